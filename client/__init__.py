@@ -1,0 +1,1 @@
+"""The client library, the readers of label files and the `keynet` command."""

@@ -1,0 +1,1 @@
+"""The UDP front-end, and the supervision of the processes behind it."""

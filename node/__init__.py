@@ -1,0 +1,1 @@
+"""The index, the repository and its log, and the processes that answer from them."""

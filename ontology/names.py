@@ -1,0 +1,33 @@
+"""When two spellings mean the same name or the same id."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+_OBO_IRI = re.compile(r"https?://purl\.obolibrary\.org/obo/([A-Za-z][A-Za-z0-9]*)_(.+)")
+_RESOLVER_IRI = re.compile(r"https?://(?:identifiers\.org|bioregistry\.io)/([^/:]+)[/:](.+)")
+_UNDERSCORED = re.compile(r"([A-Za-z]+)_([A-Z]?[0-9]+)")
+
+
+def fold(name: str) -> str:
+    """The form in which names are compared: without letter case, spaces and underscores."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFKC", name)
+    return "".join(name.casefold().replace("_", "").split())
+
+
+def id_key(identifier: str) -> str:
+    """The form in which ids are compared.
+
+    `NCBITaxon:9606`, `NCBITAXON:9606`, `NCBITaxon_9606` and the OBO IRI all give
+    `ncbitaxon:9606`. The part after the prefix keeps its case, since keys may differ by it alone.
+    """
+    identifier = identifier.strip()
+    prefix, colon, local = identifier.partition(":")
+    if colon and not local.startswith("//"):
+        return f"{prefix.lower()}:{local}"
+    for pattern in (_OBO_IRI, _RESOLVER_IRI) if colon else (_UNDERSCORED,):
+        if found := pattern.fullmatch(identifier):
+            return f"{found[1].lower()}:{found[2]}"
+    return identifier
