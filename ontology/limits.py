@@ -4,4 +4,6 @@ MAX_LINE_BYTES = 16 * 2**20
 MAX_NESTING = 64
 #: A format that cannot be streamed is read whole, up to this size once decompressed.
 MAX_DOCUMENT_BYTES = 2**30
+#: YAML aliases may repeat this many times the size of their file, or of a 100 kB file.
+MAX_ALIAS_GROWTH = 10
 MAX_NAME_CHARS = 2_000

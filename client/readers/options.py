@@ -1,0 +1,31 @@
+"""What a user may say about a label file, where the file does not say it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+#: The type of an instance whose file states none.
+FALLBACK_TYPE = "Thing"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is a flag of `keynet add`, and messages call it by that name."""
+
+    #: --format: the file's format, where its name and its opening do not show it.
+    format: str | None = None
+    #: --encoding: the encoding of text that is not UTF-8, UTF-16 or UTF-32.
+    encoding: str | None = None
+    #: --column ROLE=HEADER: the column of a table that plays a role.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    #: --sheet: the sheet of a workbook.
+    sheet: str | None = None
+    #: --date-order: dmy, mdy or ymd.
+    date_order: str | None = None
+    #: --decimal: the decimal mark, a point or a comma.
+    decimal: str | None = None
+    #: --subject-type: in a table of annotations, the type of the thing that is annotated.
+    subject_type: str | None = None
+    #: --relation: the relation of edges whose file names none.
+    relation: str | None = None
