@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from urllib.parse import unquote
 
 _OBO_IRI = re.compile(r"https?://purl\.obolibrary\.org/obo/([A-Za-z][A-Za-z0-9]*)_(.+)")
 _RESOLVER_IRI = re.compile(r"https?://(?:identifiers\.org|bioregistry\.io)/([^/:]+)[/:](.+)")
@@ -31,3 +32,17 @@ def id_key(identifier: str) -> str:
         if found := pattern.fullmatch(identifier):
             return f"{found[1].lower()}:{found[2]}"
     return identifier
+
+
+def local_name(identifier: str) -> str:
+    """The last part of an IRI, such as `Drug`. An OBO-style IRI gives its CURIE; other ids stay."""
+    if "://" not in identifier:
+        return identifier
+    last = identifier.rstrip("/#").rpartition("/")[2].rpartition("#")[2]
+    return obo_curie(identifier) or unquote(last) or identifier
+
+
+def obo_curie(iri: str) -> str | None:
+    """`GO:0008150` for that term's IRI at purl.obolibrary.org, and None for any other IRI."""
+    found = _OBO_IRI.fullmatch(iri)
+    return f"{found[1]}:{found[2]}" if found else None

@@ -1,0 +1,22 @@
+"""Reading ontology files. `formats` parses them, and `assembly` makes one ontology of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from keynet.ontology.document import Document, Known
+
+
+def read_ontology(
+    paths: Sequence[Path], *, encoding: str | None = None, known: Known | None = None
+) -> Document:
+    """Read files in any of the formats as one ontology. Every fault is an InputError.
+
+    `known(kind, reference)` tells what the engine has already, so that an addition may refer to
+    types, relations and instances that it does not declare.
+    """
+    from keynet.ontology.readers.assembly import assemble
+    from keynet.ontology.readers.formats import read_files
+
+    return assemble(read_files(paths, encoding), known)

@@ -1,0 +1,165 @@
+"""The entries of one kind: which declarations are the same entry, and what each answers to."""
+
+from __future__ import annotations
+
+from keynet.ontology.limits import MAX_NAME_CHARS
+from keynet.ontology.names import fold, id_key, local_name
+from keynet.ontology.readers.assembly.draft import Draft, Entry, Kind, Origin
+
+
+class Catalog:
+    """The first declaration of an entry is its head; later ones are merged into it."""
+
+    def __init__(self, kind: Kind, draft: Draft) -> None:
+        self.kind = kind
+        self.draft = draft
+        #: Heads, by their key as it is spelled.
+        self.entries: dict[str, Entry] = {}
+        #: Later declarations, each with its head.
+        self.repeats: list[tuple[Entry, Entry]] = []
+        self._normal = id_key if kind == "instance" else fold
+        self._by_key: dict[str, Entry] = {}
+        self._by_id: dict[str, Entry] = {}
+        self._identified: set[tuple[Origin, Entry]] = set()
+        self._native: set[tuple[Origin, Entry]] = set()
+        # Where two declarations disagree, the user's own wins; a live one keeps a contested name.
+        for entry in sorted(draft.entries[kind], key=self._precedence):
+            self.declare(entry)
+        self._claim_alt_ids()
+
+    def _precedence(self, entry: Entry) -> int:
+        if entry.origin.strict:
+            return 0
+        return 2 if entry.obsolete and self.kind != "instance" else 1
+
+    def declarations(self) -> list[tuple[Entry, Entry]]:
+        """Every declaration, with its head."""
+        return [*((entry, entry) for entry in self.entries.values()), *self.repeats]
+
+    def find(self, reference: str, origin: Origin) -> Entry | None:
+        """The entry meant. Native files refer to types by name first, and published ones by id."""
+        if self.kind == "instance" or origin.strict:
+            return (
+                self.entries.get(reference)
+                or self._by_key.get(self._normal(reference))
+                or self._by_id.get(id_key(reference))
+            )
+        return self._by_id.get(id_key(reference)) or self._by_key.get(fold(reference))
+
+    def identified_in(self, entry: Entry, origin: Origin) -> bool:
+        """Whether that file gives the type or relation an id, so that no other id can mean it."""
+        return (origin, entry) in self._identified
+
+    def declare(self, entry: Entry) -> Entry:
+        """Add a declaration, and return its head."""
+        if len(entry.key) > MAX_NAME_CHARS:
+            problem = f"the {self.kind} {entry.key[:40]!r}… is over {MAX_NAME_CHARS:,} characters"
+            raise entry.origin.error(self.kind, entry.index, problem, "Shorten it.")
+        key, identity = self._normal(entry.key), id_key(entry.identity) if entry.identity else ""
+        head = self._by_id.get(identity)
+        if head is None and self.kind == "instance":
+            head = self._by_key.get(key) or self._by_key.get(identity) or self._by_id.get(key)
+        elif head is None:
+            if (head := self._by_key.get(key)) and self._differs(entry, head):
+                head, key = None, self._rename(entry)
+        if head is None:
+            head = self.entries[entry.key] = self._by_key[key] = entry
+        else:
+            self._repeat(entry, head)
+        if identity:
+            self._by_id[identity] = head
+            if self.kind != "instance":
+                self._identified.add((entry.origin, head))
+        return head
+
+    def _repeat(self, entry: Entry, head: Entry) -> None:
+        if entry.origin.strict:
+            if entry.origin is head.origin or (entry.origin, head) in self._native:
+                spelling = "" if head.key == entry.key else f", first as {head.key!r}"
+                raise entry.error(f"is declared twice{spelling}", "Join the two, or rename one.")
+            self._native.add((entry.origin, head))
+        self.repeats.append((entry, head))
+
+    def _differs(self, entry: Entry, namesake: Entry) -> bool:
+        if not entry.identity:
+            return False
+        return self.identified_in(namesake, entry.origin) or entry.obsolete != namesake.obsolete
+
+    def _rename(self, entry: Entry) -> str:
+        identity = self.draft.shorten(entry.identity)
+        stem = entry.key[: MAX_NAME_CHARS // 2]
+        marks = (local_name(identity) if "://" in identity else identity, identity)
+        names = [f"{stem} ({mark[: MAX_NAME_CHARS // 4]})" for mark in marks]
+        name = next((name for name in names if fold(name) not in self._by_key), None)
+        number = len(self.entries)
+        while name is None or fold(name) in self._by_key:
+            name, number = f"{stem} ({number})", number + 1
+        entry.key = name
+        self.draft.repaired(entry.origin, f"renamed {self.kind}s whose name was taken", name)
+        return fold(name)
+
+    def _claim_alt_ids(self) -> None:
+        """Give each alternative id one owner. An obsolete entry gives its id up to a live one."""
+        claims = [pair for pair in self.declarations() if pair[0].alt_ids]
+        heirs: dict[Entry, Entry] = {}
+        for entry, head in sorted(claims, key=lambda pair: pair[1].obsolete):
+            head = heirs.get(head, head)
+            entry.alt_ids = [alt for alt in entry.alt_ids if self._claim(alt, entry, head, heirs)]
+        if not heirs:
+            return
+        for index in (self._by_key, self._by_id):
+            index.update({key: heirs[entry] for key, entry in index.items() if entry in heirs})
+        gone = [(entry, heirs[head]) for entry, head in self.declarations() if head in heirs]
+        self.repeats = [pair for pair in self.repeats if pair[1] not in heirs]
+        for entry, heir in gone:
+            alt_ids = [*entry.alt_ids, entry.identity] if entry.identity else entry.alt_ids
+            self.repeats.append((Entry(self.kind, heir.key, entry.origin, alt_ids=alt_ids), heir))
+        for entry in heirs:
+            del self.entries[entry.key]
+
+    def _claim(self, alt_id: str, entry: Entry, head: Entry, heirs: dict[Entry, Entry]) -> bool:
+        key = id_key(alt_id)
+        owner = self._by_key.get(self._normal(alt_id)) or self._by_id.get(key)
+        if owner is None or heirs.get(owner, owner) is head:
+            self._by_id[key] = head
+            return True
+        if owner.obsolete and not head.obsolete and owner not in heirs:
+            heirs[owner] = head
+            return True
+        if entry.origin.strict:
+            problem = f"has the alternative id {alt_id!r}, which belongs to {owner.key!r}"
+            raise entry.error(problem, "Keep the id in one of the two, or mark one obsolete.")
+        self.draft.repaired(entry.origin, "dropped alternative ids that are another's", alt_id)
+        return False
+
+    def merge_repeats(self) -> None:
+        """Join each entry's declarations, once their links are resolved."""
+        groups: dict[Entry, list[Entry]] = {}
+        for entry, head in self.repeats:
+            groups.setdefault(head, [head]).append(entry)
+        self.repeats = []
+        for head, group in groups.items():
+            for entry in group[1:]:
+                spellings = [entry.identity, entry.key if self.kind == "instance" else ""]
+                entry.alt_ids = [*entry.alt_ids, *filter(None, spellings)]
+                name = entry.name if self.kind == "instance" else entry.key
+                entry.synonyms = [*entry.synonyms, name] if name else entry.synonyms
+            for link in ("parents", "synonyms", "alt_ids", "domain", "range"):
+                setattr(head, link, [item for entry in group for item in getattr(entry, link)])
+            head.replaced_by = [item for entry in group for item in entry.replaced_by]
+            head.consider = [item for entry in group for item in entry.consider]
+            head.related = {k: w for entry in group[::-1] for k, w in (entry.related or {}).items()}
+            head.obsolete = any(entry.obsolete for entry in group)
+            head.name = next((entry.name for entry in group if entry.name), "")
+            # Whoever gives the type answers for it; a published file may leave it to be found.
+            typed = min(
+                group, key=lambda entry: (not entry.type, not entry.type and entry.origin.strict)
+            )
+            head.type, head.origin, head.index = typed.type, typed.origin, typed.index
+
+    def is_spelling(self, alt_id: str, entry: Entry) -> bool:
+        """Whether the id only spells the key of an entry, and so is no alternative id of this one."""
+        owner = self._by_key.get(self._normal(alt_id))
+        if owner is None or owner is not entry:
+            return owner is not None
+        return self._normal(alt_id) == self._normal(entry.key)

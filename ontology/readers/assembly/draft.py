@@ -1,0 +1,86 @@
+"""What the files declare, before anything is merged, resolved or checked."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from keynet.errors import InputError
+
+Kind = Literal["type", "relation", "instance"]
+KINDS: tuple[Kind, ...] = ("type", "relation", "instance")
+
+#: The thesaurus weight of a published link that has none: skos:related, or part to whole.
+RELATED_WEIGHT = 0.5
+_EXAMPLES = 3
+
+
+@dataclass(eq=False)
+class Origin:
+    """One file. A fault is an error if the file is strict, and is repaired if it is published."""
+
+    source: str | None
+    strict: bool = False
+    #: What the file calls its ontology.
+    name: str = ""
+    #: The line of the n-th entry of a kind. It is slow, and only called for an error.
+    locate: Callable[[Kind, int], int | None] | None = None
+
+    def error(self, kind: Kind, index: int, message: str, mend: str | None) -> InputError:
+        line = self.locate(kind, index) if self.locate else None
+        return InputError(message, mend, source=self.source, line=line)
+
+
+@dataclass(slots=True, eq=False)
+class Entry:
+    """One declaration. Its references may be in any spelling until they are linked."""
+
+    kind: Kind
+    #: How references are spelled in the end: an instance's id, a type's or a relation's name.
+    key: str
+    origin: Origin
+    index: int = 0
+    #: An instance's name.
+    name: str = ""
+    #: What else identifies the entry in its file: an IRI, or the code of a type or relation.
+    identity: str = ""
+    type: str = ""
+    parents: Sequence[str] = ()
+    synonyms: Sequence[str] = ()
+    alt_ids: Sequence[str] = ()
+    domain: Sequence[str] = ()
+    range: Sequence[str] = ()
+    related: Mapping[str, float] | None = None
+    obsolete: bool = False
+    replaced_by: Sequence[str] = ()
+    consider: Sequence[str] = ()
+
+    def error(self, problem: str, mend: str | None = None) -> InputError:
+        return self.origin.error(self.kind, self.index, f"{self.kind} {self.key!r} {problem}", mend)
+
+
+@dataclass
+class Draft:
+    """The declarations of all the files, and the repairs made to them."""
+
+    origins: list[Origin] = field(default_factory=list)
+    entries: dict[Kind, list[Entry]] = field(default_factory=lambda: {kind: [] for kind in KINDS})
+    #: Gives an IRI's CURIE under the files' prefixes, or else the IRI.
+    shorten: Callable[[str], str] = str
+    _repairs: dict[tuple[str | None, str], dict[str, None]] = field(default_factory=dict)
+
+    def add(self, entry: Entry) -> None:
+        self.entries[entry.kind].append(entry)
+
+    def repaired(self, origin: Origin, repair: str, example: str) -> None:
+        self._repairs.setdefault((origin.source, repair), {})[example] = None
+
+    def warnings(self) -> list[str]:
+        """One line for each file and kind of repair, with its count and the first few cases."""
+        lines = []
+        for (source, repair), cases in self._repairs.items():
+            shown = ", ".join(case[:100] for case in list(cases)[:_EXAMPLES])
+            more = f" and {len(cases) - _EXAMPLES:,} more" if len(cases) > _EXAMPLES else ""
+            lines.append(f"{source}: {repair}: {shown}{more}")
+        return lines

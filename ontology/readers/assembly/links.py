@@ -1,0 +1,151 @@
+"""Resolving references: a bad one is an error in a native file, and repaired in a published one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from keynet.errors import InputError
+from keynet.ontology.document import Known
+from keynet.ontology.names import fold, local_name
+from keynet.ontology.readers.assembly.catalog import Catalog
+from keynet.ontology.readers.assembly.draft import KINDS, Draft, Entry, Kind
+from keynet.ontology.readers.assembly.hierarchy import parents_first
+
+_CYCLE_SHOWN = 8
+
+
+class Linker:
+    def __init__(self, draft: Draft, known: Known | None) -> None:
+        self.draft = draft
+        self.catalogs = {kind: Catalog(kind, draft) for kind in KINDS}
+        self._known = known
+
+    def lookup(self, kind: Kind, reference: str, entry: Entry) -> str | None:
+        """The declared spelling of one of the entry's references, or one that the engine knows."""
+        catalog, origin = self.catalogs[kind], entry.origin
+        if found := catalog.find(reference, origin):
+            return found.key
+        spellings = [reference]
+        if not origin.strict:
+            spellings.append(self.draft.shorten(reference))
+            if kind != "instance":
+                spellings.append(_stub_name(reference))
+        for spelling in spellings:
+            if found := catalog.find(spelling, origin):
+                if not catalog.identified_in(found, origin):
+                    return found.key
+            elif self._known and self._known(kind, spelling):
+                return spelling
+        return None
+
+    def require(self, kind: Kind, reference: str, entry: Entry, role: str) -> str:
+        """As `lookup`, but what a published file leaves undeclared is declared for it."""
+        if found := self.lookup(kind, reference, entry):
+            return found
+        if entry.origin.strict:
+            raise self._undeclared(kind, reference, entry, role)
+        short = self.draft.shorten(reference)
+        stub = Entry(kind, short, entry.origin, identity=reference, alt_ids=[short])
+        if kind == "instance":
+            stub.type = entry.type
+        else:
+            stub.key = _stub_name(reference)
+        self.draft.repaired(entry.origin, f"added {kind}s that are used but not declared", short)
+        return self.catalogs[kind].declare(stub).key
+
+    def link(self, kind: Kind) -> list[Entry]:
+        """Resolve all links but instances' types, and give the merged entries, parents first."""
+        catalog = self.catalogs[kind]
+        declarations = catalog.declarations()
+        for entry, head in declarations:
+            self._resolve(entry, head)
+        if not catalog.repeats and all(entry.origin.strict for entry, _ in declarations):
+            return [catalog.entries[key] for key in _refuse_cycles(declarations)]
+        _refuse_cycles([pair for pair in declarations if pair[0].origin.strict])
+        catalog.merge_repeats()
+        return self._break_cycles(catalog)
+
+    def _resolve(self, entry: Entry, head: Entry) -> None:
+        kind = entry.kind
+        if entry.parents:
+            entry.parents = [self.require(kind, item, entry, "parent") for item in entry.parents]
+        if kind == "relation":
+            entry.domain = [self.require("type", item, entry, "domain") for item in entry.domain]
+            entry.range = [self.require("type", item, entry, "range") for item in entry.range]
+        if entry.replaced_by:
+            entry.replaced_by = self._others(entry.replaced_by, entry, head, "replacement")
+        if entry.consider:
+            entry.consider = self._others(entry.consider, entry, head, "suggested replacement")
+        if entry.related:
+            entry.related = {
+                other: weight
+                for reference, weight in entry.related.items()
+                for other in self._others([reference], entry, head, "related instance")
+            }
+
+    def _others(self, references: Sequence[str], entry: Entry, head: Entry, role: str) -> list[str]:
+        """Resolve links that are worth nothing if they lead nowhere, or back to the entry."""
+        others = []
+        for reference in references:
+            if other := self.lookup(entry.kind, reference, entry):
+                others.append(other)
+            elif entry.origin.strict:
+                raise self._undeclared(entry.kind, reference, entry, role)
+            else:
+                repair = f"dropped links to {role}s that are not declared"
+                self.draft.repaired(entry.origin, repair, self.draft.shorten(reference))
+        return [other for other in others if other != head.key]
+
+    def _break_cycles(self, catalog: Catalog) -> list[Entry]:
+        entries = catalog.entries
+        dropped: dict[str, set[str]] = {}
+
+        def drop(path: list[str], parent: str) -> None:
+            child = path[-1]
+            dropped.setdefault(child, set()).add(parent)
+            if parent != child:
+                repair = "dropped is-a links that close a cycle"
+                self.draft.repaired(entries[child].origin, repair, f"{child} -> {parent}")
+
+        order = parents_first({key: entry.parents for key, entry in entries.items()}, drop)
+        for key, parents in dropped.items():
+            entries[key].parents = [item for item in entries[key].parents if item not in parents]
+        return [entries[key] for key in order]
+
+    def _undeclared(self, kind: Kind, reference: str, entry: Entry, role: str) -> InputError:
+        from rapidfuzz import fuzz, process
+
+        entries = self.catalogs[kind].entries.values()
+        keys = {other.name: other.key for other in entries if other.name and other is not entry}
+        keys |= {other.key: other.key for other in entries if other is not entry}
+        near = process.extractOne(
+            reference, list(keys), scorer=fuzz.ratio, processor=fold, score_cutoff=70
+        )
+        mend = f'Declare it under "{kind}s", or give the file that does.'
+        if near:
+            mend = f"Did you mean {keys[near[0]]!r}? If not, {mend[0].lower()}{mend[1:]}"
+        return entry.error(f"has the {role} {reference!r}, which is not declared", mend)
+
+
+def _stub_name(reference: str) -> str:
+    """A name for a type or relation of which only the id is known."""
+    name = local_name(reference)
+    return name if fold(name) else f"<{reference}>"
+
+
+def _refuse_cycles(declarations: list[tuple[Entry, Entry]]) -> list[str]:
+    """The declared keys, parents first."""
+    parents: dict[str, Sequence[str]] = {}
+    for entry, head in declarations:
+        earlier = parents.get(head.key)
+        parents[head.key] = [*earlier, *entry.parents] if earlier else entry.parents
+
+    def refuse(path: list[str], parent: str) -> None:
+        cycle = [path[-1], *path[path.index(parent) :]]
+        if len(cycle) > _CYCLE_SHOWN:
+            cycle[_CYCLE_SHOWN - 2 : -1] = ["…"]
+        entry = next(e for e, head in declarations if head.key == path[-1] and parent in e.parents)
+        problem = f"is its own ancestor: {' -> '.join(cycle)}"
+        raise entry.error(problem, "Remove one of these parents.")
+
+    return parents_first(parents, refuse)

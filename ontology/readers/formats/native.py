@@ -1,0 +1,127 @@
+"""Keynet's own format, in JSON or YAML. The user wrote it, so every fault is reported."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from keynet.errors import InputError
+from keynet.ontology.limits import MAX_NAME_CHARS
+from keynet.ontology.readers.assembly.draft import KINDS, Draft, Entry, Kind, Origin
+from keynet.ontology.readers.formats.positions import json_entry_line, yaml_entry_line
+from keynet.ontology.readers.structured import load_json, load_yaml
+from keynet.ontology.readers.text import read_text
+
+_HEADER_KEYS = {"name", "id", "major", "minor", "denominator"}
+_SHAPE = 'An ontology is a mapping with "types", "relations" or "instances", each a list.'
+
+
+def read_json(draft: Draft, path: Path, encoding: str | None) -> None:
+    text = read_text(path, encoding)
+    origin = Origin(str(path), strict=True, locate=partial(json_entry_line, text))
+    declare_native(draft, load_json(text, str(path)), origin)
+
+
+def read_yaml(draft: Draft, path: Path, encoding: str | None) -> None:
+    text = read_text(path, encoding)
+    documents = load_yaml(text, str(path))
+    if all(data is None for data in documents):
+        raise InputError("the file is empty", _SHAPE, source=str(path))
+    for number, data in enumerate(documents):
+        if data is not None:
+            locate = partial(yaml_entry_line, text, number if len(documents) > 1 else None)
+            declare_native(draft, data, Origin(str(path), strict=True, locate=locate))
+
+
+def declare_native(draft: Draft, data: object, origin: Origin) -> None:
+    if not isinstance(data, Mapping) or not (
+        any(f"{kind}s" in data for kind in KINDS) or data.keys() <= _HEADER_KEYS
+    ):
+        raise InputError("this is not an ontology", _SHAPE, source=origin.source)
+    try:
+        origin.name = _optional(data, "name")
+    except InputError as error:
+        raise error.at(origin.source) from None
+    draft.origins.append(origin)
+    for kind in KINDS:
+        items = data.get(f"{kind}s")
+        if not isinstance(items, list | tuple | None):
+            raise InputError(f'"{kind}s" is not a list', _SHAPE, source=origin.source)
+        for index, item in enumerate(items or ()):
+            try:
+                draft.add(_entry(kind, item, origin, index))
+            except InputError as error:
+                message = f"{kind} {_describe(item, index)}: {error.message}"
+                raise origin.error(kind, index, message, error.mend) from None
+
+
+def _describe(item: object, index: int) -> str:
+    key = (item.get("id") or item.get("name")) if isinstance(item, Mapping) else None
+    return repr(key[:60]) if isinstance(key, str) else f"number {index + 1}"
+
+
+def _entry(kind: Kind, item: object, origin: Origin, index: int) -> Entry:
+    key = "id" if kind == "instance" else "name"
+    if isinstance(item, str) and kind != "instance":
+        item = {key: item}
+    if not isinstance(item, Mapping) or item.get(key) is None:
+        raise InputError(f'it has no "{key}"', f'Write it as {{"{key}": "…"}}.')
+    entry = Entry(kind, _text(item[key], key), origin, index)
+    entry.parents = _texts(item, "parents")
+    entry.synonyms = _texts(item, "synonyms")
+    entry.alt_ids = _texts(item, "alt_ids")
+    entry.replaced_by = _texts(item, "replaced_by")
+    if (obsolete := item.get("obsolete")) is not None:
+        if not isinstance(obsolete, bool):
+            raise InputError(f'"obsolete" is {reprlib.repr(obsolete)}', "Write true or false.")
+        entry.obsolete = obsolete
+    if kind == "relation":
+        entry.domain, entry.range = _texts(item, "domain"), _texts(item, "range")
+    elif kind == "instance":
+        entry.name, entry.type = _optional(item, "name"), _optional(item, "type")
+        entry.consider = _texts(item, "consider")
+        entry.related = _weights(item["related"]) if item.get("related") else None
+    return entry
+
+
+def _text(value: object, key: str) -> str:
+    if type(value) is int:
+        value = str(value)
+    if not isinstance(value, str):
+        mend = "Give one text." if isinstance(value, list | Mapping) else "Put it in quotes."
+        raise InputError(f'"{key}" holds {reprlib.repr(value)}, which is not text', mend)
+    text = value.strip()
+    if not text.strip("_ "):
+        raise InputError(f'"{key}" holds a blank text', "Fill it in, or leave it out.")
+    if len(text) > MAX_NAME_CHARS:
+        raise InputError(f'"{key}" is over {MAX_NAME_CHARS:,} characters', "Shorten it.")
+    if not text.isascii() and any("\ud800" <= character <= "\udfff" for character in text):
+        raise InputError(f'"{key}" holds half of a surrogate pair', "Mend its \\u escape.")
+    return text
+
+
+def _optional(item: Mapping[Any, object], key: str) -> str:
+    value = item.get(key)
+    return "" if value is None or value == "" else _text(value, key)
+
+
+def _texts(item: Mapping[Any, object], key: str) -> Sequence[str]:
+    value = item.get(key)
+    if value is None or value == "":
+        return ()
+    if isinstance(value, list | tuple):
+        return [_text(member, key) for member in value]
+    return [_text(value, key)]
+
+
+def _weights(value: object) -> dict[str, float]:
+    mend = 'Give each id a weight above 0 and up to 1: {"other id": 0.8}.'
+    if not isinstance(value, Mapping):
+        raise InputError('"related" is not a mapping', mend)
+    for other, weight in value.items():
+        if isinstance(weight, bool) or not isinstance(weight, int | float) or not 0 < weight <= 1:
+            raise InputError(f"the weight of {other!r} is {reprlib.repr(weight)}", mend)
+    return {_text(other, "related"): float(weight) for other, weight in value.items()}
