@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from keynet.errors import InputError
+from keynet.ontology.limits import MAX_ALIAS_GROWTH, MAX_NESTING
 from keynet.ontology.names import obo_curie
 from keynet.ontology.readers.structured import load_json
 from keynet.ontology.readers.text import format_suffix, read_text
@@ -16,7 +17,7 @@ from keynet.ontology.readers.text import format_suffix, read_text
 if TYPE_CHECKING:
     from pyoxigraph import Quad
 
-#: The suffixes of RDF files. The syntax of those that map to None is told by the content.
+#: Each RDF suffix, and its syntax. Where that is None, the content tells.
 RDF_SUFFIXES: Mapping[str, str | None] = {
     ".ttl": "ttl",
     ".turtle": "ttl",
@@ -31,38 +32,132 @@ RDF_SUFFIXES: Mapping[str, str | None] = {
     ".skos": None,
     ".xml": None,
 }
+_SYNTAX_NAMES = {"nt": "N-Triples", "nq": "N-Quads", "jsonld": "JSON-LD", "rdf": "RDF/XML"}
+_XML_START = re.compile(r"\s*<(?:[?!]|[\w.:-]+\s)")
+_XML_DECLARATION = re.compile(r"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["']""")
+_XML_ENTITY = re.compile(r"""<!ENTITY\s*%?\s*([^\s"'<]+)\s*("[^"<]*"|'[^'<]*')""")
+_XML_REFERENCE = re.compile(r"&([^\s&;]+);")
+_PROLOG = r"(?:\s|#.*|<!--(?s:.*?)-->|<[?!][^>]*>|\]\s*>)*+"
+_XML_ROOT = re.compile(_PROLOG + r"<([\w.:-]+)[^>]*>")
+_OTHER_OWL = re.compile(
+    _PROLOG + r"(?:(?:Prefix|Ontology)(?:\s*\(|:\s)|<(?:owl:)?Ontology\s(?![^>]*rdf:about))"
+)
+#: Strings, IRIs and comments are matched only so that brackets in them do not count.
+_TURTLE_QUOTING = re.compile(r'<<|>>|"(?:[^"\\\n]|\\.)*+"|<[^\s<>]*>|#.*')
 
 
 def read_quads(path: Path, encoding: str | None = None) -> tuple[list[Quad], dict[str, str]]:
     """A file's quads, and its prefixes as {prefix: namespace}. Every fault is an InputError."""
     prefixes: dict[str, str] = {}
-    return list(stream_quads(path, encoding, prefixes)), prefixes
+    return list(parse_quads(read_declared(path, encoding), path, prefixes)), prefixes
 
 
-def stream_quads(path: Path, encoding: str | None, prefixes: dict[str, str]) -> Iterator[Quad]:
-    """A file's quads, one at a time. Its prefixes are put in `prefixes` as it ends."""
+def read_declared(path: Path, encoding: str | None) -> str:
+    """As `read_text`, but XML that is not UTF-8 is read in the encoding that it declares."""
+    try:
+        return read_text(path, encoding)
+    except InputError as error:
+        may_declare = encoding is None and error.line is not None and path.is_file()
+        if may_declare and (declared := _XML_DECLARATION.match(read_text(path, "latin-1"))):
+            return read_text(path, declared[1])
+        raise
+
+
+def parse_quads(text: str, path: Path, prefixes: dict[str, str]) -> Iterator[Quad]:
+    """The quads in the text of a file, one at a time. Its prefixes go to `prefixes` as it ends."""
     from pyoxigraph import RdfFormat, parse
 
-    text = read_text(path, encoding)
     syntax = RDF_SUFFIXES.get(format_suffix(path)) or _syntax(text)
-    if syntax == "jsonld":
-        load_json(text, str(path))
-    rdf_format = RdfFormat.from_extension(syntax)
     # The base leaves out the folder, so that ids do not depend on where the file lies.
-    base = f"file:///{quote(path.name.removesuffix('.gz'), errors='replace')}"
+    base = f"file:///{quote(path.name.partition('.')[0], errors='replace')}"
     try:
-        parser = parse(text, rdf_format, base_iri=base, lenient=True)
+        if _OTHER_OWL.match(text):
+            message = "OWL/XML and OWL's functional and Manchester syntaxes are not read"
+            raise InputError(message, "Save it as Turtle or RDF/XML.")
+        if syntax == "jsonld":
+            load_json(text, str(path))
+        elif syntax == "rdf":
+            _check_entities(text)
+            _check_whole(text)
+            prefixes.update(_xml_prefixes(text))
+            text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda old: "\n" * old[0].count("\n"), text)
+        else:
+            _check_quoting(text)
+        parser = parse(text, RdfFormat.from_extension(syntax), base_iri=base, lenient=True)
         yield from parser
-    except (SyntaxError, ValueError) as error:
-        line = getattr(error, "lineno", None)
-        raise InputError(f"bad RDF: {error}", source=str(path), line=line) from None
+    except InputError as error:
+        raise error.at(str(path)) from None
+    except (SyntaxError, ValueError, MemoryError) as error:
+        line = _xml_fault_line(text) if syntax == "rdf" else getattr(error, "lineno", None)
+        raise _fault(error, syntax).at(str(path), line) from None
     prefixes.update(parser.prefixes)
 
 
 def _syntax(text: str) -> str:
-    if re.match(r"\s*<(?:[?!]|[\w.:-]+\s)", text):
+    if _XML_START.match(text):
         return "rdf"
     return "jsonld" if re.match(r"\s*(?:\{|\[\s*\{)", text) else "trig"
+
+
+def _fault(error: Exception, syntax: str) -> InputError:
+    detail = re.sub(r"^Parser error [^:]*: ", "", getattr(error, "msg", None) or str(error))
+    if syntax == "jsonld" and "remote context" in detail:
+        mend = 'Replace the address under "@context" with the context that it serves.'
+        return InputError("the JSON-LD context is remote, and nothing is fetched", mend)
+    return InputError(f"not valid {_SYNTAX_NAMES.get(syntax, 'Turtle')}: {detail[:300]}")
+
+
+def _xml_prefixes(text: str) -> dict[str, str]:
+    return dict(re.findall(r"""xmlns:([\w.-]+)\s*=\s*["']([^"'&]+)["']""", text[:100_000]))
+
+
+def _xml_fault_line(text: str) -> int | None:
+    """The RDF/XML parser tells no line, so a plain XML parser is asked."""
+    from xml.parsers import expat
+
+    try:
+        expat.ParserCreate().Parse(text, True)
+    except expat.ExpatError as error:
+        return error.lineno
+    return None
+
+
+def _check_whole(text: str) -> None:
+    """The parser takes a file that stops between two elements for a whole one."""
+    root = _XML_ROOT.match(text)
+    if root and not root[0].endswith("/>") and f"</{root[1]}" not in text:
+        message = f"the file ends before <{root[1]}> is closed"
+        raise InputError(message, "Download or copy it again.", line=text.count("\n") + 1)
+
+
+def _check_entities(text: str) -> None:
+    """Refuse entities that would swell the file, before the parser writes them out."""
+    if "<!ENTITY" not in text:
+        return
+    budget = MAX_ALIAS_GROWTH * max(len(text), 100_000)
+    sizes: dict[str, int] = {}
+
+    def added(part: str) -> int:
+        return sum(sizes.get(found[1], 0) for found in _XML_REFERENCE.finditer(part))
+
+    for name, value in _XML_ENTITY.findall(text):
+        sizes[name] = max(sizes.get(name, 0), min(len(value) + added(value), budget + 1))
+    if added(text) > budget:
+        message = f"XML entities make the file over {MAX_ALIAS_GROWTH} times its size"
+        raise InputError(message, "Write the repeated parts out.")
+
+
+def _check_quoting(text: str) -> None:
+    """Refuse triples that are quoted within each other deeply enough to overflow the parser."""
+    if text.count("<<") <= MAX_NESTING:
+        return
+    depth = 0
+    for token in _TURTLE_QUOTING.finditer(text):
+        depth = max(0, depth + (token[0] == "<<") - (token[0] == ">>"))
+        if depth > MAX_NESTING:
+            message = f"quoted triples nest deeper than the limit of {MAX_NESTING}"
+            line = text.count("\n", 0, token.start()) + 1
+            raise InputError(message, "Flatten the data.", line=line)
 
 
 def shortener(prefixes: Mapping[str, str]) -> Callable[[str], str]:
@@ -70,9 +165,9 @@ def shortener(prefixes: Mapping[str, str]) -> Callable[[str], str]:
 
     An OBO-style IRI has its usual CURIE whatever is declared. Otherwise the longest namespace wins.
     """
-    by_namespace = {
-        namespace: prefix for prefix, namespace in sorted(prefixes.items(), reverse=True) if prefix
-    }
+    # Ids are compared without the prefix's letter case, so only one of `ex` and `EX` can serve.
+    distinct = {prefix.lower(): (iri, prefix) for prefix, iri in reversed([*prefixes.items()])}
+    by_namespace = {iri: prefix for iri, prefix in sorted(distinct.values())[::-1] if prefix}
     lengths = sorted({len(namespace) for namespace in by_namespace}, reverse=True)
 
     def shorten(iri: str) -> str:

@@ -48,7 +48,7 @@ def _native_entry(entry: Entry, catalog: Catalog) -> dict[str, Any]:
         native["synonyms"] = synonyms
     if entry.alt_ids or entry.identity:
         alt_ids = _distinct((*entry.alt_ids, entry.identity), id_key, "")
-        if alt_ids := [item for item in alt_ids if not catalog.is_spelling(item, entry)]:
+        if alt_ids := [item for item in alt_ids if not catalog.is_key(item)]:
             native["alt_ids"] = alt_ids
     if entry.related:
         native["related"] = entry.related

@@ -60,7 +60,8 @@ class Catalog:
         if head is None and self.kind == "instance":
             head = self._by_key.get(key) or self._by_key.get(identity) or self._by_id.get(key)
         elif head is None:
-            if (head := self._by_key.get(key)) and self._differs(entry, head):
+            head = self._by_key.get(key)
+            if head and self._differs(entry, head):
                 head, key = None, self._rename(entry)
         if head is None:
             head = self.entries[entry.key] = self._by_key[key] = entry
@@ -157,9 +158,7 @@ class Catalog:
             )
             head.type, head.origin, head.index = typed.type, typed.origin, typed.index
 
-    def is_spelling(self, alt_id: str, entry: Entry) -> bool:
-        """Whether the id only spells the key of an entry, and so is no alternative id of this one."""
-        owner = self._by_key.get(self._normal(alt_id))
-        if owner is None or owner is not entry:
-            return owner is not None
-        return self._normal(alt_id) == self._normal(entry.key)
+    def is_key(self, alt_id: str) -> bool:
+        """Whether the id is only a spelling of some entry's key."""
+        owner = self._by_key.get(key := self._normal(alt_id))
+        return owner is not None and self._normal(owner.key) == key

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from keynet.errors import InputError
+from keynet.ontology.names import fold
 
 Kind = Literal["type", "relation", "instance"]
 KINDS: tuple[Kind, ...] = ("type", "relation", "instance")
@@ -69,9 +70,19 @@ class Draft:
     #: Gives an IRI's CURIE under the files' prefixes, or else the IRI.
     shorten: Callable[[str], str] = str
     _repairs: dict[tuple[str | None, str], dict[str, None]] = field(default_factory=dict)
+    namespaces: set[str] = field(default_factory=set)
 
     def add(self, entry: Entry) -> None:
         self.entries[entry.kind].append(entry)
+
+    def namespace(self, name: str, origin: Origin) -> str:
+        """Declare the type that a namespace or a scheme gives its terms, unless it has no name."""
+        if not fold(name):
+            return ""
+        if name not in self.namespaces:
+            self.namespaces.add(name)
+            self.add(Entry("type", name, origin))
+        return name
 
     def repaired(self, origin: Origin, repair: str, example: str) -> None:
         self._repairs.setdefault((origin.source, repair), {})[example] = None

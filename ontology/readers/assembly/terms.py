@@ -31,12 +31,27 @@ def assign_types(linker: Linker, instances: list[Entry]) -> None:
     constraints = _constraining_terms(linker)
     if untyped := [entry for entry in instances if not entry.type]:
         _inherit(linker, untyped, set(constraints.values()))
+    _nest_namespaces(linker, instances)
     for relation, _ in linker.catalogs["relation"].declarations():
         if not relation.origin.strict:
             relation.domain, relation.range = (
                 [constraints[item].type if item in constraints else item for item in side]
                 for side in (relation.domain, relation.range)
             )
+
+
+def _nest_namespaces(linker: Linker, instances: list[Entry]) -> None:
+    """A namespace that has a single top term is a subtype of the types above that term."""
+    entries, types = linker.catalogs["instance"].entries, linker.catalogs["type"]
+    tops: dict[str, list[tuple[Entry, list[str]]]] = {}
+    for entry in instances:
+        if entry.type in linker.draft.namespaces and not entry.obsolete:
+            above = [entries[key].type for key in entry.parents if key in entries]
+            if entry.type not in above:
+                tops.setdefault(entry.type, []).append((entry, above))
+    for name, ((top, above), *others) in tops.items():
+        if above and not others and not top.origin.strict:
+            types.declare(Entry("type", name, top.origin, parents=above))
 
 
 def _constraining_terms(linker: Linker) -> dict[str, Entry]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import reprlib
 from collections.abc import Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from keynet.errors import InputError
@@ -13,27 +12,23 @@ from keynet.ontology.limits import MAX_NAME_CHARS
 from keynet.ontology.readers.assembly.draft import KINDS, Draft, Entry, Kind, Origin
 from keynet.ontology.readers.formats.positions import json_entry_line, yaml_entry_line
 from keynet.ontology.readers.structured import load_json, load_yaml
-from keynet.ontology.readers.text import read_text
 
 _HEADER_KEYS = {"name", "id", "major", "minor", "denominator"}
 _SHAPE = 'An ontology is a mapping with "types", "relations" or "instances", each a list.'
 
 
-def read_json(draft: Draft, path: Path, encoding: str | None) -> None:
-    text = read_text(path, encoding)
-    origin = Origin(str(path), strict=True, locate=partial(json_entry_line, text))
-    declare_native(draft, load_json(text, str(path)), origin)
+def declare_json(draft: Draft, text: str, source: str) -> None:
+    origin = Origin(source, strict=True, locate=partial(json_entry_line, text))
+    declare_native(draft, load_json(text, source), origin)
 
 
-def read_yaml(draft: Draft, path: Path, encoding: str | None) -> None:
-    text = read_text(path, encoding)
-    documents = load_yaml(text, str(path))
-    if all(data is None for data in documents):
-        raise InputError("the file is empty", _SHAPE, source=str(path))
+def declare_yaml(draft: Draft, text: str, source: str) -> None:
+    documents = load_yaml(text, source)
+    if not documents:
+        raise InputError("the file is empty", _SHAPE, source=source)
     for number, data in enumerate(documents):
-        if data is not None:
-            locate = partial(yaml_entry_line, text, number if len(documents) > 1 else None)
-            declare_native(draft, data, Origin(str(path), strict=True, locate=locate))
+        locate = partial(yaml_entry_line, text, number)
+        declare_native(draft, data, Origin(source, strict=True, locate=locate))
 
 
 def declare_native(draft: Draft, data: object, origin: Origin) -> None:

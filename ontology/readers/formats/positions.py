@@ -24,21 +24,21 @@ def json_entry_line(text: str, kind: str, index: int) -> int | None:
     return None
 
 
-def yaml_entry_line(text: str, document: int | None, kind: str, index: int) -> int | None:
+def yaml_entry_line(text: str, document: int, kind: str, index: int) -> int | None:
+    """`document` counts those that are not empty."""
     import yaml
 
     depth, inside, count, current = 0, False, 0, -1
     for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
-        if isinstance(event, yaml.DocumentStartEvent):
-            current += 1
-        elif isinstance(event, yaml.CollectionEndEvent):
+        if isinstance(event, yaml.CollectionEndEvent):
             depth -= 1
         elif isinstance(event, yaml.NodeEvent):
-            if depth == 2 and inside and document in (None, current):
+            if depth == 2 and inside and document == current:
                 if count == index:
                     return int(event.start_mark.line) + 1 if event.start_mark else None
                 count += 1
             if isinstance(event, yaml.CollectionStartEvent):
+                current += depth == 0
                 depth += 1
             elif depth == 1:
                 inside = isinstance(event, yaml.ScalarEvent) and event.value == f"{kind}s"
