@@ -6,4 +6,7 @@ MAX_NESTING = 64
 MAX_DOCUMENT_BYTES = 2**30
 #: YAML aliases may repeat this many times the size of their file, or of a 100 kB file.
 MAX_ALIAS_GROWTH = 10
+MAX_COLUMNS = 16_384
 MAX_NAME_CHARS = 2_000
+#: The longest chain of is-a steps.
+MAX_DEPTH = 200

@@ -102,9 +102,10 @@ def _nests_too_deep(text: str) -> bool:
     data = data.translate(_BRACKETS, _NOT_STRUCTURE).replace(b'""', b"")
     data = b"".join(data.split(b'"')[::2])
     for _ in range(MAX_NESTING):
-        if not (data := data.replace(b"[]", b"")):
-            return False
-    return True
+        data = data.replace(b"[]", b"")
+        if not data:
+            break
+    return bool(data)
 
 
 def _json_fault(error: Exception, text: str, start: int, source: str, line: int) -> InputError:
@@ -144,6 +145,7 @@ def yaml_items(text: str, source: str, open_lists: bool = True) -> Iterator[tupl
     """(line, value) for each document, one at a time. A list stands for its members."""
     import yaml
 
+    event: Any
     builder = _YamlBuilder(MAX_ALIAS_GROWTH * max(len(text), 100_000), open_lists)
     try:
         for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
@@ -156,6 +158,8 @@ def yaml_items(text: str, source: str, open_lists: bool = True) -> Iterator[tupl
     except yaml.MarkedYAMLError as error:
         mend = "Indent with spaces, and put quotes round text that holds a colon or a bracket."
         line = error.problem_mark.line + 1 if error.problem_mark else None
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and has a limit too.
+            raise _too_deep().at(source, line) from None
         raise InputError(f"not valid YAML: {error.problem}", mend).at(source, line) from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, max(text.find(chr(error.character)), 0)) + 1
