@@ -1,17 +1,62 @@
-"""Labels in JSON Lines, JSON and YAML."""
+"""Labels in JSON Lines, JSON and YAML, in the native form or as node-link graphs."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
 
-from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.options import FALLBACK_TYPE, ReadOptions
 from keynet.client.readers.source import Source
 from keynet.entry import Entry
-from keynet.ontology.readers.structured import load_json
+from keynet.errors import InputError
+from keynet.nodelink import DEFAULT_RELATION, from_node_link, is_node_link
+from keynet.ontology.readers.structured import json_items, load_json, yaml_items
+
+_OPENS_A_DOCUMENT = re.compile(r"\[\s*\{|\{[ \t]*\n")
+_OPENS_LINES = re.compile(r"\{.*\}[ \t]*\n+\{")
 
 
 def read_json_lines(source: Source, options: ReadOptions) -> Iterator[Entry]:
-    name = source.name
+    if _OPENS_A_DOCUMENT.match(source.opening()):
+        yield from read_json(source, options)
+        return
+    name, count = source.name, 0
     for number, line in source.lines():
-        if line := line.strip():
-            yield Entry(load_json(line, name, number), name, number, line)
+        if (line := line.strip()) and not line.startswith(("#", "//")):
+            count += 1
+            value = load_json(line, name, number)
+            if is_node_link(value):
+                yield _graph_entry(value, source, number, count, options)
+            else:
+                yield Entry(value, name, number, line)
+
+
+def read_json(source: Source, options: ReadOptions) -> Iterator[Entry]:
+    if _OPENS_LINES.match(source.opening()):
+        return read_json_lines(source, options)
+    return _entries(json_items(source.text(), source.name), source, options)
+
+
+def read_yaml(source: Source, options: ReadOptions) -> Iterator[Entry]:
+    return _entries(yaml_items(source.text(), source.name), source, options)
+
+
+def _entries(
+    items: Iterable[tuple[int, Any]], source: Source, options: ReadOptions
+) -> Iterator[Entry]:
+    for count, (line, value) in enumerate(items, 1):
+        if is_node_link(value):
+            yield _graph_entry(value, source, line, count, options)
+        else:
+            yield Entry(value, source.name, line)
+
+
+def _graph_entry(graph: Any, source: Source, line: int, count: int, options: ReadOptions) -> Entry:
+    try:
+        label = from_node_link(graph, options.relation or DEFAULT_RELATION)
+    except InputError as error:
+        raise error.at(source.name, line) from None
+    if "id" not in label and source.stem:
+        label["id"] = source.stem if count == 1 else f"{source.stem}-{count}"
+    return Entry(label, source.name, line, fallback_type=FALLBACK_TYPE)

@@ -5,6 +5,25 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from keynet.errors import InputError
+
+#: Each format, with the suffixes that name it.
+FORMATS = {
+    "jsonl": ("jsonl", "ndjson"),
+    "json": ("json",),
+    "yaml": ("yaml", "yml"),
+    "csv": ("csv",),
+    "tsv": ("tsv", "tab"),
+    "xlsx": ("xlsx", "xlsm"),
+    "turtle": ("ttl", "n3"),
+    "trig": ("trig",),
+    "ntriples": ("nt",),
+    "nquads": ("nq",),
+    "rdfxml": ("rdf", "owl"),
+    "jsonld": ("jsonld",),
+    "tar": ("tar", "tgz"),
+    "zip": ("zip",),
+}
 #: The type of an instance whose file states none.
 FALLBACK_TYPE = "Thing"
 
@@ -29,3 +48,13 @@ class ReadOptions:
     subject_type: str | None = None
     #: --relation: the relation of edges whose file names none.
     relation: str | None = None
+
+    def __post_init__(self) -> None:
+        for flag, given, choices in (
+            ("--format", self.format, tuple(FORMATS)),
+            ("--date-order", self.date_order, ("dmy", "mdy", "ymd")),
+            ("--decimal", self.decimal, (".", ",")),
+        ):
+            if given is not None and given not in choices:
+                mend = f"Give one of {', '.join(map(repr, choices))}."
+                raise InputError(f"{flag} cannot be {given!r}", mend)

@@ -1,0 +1,169 @@
+"""Numbers and dates, however a table spells them.
+
+`1,234` and `01/02/2024` can each be read in two ways. A flag decides, or else the table's other
+cells, if those that can be read in one way only all agree. Otherwise the cell is refused.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date, datetime, time
+
+from keynet.client.readers.options import ReadOptions
+from keynet.errors import InputError
+
+_NUMBERS = {
+    mark: re.compile(
+        rf"[-+]?(?:0|[1-9][0-9]*|[1-9][0-9]{{0,2}}(?:[{group}\s'’][0-9]{{3}})+|(?=[{mark}][0-9]))"
+        rf"(?:[{mark}][0-9]+)?(?:[eE][-+]?[0-9]+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+_MONTHS = {
+    name[:size]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, 9)
+}
+_DATE = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"([0-9]{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?([-/. ]|\. )"
+    r"([0-9]{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?:[-/. ]|[.,] )([0-9]{1,4})"
+    r"(?:(?:t|,? )([0-9]{1,2}:[0-9]{2}[0-9:.]*) ?([ap]m)? ?(z|utc|[-+][0-9:]{2,5})?)?"
+)
+#: A negative amount as accounts write it. Without decimals, (1999) and 1999- are not one.
+_DEBIT = re.compile(r"\(([0-9]+[.,][0-9.,]+)\)|([0-9]+[.,][0-9.,]+)-")
+_FRACTION = re.compile(r"([0-9]{1,9}) ?/ ?([1-9][0-9]{0,8})")
+_MISSING = frozenset({"", "-", "–", "—", "na", "n/a", "nan", "null", "none"})
+_LONGEST_CHARS = 60
+
+
+class StoredNumber(str):
+    """The text of a workbook's number cell, which no locale has touched."""
+
+
+class Spelling:
+    """How one table writes its numbers and dates."""
+
+    def __init__(self, cells: Iterable[str], options: ReadOptions, delimiter: str | None) -> None:
+        marks: set[str] = set()
+        orders: set[str] = set()
+        for cell in cells:
+            if not isinstance(cell, StoredNumber):
+                if len(numbers := _numbers(cell.removesuffix("%").strip())) == 1:
+                    marks.update(numbers)
+                elif len(dates := _dates(cell, None)) == 1:
+                    orders.update(dates.keys() - {"ymd"})
+        self._options = options
+        self._mark = options.decimal or (marks.pop() if len(marks) == 1 else None)
+        # Semicolons are what spreadsheets write where the decimal mark is a comma.
+        self._point_is_usual = delimiter != ";" and not marks
+        self._order = options.date_order or (orders.pop() if len(orders) == 1 else None)
+
+    def value(self, cell: str) -> int | float | str:
+        """A number, a date in ISO 8601, or else the text itself."""
+        if cell.lower() in ("nan", "n/a"):
+            raise InputError(
+                f"{cell!r} stands where a value should", "Fill it in, or remove the row."
+            )
+        number = self._number(cell)
+        return number if number is not None else self._date(cell) or cell
+
+    def weight(self, cell: str) -> int | float | None:
+        """A number, a percentage or a fraction. None where the cell gives no weight."""
+        if cell.lower() in _MISSING:
+            return None
+        if fraction := _FRACTION.fullmatch(cell):
+            return int(fraction[1]) / int(fraction[2])
+        percent = cell.endswith("%")
+        number = self._number(cell[:-1].strip() if percent else cell)
+        if number is None:
+            mend = "Write it as 0.8, 80% or 4/5, or ignore the column with --column weight=."
+            raise InputError(f"the weight {cell[:80]!r} is not a number", mend)
+        return round(number / 100, 12) if percent else number
+
+    def _number(self, cell: str) -> int | float | None:
+        readings = _numbers(cell)
+        if isinstance(cell, StoredNumber) or not readings:
+            return readings.get(".")
+        if self._mark in readings:
+            return readings[self._mark]
+        if mark := self._options.decimal:
+            message = f"{cell!r} does not have the decimal mark {mark!r}"
+            raise InputError(message, "Correct the cell, or --decimal.")
+        if len(set(readings.values())) == 1 or (self._point_is_usual and "," not in cell):
+            return next(iter(readings.values()))
+        message = f"{cell!r} may be {readings['.']} or {readings[',']}"
+        raise InputError(message, "Name the decimal mark: --decimal . or --decimal ,")
+
+    def _date(self, cell: str) -> str | None:
+        readings = _dates(cell, self._options.date_order)
+        if self._order in readings:
+            return readings[self._order]
+        if not readings:
+            return None
+        if len(set(readings.values())) > 1:
+            choices = " or ".join(f"--date-order {order}" for order in readings)
+            message = f"{cell!r} may be {' or '.join(readings.values())}"
+            raise InputError(message, f"Say which: {choices}.")
+        return next(iter(readings.values()))
+
+
+def _numbers(cell: str) -> dict[str, int | float]:
+    """The number that the cell is under each decimal mark. `007` is none."""
+    readings: dict[str, int | float] = {}
+    cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
+    if debit := _DEBIT.fullmatch(cell):
+        cell = f"-{debit[1] or debit[2]}"
+    for mark, pattern in _NUMBERS.items():
+        if len(cell) <= _LONGEST_CHARS and pattern.fullmatch(cell):
+            plain = re.sub(rf"[^-+0-9eE{mark}]", "", cell).replace(",", ".")
+            if math.isfinite(number := float(plain)):
+                readings[mark] = int(plain) if plain.lstrip("+-").isdigit() else number
+    return readings
+
+
+def _dates(cell: str, given_order: str | None) -> dict[str, str]:
+    """The date that the cell is under each order of day, month and year."""
+    found = len(cell) <= _LONGEST_CHARS and _DATE.fullmatch(" ".join(cell.lower().split()))
+    if not found:
+        return {}
+    first, separator, second, third, clock, half, zone = found.groups()
+    if first.isalpha() or second.isalpha():
+        orders = ["mdy" if first.isalpha() else "ymd" if len(first) == 4 else "dmy"]
+    elif separator == " ":
+        return {}
+    elif len(first) == 4:
+        orders = ["ymd"]
+    elif len(third) == 4:
+        orders = ["dmy"] if "." in separator and not given_order else ["dmy", "mdy"]
+    else:  # Without a flag, 1.2.10 is more likely a version than a date.
+        orders = ["dmy", "mdy"] if "." not in separator or given_order else []
+        orders += ["ymd"] if given_order == "ymd" else []
+    readings = {}
+    for order in orders:
+        parts = dict(zip(order, (first, second, third), strict=True))
+        with suppress(ValueError):
+            month = _MONTHS.get(parts["m"]) or int(parts["m"])
+            day = date(_year(parts["y"]), month, int(parts["d"]))
+            readings[order] = _with_time(day, clock, half, zone)
+    return readings
+
+
+def _year(text: str) -> int:
+    """Two digits stand for 1969 to 2068, as in POSIX."""
+    return datetime.strptime(text, "%y" if len(text) == 2 else "%Y").year
+
+
+def _with_time(day: date, clock: str | None, half: str | None, zone: str | None) -> str:
+    if clock is None:
+        return day.isoformat()
+    hours, _, rest = clock.partition(":")
+    hour = int(hours) % 12 + 12 * (half == "pm") if half else int(hours)
+    offset = "Z" if zone in ("z", "utc") else zone or ""
+    moment = time.fromisoformat(f"{hour:02}:{rest}{offset}")
+    return (day if moment == time() else datetime.combine(day, moment)).isoformat()
