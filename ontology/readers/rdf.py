@@ -33,12 +33,13 @@ RDF_SUFFIXES: Mapping[str, str | None] = {
     ".xml": None,
 }
 _SYNTAX_NAMES = {"nt": "N-Triples", "nq": "N-Quads", "jsonld": "JSON-LD", "rdf": "RDF/XML"}
+#: RDF/XML spends two levels on each link, and some writers nest a whole hierarchy.
+_MAX_XML_DEPTH = 16 * MAX_NESTING
 _XML_START = re.compile(r"\s*<(?:[?!]|[\w.:-]+\s)")
 _XML_DECLARATION = re.compile(r"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["']""")
 _XML_ENTITY = re.compile(r"""<!ENTITY\s*%?\s*([^\s"'<]+)\s*("[^"<]*"|'[^'<]*')""")
 _XML_REFERENCE = re.compile(r"&([^\s&;]+);")
 _PROLOG = r"(?:\s|#.*|<!--(?s:.*?)-->|<[?!][^>]*>|\]\s*>)*+"
-_XML_ROOT = re.compile(_PROLOG + r"<([\w.:-]+)[^>]*>")
 _OTHER_OWL = re.compile(
     _PROLOG + r"(?:(?:Prefix|Ontology)(?:\s*\(|:\s)|<(?:owl:)?Ontology\s(?![^>]*rdf:about))"
 )
@@ -78,9 +79,9 @@ def parse_quads(text: str, path: Path, prefixes: dict[str, str]) -> Iterator[Qua
             load_json(text, str(path))
         elif syntax == "rdf":
             _check_entities(text)
-            _check_whole(text)
             prefixes.update(_xml_prefixes(text))
             text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda old: "\n" * old[0].count("\n"), text)
+            _check_elements(text)
         else:
             _check_quoting(text)
         parser = parse(text, RdfFormat.from_extension(syntax), base_iri=base, lenient=True)
@@ -88,8 +89,7 @@ def parse_quads(text: str, path: Path, prefixes: dict[str, str]) -> Iterator[Qua
     except InputError as error:
         raise error.at(str(path)) from None
     except (SyntaxError, ValueError, MemoryError) as error:
-        line = _xml_fault_line(text) if syntax == "rdf" else getattr(error, "lineno", None)
-        raise _fault(error, syntax).at(str(path), line) from None
+        raise _fault(error, syntax).at(str(path), getattr(error, "lineno", None)) from None
     prefixes.update(parser.prefixes)
 
 
@@ -111,23 +111,27 @@ def _xml_prefixes(text: str) -> dict[str, str]:
     return dict(re.findall(r"""xmlns:([\w.-]+)\s*=\s*["']([^"'&]+)["']""", text[:100_000]))
 
 
-def _xml_fault_line(text: str) -> int | None:
-    """The RDF/XML parser tells no line, so a plain XML parser is asked."""
+def _check_elements(text: str) -> None:
+    """The RDF/XML parser tells no line, takes a cut file for a whole one, and slows with depth."""
     from xml.parsers import expat
 
+    parser, depth = expat.ParserCreate(), 0
+
+    def step(change: int) -> None:
+        nonlocal depth
+        if (depth := depth + change) > _MAX_XML_DEPTH:
+            message = f"XML elements nest deeper than the limit of {_MAX_XML_DEPTH:,}"
+            raise InputError(message, "Flatten the data.", line=parser.CurrentLineNumber)
+
+    parser.StartElementHandler = lambda name, attributes: step(1)
+    parser.EndElementHandler = lambda name: step(-1)
     try:
-        expat.ParserCreate().Parse(text, True)
+        parser.Parse(text, True)
     except expat.ExpatError as error:
-        return error.lineno
-    return None
-
-
-def _check_whole(text: str) -> None:
-    """The parser takes a file that stops between two elements for a whole one."""
-    root = _XML_ROOT.match(text)
-    if root and not root[0].endswith("/>") and f"</{root[1]}" not in text:
-        message = f"the file ends before <{root[1]}> is closed"
-        raise InputError(message, "Download or copy it again.", line=text.count("\n") + 1)
+        cause = expat.ErrorString(error.code)
+        if cause == expat.errors.XML_ERROR_NO_ELEMENTS:
+            cause = "the file ends before its last element is closed"
+        raise InputError(f"not valid RDF/XML: {cause}", line=error.lineno) from None
 
 
 def _check_entities(text: str) -> None:

@@ -13,7 +13,11 @@ from keynet.ontology.readers import read_ontology
 
 
 def by_id(entries):
-    return {key: item for item in entries for key in (item.get("id"), *item.get("alt_ids", ()))}
+    return {
+        key: item
+        for item in entries
+        for key in (item.get("id", item["name"]), *item.get("alt_ids", ()))
+    }
 
 
 def links(entries, link="parents"):

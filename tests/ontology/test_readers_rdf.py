@@ -135,8 +135,13 @@ def test_a_thesaurus_spread_over_files(read):
 def test_an_undeclared_class_is_known_or_else_a_stub_with_a_name_of_its_own(read):
     text = "ex:Herb rdfs:subClassOf <http://example.com/Herb>, <http://example.com/Plant> ."
     document = read(text, known=lambda *pair: pair == ("type", "Plant"))
-    assert document.types[0]["parents"] == ["Herb (Herb)", "Plant"]
+    assert document.types[0]["parents"] == ["Herb (http://example.com/Herb)", "Plant"]
     assert len(document.types) == 2
+
+
+def test_a_concept_that_names_a_type_is_that_type_to_other_classes(read):
+    document = read("ex:a skos:narrower ex:b . ex:C rdfs:subClassOf ex:a .")
+    assert without_ids(document.types) == [{"name": "C", "parents": ["a"]}, {"name": "a"}]
 
 
 def test_needless_faults_and_looping_lists_do_no_harm(read):
@@ -164,6 +169,7 @@ REFUSED = {
     "nothing is fetched": ("a.jsonld", '{"@context": "context.jsonld", "@id": "a"}'),
     "mappings nest": ("a.jsonld", '{"a:b":' * 5000 + "1" + "}" * 5000),
     "triples nest": ("a.ttl", "<a> <b> " + "<<( <a> <b> " * 5000 + "<c>" + " )>>" * 5000 + "."),
+    "elements nest": ("a.rdf", "<a b='c'>" * 5000),
     "entities": ("a.rdf", XML.format(encoding="UTF-8", entities='<!ENTITY e0 "ha">' + SWELLING)),
     "functional": ("a.owl", "Prefix(:=<http://example.org/>)\nOntology()"),
     "OWL/XML": ("a.owl", '<?xml version="1.0"?>\n<Ontology xmlns="a:b"></Ontology>'),

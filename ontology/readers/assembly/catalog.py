@@ -46,6 +46,9 @@ class Catalog:
             )
         return self._by_id.get(id_key(reference)) or self._by_key.get(fold(reference))
 
+    def has_id(self, identifier: str) -> bool:
+        return id_key(identifier) in self._by_id
+
     def identified_in(self, entry: Entry, origin: Origin) -> bool:
         """Whether that file gives the type or relation an id, so that no other id can mean it."""
         return (origin, entry) in self._identified
@@ -90,7 +93,7 @@ class Catalog:
         identity = self.draft.shorten(entry.identity)
         stem = entry.key[: MAX_NAME_CHARS // 2]
         marks = (local_name(identity) if "://" in identity else identity, identity)
-        names = [f"{stem} ({mark[: MAX_NAME_CHARS // 4]})" for mark in marks]
+        names = [f"{stem} ({mark[: MAX_NAME_CHARS // 4]})" for mark in marks if mark != stem]
         name = next((name for name in names if fold(name) not in self._by_key), None)
         number = len(self.entries)
         while name is None or fold(name) in self._by_key:

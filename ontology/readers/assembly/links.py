@@ -32,7 +32,7 @@ class Linker:
                 spellings.append(_stub_name(reference))
         for spelling in spellings:
             if found := catalog.find(spelling, origin):
-                if not catalog.identified_in(found, origin):
+                if catalog.has_id(spelling) or not catalog.identified_in(found, origin):
                     return found.key
             elif self._known and self._known(kind, spelling):
                 return spelling
