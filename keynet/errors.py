@@ -21,6 +21,8 @@ class KeynetError(Exception):
         self.mend = mend
         self.source = source
         self.line = line
+        #: More faults that were found in the same input.
+        self.further: list[KeynetError] = []
 
     def at(self, source: str | None, line: int | None = None) -> Self:
         """Name the place of the fault, unless it is named already."""
@@ -34,7 +36,7 @@ class KeynetError(Exception):
         parts = (self.source, self.line and f"line {self.line}")
         place = ", ".join(part for part in parts if part)
         text = f"{place}: {self.message}" if place else self.message
-        return f"{text}\n  {self.mend}" if self.mend else text
+        return "\n".join([f"{text}\n  {self.mend}" if self.mend else text, *map(str, self.further)])
 
 
 class InputError(KeynetError):

@@ -3,3 +3,43 @@
 MAX_LABEL_VERTICES = 5_000
 MAX_LABEL_EDGES = 10_000
 MAX_LABEL_BYTES = 2 * 2**20
+MAX_ID_CHARS = 2_000
+MAX_TITLE_CHARS = 20_000
+
+MAX_QUERY_VERTICES = 1_000
+MAX_QUERY_EDGES = 2_000
+MAX_QUERY_CHARS = 100_000
+MAX_TOP = 10_000
+#: A query's probes. Broadened ones give way first; a query that still has more is refused.
+MAX_PROBES = 100_000
+#: The substitutes of one concept; the strongest are kept.
+MAX_SUBSTITUTES = 64
+#: The stored values, and buckets of them, that the ranges and wildcards of one query may stand for.
+MAX_ALTERNATIVES = 50_000
+#: The tries of `--exact` to lay the query over one label.
+MAX_MATCH_STEPS = 200_000
+#: A search that is still going after this long gives what it has, marked incomplete.
+SEARCH_TIME_S = 20.0
+#: Bad labels reported from one `add` before it gives up.
+MAX_FAULTS = 20
+#: How long a write waits for another process's to end.
+WRITE_WAIT_S = 600.0
+
+MAX_DATAGRAM_BYTES = 1_400
+#: The paper's packets are also taken up to this size, from senders that do not make pieces.
+MAX_ACCEPTED_DATAGRAM_BYTES = 16_384
+MAX_PIECES = 2_048
+MAX_MESSAGE_BYTES = 64 * 2**20
+#: Half-received keynets and calls, and replies kept for repeating, in one process.
+MAX_ASSEMBLIES = 1_024
+MAX_HELD_BYTES = 256 * 2**20
+ASSEMBLY_TIME_S = 10.0
+#: Searches under way at one home node. More are shed as busy.
+MAX_PENDING_SEARCHES = 256
+MAX_PENDING_CALLS = 1_024
+#: Files being sent to a served engine at one time, and how long one may pause.
+MAX_UPLOADS = 32
+UPLOAD_TIME_S = 600.0
+MAX_NODES = 64
+
+DEFAULT_PORT = 7_195

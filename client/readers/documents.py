@@ -8,9 +8,9 @@ from typing import Any
 
 from keynet.client.readers.options import FALLBACK_TYPE, ReadOptions
 from keynet.client.readers.source import Source
-from keynet.entry import Entry
 from keynet.errors import InputError
-from keynet.nodelink import DEFAULT_RELATION, from_node_link, is_node_link
+from keynet.graph.entry import Entry
+from keynet.graph.nodelink import DEFAULT_RELATION, from_node_link, is_node_link
 from keynet.ontology.readers.structured import json_items, load_json, yaml_items
 
 _OPENS_A_DOCUMENT = re.compile(r"\[\s*\{|\{[ \t]*\n")

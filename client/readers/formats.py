@@ -9,8 +9,8 @@ from pathlib import Path
 from keynet.client.readers import documents
 from keynet.client.readers.options import FORMATS, ReadOptions
 from keynet.client.readers.source import Progress, Source, open_source
-from keynet.entry import Entry
 from keynet.errors import InputError
+from keynet.graph.entry import Entry
 from keynet.ontology.readers.text import format_suffix
 
 _DEFAULTS = ReadOptions()

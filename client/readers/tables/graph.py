@@ -10,7 +10,7 @@ from keynet.client.readers.tables.columns import Layout
 from keynet.client.readers.tables.triples import parse_triples
 from keynet.client.readers.tables.values import Spelling
 from keynet.errors import InputError
-from keynet.nodelink import DEFAULT_RELATION
+from keynet.graph.nodelink import DEFAULT_RELATION
 from keynet.ontology.names import fold, id_key
 
 #: A target of one of these types is a value, although its column holds instances too.

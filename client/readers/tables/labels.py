@@ -12,8 +12,8 @@ from keynet.client.readers.tables.columns import Layout, Row, checked_columns, s
 from keynet.client.readers.tables.graph import Graph, Record, value_cell
 from keynet.client.readers.tables.sheets import Table, open_delimited, open_workbook
 from keynet.client.readers.tables.values import Spelling
-from keynet.entry import Entry
 from keynet.errors import InputError
+from keynet.graph.entry import Entry
 
 _OWN_KEYS = ("id", "title", "url", "vertices", "edges", "negated")
 _WEIGHTS = ("weight", "source_weight", "target_weight")

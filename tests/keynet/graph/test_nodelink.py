@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from keynet.errors import InputError
-from keynet.nodelink import from_networkx, from_node_link, to_networkx
+from keynet.graph.nodelink import from_networkx, from_node_link, to_networkx
 
 WORDS = st.sampled_from(["a", "B:1", "7", "http://example.org/x"])
 

@@ -1,0 +1,41 @@
+"""The `keynet` command. Results go to standard output, and everything else to standard error."""
+
+from __future__ import annotations
+
+import io
+import logging
+import os
+import sys
+import warnings
+
+from keynet.client.cli.terminal import note
+from keynet.client.results import IncompleteWarning
+from keynet.errors import KeynetError
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(self.format(record))
+
+
+def main() -> None:
+    from keynet.client.cli.app import app
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    logging.getLogger("keynet").addHandler(_Notes())
+    warnings.simplefilter("ignore", IncompleteWarning)  # the exit status says so
+    try:
+        try:
+            app(prog_name="keynet")
+        finally:
+            sys.stdout.flush()
+    except KeynetError as error:
+        note(str(error), "error")
+        sys.exit(1)
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            note(str(error), "error")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

@@ -1,0 +1,52 @@
+"""The commands, by name."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from keynet.client.cli import labels, ontology, operation, search
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"keynet {version('keynet-search')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Search things that are described by small graphs.
+
+    TARGET is a data directory, or keynet://host:port. Exit status: 0 done, 1 bad input or failure,
+    2 bad usage, 3 the answer is incomplete.
+    """
+
+
+for command in (
+    operation.init,
+    labels.add,
+    search.search,
+    labels.get,
+    labels.remove,
+    labels.export,
+    operation.status,
+    ontology.ontology,
+    operation.serve,
+):
+    app.command()(command)

@@ -1,0 +1,145 @@
+"""The commands that put labels in and take them out."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from keynet.client.cli.target import AsJson, Encoding, Target, open_target
+from keynet.client.cli.terminal import (
+    Report,
+    counted,
+    json_safe,
+    note,
+    plain,
+    print_json,
+    progress_bar,
+)
+
+if TYPE_CHECKING:
+    from keynet.client.readers import ReadOptions
+    from keynet.graph.entry import Entry
+
+Ids = Annotated[list[str], typer.Argument(metavar="ID...", help="Ids of labels.")]
+
+
+def read_files(paths: list[Path], options: ReadOptions, report: Report) -> Iterator[Entry]:
+    from keynet.client.readers import read_labels
+
+    for path in paths:
+        stage, total, done = f"Reading {path.name}", None, 0
+        if path.is_file():
+            total = path.stat().st_size
+
+        def advance(more: int, stage: str = stage, total: int | None = total) -> None:
+            nonlocal done
+            done += more
+            report(stage, done, total)
+
+        advance(0)
+        yield from read_labels(path, options, advance)
+
+
+def add(
+    target: Target,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Label files, or - for standard input.")
+    ],
+    extend: Annotated[
+        bool, typer.Option("--extend", help="Admit new types and relations.")
+    ] = False,
+    strict: Annotated[
+        bool,
+        typer.Option("--strict", help="Refuse new instances, and edges outside a domain or range."),
+    ] = False,
+    format: Annotated[
+        str | None, typer.Option(help="The format, where the file's name does not show it.")
+    ] = None,
+    encoding: Encoding = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=HEADER", help="The table's column that plays a role."),
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
+    date_order: Annotated[
+        str | None, typer.Option(help="How to read 01/02/2024: dmy, mdy or ymd.")
+    ] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
+    subject_type: Annotated[
+        str | None, typer.Option(help="The type of the thing that annotations describe.")
+    ] = None,
+    relation: Annotated[
+        str | None, typer.Option(help="The relation of edges that name none.")
+    ] = None,
+) -> None:
+    """Register labels, all or none. A label with a known id replaces the old one."""
+    from keynet.client.readers import ReadOptions
+
+    if extend and strict:
+        raise typer.BadParameter("give --extend or --strict, not both")
+    if any("=" not in each for each in column or ()):
+        raise typer.BadParameter(
+            "write it as ROLE=HEADER, such as source=Drug", param_hint="--column"
+        )
+    columns = dict(each.split("=", 1) for each in column or ())
+    options = ReadOptions(
+        format, encoding, columns, sheet, date_order, decimal, subject_type, relation
+    )
+    with open_target(target) as engine, progress_bar() as report:
+
+        def entries() -> Iterator[Entry]:
+            yield from read_files(files, options, report)
+            report("Storing", 0, None)
+
+        added = engine.add(
+            entries(),
+            extend=extend,
+            strict=strict,
+            progress=lambda done, total: report("Indexing", done, total),
+        )
+    for notice in added.notices:
+        note(notice, "note")
+    replaced = f" and replaced {added.replaced:,}" if added.replaced else ""
+    note(f"Added {counted(added.added, 'label')}{replaced}.")
+    new = {
+        "type": added.new_types,
+        "relation": added.new_relations,
+        "instance": added.new_instances,
+    }
+    if gained := [counted(count, noun) for noun, count in new.items() if count]:
+        note(f"The ontology gained {', '.join(gained)}.")
+
+
+def get(
+    target: Target,
+    ids: Ids,
+    notation: Annotated[bool, typer.Option("--notation", help="Write the notation.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write labels as they were registered, as JSON Lines."""
+    with open_target(target) as engine:
+        for label in [engine.get(each) for each in ids]:
+            if notation and not as_json:
+                print(plain(str(label)))
+            else:
+                print_json(label)
+
+
+def remove(target: Target, ids: Ids) -> None:
+    """Remove labels, all or none."""
+    with open_target(target) as engine:
+        note(f"Removed {counted(engine.remove(ids), 'label')}.")
+
+
+def export(target: Target) -> None:
+    """Write every label as JSON Lines."""
+    with open_target(target) as engine, progress_bar(not sys.stdout.isatty()) as report:
+        total = engine.status().get("labels") if sys.stderr.isatty() else None
+        for done, line in enumerate(engine._export_lines()):
+            sys.stdout.write(json_safe(line.decode()) + "\n")
+            if done % 1024 == 0:
+                report("Exporting", done, total)

@@ -1,0 +1,135 @@
+"""`keynet ontology`: showing it, looking names up in it, and updating it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from keynet.client.cli.target import AsJson, Encoding, Target, open_target
+from keynet.client.cli.terminal import counted, note, plain, print_json, print_table, progress_bar
+from keynet.errors import InputError
+
+_NEIGHBOURS = {
+    "synonyms": "Synonyms",
+    "alt_ids": "Other ids",
+    "parents": "Parents",
+    "children": "Children",
+    "related": "Related",
+    "domain": "Domain",
+    "range": "Range",
+    "replaced_by": "Replaced by",
+    "consider": "Consider",
+}
+_SHOWN = 30
+
+
+def ontology(
+    target: Target,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="A name, synonym or id to look up.")
+    ] = None,
+    as_json: AsJson = False,
+    update: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="An addition or a new release; may be repeated."),
+    ] = None,
+    major: Annotated[
+        bool, typer.Option("--major", help="Let --update merge, split or retire concepts.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only show what --update would change.")
+    ] = False,
+    encoding: Encoding = None,
+) -> None:
+    """Show the ontology, look a name up in it, or update it."""
+    if (update and name is not None) or ((major or dry_run) and not update):
+        raise typer.BadParameter("--major and --dry-run go with --update, and NAME does not")
+    with open_target(target) as engine:
+        if update:
+            with progress_bar() as progress:
+                progress("Updating the ontology", 0, None)
+                report = engine.update_ontology(
+                    update, major=major, dry_run=dry_run, encoding=encoding
+                )
+            _print_update(report, as_json, dry_run)
+        elif name is not None:
+            for concept in engine.look_up(name):
+                (print_json if as_json else _print_concept)(concept)
+        elif as_json:
+            print_json(engine.ontology())
+        else:
+            _print_schema(engine.ontology(instances=False), engine.status()["ontology"])
+
+
+def summary(about: dict[str, Any]) -> str:
+    counts = ", ".join(
+        counted(about[f"{noun}s"], noun) for noun in ("type", "relation", "instance")
+    )
+    return f"{about['name']}, version {about['major']}.{about['minor']}: {counts}"
+
+
+def _print_schema(native: dict[str, Any], about: dict[str, Any]) -> None:
+    print(plain(summary(about)))
+    for group, keys in (("types", ["parents"]), ("relations", ["parents", "domain", "range"])):
+        if entries := native[group]:
+            print()
+            keys = [key for key in keys if any(key in entry for entry in entries)]
+            rows = [
+                [entry["name"], *(_some(entry.get(key, ()), 4) for key in keys)]
+                for entry in entries
+            ]
+            print_table([group[:-1].title(), *(_NEIGHBOURS[key] for key in keys)], rows)
+
+
+def _some(names: Any, most: int, joint: str = ", ") -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return joint.join(names[:most]) + rest
+
+
+def _print_concept(concept: dict[str, Any]) -> None:
+    def caption(key: str, of: str) -> str:
+        name = concept["names"].get(key) if of not in ("synonyms", "alt_ids") else None
+        weight = f" ×{concept[of][key]}" if of == "related" else ""
+        return f"{name} ({key}){weight}" if name else key + weight
+
+    title = concept["name"]
+    if concept.get("id", title) != title:
+        title += f" ({concept['id']})"
+    kind = f"instance of {concept['type']}" if "type" in concept else concept["kind"]
+    print(plain(f"{title}: {'obsolete ' if concept.get('obsolete') else ''}{kind}"))
+    rows = [
+        [f"  {heading}", _some([caption(each, key) for each in concept[key]], _SHOWN, "; ")]
+        for key, heading in _NEIGHBOURS.items()
+        if concept.get(key)
+    ]
+    if rows:
+        print_table(["", ""], rows)
+
+
+def _print_update(report: dict[str, Any], as_json: bool, dry_run: bool) -> None:
+    for warning in report["warnings"]:
+        note(warning, "note")
+    version, breaking = f"{report['major']}.{report['minor']}", report["breaking"]
+    if as_json:
+        print_json(report)
+    else:
+        added = ", ".join(counted(count, noun) for noun, count in report["added"].items())
+        print(f"New: {added}. Revised: {report['revised']:,}.")
+        if breaking:
+            rows = [
+                [c["change"], f"{c['id']} {c['name']}", ", ".join(c["to"]), f"{c['labels']:,}"]
+                for c in sorted(breaking, key=lambda change: -change["labels"])
+            ]
+            print_table(["Change", "Concept", "To", "Labels"], rows, ["Labels"])
+            print(f"Merges rewrite {counted(report['migrated'], 'label')}. No label is removed.")
+    if report["applied"]:
+        note(f"The ontology is at version {version}.")
+    elif dry_run:
+        note(f"Nothing was changed. The ontology would be at version {version}.")
+    else:
+        raise InputError(
+            f"these changes make a new major version, {version}, so nothing was changed",
+            "Run the same command with --major to make them.",
+        )

@@ -1,0 +1,168 @@
+"""`keynet search`."""
+
+from __future__ import annotations
+
+import sys
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from keynet.client.cli.labels import read_files
+from keynet.client.cli.target import INCOMPLETE, AsJson, Encoding, Target, open_target
+from keynet.client.cli.terminal import note, plain, print_json, print_table, progress_bar
+from keynet.client.engine import Engine
+from keynet.client.results import Answer
+from keynet.errors import InputError
+from keynet.graph.entry import Entry
+from keynet.limits import MAX_TOP
+from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, DEFAULT_TOP
+
+_SHOWN_MATCHES = 12
+
+
+def search(
+    target: Target,
+    query: Annotated[
+        str | None,
+        typer.Argument(metavar="[QUERY]", help="Such as '(Drug) -[treats]-> (Disease: asthma)'."),
+    ] = None,
+    queries: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Queries as JSON Lines.")
+    ] = None,
+    like: Annotated[
+        str | None, typer.Option(metavar="ID", help="Find more like this label.")
+    ] = None,
+    top: Annotated[
+        int, typer.Option(metavar="K", min=1, max=MAX_TOP, help="How many results.")
+    ] = DEFAULT_TOP,
+    as_json: AsJson = False,
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Only labels that contain the whole query.")
+    ] = False,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Show what each matched fragment added.")
+    ] = False,
+    broaden: Annotated[
+        float,
+        typer.Option(
+            metavar="T",
+            min=0,
+            max=1,
+            help="Probe broader and related concepts down to this weight.",
+        ),
+    ] = DEFAULT_BROADEN,
+    slope: Annotated[
+        float, typer.Option(metavar="S", min=0, max=1, help="How much a label's length counts.")
+    ] = DEFAULT_SLOPE,
+    encoding: Encoding = None,
+) -> None:
+    """Rank the labels for a query."""
+    if sum(each is not None for each in (query, queries, like)) != 1:
+        raise typer.BadParameter("give one of QUERY, --queries FILE and --like ID")
+    options: dict[str, Any] = {
+        "top": top, "exact": exact, "explain": explain, "broaden": broaden, "slope": slope,
+    }  # fmt: skip
+    failed = incomplete = False
+    with open_target(target) as engine:
+        answers: Any
+        if queries is not None:
+            answers = _from_file(engine, queries, encoding, options)
+        elif like is not None:
+            answers = [(like, engine.similar(like, **options))]
+        else:
+            answers = [(query, engine.search(query, **options))]
+        for name, answer in answers:
+            if isinstance(answer, InputError):
+                note(str(answer), "error")
+                failed = True
+                continue
+            about = f"{name}: " if queries else ""
+            for notice in answer.notices:
+                note(about + notice, "note")
+            if as_json:
+                print_json(_as_json(name, answer, explain))
+            else:
+                _print(answer, name if queries else None, explain)
+            if not answer.complete:
+                note(f"{about}the answer is incomplete: better labels may be missing", "warning")
+                incomplete = True
+    if failed or incomplete:
+        raise typer.Exit(1 if failed else INCOMPLETE)
+
+
+def _from_file(
+    engine: Engine, path: Path, encoding: str | None, options: dict[str, Any]
+) -> Iterator[tuple[Any, Answer | InputError]]:
+    """Each query's id (or else its line) and answer. A line that cannot be read ends the file."""
+    from keynet.client.readers import ReadOptions
+
+    asked: deque[Entry] = deque()
+    unreadable: list[InputError] = []
+    with progress_bar(not sys.stdout.isatty()) as report:
+
+        def graphs() -> Iterator[Any]:
+            try:
+                for entry in read_files([path], ReadOptions(encoding=encoding), report):
+                    asked.append(entry)
+                    yield entry.label
+            except InputError as error:
+                unreadable.append(error)
+
+        for answer in engine.search_many(graphs(), **options):
+            entry = asked.popleft()
+            if isinstance(answer, InputError):
+                answer.at(entry.source, entry.line)
+            named = isinstance(entry.label, dict) and "id" in entry.label
+            yield entry.label["id"] if named else entry.line, answer
+    if unreadable:
+        raise unreadable[0]
+
+
+def _as_json(name: Any, answer: Answer, explain: bool) -> dict[str, Any]:
+    results: list[dict[str, Any]] = [
+        {"id": each.id, "weight": each.weight, "title": each.title, "url": each.url}
+        for each in answer
+    ]
+    if explain:
+        for fields, result in zip(results, answer, strict=True):
+            fields["explanation"] = [
+                {
+                    "fragment": m.fragment,
+                    "weight": round(m.weight, 6),
+                    "substitution": m.substitution,
+                }
+                for m in result.explanation
+            ]
+    line = {"query": name, "complete": answer.complete, "results": results}
+    return line | {"notices": answer.notices} if answer.notices else line
+
+
+def _print(answer: Answer, heading: Any, explain: bool) -> None:
+    if heading is not None:
+        print(plain(f"Query {heading}"))
+    if not answer and answer.complete:
+        note("No label matches.")
+    elif explain:
+        for rank, result in enumerate(answer, 1):
+            about = "  ".join(filter(None, (result.id, result.title, result.url)))
+            print(plain(f"{rank}. {result.weight:.3f}  {about}").replace("\n", " "))
+            shown, rest = result.explanation[:_SHOWN_MATCHES], result.explanation[_SHOWN_MATCHES:]
+            for match in shown:
+                how = f"   [{match.substitution}]" if match.substitution else ""
+                print(plain(f"  +{match.weight:.3f}  {match.fragment}{how}").replace("\n", " "))
+            if rest:
+                more = sum(match.weight for match in rest)
+                print(f"  +{more:.3f}  {len(rest)} more, which --json lists")
+    elif answer:
+        headers = ["#", "Weight", "Id", "Title", "Address"]
+        rows = [
+            [str(rank), f"{result.weight:.3f}", result.id, result.title or "", result.url or ""]
+            for rank, result in enumerate(answer, 1)
+        ]
+        used = [at for at in range(len(headers)) if any(row[at] for row in rows)]
+        print_table([headers[at] for at in used], [[row[at] for at in used] for row in rows], ["#"])
+    if heading is not None:
+        print()

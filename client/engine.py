@@ -1,0 +1,146 @@
+"""The methods of an engine, be it embedded or served."""
+
+from __future__ import annotations
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Self
+
+from keynet.client.inputs import OntologySource, as_document, as_entries
+from keynet.client.results import Added, Answer
+from keynet.errors import InputError
+from keynet.graph.entry import Entry
+from keynet.graph.keynet import Keynet
+from keynet.limits import MAX_TOP
+from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, DEFAULT_TOP, Options
+
+#: Told how many labels have been indexed, and of about how many.
+Progress = Callable[[int, int], None]
+
+
+class Engine(ABC):
+    """Made by `keynet.init`, `keynet.open` or `keynet.connect`. Threads may share one."""
+
+    @abstractmethod
+    def _call(self, operation: str, *arguments: Any) -> Any: ...
+
+    @abstractmethod
+    def _search(self, query: Any, options: Options) -> Answer: ...
+
+    @abstractmethod
+    def _add(
+        self, entries: Iterator[Entry], extend: bool, strict: bool, progress: Progress | None
+    ) -> Any: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def search(
+        self,
+        query: Any,
+        *,
+        top: int = DEFAULT_TOP,
+        exact: bool = False,
+        explain: bool = False,
+        broaden: float = DEFAULT_BROADEN,
+        slope: float = DEFAULT_SLOPE,
+    ) -> Answer:
+        """Rank labels for a query: text in the notation, a JSON form, or a networkx graph."""
+        return self._search(query, Options(top, exact, explain, broaden, slope).checked())
+
+    def search_many(self, queries: Iterable[Any], **options: Any) -> Iterator[Answer | InputError]:
+        """An answer for each query, in order; a bad query gives its error, and the rest go on.
+
+        The options are those of `search`. A served engine has many of the queries in flight.
+        """
+        return self._search_many(queries, Options(**options).checked())
+
+    def _search_many(
+        self, queries: Iterable[Any], options: Options
+    ) -> Iterator[Answer | InputError]:
+        for query in queries:
+            try:
+                yield self._search(query, options)
+            except InputError as error:
+                yield error
+
+    def similar(self, label_id: str, **options: Any) -> Answer:
+        """More like this: search with a stored label as the query, and leave that label out."""
+        given = Options(**options).checked()
+        answer = self._search(self.get(label_id), given._replace(top=min(given.top + 1, MAX_TOP)))
+        others = [result for result in answer if result.id != str(label_id)]
+        return Answer(others[: given.top], answer.complete, answer.notices)
+
+    def add(
+        self,
+        labels: Any,
+        *,
+        extend: bool = False,
+        strict: bool = False,
+        progress: Progress | None = None,
+    ) -> Added:
+        """Register labels, all or none: JSON forms, networkx graphs, or paths of label files."""
+        if extend and strict:
+            raise InputError("extend and strict contradict each other", "Choose one.")
+        report = self._add(as_entries(labels), extend, strict, progress)
+        report["notices"] = tuple(report["notices"])
+        return Added(**{name: report[name] for name in Added.__match_args__})
+
+    def remove(self, ids: str | Iterable[str]) -> int:
+        """Remove labels, all or none, and count them. An unknown id is an error."""
+        return int(self._call("remove", [ids] if isinstance(ids, str) else list(map(str, ids))))
+
+    def get(self, label_id: str) -> Keynet:
+        """A label as it was registered. An unknown id is an error."""
+        return Keynet(json.loads(self._call("get", str(label_id))))
+
+    def export(self) -> Iterator[Keynet]:
+        """Every label, in the order of registration."""
+        return (Keynet(json.loads(line)) for line in self._export_lines())
+
+    def _export_lines(self) -> Iterator[bytes]:
+        after, lines = self._call("export", 0)
+        while lines:
+            yield from lines
+            after, lines = self._call("export", after)
+
+    def status(self) -> dict[str, Any]:
+        """Counts and sizes; for a served engine also each node's, and counters of datagrams."""
+        return dict(self._call("status"))
+
+    def ontology(self, *, instances: bool = True) -> dict[str, Any]:
+        """The ontology in the native form, with its version and wire numbers."""
+        native: dict[str, Any] = self._call("header")
+        if instances:
+            native["instances"] = entries = []
+            while page := self._call("instances", len(entries)):
+                entries += page
+        return native
+
+    def look_up(self, name: str) -> list[dict[str, Any]]:
+        """The concepts with this name, synonym or id, each with its parents and children."""
+        return list(self._call("look_up", name))
+
+    def update_ontology(
+        self,
+        source: OntologySource,
+        *,
+        major: bool = False,
+        dry_run: bool = False,
+        encoding: str | None = None,
+    ) -> dict[str, Any]:
+        """Lay ontology files, or a native dictionary, over the engine's ontology.
+
+        Returns what changes. A change that needs a major version is made only with `major`; see
+        the report's `applied`.
+        """
+        document = as_document(source, encoding, lambda *what: bool(self._call("knows", *what)))
+        report: dict[str, Any] = self._call("update_ontology", document.to_native(), major, dry_run)
+        return report | {"warnings": document.warnings}

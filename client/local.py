@@ -1,0 +1,77 @@
+"""An engine on a data directory, in this process."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sqlite3
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+from keynet.client.engine import Engine, Progress
+from keynet.client.inputs import OntologySource, PathLike, as_document, as_query
+from keynet.client.results import Answer, to_answer
+from keynet.errors import InputError
+from keynet.graph.entry import Entry
+from keynet.node.embedded import EmbeddedNode, create
+from keynet.node.store.database import failure
+from keynet.scoring import Options
+
+Value = TypeVar("Value")
+
+
+class LocalEngine(Engine):
+    def __init__(self, directory: Path) -> None:
+        self._directory = directory
+        self._lock = threading.RLock()
+        self._node = self._guarded(EmbeddedNode, directory)
+
+    def _guarded(self, work: Callable[..., Value], *arguments: Any) -> Value:
+        with self._lock:
+            try:
+                return work(*arguments)
+            except (sqlite3.Error, OSError) as error:
+                raise failure(self._directory, error) from error
+            except UnicodeEncodeError as error:
+                raise InputError(f"{error.object!a} is not valid Unicode") from None
+
+    def _call(self, operation: str, *arguments: Any) -> Any:
+        return self._guarded(self._node.call, operation, arguments)
+
+    def _search(self, query: Any, options: Options) -> Answer:
+        graph, point = as_query(query)
+        try:
+            return to_answer(*self._guarded(self._node.search, graph, options)[:3])
+        except InputError as error:
+            raise point(error) from None
+
+    def _add(
+        self, entries: Iterator[Entry], extend: bool, strict: bool, progress: Progress | None
+    ) -> Any:
+        return self._guarded(self._node.write, "add", (entries, extend, strict, progress))
+
+    def close(self) -> None:
+        self._guarded(self._node.close)
+
+
+def open(directory: PathLike) -> Engine:
+    """The embedded engine on a data directory. Other processes may use it at the same time."""
+    return LocalEngine(Path(directory))
+
+
+def init(
+    directory: PathLike, ontology: OntologySource = (), *, encoding: str | None = None
+) -> Engine:
+    """Make a data directory and open it. With no ontology, `add(..., extend=True)` grows one."""
+    path = Path(directory)
+    document = as_document(ontology or {}, encoding, None)
+    document.name = document.name or Path(os.path.abspath(path)).name  # noqa: PTH100
+    for warning in document.warnings:
+        logging.getLogger("keynet").warning("%s", warning)
+    try:
+        create(path, document)
+    except (sqlite3.Error, OSError) as error:
+        raise failure(path, error) from error
+    return LocalEngine(path)

@@ -1,0 +1,92 @@
+"""A served engine, for asyncio."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import AsyncIterator, Generator, Iterable, Iterator
+from itertools import islice
+from typing import Any, Self, TypeVar
+
+from keynet.client.inputs import OntologySource
+from keynet.client.remote.blocking import RemoteEngine
+from keynet.client.remote.link import Link
+from keynet.client.results import Added, Answer
+from keynet.errors import InputError
+from keynet.graph.keynet import Keynet
+from keynet.scoring import Options
+
+Item = TypeVar("Item")
+_BATCH = 64
+
+
+class AsyncEngine:
+    """`Engine`'s methods as coroutines. Any number of searches may be awaited at once.
+
+    Searches run on the caller's loop. The other methods may read files, so they wait in a thread.
+    """
+
+    def __init__(self, address: str) -> None:
+        self._link = Link(address)
+
+    @property
+    def _blocking(self) -> RemoteEngine:
+        return RemoteEngine(self._link, asyncio.get_running_loop())
+
+    def __await__(self) -> Generator[Any, None, Self]:
+        return self.__aenter__().__await__()
+
+    async def __aenter__(self) -> Self:
+        await self._link.open()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        self._link.close()
+
+    async def search(self, query: Any, **options: Any) -> Answer:
+        return await self._link.search(query, Options(**options).checked())
+
+    def search_many(
+        self, queries: Iterable[Any], **options: Any
+    ) -> AsyncIterator[Answer | InputError]:
+        return _in_thread(self._blocking.search_many(queries, **options))
+
+    async def similar(self, label_id: str, **options: Any) -> Answer:
+        return await asyncio.to_thread(self._blocking.similar, label_id, **options)
+
+    async def add(self, labels: Any, **options: Any) -> Added:
+        return await asyncio.to_thread(self._blocking.add, labels, **options)
+
+    async def remove(self, ids: str | Iterable[str]) -> int:
+        return await asyncio.to_thread(self._blocking.remove, ids)
+
+    async def get(self, label_id: str) -> Keynet:
+        return await asyncio.to_thread(self._blocking.get, label_id)
+
+    def export(self) -> AsyncIterator[Keynet]:
+        return _in_thread(self._blocking.export())
+
+    async def status(self) -> dict[str, Any]:
+        return await asyncio.to_thread(self._blocking.status)
+
+    async def ontology(self, **options: Any) -> dict[str, Any]:
+        return await asyncio.to_thread(self._blocking.ontology, **options)
+
+    async def look_up(self, name: str) -> list[dict[str, Any]]:
+        return await asyncio.to_thread(self._blocking.look_up, name)
+
+    async def update_ontology(self, source: OntologySource, **options: Any) -> dict[str, Any]:
+        return await asyncio.to_thread(self._blocking.update_ontology, source, **options)
+
+
+async def _in_thread(items: Iterator[Item]) -> AsyncIterator[Item]:
+    while batch := await asyncio.to_thread(lambda: list(islice(items, _BATCH))):
+        for item in batch:
+            yield item
+
+
+def connect_async(address: str) -> AsyncEngine:
+    """Await the result, or enter it with `async with`."""
+    return AsyncEngine(address)

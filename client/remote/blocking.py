@@ -1,0 +1,110 @@
+"""A served engine, for callers that wait. The link runs on an event loop in another thread."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import secrets
+import threading
+from collections import deque
+from collections.abc import Coroutine, Iterable, Iterator
+from concurrent.futures import Future
+from itertools import islice
+from typing import Any, TypeVar
+
+import msgpack
+
+from keynet.client.engine import Engine, Progress
+from keynet.client.remote.link import Link
+from keynet.client.results import Answer
+from keynet.errors import InputError, KeynetError, UnavailableError
+from keynet.graph.entry import Entry
+from keynet.scoring import Options
+
+_PART_BYTES = 512 * 1024
+#: Queries cross to the loop's thread this many at a time.
+_QUERY_BATCH = 64
+Value = TypeVar("Value")
+
+
+class RemoteEngine(Engine):
+    def __init__(self, link: Link, loop: asyncio.AbstractEventLoop) -> None:
+        self._link, self._loop = link, loop
+        self._thread: threading.Thread | None = None
+
+    def _submit(self, work: Coroutine[Any, Any, Value]) -> Future[Value]:
+        if self._loop.is_closed():
+            work.close()
+            raise KeynetError("the connection is closed")
+        return asyncio.run_coroutine_threadsafe(work, self._loop)
+
+    def _call(self, operation: str, *arguments: Any) -> Any:
+        return self._submit(self._link.call(operation, *arguments)).result()
+
+    def _search(self, query: Any, options: Options) -> Answer:
+        return self._submit(self._link.search(query, options)).result()
+
+    def _search_many(
+        self, queries: Iterable[Any], options: Options
+    ) -> Iterator[Answer | InputError]:
+        async def search_all(batch: list[Any]) -> list[Answer | BaseException]:
+            searches = (self._link.search(query, options) for query in batch)
+            return await asyncio.gather(*searches, return_exceptions=True)
+
+        remaining = iter(queries)
+        pending: deque[Future[list[Answer | BaseException]]] = deque()
+        while True:
+            while len(pending) < 2 and (batch := list(islice(remaining, _QUERY_BATCH))):
+                pending.append(self._submit(search_all(batch)))
+            if not pending:
+                return
+            for answer in pending.popleft().result():
+                if not isinstance(answer, Answer | InputError):
+                    raise answer
+                yield answer
+
+    def _add(
+        self, entries: Iterator[Entry], extend: bool, strict: bool, progress: Progress | None
+    ) -> Any:
+        name, parts, rows = secrets.token_hex(8), 0, bytearray()
+        try:
+            for entry in entries:
+                source = entry.source and entry.source.encode(errors="replace").decode()
+                rows += msgpack.packb((entry.encoded(), source, entry.line, entry.fallback_type))
+                if len(rows) >= _PART_BYTES:
+                    self._call("upload", name, parts, bytes(rows), None)
+                    parts, rows = parts + 1, bytearray()
+        except BaseException as error:
+            if parts and not isinstance(error, UnavailableError):
+                with contextlib.suppress(KeynetError):
+                    self._call("upload", name, parts, None, None)
+            raise
+        return self._call("upload", name, parts, bytes(rows), (extend, strict))
+
+    def close(self) -> None:
+        async def finish() -> None:
+            self._link.close()
+            others = asyncio.all_tasks() - {asyncio.current_task()}
+            await asyncio.gather(*others, return_exceptions=True)
+
+        thread, self._thread = self._thread, None
+        if thread:
+            self._submit(finish()).result()
+            self._loop.call_soon_threadsafe(self._loop.stop)
+            thread.join()
+            self._loop.close()
+
+
+def connect(address: str) -> Engine:
+    """The engine that is served at `keynet://host:port`."""
+    link = Link(address)
+    loop = asyncio.new_event_loop()
+    engine = RemoteEngine(link, loop)
+    engine._thread = threading.Thread(target=loop.run_forever, name="keynet", daemon=True)
+    engine._thread.start()
+    try:
+        engine._submit(link.open()).result()
+    except BaseException:
+        engine.close()
+        raise
+    return engine

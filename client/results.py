@@ -1,0 +1,83 @@
+"""What the engine's methods give back."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, overload
+
+from keynet.ontology.schema import DENOMINATOR
+
+
+class IncompleteWarning(UserWarning):
+    """An answer may lack labels that belong in it. Its `complete` is false."""
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    """A fragment of the query that a label has."""
+
+    fragment: str
+    #: What it added to the result's weight.
+    weight: float
+    #: Where it was broadened: which concept stood for which, and by what factor.
+    substitution: str | None = None
+
+
+class Result(NamedTuple):
+    """One label of an answer. Read its fields by name: later releases may add more."""
+
+    id: str
+    #: In (0, 1].
+    weight: float
+    title: str | None
+    url: str | None
+    #: Filled by `explain=True`.
+    explanation: tuple[Match, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Answer(Sequence[Result]):
+    """The results of a search, best first."""
+
+    results: list[Result]
+    #: False if a node did not answer or time ran out, so that better labels may be missing.
+    complete: bool
+    #: Things to know about the query, such as that one of its terms is obsolete.
+    notices: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self.results)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | list[Result]:
+        return self.results[index]
+
+
+def to_answer(complete: bool, notices: Sequence[str], rows: Sequence[Any]) -> Answer:
+    if not complete:
+        warnings.warn("the answer is incomplete", IncompleteWarning, stacklevel=3)
+    results = [
+        Result(key, weight / DENOMINATOR, title, url, tuple(Match(*m) for m in why) if why else ())
+        for key, title, url, weight, why in rows
+    ]
+    return Answer(results, complete, tuple(notices))
+
+
+@dataclass(frozen=True, slots=True)
+class Added:
+    """What an `add` did."""
+
+    added: int
+    replaced: int
+    new_types: int
+    new_relations: int
+    new_instances: int
+    notices: tuple[str, ...]

@@ -1,0 +1,26 @@
+from collections.abc import Mapping
+
+SHAPES: tuple[str, ...]
+FULL_LEVEL: int
+
+class Fragmenter:
+    def __init__(self, lineages: Mapping[int, bytes], nested: bool) -> None: ...
+    def terms(self, packed: bytes) -> tuple[bytes, bytes]: ...
+
+class Probes:
+    ideal: int
+    possible: bool
+    def __init__(
+        self,
+        packed: bytes,
+        vertices: list[tuple[bytes | None, bytes | None, bytes | None, float, bool]],
+        relations: list[bytes],
+        most: int,
+    ) -> None: ...
+    def __len__(self) -> int: ...
+    def scatter(self, owners: bytes) -> dict[int, bytes]: ...
+    def gather(self, owner: int, counts: bytes) -> None: ...
+    def weigh(self, labels: int, exact: bool) -> list[tuple[int, int, int, bytes]]: ...
+    def matched(
+        self, hashes: bytes, levels: bytes
+    ) -> list[tuple[int, int, int, list[tuple[int, int, int, float]]]]: ...

@@ -1,0 +1,103 @@
+"""What lies above and beside a concept, in the forms that the kernel reads."""
+
+from __future__ import annotations
+
+import heapq
+import struct
+
+from keynet.graph.values import Dictionary, buckets, code_of
+from keynet.limits import MAX_SUBSTITUTES
+from keynet.ontology.concept import INSTANCE, ancestors, current
+from keynet.ontology.store import Ontology
+from keynet.scoring import INSTANCE_STEP, SCHEMA_STEP
+
+NUMBER_MASK = (1 << 60) - 1
+_VALUE_NUMBER_KIND = 5
+_CACHED = 100_000
+#: How near the terms are that an obsolete term's `consider` names.
+_CONSIDER_WEIGHT = 0.5
+#: A code, its factor, a bit for each substitute that is its parent, and whether it is "related".
+SUBSTITUTE = struct.Struct("=QdQQ")
+
+
+class Lineages(dict[int, bytes]):
+    """For a label's concept, by its code: the number of parents, then it and its ancestors."""
+
+    def __init__(self, ontology: Ontology, dictionary: Dictionary) -> None:
+        self._ontology = ontology
+        self._dictionary = dictionary
+
+    def __missing__(self, code: int) -> bytes:
+        kind, number = code >> 60, code & NUMBER_MASK
+        if kind == _VALUE_NUMBER_KIND:
+            value = self._dictionary.value(number)
+            words = [0, code_of(*value), *(bucket for bucket, _, _ in buckets(value))]
+        else:
+            distances = ancestors(self._ontology.get(kind, number), self._ontology.get)
+            parents = sum(distance == 1 for distance in distances.values())
+            words = [parents, *(kind << 60 | ancestor for ancestor in distances)]
+        if len(self) >= _CACHED:
+            self.clear()
+        self[code] = lineage = struct.pack(f"={len(words)}Q", *words)
+        return lineage
+
+
+class Substitutes(dict[tuple[int, int, float], bytes]):
+    """For a query's concept, by (kind, number, threshold): it, and what broadening adds.
+
+    Factors multiply along is-a steps, and along thesaurus links from the concept itself, and stop
+    at the threshold.
+    """
+
+    def __init__(self, ontology: Ontology) -> None:
+        self._ontology = ontology
+
+    def __missing__(self, key: tuple[int, int, float]) -> bytes:
+        kind, number, threshold = key
+        get = self._ontology.get
+        concept = get(kind, number)
+        if not (concept.above or concept.related or concept.consider):
+            return SUBSTITUTE.pack(kind << 60 | number, 1.0, 0, False)
+        step = INSTANCE_STEP if kind == INSTANCE else SCHEMA_STEP
+        threshold -= 1e-9
+        broader = ancestors(concept, get)
+        found = [
+            (step**far, each, False) for each, far in broader.items() if step**far >= threshold
+        ]
+        found += [
+            (factor, each, True)
+            for each, factor in self._related(kind, number, threshold).items()
+            if each not in broader
+        ]
+        found[1:] = sorted(found[1:], key=lambda each: -each[0])[: MAX_SUBSTITUTES - 1]
+        bits = {each: 1 << i for i, (_, each, related) in enumerate(found) if not related}
+        if len(self) >= _CACHED:
+            self.clear()
+        self[key] = packed = b"".join(
+            SUBSTITUTE.pack(
+                kind << 60 | each,
+                factor,
+                0 if related else sum(bits.get(parent, 0) for parent in set(get(kind, each).above)),
+                related,
+            )
+            for factor, each, related in found
+        )
+        return packed
+
+    def _related(self, kind: int, number: int, threshold: float) -> dict[int, float]:
+        get = self._ontology.get
+        factors: dict[int, float] = {}
+        frontier = [(-1.0, number)]
+        while frontier and len(factors) < MAX_SUBSTITUTES:
+            negated, at = heapq.heappop(frontier)
+            if at in factors:
+                continue
+            factors[at] = factor = -negated
+            concept = get(kind, at)
+            links = [*concept.related, *((each, _CONSIDER_WEIGHT) for each in concept.consider)]
+            for other, weight in links:
+                if factor * weight >= threshold:
+                    heapq.heappush(
+                        frontier, (-factor * weight, current(get(kind, other), get).number)
+                    )
+        return factors

@@ -1,0 +1,152 @@
+# A query's probes on their way: scattered to their owners, counted, weighed, and explained.
+
+@cython.final
+cdef class Probes(Cutter):
+    """The probes of a packed query, in which only the types and the edges are read.
+
+    For each vertex, `vertices` holds the substitutes of its type and of its instance or value (or
+    None), the codes that its value stands for, its weight, and whether it states its type.
+    `relations` holds each edge's substitutes.
+    """
+
+    #: The sum that a label would reach if it had every probe but the thesaurus neighbours.
+    cdef readonly u64 ideal
+    #: False once it is known that no label contains the whole query.
+    cdef readonly bint possible
+
+    cdef int write(self, Buffer batch, Probe* probe, u32 flags) except -1:
+        cdef Wanted* wanted = <Wanted*>batch.extend(probe.term_count * sizeof(Wanted))
+        cdef const u64* terms = <u64*>self.terms.data + probe.first_term
+        cdef u32 i
+        for i in range(probe.term_count):
+            wanted[i].hash, wanted[i].flags = terms[i], ALTERNATIVE if i else flags
+        return 0
+
+    def scatter(self, bytes owners not None):
+        """The batch for each node to count, given the node that owns each partition."""
+        cdef dict batches = {}
+        cdef Buffer batch = None
+        cdef Probe* probe
+        cdef i32 i, last = -1
+        if len(owners) != PARTITIONS:
+            raise ValueError("each partition needs an owner")
+        for i in range(<i32>self.seen.count):
+            probe = self.probe(i)
+            probe.owner, probe.count = -1, 0
+            if probe.term_count:
+                probe.owner = <u8>owners[(<u64*>self.terms.data)[probe.first_term] >> 56]
+                if probe.owner != last:
+                    last, batch = probe.owner, batches.get(probe.owner)
+                    if batch is None:
+                        batch = batches[last] = Buffer()
+                self.write(batch, probe, 0)
+        return {owner: (<Buffer>each).copy() for owner, each in batches.items()}
+
+    def gather(self, i32 owner, bytes counts not None):
+        """Take one node's counts: a 32-bit integer for each probe of its batch."""
+        cdef Py_ssize_t i, taken = 0
+        for i in range(self.seen.count):
+            if self.probe(i).owner == owner:
+                if 4 * taken + 4 > len(counts):
+                    raise ValueError("too few counts")
+                self.probe(i).count = (<const u32*>PyBytes_AS_STRING(counts))[taken]
+                taken += 1
+
+    def weigh(self, u32 labels, bint exact):
+        """For each node with hits: the count of its rarest probe (for `exact`, required probe),
+        the most that it can add to a label's sum, its number, and its weighted batch."""
+        cdef double total = self.raw_weights(labels)
+        cdef dict batches = {}
+        cdef u32[256] rarest
+        cdef u64[256] reach
+        cdef Buffer batch = None
+        cdef Probe* probe
+        cdef i32 i, last = -1
+        cdef bint required
+        self.ideal, self.possible = 0, True
+        for i in range(<i32>self.seen.count):
+            probe = self.probe(i)
+            probe.weight = 0
+            if probe.raw > 0:
+                probe.weight = max(1, <u32>(probe.raw / total * <double>WEIGHT_TOTAL + 0.5))
+            if probe.original < 0:
+                self.ideal += <u64>probe.weight * FULL
+            if probe.necessary and not probe.count:
+                self.possible = False
+            required = exact and probe.necessary
+            if not probe.count or not (probe.weight or required):
+                continue
+            if probe.owner != last:
+                last, batch = probe.owner, batches.get(probe.owner)
+                if batch is None:
+                    batch = batches[last] = Buffer()
+                    rarest[last], reach[last] = labels + 1, 0
+            self.write(batch, probe, probe.weight | (REQUIRED if required else 0))
+            reach[last] += <u64>probe.weight * FULL
+            if required or not exact:
+                rarest[last] = min(rarest[last], probe.count)
+        return [(rarest[i], reach[i], i, (<Buffer>each).copy()) for i, each in batches.items()]
+
+    cdef double raw_weights(self, u32 labels) noexcept:
+        cdef const i32* links = <i32*>self.links.data
+        cdef Probe* probe
+        cdef Probe* other
+        cdef size_t i
+        cdef double total = 0
+        for i in range(self.seen.count):
+            probe = self.probe(i)
+            probe.parent_count, probe.orphaned = max(labels, probe.count) + 1, False
+            if not probe.substituted:
+                probe.original = -1
+        for i in range(self.links.size // 8):
+            probe, other = self.probe(links[2 * i]), self.probe(links[2 * i + 1])
+            # Labels raise one place at a time, so a parent that is raised in two may be in fewer
+            # labels than its child. It then says nothing about the child.
+            if other.count == 0:
+                probe.orphaned |= not other.substituted
+            elif other.count >= probe.count and other != probe:
+                probe.parent_count = min(probe.parent_count, other.count)
+        for i in range(self.seen.count):
+            probe = self.probe(i)
+            probe.raw = 0
+            if probe.original < 0 and (probe.count or not (probe.substituted or probe.orphaned)):
+                probe.raw = probe.strength * probe_weight(
+                    probe.count, probe.parent_count, probe.structural
+                )
+        for i in range(self.seen.count):
+            probe = self.probe(i)
+            if probe.original >= 0 and probe.count:
+                other = self.probe(probe.original)
+                probe.raw = probe.strength * related_weight(other.raw / other.strength)
+            total += probe.raw
+        return total
+
+    def matched(self, bytes hashes not None, bytes levels not None):
+        """The probes that a label with these terms has. For each: what it adds to the sum, its
+        shape, its directions, and for each place the query's vertex or edge, the code asked for,
+        the code probed, and the factor between them."""
+        cdef Numbering terms = Numbering()
+        cdef Py_ssize_t i, k, number, count = min(len(levels), len(hashes) // 8)
+        cdef Probe* probe
+        cdef Place* place
+        cdef u32 level
+        for i in range(count):
+            terms.number((<const u64*>PyBytes_AS_STRING(hashes))[i])
+        found = []
+        for i in range(self.seen.count):
+            probe, level = self.probe(i), 0
+            for k in range(probe.term_count):
+                number = terms.number((<u64*>self.terms.data)[probe.first_term + k])
+                if number < count:
+                    level = max(level, <u8>levels[number])
+            if level and probe.count:
+                places = []
+                for k in range(5):
+                    place = &probe.places[k]
+                    if place.options:
+                        asked, factor = place.options[0].code, place.options[place.option].factor
+                        places.append((place.element, asked, code_at(place), factor))
+                    else:
+                        places.append((0, 0, 0, 1.0))
+                found.append((<u64>probe.weight * level, <int>probe.shape, probe.outward, places))
+        return found

@@ -1,0 +1,171 @@
+"""A query, bound to the lexicon and cut into probes."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Generator
+from itertools import islice
+from typing import Any
+
+from xxhash import xxh3_64_intdigest
+
+from keynet.errors import InputError
+from keynet.fragments.kernel import Probes
+from keynet.fragments.lineages import SUBSTITUTE
+from keynet.fragments.vocabulary import Vocabulary
+from keynet.graph.containment import contains
+from keynet.graph.form import Draft, blame
+from keynet.graph.notation import literal_text
+from keynet.graph.packed import VALUE_FLAG, pack, unpack
+from keynet.graph.values import VALUE_KIND, Condition, condition_of, read_word
+from keynet.limits import MAX_ALTERNATIVES, MAX_PROBES
+from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, ancestors, current
+from keynet.ontology.lexicon import fits, obsolete_notice, unknown_instance
+from keynet.ontology.suggest import did_you_mean, quoted
+from keynet.scoring import FULL_LEVEL, level_of, norm_of
+
+#: The number of an instance that the lexicon lacks. No label has it.
+UNKNOWN = VALUE_FLAG - 1
+
+
+class Query:
+    """Holds the probes, and what `--exact` and `--explain` need to know of each vertex."""
+
+    def __init__(self, draft: Draft, vocabulary: Vocabulary, broaden: float) -> None:
+        self.draft = draft
+        self.vocabulary = vocabulary
+        #: Things that the user should know, such as that a term is obsolete.
+        self.notices: list[str] = []
+        #: For each vertex: its instance's number, or the conditions of which its value must meet one.
+        self.wanted: list[int | list[Condition]] = []
+        self._broaden = broaden
+        self._alternatives_left = MAX_ALTERNATIVES
+        substitutes = vocabulary.substitutes
+        words: list[int] = []
+        vertices = []
+        for stated, text, _, literal, weight in draft.vertices:
+            type_number, below, codes = stated, None, None
+            if text or literal:
+                try:
+                    type_number, below, codes = self._bind(stated, text, literal)
+                except InputError as error:
+                    raise blame(error, "vertices", len(vertices), "instance") from None
+            else:
+                self.wanted.append(0)
+            types = substitutes[TYPE, type_number, broaden] if type_number else None
+            vertices.append((types, below, codes, weight, stated != 0))
+            words += (type_number, 0, FULL_LEVEL if weight == 1 else level_of(weight))
+        relations = [substitutes[RELATION, edge[2], broaden] for edge in draft.edges]
+        self.norm = norm_of(words[2::3], draft.edges)
+        try:
+            self.probes = Probes(pack(words, draft.edges), vertices, relations, MAX_PROBES)
+        except OverflowError:
+            raise InputError(
+                f"the query has more than the limit of {MAX_PROBES:,} probes",
+                "Use fewer vertices, narrower wildcards, or a higher --broaden.",
+            ) from None
+
+    def _bind(
+        self, type_number: int, text: str, literal: dict[str, Any] | None
+    ) -> tuple[int, bytes, bytes | None]:
+        """The vertex's type, the substitutes of its instance, and the codes of its values."""
+        ontology = self.vocabulary.ontology
+        found: Concept | list[Condition] | None
+        if literal is None:
+            found = self.vocabulary.instance(text, type_number)
+        elif "word" in literal:
+            found = self._read(literal["word"], bool(literal.get("quoted")), type_number)
+        else:
+            found = [condition_of(literal)]
+        if isinstance(found, list):
+            return type_number, *self._bind_value(found, literal or {})
+        if found is None:
+            if not type_number:
+                raise unknown_instance(ontology, text, "Give the vertex a `type`, or mend the id.")
+            self.notices.append(f"no label has the instance {quoted(text)}")
+            self.wanted.append(UNKNOWN)
+            return type_number, SUBSTITUTE.pack(INSTANCE << 60 | UNKNOWN, 1.0, 0, False), None
+        if found.obsolete:
+            self.notices.append(obsolete_notice(ontology, found))
+            found = current(found, ontology.get)
+        self.wanted.append(found.number)
+        below = self.vocabulary.substitutes[INSTANCE, found.number, self._broaden]
+        return type_number or ontology.usual_type(found), below, None
+
+    def _read(self, word: str, is_quoted: bool, type_number: int) -> Concept | list[Condition]:
+        """A word of the notation is an instance of the type; else a value; else any instance."""
+        ontology = self.vocabulary.ontology
+        instance = self.vocabulary.instance(word, type_number)
+        if instance and fits(ontology, instance, type_number):
+            return instance
+        if conditions := read_word(word, is_quoted):
+            return conditions
+        text = condition_of({"value": word})
+        if any(text.codes(self.vocabulary.dictionary, 1)):
+            return [text]
+        if instance:
+            return instance
+        error = unknown_instance(ontology, word, "`keynet ontology TARGET NAME` looks names up.")
+        if type_number and is_quoted and not ontology.suggestions(word):
+            return [text]
+        if not type_number:
+            error.message = f"unknown type or instance {quoted(word)}"
+            near = ontology.schema.suggestions(TYPE, word) + ontology.suggestions(word)
+            error.mend = did_you_mean(near[:3]) or error.mend
+        raise error
+
+    def _bind_value(
+        self, conditions: list[Condition], literal: dict[str, Any]
+    ) -> tuple[bytes, bytes]:
+        room = self._alternatives_left + 1
+        dictionary = self.vocabulary.dictionary
+        codes = [code for each in conditions for code in islice(each.codes(dictionary, room), room)]
+        self._alternatives_left -= len(codes)
+        if self._alternatives_left < 0:
+            raise InputError(
+                f"{literal_text(literal)} matches more than the limit of "
+                f"{MAX_ALTERNATIVES:,} different values",
+                "Make it more specific.",
+            )
+        if not codes:
+            self.notices.append(f"no label has a value that matches {literal_text(literal)}")
+        self.wanted.append(conditions)
+        identity = VALUE_KIND << 60 | xxh3_64_intdigest(repr(conditions).encode()) >> 4
+        return SUBSTITUTE.pack(identity, 1.0, 0, False), struct.pack(f"={len(codes)}Q", *codes)
+
+    def is_within(self, packed: bytes) -> Generator[None, None, bool | None]:
+        """Whether the label contains the whole query under is-a. None if that is too hard to tell."""
+        ontology, dictionary = self.vocabulary.ontology, self.vocabulary.dictionary
+        is_a = ontology.schema.is_a
+        vertices, edges = unpack(packed)
+        by_type: dict[int, set[int]] = {}
+        by_instance: dict[int, set[int]] = {0: set(range(len(vertices)))}
+        values = {}
+        for at, (type_number, instance, _) in enumerate(vertices):
+            by_type.setdefault(type_number, set()).add(at)
+            if instance & VALUE_FLAG:
+                values[at] = dictionary.value(instance ^ VALUE_FLAG)
+            elif instance and ontology.nested:
+                for number in ancestors(ontology.get(INSTANCE, instance), ontology.get):
+                    by_instance.setdefault(number, set()).add(at)
+            elif instance:
+                by_instance.setdefault(instance, set()).add(at)
+        domains = {}
+        for index, (vertex, wanted) in enumerate(
+            zip(self.draft.vertices, self.wanted, strict=True)
+        ):
+            if isinstance(wanted, int):
+                fit = by_instance.get(wanted, set())
+            else:
+                fit = {at for at in values if any(each.admits(values[at]) for each in wanted)}
+            if vertex[0]:
+                kin = (group for own, group in by_type.items() if is_a(TYPE, own, vertex[0]))
+                fit = fit & set().union(*kin)
+            if not fit:
+                return False
+            domains[index] = fit
+        return (
+            yield from contains(
+                domains, self.draft.edges, edges, lambda own, asked: is_a(RELATION, own, asked)
+            )
+        )

@@ -1,0 +1,195 @@
+# A label's index terms. A vertex stands as its instance (or value) and as its bare type.
+#
+#   vertex               every ancestor of its type, with every ancestor of its instance
+#   edge with one `()`   every ancestor of the other end, with every ancestor of the relation
+#   loop                 the same
+#   edge                 one place at a time raised to each of its ancestors
+#   two edges            at most one instance, raised to each of its ancestors; or else one bare
+#                        vertex raised to `()`; or, with no instance, one place raised to a parent
+#
+# The first three are complete: a label that contains a query has all of the query's probes of
+# those shapes, however general they are. `--exact` relies on it. A term's level is the least level
+# of its vertices; a term that arises in several places keeps the highest.
+
+cdef struct Lineage:  # hashes in the arena: the concept itself, its parents, its other ancestors
+    u32 start
+    u32 count
+    u32 parents
+
+
+@cython.final
+cdef class Fragmenter:
+    """Cuts packed labels into index terms.
+
+    `lineages[code]` is an array of 64-bit integers: the number of parents, then the codes of the
+    concept, its parents and its other ancestors. Unless `nested`, no instance has a parent.
+    """
+
+    cdef object lineages
+    cdef bint nested
+    cdef Buffer arena, spans, levels
+    cdef Numbering seen
+    cdef Paths paths
+    cdef Graph graph
+    cdef u64* hashes
+    cdef Lineage* types
+    cdef Lineage* instances
+    cdef Lineage* relations
+    cdef u8 level
+
+    def __cinit__(self, lineages, bint nested):
+        self.lineages, self.nested = lineages, nested
+        self.arena, self.spans, self.levels = Buffer(), Buffer(), Buffer()
+        self.seen, self.paths = Numbering(), Paths()
+
+    def terms(self, bytes packed not None):
+        """The distinct terms' 64-bit hashes, and their levels, a byte each."""
+        cdef Py_ssize_t i
+        self.graph = unpacked(packed)
+        self.load()
+        self.seen.reset(64 * self.graph.edge_count + 16 * self.graph.vertex_count)
+        self.levels.size = 0
+        for i in range(self.graph.vertex_count):
+            self.vertex(i)
+        for i in range(self.graph.edge_count):
+            self.edge(i)
+        for i in range(self.paths.find(&self.graph)):
+            self.path(<Path*>self.paths.found.data + i)
+        hashes = PyBytes_FromStringAndSize(self.seen.keys.data, 8 * <size_t>self.seen.count)
+        return hashes, self.levels.copy()
+
+    cdef int load(self) except -1:
+        cdef u32 i, instance, vertices = self.graph.vertex_count
+        self.arena.size = 0
+        self.types = <Lineage*>self.spans.zeroed(
+            sizeof(Lineage) * (2 * <size_t>vertices + self.graph.edge_count)
+        )
+        self.instances = self.types + vertices
+        self.relations = self.instances + vertices
+        for i in range(vertices):
+            self.types[i] = self.lineage(code_of(TYPE, self.graph.vertices[i].type))
+            instance = self.graph.vertices[i].instance
+            if instance >> 31:
+                self.instances[i] = self.lineage(code_of(VALUE_NUMBER, instance & 0x7FFFFFFF))
+            elif instance:
+                self.instances[i] = self.lineage(code_of(INSTANCE, instance))
+        for i in range(self.graph.edge_count):
+            self.relations[i] = self.lineage(code_of(RELATION, self.graph.edges[i].relation))
+        self.hashes = <u64*>self.arena.data
+        return 0
+
+    cdef Lineage lineage(self, u64 code) except *:
+        cdef u32 start = self.arena.size // 8, count, i
+        if code >> 60 == INSTANCE and not self.nested:
+            (<u64*>self.arena.extend(8))[0] = concept_hash(code)
+            return Lineage(start, 1, 0)
+        cdef bytes stored = self.lineages[code]
+        cdef const u64* codes = <const u64*>PyBytes_AS_STRING(stored)
+        if len(stored) < 16 or codes[0] >= <u64>len(stored) // 8 - 1:
+            raise ValueError("a lineage has the wrong length")
+        count = len(stored) // 8 - 1
+        cdef u64* hashes = <u64*>self.arena.extend(8 * <size_t>count)
+        for i in range(count):
+            hashes[i] = concept_hash(codes[i + 1])
+        return Lineage(start, count, codes[0])
+
+    cdef inline int emit(self, u64 hash) except -1:
+        cdef size_t number = self.seen.number(hash)
+        if number == self.levels.size:
+            (<u8*>self.levels.extend(1))[0] = self.level
+        elif (<u8*>self.levels.data)[number] < self.level:
+            (<u8*>self.levels.data)[number] = self.level
+        return 0
+
+    cdef inline u64 at(self, Lineage lineage, u32 index) noexcept:
+        """One of the lineage, and ANY above them all."""
+        return self.hashes[lineage.start + index] if index < lineage.count else ANY
+
+    cdef int vertex(self, u32 v) except -1:
+        cdef Lineage types = self.types[v], instances = self.instances[v]
+        cdef u32 t, i
+        self.level = self.graph.vertices[v].level
+        for t in range(types.count + 1):
+            for i in range(instances.count + 1):
+                self.emit(small_hash(VERTEX, self.at(types, t), self.at(instances, i), ANY))
+        return 0
+
+    cdef int edge(self, u32 e) except -1:
+        cdef u32 source = self.graph.edges[e].source, target = self.graph.edges[e].target
+        cdef Lineage relations = self.relations[e]
+        cdef Lineage[2] sources = [self.types[source], self.instances[source]]
+        cdef Lineage[2] targets = [self.types[target], self.instances[target]]
+        cdef u32 r, s, t, i
+        cdef u64 relation
+        self.level = min(self.graph.vertices[source].level, self.graph.vertices[target].level)
+        for r in range(relations.count):
+            relation = self.at(relations, r)
+            self.emit(small_hash(EDGE, ANY, relation, ANY))
+            if source == target:
+                self.emit(small_hash(LOOP, ANY, relation, ANY))
+            for s in range(2):
+                for i in range(sources[s].count):
+                    self.emit(small_hash(EDGE, self.at(sources[s], i), relation, ANY))
+                    if source == target:
+                        self.emit(small_hash(LOOP, self.at(sources[s], i), relation, ANY))
+                for i in range(targets[s].count):
+                    self.emit(small_hash(EDGE, ANY, relation, self.at(targets[s], i)))
+        if source != target:
+            for s in range(2):
+                for t in range(2):
+                    if sources[s].count and targets[t].count:
+                        self.whole_edge(sources[s], relations, targets[t])
+        return 0
+
+    cdef int whole_edge(self, Lineage sources, Lineage relations, Lineage targets) except -1:
+        cdef u64 source = self.at(sources, 0), target = self.at(targets, 0)
+        cdef u64 relation = self.at(relations, 0)
+        cdef u32 i
+        for i in range(relations.count):
+            self.emit(small_hash(EDGE, source, self.at(relations, i), target))
+        for i in range(1, sources.count):
+            self.emit(small_hash(EDGE, self.at(sources, i), relation, target))
+        for i in range(1, targets.count):
+            self.emit(small_hash(EDGE, source, relation, self.at(targets, i)))
+        return 0
+
+    cdef int path(self, Path* path) except -1:
+        cdef u32 centre = path.first.centre, near = path.first.far, far = path.second.far
+        cdef const Vertex* vertices = self.graph.vertices
+        cdef Lineage[5] places = [
+            self.types[centre], self.relations[path.first.edge], self.types[near],
+            self.relations[path.second.edge], self.types[far],
+        ]
+        self.level = min(vertices[centre].level, vertices[near].level, vertices[far].level)
+        if path.bare:
+            self.two_edges(path, places, -1)
+            if names_instance(&vertices[centre]):
+                places[0] = self.instances[centre]
+                self.two_edges(path, places, 0)
+                places[0] = self.types[centre]
+        if path.shape == PATH and names_instance(&vertices[near]):
+            places[2] = self.instances[near]
+            self.two_edges(path, places, 2)
+        return 0
+
+    cdef int two_edges(self, Path* path, Lineage* places, int named) except -1:
+        cdef u32 outward = path.first.outward | path.second.outward << 1, i, reach
+        cdef u64[5] hashes
+        cdef int place
+        for place in range(5):
+            hashes[place] = self.at(places[place], 0)
+        self.emit(path_hash(path.shape, hashes, outward))
+        for place in range(5):
+            reach = 0
+            if place == named:
+                reach = places[place].count - 1
+            elif path.shape == PATH and named < 0:
+                reach = places[place].parents
+            for i in range(1, reach + 1):
+                hashes[place] = self.at(places[place], i)
+                self.emit(path_hash(path.shape, hashes, outward))
+            if path.shape == PATH and place != named and place % 2 == 0:
+                hashes[place] = ANY
+                self.emit(path_hash(PATH, hashes, outward))
+            hashes[place] = self.at(places[place], 0)
+        return 0

@@ -1,0 +1,29 @@
+# What a probe weighs. With `keynet/scoring.py`, this is all there is to a score.
+#
+# Fragments nest: an edge lies within its vertices, an instance within its parents. Weighing each
+# by its rarity, log(N / df), would count the same evidence many times. A probe weighs instead what
+# it *adds* to the probes that it lies within, its parents: log(df of the rarest parent / df).
+# Along a chain of matched probes these add up to the rarity of the most specific one, which is
+# Resnik's (1995) similarity. A probe that rules nothing out weighs nothing and is never looked up.
+#
+# Rarity alone undervalues structure. If 18 of the 20 labels with a drug also have the asked edge,
+# the edge adds 0.1 to the drug's 5, yet the user did ask for it. So a probe that the user wrote
+# earns a bonus as soon as it tells labels apart.
+
+from libc.math cimport log
+
+cdef double STRUCTURE_BONUS = 4.0  # a whole edge, a loop, two edges, or a value
+cdef double PLAIN_BONUS = 0.3  # a vertex, an edge with one `()`, or a broadened probe
+cdef double HALF_BONUS_GAIN = 0.02  # the gain at which half of the bonus is earned
+
+
+cdef inline double probe_weight(double count, double parent_count, bint structural) noexcept:
+    """A probe that no label has counts as in half a label, and lowers every reported weight."""
+    cdef double gain = log(parent_count / max(count, 0.5))
+    cdef double bonus = STRUCTURE_BONUS if structural else PLAIN_BONUS
+    return gain + bonus * gain / (gain + HALF_BONUS_GAIN)
+
+
+cdef inline double related_weight(double original) noexcept:
+    """A thesaurus neighbour stands in for the original, however rare it is itself."""
+    return original if original > 0 else PLAIN_BONUS

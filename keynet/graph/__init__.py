@@ -1,0 +1,1 @@
+"""Keynets: their JSON form, their notation, their values, and containment."""

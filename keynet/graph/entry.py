@@ -1,0 +1,43 @@
+"""A label on its way from a file to the repository."""
+
+from __future__ import annotations
+
+import json
+from typing import Any, NamedTuple
+
+from keynet.errors import InputError
+from keynet.limits import MAX_LABEL_BYTES
+
+
+class Entry(NamedTuple):
+    """A label in its JSON form, not yet checked, with the place that an error should name."""
+
+    label: Any
+    source: str | None = None
+    line: int | None = None
+    #: The label's JSON text, where the reader has it, to save writing it out again.
+    text: str | None = None
+    #: For formats that need not state types: the type that `--extend` gives to an instance
+    #: which has none and which the lexicon does not know.
+    fallback_type: str | None = None
+
+    def encoded(self) -> bytes:
+        """The label as one line of JSON, in UTF-8."""
+        try:
+            text = self.text or json.dumps(self.label, ensure_ascii=False, allow_nan=False)
+            data = text.strip().encode()
+        except (TypeError, ValueError, RecursionError) as error:
+            raise InputError(
+                f"the label cannot be written as JSON: {error}",
+                "Use only text, finite numbers, lists and dictionaries.",
+                source=self.source,
+                line=self.line,
+            ) from None
+        if len(data) > MAX_LABEL_BYTES:
+            raise InputError(
+                f"the label is larger than the limit of {MAX_LABEL_BYTES:,} bytes",
+                "Split it into smaller ones.",
+                source=self.source,
+                line=self.line,
+            )
+        return data

@@ -1,0 +1,204 @@
+"""The JSON form of a keynet, checked and with its types and relations numbered."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from keynet import limits
+from keynet.errors import InputError, KeynetError
+from keynet.ontology.concept import RELATION, TYPE
+from keynet.ontology.limits import MAX_NAME_CHARS
+from keynet.ontology.schema import Schema
+from keynet.ontology.suggest import did_you_mean, nearest, quoted
+
+#: A type's number or 0; an instance's text or ""; its name or ""; the keys that give a value,
+#: a condition or a word of the notation, or None; and a weight.
+Vertex = tuple[int, str, str, dict[str, Any] | None, float]
+#: The source's and the target's index, and a relation's number.
+Edge = tuple[int, int, int]
+#: Gives a number to a type or relation that the schema lacks, or raises the error for it.
+Admit = Callable[[int, str], int]
+Error = TypeVar("Error", bound=KeynetError)
+
+_LITERAL_KEYS = ("value", "min", "max", "like", "word", "quoted")
+_PLAIN_KEYS = frozenset(("id", "type", "instance", "name"))
+_EXAMPLE = 'Write it as {"vertices": [{"id": "a", "type": …}, …], "edges": [{"source": "a", …}]}.'
+
+
+class Draft(NamedTuple):
+    """A keynet whose instances are still text: all that can be known without the lexicon."""
+
+    vertices: list[Vertex]
+    edges: list[Edge]
+
+
+def blame(error: InputError, group: str, index: int, key: str) -> InputError:
+    error.part = error.part or (group, index, key)
+    return error
+
+
+def draft(graph: Any, schema: Schema, admit: Admit | None = None, *, query: bool = False) -> Draft:
+    """Check a label or a query. Errors name the vertex or edge in their `part`."""
+    noun = "query" if query else "label"
+    if not isinstance(graph, dict):
+        raise InputError(f"a {noun} is a JSON object, and this is {quoted(graph)}", _EXAMPLE)
+    given_vertices, given_edges = graph.get("vertices"), graph.get("edges") or []
+    if not given_vertices or not isinstance(given_vertices, list | tuple):
+        raise InputError(f"the {noun} has no list of `vertices`", _EXAMPLE)
+    if not isinstance(given_edges, list | tuple):
+        raise InputError(f"the {noun}'s `edges` is not a list", _EXAMPLE)
+    _check_size(len(given_vertices), len(given_edges), query)
+
+    types, relations = schema.numbers[TYPE], schema.numbers[RELATION]
+    vertices: list[Vertex] = []
+    edges: list[Edge] = []
+    indexes: dict[str, int] = {}
+    # The plainest vertices and edges are nearly all there are, so they are tried first.
+    for vertex in given_vertices:
+        try:
+            key, instance, name = vertex["id"], vertex.get("instance", ""), vertex.get("name", "")
+            if (
+                vertex.keys() <= _PLAIN_KEYS
+                and type(key) is type(instance) is type(name) is str
+                and len(instance) + len(name) <= MAX_NAME_CHARS
+                and not instance.isspace()
+                and key not in indexes
+            ):
+                vertices.append((types[vertex["type"]], instance, name, None, 1.0))
+                indexes[key] = len(vertices) - 1
+                continue
+        except (KeyError, TypeError, AttributeError):
+            pass
+        vertices.append(_vertex(vertex, len(vertices), indexes, schema, admit, query))
+    for edge in given_edges:
+        try:
+            edges.append(
+                (indexes[edge["source"]], indexes[edge["target"]], relations[edge["type"]])
+            )
+        except (KeyError, TypeError):
+            edges.append(_edge(edge, len(edges), indexes, schema, admit))
+    return Draft(vertices, edges)
+
+
+def _check_size(vertices: int, edges: int, query: bool) -> None:
+    most_vertices = limits.MAX_QUERY_VERTICES if query else limits.MAX_LABEL_VERTICES
+    most_edges = limits.MAX_QUERY_EDGES if query else limits.MAX_LABEL_EDGES
+    if vertices > most_vertices or edges > most_edges:
+        raise InputError(
+            f"the {'query' if query else 'label'} has {vertices:,} vertices and {edges:,} edges, "
+            f"past the limit of {most_vertices:,} and {most_edges:,}",
+            "Split it into smaller ones.",
+        )
+
+
+def text_field(fields: dict[str, Any], key: str, most: int = MAX_NAME_CHARS) -> str:
+    """A field that is text, "" if it is absent. A whole number stands for its digits."""
+    value = fields.get(key)
+    if value is None:
+        return ""
+    if type(value) is int and abs(value) < 10**100:
+        return str(value)
+    if not isinstance(value, str):
+        raise InputError(f"`{key}` is {quoted(value)}, which is not text", "Put it in quotes.")
+    if len(value) > most:
+        raise InputError(f"`{key}` is longer than the limit of {most:,} characters", "Shorten it.")
+    return "" if value.isspace() else value
+
+
+def _number(kind: int, name: str, schema: Schema, admit: Admit | None) -> int:
+    number = schema.find(kind, name)
+    if number is not None:
+        return number
+    if admit is None:
+        raise schema.unknown(kind, name)
+    return admit(kind, name)
+
+
+def _vertex(
+    vertex: Any,
+    index: int,
+    indexes: dict[str, int],
+    schema: Schema,
+    admit: Admit | None,
+    query: bool,
+) -> Vertex:
+    at = "id"
+    try:
+        if not isinstance(vertex, dict):
+            raise InputError(f"a vertex is a JSON object, and this is {quoted(vertex)}", _EXAMPLE)
+        key = text_field(vertex, "id")
+        if key and indexes.setdefault(key, index) != index:
+            raise InputError(f"two vertices have the id {quoted(key)}", "Give each its own id.")
+        at = "type"
+        type_name = text_field(vertex, "type")
+        type_number = _number(TYPE, type_name, schema, admit) if type_name else 0
+        at = "instance"
+        instance, name = text_field(vertex, "instance"), text_field(vertex, "name")
+        literal = {key: vertex[key] for key in _LITERAL_KEYS if vertex.get(key) is not None}
+        if literal:
+            type_number = _check_literal(literal, type_number, instance, schema, query)
+        elif not (type_number or instance or query):
+            raise InputError("a vertex has no `type`", "Give it a `type`, or a known `instance`.")
+        weight = 1.0 if vertex.get("weight") is None else vertex["weight"]
+        if isinstance(weight, bool) or not isinstance(weight, int | float) or not 0 < weight <= 1:
+            raise InputError(
+                f"a vertex has the weight {quoted(weight)}",
+                "Give a number above 0 and at most 1, without quotes.",
+            )
+    except InputError as error:
+        raise blame(error, "vertices", index, at) from None
+    return type_number, instance, name, literal or None, weight
+
+
+def _check_literal(
+    literal: dict[str, Any], type_number: int, instance: str, schema: Schema, query: bool
+) -> int:
+    """Also settles the notation's `(word)`: if a type has that name, the type is meant."""
+    if not query and literal.keys() != {"value"}:
+        key = next(key for key in literal if key != "value")
+        raise InputError(f"a label's vertex has `{key}`, which is for queries", "Give a `value`.")
+    ways = ("value" in literal) + ("like" in literal) + ("word" in literal) + bool(instance)
+    if ways + ("min" in literal or "max" in literal) != 1:
+        raise InputError(
+            "a vertex has more than one of `instance`, `value`, `like`, and `min` or `max`",
+            "Keep one, and give the other a vertex of its own.",
+        )
+    if "word" in literal:
+        word = literal["word"] = text_field(literal, "word")
+        if not type_number and (named := schema.find(TYPE, word)):
+            literal.clear()
+            return named
+    elif not (type_number or query):
+        raise InputError("a vertex has a `value` and no `type`", "Give it a `type`.")
+    return type_number
+
+
+def _edge(
+    edge: Any, index: int, indexes: dict[str, int], schema: Schema, admit: Admit | None
+) -> Edge:
+    try:
+        if not isinstance(edge, dict):
+            raise InputError(f"an edge is a JSON object, and this is {quoted(edge)}", _EXAMPLE)
+        fields = {key: text_field(edge, key) for key in ("source", "target", "type")}
+        for key, text in fields.items():
+            if not text:
+                raise InputError(f"an edge has no `{key}`", "Give `source`, `type` and `target`.")
+            if key != "type" and text not in indexes:
+                raise InputError(
+                    f"an edge's {key} is {quoted(text)}, and no vertex has that id",
+                    did_you_mean(nearest(text, indexes)) or "Add the vertex, or mend the id.",
+                )
+        relation = _number(RELATION, fields["type"], schema, admit)
+    except InputError as error:
+        raise blame(error, "edges", index, "type") from None
+    return indexes[fields["source"]], indexes[fields["target"]], relation
+
+
+def locate(error: Error) -> Error:
+    """Say in the message which vertex or edge of a JSON form is at fault."""
+    if isinstance(error, InputError) and error.part:
+        group, index, _ = error.part
+        error.message += f" ({'vertex' if group == 'vertices' else 'edge'} {index + 1})"
+        error.part = None
+    return error

@@ -1,0 +1,190 @@
+"""The notation: text to the JSON form of a query, and the JSON form of a keynet to text."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
+
+from keynet.errors import InputError
+from keynet.limits import MAX_QUERY_CHARS
+
+if TYPE_CHECKING:
+    from lark import Lark, Token, Tree
+
+_EXAMPLE = "A query looks like (Drug) -[inhibits]-> (Protein: EGFR), (Disease)."
+_EXPECTED = {
+    "LPAR": "a vertex, which starts with (",
+    "RPAR": "the ) that ends the vertex",
+    "COMMA": "a comma, or an edge such as -[relation]->",
+    "RELATION": "the name of a relation",
+    "WORD": "a name or a value",
+}
+_BARE = re.compile(r'[^\s()\[\]"?*:\\](?:[^()\[\]"?*:\\]|:(?=[^\s"]))*')
+_SHOWN_CHARS = 100
+
+
+@dataclass
+class Parsed:
+    """A query's JSON form, and where in the text each part of it stands.
+
+    What follows a type's colon, or stands alone, is kept as the vertex's `word`: only the ontology
+    can tell whether it is a type, an instance or a value.
+    """
+
+    text: str
+    graph: dict[str, list[dict[str, Any]]] = field(
+        default_factory=lambda: {"vertices": [], "edges": []}
+    )
+    spans: dict[tuple[str, int, str], tuple[int, int]] = field(default_factory=dict)
+
+    def point(self, error: InputError) -> InputError:
+        """Underline the part that the error blames."""
+        part, error.part = error.part, None
+        return _pointed(error, self.text, *self.spans[part]) if part in self.spans else error
+
+
+def _pointed(error: InputError, text: str, start: int, end: int) -> InputError:
+    first = max(0, min(start - _SHOWN_CHARS // 2, len(text) - _SHOWN_CHARS))
+    shown = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text[first : first + _SHOWN_CHARS])
+    carets = "^" * max(1, min(end, first + _SHOWN_CHARS) - start)
+    error.message += f"\n  {shown}\n  {' ' * (start - first)}{carets}"
+    return error
+
+
+@cache
+def _parser() -> Lark:
+    from lark import Lark
+
+    grammar = files(__package__).joinpath("notation.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr")
+
+
+def parse(text: str) -> Parsed:
+    from lark import UnexpectedCharacters, UnexpectedToken
+
+    if len(text) > MAX_QUERY_CHARS:
+        raise InputError(f"the query is longer than the limit of {MAX_QUERY_CHARS:,} characters")
+    try:
+        tree = _parser().parse(text)
+    except UnexpectedToken as error:
+        at = len(text) if error.token.type == "$END" else error.pos_in_stream or 0
+        raise _syntax_error(text, at, error.accepts or error.expected) from None
+    except UnexpectedCharacters as error:
+        raise _syntax_error(text, error.pos_in_stream or 0, error.allowed) from None
+    parsed = Parsed(text)
+    variables: dict[str, int] = {}
+    chain: Any
+    for chain in tree.children:
+        ends = [_vertex(parsed, variables, vertex) for vertex in chain.children[::2]]
+        for position, edge in enumerate(chain.children[1::2]):
+            source, target = ends[position : position + 2][:: 1 if edge.data == "forward" else -1]
+            (relation,) = edge.children
+            parsed.spans["edges", len(parsed.graph["edges"]), "type"] = _span(relation)
+            parsed.graph["edges"].append(
+                {"source": str(source), "type": _text(relation), "target": str(target)}
+            )
+    return parsed
+
+
+def _syntax_error(text: str, at: int, expected: set[str]) -> InputError:
+    wanted = next(
+        (words for name, words in _EXPECTED.items() if name in expected),
+        "the end of the edge: ]-> after -[ and ]- after <-[",
+    )
+    return _pointed(InputError(f"expected {wanted}", _EXAMPLE), text, at, at)
+
+
+def _span(token: Token) -> tuple[int, int]:
+    start = token.start_pos or 0
+    return start, start + len(token.rstrip())
+
+
+def _text(token: Token) -> str:
+    return re.sub(r"\\(.)", r"\1", token[1:-1]) if token.type == "QUOTED" else token.strip()
+
+
+def _vertex(parsed: Parsed, variables: dict[str, int], tree: Tree[Any]) -> int:
+    children: list[Any] = tree.children
+    terms = [token for token in children if token and token.type in ("WORD", "QUOTED")]
+    vertices = parsed.graph["vertices"]
+    index = variables.setdefault(str(children[0]), len(vertices)) if children[0] else len(vertices)
+    if index == len(vertices):
+        vertices.append({"id": str(index)})
+    if not terms:
+        return index
+    described: dict[str, Any] = {"id": str(index), "word": _text(terms[-1])}
+    if terms[-1].type == "QUOTED":
+        described["quoted"] = True
+    if len(terms) == 2:
+        described["type"] = _text(terms[0])
+    if len(vertices[index]) > 1 and vertices[index] != described:
+        error = InputError(
+            f"{children[0]} is described twice", f"Write just ({children[0]}) after the first time."
+        )
+        raise _pointed(error, parsed.text, _span(terms[0])[0], _span(terms[-1])[1])
+    vertices[index] = described
+    parsed.spans["vertices", index, "type"] = _span(terms[0])
+    parsed.spans["vertices", index, "instance"] = _span(terms[-1])
+    return index
+
+
+def term(text: str) -> str:
+    """A name as the notation reads it back."""
+    plain = _BARE.fullmatch(text) and text == text.strip() and ".." not in text
+    return text if plain else _quote(text)
+
+
+def _quote(text: str) -> str:
+    return '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'
+
+
+def literal_text(fields: dict[str, Any]) -> str:
+    """A vertex's value, range, wildcard or word; "" if it has none."""
+
+    def scalar(value: Any) -> str:
+        return value if isinstance(value, str) else "" if value is None else json.dumps(value)
+
+    if fields.get("min") is not None or fields.get("max") is not None:
+        return f"{scalar(fields.get('min'))}..{scalar(fields.get('max'))}"
+    if "word" in fields and not fields.get("quoted"):
+        return str(fields["word"])
+    value = next((fields[key] for key in ("value", "like", "word") if key in fields), None)
+    return _quote(value) if isinstance(value, str) else scalar(value)
+
+
+def write(graph: dict[str, Any]) -> str:
+    """A keynet in the notation, without its weights and names."""
+    vertices = {str(v.get("id", f"\0{i}")): v for i, v in enumerate(graph.get("vertices", ()))}
+    chains: list[list[str]] = []  # vertex ids and relations by turns
+    for edge in graph.get("edges") or ():
+        if not chains or chains[-1][-1] != str(edge["source"]):
+            chains.append([str(edge["source"])])
+        chains[-1] += [str(edge["type"]), str(edge["target"])]
+    uses = dict.fromkeys(vertices, 0)
+    for chain in chains:
+        for key in chain[::2]:
+            uses[key] += 1
+    chains += [[key] for key, count in uses.items() if not count]
+    variables: dict[str, str] = {}
+
+    def vertex_text(key: str) -> str:
+        if key in variables:
+            return f"({variables[key]})"
+        vertex = vertices[key]
+        names = [term(str(vertex[part])) for part in ("type", "instance") if vertex.get(part)]
+        text = ": ".join(filter(None, [*names, literal_text(vertex)]))
+        if uses[key] > 1:
+            variables[key] = f"?v{len(variables) + 1}"
+            text = f"{variables[key]} {text}".strip()
+        return f"({text})"
+
+    return ", ".join(
+        " ".join(
+            f"-[{term(part)}]->" if i % 2 else vertex_text(part) for i, part in enumerate(chain)
+        )
+        for chain in chains
+    )

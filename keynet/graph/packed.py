@@ -1,0 +1,27 @@
+"""The packed form of a label: what the repository stores for the index, and the kernel reads.
+
+Little-endian 32-bit integers: the counts of vertices and edges; each vertex's type, instance and
+level; each edge's source index, target index and relation. An instance of 0 is none, and one with
+`VALUE_FLAG` set is a value's number in the dictionary.
+"""
+
+from __future__ import annotations
+
+import struct
+
+VALUE_FLAG = 1 << 31
+Triple = tuple[int, int, int]
+
+
+def pack(vertex_words: list[int], edges: list[Triple]) -> bytes:
+    words = [len(vertex_words) // 3, len(edges), *vertex_words]
+    for edge in edges:
+        words += edge
+    return struct.pack(f"<{len(words)}I", *words)
+
+
+def unpack(packed: bytes) -> tuple[list[Triple], list[Triple]]:
+    """The vertices and the edges."""
+    (count,) = struct.unpack_from("<I", packed)
+    triples: list[Triple] = list(struct.iter_unpack("<3I", packed[8:]))
+    return triples[:count], triples[count:]

@@ -1,0 +1,199 @@
+"""Literal values, and the ranges and wildcards that a query may put in their place.
+
+A value is indexed like an instance whose ancestors are *buckets*: ever wider stretches of numbers,
+or ever shorter prefixes of text. A range is then a few buckets and, at its ends, a few single
+values. The dictionary of stored values says which of those exist, so empty stretches cost nothing.
+"""
+
+from __future__ import annotations
+
+import fnmatch
+import math
+import re
+import struct
+import unicodedata
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from typing import Any, NamedTuple, Protocol
+
+from xxhash import xxh3_64_intdigest
+
+from keynet.errors import InputError
+from keynet.ontology.suggest import quoted
+
+NUMBER, DATE, TEXT = 1, 2, 3
+#: A kind, and what is compared: a number, seconds since 1970 (UTC), or text without letter case.
+Value = tuple[int, Any]
+
+VALUE_KIND = 4
+#: Number buckets share this many leading bits of a double; text buckets, this many characters.
+_BUCKET_BITS = (12, 17, 22, 27, 32, 38, 44)
+_BUCKET_CHARS = (0, 1, 2, 4)
+_LAST_CHARACTER = "\U0010ffff"
+_SIGN = 1 << 63
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
+_DECIMAL = re.compile(r"[-+]?(\d{1,300}\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
+_DAY_S = 86_400
+
+
+class Dictionary(Protocol):
+    """The distinct values that labels have."""
+
+    def value(self, number: int) -> Value: ...
+
+    def first(self, kind: int, start: Any, inclusive: bool) -> Any:
+        """The least value of the kind from `start` on (from the beginning for None), or None."""
+
+    def like(self, pattern: str, most: int) -> list[str]: ...
+
+
+def to_value(given: object) -> Value:
+    """What a JSON value is compared as."""
+    if isinstance(given, bool):
+        return TEXT, "true" if given else "false"
+    if isinstance(given, int | float):
+        return NUMBER, _canonical(given)
+    if not isinstance(given, str):
+        raise InputError(f"the value {quoted(given)} is not a number, a date or text")
+    if "\0" in given:
+        raise InputError(f"the value {quoted(given)} holds a NUL character", "Take it out.")
+    if _ISO_DATE.fullmatch(given):
+        try:
+            moment = datetime.fromisoformat(given)
+            return DATE, _canonical(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
+        except ValueError:
+            pass
+    return TEXT, _fold_text(given)
+
+
+def _fold_text(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()
+
+
+def _canonical(number: float) -> float:
+    """1.0 is 1; and an integer too large for 64 bits is the nearest double."""
+    if not abs(number) <= 1.7e308:
+        raise InputError(f"the value {quoted(number)} is not a finite number")
+    whole = int(number)
+    return whole if whole == number and abs(whole) < _SIGN else float(number)
+
+
+def code_of(*parts: object) -> int:
+    return VALUE_KIND << 60 | xxh3_64_intdigest(repr(parts).encode()) >> 4
+
+
+def buckets(value: Value) -> Iterator[tuple[int, Any, Any]]:
+    """The buckets around a value, widest first: a code, a first value, and one past the last."""
+    kind, payload = value
+    if kind == TEXT:
+        for length in _BUCKET_CHARS:
+            if length <= len(payload):
+                prefix = payload[:length]
+                yield code_of(kind, "bucket", prefix), prefix, prefix + _LAST_CHARACTER
+        return
+    double = float(payload)
+    if double > payload:
+        double = math.nextafter(double, -math.inf)
+    (bits,) = struct.unpack("<Q", struct.pack("<d", double))
+    ordinal = ~bits & (2 * _SIGN - 1) if bits & _SIGN else bits | _SIGN
+    for width in _BUCKET_BITS:
+        start = ordinal >> (64 - width) << (64 - width)
+        yield code_of(kind, width, start), _double(start), _double(start + (1 << (64 - width)))
+
+
+def _double(ordinal: int) -> Any:
+    bits = ordinal ^ _SIGN if ordinal & _SIGN else ~ordinal & (2 * _SIGN - 1)
+    return struct.unpack("<d", struct.pack("<Q", bits))[0]
+
+
+class Span(NamedTuple):
+    """The values of one kind from `low` to `high`, both included. None leaves an end open."""
+
+    kind: int
+    low: Any
+    high: Any
+
+    def admits(self, value: Value) -> bool:
+        return value[0] == self.kind and self._holds(value[1], value[1])
+
+    def _holds(self, low: Any, high: Any) -> bool:
+        return (self.low is None or self.low <= low) and (self.high is None or high <= self.high)
+
+    def codes(self, dictionary: Dictionary, most: int) -> Iterator[int]:
+        """Disjoint buckets and values that cover just the stored values in the span."""
+        at = dictionary.first(self.kind, self.low, True)
+        while at is not None and self._holds(at, at):
+            for code, start, end in buckets((self.kind, at)):
+                if at < end and self._holds(start, end):
+                    yield code
+                    at = dictionary.first(self.kind, end, True)
+                    break
+            else:
+                yield code_of(self.kind, at)
+                at = dictionary.first(self.kind, at, False)
+
+
+class Wildcard(NamedTuple):
+    """Text in which `*` stands for any characters and `?` for any one."""
+
+    pattern: str
+
+    def admits(self, value: Value) -> bool:
+        return value[0] == TEXT and fnmatch.fnmatchcase(value[1], self.pattern)
+
+    def codes(self, dictionary: Dictionary, most: int) -> Iterator[int]:
+        return (code_of(TEXT, text) for text in dictionary.like(self.pattern, most))
+
+
+Condition = Span | Wildcard
+
+
+def condition_of(fields: Mapping[str, Any]) -> Condition:
+    """The condition in a query vertex's `value`, `like`, or `min` and `max`."""
+    if "value" in fields:
+        return _span(fields["value"], fields["value"])
+    if "like" not in fields:
+        return _span(fields.get("min"), fields.get("max"))
+    if not isinstance(fields["like"], str) or "\0" in fields["like"]:
+        raise InputError(f"`like` is {quoted(fields['like'])}", 'Give text, such as "Bacl*".')
+    pattern = re.sub(r"\*+", "*", _fold_text(fields["like"]))
+    stem = pattern.removesuffix("*")
+    if "*" in stem or "?" in stem:
+        return Wildcard(pattern.replace("[", "[[]"))
+    return Span(TEXT, stem, stem if stem == pattern else stem + _LAST_CHARACTER)
+
+
+def _span(least: Any, most: Any) -> Span:
+    low = None if least is None else to_value(least)
+    high = None if most is None else to_value(most)
+    kinds = {end[0] for end in (low, high) if end}
+    if len(kinds) != 1:
+        raise InputError(
+            f"the range from {quoted(least)} to {quoted(most)} has ends of two kinds",
+            "Give two numbers, two dates such as 1990-01-31, or two texts.",
+        )
+    if high and high[0] == DATE and len(most) == len("1990-01-31"):
+        high = DATE, math.nextafter(high[1] + _DAY_S, -math.inf)  # the whole of that day
+    if low and high and low[1] > high[1]:
+        raise InputError(
+            f"the range from {quoted(least)} to {quoted(most)} runs backwards", "Swap its ends."
+        )
+    return Span(kinds.pop(), low and low[1], high and high[1])
+
+
+def read_word(word: str, is_quoted: bool) -> list[Condition]:
+    """What a word of the notation stands for if it looks like a value, a range or a wildcard."""
+    if not is_quoted:
+        low, dots, high = (part.strip() for part in word.partition(".."))
+        ends = [_scalar(low), _scalar(high)]
+        if dots and (low or high) and [end is not None for end in ends] == [bool(low), bool(high)]:
+            return [_span(*ends)]
+        if (scalar := _scalar(word)) is not None:
+            return [_span(scalar, scalar), Span(TEXT, word.casefold(), word.casefold())]
+    return [condition_of({"like": word})] if "*" in word or "?" in word else []
+
+
+def _scalar(word: str) -> float | str | None:
+    if _DECIMAL.fullmatch(word):
+        return int(word) if word.lstrip("+-").isdigit() else float(word)
+    return word if to_value(word)[0] == DATE else None

@@ -1,0 +1,160 @@
+"""The paper's packets, field for field. docs/protocol.md describes them."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import Any, NamedTuple, Protocol
+
+import msgpack
+
+from keynet import limits
+from keynet.errors import InputError, VersionError
+from keynet.graph.packed import Triple
+from keynet.ontology.schema import Version
+
+QUERY, LABEL, RESPONSE, ACK, ERROR, CALL, REPLY, WANT = range(1, 9)
+
+Address = tuple[str, int]
+Send = Callable[[bytes, Address], object]
+
+#: The type, source address, source port, source id and engine id of a query or label.
+REQUEST_HEAD = struct.Struct("!5I")
+#: The type, source id and engine id of an acknowledgement.
+ACK_HEAD = struct.Struct("!3I")
+_WORD = struct.Struct("!I")
+_KEYNET_HEAD = struct.Struct("!6I")
+_CHUNK_OVERHEAD = 3
+
+
+class Endpoint(Protocol):
+    """Protocol logic. It is given datagrams and the time, and sends through a `Send`."""
+
+    def receive(self, data: bytes, sender: Address, now: float) -> None: ...
+
+    def wake(self, now: float) -> None: ...
+
+    def delay(self) -> float:
+        """How soon it wants waking, in seconds."""
+
+
+class MalformedPacket(InputError):
+    """The datagram is not one of the packets."""
+
+
+class Piece(NamedTuple):
+    """One datagram of a query, label or response."""
+
+    #: The fields before the keynet, from the type on.
+    head: tuple[int, ...]
+    version: Version
+    pieces: int
+    sequence: int
+    vertices: bytes
+    edges: bytes
+    #: A map; or bytes, which with the other pieces' make up a map; or None.
+    trailer: Any
+
+
+def packet_type(data: bytes) -> int:
+    return data[3] if len(data) >= 4 and data[:3] == b"\0\0\0" else 0
+
+
+def _malformed(why: str) -> MalformedPacket:
+    return MalformedPacket(f"the packet is malformed: {why}", "docs/protocol.md has the format.")
+
+
+def unpack(data: bytes, what: str) -> Any:
+    try:
+        return msgpack.unpackb(data)
+    except (ValueError, msgpack.UnpackException):
+        raise _malformed(f"{what} is not msgpack with text keys") from None
+
+
+def decode(data: bytes) -> Piece:
+    if len(data) > limits.MAX_ACCEPTED_DATAGRAM_BYTES:
+        raise _malformed(f"it is over {limits.MAX_ACCEPTED_DATAGRAM_BYTES:,} bytes; send pieces")
+    fields = 6 if packet_type(data) == RESPONSE else 5
+    try:
+        head = struct.unpack_from(f"!{fields}I", data)
+        *version, pieces, sequence, count = _KEYNET_HEAD.unpack_from(data, 4 * fields)
+        start = 4 * fields + _KEYNET_HEAD.size
+        middle = start + 12 * count
+        end = middle + 4 + 12 * _WORD.unpack_from(data, middle)[0]
+    except struct.error:
+        raise _malformed("it is cut short") from None
+    if end > len(data):
+        raise _malformed("it is cut short")
+    if not sequence < pieces <= limits.MAX_PIECES:
+        raise _malformed(
+            f"it is piece {sequence} of {pieces}, and the limit is {limits.MAX_PIECES}"
+        )
+    trailer = unpack(data[end:], "its trailer") if end < len(data) else None
+    if not (trailer is None or isinstance(trailer, dict | bytes)):
+        raise _malformed("its trailer is not a map")
+    return Piece(
+        head,
+        Version(*version),
+        pieces,
+        sequence,
+        data[start:middle],
+        data[middle + 4 : end],
+        trailer,
+    )
+
+
+def join(pieces: Sequence[Piece]) -> tuple[list[Triple], list[Triple], dict[str, Any] | None]:
+    """The vertices, edges and trailer of a keynet, from all of its pieces in order."""
+    maps = [piece.trailer for piece in pieces if isinstance(piece.trailer, dict)]
+    if chunks := b"".join(piece.trailer for piece in pieces if isinstance(piece.trailer, bytes)):
+        maps.append(unpack(chunks, "its trailer"))
+        if not isinstance(maps[-1], dict):
+            raise _malformed("its trailer is not a map")
+    return (
+        list(struct.iter_unpack("!3I", b"".join(piece.vertices for piece in pieces))),
+        list(struct.iter_unpack("!3I", b"".join(piece.edges for piece in pieces))),
+        {key: value for each in maps for key, value in each.items()} if maps else None,
+    )
+
+
+def encode(
+    head: Sequence[int],
+    version: Version,
+    vertices: Sequence[Triple],
+    edges: Sequence[Triple],
+    trailer: dict[str, Any] | None,
+) -> list[bytes]:
+    """The datagrams of a query, label or response."""
+    room = limits.MAX_DATAGRAM_BYTES - 4 * len(head) - _KEYNET_HEAD.size - 4
+    tail = msgpack.packb(trailer) if trailer is not None else b""
+    parts: list[tuple[Sequence[Triple], Sequence[Triple], bytes]] = []
+    whole = tail if len(tail) <= room else b""
+    chunked = b"" if whole else tail
+    while vertices or edges or chunked or not parts:
+        free = (room - len(whole)) // 12
+        some, vertices = vertices[:free], vertices[free:]
+        more, edges = edges[: free - len(some)], edges[free - len(some) :]
+        left = room - 12 * (len(some) + len(more)) - _CHUNK_OVERHEAD
+        if chunked and left > 0:
+            whole, chunked = msgpack.packb(chunked[:left]), chunked[left:]
+        parts.append((some, more, whole))
+        whole = b""
+    if len(parts) > limits.MAX_PIECES:
+        raise InputError(f"the keynet needs more than the limit of {limits.MAX_PIECES:,} pieces")
+    datagrams = []
+    for sequence, (some, more, tail) in enumerate(parts):
+        words = [*head, *version, len(parts), sequence]
+        words += (len(some), *chain.from_iterable(some), len(more), *chain.from_iterable(more))
+        datagrams.append(struct.pack(f"!{len(words)}I", *words) + tail)
+    return datagrams
+
+
+def check_version(given: Version, current: Version) -> None:
+    """Any earlier minor version will do, since minor versions only add."""
+    if given[:2] != current[:2] or given.minor > current.minor:
+        raise VersionError(
+            f"the keynet is for version {given.major}.{given.minor} of ontology {given.id}, "
+            f"and the engine has version {current.major}.{current.minor} of ontology {current.id}",
+            "Fetch the ontology again: `keynet ontology TARGET --json`.",
+        )

@@ -1,0 +1,42 @@
+from collections.abc import Callable
+from mmap import mmap
+from typing import IO
+
+MISSING: int
+
+class DamagedSegment(Exception): ...
+
+class Segment:
+    labels: int
+    terms: int
+    postings: int
+    norm_sum: int
+    least_norm: int
+    def __init__(self, data: bytes | mmap, checked: bool) -> None: ...
+    def size(self, owned: bytes) -> int: ...
+
+class Builder:
+    def __init__(
+        self, owned: bytes, scratch: Callable[[], IO[bytes]], run_postings: int
+    ) -> None: ...
+    def add(self, key: int, hashes: bytes, levels: bytes) -> None: ...
+    def finish(self, write: Callable[[bytes], object], checked: bool) -> None: ...
+
+class Shard:
+    def __init__(self, added: list[Segment], removed: list[Segment]) -> None: ...
+    def count(self, batch: bytes) -> bytes: ...
+    def sums(self, batch: bytes, keys: bytes) -> bytes: ...
+
+class Scan:
+    def __init__(
+        self,
+        shard: Shard,
+        batch: bytes,
+        limit: int,
+        slack: int,
+        floor: float,
+        tilt: float,
+        base: float,
+    ) -> None: ...
+    def run(self, budget: int) -> bool: ...
+    def hits(self) -> tuple[bytes, bytes]: ...

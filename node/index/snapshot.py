@@ -1,0 +1,121 @@
+"""The levels that are kept as files, and memory-mapped by every reader on the machine.
+
+The repository lists them. A file is on disk before the transaction that lists it commits, and never
+changes. Whoever writes keeps the snapshot, so nodes never stop to build a large segment.
+"""
+
+from __future__ import annotations
+
+import mmap
+import os
+import secrets
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from keynet.node.index.kernel import DamagedSegment, Segment
+from keynet.node.index.levels import EVERY_PARTITION, Level, build, kept_levels
+from keynet.node.store.repository import Repository
+
+#: Each reader indexes the changes since the snapshot for itself: at most this many labels,
+TAIL_CHANGES = 512
+#: of about this many packed bytes.
+_TAIL_BYTES = 256 * 1024
+_SIDES = ("added", "removed")
+#: A level's start, stop, size and name.
+Listed = tuple[int, int, int, str]
+
+
+class Snapshot:
+    def __init__(self, repository: Repository) -> None:
+        self._repository = repository
+        self._folder = repository.directory / "index"
+
+    def listed(self) -> list[Listed]:
+        return self._repository.db.execute("SELECT * FROM snapshot ORDER BY start").fetchall()
+
+    def _paths(self, name: str) -> list[Path]:
+        return [self._folder / f"{name}.{side}" for side in _SIDES]
+
+    def open(self, listed: Listed) -> Level:
+        start, stop, _, name = listed
+        return Level(start, stop, *map(_mapped, self._paths(name)))
+
+    def maintain(self, anew: bool, progress: Callable[[int, int], None] | None) -> list[Path]:
+        """Within a write: take in the tail if it is long. Returns the files that this outdates."""
+        repository = self._repository
+        listed, stop = self.listed(), repository.clock
+        covered = listed[-1][1] if listed else 0
+        if not anew and not self._is_long(covered, stop):
+            return []
+        kept = 0 if anew else kept_levels([level[2] for level in listed], stop - covered)
+        start = listed[kept - 1][1] if kept else 0
+        self._folder.mkdir(exist_ok=True)
+        in_use = {path for level in listed for path in self._paths(level[3])}
+        for path in set(self._folder.iterdir()) - in_use:  # left by a write that did not commit
+            path.unlink(missing_ok=True)
+
+        name = f"{start}-{stop}-{secrets.token_hex(4)}"
+        added = repository.added(start, stop)
+        if progress:
+            added = _reported(
+                added, sum(row[2] for row in listed[kept:]) + stop - covered, progress
+            )
+        try:
+            added_path, removed_path = self._paths(name)
+            size = self._write(added_path, added)
+            size += self._write(removed_path, repository.removed(start, stop))
+            _sync(self._folder)
+        except BaseException:
+            self.release(self._paths(name))
+            raise
+        repository.db.execute("DELETE FROM snapshot WHERE start >= ?", (start,))
+        repository.db.execute("INSERT INTO snapshot VALUES (?, ?, ?, ?)", (start, stop, size, name))
+        repository.purge(start, stop)
+        return [path for level in listed[kept:] for path in self._paths(level[3])]
+
+    def _is_long(self, start: int, stop: int) -> bool:
+        if stop - start >= TAIL_CHANGES:
+            return True
+        (size,) = self._repository.db.execute(
+            """SELECT (SELECT total(length(packed)) FROM label WHERE serial > ?1)
+            + (SELECT total(length(packed)) FROM label WHERE retired > ?1)""",
+            (start,),
+        ).fetchone()
+        return bool(size >= _TAIL_BYTES)
+
+    def _write(self, path: Path, labels: Iterable[tuple[int, bytes]]) -> int:
+        with path.open("wb") as file:
+            count = build(self._repository, labels, EVERY_PARTITION, file.write, checked=True)
+            file.flush()
+            os.fsync(file.fileno())
+        return count
+
+    def release(self, paths: list[Path]) -> None:
+        """Delete files that are no longer listed. Readers that have them mapped lose nothing."""
+        for path in paths:
+            path.unlink(missing_ok=True)
+
+
+def _reported(
+    labels: Iterable[tuple[int, bytes]], most: int, progress: Callable[[int, int], None]
+) -> Iterator[tuple[int, bytes]]:
+    for done, label in enumerate(labels):
+        if done % 4096 == 0:
+            progress(done, most)
+        yield label
+
+
+def _mapped(path: Path) -> Segment:
+    try:
+        with path.open("rb") as file:
+            return Segment(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), True)
+    except (FileNotFoundError, ValueError):
+        raise DamagedSegment(f"{path.name} is missing or empty") from None
+
+
+def _sync(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

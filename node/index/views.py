@@ -1,0 +1,116 @@
+"""The index as it stood at one tick of the clock.
+
+A home node sends its view's stamp with every probe, and its peers answer from the same state. An
+answer is therefore that of one moment, however many writes go on meanwhile.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable
+
+from keynet.held import Held
+from keynet.node.index.kernel import DamagedSegment, Segment, Shard
+from keynet.node.index.levels import Level, build, kept_levels
+from keynet.node.index.snapshot import Snapshot
+from keynet.node.store.repository import Repository
+from keynet.node.store.writer import Writer
+
+#: A generation of the index, and a tick.
+Stamp = tuple[int, int]
+_VIEW_TIME_S = 3.0
+
+
+class Stale(Exception):
+    """That state of the index is gone. The search must start again from the present."""
+
+
+class View:
+    def __init__(self, stamp: Stamp, mapped: dict[str, Level], tail: list[Level]) -> None:
+        self.stamp = stamp
+        #: The snapshot's levels by name, and those that this process built on top of them.
+        self.mapped, self.tail = mapped, tail
+        self.levels = [*mapped.values(), *tail]
+        added = [level.added for level in self.levels]
+        removed = [level.removed for level in self.levels]
+        self.shard = Shard(added, removed)
+        self.labels = sum(each.labels for each in added) - sum(each.labels for each in removed)
+        self.norm_sum = sum(each.norm_sum for each in added) - sum(
+            each.norm_sum for each in removed
+        )
+        self.least_norm = min((each.least_norm for each in added if each.labels), default=1)
+
+
+class Index:
+    """Makes views of the partitions that `owned` marks, and keeps up to `kept` recent ones."""
+
+    def __init__(self, repository: Repository, owned: bytes, kept: int) -> None:
+        self._repository = repository
+        self._snapshot = Snapshot(repository)
+        self.owned, self._kept = owned, kept
+        self.recent: Held[Stamp, View] = Held(_VIEW_TIME_S, kept)
+        self._latest = View((-1, -1), {}, [])
+        self._generation = -1
+
+    def latest(self) -> View:
+        repository = self._repository
+        repository.refresh()
+        if self._latest.stamp == (repository.generation, repository.clock):
+            return self._latest
+        return self._make(None)
+
+    def at(self, stamp: Stamp) -> View:
+        if self._latest.stamp == stamp:
+            return self._latest
+        return self.recent.get(stamp) or self._make(stamp)
+
+    def repair(self, damage: DamagedSegment) -> None:
+        """The index is derived data, so the mend for any damage is to build it again."""
+        directory = self._repository.directory
+        logging.getLogger("keynet").warning("rebuilding the index of %s: %s", directory, damage)
+        Writer(self._repository).reindex(self._generation)
+
+    def _make(self, stamp: Stamp | None) -> View:
+        repository = self._repository
+        while True:
+            with repository.reading():
+                position = repository.position
+                try:
+                    view = self._extend(stamp or (repository.generation, repository.clock))
+                    break
+                except DamagedSegment as error:
+                    damage = error
+            repository.refresh()
+            if repository.position == position:  # else a writer has just replaced the files
+                raise damage
+        if self._kept:
+            self.recent.put(view.stamp, view)
+        if view.stamp > self._latest.stamp:
+            self._latest = view
+        return view
+
+    def _extend(self, stamp: Stamp) -> View:
+        repository = self._repository
+        generation, clock = stamp
+        listed = self._snapshot.listed()
+        covered = listed[-1][1] if listed else 0
+        if generation != repository.generation or not covered <= clock <= repository.clock:
+            raise Stale
+        self._generation = generation
+        opened = self._latest.mapped
+        mapped = {row[3]: opened.get(row[3]) or self._snapshot.open(row) for row in listed}
+        tail: list[Level] = []
+        if self._latest.stamp[0] == generation and opened.keys() == mapped.keys():
+            tail = [level for level in self._latest.tail if level.stop <= clock]
+        if changes := clock - (tail[-1].stop if tail else covered):
+            sizes = [level.added.labels + level.removed.labels for level in tail]
+            tail = tail[: kept_levels(sizes, changes)]
+            start = tail[-1].stop if tail else covered
+            added = self._segment(repository.added(start, clock))
+            tail.append(Level(start, clock, added, self._segment(repository.removed(start, clock))))
+        return View(stamp, mapped, tail)
+
+    def _segment(self, labels: Iterable[tuple[int, bytes]]) -> Segment:
+        parts: list[bytes] = []
+        build(self._repository, labels, self.owned, parts.append, checked=False)
+        return Segment(b"".join(parts), False)

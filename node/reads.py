@@ -1,0 +1,95 @@
+"""Everything that can be asked of a repository besides a search. Answers are plain data."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import msgpack
+from xxhash import xxh3_64_hexdigest
+
+from keynet.errors import InputError
+from keynet.node.index.kernel import DamagedSegment
+from keynet.node.index.views import Index
+from keynet.node.store.repository import Repository
+from keynet.ontology import native
+from keynet.ontology.concept import INSTANCE, KIND_NAMES, KINDS
+from keynet.ontology.evolution import referred
+from keynet.ontology.suggest import did_you_mean, quoted
+
+_PAGE_BYTES = 256 * 1024
+_PAGE_INSTANCES = 500
+
+
+class Reads:
+    """Each public method but `run` is one of `wire.calls.READS`."""
+
+    def __init__(self, repository: Repository, index: Index) -> None:
+        self._repository = repository
+        self._index = index
+
+    def run(self, operation: str, arguments: Any) -> Any:
+        self._repository.refresh()
+        return getattr(self, operation)(*arguments)
+
+    def schema(self, held: str) -> tuple[tuple[int, ...], str, bytes | None]:
+        """The version; and the digest and rows of types and relations, unless that one is held."""
+        ontology = self._repository.ontology
+        rows = msgpack.packb(ontology.schema.to_rows())
+        digest = xxh3_64_hexdigest(rows)
+        return tuple(ontology.version), digest, None if digest == held else rows
+
+    def header(self) -> dict[str, Any]:
+        return native.header(self._repository.ontology)
+
+    def instances(self, after: int) -> list[dict[str, Any]]:
+        ontology = self._repository.ontology
+        page = list(ontology.all(INSTANCE, after, _PAGE_INSTANCES))
+        return [native.entry(ontology, concept) for concept in page]
+
+    def look_up(self, text: str) -> list[dict[str, Any]]:
+        ontology = self._repository.ontology
+        if found := native.look_up(ontology, text):
+            return found
+        near = [
+            name
+            for kind in ontology.schema.concepts
+            for name in ontology.schema.suggestions(kind, text)
+        ]
+        raise InputError(
+            f"the ontology has nothing called {quoted(text)}",
+            did_you_mean((near + ontology.suggestions(text))[:4]),
+        )
+
+    def knows(self, kind: str, reference: str) -> bool:
+        return referred(self._repository.ontology, KINDS[kind], reference) is not None
+
+    def get(self, label_id: str) -> bytes:
+        if body := self._repository.body(label_id):
+            return body
+        raise InputError(f"no label has the id {quoted(label_id)}", "`keynet export` lists them.")
+
+    def export(self, after: int) -> tuple[int, list[bytes]]:
+        """The next labels in the order of registration, and where to go on from."""
+        bodies, size = [], 0
+        for serial, body in self._repository.bodies(after):
+            after, size = serial, size + len(body)
+            bodies.append(body)
+            if size >= _PAGE_BYTES:
+                break
+        return after, bodies
+
+    def status(self) -> dict[str, Any]:
+        try:
+            view = self._index.latest()
+        except DamagedSegment as damage:
+            self._index.repair(damage)
+            view = self._index.latest()
+        ontology = self._repository.ontology
+        segments = [each for level in view.levels for each in (level.added, level.removed)]
+        return {
+            "labels": view.labels,
+            "ontology": {"name": ontology.name, **ontology.version._asdict()}
+            | {f"{name}s": ontology.count(kind) for kind, name in KIND_NAMES.items()},
+            "log_position": self._repository.position,
+            "index_bytes": sum(each.size(self._index.owned) for each in segments),
+        }

@@ -1,0 +1,1 @@
+"""The one search algorithm: the home node's side of it, and its peers'."""

@@ -1,0 +1,1 @@
+"""The processes behind a front-end: nodes, which search, and the registrar, which writes."""

@@ -1,0 +1,69 @@
+"""A data directory's SQLite file: making it, opening it, and what its failures mean."""
+
+from __future__ import annotations
+
+import sqlite3
+from pathlib import Path
+
+from keynet.errors import StorageError
+
+FILE_NAME = "keynet.db"
+FORMAT_VERSION = 1
+_APPLICATION_ID = 0x4B4E4554  # "KNET"
+_BUSY_TIMEOUT_S = 5.0
+_PRAGMAS = """
+PRAGMA synchronous = FULL;
+PRAGMA mmap_size = 2147418112;
+PRAGMA cache_size = -32768;
+PRAGMA journal_size_limit = 16777216;
+"""
+
+
+def create(directory: Path, tables: str) -> None:
+    db = sqlite3.connect(directory / FILE_NAME, isolation_level=None)
+    try:
+        db.executescript(f"""
+            PRAGMA page_size = 8192;
+            PRAGMA auto_vacuum = INCREMENTAL;
+            PRAGMA application_id = {_APPLICATION_ID};
+            PRAGMA user_version = {FORMAT_VERSION};
+            BEGIN; {tables} COMMIT;
+            PRAGMA journal_mode = WAL;
+        """)
+    finally:
+        db.close()
+
+
+def connect(directory: Path) -> sqlite3.Connection:
+    if not (directory / FILE_NAME).is_file():
+        raise StorageError(
+            f"{directory} is not a data directory", f"Make one with `keynet init {directory}`."
+        )
+    db = sqlite3.connect(
+        directory / FILE_NAME, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
+    )
+    try:
+        (application,) = db.execute("PRAGMA application_id").fetchone()
+        (version,) = db.execute("PRAGMA user_version").fetchone()
+        if application != _APPLICATION_ID:
+            raise StorageError(f"{directory / FILE_NAME} is not a Keynet repository")
+        if version != FORMAT_VERSION:
+            raise StorageError(
+                f"{directory} has format {version}, and this release reads format {FORMAT_VERSION}",
+                "Install a later release of Keynet.",
+            )
+        db.executescript(_PRAGMAS)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def failure(directory: Path, error: sqlite3.Error | OSError) -> StorageError:
+    text = (error.strerror if isinstance(error, OSError) else None) or str(error)
+    mend = "Check that the directory can be read and written, and that its disk is sound."
+    if "full" in text or "space" in text:
+        mend = "Free some space and try again. Nothing was changed."
+    elif "malformed" in text or "not a database" in text:
+        mend = f"{FILE_NAME} is damaged. Restore it from a copy."
+    return StorageError(f"cannot use {directory}: {text}", mend)

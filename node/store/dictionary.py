@@ -1,0 +1,67 @@
+"""The distinct literal values of all labels, in order."""
+
+from __future__ import annotations
+
+import sqlite3
+from typing import Any
+
+from keynet.graph.values import TEXT, Value
+
+TABLES = """
+CREATE TABLE value (number INTEGER PRIMARY KEY, kind INTEGER NOT NULL, payload NOT NULL);
+CREATE UNIQUE INDEX value_order ON value (kind, payload);
+"""
+
+
+class StoredDictionary:
+    """New values are staged, as new concepts are, until their log record is applied."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._staged: dict[Value, int] = {}
+
+    def value(self, number: int) -> Value:
+        found: Value = self._db.execute(
+            "SELECT kind, payload FROM value WHERE number = ?", (number,)
+        ).fetchone()
+        return found
+
+    def first(self, kind: int, start: Any, inclusive: bool) -> Any:
+        beyond = "" if start is None else f"AND payload {'>=' if inclusive else '>'} :start"
+        row = self._db.execute(
+            f"SELECT payload FROM value WHERE kind = :kind {beyond} ORDER BY payload LIMIT 1",
+            {"kind": kind, "start": start},
+        ).fetchone()
+        return row[0] if row else None
+
+    def like(self, pattern: str, most: int) -> list[str]:
+        stem = pattern[: min(at for at in map(pattern.find, "*?[") if at >= 0)]
+        rows = self._db.execute(
+            """SELECT payload FROM value
+            WHERE kind = ? AND payload BETWEEN ? AND ? AND payload GLOB ? LIMIT ?""",
+            (TEXT, stem, stem + "\U0010ffff", pattern, most),
+        )
+        return [text for (text,) in rows]
+
+    def number(self, value: Value) -> int:
+        """The value's number; it is staged if it is new."""
+        if value in self._staged:
+            return self._staged[value]
+        row = self._db.execute(
+            "SELECT number FROM value WHERE kind = ? AND payload = ?", value
+        ).fetchone()
+        if row:
+            return int(row[0])
+        if self._staged:
+            last = next(reversed(self._staged.values()))
+        else:
+            (last,) = self._db.execute("SELECT coalesce(max(number), 0) FROM value").fetchone()
+        self._staged[value] = last + 1
+        return last + 1
+
+    def take_staged(self) -> list[tuple[int, int, Any]]:
+        staged, self._staged = self._staged, {}
+        return [(number, *value) for value, number in staged.items()]
+
+    def apply(self, rows: list[tuple[int, int, Any]]) -> None:
+        self._db.executemany("INSERT INTO value VALUES (?, ?, ?)", rows)

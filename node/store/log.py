@@ -1,0 +1,66 @@
+"""The ordered log. Every change to a repository is first one of its records."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterator
+from typing import Any, TypedDict
+
+import msgpack
+from xxhash import xxh3_64_digest
+
+from keynet.errors import StorageError
+
+TABLES = """
+CREATE TABLE log (
+    position INTEGER PRIMARY KEY,
+    total INTEGER NOT NULL,  -- the bytes of this record and of all before it
+    checksum BLOB NOT NULL,
+    record BLOB NOT NULL
+);
+"""
+#: Here a record is applied in the transaction that appends it, so only the latest are kept.
+KEPT_BYTES = 4 * 2**20
+
+#: A label's serial, id, title, url, norm, packed form and JSON text.
+Put = tuple[int, str, str | None, str | None, int, bytes, bytes]
+
+
+class Record(TypedDict, total=False):
+    """A change with every name and number decided, so that it has one effect wherever applied.
+
+    The *clock* ticks once for each label put or retired. A label's serial is its tick.
+    """
+
+    ontology: dict[str, Any]
+    values: list[tuple[int, int, Any]]
+    #: For each label that is removed or replaced: the tick, and its serial.
+    retire: list[tuple[int, int]]
+    put: list[Put]
+    #: The index terms of stored labels have changed.
+    reindex: bool
+
+
+def append(db: sqlite3.Connection, record: Record) -> None:
+    data = msgpack.packb(record)
+    last = db.execute("SELECT position, total FROM log ORDER BY position DESC LIMIT 1").fetchone()
+    position, total = (last[0] + 1, last[1] + len(data)) if last else (1, len(data))
+    db.execute(
+        """DELETE FROM log WHERE position < coalesce(
+            (SELECT position FROM log WHERE total > ? ORDER BY position LIMIT 1), ?)""",
+        (total - KEPT_BYTES, position),
+    )
+    db.execute("INSERT INTO log VALUES (?, ?, ?, ?)", (position, total, xxh3_64_digest(data), data))
+
+
+def read(db: sqlite3.Connection, after: int) -> Iterator[Record]:
+    """The records after a position. A gap or a wrong checksum is an error."""
+    rows = db.execute(
+        "SELECT position, checksum, record FROM log WHERE position > ? ORDER BY position", (after,)
+    )
+    for expected, (position, checksum, data) in enumerate(rows, after + 1):
+        if position != expected:
+            raise StorageError(f"the log no longer has record {expected}")
+        if xxh3_64_digest(data) != checksum:
+            raise StorageError(f"record {position} of the log is damaged")
+        yield msgpack.unpackb(data, use_list=False)

@@ -1,0 +1,165 @@
+"""The labels and the ontology as the log has left them, in SQLite.
+
+A removed or replaced label is first only *retired*: its row stays, stamped with the tick, until the
+snapshot no longer needs it. So the index for any recent tick can be built from these rows.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from keynet.fragments.vocabulary import Vocabulary
+from keynet.node.store import database, dictionary, log
+from keynet.ontology import store
+from keynet.ontology.schema import Version
+from keynet.scoring import SERIAL_BITS
+
+_TABLES = """
+CREATE TABLE head (
+    position INTEGER NOT NULL,   -- of the last log record applied
+    clock INTEGER NOT NULL,
+    generation INTEGER NOT NULL  -- rises whenever the whole index must be built again
+);
+INSERT INTO head VALUES (0, 0, 0);
+CREATE TABLE label (
+    serial INTEGER PRIMARY KEY, retired INTEGER, norm INTEGER NOT NULL,
+    id TEXT NOT NULL, title TEXT, url TEXT, packed BLOB NOT NULL
+);
+CREATE UNIQUE INDEX label_id ON label (id) WHERE retired IS NULL;
+CREATE INDEX label_retired ON label (retired) WHERE retired IS NOT NULL;
+CREATE TABLE body (serial INTEGER PRIMARY KEY, json BLOB NOT NULL);
+CREATE TABLE snapshot (  -- the index for the ticks after `start`, up to `stop`, as two files
+    start INTEGER PRIMARY KEY, stop INTEGER NOT NULL, size INTEGER NOT NULL, name TEXT NOT NULL
+);
+"""
+_PARAMETERS = 1_000
+#: A label's id, title and url.
+Heading = tuple[str, str | None, str | None]
+
+
+class Repository:
+    """One connection. `refresh` brings its attributes up to what has been committed."""
+
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+        self.db = database.connect(directory)
+        self.forget()
+
+    @staticmethod
+    def create(directory: Path) -> None:
+        database.create(directory, _TABLES + log.TABLES + dictionary.TABLES + store.TABLES)
+
+    def close(self) -> None:
+        self.db.close()
+
+    def forget(self) -> None:
+        """Drop all that is staged or remembered, as after a rollback."""
+        self.position = self.clock = self.generation = -1
+        self.dictionary = dictionary.StoredDictionary(self.db)
+        self.ontology = store.Ontology(self.db)
+        self.vocabulary = Vocabulary(self.ontology, self.dictionary)
+        self.refresh()
+
+    def refresh(self) -> None:
+        if self.db.execute("SELECT position FROM head").fetchone()[0] == self.position:
+            return
+        self.position, self.clock, self.generation, revision, *version = self.db.execute(
+            "SELECT position, clock, generation, revision, id, major, minor FROM head, ontology"
+        ).fetchone()
+        if revision != self.ontology.revision:
+            self.ontology = store.Ontology(self.db)
+        else:
+            self.ontology.set_version(Version(*version))
+        if revision != self.vocabulary.revision:
+            self.vocabulary = Vocabulary(self.ontology, self.dictionary)
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Several statements that see one state."""
+        self.db.execute("SAVEPOINT reading")
+        try:
+            self.refresh()
+            yield
+        finally:
+            if self.db.in_transaction:
+                self.db.execute("RELEASE reading")
+
+    def apply(self, record: log.Record) -> None:
+        retire, put = record.get("retire", ()), record.get("put", ())
+        if "ontology" in record:
+            self.ontology.apply(record["ontology"])
+        if "values" in record:
+            self.dictionary.apply(record["values"])
+        run = self.db.executemany
+        if retire:
+            run("UPDATE label SET retired = ? WHERE serial = ?", retire)
+            run("DELETE FROM body WHERE serial = ?", [row[1:] for row in retire])
+        if put:
+            run(
+                "INSERT INTO label (serial, id, title, url, norm, packed) VALUES (?, ?, ?, ?, ?, ?)",
+                [row[:6] for row in put],
+            )
+            run("INSERT INTO body VALUES (?, ?)", [(row[0], row[6]) for row in put])
+        self.db.execute(
+            "UPDATE head SET position = position + 1, clock = clock + ?, generation = generation + ?",
+            (len(retire) + len(put), record.get("reindex", False)),
+        )
+        self.refresh()
+
+    def _among(self, statement: str, keys: Sequence[object]) -> list[sqlite3.Row]:
+        rows: list[sqlite3.Row] = []
+        for start in range(0, len(keys), _PARAMETERS):
+            part = keys[start : start + _PARAMETERS]
+            rows += self.db.execute(f"{statement} IN ({'?,' * (len(part) - 1)}?)", part).fetchall()
+        return rows
+
+    def serials(self, ids: Sequence[str]) -> dict[str, int]:
+        """The serials of those labels that there are."""
+        rows = self._among("SELECT id, serial FROM label WHERE retired IS NULL AND id", ids)
+        return {row[0]: row[1] for row in rows}
+
+    def headings(self, serials: Sequence[int]) -> dict[int, Heading]:
+        rows = self._among("SELECT serial, id, title, url FROM label WHERE serial", serials)
+        return {row[0]: row[1:] for row in rows}
+
+    def packed(self, serial: int) -> bytes | None:
+        row = self.db.execute("SELECT packed FROM label WHERE serial = ?", (serial,)).fetchone()
+        return row[0] if row else None
+
+    def body(self, label_id: str) -> bytes | None:
+        row = self.db.execute(
+            "SELECT json FROM label JOIN body USING (serial) WHERE id = ? AND retired IS NULL",
+            (label_id,),
+        ).fetchone()
+        return row[0] if row else None
+
+    def bodies(self, after: int) -> Iterator[tuple[int, bytes]]:
+        """(serial, JSON text) in the order of registration."""
+        return self.db.execute("SELECT * FROM body WHERE serial > ? ORDER BY serial", (after,))
+
+    def added(self, start: int, stop: int) -> Iterable[tuple[int, bytes]]:
+        """(key, packed) by key, of the labels that were there at `stop` and not at `start`."""
+        return self.db.execute(
+            f"""SELECT norm << {SERIAL_BITS} | serial, packed FROM label
+            WHERE serial > ?1 AND serial <= ?2 AND (retired IS NULL OR retired > ?2) ORDER BY 1""",
+            (start, stop),
+        )
+
+    def removed(self, start: int, stop: int) -> Iterable[tuple[int, bytes]]:
+        """The same, of the labels that were there at `start` and not at `stop`."""
+        return self.db.execute(
+            f"""SELECT norm << {SERIAL_BITS} | serial, packed FROM label INDEXED BY label_retired
+            WHERE retired > ?1 AND retired <= ?2 AND serial <= ?1 ORDER BY 1""",
+            (start, stop),
+        )
+
+    def purge(self, start: int, stop: int) -> None:
+        """Delete the labels that both came and went in this span."""
+        self.db.execute(
+            """DELETE FROM label INDEXED BY label_retired
+            WHERE retired > ?1 AND retired <= ?2 AND serial > ?1""",
+            (start, stop),
+        )

@@ -1,0 +1,106 @@
+"""A concept is a type, a relation or an instance. Concepts refer to each other by wire number."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from keynet.ontology.names import fold, id_key
+
+TYPE, RELATION, INSTANCE = 1, 2, 3
+KIND_NAMES = {TYPE: "type", RELATION: "relation", INSTANCE: "instance"}
+KINDS = {name: kind for kind, name in KIND_NAMES.items()}
+
+
+class Concept(NamedTuple):
+    """One entry of the ontology. Its number is never given to another of its kind."""
+
+    kind: int
+    number: int
+    #: A type's or relation's id is its name.
+    id: str
+    name: str = ""
+    #: The types that an instance has appeared under. The first is its own.
+    types: tuple[int, ...] = ()
+    parents: tuple[int, ...] = ()
+    synonyms: tuple[str, ...] = ()
+    alt_ids: tuple[str, ...] = ()
+    related: tuple[tuple[int, float], ...] = ()
+    domain: tuple[int, ...] = ()
+    range: tuple[int, ...] = ()
+    obsolete: bool = False
+    #: One successor makes a merge, and several make a split.
+    successors: tuple[int, ...] = ()
+    consider: tuple[int, ...] = ()
+    #: The split concepts that this one succeeds. They count as its parents, so a label that still
+    #: has the old concept is a near miss for each successor.
+    predecessors: tuple[int, ...] = ()
+
+    @property
+    def above(self) -> tuple[int, ...]:
+        """What it is-a. A merged concept is its successor, for whatever still refers to it."""
+        return self.successors if len(self.successors) == 1 else self.parents + self.predecessors
+
+    def spellings(self) -> set[str]:
+        """The keys under which the concept is looked up."""
+        keys = {fold(id_key(identifier)) for identifier in (self.id, *self.alt_ids)}
+        if self.name or self.synonyms:
+            keys.update(fold(name) for name in (self.name, *self.synonyms) if name)
+        return keys
+
+    def caption(self) -> str:
+        return f"{self.id} ({self.name})" if self.name and self.name != self.id else self.id
+
+    def to_row(self) -> tuple[Any, ...]:
+        """The fields in order, without the empty ones at the end."""
+        end = len(self)
+        while not self[end - 1]:
+            end -= 1
+        return self[:end]
+
+
+def current(concept: Concept, get: Callable[[int, int], Concept]) -> Concept:
+    """The concept that this one was merged into, or else itself."""
+    seen = {concept.number}
+    while len(concept.successors) == 1 and concept.successors[0] not in seen:
+        concept = get(concept.kind, concept.successors[0])
+        seen.add(concept.number)
+    return concept
+
+
+def ancestors(concept: Concept, get: Callable[[int, int], Concept]) -> dict[int, int]:
+    """The concept's number and its ancestors', nearest first, each with its is-a distance."""
+    distances = {concept.number: 0}
+    queue = [concept]
+    for below in queue:
+        for number in below.above:
+            if number not in distances:
+                distances[number] = distances[below.number] + 1
+                queue.append(get(concept.kind, number))
+    return distances
+
+
+def best_spelled(text: str, candidates: Iterable[Concept], ids_only: bool = False) -> list[Concept]:
+    """The candidates that `text` names most directly: ids beat names, and names beat synonyms."""
+    key, folded = id_key(text), fold(text)
+
+    def directness(concept: Concept) -> int | None:
+        if id_key(concept.id) == key:
+            return 0
+        if any(id_key(other) == key for other in concept.alt_ids):
+            return 1
+        if ids_only:
+            return None
+        rank = 2 if folded in (fold(concept.name), fold(concept.id)) else 3
+        return rank + 2 * concept.obsolete
+
+    ranked = [
+        (rank, concept) for concept in candidates if (rank := directness(concept)) is not None
+    ]
+    best = min((rank for rank, _ in ranked), default=0)
+    return [concept for rank, concept in ranked if rank == best]
+
+
+def listing(concepts: Sequence[Concept], most: int = 8) -> str:
+    text = ", ".join(concept.caption() for concept in concepts[:most])
+    return text if len(concepts) <= most else f"{text} and {len(concepts) - most} more"

@@ -1,0 +1,67 @@
+"""Stored concepts, written out in the native form."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, Concept
+from keynet.ontology.schema import DENOMINATOR
+from keynet.ontology.store import Ontology
+
+_MOST_NEIGHBOURS = 200
+
+
+def entry(ontology: Ontology, concept: Concept) -> dict[str, Any]:
+    """One concept with its wire number. Empty keys are left out."""
+
+    def ids(numbers: tuple[int, ...], kind: int = concept.kind) -> list[str]:
+        return [ontology.get(kind, number).id for number in numbers]
+
+    fields: dict[str, Any] = {"name": concept.id}
+    if concept.kind == INSTANCE:
+        (type_name,) = ids(concept.types[:1], TYPE)
+        fields = {"id": concept.id, "name": concept.name or concept.id, "type": type_name}
+    fields |= {
+        "number": concept.number,
+        "parents": ids(concept.parents),
+        "synonyms": list(concept.synonyms),
+        "alt_ids": list(concept.alt_ids),
+        "related": {ontology.get(INSTANCE, other).id: weight for other, weight in concept.related},
+        "domain": ids(concept.domain, TYPE),
+        "range": ids(concept.range, TYPE),
+        "obsolete": concept.obsolete,
+        "replaced_by": ids(concept.successors),
+        "consider": ids(concept.consider),
+    }
+    return {key: value for key, value in fields.items() if value}
+
+
+def header(ontology: Ontology) -> dict[str, Any]:
+    """The native form without its instances."""
+    return {
+        "name": ontology.name,
+        **ontology.version._asdict(),
+        "denominator": DENOMINATOR,
+        "types": [entry(ontology, concept) for concept in ontology.all(TYPE)],
+        "relations": [entry(ontology, concept) for concept in ontology.all(RELATION)],
+    }
+
+
+def look_up(ontology: Ontology, text: str, most: int = 20) -> list[dict[str, Any]]:
+    """The concepts that the text names, with their neighbours; else instances that start so."""
+    found = [each for kind in KIND_NAMES for each in ontology.spelled(kind, text)]
+    if not found:
+        found = ontology.starting_with(text, most)
+    return [_neighbourhood(ontology, concept) for concept in found[:most]]
+
+
+def _neighbourhood(ontology: Ontology, concept: Concept) -> dict[str, Any]:
+    children = ontology.children(concept, _MOST_NEIGHBOURS)
+    near = [*concept.parents, *concept.successors, *concept.consider, *dict(concept.related)]
+    neighbours = [ontology.get(concept.kind, number) for number in near] + children
+    return {
+        "kind": KIND_NAMES[concept.kind],
+        **entry(ontology, concept),
+        "children": [child.id for child in children],
+        "names": {each.id: each.name for each in neighbours if each.name},
+    }

@@ -1,0 +1,199 @@
+"""An ontology in SQLite. The lexicon stays on disk, so its size does not slow a start.
+
+Changes are first *staged*: look-ups see them at once, and `take_change` hands them over as plain
+data for the log. They reach the tables when that record is applied.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import msgpack
+
+from keynet.errors import InputError
+from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, current
+from keynet.ontology.names import fold, id_key
+from keynet.ontology.schema import Schema, Version
+from keynet.ontology.suggest import nearest
+
+TABLES = """
+CREATE TABLE ontology (
+    name TEXT NOT NULL, id INTEGER NOT NULL, major INTEGER NOT NULL, minor INTEGER NOT NULL,
+    revision INTEGER NOT NULL,  -- rises at every change but the arrival of parentless instances
+    nested INTEGER NOT NULL     -- whether any instance has a parent
+);
+INSERT INTO ontology VALUES ('', 0, 0, 0, 0, 0);
+CREATE TABLE concept (code INTEGER PRIMARY KEY, row BLOB NOT NULL);  -- code: kind << 32 | number
+CREATE TABLE spelling (key TEXT, number INTEGER, PRIMARY KEY (key, number)) WITHOUT ROWID;
+CREATE TABLE child (parent INTEGER, number INTEGER, PRIMARY KEY (parent, number)) WITHOUT ROWID;
+"""
+_CACHED_INSTANCES = 100_000
+#: Suggestions come from this many spellings on each side of the unknown one.
+_SUGGESTION_REACH = 40_000
+
+
+def _unpack(row: bytes) -> Concept:
+    return Concept(*msgpack.unpackb(row, use_list=False))
+
+
+class Ontology:
+    """One connection's view of the stored ontology, with what it has staged."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        name, identifier, major, minor, self.revision, nested = db.execute(
+            "SELECT * FROM ontology"
+        ).fetchone()
+        self.nested = bool(nested)
+        self.name: str = name
+        self.version = Version(identifier, major, minor)
+        self._instances: dict[int, Concept] = {}
+        self._staged: dict[tuple[int, int], Concept] = {}
+        self._staged_spellings: dict[str, set[int]] = {}
+        self._last: dict[int, int] = {}
+
+    @cached_property
+    def schema(self) -> Schema:
+        return Schema(self.version, (*self.all(TYPE), *self.all(RELATION)))
+
+    def set_version(self, version: Version) -> None:
+        self.version = version
+        if "schema" in vars(self):
+            self.schema.version = version
+
+    def all(self, kind: int, after: int = 0, most: int = -1) -> Iterator[Concept]:
+        """The stored concepts of a kind, by number."""
+        rows = self._db.execute(
+            "SELECT row FROM concept WHERE code > ? AND code < ? ORDER BY code LIMIT ?",
+            (kind << 32 | after, kind + 1 << 32, most),
+        )
+        return (_unpack(row) for (row,) in rows)
+
+    def count(self, kind: int) -> int:
+        """How many are stored. Numbers run from 1 without gaps."""
+        row = self._db.execute(
+            "SELECT code FROM concept WHERE code < ? ORDER BY code DESC LIMIT 1", (kind + 1 << 32,)
+        ).fetchone()
+        return max(0, row[0] - (kind << 32)) if row else 0
+
+    def get(self, kind: int, number: int) -> Concept:
+        if kind != INSTANCE:
+            return self.schema.get(kind, number)
+        concept = self._staged.get((kind, number)) or self._instances.get(number)
+        if concept is None:
+            if len(self._instances) >= _CACHED_INSTANCES:
+                self._instances.clear()
+            concept = self._instances[number] = self._stored(kind, number)
+        return concept
+
+    def _stored(self, kind: int, number: int) -> Concept:
+        row = self._db.execute(
+            "SELECT row FROM concept WHERE code = ?", (kind << 32 | number,)
+        ).fetchone()
+        if row is None:
+            raise InputError(
+                f"no instance has the number {number}",
+                "`keynet ontology TARGET --json` lists the numbers.",
+            )
+        return _unpack(row[0])
+
+    def usual_type(self, instance: Concept) -> int:
+        """The type of a vertex that gives only the instance."""
+        return current(self.schema.get(TYPE, instance.types[0]), self.get).number
+
+    def spelled(self, kind: int, text: str) -> list[Concept]:
+        """Every concept that the id, name or synonym could stand for, merged ones included."""
+        if kind != INSTANCE:
+            return self.schema.spelled(kind, text)
+        numbers = self._numbers(key := fold(id_key(text)))
+        if (folded := fold(text)) != key:
+            numbers |= self._numbers(folded)
+        return [self.get(INSTANCE, number) for number in sorted(numbers)]
+
+    def _numbers(self, key: str) -> set[int]:
+        rows = self._db.execute("SELECT number FROM spelling WHERE key = ?", (key,))
+        return {number for (number,) in rows}.union(self._staged_spellings.get(key, ()))
+
+    def suggestions(self, text: str) -> list[str]:
+        """Captions of the instances that are spelled most like `text`."""
+        key = fold(id_key(text))
+        rows = self._db.execute(
+            """SELECT * FROM (SELECT * FROM spelling WHERE key >= ?1 ORDER BY key LIMIT ?2)
+            UNION ALL
+            SELECT * FROM (SELECT * FROM spelling WHERE key < ?1 ORDER BY key DESC LIMIT ?2)""",
+            (key, _SUGGESTION_REACH),
+        )
+        numbers: dict[str, int] = dict(rows)
+        return [self.get(INSTANCE, numbers[near]).caption() for near in nearest(key, numbers)]
+
+    def starting_with(self, text: str, most: int) -> list[Concept]:
+        """Instances with a spelling that starts so."""
+        key = fold(text)
+        rows = self._db.execute(
+            "SELECT DISTINCT number FROM spelling WHERE key >= ? AND key < ? LIMIT ?",
+            (key, key + "\U0010ffff", most),
+        )
+        return [self.get(INSTANCE, number) for (number,) in rows.fetchall()]
+
+    def children(self, concept: Concept, most: int) -> list[Concept]:
+        if concept.kind != INSTANCE:
+            kin = self.schema.concepts[concept.kind].values()
+            return [each for each in kin if concept.number in each.parents][:most]
+        rows = self._db.execute("SELECT number FROM child WHERE parent = ?", (concept.number,))
+        once_below = (self.get(INSTANCE, number) for (number,) in rows)
+        return list(islice((each for each in once_below if concept.number in each.parents), most))
+
+    def next_number(self, kind: int) -> int:
+        self._last[kind] = number = (self._last.get(kind) or self.count(kind)) + 1
+        return number
+
+    def stage(self, concept: Concept) -> None:
+        """Add a concept, or put it in the place of the one with its number."""
+        self._staged[concept.kind, concept.number] = concept
+        if concept.kind != INSTANCE:
+            self.schema.put(concept)
+            return
+        self.nested = self.nested or bool(concept.above)
+        self._instances.pop(concept.number, None)
+        for key in concept.spellings():
+            self._staged_spellings.setdefault(key, set()).add(concept.number)
+
+    def has_staged(self) -> bool:
+        return bool(self._staged)
+
+    def take_change(self, version: Version) -> dict[str, Any]:
+        """What is staged, as the change that makes `version`."""
+        rows = [concept.to_row() for concept in self._staged.values()]
+        self._staged, self._staged_spellings, self._last = {}, {}, {}
+        return {"name": self.name, "version": version, "concepts": rows}
+
+    def apply(self, change: dict[str, Any]) -> None:
+        """Write a change from the log to the tables. Spellings and children only ever grow."""
+        concepts = [Concept(*row) for row in change["concepts"]]
+        instances = [concept for concept in concepts if concept.kind == INSTANCE]
+        known = self.count(INSTANCE)
+        if any(each.kind != INSTANCE or each.number <= known or each.above for each in concepts):
+            self.revision += 1
+        self.nested = self.nested or any(each.above for each in instances)
+        self._db.executemany(
+            "INSERT OR REPLACE INTO concept VALUES (?, ?)",
+            [(row[0] << 32 | row[1], msgpack.packb(row)) for row in change["concepts"]],
+        )
+        self._db.executemany(
+            "INSERT OR IGNORE INTO spelling VALUES (?, ?)",
+            [(key, each.number) for each in instances for key in each.spellings()],
+        )
+        self._db.executemany(
+            "INSERT OR IGNORE INTO child VALUES (?, ?)",
+            [(parent, each.number) for each in instances for parent in each.parents],
+        )
+        self.name = change["name"]
+        self.set_version(Version(*change["version"]))
+        self._db.execute(
+            "UPDATE ontology SET name = ?, id = ?, major = ?, minor = ?, revision = ?, nested = ?",
+            (self.name, *self.version, self.revision, self.nested),
+        )

@@ -1,0 +1,22 @@
+"""Builds the two compiled kernels. Everything else is in pyproject.toml."""
+
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+KERNELS = {"keynet.fragments.kernel": "keynet/fragments", "keynet.node.index.kernel": "node/index"}
+# Scores must come out the same in C and in Python, so multiplications and additions stay unfused.
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-strict-aliasing"]
+DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True}
+
+extensions = [
+    Extension(
+        name,
+        [f"{folder}/kernel.pyx"],
+        depends=["keynet/buffer.pxi", *map(str, sorted(Path(folder).glob("*.pxi")))],
+        extra_compile_args=FLAGS,
+    )
+    for name, folder in KERNELS.items()
+]
+setup(ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython"))
