@@ -35,6 +35,9 @@ cdef struct Probe:
     Shape shape
     u32 outward
     Place[5] places
+    u32 times  # how often a label must have the fragment
+    u32 stated  # how often the query has it
+    i32 latest  # the probe for its last repeat
     u32 first_term
     u32 term_count
     i32 original  # the probe that a thesaurus neighbour stands in for, or -1
@@ -72,12 +75,25 @@ cdef inline u64 fragment_hash(Probe* probe, u64* hashes) noexcept:
     return small_hash(probe.shape, hashes[0], hashes[1], hashes[2])
 
 
+cdef inline void merge(Probe* probe, Probe* again) noexcept:
+    """Two parts of the query make the same probe. It is explained by the more direct one."""
+    if again.substituted < probe.substituted or (
+        again.substituted == probe.substituted and again.strength > probe.strength
+    ):
+        memcpy(probe.places, again.places, sizeof(again.places))
+        probe.outward = again.outward
+    probe.strength = max(probe.strength, again.strength)
+    probe.substituted &= again.substituted
+    probe.structural |= again.structural
+    probe.necessary |= again.necessary
+
+
 cdef class Cutter:
     """Makes the probes. `Probes` sends and weighs them."""
 
     cdef object inputs  # keeps alive what the places point into
-    cdef Buffer vertex_store, store, terms, links
-    cdef Numbering seen
+    cdef Buffer vertex_store, store, terms, links, visit_weights
+    cdef Numbering seen, visits
     cdef QueryVertex* vertices
     cdef size_t most
 
@@ -85,6 +101,7 @@ cdef class Cutter:
                   size_t most):
         cdef Graph graph = unpacked(packed)
         cdef Paths paths = Paths()
+        cdef Numbering edges = Numbering()
         cdef Py_ssize_t i
         cdef bytes alternatives
         if len(vertices) != graph.vertex_count or len(relations) != graph.edge_count:
@@ -92,7 +109,9 @@ cdef class Cutter:
         self.inputs, self.most = (tuple(vertices), tuple(relations)), most
         self.vertex_store, self.store = Buffer(), Buffer()
         self.terms, self.links, self.seen = Buffer(), Buffer(), Numbering()
+        self.visits, self.visit_weights = Numbering(), Buffer()
         self.seen.reset(64)
+        self.visits.reset(64)
         self.store.reserve(64 * sizeof(Probe))
         self.vertices = <QueryVertex*>self.vertex_store.reserve(len(vertices) * sizeof(QueryVertex))
         for i in range(len(vertices)):
@@ -106,8 +125,11 @@ cdef class Cutter:
         for i in range(graph.vertex_count):
             self.small(VERTEX, self.vertices[i].type, self.vertices[i].instance, NOWHERE,
                        self.vertices[i].weight)
+            if self.vertices[i].type.options:
+                self.repeat(VERTEX, self.vertices[i].type, NOWHERE, NOWHERE, self.vertices[i].weight)
         for i in range(graph.edge_count):
-            self.edge(&graph.edges[i], place_of(relations[i], i))
+            if is_first(edges, &graph.edges[i]):
+                self.edge(&graph.edges[i], place_of(relations[i], i))
         for i in range(paths.find(&graph)):
             self.path(<Path*>paths.found.data + i, relations)
 
@@ -132,6 +154,32 @@ cdef class Cutter:
             self.small(EDGE, start.type, relation, target, weight)
         else:
             self.small(EDGE, source, relation, target, weight)
+        if edge.source != edge.target and start.type.options and end.type.options:
+            self.repeat(EDGE, start.type, relation, end.type, weight)
+            if code_at(&source) >> 60 == INSTANCE:
+                self.repeat(EDGE, source, relation, end.type, weight)
+            if code_at(&target) >> 60 == INSTANCE:
+                self.repeat(EDGE, start.type, relation, target, weight)
+        return 0
+
+    cdef int repeat(self, Shape shape, Place a, Place b, Place c, double weight) except -1:
+        """Count one more of a fragment. From the second on, that is a probe of its own."""
+        cdef i32 number = self.small(shape, a, b, c, weight)
+        cdef Probe* once = self.probe(number)
+        cdef Probe again = once[0]
+        cdef u64 hash
+        once.stated += 1
+        if once.stated == 1:
+            once.latest = number
+        elif once.stated <= MAX_REPEATS:
+            again.times, again.first_term = once.stated, self.terms.size // 8
+            again.structural, again.necessary, again.substituted = True, False, False
+            hash = repeat_hash((<u64*>self.terms.data)[once.first_term], again.times)
+            if self.seen.number(hash) == <i64>(self.store.size // sizeof(Probe)):
+                self.link(self.seen.count - 1, once.latest)
+                once.latest = self.seen.count - 1
+                (<u64*>self.terms.extend(8))[0] = hash
+                self.store.append(&again, sizeof(Probe))
         return 0
 
     cdef int path(self, Path* path, list relations) except -1:
@@ -167,6 +215,7 @@ cdef class Cutter:
         cdef int i, valued = -1
         memset(&new, 0, sizeof(Probe))
         new.shape, new.outward, new.strength, new.original = shape, outward, weight, -1
+        new.times = 1
         new.structural = shape > EDGE or (shape == EDGE and places[0].options and places[2].options)
         new.necessary = shape == LOOP or not new.structural
         for i in range(5):
@@ -181,33 +230,40 @@ cdef class Cutter:
         new.structural = (new.structural or (shape == VERTEX and valued >= 0)) and not new.substituted
         new.necessary = new.necessary and not new.substituted
 
-        cdef i32 number = self.seen.number(fragment_hash(&new, hashes))
-        cdef Probe* probe
-        if <size_t>number < self.store.size // sizeof(Probe):
-            probe = self.probe(number)
-            if (new.strength <= probe.strength and probe.substituted <= new.substituted
-                    and new.necessary <= probe.necessary):
-                return number
-            if new.strength > probe.strength or new.substituted < probe.substituted:
-                memcpy(probe.places, new.places, sizeof(new.places))
-                probe.outward = outward
-            probe.strength = max(probe.strength, new.strength)
-            probe.substituted &= new.substituted
-            probe.structural |= new.structural
-            probe.necessary |= new.necessary
-        else:
+        cdef u64 hash = fragment_hash(&new, hashes)
+        cdef i32 number = self.seen.number(hash)
+        cdef bint is_new = <size_t>number == self.store.size // sizeof(Probe)
+        if not self.visit(hash, places, weight):
+            return number
+        if is_new:
             new.first_term = self.terms.size // 8
             if valued < 0:
-                (<u64*>self.terms.extend(8))[0] = fragment_hash(&new, hashes)
+                (<u64*>self.terms.extend(8))[0] = hash
             else:
                 self.alternatives(&new, hashes, valued)
             new.term_count = self.terms.size // 8 - new.first_term
             self.store.append(&new, sizeof(Probe))
             if self.seen.count > self.most or self.terms.size // 8 > 10 * self.most:
                 raise OverflowError("too many probes")
+        else:
+            merge(self.probe(number), &new)
         self.parts(number, &new, weight)
         self.substitutions(number, &new, weight)
         return number
+
+    cdef bint visit(self, u64 hash, Place* places, double weight) except -1:
+        """False if these very vertices and edges have made the probe before, and no weaker."""
+        cdef int i
+        for i in range(5):
+            if places[i].options:
+                hash = hash * 0x9E3779B97F4A7C15ULL + places[i].element + 1
+        cdef size_t number = self.visits.number(mix(hash))
+        if number == self.visit_weights.size // 8:
+            self.visit_weights.extend(8)
+        elif (<double*>self.visit_weights.data)[number] >= weight:
+            return False
+        (<double*>self.visit_weights.data)[number] = weight
+        return True
 
     cdef int alternatives(self, Probe* probe, u64* hashes, int valued) except -1:
         cdef QueryVertex* vertex = &self.vertices[probe.places[valued].element]

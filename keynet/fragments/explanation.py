@@ -23,13 +23,14 @@ def explain(query: Query, packed: bytes, weight_per_unit: float) -> list[Reason]
 
     reasons: dict[str, Reason] = {}
     terms = query.vocabulary.fragmenter.terms(packed)
-    for units, shape, outward, places in query.probes.matched(*terms):
+    for units, times, shape, outward, places in query.probes.matched(*terms):
         substitution = None
         for element, asked, probed, factor in places:
             if asked != probed:
                 substitution = f"{name(element, probed)} for {name(element, asked)}, ×{factor:.2f}"
         if units or not substitution:
             text = _fragment(SHAPES[shape], outward, [name(at[0], at[2]) for at in places])
+            text = f"{times} × {text}" if times > 1 else text
             earlier = reasons[text][1] if text in reasons else 0.0
             reasons[text] = text, earlier + units * weight_per_unit, substitution
     return sorted(reasons.values(), key=lambda reason: (-reason[1], -len(reason[0]), reason[0]))

@@ -7,6 +7,9 @@
 # terms which make up a range lie on one node too.
 
 cdef enum:
+    MAX_REPEATS = 4
+
+cdef enum:
     TYPE = 1
     RELATION = 2
     INSTANCE = 3
@@ -73,3 +76,8 @@ cdef inline u64 path_hash(Shape shape, u64* at, u32 outward) noexcept:
         + arm_hash(at[1], outward & 1, at[2]) + arm_hash(at[3], outward >> 1, at[4]),
         at[0], at[2], at[4], (at[1] >> 56) + (at[3] >> 56),
     )
+
+
+cdef inline u64 repeat_hash(u64 hash, u64 times) noexcept:
+    """A fragment that a keynet has at least so many times. It stays in the fragment's partition."""
+    return (hash & ~LOW_56) | (mix(hash + times) & LOW_56)

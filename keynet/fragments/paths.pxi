@@ -69,6 +69,12 @@ cdef inline bint names_instance(const Vertex* vertex) noexcept:
     return 0 < vertex.instance < 0x80000000U
 
 
+cdef inline bint is_first(Numbering edges, const Edge* edge) except -1:
+    """Whether the edge is new to `edges`. One that is stated twice counts once."""
+    cdef i64 known = edges.count
+    return edges.number(mix(mix(<u64>edge.source << 32 | edge.target) + edge.relation)) == known
+
+
 cdef int by_class(const void* left, const void* right) noexcept nogil:
     cdef const u32* a = <const u32*>left
     cdef const u32* b = <const u32*>right
@@ -118,7 +124,7 @@ cdef class Paths:
                     )
                     count += 1
         qsort(arms, count, sizeof(Arm), by_class)
-        for i in range(count):  # an edge that is stated twice counts once
+        for i in range(count):
             if kept == 0 or by_class(&arms[kept - 1], &arms[i]) != 0:
                 arms[kept] = arms[i]
                 kept += 1

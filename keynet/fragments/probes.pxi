@@ -100,6 +100,8 @@ cdef class Probes(Cutter):
                 probe.original = -1
         for i in range(self.links.size // 8):
             probe, other = self.probe(links[2 * i]), self.probe(links[2 * i + 1])
+            if probe.times > 1:
+                probe.strength = other.strength
             # Labels raise one place at a time, so a parent that is raised in two may be in fewer
             # labels than its child. It then says nothing about the child.
             if other.count == 0:
@@ -111,7 +113,7 @@ cdef class Probes(Cutter):
             probe.raw = 0
             if probe.original < 0 and (probe.count or not (probe.substituted or probe.orphaned)):
                 probe.raw = probe.strength * probe_weight(
-                    probe.count, probe.parent_count, probe.structural
+                    probe.count, probe.parent_count, max(labels, probe.count), probe.structural
                 )
         for i in range(self.seen.count):
             probe = self.probe(i)
@@ -122,8 +124,8 @@ cdef class Probes(Cutter):
         return total
 
     def matched(self, bytes hashes not None, bytes levels not None):
-        """The probes that a label with these terms has. For each: what it adds to the sum, its
-        shape, its directions, and for each place the query's vertex or edge, the code asked for,
+        """The probes that a label with these terms has. For each: what it adds to the sum, how
+        often the fragment must be there, its shape, its directions, and for each place the query's vertex or edge, the code asked for,
         the code probed, and the factor between them."""
         cdef Numbering terms = Numbering()
         cdef Py_ssize_t i, k, number, count = min(len(levels), len(hashes) // 8)
@@ -148,5 +150,6 @@ cdef class Probes(Cutter):
                         places.append((place.element, asked, code_at(place), factor))
                     else:
                         places.append((0, 0, 0, 1.0))
-                found.append((<u64>probe.weight * level, <int>probe.shape, probe.outward, places))
+                added = <u64>probe.weight * level
+                found.append((added, probe.times, <int>probe.shape, probe.outward, places))
         return found

@@ -6,6 +6,7 @@
 #   edge                 one place at a time raised to each of its ancestors
 #   two edges            at most one instance, raised to each of its ancestors; or else one bare
 #                        vertex raised to `()`; or, with no instance, one place raised to a parent
+#   repeats              a bare vertex or a whole edge for the second, third and fourth time
 #
 # The first three are complete: a label that contains a query has all of the query's probes of
 # those shapes, however general they are. `--exact` relies on it. A term's level is the least level
@@ -27,8 +28,8 @@ cdef class Fragmenter:
 
     cdef object lineages
     cdef bint nested
-    cdef Buffer arena, spans, levels
-    cdef Numbering seen
+    cdef Buffer arena, spans, levels, times
+    cdef Numbering seen, edges
     cdef Paths paths
     cdef Graph graph
     cdef u64* hashes
@@ -40,7 +41,8 @@ cdef class Fragmenter:
     def __cinit__(self, lineages, bint nested):
         self.lineages, self.nested = lineages, nested
         self.arena, self.spans, self.levels = Buffer(), Buffer(), Buffer()
-        self.seen, self.paths = Numbering(), Paths()
+        self.seen, self.edges, self.paths = Numbering(), Numbering(), Paths()
+        self.times = Buffer()
 
     def terms(self, bytes packed not None):
         """The distinct terms' 64-bit hashes, and their levels, a byte each."""
@@ -48,11 +50,13 @@ cdef class Fragmenter:
         self.graph = unpacked(packed)
         self.load()
         self.seen.reset(64 * self.graph.edge_count + 16 * self.graph.vertex_count)
-        self.levels.size = 0
+        self.edges.reset(self.graph.edge_count)
+        self.levels.size = self.times.size = 0
         for i in range(self.graph.vertex_count):
             self.vertex(i)
         for i in range(self.graph.edge_count):
-            self.edge(i)
+            if is_first(self.edges, &self.graph.edges[i]):
+                self.edge(i)
         for i in range(self.paths.find(&self.graph)):
             self.path(<Path*>self.paths.found.data + i)
         hashes = PyBytes_FromStringAndSize(self.seen.keys.data, 8 * <size_t>self.seen.count)
@@ -93,12 +97,28 @@ cdef class Fragmenter:
             hashes[i] = concept_hash(codes[i + 1])
         return Lineage(start, count, codes[0])
 
-    cdef inline int emit(self, u64 hash) except -1:
+    cdef inline i64 emit(self, u64 hash) except -1:
         cdef size_t number = self.seen.number(hash)
         if number == self.levels.size:
             (<u8*>self.levels.extend(1))[0] = self.level
         elif (<u8*>self.levels.data)[number] < self.level:
             (<u8*>self.levels.data)[number] = self.level
+        return number
+
+    cdef inline int emit_counted(self, u64 hash) except -1:
+        """A repeat is at the full level, so that the order of vertices and edges cannot matter."""
+        cdef size_t number = self.emit(hash), more
+        if number >= self.times.size:
+            more = number + 256 - self.times.size
+            memset(self.times.extend(more), 0, more)
+        cdef u8* times = <u8*>self.times.data + number
+        cdef u8 level = self.level
+        if times[0] < MAX_REPEATS:
+            times[0] += 1
+            if times[0] > 1:
+                self.level = FULL
+                self.emit(repeat_hash(hash, times[0]))
+                self.level = level
         return 0
 
     cdef inline u64 at(self, Lineage lineage, u32 index) noexcept:
@@ -110,8 +130,9 @@ cdef class Fragmenter:
         cdef u32 t, i
         self.level = self.graph.vertices[v].level
         for t in range(types.count + 1):
-            for i in range(instances.count + 1):
+            for i in range(instances.count):
                 self.emit(small_hash(VERTEX, self.at(types, t), self.at(instances, i), ANY))
+            self.emit_counted(small_hash(VERTEX, self.at(types, t), ANY, ANY))
         return 0
 
     cdef int edge(self, u32 e) except -1:
@@ -119,7 +140,7 @@ cdef class Fragmenter:
         cdef Lineage relations = self.relations[e]
         cdef Lineage[2] sources = [self.types[source], self.instances[source]]
         cdef Lineage[2] targets = [self.types[target], self.instances[target]]
-        cdef u32 r, s, t, i
+        cdef u32 r, s, i
         cdef u64 relation
         self.level = min(self.graph.vertices[source].level, self.graph.vertices[target].level)
         for r in range(relations.count):
@@ -135,10 +156,27 @@ cdef class Fragmenter:
                 for i in range(targets[s].count):
                     self.emit(small_hash(EDGE, ANY, relation, self.at(targets[s], i)))
         if source != target:
-            for s in range(2):
-                for t in range(2):
-                    if sources[s].count and targets[t].count:
-                        self.whole_edge(sources[s], relations, targets[t])
+            self.whole_edge(sources[0], relations, targets[0])
+            self.named_edge(source, relations, target)
+        return 0
+
+    cdef int named_edge(self, u32 source, Lineage relations, u32 target) except -1:
+        """A value's buckets do not count as raising it: a range must match all its values alike."""
+        cdef Lineage start = self.instances[source], end = self.instances[target]
+        cdef bint start_valued = self.graph.vertices[source].instance >> 31
+        cdef bint end_valued = self.graph.vertices[target].instance >> 31
+        cdef Lineage one
+        cdef u32 i
+        for i in range(start.count if start_valued else min(start.count, 1)):
+            one = Lineage(start.start + i, 1, 0) if start_valued else start
+            self.whole_edge(one, relations, self.types[target])
+            if end.count and not end_valued:
+                self.whole_edge(one, relations, end)
+        for i in range(end.count if end_valued else min(end.count, 1)):
+            one = Lineage(end.start + i, 1, 0) if end_valued else end
+            self.whole_edge(self.types[source], relations, one)
+            if end_valued and start.count and not start_valued:
+                self.whole_edge(start, relations, one)
         return 0
 
     cdef int whole_edge(self, Lineage sources, Lineage relations, Lineage targets) except -1:
@@ -146,11 +184,11 @@ cdef class Fragmenter:
         cdef u64 relation = self.at(relations, 0)
         cdef u32 i
         for i in range(relations.count):
-            self.emit(small_hash(EDGE, source, self.at(relations, i), target))
+            self.emit_counted(small_hash(EDGE, source, self.at(relations, i), target))
         for i in range(1, sources.count):
-            self.emit(small_hash(EDGE, self.at(sources, i), relation, target))
+            self.emit_counted(small_hash(EDGE, self.at(sources, i), relation, target))
         for i in range(1, targets.count):
-            self.emit(small_hash(EDGE, source, relation, self.at(targets, i)))
+            self.emit_counted(small_hash(EDGE, source, relation, self.at(targets, i)))
         return 0
 
     cdef int path(self, Path* path) except -1:

@@ -6,21 +6,24 @@
 # Along a chain of matched probes these add up to the rarity of the most specific one, which is
 # Resnik's (1995) similarity. A probe that rules nothing out weighs nothing and is never looked up.
 #
-# Rarity alone undervalues structure. If 18 of the 20 labels with a drug also have the asked edge,
-# the edge adds 0.1 to the drug's 5, yet the user did ask for it. So a probe that the user wrote
-# earns a bonus as soon as it tells labels apart.
+# That alone undervalues structure. If 18 of the 20 labels with a drug also have the asked edge,
+# the edge adds 0.1 to the drug's 5, yet the user did ask for it. So a *structural* probe (a whole
+# edge, a loop, two edges, a repeat or a value, as the user wrote it) also earns its full rarity as
+# soon as it tells labels apart. Any other earns a small constant.
 
 from libc.math cimport log
 
-cdef double STRUCTURE_BONUS = 4.0  # a whole edge, a loop, two edges, or a value
-cdef double PLAIN_BONUS = 0.3  # a vertex, an edge with one `()`, or a broadened probe
+cdef double PLAIN_BONUS = 0.3
 cdef double HALF_BONUS_GAIN = 0.02  # the gain at which half of the bonus is earned
 
 
-cdef inline double probe_weight(double count, double parent_count, bint structural) noexcept:
+cdef inline double probe_weight(u32 count, u32 parent_count, u32 labels, bint structural) noexcept:
     """A probe that no label has counts as in half a label, and lowers every reported weight."""
-    cdef double gain = log(parent_count / max(count, 0.5))
-    cdef double bonus = STRUCTURE_BONUS if structural else PLAIN_BONUS
+    if count == parent_count:
+        return 0
+    cdef double having = count if count else 0.5
+    cdef double gain = log(parent_count / having)
+    cdef double bonus = log((labels + 1) / having) if structural else PLAIN_BONUS
     return gain + bonus * gain / (gain + HALF_BONUS_GAIN)
 
 

@@ -1,0 +1,298 @@
+"""The ranking of docs/ranking.md, in plain sets and loops. It shares no code with the engine."""
+
+import math
+from collections import Counter, defaultdict
+from itertools import permutations, product
+
+ANY = ("any",)
+
+
+class Naive:
+    def __init__(self, ontology):
+        self.parents = {}
+        for kind, key in (("type", "name"), ("relation", "name"), ("instance", "id")):
+            for entry in ontology[f"{kind}s"]:
+                self.parents[kind, entry[key]] = [(kind, each) for each in entry.get("parents", [])]
+        self.usual_type = {entry["id"]: entry["type"] for entry in ontology["instances"]}
+        self.labels = {}  # in the order of registration
+
+    def add(self, label):
+        self.labels.pop(label["id"], None)
+        self.labels[label["id"]] = label, self.terms(label)
+
+    def remove(self, label_id):
+        del self.labels[label_id]
+
+    def distances(self, concept):
+        found = {concept: 0}
+        for parent in self.parents.get(concept, []):
+            for above, far in self.distances(parent).items():
+                found[above] = min(found.get(above, 99), far + 1)
+        return found
+
+    def read(self, graph):
+        """Each vertex's type, its instance or value or None, and its weight; and distinct edges."""
+        vertices = {}
+        for v in graph["vertices"]:
+            name = v.get("type") or self.usual_type.get(v.get("instance"))
+            named = ("instance", v["instance"]) if "instance" in v else None
+            if "value" in v or "min" in v:
+                named = ("value", v.get("min", v.get("value")), v.get("max", v.get("value")))
+            vertices[v["id"]] = ("type", name) if name else ANY, named, v.get("weight", 1)
+        edges = {(e["source"], ("relation", e["type"]), e["target"]) for e in graph["edges"]}
+        return vertices, edges
+
+    @staticmethod
+    def two_edges(edges):
+        """Each way to take two edges at a vertex: the centre, then (outward, relation, end) twice."""
+        arms = [(s, (True, r, t)) for s, r, t in edges if s != t]
+        arms += [(t, (False, r, s)) for s, r, t in edges if s != t]
+        for (centre, first), (other, second) in permutations(arms, 2):
+            if centre == other:
+                yield ("pair" if first[2] == second[2] else "path"), centre, first, second
+
+    @staticmethod
+    def canonical(shape, outward, places):
+        arms = (outward[0], *places[1:3]), (outward[1], *places[3:5])
+        return shape, places[0], *sorted(arms, key=repr)
+
+    def terms(self, label):
+        vertices, edges = self.read(label)
+        terms, times = {}, Counter()
+        up = self.distances
+
+        def emit(term, *ids, counted=False):
+            terms[term] = max(terms.get(term, 0), min(level(vertices[i][2]) for i in ids))
+            times[term] += counted
+            if 1 < times[term] <= 4:
+                terms["repeat", times[term], term] = 64
+
+        def forms(i):
+            return [each for each in vertices[i][:2] if each]
+
+        for i, (kind, named, _) in vertices.items():
+            for t in [*up(kind), ANY]:
+                emit(("vertex", t, ANY), i, counted=True)
+                for above in up(named) if named else ():
+                    emit(("vertex", t, above), i)
+        for s, relation, t in edges:
+            for r in up(relation):
+                for end in [ANY, *(above for form in forms(s) for above in up(form))]:
+                    emit(("edge", end, r, ANY), s, t)
+                    if s == t:
+                        emit(("loop", end, r), s)
+                for end in (above for form in forms(t) for above in up(form)):
+                    emit(("edge", ANY, r, end), s, t)
+            for a, b in product(forms(s), forms(t)) if s != t else ():
+                own = [a, relation, b]
+                raised = {(*own[:i], x, *own[i + 1 :]) for i in range(3) for x in up(own[i])}
+                for places in raised:
+                    emit(("edge", *places), s, t, counted=True)
+        for shape, centre, first, second in self.two_edges(edges):
+            ids = {0: centre, 2: first[2], 4: second[2]}
+            bare = [
+                vertices[centre][0],
+                first[1],
+                vertices[ids[2]][0],
+                second[1],
+                vertices[ids[4]][0],
+            ]
+            variants = [bare]
+            if shape == "path":
+                variants += [put(bare, i, x) for i in range(5) for x in self.parents[bare[i]]]
+                variants += [put(bare, i, ANY) for i in ids]
+            for i in (0, 2) if shape == "path" else (0,):
+                named = vertices[ids[i]][1]
+                if named and named[0] == "instance":
+                    variants += [put(bare, i, above) for above in up(named)]
+                    if shape == "path":
+                        variants += [put(put(bare, i, named), j, ANY) for j in ids if j != i]
+            for places in variants:
+                emit(self.canonical(shape, (first[0], second[0]), places), *ids.values())
+        return terms
+
+    def probes(self, query, broaden):
+        """Each probe's strength, whether the user wrote it, and its parents."""
+        vertices, edges = self.read(query)
+        strength, written, parents = defaultdict(float), set(), defaultdict(set)
+        blank = ANY, ANY, None
+
+        def place(concept, vertex=None):
+            """What is probed, what was asked for, and whose it is."""
+            return blank if concept == ANY else (concept, concept, vertex)
+
+        def factor(at):
+            return (0.8 if at[1][0] == "instance" else 0.4) ** self.distances(at[1])[at[0]]
+
+        def add(shape, at, weight, outward=None):
+            concepts = [each[0] for each in at]
+            probe = self.canonical(shape, outward, concepts) if outward else (shape, *concepts)
+            changed = [i for i, each in enumerate(at) if each[0] != each[1]]
+            strength[probe] = max(strength[probe], weight * math.prod(map(factor, at)))
+            if not changed:
+                written.add(probe)
+            above = parents[probe]
+            whole = blank not in (at[0], at[-1])
+            if shape == "vertex" and whole:
+                above |= {add(shape, [at[0], blank], weight), add(shape, [blank, at[1]], weight)}
+            elif shape == "loop" or (shape == "edge" and whole):
+                above.add(add("edge", [at[0], at[1], blank], weight))
+                above.add(add("edge", [blank, at[1], at[0 if shape == "loop" else 2]], weight))
+            elif shape == "edge":
+                for end in {at[0], at[2]} - {blank}:
+                    above.add(add("edge", [blank, at[1], blank], weight))
+                    above.add(
+                        add("vertex", [end, blank][:: 1 if end[0][0] == "type" else -1], weight)
+                    )
+            elif outward:
+                for out, relation, end in ((outward[0], *at[1:3]), (outward[1], *at[3:5])):
+                    above.add(add("edge", [at[0], relation, end][:: 1 if out else -1], weight))
+            if shape != "vertex" and (whole or shape != "edge"):
+                for i, (concept, _, vertex) in enumerate(at):
+                    if concept[0] in ("instance", "value"):
+                        bare = place(vertices[vertex][0], vertex)
+                        above.add(add(shape, put(at, i, bare), weight, outward))
+            if shape == "edge" or (shape == "vertex" and not whole):
+                for i in changed or range(len(at)):
+                    if not whole or at[i][0][0] == "instance":
+                        for parent in self.parents.get(at[i][0], []):
+                            raised = parent, *at[i][1:]
+                            if factor(raised) >= broaden - 1e-9:
+                                above.add(add(shape, put(at, i, raised), weight))
+            return probe
+
+        stated = Counter()
+        typed = {i: place(v[0], i) for i, v in vertices.items()}
+        named = {i: place(v[1], i) if v[1] else typed[i] for i, v in vertices.items()}
+        for i, (kind, instance, weight) in vertices.items():
+            add("vertex", [typed[i], named[i] if instance else blank], weight)
+            stated["vertex", kind, ANY] += kind != ANY
+        for s, relation, t in edges:
+            weight, r = min(vertices[s][2], vertices[t][2]), place(relation)
+            if s == t:
+                add("loop", [named[s], r], weight)
+                continue
+            if named[s][0][0] == named[t][0][0] == "value":
+                add("edge", [named[s], r, typed[t]], weight)
+                add("edge", [typed[s], r, named[t]], weight)
+            else:
+                add("edge", [named[s], r, named[t]], weight)
+            if blank not in (typed[s], typed[t]):
+                for a, b in {(typed[s], typed[t]), (named[s], typed[t]), (typed[s], named[t])}:
+                    stated["edge", a[0], relation, b[0]] += "value" not in (a[0][0], b[0][0])
+        for shape, centre, first, second in self.two_edges(edges):
+            ids = {0: centre, 2: first[2], 4: second[2]}
+            bare = [typed[centre], place(first[1]), typed[ids[2]], place(second[1]), typed[ids[4]]]
+            if bare.count(blank) <= (shape == "path"):
+                weight, outward = min(vertices[i][2] for i in ids.values()), (first[0], second[0])
+                add(shape, bare, weight, outward)
+                for i in (0, 2) if shape == "path" else (0,):
+                    if named[ids[i]][0][0] == "instance":
+                        add(shape, put(bare, i, named[ids[i]]), weight, outward)
+        for probe, count in stated.items():
+            for times in range(2, min(count, 4) + 1):
+                again = "repeat", times, probe
+                strength[again] = strength[probe]
+                written.add(again)
+                parents[again].add(probe if times == 2 else ("repeat", times - 1, probe))
+        return strength, written, parents
+
+    def search(self, query, broaden=0.2, slope=0.35):
+        """Every label that shares a weighted probe, as (id, weight), best first."""
+        if not self.labels:
+            return []
+        strength, written, parents = self.probes(query, broaden)
+        levels = {
+            probe: {
+                key: got for key, (_, terms) in self.labels.items() if (got := held(terms, probe))
+            }
+            for probe in strength
+        }
+        everyone, weights = len(self.labels) + 1, {}
+        for probe, having in levels.items():
+            above = [len(levels[parent]) for parent in parents[probe] - {probe}]
+            lost = any(not levels[parent] and parent in written for parent in parents[probe])
+            if not having and (lost or probe not in written):
+                continue
+            rarest = min([count for count in above if count and count >= len(having)] + [everyone])
+            gain = math.log(rarest / (len(having) or 0.5))
+            shape, places = probe[0], probe[1:]
+            structural = probe in written and (
+                shape not in ("vertex", "edge")
+                or (ANY not in places if shape == "edge" else places[1][0] == "value")
+            )
+            bonus = math.log(everyone / (len(having) or 0.5)) if structural else 0.3
+            weights[probe] = strength[probe] * (gain + bonus * gain / (gain + 0.02))
+        norms = {key: self.norm(label) for key, (label, _) in self.labels.items()}
+        mean = sum(norms.values()) / len(norms)
+        scores = {
+            key: sum(weight * levels[probe].get(key, 0) / 64 for probe, weight in weights.items())
+            / (slope * norm + (1 - slope) * mean)
+            for key, norm in norms.items()
+        }
+        ideal = sum(weights.values()) / (slope * self.norm(query) + (1 - slope) * mean)
+        scale = max([ideal, *scores.values()])
+        ranked = sorted(scores, key=lambda key: (-scores[key], norms[key]))
+        return [(key, scores[key] / scale) for key in ranked if scores[key]]
+
+    def norm(self, graph):
+        vertices, edges = self.read(graph)
+        mass = {i: (level(vertex[2]) / 64) ** 5 for i, vertex in vertices.items()}
+        return math.sqrt(sum(mass.values()) + sum(min(mass[s], mass[t]) for s, _, t in edges))
+
+    def containing(self, query):
+        """The ids of the labels that contain the query, by trying every mapping."""
+        wanted, asked = self.read(query)
+        stated = {v["id"]: "type" in v for v in query["vertices"]}
+        found = set()
+        for key, (label, _) in self.labels.items():
+            vertices, edges = self.read(label)
+            edges = {(s, r, t) for s, relation, t in edges for r in self.distances(relation)}
+
+            def fits(i, j, vertices=vertices):
+                kind, named, _ = vertices[j]
+                return (not stated[i] or wanted[i][0] in self.distances(kind)) and (
+                    not wanted[i][1]
+                    or (named and any(meets(wanted[i][1], each) for each in self.distances(named)))
+                )
+
+            for image in permutations(vertices, len(wanted)):
+                at = dict(zip(wanted, image, strict=True))
+                if all(map(fits, at, image)) and all(
+                    (at[s], r, at[t]) in edges for s, r, t in asked
+                ):
+                    found.add(key)
+                    break
+        return found
+
+
+def level(weight):
+    return max(1, round(64 * weight**0.2))
+
+
+def put(places, index, concept):
+    return [*places[:index], concept, *places[index + 1 :]]
+
+
+def meets(asked, own):
+    if isinstance(asked, tuple) and asked[0] == "value":
+        return own[0] == "value" and asked[1] <= own[1] <= asked[2]
+    return asked == own
+
+
+def held(terms, probe):
+    """The highest level of the terms that answer the probe."""
+    if not any(isinstance(part, tuple) and part[0] == "value" for part in probe):
+        return terms.get(probe, 0)
+    matching = (term for term in terms if len(term) == len(probe) and all(map(meets, probe, term)))
+    return max((terms[term] for term in matching), default=0)
+
+
+def assert_same_ranking(found, expected, top):
+    """`found` is the top of `expected`, but for the order of weights that rounding could swap."""
+    close = 2e-4
+    weights = dict(expected)
+    assert len({key for key, _ in found}) == len(found) == min(top, len(expected))
+    for (key, weight), (_, in_its_place) in zip(found, expected, strict=False):
+        assert abs(weight - in_its_place) < close
+        assert abs(weight - weights[key]) < close

@@ -1,0 +1,134 @@
+"""A whole cluster and its client in one process, on a seeded network and clock."""
+
+import heapq
+import itertools
+import json
+from collections import Counter
+from random import Random
+
+import msgpack
+
+from keynet.client.remote.session import Session
+from keynet.client.results import to_answer
+from keynet.frontend.relay import Frontend
+from keynet.node.serving.cluster import Cluster
+from keynet.node.serving.node import Node
+from keynet.node.serving.registrar import Registrar
+from keynet.node.store.repository import Repository
+from keynet.scoring import Options
+from keynet.wire import calls, failures
+
+CLIENT = ("127.0.0.9", 9)
+STRANGER = ("127.0.0.8", 8)
+
+
+class Network:
+    """Drops a share of the datagrams. With `disorder` it also repeats some and delays some."""
+
+    def __init__(self, seed=0, loss=0.0, disorder=False):
+        self.random, self.loss, self.disorder = Random(seed), loss, disorder
+        self.now = 0.0
+        self.endpoints, self.cut_off, self.strays = {}, set(), []
+        self.bytes, self.largest = Counter(), 0
+        self._queue, self._order, self._due = [], itertools.count(), {}
+
+    def sender(self, source):
+        def send(data, target):
+            self.bytes[source, target] += len(data)
+            self.largest = max(self.largest, len(data) if source != STRANGER else 0)
+            if self.random.random() < self.loss or self.cut_off & {source, target}:
+                return
+            for _ in range(2 if self.disorder and self.random.random() < 0.1 else 1):
+                late = self.disorder and self.random.random() < 0.2
+                at = self.now + 0.0001 + (self.random.random() * 0.06 if late else 0)
+                heapq.heappush(self._queue, (at, next(self._order), data, source, target))
+
+        return send
+
+    def step(self):
+        for address, endpoint in self.endpoints.items():
+            due = self.now + max(endpoint.delay(), 0.00005)
+            self._due[address] = min(self._due.get(address, due), due)
+        sleeper = min(self._due, key=self._due.get)
+        if self._queue and self._queue[0][0] <= self._due[sleeper]:
+            self.now, _, data, source, target = heapq.heappop(self._queue)
+            if target in self.endpoints:
+                self.endpoints[target].receive(data, source, self.now)
+            else:
+                self.strays.append(data)
+        else:
+            self.now = self._due.pop(sleeper)
+            self.endpoints[sleeper].wake(self.now)
+
+    def run_until(self, done, most_s=120):
+        deadline = self.now + most_s
+        while not done():
+            assert self.now < deadline, "the simulation did not finish"
+            self.step()
+
+    def run_for(self, seconds):
+        end = self.now + seconds
+        self.run_until(lambda: self.now >= end, seconds + 10)
+
+
+class SimulatedCluster(Network):
+    def __init__(self, directory, nodes, **faults):
+        super().__init__(**faults)
+        addresses = [("127.0.0.1", 100 + number) for number in range(nodes)]
+        self.cluster = cluster = Cluster(("127.0.0.1", 1), ("127.0.0.1", 2), addresses)
+        self._repositories = [Repository(directory) for _ in range(nodes + 2)]
+        self.repository, writing, *reading = self._repositories
+        self.frontend = Frontend(
+            cluster, self.sender(cluster.frontend), self.random, lambda: self.ontology().version
+        )
+        self.registrar = Registrar(writing, cluster, self.sender(cluster.registrar))
+        self.nodes = [
+            Node(reading[number], cluster, number, self.sender(address), 2**32 - 5)
+            for number, address in enumerate(addresses)
+        ]
+        self.session = Session(cluster.frontend, self.sender(CLIENT), 1)
+        self.endpoints = {cluster.frontend: self.frontend, cluster.registrar: self.registrar}
+        self.endpoints |= {CLIENT: self.session, **dict(zip(addresses, self.nodes, strict=True))}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for repository in self._repositories:
+            repository.close()
+
+    def ontology(self):
+        self.repository.refresh()
+        return self.repository.ontology
+
+    def start_search(self, graph, **options):
+        replies = []
+        schema = self.ontology().schema
+        self.session.search(graph, schema, Options(**options), replies.append, self.now)
+        return replies
+
+    def finish(self, replies):
+        self.run_until(lambda: replies)
+        return failures.outcome(replies[0])
+
+    def search(self, graph, **options):
+        return to_answer(*self.finish(self.start_search(graph, **options)))
+
+    def call(self, operation, *arguments):
+        replies = []
+        self.session.call(calls.request(operation, *arguments), replies.append, self.now)
+        return self.finish(replies)
+
+    def add(self, labels):
+        rows = b"".join(msgpack.packb((json.dumps(each).encode(), "", 1, None)) for each in labels)
+        return self.call("upload", "one", 0, rows, (False, False))
+
+    def remove(self, ids):
+        return self.call("remove", ids)
+
+    def send_raw(self, data, target=None):
+        self.sender(STRANGER)(data, target or self.cluster.frontend)
+
+    def bytes_between_nodes(self):
+        nodes = set(self.cluster.nodes)
+        return sum(size for ends, size in self.bytes.items() if set(ends) <= nodes)
