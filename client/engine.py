@@ -119,7 +119,7 @@ class Engine(ABC):
         """The ontology in the native form, with its version and wire numbers."""
         native: dict[str, Any] = self._call("header")
         if instances:
-            native["instances"] = entries = []
+            entries = native.setdefault("instances", [])
             while page := self._call("instances", len(entries)):
                 entries += page
         return native

@@ -106,7 +106,7 @@ class Frontend:
             self._engine_id = self._engine_id % 0xFFFFFFFF + 1
             request = _Request(digest, self._engine_id, self._random.choice(self._cluster.nodes))
             self._requests.put((key, kind), request)
-        # Answers go to the true sender, whatever the packet says, so they cannot be aimed at others.
+        # Answers go to the true sender, whatever the packet says: none can be aimed at others.
         (host, port), source_id = key
         address = int.from_bytes(socket.inet_aton(host))
         head = REQUEST_HEAD.pack(kind, address, port, source_id, request.engine_id)

@@ -139,6 +139,9 @@ class Ontology:
         )
         return [self.get(INSTANCE, number) for (number,) in rows.fetchall()]
 
+    def has_instances_below(self, number: int) -> bool:
+        return bool(self._db.execute("SELECT 1 FROM child WHERE parent = ?", (number,)).fetchone())
+
     def children(self, concept: Concept, most: int) -> list[Concept]:
         if concept.kind != INSTANCE:
             kin = self.schema.concepts[concept.kind].values()
@@ -189,7 +192,7 @@ class Ontology:
         )
         self._db.executemany(
             "INSERT OR IGNORE INTO child VALUES (?, ?)",
-            [(parent, each.number) for each in instances for parent in each.parents],
+            [(parent, each.number) for each in instances for parent in each.above],
         )
         self.name = change["name"]
         self.set_version(Version(*change["version"]))

@@ -1,7 +1,10 @@
 from pathlib import Path
 
 import pytest
+import worlds
 from hypothesis import HealthCheck, settings
+
+import keynet
 
 settings.register_profile(
     "seeded",
@@ -33,3 +36,16 @@ def hpo():
 @pytest.fixture(autouse=True)
 def private_cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
+
+
+@pytest.fixture
+def directory(tmp_path):
+    """A data directory with the garden ontology and no labels."""
+    keynet.init(tmp_path / "data", worlds.ONTOLOGY).close()
+    return tmp_path / "data"
+
+
+@pytest.fixture
+def engine(directory):
+    with keynet.open(directory) as opened:
+        yield opened

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import logging
 import os
@@ -24,6 +25,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    gc.set_threshold(100_000, 20, 100)  # large files make many objects, and no cycles
     logging.getLogger("keynet").addHandler(_Notes())
     warnings.simplefilter("ignore", IncompleteWarning)  # the exit status says so
     try:

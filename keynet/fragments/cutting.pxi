@@ -4,75 +4,18 @@
 # concept replaced by a broader one. At most one place of a probe is substituted. Types and
 # relations are substituted in vertices and in edges with one `()`; instances in whole edges too.
 
-cdef enum:
-    WEIGHT_TOTAL = 1 << 24  # weights become integers of about this sum, so that sums are exact
-
-
-cdef struct Substitute:  # a concept's substitutes are an array of these, itself first
-    u64 code
-    double factor
-    u64 parents  # a bit for each of the array that is a parent of this one
-    u64 related  # whether the thesaurus led here, and not is-a
-
-
-cdef struct Place:
-    const Substitute* options  # NULL for `()`
-    u32 option
-    u32 count
-    u32 element  # the query's vertex or edge
-
-
 cdef struct QueryVertex:
     Place type
-    Place instance
-    const u64* alternatives  # the values, and buckets of them, that a range or wildcard stands for
-    i64 alternative_count  # -1 where the vertex has no value
+    Place instance  # or value
+    Codes types_below
+    Codes values
     double weight
     bint typed  # the query states the type; else it is only the instance's usual one
 
 
-cdef struct Probe:
-    Shape shape
-    u32 outward
-    Place[5] places
-    u32 times  # how often a label must have the fragment
-    u32 stated  # how often the query has it
-    i32 latest  # the probe for its last repeat
-    u32 first_term
-    u32 term_count
-    i32 original  # the probe that a thesaurus neighbour stands in for, or -1
-    i32 owner
-    u32 count  # labels that have it
-    u32 parent_count
-    u32 weight
-    double strength  # vertex weights times the factor of its substitution
-    double raw
-    bint substituted
-    bint structural
-    bint necessary  # every label that contains the query has it
-    bint orphaned  # a part of it is in no label
-
-
-cdef Place NOWHERE = Place(NULL, 0, 0, 0)
-
-
-cdef inline u64 code_at(const Place* place) noexcept:
-    return place.options[place.option].code if place.options else ANY
-
-
-cdef Place place_of(bytes substitutes, u32 element) except *:
-    if substitutes is None:
-        return Place(NULL, 0, 0, element)
-    cdef size_t count = len(substitutes) // sizeof(Substitute)
-    if not 0 < count <= 64:
-        raise ValueError("a concept has from 1 to 64 substitutes")
-    return Place(<const Substitute*>PyBytes_AS_STRING(substitutes), 0, count, element)
-
-
-cdef inline u64 fragment_hash(Probe* probe, u64* hashes) noexcept:
-    if probe.shape >= PATH:
-        return path_hash(probe.shape, hashes, probe.outward)
-    return small_hash(probe.shape, hashes[0], hashes[1], hashes[2])
+cdef struct QueryEdge:
+    Place relation
+    Codes below
 
 
 cdef inline void merge(Probe* probe, Probe* again) noexcept:
@@ -92,78 +35,93 @@ cdef class Cutter:
     """Makes the probes. `Probes` sends and weighs them."""
 
     cdef object inputs  # keeps alive what the places point into
-    cdef Buffer vertex_store, store, terms, links, visit_weights
+    cdef Buffer elements, store, terms, links, visit_weights
     cdef Numbering seen, visits
     cdef QueryVertex* vertices
+    cdef QueryEdge* edges
     cdef size_t most
 
-    def __cinit__(self, bytes packed not None, list vertices not None, list relations not None,
+    def __cinit__(self, bytes packed not None, list vertices not None, list edges not None,
                   size_t most):
         cdef Graph graph = unpacked(packed)
         cdef Paths paths = Paths()
-        cdef Numbering edges = Numbering()
+        cdef Numbering distinct = Numbering()
+        cdef QueryVertex* vertex
         cdef Py_ssize_t i
-        cdef bytes alternatives
-        if len(vertices) != graph.vertex_count or len(relations) != graph.edge_count:
-            raise ValueError("the lists do not fit the packed query")
-        self.inputs, self.most = (tuple(vertices), tuple(relations)), most
-        self.vertex_store, self.store = Buffer(), Buffer()
-        self.terms, self.links, self.seen = Buffer(), Buffer(), Numbering()
-        self.visits, self.visit_weights = Numbering(), Buffer()
+        self.load(&graph, vertices, edges)
+        self.store, self.terms, self.links = Buffer(), Buffer(), Buffer()
+        self.seen, self.visits, self.visit_weights = Numbering(), Numbering(), Buffer()
         self.seen.reset(64)
         self.visits.reset(64)
         self.store.reserve(64 * sizeof(Probe))
-        self.vertices = <QueryVertex*>self.vertex_store.reserve(len(vertices) * sizeof(QueryVertex))
-        for i in range(len(vertices)):
-            types, instances, alternatives, weight, typed = <tuple?>vertices[i]
-            self.vertices[i] = QueryVertex(
-                place_of(types, i), place_of(instances, i), NULL, -1, weight, typed
-            )
-            if alternatives is not None:
-                self.vertices[i].alternatives = <const u64*>PyBytes_AS_STRING(alternatives)
-                self.vertices[i].alternative_count = len(alternatives) // 8
+        self.most = most
         for i in range(graph.vertex_count):
-            self.small(VERTEX, self.vertices[i].type, self.vertices[i].instance, NOWHERE,
-                       self.vertices[i].weight)
-            if self.vertices[i].type.options:
-                self.repeat(VERTEX, self.vertices[i].type, NOWHERE, NOWHERE, self.vertices[i].weight)
+            vertex = &self.vertices[i]
+            self.small(VERTEX, vertex.type, vertex.instance, NOWHERE, vertex.weight)
+            self.repeat(VERTEX, vertex.type, NOWHERE, NOWHERE, vertex.weight)
         for i in range(graph.edge_count):
-            if is_first(edges, &graph.edges[i]):
-                self.edge(&graph.edges[i], place_of(relations[i], i))
+            if is_first(distinct, &graph.edges[i]):
+                self.edge(&graph.edges[i], self.edges[i].relation)
         for i in range(paths.find(&graph)):
-            self.path(<Path*>paths.found.data + i, relations)
+            self.path(<Path*>paths.found.data + i)
 
     def __len__(self):
         return self.seen.count
 
+    cdef int load(self, Graph* graph, list vertices, list edges) except -1:
+        cdef QueryVertex* vertex
+        cdef Py_ssize_t i
+        if len(vertices) != graph.vertex_count or len(edges) != graph.edge_count:
+            raise ValueError("the lists do not fit the packed query")
+        self.inputs, self.elements = (tuple(vertices), tuple(edges)), Buffer()
+        self.vertices = <QueryVertex*>self.elements.reserve(
+            len(vertices) * sizeof(QueryVertex) + len(edges) * sizeof(QueryEdge)
+        )
+        self.edges = <QueryEdge*>(self.vertices + len(vertices))
+        for i in range(len(vertices)):
+            vertex = &self.vertices[i]
+            kind, instances, values, vertex.weight, vertex.typed = <tuple?>vertices[i]
+            substitutes, below = <tuple?>kind
+            vertex.type = place_of(substitutes, below, &vertex.types_below, i)
+            vertex.instance = place_of(instances, values, &vertex.values, i)
+            if not 0 < vertex.weight <= 1 or kind_at(&vertex.type) not in (ANY, TYPE):
+                raise ValueError("a vertex has no such weight or type")
+        for i in range(len(edges)):
+            substitutes, below = <tuple?>edges[i]
+            self.edges[i].relation = place_of(substitutes, below, &self.edges[i].below, i)
+            if kind_at(&self.edges[i].relation) != RELATION:
+                raise ValueError("an edge has no relation")
+        return 0
+
     cdef inline Probe* probe(self, Py_ssize_t number) noexcept:
         return <Probe*>self.store.data + number
 
-    cdef inline Place named(self, u32 v) noexcept:
-        return self.vertices[v].instance if self.vertices[v].instance.options else self.vertices[v].type
-
     cdef int edge(self, const Edge* edge, Place relation) except -1:
-        cdef Place source = self.named(edge.source), target = self.named(edge.target)
         cdef QueryVertex* start = &self.vertices[edge.source]
         cdef QueryVertex* end = &self.vertices[edge.target]
+        cdef Place source = start.instance if start.instance.options else start.type
+        cdef Place target = end.instance if end.instance.options else end.type
         cdef double weight = min(start.weight, end.weight)
         if edge.source == edge.target:
             self.small(LOOP, source, relation, NOWHERE, weight)
-        elif start.alternative_count >= 0 and end.alternative_count >= 0:
+            return 0
+        if kind_at(&source) == VALUE and kind_at(&target) == VALUE:
             self.small(EDGE, source, relation, end.type, weight)
             self.small(EDGE, start.type, relation, target, weight)
         else:
             self.small(EDGE, source, relation, target, weight)
-        if edge.source != edge.target and start.type.options and end.type.options:
-            self.repeat(EDGE, start.type, relation, end.type, weight)
-            if code_at(&source) >> 60 == INSTANCE:
-                self.repeat(EDGE, source, relation, end.type, weight)
-            if code_at(&target) >> 60 == INSTANCE:
-                self.repeat(EDGE, start.type, relation, target, weight)
+        self.repeat(EDGE, start.type, relation, NOWHERE, weight)
+        self.repeat(EDGE, NOWHERE, relation, end.type, weight)
+        if kind_at(&source) == INSTANCE:
+            self.repeat(EDGE, source, relation, NOWHERE, weight)
+        if kind_at(&target) == INSTANCE:
+            self.repeat(EDGE, NOWHERE, relation, target, weight)
         return 0
 
     cdef int repeat(self, Shape shape, Place a, Place b, Place c, double weight) except -1:
         """Count one more of a fragment. From the second on, that is a probe of its own."""
+        if not (a.options or c.options):
+            return 0
         cdef i32 number = self.small(shape, a, b, c, weight)
         cdef Probe* once = self.probe(number)
         cdef Probe again = once[0]
@@ -182,27 +140,23 @@ cdef class Cutter:
                 self.store.append(&again, sizeof(Probe))
         return 0
 
-    cdef int path(self, Path* path, list relations) except -1:
-        cdef u32[3] ends = [path.first.centre, path.first.far, path.second.far]
+    cdef int path(self, Path* path) except -1:
+        cdef QueryVertex* ends[3]
+        ends[0], ends[1] = &self.vertices[path.first.centre], &self.vertices[path.first.far]
+        ends[2] = &self.vertices[path.second.far]
         cdef Place[5] places = [
-            self.vertices[ends[0]].type, place_of(relations[path.first.edge], path.first.edge),
-            self.vertices[ends[1]].type, place_of(relations[path.second.edge], path.second.edge),
-            self.vertices[ends[2]].type,
+            ends[0].type, self.edges[path.first.edge].relation, ends[1].type,
+            self.edges[path.second.edge].relation, ends[2].type,
         ]
         cdef u32 outward = path.first.outward | path.second.outward << 1
-        cdef double weight = 1
-        cdef int i, open_places = 0
-        for i in range(3):
-            weight = min(weight, self.vertices[ends[i]].weight)
-            open_places += places[2 * i].options == NULL
-        if open_places > (1 if path.shape == PATH else 0):
-            return 0  # no label has such a term
+        cdef double weight = min(ends[0].weight, ends[1].weight, ends[2].weight)
+        cdef int i
         self.add(path.shape, places, outward, weight)
         for i in range(2 if path.shape == PATH else 1):
-            if code_at(&self.vertices[ends[i]].instance) >> 60 == INSTANCE:
-                places[2 * i] = self.vertices[ends[i]].instance
+            if kind_at(&ends[i].instance) == INSTANCE:
+                places[2 * i] = ends[i].instance
                 self.add(path.shape, places, outward, weight)
-                places[2 * i] = self.vertices[ends[i]].type
+                places[2 * i] = ends[i].type
         return 0
 
     cdef i32 small(self, Shape shape, Place a, Place b, Place c, double weight) except -1:
@@ -210,38 +164,19 @@ cdef class Cutter:
         return self.add(shape, places, 0, weight)
 
     cdef i32 add(self, Shape shape, Place* places, u32 outward, double weight) except -1:
-        cdef Probe new
         cdef u64[5] hashes
-        cdef int i, valued = -1
-        memset(&new, 0, sizeof(Probe))
-        new.shape, new.outward, new.strength, new.original = shape, outward, weight, -1
-        new.times = 1
-        new.structural = shape > EDGE or (shape == EDGE and places[0].options and places[2].options)
-        new.necessary = shape == LOOP or not new.structural
+        cdef int i
+        cdef Probe new
+        new.shape, new.outward = shape, outward
         for i in range(5):
-            new.places[i] = places[i]
             hashes[i] = concept_hash(code_at(&places[i]))
-            if places[i].option:
-                new.substituted, new.strength = True, weight * places[i].options[places[i].option].factor
-            if code_at(&places[i]) >> 60 == VALUE:
-                valued = i
-            elif code_at(&places[i]) >> 60 == TYPE and not self.vertices[places[i].element].typed:
-                new.necessary = False
-        new.structural = (new.structural or (shape == VERTEX and valued >= 0)) and not new.substituted
-        new.necessary = new.necessary and not new.substituted
-
         cdef u64 hash = fragment_hash(&new, hashes)
         cdef i32 number = self.seen.number(hash)
-        cdef bint is_new = <size_t>number == self.store.size // sizeof(Probe)
         if not self.visit(hash, places, weight):
             return number
-        if is_new:
-            new.first_term = self.terms.size // 8
-            if valued < 0:
-                (<u64*>self.terms.extend(8))[0] = hash
-            else:
-                self.alternatives(&new, hashes, valued)
-            new.term_count = self.terms.size // 8 - new.first_term
+        self.describe(&new, places, weight)
+        if <size_t>number == self.store.size // sizeof(Probe):
+            write_terms(&new, hashes, self.terms)
             self.store.append(&new, sizeof(Probe))
             if self.seen.count > self.most or self.terms.size // 8 > 10 * self.most:
                 raise OverflowError("too many probes")
@@ -255,7 +190,7 @@ cdef class Cutter:
         """False if these very vertices and edges have made the probe before, and no weaker."""
         cdef int i
         for i in range(5):
-            if places[i].options:
+            if places[i].options or places[i].below:
                 hash = hash * 0x9E3779B97F4A7C15ULL + places[i].element + 1
         cdef size_t number = self.visits.number(mix(hash))
         if number == self.visit_weights.size // 8:
@@ -265,13 +200,21 @@ cdef class Cutter:
         (<double*>self.visit_weights.data)[number] = weight
         return True
 
-    cdef int alternatives(self, Probe* probe, u64* hashes, int valued) except -1:
-        cdef QueryVertex* vertex = &self.vertices[probe.places[valued].element]
-        cdef i64 i
-        for i in range(vertex.alternative_count):
-            hashes[valued] = concept_hash(vertex.alternatives[i])
-            (<u64*>self.terms.extend(8))[0] = fragment_hash(probe, hashes)
-        return 0
+    cdef void describe(self, Probe* probe, Place* places, double weight) noexcept:
+        cdef int i
+        memcpy(probe.places, places, sizeof(probe.places))
+        probe.times, probe.stated, probe.original, probe.strength = 1, 0, -1, weight
+        probe.substituted, probe.necessary = False, probe.shape < PATH  # hubs cap two-edge terms
+        for i in range(3):
+            if places[i].option:
+                probe.substituted, probe.necessary = True, False
+                probe.strength = weight * places[i].options[places[i].option].factor
+            if kind_at(&places[i]) == TYPE and not self.vertices[places[i].element].typed:
+                probe.necessary = False
+        probe.structural = not probe.substituted and (  # see weights.pxi
+            is_whole(probe) or probe.shape == LOOP or kind_at(&places[1]) == VALUE
+            or kind_at(&places[0]) >= INSTANCE or kind_at(&places[2]) >= INSTANCE
+        )
 
     cdef int link(self, i32 child, i32 parent) except -1:
         cdef i32[2] pair = [child, parent]
@@ -303,13 +246,13 @@ cdef class Cutter:
             for i in range(0, 3, 2):
                 if at[i].options:
                     self.link(number, self.small(EDGE, NOWHERE, at[1], NOWHERE, weight))
-                    if code_at(&at[i]) >> 60 == TYPE:
+                    if kind_at(&at[i]) == TYPE:
                         self.link(number, self.small(VERTEX, at[i], NOWHERE, NOWHERE, weight))
                     else:
                         self.link(number, self.small(VERTEX, NOWHERE, at[i], NOWHERE, weight))
             return 0
         for i in range(0, 5, 2):
-            if code_at(&at[i]) >> 60 >= INSTANCE:
+            if kind_at(&at[i]) >= INSTANCE:
                 memcpy(bare, at, sizeof(bare))
                 bare[i] = self.vertices[at[i].element].type
                 self.link(number, self.add(probe.shape, bare, probe.outward, weight))
@@ -326,13 +269,13 @@ cdef class Cutter:
             return 0
         for i in range(3):
             was = at[i].option
-            if (probe.substituted and not was) or (whole and code_at(&at[i]) >> 60 != INSTANCE):
+            if (probe.substituted and not was) or (whole and kind_at(&at[i]) != INSTANCE):
                 continue
             for option in range(1, at[i].count):
                 at[i].option = option
                 if at[i].options[was].parents >> option & 1:
                     self.link(number, self.add(probe.shape, at, 0, weight))
-                elif at[i].options[option].related and not was:
+                elif at[i].options[option].flags & RELATED and not was:
                     made = self.add(probe.shape, at, 0, weight)
                     if self.probe(made).places[i].options == at[i].options and made != number:
                         self.probe(made).original = number

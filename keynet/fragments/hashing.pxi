@@ -3,8 +3,9 @@
 # A concept's *code* is its kind, shifted by 60, with its wire number (or a hash, for a value).
 # Code 0 is `()`, which stands for anything. The top byte of a fragment's hash is its partition.
 # A fragment that names an instance takes that instance's partition, so that the few short lists
-# which decide a query lie on one node. A value has no say in the partition, so that the many
-# terms which make up a range lie on one node too.
+# which decide a query lie on one node. One probe may stand for many terms, which must lie on one
+# node too. So a value has no say in the partition; nor, in a whole edge or in two edges, has a type
+# or a relation.
 
 cdef enum:
     MAX_REPEATS = 4
@@ -48,9 +49,9 @@ cdef inline u64 concept_hash(u64 code) noexcept:
     return hash & LOW_56 if code >> 60 == VALUE else hash
 
 
-cdef inline u64 placed(u64 hash, u64 a, u64 b, u64 c, u64 rest) noexcept:
-    cdef u64 place = (a >> 56) + (b >> 56) + (c >> 56) + rest
-    place = c >> 56 if c & 1 else place
+cdef inline u64 placed(u64 hash, u64 a, u64 b, u64 c, u64 otherwise) noexcept:
+    """The hash, in the partition of the first instance among the three."""
+    cdef u64 place = c >> 56 if c & 1 else otherwise
     place = b >> 56 if b & 1 else place
     place = a >> 56 if a & 1 else place
     return place << 56 | (mix(hash) & LOW_56)
@@ -61,7 +62,7 @@ cdef inline u64 small_hash(Shape shape, u64 a, u64 b, u64 c) noexcept:
     return placed(
         (<u64>shape + 1) * 0x2545F4914F6CDD1DULL
         + a * 0x9E3779B97F4A7C15ULL + b * 0xC2B2AE3D27D4EB4FULL + c * 0x165667B19E3779F9ULL,
-        a, b, c, 0,
+        a, b, c, 0 if a != ANY and c != ANY else (a >> 56) + (b >> 56) + (c >> 56),
     )
 
 
@@ -74,7 +75,7 @@ cdef inline u64 path_hash(Shape shape, u64* at, u32 outward) noexcept:
     return placed(
         (<u64>shape + 1) * 0x2545F4914F6CDD1DULL + at[0] * 0x9E3779B97F4A7C15ULL
         + arm_hash(at[1], outward & 1, at[2]) + arm_hash(at[3], outward >> 1, at[4]),
-        at[0], at[2], at[4], (at[1] >> 56) + (at[3] >> 56),
+        at[0], at[2], at[4], 1 + (outward & 1) + (outward >> 1),
     )
 
 

@@ -13,8 +13,8 @@ class Probes:
     def __init__(
         self,
         packed: bytes,
-        vertices: list[tuple[bytes | None, bytes | None, bytes | None, float, bool]],
-        relations: list[bytes],
+        vertices: list[tuple[tuple[bytes | None, bytes], bytes | None, bytes | None, float, bool]],
+        edges: list[tuple[bytes | None, bytes]],
         most: int,
     ) -> None: ...
     def __len__(self) -> int: ...

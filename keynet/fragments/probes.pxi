@@ -1,12 +1,17 @@
 # A query's probes on their way: scattered to their owners, counted, weighed, and explained.
 
+cdef enum:
+    WEIGHT_TOTAL = 1 << 24  # weights become integers of about this sum, so that sums are exact
+
+
 @cython.final
 cdef class Probes(Cutter):
     """The probes of a packed query, in which only the types and the edges are read.
 
-    For each vertex, `vertices` holds the substitutes of its type and of its instance or value (or
-    None), the codes that its value stands for, its weight, and whether it states its type.
-    `relations` holds each edge's substitutes.
+    A *kind* is a type's or relation's substitutes (None for `()`), and the codes at or below it that
+    labels use. `edges` holds each edge's kind. `vertices` holds each vertex's kind; the substitutes
+    of its instance or value, and the codes that its value stands for (or None); its weight; and
+    whether it states its type.
     """
 
     #: The sum that a label would reach if it had every probe but the thesaurus neighbours.
@@ -71,7 +76,7 @@ cdef class Probes(Cutter):
                 probe.weight = max(1, <u32>(probe.raw / total * <double>WEIGHT_TOTAL + 0.5))
             if probe.original < 0:
                 self.ideal += <u64>probe.weight * FULL
-            if probe.necessary and not probe.count:
+            if probe.necessary and not (probe.count or probe.waived):
                 self.possible = False
             required = exact and probe.necessary
             if not probe.count or not (probe.weight or required):
@@ -102,16 +107,16 @@ cdef class Probes(Cutter):
             probe, other = self.probe(links[2 * i]), self.probe(links[2 * i + 1])
             if probe.times > 1:
                 probe.strength = other.strength
-            # Labels raise one place at a time, so a parent that is raised in two may be in fewer
-            # labels than its child. It then says nothing about the child.
             if other.count == 0:
-                probe.orphaned |= not other.substituted
-            elif other.count >= probe.count and other != probe:
+                probe.orphaned |= not (other.substituted or other.waived)
+            elif other.count >= probe.count and other != probe:  # it may have another type
                 probe.parent_count = min(probe.parent_count, other.count)
         for i in range(self.seen.count):
             probe = self.probe(i)
             probe.raw = 0
-            if probe.original < 0 and (probe.count or not (probe.substituted or probe.orphaned)):
+            if probe.original < 0 and (
+                probe.count or not (probe.substituted or probe.orphaned or probe.waived)
+            ):
                 probe.raw = probe.strength * probe_weight(
                     probe.count, probe.parent_count, max(labels, probe.count), probe.structural
                 )

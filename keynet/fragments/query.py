@@ -36,13 +36,13 @@ class Query:
         self.vocabulary = vocabulary
         #: Things that the user should know, such as that a term is obsolete.
         self.notices: list[str] = []
-        #: For each vertex: its instance's number, or the conditions of which its value must meet one.
+        #: For each vertex: its instance's number, or conditions of which its value must meet one.
         self.wanted: list[int | list[Condition]] = []
         self._broaden = broaden
         self._alternatives_left = MAX_ALTERNATIVES
-        substitutes = vocabulary.substitutes
+        kinds = vocabulary.kinds
         words: list[int] = []
-        vertices = []
+        vertices: list[Any] = []
         for stated, text, _, literal, weight in draft.vertices:
             type_number, below, codes = stated, None, None
             if text or literal:
@@ -52,10 +52,9 @@ class Query:
                     raise blame(error, "vertices", len(vertices), "instance") from None
             else:
                 self.wanted.append(0)
-            types = substitutes[TYPE, type_number, broaden] if type_number else None
-            vertices.append((types, below, codes, weight, stated != 0))
+            vertices.append((kinds[TYPE, type_number, broaden], below, codes, weight, stated != 0))
             words += (type_number, 0, FULL_LEVEL if weight == 1 else level_of(weight))
-        relations = [substitutes[RELATION, edge[2], broaden] for edge in draft.edges]
+        relations = [kinds[RELATION, edge[2], broaden] for edge in draft.edges]
         self.norm = norm_of(words[2::3], draft.edges)
         try:
             self.probes = Probes(pack(words, draft.edges), vertices, relations, MAX_PROBES)
@@ -134,7 +133,7 @@ class Query:
         return SUBSTITUTE.pack(identity, 1.0, 0, False), struct.pack(f"={len(codes)}Q", *codes)
 
     def is_within(self, packed: bytes) -> Generator[None, None, bool | None]:
-        """Whether the label contains the whole query under is-a. None if that is too hard to tell."""
+        """Whether the label contains the whole query under is-a. None if too hard to tell."""
         ontology, dictionary = self.vocabulary.ontology, self.vocabulary.dictionary
         is_a = ontology.schema.is_a
         vertices, edges = unpack(packed)

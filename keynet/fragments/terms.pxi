@@ -3,27 +3,25 @@
 #   vertex               every ancestor of its type, with every ancestor of its instance
 #   edge with one `()`   every ancestor of the other end, with every ancestor of the relation
 #   loop                 the same
-#   edge                 one place at a time raised to each of its ancestors
-#   two edges            at most one instance, raised to each of its ancestors; or else one bare
-#                        vertex raised to `()`; or, with no instance, one place raised to a parent
-#   repeats              a bare vertex or a whole edge for the second, third and fourth time
+#   repeats              a bare vertex or an edge with one `()`, for the second to the fourth time
+#   whole edge           its own types and relation, and one instance at a time raised to ancestors
+#   two edges            its own types and relations, and at most one instance, raised to ancestors
 #
-# The first three are complete: a label that contains a query has all of the query's probes of
-# those shapes, however general they are. `--exact` relies on it. A term's level is the least level
-# of its vertices; a term that arises in several places keeps the highest.
+# Raising the types and relations of the last two as well would multiply their terms by hundreds.
+# A probe stands instead for all the terms below it; see places.pxi. A term's level is the least
+# level of its vertices, and a term that arises in several places keeps the highest.
 
-cdef struct Lineage:  # hashes in the arena: the concept itself, its parents, its other ancestors
+cdef struct Lineage:  # hashes in the arena: the concept itself, then its ancestors
     u32 start
     u32 count
-    u32 parents
 
 
 @cython.final
 cdef class Fragmenter:
     """Cuts packed labels into index terms.
 
-    `lineages[code]` is an array of 64-bit integers: the number of parents, then the codes of the
-    concept, its parents and its other ancestors. Unless `nested`, no instance has a parent.
+    `lineages[code]` is an array of 64-bit codes: the concept's, then its ancestors'.
+    Unless `nested`, no instance has a parent.
     """
 
     cdef object lineages
@@ -86,16 +84,14 @@ cdef class Fragmenter:
         cdef u32 start = self.arena.size // 8, count, i
         if code >> 60 == INSTANCE and not self.nested:
             (<u64*>self.arena.extend(8))[0] = concept_hash(code)
-            return Lineage(start, 1, 0)
+            return Lineage(start, 1)
         cdef bytes stored = self.lineages[code]
         cdef const u64* codes = <const u64*>PyBytes_AS_STRING(stored)
-        if len(stored) < 16 or codes[0] >= <u64>len(stored) // 8 - 1:
-            raise ValueError("a lineage has the wrong length")
-        count = len(stored) // 8 - 1
+        count = len(stored) // 8
         cdef u64* hashes = <u64*>self.arena.extend(8 * <size_t>count)
         for i in range(count):
-            hashes[i] = concept_hash(codes[i + 1])
-        return Lineage(start, count, codes[0])
+            hashes[i] = concept_hash(codes[i])
+        return Lineage(start, count)
 
     cdef inline i64 emit(self, u64 hash) except -1:
         cdef size_t number = self.seen.number(hash)
@@ -140,94 +136,62 @@ cdef class Fragmenter:
         cdef Lineage relations = self.relations[e]
         cdef Lineage[2] sources = [self.types[source], self.instances[source]]
         cdef Lineage[2] targets = [self.types[target], self.instances[target]]
-        cdef u32 r, s, i
+        cdef u32 r, form, i
         cdef u64 relation
         self.level = min(self.graph.vertices[source].level, self.graph.vertices[target].level)
         for r in range(relations.count):
             relation = self.at(relations, r)
-            self.emit(small_hash(EDGE, ANY, relation, ANY))
+            self.emit_counted(small_hash(EDGE, ANY, relation, ANY))
             if source == target:
                 self.emit(small_hash(LOOP, ANY, relation, ANY))
-            for s in range(2):
-                for i in range(sources[s].count):
-                    self.emit(small_hash(EDGE, self.at(sources[s], i), relation, ANY))
+            for form in range(2):
+                for i in range(sources[form].count):
+                    self.emit_counted(small_hash(EDGE, self.at(sources[form], i), relation, ANY))
                     if source == target:
-                        self.emit(small_hash(LOOP, self.at(sources[s], i), relation, ANY))
-                for i in range(targets[s].count):
-                    self.emit(small_hash(EDGE, ANY, relation, self.at(targets[s], i)))
+                        self.emit(small_hash(LOOP, self.at(sources[form], i), relation, ANY))
+                for i in range(targets[form].count):
+                    self.emit_counted(small_hash(EDGE, ANY, relation, self.at(targets[form], i)))
         if source != target:
-            self.whole_edge(sources[0], relations, targets[0])
-            self.named_edge(source, relations, target)
+            self.whole_edge(source, self.at(relations, 0), target)
         return 0
 
-    cdef int named_edge(self, u32 source, Lineage relations, u32 target) except -1:
+    cdef int whole_edge(self, u32 source, u64 relation, u32 target) except -1:
         """A value's buckets do not count as raising it: a range must match all its values alike."""
-        cdef Lineage start = self.instances[source], end = self.instances[target]
-        cdef bint start_valued = self.graph.vertices[source].instance >> 31
-        cdef bint end_valued = self.graph.vertices[target].instance >> 31
-        cdef Lineage one
-        cdef u32 i
-        for i in range(start.count if start_valued else min(start.count, 1)):
-            one = Lineage(start.start + i, 1, 0) if start_valued else start
-            self.whole_edge(one, relations, self.types[target])
-            if end.count and not end_valued:
-                self.whole_edge(one, relations, end)
-        for i in range(end.count if end_valued else min(end.count, 1)):
-            one = Lineage(end.start + i, 1, 0) if end_valued else end
-            self.whole_edge(self.types[source], relations, one)
-            if end_valued and start.count and not start_valued:
-                self.whole_edge(start, relations, one)
-        return 0
-
-    cdef int whole_edge(self, Lineage sources, Lineage relations, Lineage targets) except -1:
-        cdef u64 source = self.at(sources, 0), target = self.at(targets, 0)
-        cdef u64 relation = self.at(relations, 0)
-        cdef u32 i
-        for i in range(relations.count):
-            self.emit_counted(small_hash(EDGE, source, self.at(relations, i), target))
-        for i in range(1, sources.count):
-            self.emit_counted(small_hash(EDGE, self.at(sources, i), relation, target))
-        for i in range(1, targets.count):
-            self.emit_counted(small_hash(EDGE, source, relation, self.at(targets, i)))
+        cdef Lineage starts = self.instances[source], ends = self.instances[target]
+        cdef u64 start_type = self.at(self.types[source], 0)
+        cdef u64 end_type = self.at(self.types[target], 0)
+        cdef u32 values = (self.graph.vertices[source].instance >> 31) + (
+            self.graph.vertices[target].instance >> 31
+        )
+        cdef u32 i, j
+        self.emit(small_hash(EDGE, start_type, relation, end_type))
+        for j in range(ends.count):
+            self.emit(small_hash(EDGE, start_type, relation, self.at(ends, j)))
+        for i in range(starts.count):
+            self.emit(small_hash(EDGE, self.at(starts, i), relation, end_type))
+            if values < 2:
+                for j in range(ends.count if values or i == 0 else min(ends.count, 1)):
+                    self.emit(small_hash(EDGE, self.at(starts, i), relation, self.at(ends, j)))
         return 0
 
     cdef int path(self, Path* path) except -1:
         cdef u32 centre = path.first.centre, near = path.first.far, far = path.second.far
+        cdef u32 outward = path.first.outward | path.second.outward << 1, i
         cdef const Vertex* vertices = self.graph.vertices
-        cdef Lineage[5] places = [
-            self.types[centre], self.relations[path.first.edge], self.types[near],
-            self.relations[path.second.edge], self.types[far],
+        cdef u64[5] hashes = [
+            self.at(self.types[centre], 0),
+            self.at(self.relations[path.first.edge], 0), self.at(self.types[near], 0),
+            self.at(self.relations[path.second.edge], 0), self.at(self.types[far], 0),
         ]
         self.level = min(vertices[centre].level, vertices[near].level, vertices[far].level)
         if path.bare:
-            self.two_edges(path, places, -1)
-            if names_instance(&vertices[centre]):
-                places[0] = self.instances[centre]
-                self.two_edges(path, places, 0)
-                places[0] = self.types[centre]
-        if path.shape == PATH and names_instance(&vertices[near]):
-            places[2] = self.instances[near]
-            self.two_edges(path, places, 2)
-        return 0
-
-    cdef int two_edges(self, Path* path, Lineage* places, int named) except -1:
-        cdef u32 outward = path.first.outward | path.second.outward << 1, i, reach
-        cdef u64[5] hashes
-        cdef int place
-        for place in range(5):
-            hashes[place] = self.at(places[place], 0)
-        self.emit(path_hash(path.shape, hashes, outward))
-        for place in range(5):
-            reach = 0
-            if place == named:
-                reach = places[place].count - 1
-            elif path.shape == PATH and named < 0:
-                reach = places[place].parents
-            for i in range(1, reach + 1):
-                hashes[place] = self.at(places[place], i)
+            self.emit(path_hash(path.shape, hashes, outward))
+            for i in range(self.instances[centre].count if names_instance(&vertices[centre]) else 0):
+                hashes[0] = self.at(self.instances[centre], i)
                 self.emit(path_hash(path.shape, hashes, outward))
-            if path.shape == PATH and place != named and place % 2 == 0:
-                hashes[place] = ANY
+            hashes[0] = self.at(self.types[centre], 0)
+        if path.shape == PATH and names_instance(&vertices[near]):
+            for i in range(self.instances[near].count):
+                hashes[2] = self.at(self.instances[near], i)
                 self.emit(path_hash(PATH, hashes, outward))
-            hashes[place] = self.at(places[place], 0)
         return 0

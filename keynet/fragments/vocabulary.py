@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from keynet.fragments.kernel import Fragmenter
-from keynet.fragments.lineages import Lineages, Substitutes
+from keynet.fragments.lineages import Kinds, Lineages, Substitutes
 from keynet.graph.values import Dictionary
 from keynet.ontology.concept import Concept, best_spelled
 from keynet.ontology.lexicon import find_instance
@@ -15,14 +15,17 @@ _CACHED_IDS = 100_000
 class Vocabulary:
     """An ontology and a dictionary of values, with what has been worked out from them so far.
 
-    New instances and values leave it valid. Any other change to the ontology needs a new one.
+    New instances and values leave it valid. Any other change needs a new one.
     """
 
-    def __init__(self, ontology: Ontology, dictionary: Dictionary) -> None:
+    def __init__(self, ontology: Ontology, dictionary: Dictionary, used: set[int]) -> None:
         self.ontology = ontology
         self.revision = ontology.revision
         self.dictionary = dictionary
         self.substitutes = Substitutes(ontology)
+        #: The codes of the types and relations that labels have had.
+        self.used = used
+        self.kinds = Kinds(ontology, self.substitutes, used)
         self.fragmenter = Fragmenter(Lineages(ontology, dictionary), ontology.nested)
         self._by_id: dict[str, Concept] = {}
 

@@ -7,9 +7,9 @@
 # Resnik's (1995) similarity. A probe that rules nothing out weighs nothing and is never looked up.
 #
 # That alone undervalues structure. If 18 of the 20 labels with a drug also have the asked edge,
-# the edge adds 0.1 to the drug's 5, yet the user did ask for it. So a *structural* probe (a whole
-# edge, a loop, two edges, a repeat or a value, as the user wrote it) also earns its full rarity as
-# soon as it tells labels apart. Any other earns a small constant.
+# the edge adds 0.1 to the drug's 5, yet the user did ask for it. So a *structural* probe, as the
+# user wrote it, also earns its full rarity as soon as it tells labels apart: a whole edge, an edge
+# at an instance, a loop, two edges, a repeat, or a value. Any other earns a small constant.
 
 from libc.math cimport log
 

@@ -31,7 +31,7 @@ def contains(
     fitting: dict[int, tuple[Domains, Domains]] = {}
     for source, target, relation in query_edges:
         if relation not in fitting:
-            fitting[relation] = forward, backward = {}, {}
+            forward, backward = fitting[relation] = Domains(), Domains()
             for start, end, own in label_edges:
                 if is_a(own, relation):
                     forward.setdefault(start, set()).add(end)

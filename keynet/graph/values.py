@@ -54,7 +54,9 @@ def to_value(given: object) -> Value:
     if isinstance(given, int | float):
         return NUMBER, _canonical(given)
     if not isinstance(given, str):
-        raise InputError(f"the value {quoted(given)} is not a number, a date or text")
+        raise InputError(
+            f"the value {quoted(given)} is not a number, a date or text", "Give one value a vertex."
+        )
     if "\0" in given:
         raise InputError(f"the value {quoted(given)} holds a NUL character", "Take it out.")
     if _ISO_DATE.fullmatch(given):

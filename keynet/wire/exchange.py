@@ -157,7 +157,7 @@ class Exchange:
         for table in (self.arriving, self._replies, self._write_replies):
             table.expire(now)
         for call_id, call in [each for each in self.calls.items() if each[1].retry_at <= now]:
-            # Silence is counted in tries, so a pause of this process is not held against the callee.
+            # Silence is counted in tries, so our own pauses are not held against the callee.
             call.silent_s += call.retry_s
             if call.silent_s > call.patience_s:
                 host, port = call.address

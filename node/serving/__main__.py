@@ -24,7 +24,7 @@ from keynet.wire.packets import Endpoint, Send
 
 
 def _end_with_supervisor() -> None:
-    """Standard input is a pipe that closes however the supervisor ends. No write is left half made."""
+    """Standard input is a pipe that closes however the supervisor ends."""
     os.read(0, 1)
     os._exit(0)
 

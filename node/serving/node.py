@@ -29,7 +29,7 @@ _BUSY = "the engine is busy", "Try again in a moment."
 
 
 class Node:
-    """An `Endpoint`. It hears only the front-end and its peers, and clients that want a reply's rest."""
+    """An `Endpoint`. From a client it takes only a WANT for more of an answer."""
 
     def __init__(
         self, repository: Repository, cluster: Cluster, number: int, send: Send, first_id: int

@@ -1,4 +1,4 @@
-"""A search's outcome as the paper's response packets, sent at a pace that a plain socket can take."""
+"""A search's outcome as the paper's response packets, at a pace that a plain socket can take."""
 
 from __future__ import annotations
 

@@ -126,9 +126,10 @@ class Registration:
                 ):
                     own = words[3 * vertex]
                     if allowed and not any(schema.is_a(TYPE, own, each) for each in allowed):
+                        names = listing([schema.get(TYPE, each) for each in allowed])
                         error = InputError(
                             f"{schema.get(TYPE, own).id} is outside the {side} of "
                             f"{quoted(relation.id)}",
-                            f"Its {side} is {listing([schema.get(TYPE, each) for each in allowed])}.",
+                            f"Its {side} is {names}.",
                         )
                         raise blame(error, "edges", index, "type")

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from keynet.fragments.vocabulary import Vocabulary
+from keynet.graph.packed import concepts_in
 from keynet.node.store import database, dictionary, log
 from keynet.ontology import store
 from keynet.ontology.schema import Version
@@ -21,15 +22,17 @@ _TABLES = """
 CREATE TABLE head (
     position INTEGER NOT NULL,   -- of the last log record applied
     clock INTEGER NOT NULL,
+    used INTEGER NOT NULL,       -- the rows of that table
     generation INTEGER NOT NULL  -- rises whenever the whole index must be built again
 );
-INSERT INTO head VALUES (0, 0, 0);
+INSERT INTO head VALUES (0, 0, 0, 0);
 CREATE TABLE label (
     serial INTEGER PRIMARY KEY, retired INTEGER, norm INTEGER NOT NULL,
     id TEXT NOT NULL, title TEXT, url TEXT, packed BLOB NOT NULL
 );
 CREATE UNIQUE INDEX label_id ON label (id) WHERE retired IS NULL;
 CREATE INDEX label_retired ON label (retired) WHERE retired IS NOT NULL;
+CREATE TABLE used (code INTEGER PRIMARY KEY);  -- the types and relations that labels have had
 CREATE TABLE body (serial INTEGER PRIMARY KEY, json BLOB NOT NULL);
 CREATE TABLE snapshot (  -- the index for the ticks after `start`, up to `stop`, as two files
     start INTEGER PRIMARY KEY, stop INTEGER NOT NULL, size INTEGER NOT NULL, name TEXT NOT NULL
@@ -60,21 +63,25 @@ class Repository:
         self.position = self.clock = self.generation = -1
         self.dictionary = dictionary.StoredDictionary(self.db)
         self.ontology = store.Ontology(self.db)
-        self.vocabulary = Vocabulary(self.ontology, self.dictionary)
+        self._new_vocabulary()
         self.refresh()
+
+    def _new_vocabulary(self) -> None:
+        used = {code for (code,) in self.db.execute("SELECT code FROM used")}
+        self.vocabulary = Vocabulary(self.ontology, self.dictionary, used)
 
     def refresh(self) -> None:
         if self.db.execute("SELECT position FROM head").fetchone()[0] == self.position:
             return
-        self.position, self.clock, self.generation, revision, *version = self.db.execute(
-            "SELECT position, clock, generation, revision, id, major, minor FROM head, ontology"
+        self.position, self.clock, used, self.generation, revision, *version = self.db.execute(
+            "SELECT head.*, revision, id, major, minor FROM head, ontology"
         ).fetchone()
         if revision != self.ontology.revision:
             self.ontology = store.Ontology(self.db)
         else:
             self.ontology.set_version(Version(*version))
-        if revision != self.vocabulary.revision:
-            self.vocabulary = Vocabulary(self.ontology, self.dictionary)
+        if revision != self.vocabulary.revision or used != len(self.vocabulary.used):
+            self._new_vocabulary()
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -98,14 +105,18 @@ class Repository:
             run("UPDATE label SET retired = ? WHERE serial = ?", retire)
             run("DELETE FROM body WHERE serial = ?", [row[1:] for row in retire])
         if put:
+            columns = "serial, id, title, url, norm, packed"
             run(
-                "INSERT INTO label (serial, id, title, url, norm, packed) VALUES (?, ?, ?, ?, ?, ?)",
-                [row[:6] for row in put],
+                f"INSERT INTO label ({columns}) VALUES (?, ?, ?, ?, ?, ?)", [row[:6] for row in put]
             )
             run("INSERT INTO body VALUES (?, ?)", [(row[0], row[6]) for row in put])
+        used = concepts_in(row[5] for row in put) - self.vocabulary.used
+        if used:
+            run("INSERT INTO used VALUES (?)", [(code,) for code in used])
         self.db.execute(
-            "UPDATE head SET position = position + 1, clock = clock + ?, generation = generation + ?",
-            (len(retire) + len(put), record.get("reindex", False)),
+            """UPDATE head SET position = position + 1, clock = clock + ?, used = used + ?,
+            generation = generation + ?""",
+            (len(retire) + len(put), len(used), record.get("reindex", False)),
         )
         self.refresh()
 

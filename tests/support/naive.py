@@ -15,13 +15,18 @@ class Naive:
                 self.parents[kind, entry[key]] = [(kind, each) for each in entry.get("parents", [])]
         self.usual_type = {entry["id"]: entry["type"] for entry in ontology["instances"]}
         self.labels = {}  # in the order of registration
+        self.index = defaultdict(dict)
 
     def add(self, label):
-        self.labels.pop(label["id"], None)
+        if label["id"] in self.labels:
+            self.remove(label["id"])
         self.labels[label["id"]] = label, self.terms(label)
+        for term, own in self.labels[label["id"]][1].items():
+            self.index[term][label["id"]] = own
 
     def remove(self, label_id):
-        del self.labels[label_id]
+        for term in self.labels.pop(label_id)[1]:
+            del self.index[term][label_id]
 
     def distances(self, concept):
         found = {concept: 0}
@@ -44,7 +49,7 @@ class Naive:
 
     @staticmethod
     def two_edges(edges):
-        """Each way to take two edges at a vertex: the centre, then (outward, relation, end) twice."""
+        """Each two edges at a vertex: shape, centre, then (outward, relation, end) twice."""
         arms = [(s, (True, r, t)) for s, r, t in edges if s != t]
         arms += [(t, (False, r, s)) for s, r, t in edges if s != t]
         for (centre, first), (other, second) in permutations(arms, 2):
@@ -76,37 +81,25 @@ class Naive:
                 for above in up(named) if named else ():
                     emit(("vertex", t, above), i)
         for s, relation, t in edges:
+            starts, ends = ([x for form in forms(i) for x in up(form)] for i in (s, t))
             for r in up(relation):
-                for end in [ANY, *(above for form in forms(s) for above in up(form))]:
-                    emit(("edge", end, r, ANY), s, t)
+                for start in [ANY, *starts]:
+                    emit(("edge", start, r, ANY), s, t, counted=True)
                     if s == t:
-                        emit(("loop", end, r), s)
-                for end in (above for form in forms(t) for above in up(form)):
-                    emit(("edge", ANY, r, end), s, t)
-            for a, b in product(forms(s), forms(t)) if s != t else ():
-                own = [a, relation, b]
-                raised = {(*own[:i], x, *own[i + 1 :]) for i in range(3) for x in up(own[i])}
-                for places in raised:
-                    emit(("edge", *places), s, t, counted=True)
+                        emit(("loop", start, r), s)
+                for end in ends:
+                    emit(("edge", ANY, r, end), s, t, counted=True)
+                for start, end in product(starts, ends) if s != t else ():
+                    emit(("edge", start, r, end), s, t)
         for shape, centre, first, second in self.two_edges(edges):
             ids = {0: centre, 2: first[2], 4: second[2]}
-            bare = [
-                vertices[centre][0],
-                first[1],
-                vertices[ids[2]][0],
-                second[1],
-                vertices[ids[4]][0],
-            ]
+            kinds = [vertices[i][0] for i in ids.values()]
+            bare = [kinds[0], first[1], kinds[1], second[1], kinds[2]]
             variants = [bare]
-            if shape == "path":
-                variants += [put(bare, i, x) for i in range(5) for x in self.parents[bare[i]]]
-                variants += [put(bare, i, ANY) for i in ids]
             for i in (0, 2) if shape == "path" else (0,):
                 named = vertices[ids[i]][1]
                 if named and named[0] == "instance":
                     variants += [put(bare, i, above) for above in up(named)]
-                    if shape == "path":
-                        variants += [put(put(bare, i, named), j, ANY) for j in ids if j != i]
             for places in variants:
                 emit(self.canonical(shape, (first[0], second[0]), places), *ids.values())
         return terms
@@ -166,7 +159,7 @@ class Naive:
         named = {i: place(v[1], i) if v[1] else typed[i] for i, v in vertices.items()}
         for i, (kind, instance, weight) in vertices.items():
             add("vertex", [typed[i], named[i] if instance else blank], weight)
-            stated["vertex", kind, ANY] += kind != ANY
+            stated["vertex", kind, ANY] += 1
         for s, relation, t in edges:
             weight, r = min(vertices[s][2], vertices[t][2]), place(relation)
             if s == t:
@@ -177,20 +170,19 @@ class Naive:
                 add("edge", [typed[s], r, named[t]], weight)
             else:
                 add("edge", [named[s], r, named[t]], weight)
-            if blank not in (typed[s], typed[t]):
-                for a, b in {(typed[s], typed[t]), (named[s], typed[t]), (typed[s], named[t])}:
-                    stated["edge", a[0], relation, b[0]] += "value" not in (a[0][0], b[0][0])
+            stated.update({add("edge", [end[s], r, blank], weight) for end in (typed, named)})
+            stated.update({add("edge", [blank, r, end[t]], weight) for end in (typed, named)})
         for shape, centre, first, second in self.two_edges(edges):
             ids = {0: centre, 2: first[2], 4: second[2]}
             bare = [typed[centre], place(first[1]), typed[ids[2]], place(second[1]), typed[ids[4]]]
-            if bare.count(blank) <= (shape == "path"):
-                weight, outward = min(vertices[i][2] for i in ids.values()), (first[0], second[0])
-                add(shape, bare, weight, outward)
-                for i in (0, 2) if shape == "path" else (0,):
-                    if named[ids[i]][0][0] == "instance":
-                        add(shape, put(bare, i, named[ids[i]]), weight, outward)
+            weight, outward = min(vertices[i][2] for i in ids.values()), (first[0], second[0])
+            add(shape, bare, weight, outward)
+            for i in (0, 2) if shape == "path" else (0,):
+                if named[ids[i]][0][0] == "instance":
+                    add(shape, put(bare, i, named[ids[i]]), weight, outward)
         for probe, count in stated.items():
-            for times in range(2, min(count, 4) + 1):
+            countable = {"type", "instance"} & {part[0] for part in probe[1:]}
+            for times in range(2, min(count, 4) + 1) if countable else ():
                 again = "repeat", times, probe
                 strength[again] = strength[probe]
                 written.add(again)
@@ -202,12 +194,11 @@ class Naive:
         if not self.labels:
             return []
         strength, written, parents = self.probes(query, broaden)
-        levels = {
-            probe: {
-                key: got for key, (_, terms) in self.labels.items() if (got := held(terms, probe))
-            }
-            for probe in strength
-        }
+        general = {parent for above in self.parents.values() for parent in above}
+        general = {concept for concept in general if concept[0] == "instance"}
+        waived = {p for p in strength if p[0] == "edge" and {p[1], p[3]} <= general}
+        parents = defaultdict(set, {probe: above - waived for probe, above in parents.items()})
+        levels = {probe: self.having(probe) for probe in strength.keys() - waived}
         everyone, weights = len(self.labels) + 1, {}
         for probe, having in levels.items():
             above = [len(levels[parent]) for parent in parents[probe] - {probe}]
@@ -219,7 +210,9 @@ class Naive:
             shape, places = probe[0], probe[1:]
             structural = probe in written and (
                 shape not in ("vertex", "edge")
-                or (ANY not in places if shape == "edge" else places[1][0] == "value")
+                or "value" in (place[0] for place in places)
+                or (shape == "edge" and ANY not in places)
+                or (shape == "edge" and "instance" in (place[0] for place in places))
             )
             bonus = math.log(everyone / (len(having) or 0.5)) if structural else 0.3
             weights[probe] = strength[probe] * (gain + bonus * gain / (gain + 0.02))
@@ -234,6 +227,30 @@ class Naive:
         scale = max([ideal, *scores.values()])
         ranked = sorted(scores, key=lambda key: (-scores[key], norms[key]))
         return [(key, scores[key] / scale) for key in ranked if scores[key]]
+
+    def having(self, probe):
+        """The labels with a term that answers the probe, each with the highest such level."""
+        terms = [probe]
+        if probe[0] in ("path", "pair"):
+            shape, centre, first, second = probe
+            choices = map(self.below, (centre, *first[1:], *second[1:]))
+            terms = [
+                self.canonical(shape, (first[0], second[0]), each) for each in product(*choices)
+            ]
+        elif any(isinstance(part, tuple) and part[0] == "value" for part in probe):
+            terms = [t for t in self.index if len(t) == len(probe) and all(map(meets, probe, t))]
+        found = {}
+        for term in terms:
+            for key, own in self.index.get(term, {}).items():
+                found[key] = max(own, found.get(key, 0))
+        return found
+
+    def below(self, concept):
+        if concept == ANY:
+            return [each for each in self.parents if each[0] == "type"]
+        if concept[0] == "instance":
+            return [concept]
+        return [each for each in self.parents if concept in self.distances(each)]
 
     def norm(self, graph):
         vertices, edges = self.read(graph)
@@ -278,14 +295,6 @@ def meets(asked, own):
     if isinstance(asked, tuple) and asked[0] == "value":
         return own[0] == "value" and asked[1] <= own[1] <= asked[2]
     return asked == own
-
-
-def held(terms, probe):
-    """The highest level of the terms that answer the probe."""
-    if not any(isinstance(part, tuple) and part[0] == "value" for part in probe):
-        return terms.get(probe, 0)
-    matching = (term for term in terms if len(term) == len(probe) and all(map(meets, probe, term)))
-    return max((terms[term] for term in matching), default=0)
 
 
 def assert_same_ranking(found, expected, top):

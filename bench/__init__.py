@@ -1,0 +1,1 @@
+"""Benchmarks. `make quality` and `make bench` run them; docs/ has their figures."""

@@ -1,0 +1,64 @@
+"""The real command, and real clusters."""
+
+import json
+import re
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+KEYNET = Path(sys.executable).with_name("keynet")
+
+
+def run(*arguments, status=0, command=KEYNET, **more):
+    done = subprocess.run(
+        [command, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=300, **more
+    )
+    assert "Traceback" not in done.stderr
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def json_lines(*arguments, **more):
+    return [json.loads(line) for line in run(*arguments, **more).stdout.splitlines()]
+
+
+def write_lines(path, records):
+    path.write_text("".join(json.dumps(each) + "\n" for each in records), encoding="utf-8")
+    return path
+
+
+class Server:
+    def __init__(self, process):
+        self.process = process
+        self.address = re.search(r"keynet://\S+", process.stdout.readline())[0]
+        self.port = int(self.address.rpartition(":")[2])
+
+    def children(self):
+        """Each child's role ("registrar", or a node's number) and process id."""
+        listing = subprocess.check_output(["ps", "-A", "-ww", "-o", "ppid=,pid=,args="], text=True)
+        pattern = rf"^\s*{self.process.pid}\s+(\d+) .* (\w+) \d+ \[\["
+        return {role: int(pid) for pid, role in re.findall(pattern, listing, re.MULTILINE)}
+
+
+@contextmanager
+def serve(directory, nodes=2, *more, command=KEYNET):
+    arguments = [command, "serve", directory, "--nodes", str(nodes), "--port", "0", *more]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield Server(process)
+        finally:
+            process.terminate()
+
+
+def is_running(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
+    return state.stdout.strip()[:1] not in ("", "Z")
+
+
+def wait_until(condition, most_s=30):
+    deadline = time.monotonic() + most_s
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

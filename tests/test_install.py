@@ -1,0 +1,39 @@
+"""The built package, installed on its own, away from the checkout."""
+
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from processes import json_lines, run, serve
+
+ROOT = Path(__file__).resolve().parents[1]
+PAPERS = ROOT / "docs" / "examples" / "papers"
+
+
+def test_a_wheel_built_from_the_source_archive_works_alone(tmp_path):
+    def python(interpreter, *arguments):
+        subprocess.run([interpreter, "-m", *arguments], check=True, cwd=tmp_path)
+
+    python(sys.executable, "build", "--outdir", tmp_path, ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        names = {name for name in archive.namelist() if ".dist-info/" not in name}
+    sources = {
+        f"keynet/{path.relative_to(ROOT / 'keynet')}" for path in ROOT.glob("keynet/**/*.py")
+    }
+    for folder in ("ontology", "node", "frontend", "client"):
+        sources |= {f"keynet/{path.relative_to(ROOT)}" for path in ROOT.glob(f"{folder}/**/*.py")}
+    assert {name for name in names if name.endswith(".py")} == sources
+    assert len([name for name in names if name.endswith(".so")]) == 2
+
+    python(sys.executable, "venv", "venv")
+    python(tmp_path / "venv/bin/python", "pip", "install", "--quiet", wheel)
+    where = {"command": tmp_path / "venv/bin/keynet", "cwd": tmp_path}
+    run("init", "data", "--ontology", PAPERS / "ontology.yaml", **where)
+    run("add", "data", PAPERS / "labels.jsonl", **where)
+    query = "(Transformation) -[output]-> (C*) -[runs on]-> ()"
+    (answer,) = json_lines("search", "data", query, "--json", **where)
+    assert answer["results"][0]["id"] == "pooq"
+    with serve(tmp_path / "data", 4, command=where["command"]) as server:
+        assert json_lines("search", server.address, query, "--json", **where) == [answer]
