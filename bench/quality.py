@@ -113,7 +113,7 @@ def diagnoses() -> None:
 
     def with_ancestors(graph: Graph) -> list[str]:
         terms = [Ontology.get_hpo_object(term) for term in instances(graph)]
-        return sorted({each.id for term in terms for each in (term, *term.all_parents)})
+        return [each.id for term in terms for each in (term, *term.all_parents)]
 
     with workloads.engine_of("diseases", HPO / "hp.obo", workloads.diseases()) as engine:
         similarities: dict[str, Any] = {}

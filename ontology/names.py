@@ -8,13 +8,14 @@ from urllib.parse import unquote
 
 _OBO_IRI = re.compile(r"https?://purl\.obolibrary\.org/obo/([A-Za-z][A-Za-z0-9]*)_(.+)")
 _RESOLVER_IRI = re.compile(r"https?://(?:identifiers\.org|bioregistry\.io)/([^/:]+)[/:](.+)")
+_INVISIBLE = re.compile("[\u00ad\u200b\u2060\ufeff]")
 _UNDERSCORED = re.compile(r"([A-Za-z]+)_([A-Z]?[0-9]+)")
 
 
 def fold(name: str) -> str:
     """The form in which names are compared: without letter case, spaces and underscores."""
     if not name.isascii():
-        name = unicodedata.normalize("NFKC", name)
+        name = _INVISIBLE.sub("", unicodedata.normalize("NFKC", name))
     return "".join(name.casefold().replace("_", "").split())
 
 

@@ -146,7 +146,7 @@ def decode(blocks: Iterator[bytes], source: str, encoding: str | None = None) ->
         raise InputError(f"there is no encoding named {encoding!r}", mend) from None
     decoder = codecs.getincrementaldecoder(encoding)()
     newlines = io.IncrementalNewlineDecoder(None, translate=True)
-    line = 1
+    line, last = 1, "\n"
     for block in chain(blocks, [b""]):
         try:
             text = newlines.decode(decoder.decode(block, not block), not block)
@@ -166,8 +166,11 @@ def decode(blocks: Iterator[bytes], source: str, encoding: str | None = None) ->
             line += text.count("\n", 0, text.index("\0"))
             raise InputError("a zero byte shows that this is not text", mend).at(source, line)
         line += text.count("\n")
-        # Files that were joined have marks in the middle, and DOS ends a file with Ctrl-Z.
-        yield text.replace("\ufeff", "").replace("\x1a", "")
+        # Files that were joined have marks at the starts of lines. Within a line one is data.
+        if "\ufeff" in text:
+            text = re.sub("\n\ufeff+", "\n", last + text)[1:]
+        last = text[-1:] or last
+        yield text.replace("\x1a", "")  # DOS ends a file with Ctrl-Z
 
 
 def split_lines(texts: Iterable[str], source: str) -> Iterator[tuple[int, str]]:

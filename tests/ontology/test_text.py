@@ -180,3 +180,8 @@ def test_yaml_aliases_and_merges():
 def test_yaml_faults(bad, message):
     with pytest.raises(InputError, match=message):
         load_yaml(bad, "f")
+
+
+def test_a_mark_is_dropped_only_where_a_joined_file_began(saved):
+    path = saved("\ufeffa\n\ufeffb\ufeff\n".encode())
+    assert list(read_lines(path)) == [(1, "a"), (2, "b\ufeff")]
