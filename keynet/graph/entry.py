@@ -20,6 +20,8 @@ class Entry(NamedTuple):
     #: For formats that need not state types: the type that `--extend` gives to an instance
     #: which has none and which the lexicon does not know.
     fallback_type: str | None = None
+    #: Where a label spans many lines: the line of each vertex, and of each edge.
+    lines: tuple[list[int], list[int]] | None = None
 
     def encoded(self) -> bytes:
         """The label as one line of JSON, in UTF-8."""
