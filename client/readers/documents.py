@@ -11,7 +11,8 @@ from keynet.client.readers.source import Source
 from keynet.errors import InputError
 from keynet.graph.entry import Entry
 from keynet.graph.nodelink import DEFAULT_RELATION, from_node_link, is_node_link
-from keynet.ontology.readers.structured import json_items, load_json, yaml_items
+from keynet.ontology.readers.structured import json_items, load_json
+from keynet.ontology.readers.yaml_values import yaml_items
 
 _OPENS_A_DOCUMENT = re.compile(r"\[\s*\{|\{[ \t]*\n")
 _OPENS_LINES = re.compile(r"\{.*\}[ \t]*\n+\{")

@@ -24,6 +24,7 @@ _BY_OPENING = {
     r"---|%YAML|(- )?\w+:\s": "yaml",
 }
 _COMMENTS = re.compile(r"(?:#.*\s*)*+")
+_OBO_OPENING = re.compile(r"format-version:[ \t]*1\.|\[(?:Term|Typedef)\]")
 _ARCHIVES = ("tar", "zip")
 
 
@@ -101,6 +102,13 @@ def _format(source: Source, options: ReadOptions) -> str:
     if named and named != "json":
         return named
     opening = _COMMENTS.sub("", source.opening(), count=1)
+    if format_suffix(source.path) == ".obo" or _OBO_OPENING.match(opening):
+        raise InputError(
+            "this is an ontology file, not a file of labels",
+            "Give it to `keynet init TARGET --ontology FILE`,"
+            " or to `keynet ontology TARGET --update FILE`.",
+            source=source.name,
+        )
     shown = next((name for mark, name in _BY_OPENING.items() if re.match(mark, opening)), None)
     if shown == "jsonld":
         return shown

@@ -36,7 +36,8 @@ class ReadOptions:
     format: str | None = None
     #: --encoding: the encoding of text that is not UTF-8, UTF-16 or UTF-32.
     encoding: str | None = None
-    #: --column ROLE=HEADER: the column of a table that plays a role.
+    #: --column ROLE=HEADER: the column of a table that plays a role. The roles `term` and
+    #: `field` take several headers, with commas between them.
     columns: Mapping[str, str] = field(default_factory=dict)
     #: --sheet: the sheet of a workbook.
     sheet: str | None = None

@@ -1,54 +1,53 @@
-"""JSON and YAML text as plain values: bounded in depth and size, and always writable as JSON."""
+"""JSON text as plain values: bounded in depth and size, and always writable as JSON."""
 
 from __future__ import annotations
 
 import json
 import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from keynet.errors import InputError
-from keynet.ontology.limits import MAX_ALIAS_GROWTH, MAX_NESTING
+from keynet.ontology.limits import MAX_NESTING
 
 _BRACKETS = bytes.maketrans(b"{}", b"[]")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{}]|[-+.\w]+')
 _SPACE = re.compile(r"[ \t\r\n]*")
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
-_REAL = re.compile(r"[-+]?(?:(?:0|[1-9][0-9]*)\.[0-9]*|\.[0-9]+|[1-9](?=[eE]))(?:[eE][-+]?[0-9]+)?")
-_NOT_FINITE = re.compile(r"[-+]?\.(?:inf|nan)", re.IGNORECASE)
-#: Under these keys `1.10`, `1e10` and `true` are names, which must keep their spelling.
-_NAMING_KEYS = frozenset(
-    {"id", "_id", "name", "title", "instance", "source", "target", "parents", "synonyms", "alt_ids"}
-)
 
 
-def _too_deep() -> InputError:
+def too_deep() -> InputError:
     message = f"lists and mappings nest deeper than the limit of {MAX_NESTING}"
     return InputError(message, "Flatten the data.")
 
 
-def _not_finite(text: str) -> InputError:
+def not_finite(text: str) -> InputError:
     return InputError(
         f"{text[:40]} is not a finite number", "Write a number, or leave the key out."
     )
 
 
-def _finite(text: str) -> float:
+def finite(text: str) -> float:
     if not math.isfinite(number := float(text)):
-        raise _not_finite(text)
+        raise not_finite(text)
     return number
 
 
-_DECODER = json.JSONDecoder(parse_float=_finite, parse_constant=_finite)
+_DECODER = json.JSONDecoder(parse_float=finite, parse_constant=finite)
+#: The decoder's scanner, without the two searches for white space that `decode` puts round it.
+_scan: Callable[[str, int], tuple[Any, int]] = vars(_DECODER)["scan_once"]
 
 
 def load_json(text: str, source: str, first_line: int = 1) -> Any:
     """The one value in `text`, which begins on `first_line` of `source`."""
     try:
-        value = _DECODER.decode(text)
+        try:
+            value, end = _scan(text, 0)
+        except StopIteration:
+            end = -1
+        if end < 0 or (end < len(text) and _skip(text, end) < len(text)):
+            value = _DECODER.decode(text)
     except (ValueError, RecursionError, InputError) as error:
         raise _json_fault(error, text, 0, source, first_line) from None
     _check_json(value, text, source, first_line)
@@ -84,8 +83,11 @@ def _skip(text: str, at: int) -> int:
 
 
 def _check_json(value: Any, text: str, source: str, line: int) -> None:
-    if text.count("{") + text.count("[") > MAX_NESTING and _nests_too_deep(text):
-        raise _json_fault(_too_deep(), text, 0, source, line)
+    if len(text) > 2 * MAX_NESTING and (opened := text.count("{") + text.count("[")) > MAX_NESTING:
+        # An object that follows another in a list lies no deeper than that one.
+        opened -= text.count("}, {") or text.count("},{")
+        if opened > MAX_NESTING and _nests_too_deep(text):
+            raise _json_fault(too_deep(), text, 0, source, line)
     if "\\" in text and ("\\ud" in text or "\\uD" in text):
         try:
             json.dumps(value, ensure_ascii=False).encode()
@@ -119,7 +121,7 @@ def _json_fault(error: Exception, text: str, start: int, source: str, line: int)
         ).at(source, line + error.lineno - 1)
     fault = InputError("a number has too many digits", "Put it in quotes.")
     if not isinstance(error, ValueError):
-        fault = error if isinstance(error, InputError) else _too_deep()
+        fault = error if isinstance(error, InputError) else too_deep()
     depth = 0
     for token in _JSON_TOKEN.finditer(text, start):
         word = token[0]
@@ -134,144 +136,3 @@ def _is_finite(word: str) -> bool:
         return math.isfinite(float(word))
     except ValueError:
         return True
-
-
-def load_yaml(text: str, source: str) -> list[Any]:
-    """Every document that is not empty. Only what JSON would call a number becomes one."""
-    return [value for _, value in yaml_items(text, source, open_lists=False)]
-
-
-def yaml_items(text: str, source: str, open_lists: bool = True) -> Iterator[tuple[int, Any]]:
-    """(line, value) for each document, one at a time. A list stands for its members."""
-    import yaml
-
-    event: Any
-    builder = _YamlBuilder(MAX_ALIAS_GROWTH * max(len(text), 100_000), open_lists)
-    try:
-        for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
-            try:
-                item = builder.take(event)
-            except InputError as error:
-                raise error.at(source, event.start_mark.line + 1) from None
-            if item is not None and item.value is not None:
-                yield item.line, item.value
-    except yaml.MarkedYAMLError as error:
-        mend = "Indent with spaces, and put quotes round text that holds a colon or a bracket."
-        line = error.problem_mark.line + 1 if error.problem_mark else None
-        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and has a limit too.
-            raise _too_deep().at(source, line) from None
-        raise InputError(f"not valid YAML: {error.problem}", mend).at(source, line) from None
-    except yaml.reader.ReaderError as error:
-        line = text.count("\n", 0, max(text.find(chr(error.character)), 0)) + 1
-        mend = "Remove it, or check --encoding."
-        message = f"YAML does not allow the character U+{error.character:04X}"
-        raise InputError(message, mend).at(source, line) from None
-
-
-@dataclass(slots=True)
-class _Item:
-    """A value, with the size and height that it has once its aliases are written out."""
-
-    value: Any
-    line: int = 0
-    anchor: str | None = None
-    size: int = 1
-    height: int = 0
-    #: In an unfinished mapping, the key that awaits its value. In a list, the list's own key.
-    key: str | None = None
-    #: The keys that `<<` brought in, which the mapping may state again.
-    merged: frozenset[str] = frozenset()
-
-
-class _YamlBuilder:
-    """Builds values from parser events, without recursion and without YAML's implicit types."""
-
-    def __init__(self, alias_budget: int, open_lists: bool) -> None:
-        self._alias_budget = alias_budget
-        self._open_lists = open_lists
-        self._stack: list[_Item] = []
-        self._anchors: dict[str, _Item] = {}
-
-    def take(self, event: Any) -> _Item | None:
-        """Take the next event. Returns the top-level item that it finishes, if any."""
-        stack, kind = self._stack, type(event).__name__
-        if kind == "ScalarEvent":
-            item = _Item(self._scalar(event), 0, event.anchor, 1 + len(event.value))
-        elif kind in ("MappingStartEvent", "SequenceStartEvent"):
-            if len(stack) == MAX_NESTING:
-                raise _too_deep()
-            item = _Item({}, event.start_mark.line + 1, event.anchor, height=1)
-            if kind == "SequenceStartEvent":
-                item.value, item.key = [], stack[-1].key if stack else None
-            stack.append(item)
-            return None
-        elif kind in ("MappingEndEvent", "SequenceEndEvent"):
-            item = stack.pop()
-            if self._open_lists and not stack and kind == "SequenceEndEvent":
-                return None
-        elif kind == "AliasEvent":
-            item = self._alias(event.anchor)
-        else:
-            return None
-        if item.anchor:
-            self._anchors[item.anchor] = item
-        if stack and not (self._open_lists and len(stack) == 1 and stack[0].value == []):
-            _attach(item, stack[-1])
-            return None
-        item.line = item.line or event.start_mark.line + 1
-        return item
-
-    def _scalar(self, event: Any) -> Any:
-        text, parent = event.value, self._stack[-1] if self._stack else None
-        if event.style or event.tag == "tag:yaml.org,2002:str":
-            return text
-        if parent and parent.key is None and isinstance(parent.value, dict):
-            return text
-        if text in ("", "~", "null", "Null", "NULL"):
-            return None
-        if _INTEGER.fullmatch(text):
-            return int(text)
-        if parent and parent.key in _NAMING_KEYS:
-            return text
-        if _NOT_FINITE.fullmatch(text):
-            raise _not_finite(text)
-        if _REAL.fullmatch(text):
-            return _finite(text)
-        return {"true": True, "false": False}.get(text.lower(), text)
-
-    def _alias(self, anchor: str) -> _Item:
-        item = self._anchors.get(anchor)
-        if item is None:
-            mend = f"Define &{anchor} in full before its first use."
-            raise InputError(f"the alias *{anchor} is undefined, or contains itself", mend)
-        self._alias_budget -= item.size
-        if self._alias_budget < 0:
-            message = f"aliases make the file over {MAX_ALIAS_GROWTH} times its size"
-            raise InputError(message, "Write the repeated parts out.")
-        if len(self._stack) + item.height > MAX_NESTING:
-            raise _too_deep()
-        return item
-
-
-def _attach(item: _Item, parent: _Item) -> None:
-    parent.size += item.size
-    parent.height = max(parent.height, item.height + 1)
-    value, held = item.value, parent.value
-    if isinstance(held, list):
-        held.append(value)
-    elif parent.key is None:
-        if item.height:
-            raise InputError("a key is a list or a mapping", "Use text as the key.")
-        parent.key = str(value)
-        if parent.key in held and parent.key not in parent.merged:
-            mend = "Remove one, or put a line of --- between two documents."
-            raise InputError(f"the key {parent.key!r} appears twice", mend)
-    else:
-        others = value if isinstance(value, list) else [value]
-        if parent.key == "<<" and all(isinstance(other, dict) for other in others):
-            merged = {k: v for other in reversed(others) for k, v in other.items() if k not in held}
-            held.update(merged)
-            parent.merged = frozenset(merged)
-        else:
-            held[parent.key] = value
-        parent.key = None

@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 from keynet.errors import InputError
 from keynet.ontology.limits import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES, MAX_NESTING
 from keynet.ontology.readers import text
-from keynet.ontology.readers.structured import json_items, load_json, load_yaml
+from keynet.ontology.readers.structured import json_items, load_json
 from keynet.ontology.readers.text import format_suffix, read_lines, read_text
+from keynet.ontology.readers.yaml_values import load_yaml
 
 TEXT = "naïve\n\n日本\u2028語\n"
 LINES = [(1, "naïve"), (2, ""), (3, "日本\u2028語")]

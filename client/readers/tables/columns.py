@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from keynet.client.readers.tables.triples import holds_triples
 from keynet.errors import InputError
@@ -36,6 +36,10 @@ _HEADERS = {
     "target_name": "targetname objectname termname",
     "target_weight": "targetweight objectweight",
 }
+#: The roles that several columns may play.
+_PLURAL_ROLES = ("term", "field")
+_KEYWORDS = re.compile(r"(?:term|keyword|tag|topic)s?[0-9]*")
+_SUBJECTS = re.compile(r"subject(?:heading|term|area)?s?[0-9]*")
 _ENDINGS = {"type": ("type", "category", "class"), "name": ("name", "label")}
 _ID_HEADER = re.compile(r"(?i:[\W_]id)$|[a-z]I[Dd]$")
 
@@ -53,10 +57,26 @@ class Layout:
     headers: list[str]
     #: A term is given as the `target`: a table of annotations is one that has no `source`.
     roles: dict[str, int]
+    #: The columns of terms after the first.
+    more_terms: list[int] = field(default_factory=list)
+    #: The columns whose cells are vertices, typed and related by their header.
+    fields: list[int] = field(default_factory=list)
+    #: Whether a row is a record with its subjects, whose spare columns are fields.
+    is_catalogue: bool = False
 
     @property
     def unused(self) -> list[int]:
-        return [at for at in range(len(self.headers)) if at not in self.roles.values()]
+        used = {*self.roles.values(), *self.more_terms, *self.fields}
+        return [at for at in range(len(self.headers)) if at not in used]
+
+    def matching(self, pattern: re.Pattern[str]) -> list[int]:
+        """Unused columns whose squeezed headers have this form."""
+        return [at for at in self.unused if pattern.fullmatch(squeeze(self.headers[at]))]
+
+    def add_terms(self, columns: list[int]) -> None:
+        for at in columns:
+            if self.roles.setdefault("term", at) != at:
+                self.more_terms.append(at)
 
     def id_candidates(self) -> list[int]:
         """Unused columns with headers like `paper_id`."""
@@ -76,12 +96,12 @@ class Layout:
 
 def checked_columns(columns: Mapping[str, str]) -> dict[str, str]:
     """The user's `--column` choices, under the roles' own names."""
-    roles = {squeeze(role): role for role in _HEADERS}
+    roles = {squeeze(role): role for role in (*_HEADERS, "field")}
     checked = {}
     for given, header in columns.items():
         role = roles.get(re.sub("^term(?=.)", "target", squeeze(given)))
         if role is None:
-            mend = f"The roles are {', '.join(_HEADERS)}."
+            mend = f"The roles are {', '.join(roles.values())}."
             raise InputError(f"--column has no role {given!r}", mend)
         checked[role] = header
     return checked
@@ -92,15 +112,34 @@ def find_layout(rows: Sequence[Row], columns: Mapping[str, str]) -> Layout | Non
     triples = _triples_header(rows)
     for line, cells in rows:
         layout = Layout(line, cells, {})
-        for role, header in columns.items():
-            if header:
-                layout.claim(role, [squeeze(header)])
-        if len(layout.roles) < sum(map(bool, columns.values())):
+        if not all(_give(layout, role, header) for role, header in columns.items() if header):
             continue
         triples_at = triples[1] if triples and triples[0] == line else None
         if _assign_roles(layout, columns, triples_at):
             return layout
     return None
+
+
+def _named(role: str, given: str, cells: list[str]) -> list[str]:
+    """The headers in a `--column` choice, which is a list unless a header is spelled just so."""
+    if role not in _PLURAL_ROLES or ("," in given and squeeze(given) in map(squeeze, cells)):
+        return [given]
+    return [header.strip() for header in given.split(",") if header.strip()]
+
+
+def _give(layout: Layout, role: str, given: str) -> bool:
+    """Give a role to the columns that the user named. False if one is not there."""
+    for name in dict.fromkeys(map(squeeze, _named(role, given, layout.headers))):
+        found = [at for at in layout.unused if squeeze(layout.headers[at]) == name]
+        if not found:
+            return False
+        if role == "field":
+            layout.fields += found
+        elif role == "term":
+            layout.add_terms(found)
+        else:
+            layout.claim(role, [name])
+    return True
 
 
 def _triples_header(rows: Sequence[Row]) -> tuple[int, int] | None:
@@ -136,38 +175,71 @@ def _assign_roles(layout: Layout, columns: Mapping[str, str], triples_at: int | 
         if "triples" in roles:
             claim("id", "title", "url")
             return True
-        claim("term")
+        if "term" not in columns:
+            _find_terms(layout)
         if "term" in roles:
             roles["target"] = roles.pop("term")
         claim("target", "value")
     if not roles.keys() & {"target", "value"}:
-        return False
+        claim("id", "title", "url")
+        return bool(layout.fields) and "source" not in roles
     claim(*(role for role in _HEADERS if role not in ("source", "term", "triples")))
     for end in ("source", "target"):
         for part, endings in _ENDINGS.items():
             if end in roles and f"{end}_{part}" not in columns:
                 layout.claim(f"{end}_{part}", [layout.stem(end) + ending for ending in endings])
-    if (role := "relation" if "source" in roles else "target_type") not in columns:
+    role = "relation" if "source" in roles else "target_type"
+    if role not in columns and not layout.is_catalogue:
         layout.claim(role, ["type"])
     # One recognised word is more likely a title above the header.
     return sum(map(bool, layout.headers)) > 1 or bool(columns)
 
 
+def _find_terms(layout: Layout) -> None:
+    """The best column of terms, with its numbered fellows, and a catalogue's subjects."""
+    for name in _HEADERS["term"].split():
+        pattern = re.compile(f"{name}[0-9]*")
+        if layout.matching(pattern):
+            layout.add_terms(layout.matching(_KEYWORDS if _KEYWORDS.fullmatch(name) else pattern))
+            if not _KEYWORDS.fullmatch(name) or name == "term":
+                return  # Beside these, a subject is the one that is described.
+            break
+    # `Subject` alone may be a note above the header, or the source of edges with an odd target.
+    names = set(map(squeeze, layout.headers))
+    of_records = names & {*_HEADERS["id"].split(), *_HEADERS["title"].split()}
+    if (
+        (subjects := layout.matching(_SUBJECTS))
+        and (of_records or layout.id_candidates() or "id" in layout.roles)
+        and not layout.roles.keys() & {"source", "target", "value"}
+        and names.isdisjoint(_HEADERS["relation"].split())
+    ):
+        layout.add_terms(subjects)
+        layout.is_catalogue = True
+
+
+def is_lone_header(rows: Sequence[Row]) -> bool:
+    """Whether a table is a header and no more, so that its roles do not matter."""
+    known = " ".join(_HEADERS.values()).split()
+    return len(rows) == 1 and any(squeeze(cell) in known for cell in rows[0][1])
+
+
 def no_header(rows: Sequence[Row], columns: Mapping[str, str]) -> InputError:
     """Why no layout was found, in terms of the row that looks most like a header."""
-    wanted = {squeeze(header) for header in columns.values()}
+    wanted = {squeeze(part) for given in columns.values() for part in (given, *given.split(","))}
     line, cells = max(
         rows,
         key=lambda row: (len(wanted & {*map(squeeze, filter(None, row[1]))}), len(row[1])),
     )
     listed = ", ".join(repr(cell[:40]) for cell in cells[:30] if cell)
-    for role, header in columns.items():
-        if header and squeeze(header) not in map(squeeze, cells):
-            message = f"--column {role}={header} names no column"
-            return InputError(message, f"The columns are {listed}.", line=line)
+    for role, given in columns.items():
+        for header in _named(role, given, cells):
+            if header and squeeze(header) not in map(squeeze, cells):
+                message = f"--column {role}={header} names no column"
+                return InputError(message, f"The columns are {listed}.", line=line)
     return InputError(
         f"the roles of the columns {listed} are not known",
         "Under a header row, name them: --column source=HEADER --column target=HEADER for edges,"
-        " or --column id=HEADER --column term=HEADER for annotations.",
+        " --column id=HEADER --column term=HEADER for annotations,"
+        " or --column id=HEADER --column field=HEADER,HEADER for a row for each record.",
         line=line,
     )

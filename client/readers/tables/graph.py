@@ -6,62 +6,63 @@ import re
 from typing import Any
 
 from keynet.client.readers.options import FALLBACK_TYPE, ReadOptions
+from keynet.client.readers.tables.cells import id_and_name, is_negated, is_placeholder
 from keynet.client.readers.tables.columns import Layout
+from keynet.client.readers.tables.records import Record, Records, lacks_target, value_cell
 from keynet.client.readers.tables.triples import parse_triples
 from keynet.client.readers.tables.values import Spelling
 from keynet.errors import InputError
 from keynet.graph.nodelink import DEFAULT_RELATION
 from keynet.ontology.names import fold, id_key
 
-#: A target of one of these types is a value, although its column holds instances too.
-_VALUE_TYPES = re.compile(
-    "(?i)(xsd:)?(year|date|date ?time|number|integer|float|decimal|text|string|literal|value)"
-)
-_NEGATION = re.compile(r"(?i)(not|negated|excluded|true|yes|1)(\||$)")
-_ID_LIST = re.compile(r"\w+:[\w.]+(?:\s*[;|,]\s*\w+:[\w.]+)+")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
 
 Json = dict[str, Any]
-#: A row's cells that are not empty, by role.
-Record = dict[str, str]
-
-
-def value_cell(record: Record) -> str:
-    """The cell that holds the row's value, if the row points to one."""
-    if "target" not in record:
-        return record.get("value", "")
-    return record["target"] if _VALUE_TYPES.fullmatch(record.get("target_type", "")) else ""
 
 
 class Graph:
     """Grows row by row. Cells that name the same thing give one vertex."""
 
-    def __init__(self, layout: Layout, options: ReadOptions, spelling: Spelling) -> None:
+    def __init__(
+        self, layout: Layout, records: Records, options: ReadOptions, spelling: Spelling
+    ) -> None:
         self._layout = layout
+        self._records = records
         self._options = options
         self._spelling = spelling
         self._by_name: dict[tuple[str, str], Json] = {}
         self._vertices: dict[str, Json] = {}
         self._edges: dict[tuple[str, str, str], Json] = {}
         self._negated: dict[str, None] = {}
+        self._line = 0
+        #: The line that first states each vertex, and each edge.
+        self.lines: tuple[list[int], list[int]] = [], []
 
     def parts(self) -> Json:
         """The keys that the graph gives to its label."""
         negated = {"negated": list(self._negated)} if self._negated else {}
         return {"vertices": [*self._vertices.values()], "edges": [*self._edges.values()], **negated}
 
-    def add(self, record: Record) -> None:
-        for cell in filter(_SPREADSHEET_ERROR.fullmatch, record.values()):
+    def add(self, line: int, cells: list[str]) -> None:
+        self._line = line
+        layout, record = self._layout, self._records.of(cells)
+        others = [cells[at] for at in layout.more_terms + layout.fields]
+        for cell in filter(_SPREADSHEET_ERROR.fullmatch, [*record.values(), *others]):
             raise InputError(f"a cell holds the error {cell}", "Correct its formula, or empty it.")
-        if "triples" in self._layout.roles:
+        mark = record.get("negated")
+        if "triples" in layout.roles:
             self._add_triples(record.get("triples"))
-        elif _NEGATION.match(record.get("negated", "")):
-            parts = (record.get(role) for role in ("source", "relation", "target", "value"))
-            self._negated[" ".join(filter(None, parts))] = None
-        elif "source" in self._layout.roles:
+        elif mark and is_negated(mark, layout.headers[layout.roles["negated"]]):
+            for each in [record] if "source" in record else self._records.terms(record, cells):
+                parts = (each.get(role) for role in ("source", "relation", "target", "value"))
+                self._negated[" ".join(filter(None, parts))] = None
+        elif "source" in layout.roles:
             self._add_edge(record)
         else:
-            self._add_annotation(record)
+            for each in self._records.terms(record, cells):
+                self._add_term(each)
+        for each in self._records.fields(cells):
+            self._edge(self._subject(record), each["relation"], self._end(each, "target"))
 
     def _add_triples(self, cell: str | None) -> None:
         for group in parse_triples(cell) if cell else ():
@@ -71,45 +72,50 @@ class Graph:
 
     def _add_edge(self, record: Record) -> None:
         source = self._end(record, "source")
+        if lacks_target(record):
+            return
         if record.keys() & {"relation", "target", "target_type", "value"}:
             edge = self._edge(source, self._relation(record), self._end(record, "target"))
             self._weigh(edge, record.get("weight"))
         elif len(record) == 1:  # More likely a note below the table than a vertex alone.
             raise self._empty("target")
 
-    def _add_annotation(self, record: Record) -> None:
-        """Terms stand alone, unless something names a relation or the subject's type."""
-        kind = record.get("source_type", self._options.subject_type)
-        subject = None
-        if kind or self._options.relation or "relation" in self._layout.roles:
-            subject = self._vertex("?subject", kind or FALLBACK_TYPE)
-        records = [record]
-        if _ID_LIST.fullmatch(terms := record.get("target", "")):
-            shared = {role: cell for role, cell in record.items() if role != "target_name"}
-            records = [{**shared, "target": term} for term in re.split(r"\s*[;|,]\s*", terms)]
-        for each in records:
-            term = self._end(each, "target")
-            self._weigh(term, each.get("weight"))
-            if subject:
-                self._edge(subject, self._relation(each), term)
+    def _add_term(self, record: Record) -> None:
+        """Terms stand alone, unless there are fields, a relation or the subject's type."""
+        layout, options = self._layout, self._options
+        kind = record.get("source_type", options.subject_type)
+        hangs = kind or options.relation or "relation" in layout.roles or layout.fields
+        subject = self._subject(record) if hangs else None
+        term = self._end(record, "target")
+        self._weigh(term, record.get("weight"))
+        if subject:
+            self._edge(subject, self._relation(record), term)
+
+    def _subject(self, record: Record) -> Json:
+        """The bare vertex for the thing that the label describes."""
+        stated = None if "source" in self._layout.roles else record.get("source_type")
+        return self._vertex("?subject", stated or self._options.subject_type or FALLBACK_TYPE)
 
     def _relation(self, record: Record) -> str:
         relation = record.get("relation", self._options.relation)
         if relation is None and "relation" in self._layout.roles:
             raise self._empty("relation", "Fill it in, or give --relation.")
-        return relation or DEFAULT_RELATION
+        return relation or ("subject" if self._layout.is_catalogue else DEFAULT_RELATION)
 
     def _end(self, record: Record, end: str) -> Json:
         kind, name = record.get(f"{end}_type"), record.get(f"{end}_name")
         if end == "target" and (cell := value_cell(record)):
-            value = self._spelling.value(cell)
             kind = kind or record.get("relation", "Value")
+            value = self._spelling.value(cell, kind)
             key = (f"={value!r}", fold(kind))
             if key not in self._by_name:
                 self._by_name[key] = self._new(str(value), {"type": kind, "value": value})
             vertex = self._by_name[key]
         elif text := record.get(end, name):
-            vertex = self._vertex(text, kind)
+            if is_placeholder(text) and not name:
+                raise InputError(f"{text!r} stands for the {end}", "Name it, or remove the row.")
+            text, beside = id_and_name(name if name and is_placeholder(text) else text)
+            vertex, name = self._vertex(text, kind), name or beside
         elif kind:
             vertex = self._vertex(f"?{kind}", kind)
         else:
@@ -139,11 +145,15 @@ class Graph:
         while identifier in self._vertices:
             identifier += f" ({len(self._vertices)})"
         vertex = self._vertices[identifier] = {"id": identifier, **keys}
+        self.lines[0].append(self._line)
         return vertex
 
     def _edge(self, source: Json, relation: str, target: Json) -> Json:
-        edge = {"source": source["id"], "type": relation, "target": target["id"]}
-        return self._edges.setdefault((source["id"], fold(relation), target["id"]), edge)
+        key = source["id"], fold(relation), target["id"]
+        if key not in self._edges:
+            self._edges[key] = {"source": source["id"], "type": relation, "target": target["id"]}
+            self.lines[1].append(self._line)
+        return self._edges[key]
 
     def _weigh(self, part: Json, cell: str | None) -> None:
         """Of the weights that several rows give, the greatest holds."""

@@ -8,15 +8,19 @@ from typing import Any
 
 from keynet.client.readers.options import FALLBACK_TYPE, ReadOptions
 from keynet.client.readers.source import Source
+from keynet.client.readers.tables.cells import members
 from keynet.client.readers.tables.columns import Layout, Row, checked_columns, squeeze
-from keynet.client.readers.tables.graph import Graph, Record, value_cell
+from keynet.client.readers.tables.graph import Graph
+from keynet.client.readers.tables.records import Records
 from keynet.client.readers.tables.sheets import Table, open_delimited, open_workbook
 from keynet.client.readers.tables.values import Spelling
 from keynet.errors import InputError
 from keynet.graph.entry import Entry
 
 _OWN_KEYS = ("id", "title", "url", "vertices", "edges", "negated")
-_WEIGHTS = ("weight", "source_weight", "target_weight")
+#: Columns of a catalogue that describe or locate a record, and that nobody searches as a whole.
+_NOT_FIELDS = re.compile(r"|abstract|description|summary|(?:note|comment|remark)s?|doi|url|link")
+_LONGEST_FIELD_CHARS = 200
 
 
 def read_table(source: Source, options: ReadOptions, workbook: bool) -> Iterator[Entry]:
@@ -38,6 +42,8 @@ def _entries(
 ) -> Iterator[Entry]:
     layout = table.layout
     rows = list(_data_rows(table))
+    if not rows:
+        return
     if "id" not in layout.roles and "id" not in columns:
         _choose_id(layout, rows)
     if "title" not in columns and "id" in layout.roles:
@@ -47,17 +53,42 @@ def _entries(
             layout.claim("title", names)
     for role in layout.roles.keys() & {"id", "source", "target"}:
         _restore_integers(rows, layout.roles[role])
-    spelling = Spelling(_spelled_cells(layout, rows), options, table.delimiter)
+    if layout.is_catalogue and "field" not in columns:
+        layout.fields = _catalogue_fields(layout, rows)
+    records = Records(layout, rows)
+    spelling = Spelling(records.spelled_cells(), options, table.delimiter)
     for identifier, group in _groups(layout, rows, stem).items():
-        graph = Graph(layout, options, spelling)
+        graph = Graph(layout, records, options, spelling)
         for line, cells in group:
             try:
-                graph.add(_record(layout, cells))
+                graph.add(line, cells)
             except InputError as error:
                 raise error.at(table.name, line) from None
         label = {"id": identifier} if identifier else {}
         label |= _other_keys(layout, group) | graph.parts()
-        yield Entry(label, table.name, group[0][0], fallback_type=FALLBACK_TYPE)
+        if not label["vertices"]:
+            raise _nothing_stated(identifier, "negated" in label).at(table.name, group[0][0])
+        yield Entry(label, table.name, group[0][0], fallback_type=FALLBACK_TYPE, lines=graph.lines)
+
+
+def _nothing_stated(identifier: str, negated: bool) -> InputError:
+    record = repr(identifier) if identifier else "the table"
+    fault = "is negated" if negated else "is blank or holds only placeholders"
+    return InputError(
+        f"every row of {record} {fault}, so no search could find it",
+        "Add a row that says what it does have, or remove its rows.",
+    )
+
+
+def _catalogue_fields(layout: Layout, rows: list[Row]) -> list[int]:
+    """The spare columns, except those of prose."""
+    passed_over = layout.matching(_NOT_FIELDS)
+    return [
+        at
+        for at in layout.unused
+        if at not in passed_over
+        and all(len(part) <= _LONGEST_FIELD_CHARS for _, row in rows for part in members(row[at]))
+    ]
 
 
 def _data_rows(table: Table) -> Iterator[Row]:
@@ -89,18 +120,6 @@ def _restore_integers(rows: list[Row], at: int) -> None:
     if all(re.fullmatch(r"([0-9]+\.0)?", cells[at]) for _, cells in rows):
         for _, cells in rows:
             cells[at] = cells[at].removesuffix(".0")
-
-
-def _record(layout: Layout, cells: list[str]) -> Record:
-    return {role: cells[at] for role, at in layout.roles.items() if cells[at]}
-
-
-def _spelled_cells(layout: Layout, rows: list[Row]) -> Iterator[str]:
-    """Every cell that will be read as a number or a date."""
-    if layout.roles.keys() & {"value", "target_type", *_WEIGHTS}:
-        for _, cells in rows:
-            record = _record(layout, cells)
-            yield from filter(None, (value_cell(record), *map(record.get, _WEIGHTS)))
 
 
 def _choose_id(layout: Layout, rows: list[Row]) -> None:
@@ -155,9 +174,9 @@ def _other_keys(layout: Layout, group: list[Row]) -> dict[str, Any]:
         if role in roles and (values := distinct(roles[role])):
             keys[role] = values[0]
             keep(roles[role], values[1:])
-    for at in layout.unused:
+    for at in sorted(layout.unused + layout.fields):
         keep(at, distinct(at))
-    if "negated" in roles:
+    if "negated" in roles and squeeze(layout.headers[roles["negated"]]) != "negated":
         keep(roles["negated"], distinct(roles["negated"]))
     if "value" in roles and "target" in roles:
         beside_a_target = [row for row in group if row[1][roles["target"]]]

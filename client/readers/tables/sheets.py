@@ -14,7 +14,7 @@ from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from keynet.client.readers.source import Source
-from keynet.client.readers.tables.columns import Layout, Row, find_layout, no_header
+from keynet.client.readers.tables.columns import Layout, Row, find_layout, is_lone_header, no_header
 from keynet.client.readers.tables.values import StoredNumber
 from keynet.errors import InputError
 from keynet.ontology.limits import MAX_COLUMNS, MAX_DOCUMENT_BYTES, MAX_LINE_BYTES
@@ -50,11 +50,13 @@ def open_delimited(source: Source, columns: Mapping[str, str]) -> Table | None:
         if (layout := find_layout(sample, columns))
     ]
     if not layouts:
-        if rows := max(samples.values(), key=lambda rows: sum(len(cells) for _, cells in rows)):
+        rows = max(samples.values(), key=lambda rows: sum(len(cells) for _, cells in rows))
+        if rows and not is_lone_header(rows):
             raise no_header(rows, columns)
         next(_split(opening, ","), None)
         if any(text.strip() for _, text in lines):
-            raise InputError(f"the first {HEADER_LINES} lines are empty", "Remove them.")
+            empty = InputError(f"the first {HEADER_LINES} lines are empty", "Remove them.")
+            raise no_header(rows, columns) if rows else empty
         return None
     layout, delimiter = max(layouts, key=lambda found: len(found[0].roles))
     below = islice(_split(chain(opening[layout.line - 1 :], lines), delimiter), 1, None)
@@ -118,7 +120,7 @@ def open_workbook(source: Source, columns: Mapping[str, str], sheet: str | None)
         if layout := find_layout(opening, columns):
             below = [row for row in opening if row[0] > layout.line]
             tables[each.title] = Table(name, layout, chain(below, rows))
-        elif opening:
+        elif opening and not is_lone_header(opening):
             faults.append((len(opening), no_header(opening, columns).at(name)))
     if len(tables) > 1:
         titles = ", ".join(map(repr, tables))

@@ -11,7 +11,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 from keynet.client.readers.options import ReadOptions
 from keynet.errors import InputError
@@ -40,6 +40,11 @@ _DEBIT = re.compile(r"\(([0-9]+[.,][0-9.,]+)\)|([0-9]+[.,][0-9.,]+)-")
 _FRACTION = re.compile(r"([0-9]{1,9}) ?/ ?([1-9][0-9]{0,8})")
 _MISSING = frozenset({"", "-", "–", "—", "na", "n/a", "nan", "null", "none"})
 _LONGEST_CHARS = 60
+_DATE_TYPE = re.compile(r"(?i)(?<![a-z])date(?:time)?(?![a-z])")
+_LAST_YEAR = 9999
+#: Day 0 of most spreadsheets. Some count from 1904, and a saved number does not show which.
+_SERIAL_EPOCH = date(1899, 12, 30)
+_LAST_SERIAL = 99_999
 
 
 class StoredNumber(str):
@@ -64,14 +69,14 @@ class Spelling:
         self._point_is_usual = delimiter != ";" and not marks
         self._order = options.date_order or (orders.pop() if len(orders) == 1 else None)
 
-    def value(self, cell: str) -> int | float | str:
-        """A number, a date in ISO 8601, or else the text itself."""
-        if cell.lower() in ("nan", "n/a"):
-            raise InputError(
-                f"{cell!r} stands where a value should", "Fill it in, or remove the row."
-            )
+    def value(self, cell: str, kind: str) -> int | float | str:
+        """A number, a date in ISO 8601, or else the text itself. `kind` is the value's type."""
         number = self._number(cell)
-        return number if number is not None else self._date(cell) or cell
+        if number is None:
+            return self._date(cell) or cell
+        if number > _LAST_YEAR and _DATE_TYPE.search(kind):
+            return _numeric_date(cell, number)
+        return number
 
     def weight(self, cell: str) -> int | float | None:
         """A number, a percentage or a fraction. None where the cell gives no weight."""
@@ -111,6 +116,24 @@ class Spelling:
             message = f"{cell!r} may be {' or '.join(readings.values())}"
             raise InputError(message, f"Say which: {choices}.")
         return next(iter(readings.values()))
+
+
+def is_number_or_date(cell: str) -> bool:
+    return bool(_numbers(cell) or _dates(cell, None))
+
+
+def _numeric_date(cell: str, number: float) -> str:
+    """A date that is written as a number too large for a year. Only `20210325` is certain."""
+    if re.fullmatch("[0-9]{8}", cell):
+        with suppress(ValueError):
+            return date.fromisoformat(cell).isoformat()
+    if number > _LAST_SERIAL:
+        raise InputError(f"{cell!r} is not a date", "Write it as 2021-03-25, or as a year.")
+    raise InputError(
+        f"the date {cell!r} is a spreadsheet's serial number,"
+        f" probably for {_SERIAL_EPOCH + timedelta(number)}",
+        "Format the column as dates and save it again, or write the date out.",
+    )
 
 
 def _numbers(cell: str) -> dict[str, int | float]:

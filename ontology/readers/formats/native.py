@@ -11,7 +11,8 @@ from keynet.errors import InputError
 from keynet.ontology.limits import MAX_NAME_CHARS
 from keynet.ontology.readers.assembly.draft import KINDS, Draft, Entry, Kind, Origin
 from keynet.ontology.readers.formats.positions import json_entry_line, yaml_entry_line
-from keynet.ontology.readers.structured import load_json, load_yaml
+from keynet.ontology.readers.structured import load_json
+from keynet.ontology.readers.yaml_values import load_yaml
 
 _HEADER_KEYS = {"name", "id", "major", "minor", "denominator"}
 _SHAPE = 'An ontology is a mapping with "types", "relations" or "instances", each a list.'

@@ -1,0 +1,65 @@
+"""What a cell says besides a plain name: nothing, a list, an id with its name, or a denial."""
+
+from __future__ import annotations
+
+import re
+
+from keynet.errors import InputError
+
+#: `NA` and `NaN` keep their case, for `Na` is sodium and `Nan` a name.
+_PLACEHOLDER = re.compile(r"[-–—]+|\?|NA|NaN|nan|<NA>|\\N|(?i:n/a|n\.a\.?|null|none)")
+_ID = r"[A-Za-z][\w.-]*:[^\s()\[\],]+"
+_NAMED_ID = re.compile(rf"(.*\S)\s+[(\[]({_ID})[)\]]")
+_BARE_ID = re.compile(r"\w+:[\w.]+")
+_SEPARATOR = re.compile("[;|,]")
+#: A member of a list. Brackets and addresses may hold the separators: `t(9;22)`.
+_MEMBER = re.compile(r"(?:\([^()]*+\)|\[[^\[\]]*+\]|://(?:[^\s;|]|;(?!\s|$|\w+://))*+|[^;|])++")
+_NEGATED = frozenset(
+    {"not", "negated", "negative", "neg", "excluded", "absent", "true", "t", "yes", "y", "1", "1.0"}
+    | {"x", "✓", "✔", "☑"}
+)
+_AFFIRMED = frozenset(
+    {"no", "n", "false", "f", "0", "0.0", "present", "positive", "pos", "included", "observed", "☐"}
+)
+#: What the Gene Ontology's annotation files write under `qualifier`, alone or after `NOT|`.
+_GO_QUALIFIER = re.compile(
+    r"enables|contributes_to|involved_in|acts_upstream_of\w*|located_in|part_of|is_active_in"
+    r"|colocalizes_with"
+)
+
+
+def is_placeholder(cell: str) -> bool:
+    """Whether the cell only says that there is nothing to say."""
+    return _PLACEHOLDER.fullmatch(cell) is not None
+
+
+def id_and_name(cell: str) -> tuple[str, str | None]:
+    """`potato (GARDEN:2)` as its id and its name. Any other cell has no separate name."""
+    found = cell.endswith((")", "]")) and _NAMED_ID.fullmatch(cell)
+    return (found[2], found[1]) if found else (cell, None)
+
+
+def members(cell: str) -> list[str]:
+    """The things that a cell lists. Names may hold commas, so a comma only parts ids."""
+    parts = [cell]
+    if _SEPARATOR.search(cell):
+        parts = []
+        for member in map(str.strip, _MEMBER.findall(cell)):
+            pieces = [piece.strip() for piece in member.split(",")]
+            are_ids = all(_BARE_ID.fullmatch(id_and_name(piece)[0]) for piece in pieces)
+            parts += pieces if are_ids else [member]
+    return [part for part in parts if part and not is_placeholder(part)]
+
+
+def is_negated(cell: str, header: str) -> bool:
+    """Read a mark in the `negated` column. A guess could turn a denial into a claim."""
+    mark = cell.casefold()
+    if mark in _NEGATED or mark.startswith("not|"):
+        return True
+    if mark in _AFFIRMED or is_placeholder(cell) or _GO_QUALIFIER.fullmatch(mark):
+        return False
+    raise InputError(
+        f"{cell[:80]!r} under {header!r} does not say whether the row is negated",
+        "Write yes or NOT to negate it, and no or nothing to keep it."
+        " If the column means something else, give --column negated=.",
+    )

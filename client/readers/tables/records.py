@@ -1,0 +1,126 @@
+"""A row's cells by role, and which of them are values although no type says so."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from keynet.client.readers.tables.cells import is_placeholder, members
+from keynet.client.readers.tables.columns import Layout, Row
+from keynet.client.readers.tables.values import is_number_or_date
+
+#: A target of one of these types is a value, although its column holds instances too.
+_VALUE_TYPES = re.compile(
+    "(?i)(xsd:)?(year|date|date ?time|number|integer|float|decimal|text|string|literal|value)"
+)
+_TEXT_TYPES = re.compile("(?i)(xsd:)?(text|string|literal)")
+_NAMES_IDS = re.compile(r"(?i:(?:^|[\W_])(?:id|code|pmid|isbn|cites|node ?2))$|[a-z]I[Dd]$")
+_DESCRIPTIONS = ("source_type", "source_name", "target_type", "target_name")
+_WEIGHTS = ("weight", "source_weight", "target_weight")
+
+#: A row's cells that are not empty, by role.
+Record = dict[str, str]
+
+
+def value_cell(record: Record) -> str:
+    """The cell that holds the row's value, if the row points to one."""
+    if "target" not in record:
+        return record.get("value", "")
+    return record["target"] if _VALUE_TYPES.fullmatch(record.get("target_type", "")) else ""
+
+
+def lacks_target(record: Record) -> bool:
+    """Whether a placeholder stands for the row's target or value. As Text, it is meant."""
+    return (
+        is_placeholder(record.get("target") or record.get("value", ""))
+        and "target_name" not in record
+        and not _TEXT_TYPES.fullmatch(record.get("target_type", ""))
+    )
+
+
+class Records:
+    """Reads the rows of one table."""
+
+    def __init__(self, layout: Layout, rows: list[Row]) -> None:
+        self._layout = layout
+        self._rows = rows
+        self._descriptions = [role for role in _DESCRIPTIONS if role in layout.roles]
+        self._measures: set[str] = set()
+        if layout.roles.keys() >= {"source", "target"}:
+            self._measures = self._relations_of_values()
+
+    def of(self, cells: list[str]) -> Record:
+        record = {role: cells[at] for role, at in self._layout.roles.items() if cells[at]}
+        for role in self._descriptions:
+            if is_placeholder(record.get(role, "")):
+                del record[role]
+        if "value" in record and is_placeholder(record.get("target", "")):
+            del record["target"]
+        if record.get("relation", "") in self._measures and _is_plain(record):
+            record["value"] = record.pop("target")
+        return record
+
+    def terms(self, record: Record, cells: list[str]) -> Iterator[Record]:
+        """A record for each term of a row of annotations, in whichever column or list it is."""
+        more = [term for at in self._layout.more_terms for term in members(cells[at])]
+        if "target" in record and not value_cell(record):
+            first = members(record["target"])
+            if len(first) == 1:
+                yield record | {"target": first[0]}
+            elif first:
+                more = first + more
+            elif "target_name" in record:
+                yield record | {"target": record["target_name"]}
+        elif record.keys() & {"target", "value", "target_name"}:
+            if not lacks_target(record):
+                yield record
+        elif not (self._layout.more_terms or self._layout.fields):
+            yield record
+        for term in more:
+            each = record | {"target": term}
+            each.pop("target_name", None)
+            yield each
+
+    def fields(self, cells: list[str]) -> Iterator[Record]:
+        """A record for each thing in a row's fields, typed and related by its header."""
+        for at in self._layout.fields:
+            header = self._layout.headers[at]
+            for cell in members(cells[at]):
+                role = "value" if is_number_or_date(cell) else "target"
+                yield {role: cell, "target_type": header, "relation": header}
+
+    def spelled_cells(self) -> Iterator[str]:
+        """Every cell that will be read as a number or a date."""
+        layout = self._layout
+        if layout.roles.keys() & {"value", "target_type", *_WEIGHTS} or self._measures:
+            for _, cells in self._rows:
+                record = self.of(cells)
+                yield from filter(None, (value_cell(record), *map(record.get, _WEIGHTS)))
+        if layout.fields:
+            for _, cells in self._rows:
+                yield from filter(None, map(value_cell, self.fields(cells)))
+
+    def _relations_of_values(self) -> set[str]:
+        """The relations whose untyped targets are all numbers or dates, and do not seem ids."""
+        sources: set[str] = set()
+        targets: dict[str, set[str]] = defaultdict(set)
+        for _, cells in self._rows:
+            record = self.of(cells)
+            sources.add(record.get("source", ""))
+            if _is_plain(record) and not is_placeholder(record["target"]):
+                targets[record.get("relation", "")].add(record["target"])
+        header = self._layout.headers[self._layout.roles["target"]]
+        numbered = _NAMES_IDS.search(header) or any(map(str.isdecimal, sources))
+        return {
+            relation
+            for relation, cells in targets.items()
+            if cells.isdisjoint(sources)
+            and all(map(is_number_or_date, cells))
+            and not ((numbered or _NAMES_IDS.search(relation)) and all(map(str.isdecimal, cells)))
+        }
+
+
+def _is_plain(record: Record) -> bool:
+    """Whether the row has a target and says nothing of what it is."""
+    return "target" in record and not record.keys() & {"target_type", "target_name", "value"}
