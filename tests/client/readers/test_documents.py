@@ -100,14 +100,21 @@ def test_heavy_libraries_wait_until_used():
 
 
 def test_drugmechdb_as_published(shared, triples):
+    def cleaned(label):
+        """Some ids end in a byte-order mark, which JSON Lines keeps and names ignore."""
+        for vertex in label["vertices"]:
+            vertex["instance"] = vertex["instance"].replace("\ufeff", "")
+        return label
+
     def content(name):
+        labels = (entry.label for entry in read_labels(shared / "data/drugmechdb" / name))
         return {
             label["id"]: (
                 label.get("url"),
                 sorted((v["instance"], v["type"], v["name"]) for v in label["vertices"]),
                 sorted(triples(label)),
             )
-            for label, *_ in read_labels(shared / "data/drugmechdb" / name)
+            for label in map(cleaned, labels)
         }
 
     published, converted = content("node-link-yaml.tar.xz"), content("labels.jsonl")
