@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from keynet.client.engine import Engine, Progress
 from keynet.client.inputs import OntologySource, PathLike, as_document, as_query
 from keynet.client.results import Answer, to_answer
-from keynet.errors import InputError
+from keynet.errors import InputError, KeynetError
 from keynet.graph.entry import Entry
 from keynet.node.embedded import EmbeddedNode, create
 from keynet.node.store.database import failure
@@ -26,10 +26,13 @@ class LocalEngine(Engine):
     def __init__(self, directory: Path) -> None:
         self._directory = directory
         self._lock = threading.RLock()
+        self._closed = False
         self._node = self._guarded(EmbeddedNode, directory)
 
     def _guarded(self, work: Callable[..., Value], *arguments: Any) -> Value:
         with self._lock:
+            if self._closed:
+                raise KeynetError("the engine is closed")
             try:
                 return work(*arguments)
             except (sqlite3.Error, OSError) as error:
@@ -53,11 +56,15 @@ class LocalEngine(Engine):
         return self._guarded(self._node.write, "add", (entries, extend, strict, progress))
 
     def close(self) -> None:
-        self._guarded(self._node.close)
+        if not self._closed:
+            self._guarded(self._node.close)
+            self._closed = True
 
 
 def open(directory: PathLike) -> Engine:
     """The embedded engine on a data directory. Other processes may use it at the same time."""
+    if "://" in os.fspath(directory):
+        raise InputError(f"{directory} is an address", "Use `keynet.connect` for a served engine.")
     return LocalEngine(Path(directory))
 
 

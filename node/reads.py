@@ -14,6 +14,7 @@ from keynet.node.store.repository import Repository
 from keynet.ontology import native
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, KINDS
 from keynet.ontology.evolution import referred
+from keynet.ontology.lexicon import suggestions
 from keynet.ontology.suggest import did_you_mean, quoted
 
 _PAGE_BYTES = 256 * 1024
@@ -57,7 +58,7 @@ class Reads:
         ]
         raise InputError(
             f"the ontology has nothing called {quoted(text)}",
-            did_you_mean((near + ontology.suggestions(text))[:4]),
+            did_you_mean((near + suggestions(ontology, text))[:4]),
         )
 
     def knows(self, kind: str, reference: str) -> bool:

@@ -1,8 +1,9 @@
 """From one version of an ontology to the next.
 
 A document is laid over the stored ontology. What it does not mention stays, and names are never
-forgotten, so every label keeps its meaning. Additions make a minor version. Merging, splitting or
-retiring a concept, or taking a parent from it, makes a major one.
+forgotten, so every label keeps its meaning. Only a *release*, which has the stored ontology's name,
+takes parents away by not mentioning them. Additions make a minor version. Merging, splitting or
+retiring a concept, taking a parent from it or changing an instance's type makes a major one.
 """
 
 from __future__ import annotations
@@ -34,9 +35,9 @@ class Evolution:
 
     added: dict[str, int] = field(default_factory=lambda: dict.fromkeys(KIND_NAMES.values(), 0))
     revised: int = 0
-    #: What makes the version major: "merged", "split", "obsoleted" or "moved", the concept as it
-    #: now is, and its successors or its new parents.
-    breaking: list[tuple[str, Concept, tuple[int, ...]]] = field(default_factory=list)
+    #: What makes the version major: "merged", "split", "obsoleted", "retyped" or "moved"; the
+    #: concept as it was; and the ids of its successors, its new type or its new parents.
+    breaking: list[tuple[str, Concept, list[str]]] = field(default_factory=list)
     #: Whether the index terms of stored labels may have changed.
     reindex: bool = False
 
@@ -56,7 +57,9 @@ def referred(ontology: Ontology, kind: int, reference: str) -> Concept | None:
 
 def evolve(ontology: Ontology, document: Document) -> Evolution:
     """Stage the document's changes."""
-    overlay = _Overlay(ontology)
+    overlay = _Overlay(
+        ontology, is_release=document.name in (ontology.name, *ontology.name.split("+"))
+    )
     overlay.lay(TYPE, document.types)
     overlay.lay(RELATION, document.relations)
     overlay.lay(INSTANCE, document.instances)
@@ -64,8 +67,8 @@ def evolve(ontology: Ontology, document: Document) -> Evolution:
 
 
 class _Overlay:
-    def __init__(self, ontology: Ontology) -> None:
-        self._ontology = ontology
+    def __init__(self, ontology: Ontology, is_release: bool) -> None:
+        self._ontology, self._is_release = ontology, is_release
         self.evolution = Evolution()
         self._numbers: dict[int, dict[str, int]] = {kind: {} for kind in KIND_NAMES}
 
@@ -82,6 +85,8 @@ class _Overlay:
         new = {base.number: self._revised(base, entry) for entry, base in laid}
         if stored:
             self._merge_alternatives(new)
+        if stored and kind == INSTANCE:
+            self._adopt_words(new, stored)
         for concept in list(new.values()):
             if len(concept.successors) > 1:
                 for number in concept.successors:
@@ -89,12 +94,14 @@ class _Overlay:
                     new[number] = heir._replace(
                         predecessors=_union(heir.predecessors, [concept.number])
                     )
-        for concept in new.values():
-            if concept.number > stored:
-                self.evolution.added[KIND_NAMES[kind]] += 1
-            elif not self._compare(ontology.get(kind, concept.number), concept):
-                continue
+        olds = [ontology.get(kind, number) for number in new if number <= stored]
+        olds = [old for old in olds if old != new[old.number]]
+        fresh = [concept for concept in new.values() if concept.number > stored]
+        for concept in fresh + [new[old.number] for old in olds]:
             ontology.stage(concept)
+        self.evolution.added[KIND_NAMES[kind]] = len(fresh)
+        for old in olds:
+            self._compare(old, new[old.number])
         self._check_hierarchy(kind, new)
 
     def _refer(self, kind: int, references: Iterable[str]) -> tuple[int, ...]:
@@ -118,17 +125,19 @@ class _Overlay:
         for other, weight in entry.get("related", {}).items():
             related[self._refer(kind, [other])[0]] = weight
         successors = self._refer(kind, entry.get("replaced_by", ())) or old.successors
+        obsolete = bool(entry.get("obsolete") or successors)
+        parents = self._refer(kind, entry.get("parents", ()))
         synonyms = _union(old.synonyms, [*entry.get("synonyms", ()), *former])
         return old._replace(
             name=name,
-            types=types,
-            parents=self._refer(kind, entry.get("parents", ())) or old.parents,
+            types=old.types if obsolete and old.types else types,
+            parents=parents if parents or (self._is_release and not obsolete) else old.parents,
             synonyms=tuple(synonym for synonym in synonyms if synonym != name),
             alt_ids=_union(old.alt_ids, entry.get("alt_ids", ())),
             related=tuple(related.items()),
             domain=self._refer(TYPE, entry.get("domain", ())) or old.domain,
             range=self._refer(TYPE, entry.get("range", ())) or old.range,
-            obsolete=bool(entry.get("obsolete") or successors),
+            obsolete=obsolete,
             successors=successors,
             consider=self._refer(kind, entry.get("consider", ())) or old.consider,
         )
@@ -141,20 +150,37 @@ class _Overlay:
                 if old and old.number not in new:
                     new[old.number] = old._replace(obsolete=True, successors=(concept.number,))
 
-    def _compare(self, old: Concept, new: Concept) -> bool:
-        if new == old:
-            return False
+    def _adopt_words(self, new: dict[int, Concept], stored: int) -> None:
+        """A bare word that labels brought is merged into the one new instance that it names."""
+        namesakes: dict[Concept, list[int]] = {}
+        for concept in new.values():
+            if concept.number <= stored or concept.obsolete:
+                continue
+            for name in {fold(each): each for each in (concept.name, *concept.synonyms)}.values():
+                for word in self._ontology.spelled(INSTANCE, name) if name else ():
+                    is_bare = not (word.above or word.synonyms or word.alt_ids or word.obsolete)
+                    if is_bare and fold(word.id) == fold(name) and word.number not in new:
+                        namesakes.setdefault(word, []).append(concept.number)
+        for word, numbers in namesakes.items():
+            if len(numbers) == 1:
+                new[word.number] = word._replace(obsolete=True, successors=(numbers[0],))
+
+    def _compare(self, old: Concept, new: Concept) -> None:
         evolution = self.evolution
         evolution.revised += 1
         evolution.reindex |= set(new.above) != set(old.above)
+        kind, numbers = new.kind, new.successors
         if set(new.successors) != set(old.successors):
-            how = "merged" if len(new.successors) == 1 else "split"
-            evolution.breaking.append((how, new, new.successors))
+            how = "merged" if len(numbers) == 1 else "split"
         elif new.obsolete and not old.obsolete:
-            evolution.breaking.append(("obsoleted", new, ()))
+            how = "obsoleted"
+        elif new.types[:1] != old.types[:1]:
+            how, kind, numbers = "retyped", TYPE, new.types[:1]
         elif not set(old.parents) <= set(new.parents):
-            evolution.breaking.append(("moved", new, new.parents))
-        return True
+            how, numbers = "moved", new.parents
+        else:
+            return
+        evolution.breaking.append((how, old, [self._ontology.get(kind, n).id for n in numbers]))
 
     def _check_hierarchy(self, kind: int, new: dict[int, Concept]) -> None:
         get = self._ontology.get

@@ -53,9 +53,21 @@ def _only(ontology: Ontology, text: str, best: list[Concept]) -> Concept | None:
     return best[0] if best else None
 
 
-def unknown_instance(ontology: Ontology, text: str, otherwise: str) -> InputError:
-    mend = did_you_mean(ontology.suggestions(text)) or otherwise
+def suggestions(ontology: Ontology, text: str, type_number: int = 0) -> list[str]:
+    return [each.caption() for each in ontology.similar(text) if fits(ontology, each, type_number)]
+
+
+def unknown_instance(ontology: Ontology, text: str, type_number: int, otherwise: str) -> InputError:
+    mend = did_you_mean(suggestions(ontology, text, type_number)) or otherwise
     return InputError(f"unknown instance {quoted(text)}", mend)
+
+
+def misnamed(ontology: Ontology, instance: Concept, name: str) -> Concept | None:
+    """The other instance whose name a label gives to this one, as when a column has slipped."""
+    if not (name and instance.name) or fold(name) in instance.spellings():
+        return None
+    others = ontology.spelled(INSTANCE, name)
+    return next((each for each in others if fold(each.name) == fold(name)), None)
 
 
 def learn(ontology: Ontology, instance: Concept, type_number: int, name: str) -> None:
@@ -73,12 +85,14 @@ def learn(ontology: Ontology, instance: Concept, type_number: int, name: str) ->
         ontology.stage(learned)
 
 
-def obsolete_notice(ontology: Ontology, concept: Concept) -> str:
-    """What a user of an obsolete concept should know."""
+def obsolete_notices(ontology: Ontology, concept: Concept) -> list[str]:
+    """What a user of an obsolete concept should know. A word that became a name needs no notice."""
     kind = concept.kind
     if len(concept.successors) == 1:
         successor = current(concept, ontology.get)
-        return f"{concept.caption()} is obsolete; {successor.caption()} stands for it"
+        if fold(concept.id) in map(fold, (successor.name, *successor.synonyms)):
+            return []
+        return [f"{concept.caption()} is obsolete; {successor.caption()} stands for it"]
     others = [ontology.get(kind, number) for number in concept.successors + concept.consider]
     advice = f"; consider {listing(others)}" if others else ", with no replacement"
-    return f"{concept.caption()} is obsolete{advice}"
+    return [f"{concept.caption()} is obsolete{advice}"]

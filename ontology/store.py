@@ -118,8 +118,8 @@ class Ontology:
         rows = self._db.execute("SELECT number FROM spelling WHERE key = ?", (key,))
         return {number for (number,) in rows}.union(self._staged_spellings.get(key, ()))
 
-    def suggestions(self, text: str) -> list[str]:
-        """Captions of the instances that are spelled most like `text`."""
+    def similar(self, text: str) -> list[Concept]:
+        """The instances that are spelled most like `text`."""
         key = fold(id_key(text))
         rows = self._db.execute(
             """SELECT * FROM (SELECT * FROM spelling WHERE key >= ?1 ORDER BY key LIMIT ?2)
@@ -128,7 +128,7 @@ class Ontology:
             (key, _SUGGESTION_REACH),
         )
         numbers: dict[str, int] = dict(rows)
-        return [self.get(INSTANCE, numbers[near]).caption() for near in nearest(key, numbers)]
+        return [self.get(INSTANCE, numbers[near]) for near in nearest(key, numbers)]
 
     def starting_with(self, text: str, most: int) -> list[Concept]:
         """Instances with a spelling that starts so."""

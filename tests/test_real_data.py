@@ -63,7 +63,8 @@ def test_an_ontology_grows_from_image_regions(shared, tmp_path):
         added = engine.add(shared / "data/scenes/factual_sg.csv", extend=True)
         assert (added.added, added.new_types) == (40_363, 1)
         for result in engine.search("(woman) -[hold]-> (umbrella)", top=5):
-            assert "(woman) -[hold]-> (umbrella)" in str(engine.get(result.id)).replace("?v1 ", "")
+            edge = {"source": "woman", "type": "hold", "target": "umbrella"}
+            assert edge in engine.get(result.id)["edges"]
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def add(
     encoding: Encoding = None,
     column: Annotated[
         list[str] | None,
-        typer.Option(metavar="ROLE=HEADER", help="The table's column that plays a role."),
+        typer.Option(metavar="ROLE=HEADER", help="The column that plays a role, such as source=Drug or field=Author,Year."),
     ] = None,
     sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
     date_order: Annotated[
@@ -95,12 +95,18 @@ def add(
             yield from read_files(files, options, report)
             report("Storing", 0, None)
 
-        added = engine.add(
-            entries(),
-            extend=extend,
-            strict=strict,
-            progress=lambda done, total: report("Indexing", done, total),
-        )
+        try:
+            added = engine.add(
+                entries(),
+                extend=extend,
+                strict=strict,
+                progress=lambda done, total: report("Indexing", done, total),
+            )
+        except KeyboardInterrupt:
+            note("Interrupted. An add is all or nothing; `keynet status` shows which.")
+            raise
+    if not added.added + added.replaced:
+        note("the input holds no labels", "note")
     for notice in added.notices:
         note(notice, "note")
     replaced = f" and replaced {added.replaced:,}" if added.replaced else ""

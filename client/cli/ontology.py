@@ -123,7 +123,7 @@ def _print_update(report: dict[str, Any], as_json: bool, dry_run: bool) -> None:
                 for c in sorted(breaking, key=lambda change: -change["labels"])
             ]
             print_table(["Change", "Concept", "To", "Labels"], rows, ["Labels"])
-            print(f"Merges rewrite {counted(report['migrated'], 'label')}. No label is removed.")
+            print(f"This rewrites {counted(report['migrated'], 'label')}. No label is removed.")
     if report["applied"]:
         note(f"The ontology is at version {version}.")
     elif dry_run:

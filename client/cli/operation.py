@@ -14,7 +14,7 @@ from keynet.client.cli.terminal import note, print_json, print_table, progress_b
 from keynet.limits import DEFAULT_PORT, MAX_NODES
 
 Directory = Annotated[Path, typer.Argument(metavar="DIR", help="The data directory.")]
-_COUNTERS = ("searches", "pending", "incomplete", "shed", "retries", "dropped")
+_COUNTERS = ("searches", "incomplete", "shed", "retries", "dropped")
 
 
 def init(

@@ -12,15 +12,25 @@ import typer
 
 from keynet.client.cli.labels import read_files
 from keynet.client.cli.target import INCOMPLETE, AsJson, Encoding, Target, open_target
-from keynet.client.cli.terminal import note, plain, print_json, print_table, progress_bar
+from keynet.client.cli.terminal import (
+    Report,
+    fits_terminal,
+    note,
+    plain,
+    print_json,
+    print_table,
+    progress_bar,
+)
 from keynet.client.engine import Engine
-from keynet.client.results import Answer
+from keynet.client.results import Answer, Match
 from keynet.errors import InputError
 from keynet.graph.entry import Entry
 from keynet.limits import MAX_TOP
 from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, DEFAULT_TOP
 
-_SHOWN_MATCHES = 12
+_SHOWN_MATCHES = 10
+#: Matched fragments that add nothing, since no label has their parts without them.
+_SHOWN_IMPLIED = 2
 
 
 def search(
@@ -30,7 +40,8 @@ def search(
         typer.Argument(metavar="[QUERY]", help="Such as '(Drug) -[treats]-> (Disease: asthma)'."),
     ] = None,
     queries: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Queries as JSON Lines.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Queries, a line each: JSON or the notation."),
     ] = None,
     like: Annotated[
         str | None, typer.Option(metavar="ID", help="Find more like this label.")
@@ -65,7 +76,7 @@ def search(
     options: dict[str, Any] = {
         "top": top, "exact": exact, "explain": explain, "broaden": broaden, "slope": slope,
     }  # fmt: skip
-    failed = incomplete = False
+    asked = failed = incomplete = False
     with open_target(target) as engine:
         answers: Any
         if queries is not None:
@@ -75,6 +86,7 @@ def search(
         else:
             answers = [(query, engine.search(query, **options))]
         for name, answer in answers:
+            asked = True
             if isinstance(answer, InputError):
                 note(str(answer), "error")
                 failed = True
@@ -89,6 +101,8 @@ def search(
             if not answer.complete:
                 note(f"{about}the answer is incomplete: better labels may be missing", "warning")
                 incomplete = True
+    if not asked:
+        note(f"{queries} holds no queries", "note")
     if failed or incomplete:
         raise typer.Exit(1 if failed else INCOMPLETE)
 
@@ -97,15 +111,13 @@ def _from_file(
     engine: Engine, path: Path, encoding: str | None, options: dict[str, Any]
 ) -> Iterator[tuple[Any, Answer | InputError]]:
     """Each query's id (or else its line) and answer. A line that cannot be read ends the file."""
-    from keynet.client.readers import ReadOptions
-
     asked: deque[Entry] = deque()
     unreadable: list[InputError] = []
     with progress_bar(not sys.stdout.isatty()) as report:
 
         def graphs() -> Iterator[Any]:
             try:
-                for entry in read_files([path], ReadOptions(encoding=encoding), report):
+                for entry in _read_queries(path, encoding, report):
                     asked.append(entry)
                     yield entry.label
             except InputError as error:
@@ -119,6 +131,22 @@ def _from_file(
             yield entry.label["id"] if named else entry.line, answer
     if unreadable:
         raise unreadable[0]
+
+
+def _read_queries(path: Path, encoding: str | None, report: Report) -> Iterator[Entry]:
+    """A file of labels in any format, or else lines that each hold JSON or the notation."""
+    from keynet.client.readers import ReadOptions
+    from keynet.client.readers.options import FORMATS
+    from keynet.ontology.readers.structured import load_json
+    from keynet.ontology.readers.text import format_suffix, read_lines
+
+    if path.is_dir() or any(format_suffix(path)[1:] in suffixes for suffixes in FORMATS.values()):
+        yield from read_files([path], ReadOptions(encoding=encoding), report)
+        return
+    for number, line in read_lines(path, encoding):
+        if (text := line.strip()) and not text.startswith("#"):
+            query = load_json(text, str(path), number) if text.startswith("{") else text
+            yield Entry(query, str(path), number)
 
 
 def _as_json(name: Any, answer: Answer, explain: bool) -> dict[str, Any]:
@@ -143,26 +171,39 @@ def _as_json(name: Any, answer: Answer, explain: bool) -> dict[str, Any]:
 def _print(answer: Answer, heading: Any, explain: bool) -> None:
     if heading is not None:
         print(plain(f"Query {heading}"))
+    headers = ["#", "Weight", "Id", "Title", "Address"]
+    rows = [
+        [str(rank), f"{result.weight:.3f}", result.id, result.title or "", result.url or ""]
+        for rank, result in enumerate(answer, 1)
+    ]
+    used = [at for at in range(len(headers)) if any(row[at] for row in rows)]
+    table = [[row[at] for at in used] for row in (headers, *rows)]
     if not answer and answer.complete:
         note("No label matches.")
-    elif explain:
+    elif explain or not fits_terminal(table):  # ids and addresses are for copying: never fold them
         for rank, result in enumerate(answer, 1):
-            about = "  ".join(filter(None, (result.id, result.title, result.url)))
-            print(plain(f"{rank}. {result.weight:.3f}  {about}").replace("\n", " "))
-            shown, rest = result.explanation[:_SHOWN_MATCHES], result.explanation[_SHOWN_MATCHES:]
-            for match in shown:
-                how = f"   [{match.substitution}]" if match.substitution else ""
-                print(plain(f"  +{match.weight:.3f}  {match.fragment}{how}").replace("\n", " "))
-            if rest:
-                more = sum(match.weight for match in rest)
-                print(f"  +{more:.3f}  {len(rest)} more, which --json lists")
+            _line(f"{rank}. {result.weight:.3f}  {result.title or result.id}")
+            if about := "  ".join(filter(None, (result.title and result.id, result.url))):
+                _line(f"   {about}")
+            _print_matches(result.explanation)
     elif answer:
-        headers = ["#", "Weight", "Id", "Title", "Address"]
-        rows = [
-            [str(rank), f"{result.weight:.3f}", result.id, result.title or "", result.url or ""]
-            for rank, result in enumerate(answer, 1)
-        ]
-        used = [at for at in range(len(headers)) if any(row[at] for row in rows)]
-        print_table([headers[at] for at in used], [[row[at] for at in used] for row in rows], ["#"])
+        print_table(table[0], table[1:], ["#"])
     if heading is not None:
         print()
+
+
+def _line(text: str) -> None:
+    print(plain(text).replace("\n", " "))
+
+
+def _print_matches(matches: tuple[Match, ...]) -> None:
+    adding = [match for match in matches if match.weight]
+    for match in adding[:_SHOWN_MATCHES]:
+        how = f"   [{match.substitution}]" if match.substitution else ""
+        _line(f"   +{match.weight:.3f}  {match.fragment}{how}")
+    if rest := adding[_SHOWN_MATCHES:]:
+        print(
+            f"   +{sum(match.weight for match in rest):.3f}  {len(rest)} more, which --json lists"
+        )
+    for match in matches[len(adding) :][:_SHOWN_IMPLIED]:
+        _line(f"   also    {match.fragment}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -39,6 +40,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def fits_terminal(rows: Sequence[Sequence[str]]) -> bool:
+    width = sum(max(map(len, column)) + 2 for column in zip(*rows, strict=True)) - 2
+    return not sys.stdout.isatty() or width <= shutil.get_terminal_size().columns
+
+
 def print_table(
     headers: Sequence[str], rows: Iterable[Sequence[str]], right: Sequence[str] = ()
 ) -> None:
@@ -49,7 +55,12 @@ def print_table(
 
     table = Table(box=None, pad_edge=False, header_style="bold", show_header=any(headers))
     for header in headers:
-        table.add_column(header, justify="right" if header in right else "left", overflow="fold")
+        table.add_column(
+            header,
+            justify="right" if header in right else "left",
+            overflow="fold",
+            no_wrap=header == "Address",
+        )
     for row in rows:
         table.add_row(*(Text(plain(cell).replace("\n", " ")) for cell in row))
     console = Console(width=None if sys.stdout.isatty() else _WIDE, highlight=False)

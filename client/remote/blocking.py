@@ -70,7 +70,8 @@ class RemoteEngine(Engine):
         try:
             for entry in entries:
                 source = entry.source and entry.source.encode(errors="replace").decode()
-                rows += msgpack.packb((entry.encoded(), source, entry.line, entry.fallback_type))
+                place = source, entry.line, entry.fallback_type, entry.lines
+                rows += msgpack.packb((entry.encoded(), *place))
                 if len(rows) >= _PART_BYTES:
                     self._call("upload", name, parts, bytes(rows), None)
                     parts, rows = parts + 1, bytearray()

@@ -7,9 +7,12 @@ from keynet.fragments.lineages import NUMBER_MASK
 from keynet.fragments.query import Query
 from keynet.graph.notation import literal_text, term
 from keynet.graph.values import VALUE_KIND
+from keynet.ontology.concept import INSTANCE, RELATION, TYPE
 
 #: The fragment, its share of the result's weight, and its substitution or None.
 Reason = tuple[str, float, str | None]
+#: How much each kind of concept says, for listing the most telling fragment first.
+_DETAIL = {0: 0, TYPE: 1, RELATION: 2, INSTANCE: 4, VALUE_KIND: 4}
 
 
 def explain(query: Query, packed: bytes, weight_per_unit: float) -> list[Reason]:
@@ -22,6 +25,7 @@ def explain(query: Query, packed: bytes, weight_per_unit: float) -> list[Reason]
         return term(concept.name or concept.id) if concept else ""
 
     reasons: dict[str, Reason] = {}
+    detail: dict[str, int] = {}
     terms = query.vocabulary.fragmenter.terms(packed)
     for units, times, shape, outward, places in query.probes.matched(*terms):
         substitution = None
@@ -30,10 +34,11 @@ def explain(query: Query, packed: bytes, weight_per_unit: float) -> list[Reason]
                 substitution = f"{name(element, probed)} for {name(element, asked)}, ×{factor:.2f}"
         if units or not substitution:
             text = _fragment(SHAPES[shape], outward, [name(at[0], at[2]) for at in places])
-            text = f"{times} × {text}" if times > 1 else text
+            text = f"at least {times} of {text}" if times > 1 else text
             earlier = reasons[text][1] if text in reasons else 0.0
             reasons[text] = text, earlier + units * weight_per_unit, substitution
-    return sorted(reasons.values(), key=lambda reason: (-reason[1], -len(reason[0]), reason[0]))
+            detail[text] = sum(_DETAIL[at[2] >> 60] for at in places)
+    return sorted(reasons.values(), key=lambda reason: (-reason[1], -detail[reason[0]], reason[0]))
 
 
 def _fragment(shape: str, outward: int, names: list[str]) -> str:

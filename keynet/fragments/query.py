@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import struct
 from collections.abc import Generator
 from itertools import islice
@@ -17,15 +18,16 @@ from keynet.graph.containment import contains
 from keynet.graph.form import Draft, blame
 from keynet.graph.notation import literal_text
 from keynet.graph.packed import VALUE_FLAG, pack, unpack
-from keynet.graph.values import VALUE_KIND, Condition, condition_of, read_word
+from keynet.graph.values import VALUE_KIND, Condition, condition_of, read_word, sought
 from keynet.limits import MAX_ALTERNATIVES, MAX_PROBES
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, ancestors, current
-from keynet.ontology.lexicon import fits, obsolete_notice, unknown_instance
+from keynet.ontology.lexicon import fits, obsolete_notices, suggestions, unknown_instance
 from keynet.ontology.suggest import did_you_mean, quoted
 from keynet.scoring import FULL_LEVEL, level_of, norm_of
 
 #: The number of an instance that the lexicon lacks. No label has it.
 UNKNOWN = VALUE_FLAG - 1
+_MISWRITTEN_RANGE = re.compile(r"[<>]=?\s*[-\d.]+|[\d.]+\s*(-|–|to)\s*[\d.]+")
 
 
 class Query:
@@ -80,13 +82,21 @@ class Query:
             return type_number, *self._bind_value(found, literal or {})
         if found is None:
             if not type_number:
-                raise unknown_instance(ontology, text, "Give the vertex a `type`, or mend the id.")
+                raise unknown_instance(
+                    ontology, text, 0, "Give the vertex a `type`, or mend the id."
+                )
             self.notices.append(f"no label has the instance {quoted(text)}")
             self.wanted.append(UNKNOWN)
             return type_number, SUBSTITUTE.pack(INSTANCE << 60 | UNKNOWN, 1.0, 0, False), None
         if found.obsolete:
-            self.notices.append(obsolete_notice(ontology, found))
+            self.notices += obsolete_notices(ontology, found)
             found = current(found, ontology.get)
+        if literal and found.number in self.wanted:
+            name = found.name or found.id
+            self.notices.append(
+                f"{name} is written twice, which asks for two vertices; "
+                f"for one, write (?x {name}) and then (?x)"
+            )
         self.wanted.append(found.number)
         below = self.vocabulary.substitutes[INSTANCE, found.number, self._broaden]
         return type_number or ontology.usual_type(found), below, None
@@ -104,14 +114,17 @@ class Query:
             return [text]
         if instance:
             return instance
-        error = unknown_instance(ontology, word, "`keynet ontology TARGET NAME` looks names up.")
-        if type_number and is_quoted and not ontology.suggestions(word):
+        near = suggestions(ontology, word, type_number)
+        if type_number and is_quoted and not near:
             return [text]
         if not type_number:
-            error.message = f"unknown type or instance {quoted(word)}"
-            near = ontology.schema.suggestions(TYPE, word) + ontology.suggestions(word)
-            error.mend = did_you_mean(near[:3]) or error.mend
-        raise error
+            near = ontology.schema.suggestions(TYPE, word) + near
+        mend = did_you_mean(near[:3]) or "`keynet ontology TARGET NAME` looks names up."
+        if _MISWRITTEN_RANGE.fullmatch(word):
+            mend = "A range is written 1990..1999, 1990.. or ..1999."
+        raise InputError(
+            f"unknown {'' if type_number else 'type or '}instance {quoted(word)}", mend
+        )
 
     def _bind_value(
         self, conditions: list[Condition], literal: dict[str, Any]
@@ -127,7 +140,9 @@ class Query:
                 "Make it more specific.",
             )
         if not codes:
-            self.notices.append(f"no label has a value that matches {literal_text(literal)}")
+            self.notices.append(
+                f"no label has {sought(conditions[0])} that matches {literal_text(literal)}"
+            )
         self.wanted.append(conditions)
         identity = VALUE_KIND << 60 | xxh3_64_intdigest(repr(conditions).encode()) >> 4
         return SUBSTITUTE.pack(identity, 1.0, 0, False), struct.pack(f"={len(codes)}Q", *codes)

@@ -11,6 +11,12 @@
 # A probe stands instead for all the terms below it; see places.pxi. A term's level is the least
 # level of its vertices, and a term that arises in several places keeps the highest.
 
+cdef enum:
+    # A vertex has its instance's ancestors at a level lower by this fraction, so that a label which
+    # names a concept outright comes before one which only implies it.
+    IMPLIED_LOSS = 16
+
+
 cdef struct Lineage:  # hashes in the arena: the concept itself, then its ancestors
     u32 start
     u32 count
@@ -124,10 +130,13 @@ cdef class Fragmenter:
     cdef int vertex(self, u32 v) except -1:
         cdef Lineage types = self.types[v], instances = self.instances[v]
         cdef u32 t, i
-        self.level = self.graph.vertices[v].level
+        cdef u8 own = self.graph.vertices[v].level
+        cdef u8 implied = own - own // IMPLIED_LOSS if names_instance(&self.graph.vertices[v]) else own
         for t in range(types.count + 1):
             for i in range(instances.count):
+                self.level = implied if i else own
                 self.emit(small_hash(VERTEX, self.at(types, t), self.at(instances, i), ANY))
+            self.level = own
             self.emit_counted(small_hash(VERTEX, self.at(types, t), ANY, ANY))
         return 0
 

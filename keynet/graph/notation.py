@@ -20,7 +20,7 @@ _EXPECTED = {
     "LPAR": "a vertex, which starts with (",
     "RPAR": "the ) that ends the vertex",
     "COMMA": "a comma, or an edge such as -[relation]->",
-    "RELATION": "the name of a relation",
+    "RELATION": "the name of a relation (the most general one, for any)",
     "WORD": "a name or a value",
 }
 _BARE = re.compile(r'[^\s()\[\]"?*:\\](?:[^()\[\]"?*:\\]|:(?=[^\s"]))*')

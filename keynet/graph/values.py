@@ -12,6 +12,7 @@ import math
 import re
 import struct
 import unicodedata
+from calendar import monthrange
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, Protocol
@@ -33,6 +34,7 @@ _LAST_CHARACTER = "\U0010ffff"
 _SIGN = 1 << 63
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
 _DECIMAL = re.compile(r"[-+]?(\d{1,300}\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
+_PERIOD = re.compile(r"([1-9]\d{3})(?:-(0[1-9]|1[0-2]))?", re.ASCII)
 _DAY_S = 86_400
 
 
@@ -189,10 +191,36 @@ def read_word(word: str, is_quoted: bool) -> list[Condition]:
         low, dots, high = (part.strip() for part in word.partition(".."))
         ends = [_scalar(low), _scalar(high)]
         if dots and (low or high) and [end is not None for end in ends] == [bool(low), bool(high)]:
-            return [_span(*ends)]
+            return [_span(*ends), *_periods(low, high)]
+        if dots and (periods := _periods(low, high)):
+            return periods
         if (scalar := _scalar(word)) is not None:
-            return [_span(scalar, scalar), Span(TEXT, word.casefold(), word.casefold())]
+            return [
+                _span(scalar, scalar),
+                Span(TEXT, word.casefold(), word.casefold()),
+                *_periods(word, word),
+            ]
+        if periods := _periods(word, word):
+            return [*periods, Span(TEXT, word, word)]
     return [condition_of({"like": word})] if "*" in word or "?" in word else []
+
+
+def _periods(low: str, high: str) -> list[Condition]:
+    """The dates from one year or month to another, if that is what the ends look like."""
+    start, end = _PERIOD.fullmatch(low), _PERIOD.fullmatch(high)
+    if not (start or end) or (low and not start) or (high and not end):
+        return []
+    last = None
+    if end:
+        year, month = int(end[1]), int(end[2] or 12)
+        last = f"{year}-{month:02}-{monthrange(year, month)[1]}"
+    return [_span(start and f"{start[1]}-{start[2] or '01'}-01", last)]
+
+
+def sought(condition: Condition) -> str:
+    """What kind of thing a condition matches, for a user who got no match."""
+    kind = condition.kind if isinstance(condition, Span) else TEXT
+    return {NUMBER: "a number", DATE: "a date", TEXT: "a text value (names are not values)"}[kind]
 
 
 def _scalar(word: str) -> float | str | None:

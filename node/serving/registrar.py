@@ -108,9 +108,9 @@ class Registrar:
 
 
 def _entries(file: IO[bytes]) -> Iterator[Entry]:
-    for body, source, line, fallback_type in msgpack.Unpacker(file):
+    for body, source, line, fallback_type, lines in msgpack.Unpacker(file):
         try:
             text = body.decode()
         except UnicodeDecodeError:
             raise InputError("the label is not UTF-8", source=source, line=line) from None
-        yield Entry(load_json(text, source, line or 1), source, line, text, fallback_type)
+        yield Entry(load_json(text, source, line or 1), source, line, text, fallback_type, lines)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sqlite3
 from pathlib import Path
 
@@ -11,6 +12,7 @@ FILE_NAME = "keynet.db"
 FORMAT_VERSION = 1
 _APPLICATION_ID = 0x4B4E4554  # "KNET"
 _BUSY_TIMEOUT_S = 5.0
+_SPARE_PAGES = 1_024
 _PRAGMAS = """
 PRAGMA synchronous = FULL;
 PRAGMA mmap_size = 2147418112;
@@ -36,9 +38,12 @@ def create(directory: Path, tables: str) -> None:
 
 def connect(directory: Path) -> sqlite3.Connection:
     if not (directory / FILE_NAME).is_file():
-        raise StorageError(
-            f"{directory} is not a data directory", f"Make one with `keynet init {directory}`."
-        )
+        mend = f"Make one with `keynet init {directory}`."
+        if directory.is_file() or str(directory).startswith("("):
+            mend = "The directory, or keynet://host:port, comes right after the command's name."
+        elif re.fullmatch(r"[\w.-]+:\d+", str(directory)):
+            mend = f"For a served engine, write keynet://{directory}."
+        raise StorageError(f"{directory} is not a data directory", mend)
     db = sqlite3.connect(
         directory / FILE_NAME, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
     )
@@ -57,6 +62,15 @@ def connect(directory: Path) -> sqlite3.Connection:
         db.close()
         raise
     return db
+
+
+def shrink(db: sqlite3.Connection) -> None:
+    """Give free pages back to the disk, once there are more than coming writes will soon reuse."""
+    (free,) = db.execute("PRAGMA freelist_count").fetchone()
+    (pages,) = db.execute("PRAGMA page_count").fetchone()
+    if free > max(_SPARE_PAGES, pages // 8):
+        for _ in range(free):  # Python steps this statement once, which frees one page
+            db.execute("PRAGMA incremental_vacuum(1)").fetchall()
 
 
 def failure(directory: Path, error: sqlite3.Error | OSError) -> StorageError:

@@ -1,6 +1,7 @@
 """Carrying stored labels over to a new major version of the ontology.
 
-Only a merge rewrites a label. A label with a split or obsoleted concept keeps it, since nothing
+A merge rewrites a label, as does a new type for an instance that it has under the old one. A label
+ with a split or obsoleted concept keeps it, since nothing
 says which successor it meant; searches for the successors find it as a near miss.
 """
 
@@ -27,9 +28,13 @@ class Migration:
         get = repository.ontology.get
         changed = {(concept.kind, concept.number) for _, concept, _ in evolution.breaking}
         self._merged = {
-            (concept.kind, concept.number): current(concept, get)
-            for how, concept, _ in evolution.breaking
-            if how == "merged"
+            (old.kind, old.number): current(get(old.kind, old.number), get)
+            for how, old, _ in evolution.breaking
+            if how in ("merged", "retyped")
+        }
+        #: The type that each of those instances had.
+        self._old_types = {
+            old.number: old.types[0] for _, old, _ in evolution.breaking if old.types
         }
         #: For each changed concept, as (kind, number): the labels that have it.
         self._uses: Counter[tuple[int, int]] = Counter()
@@ -48,17 +53,17 @@ class Migration:
                 self._serials.append(serial)
 
     def report(self) -> dict[str, Any]:
-        get, evolution = self._repository.ontology.get, self._evolution
+        evolution = self._evolution
         breaking = [
             {
                 "change": how,
                 "kind": KIND_NAMES[concept.kind],
                 "id": concept.id,
                 "name": concept.name,
-                "to": [get(concept.kind, number).id for number in numbers],
+                "to": to,
                 "labels": self._uses[concept.kind, concept.number],
             }
-            for how, concept, numbers in evolution.breaking
+            for how, concept, to in evolution.breaking
         ]
         return {
             "added": evolution.added,
@@ -68,6 +73,7 @@ class Migration:
         }
 
     def rewritten(self) -> Iterator[Encoded]:
+        ontology = self._repository.ontology
         for serial in self._serials:
             label_id, title, url, packed, body = self._repository.db.execute(
                 "SELECT id, title, url, packed, json FROM label JOIN body USING (serial) "
@@ -80,6 +86,11 @@ class Migration:
             for given, (type_number, instance, level) in zip(
                 label["vertices"], vertices, strict=True
             ):
+                successor = self._merged.get((INSTANCE, instance))
+                if successor and type_number == self._old_types[instance]:
+                    type_number = ontology.usual_type(successor)
+                    if given.get("type"):
+                        given["type"] = ontology.get(TYPE, type_number).id
                 words += (
                     self._carry(TYPE, type_number, given, "type"),
                     self._carry(INSTANCE, instance, given, "instance"),

@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from keynet.errors import InputError
 from keynet.graph.entry import Entry
 from keynet.graph.form import Draft, blame, draft, locate, text_field
 from keynet.graph.packed import VALUE_FLAG, pack
 from keynet.graph.values import to_value
-from keynet.limits import MAX_FAULTS, MAX_ID_CHARS, MAX_TITLE_CHARS
+from keynet.limits import MAX_ID_CHARS, MAX_TITLE_CHARS
 from keynet.node.store.repository import Repository
 from keynet.ontology import lexicon
-from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, Concept, current, listing
+from keynet.ontology.concept import (
+    INSTANCE,
+    KIND_NAMES,
+    RELATION,
+    TYPE,
+    Concept,
+    best_spelled,
+    current,
+    listing,
+)
 from keynet.ontology.names import local_name
 from keynet.ontology.readers.structured import load_json
 from keynet.ontology.suggest import quoted
@@ -18,7 +29,8 @@ from keynet.scoring import FULL_LEVEL, level_of, norm_of
 
 #: A label's id, title, url, norm, packed form and JSON text.
 Encoded = tuple[str, str | None, str | None, int, bytes, bytes]
-_CACHED_VERTICES = 200_000
+_CACHED_VERTICES = 400_000
+_MOST_NOTICES = 10
 
 
 class Registration:
@@ -29,10 +41,28 @@ class Registration:
         self._dictionary = repository.dictionary
         self._extend = extend
         self._strict = strict
-        self._known: dict[tuple[int, str, str], tuple[int, int]] = {}
+        #: For a vertex's type, instance and name: their numbers, and the keys to store in their place.
+        self._known: dict[tuple[int, str, str], tuple[int, int, dict[str, str] | None]] = {}
+        self._stored_instances = self._ontology.count(INSTANCE)
         #: How many concepts of each kind joined the ontology.
         self.admitted = dict.fromkeys(KIND_NAMES, 0)
-        self.notices: dict[str, None] = {}
+        self._words: list[str] = []
+        self._notices: dict[str, None] = {}
+
+    def notices(self) -> tuple[str, ...]:
+        """What the user should check: few enough to read."""
+        notices = list(self._notices)[:_MOST_NOTICES]
+        if len(self._notices) > _MOST_NOTICES:
+            notices.append("and more of the same kinds")
+        if self._words and self._stored_instances:
+            named = ", ".join(map(quoted, self._words[:_MOST_NOTICES]))
+            more = " and more" if len(self._words) > _MOST_NOTICES else ""
+            notices.append(f"the ontology lacked {named}{more}, now added with no parent")
+        return tuple(notices)
+
+    def _notice(self, *texts: str) -> None:
+        if len(self._notices) <= _MOST_NOTICES:
+            self._notices.update(dict.fromkeys(texts))
 
     def encode(self, entry: Entry) -> Encoded:
         try:
@@ -42,7 +72,7 @@ class Registration:
             label_id = text_field(label, "id", MAX_ID_CHARS)
             if not label_id:
                 raise InputError("the label has no `id`", "Give it one that no other label has.")
-            words = self._vertex_words(graph, entry.fallback_type)
+            words, rewritten = self._vertex_words(graph, label["vertices"], entry.fallback_type)
             if self._strict:
                 self._check_ends(graph, words)
             return (
@@ -51,59 +81,100 @@ class Registration:
                 text_field(label, "url", MAX_TITLE_CHARS) or None,
                 norm_of(words[2::3], graph.edges),
                 pack(words, graph.edges),
-                body,
+                Entry(label).encoded() if rewritten else body,
             )
         except InputError as error:
             error.source, error.line = entry.source, entry.line
+            if entry.lines and error.part:
+                error.line = entry.lines[error.part[0] == "edges"][error.part[1]]
+                error.part = None
             raise locate(error) from None
 
-    def _vertex_words(self, graph: Draft, fallback_type: str | None) -> list[int]:
+    def _vertex_words(
+        self, graph: Draft, given: list[dict[str, Any]], fallback_type: str | None
+    ) -> tuple[list[int], bool]:
+        """The packed vertices, and whether any of the `given` ones had to be rewritten."""
         words: list[int] = []
-        known = self._known
+        known, rewritten = self._known, False
         try:
             for type_number, text, name, literal, weight in graph.vertices:
+                number = 0
                 if text:
                     key = type_number, text, name
-                    words += known.get(key) or self._instance(key, fallback_type)
+                    type_number, number, fields = known.get(key) or self._find(key, fallback_type)
+                    if fields:
+                        given[len(words) // 3].update(fields)
+                        rewritten = True
                 elif literal:
-                    number = self._dictionary.number(to_value(literal["value"]))
-                    words += (type_number, VALUE_FLAG | number)
-                else:
-                    words += (type_number, 0)
-                words.append(FULL_LEVEL if weight == 1 else level_of(weight))
+                    number = VALUE_FLAG | self._dictionary.number(to_value(literal["value"]))
+                words += (type_number, number, FULL_LEVEL if weight == 1 else level_of(weight))
         except InputError as error:
             raise blame(error, "vertices", len(words) // 3, "instance") from None
-        return words
+        return words, rewritten
 
-    def _instance(self, key: tuple[int, str, str], fallback_type: str | None) -> tuple[int, int]:
-        """The vertex's type and instance."""
+    def _find(
+        self, key: tuple[int, str, str], fallback_type: str | None
+    ) -> tuple[int, int, dict[str, str] | None]:
+        """A name may come to mean something else, so a stored label holds the id that it meant."""
         ontology = self._ontology
         type_number, text, name = key
         found = lexicon.find_for_label(ontology, text, type_number, name)
         if found:
-            if found.obsolete and len(self.notices) < MAX_FAULTS:
-                self.notices[lexicon.obsolete_notice(ontology, found)] = None
-            found = current(found, ontology.get)
-            if not self._strict:
-                lexicon.learn(ontology, found, type_number, name)
-            numbers = type_number or ontology.usual_type(found), found.number
-        elif self._strict:
-            raise lexicon.unknown_instance(ontology, text, "Without --strict it joins the lexicon.")
+            found = self._take(found, type_number, name)
         else:
-            if not type_number and fallback_type and self._extend:
-                type_number = ontology.schema.find(TYPE, fallback_type) or self._admit(
-                    TYPE, fallback_type
-                )
-            if not type_number:
-                how = "a type, or pass --extend," if fallback_type else "a `type`"
-                raise lexicon.unknown_instance(ontology, text, f"Give it {how} to have it added.")
-            numbers = type_number, ontology.next_number(INSTANCE)
-            ontology.stage(Concept(INSTANCE, numbers[1], text.strip(), name, (type_number,)))
-            self.admitted[INSTANCE] += 1
+            found = self._admit_instance(type_number, text, name, fallback_type)
+        fields = {}
+        if found.id != text and not best_spelled(text, [found], ids_only=True):
+            fields = {"instance": found.id, "name": name or text}
+        if not type_number:
+            type_number = ontology.usual_type(found)
+            if ontology.get(TYPE, type_number).id == fallback_type:
+                fields["type"] = fallback_type
         if len(self._known) >= _CACHED_VERTICES:
             self._known.clear()
-        self._known[key] = numbers
-        return numbers
+        self._known[key] = outcome = type_number, found.number, fields or None
+        return outcome
+
+    def _take(self, found: Concept, type_number: int, name: str) -> Concept:
+        ontology = self._ontology
+        if found.obsolete:
+            self._notice(*lexicon.obsolete_notices(ontology, found))
+            found = current(found, ontology.get)
+        if found.number <= self._stored_instances and (
+            other := lexicon.misnamed(ontology, found, name)
+        ):
+            self._notice(f"a label calls {found.caption()} by the name of {other.caption()}")
+            name = ""
+        if not self._strict:
+            lexicon.learn(ontology, found, type_number, name)
+        return found
+
+    def _admit_instance(
+        self, type_number: int, text: str, name: str, fallback_type: str | None
+    ) -> Concept:
+        ontology = self._ontology
+        if self._strict:
+            mend = "Without --strict it joins the lexicon."
+            raise lexicon.unknown_instance(ontology, text, type_number, mend)
+        if not type_number:
+            if not (fallback_type and self._extend):
+                how = "a type, or pass --extend," if fallback_type else "a `type`"
+                raise lexicon.unknown_instance(
+                    ontology, text, 0, f"Give it {how} to have it added."
+                )
+            type_number = ontology.schema.find(TYPE, fallback_type) or self._admit(
+                TYPE, fallback_type
+            )
+            if self._stored_instances and len(self._words) <= _MOST_NOTICES:
+                self._words.append(text)
+                if near := lexicon.suggestions(ontology, text):
+                    self._notice(f"{quoted(text)} is new, and much like {near[0]}")
+        concept = Concept(
+            INSTANCE, ontology.next_number(INSTANCE), text.strip(), name, (type_number,)
+        )
+        ontology.stage(concept)
+        self.admitted[INSTANCE] += 1
+        return concept
 
     def _admit(self, kind: int, name: str) -> int:
         if not self._extend:

@@ -174,3 +174,4 @@ class Repository:
             WHERE retired > ?1 AND retired <= ?2 AND serial > ?1""",
             (start, stop),
         )
+        database.shrink(self.db)

@@ -56,7 +56,7 @@ class Writer:
             "new_types": registration.admitted[TYPE],
             "new_relations": registration.admitted[RELATION],
             "new_instances": registration.admitted[INSTANCE],
-            "notices": tuple(registration.notices),
+            "notices": registration.notices(),
         }
 
     def remove(self, ids: Sequence[str]) -> int:

@@ -96,3 +96,9 @@ def test_a_major_version_is_shown_and_made_only_when_asked_for(data, tmp_path):
     assert "--major" in refused.stderr
     assert "version 2.0" in run("ontology", data, "--update", release, "--major").stderr
     assert json_lines("get", data, "b")[0]["vertices"][0]["instance"] == "G:2"
+
+
+def test_a_file_of_queries_may_hold_the_notation(data, tmp_path):
+    (tmp_path / "queries.txt").write_text("# mine\n(sage)\n\n(potato) -[cures]-> ()\n")
+    lines = json_lines("search", data, "--queries", tmp_path / "queries.txt", "--json")
+    assert [(line["query"], line["results"][0]["id"]) for line in lines] == [(2, "b"), (4, "a")]

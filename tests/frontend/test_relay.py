@@ -110,4 +110,4 @@ def test_long_lists_stay_where_they_are(directory, engine):
     with SimulatedCluster(directory, 5) as cluster:
         assert cluster.search(query) == engine.search(query)
         assert len(engine.search(query, top=10_000)) == 10_000
-        assert cluster.bytes_between_nodes() < 4 * 10_000
+        assert cluster.between_nodes(cluster.bytes) < 4 * 10_000

@@ -66,8 +66,9 @@ class Naive:
         terms, times = {}, Counter()
         up = self.distances
 
-        def emit(term, *ids, counted=False):
-            terms[term] = max(terms.get(term, 0), min(level(vertices[i][2]) for i in ids))
+        def emit(term, *ids, counted=False, implied=False):
+            own = min(level(vertices[i][2]) for i in ids)
+            terms[term] = max(terms.get(term, 0), own - implied * (own // 16))
             times[term] += counted
             if 1 < times[term] <= 4:
                 terms["repeat", times[term], term] = 64
@@ -79,7 +80,7 @@ class Naive:
             for t in [*up(kind), ANY]:
                 emit(("vertex", t, ANY), i, counted=True)
                 for above in up(named) if named else ():
-                    emit(("vertex", t, above), i)
+                    emit(("vertex", t, above), i, implied=above != named)
         for s, relation, t in edges:
             starts, ends = ([x for form in forms(i) for x in up(form)] for i in (s, t))
             for r in up(relation):

@@ -29,12 +29,13 @@ class Network:
         self.random, self.loss, self.disorder = Random(seed), loss, disorder
         self.now = 0.0
         self.endpoints, self.cut_off, self.strays = {}, set(), []
-        self.bytes, self.largest = Counter(), 0
+        self.bytes, self.datagrams, self.largest = Counter(), Counter(), 0
         self._queue, self._order, self._due = [], itertools.count(), {}
 
     def sender(self, source):
         def send(data, target):
             self.bytes[source, target] += len(data)
+            self.datagrams[source, target] += 1
             self.largest = max(self.largest, len(data) if source != STRANGER else 0)
             if self.random.random() < self.loss or self.cut_off & {source, target}:
                 return
@@ -44,6 +45,10 @@ class Network:
                 heapq.heappush(self._queue, (at, next(self._order), data, source, target))
 
         return send
+
+    def forget_traffic(self):
+        self.bytes.clear()
+        self.datagrams.clear()
 
     def step(self):
         for address, endpoint in self.endpoints.items():
@@ -120,7 +125,9 @@ class SimulatedCluster(Network):
         return self.finish(replies)
 
     def add(self, labels):
-        rows = b"".join(msgpack.packb((json.dumps(each).encode(), "", 1, None)) for each in labels)
+        rows = b"".join(
+            msgpack.packb((json.dumps(each).encode(), "", 1, None, None)) for each in labels
+        )
         return self.call("upload", "one", 0, rows, (False, False))
 
     def remove(self, ids):
@@ -129,6 +136,6 @@ class SimulatedCluster(Network):
     def send_raw(self, data, target=None):
         self.sender(STRANGER)(data, target or self.cluster.frontend)
 
-    def bytes_between_nodes(self):
+    def between_nodes(self, counts):
         nodes = set(self.cluster.nodes)
-        return sum(size for ends, size in self.bytes.items() if set(ends) <= nodes)
+        return sum(size for ends, size in counts.items() if set(ends) <= nodes)

@@ -26,7 +26,7 @@ def test_the_papers_query_finds_pooq(tmp_path):
 
 
 def test_a_label_that_contains_the_query_has_every_probe(engine):
-    """However general the query. At slope 0 it therefore ties with the best."""
+    """However general the query. At slope 0 it loses only the sixteenth for implied instances."""
     rng, naive, checked = Random(0), Naive(worlds.ONTOLOGY), 0
     labels = [worlds.label(rng, f"L{number}") for number in range(300)]
     for label in labels:
@@ -43,7 +43,7 @@ def test_a_label_that_contains_the_query_has_every_probe(engine):
         ):
             weights = {each.id: each.weight for each in engine.search(query, slope=0, top=300)}
             for key in naive.containing(query):
-                assert weights[key] == 1
+                assert weights[key] >= (15 / 16 if "G:" in str(query) else 1)
                 checked += bool(pairs)
     assert checked > 100
 
@@ -131,3 +131,9 @@ def test_an_explanation_names_fragments_and_substitutions(engine):
 def test_more_like_this_leaves_the_label_itself_out(engine):
     engine.add(chain(key, f"Plant=G:{key}", "treats", "Ailment") for key in "2346")
     assert ids(engine.similar("4", top=2)) == ["2", "3"]
+
+
+def test_a_concept_named_outright_comes_before_one_that_is_implied(engine):
+    engine.add(chain(name, f"Plant={name}") for name in ("potato", "tomato", "nightshade", "sage"))
+    assert ids(engine.search("(nightshade)"))[0] == "nightshade"
+    assert ids(engine.search("(tomato)")) == ["tomato", "nightshade", "potato", "sage"]

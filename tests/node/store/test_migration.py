@@ -23,7 +23,7 @@ def engine(engine):
 
 def test_additions_are_a_minor_version_and_new_parents_reach_stored_labels(engine):
     minor = engine.ontology()["minor"]
-    report = engine.update_ontology(instance("G:30", name="kale", parents=["G:5"]))
+    report = engine.update_ontology(instance("G:30", name="kale", type="Herb", parents=["G:5"]))
     assert (report["applied"], report["major"], report["minor"]) == (True, 1, minor + 1)
     assert exact(engine, "(early crop)") == exact(engine, "(kale)") == ["kale"]
     again = engine.update_ontology(engine.ontology())
@@ -96,3 +96,26 @@ def test_our_client_refreshes_itself(engine, directory):
         merge = {"types": [{"name": "Herb", "obsolete": True, "replaced_by": ["Tree"]}]}
         assert remote.update_ontology(merge, major=True)["major"] == 2
         assert exact(remote, "(Herb)") == exact(remote, "(Tree)") == ["kale", "oak"]
+
+
+def test_a_new_term_takes_over_the_word_that_labels_brought(engine):
+    engine.add(chain("word", "Thing=apple tree"))
+    change = instance("G:40", name="Apple Tree", parents=["G:5"])
+    assert engine.update_ontology(change, major=True)["breaking"][0]["to"] == ["G:40"]
+    assert exact(engine, "(Plant: early crop)") == ["word"]
+    assert not engine.search("(apple tree)").notices
+
+
+def test_a_new_type_for_an_instance_is_a_major_change_that_labels_follow(engine):
+    change = instance("G:3", type="Food")
+    assert engine.update_ontology(change)["breaking"][0]["change"] == "retyped"
+    engine.update_ontology(change, major=True)
+    assert exact(engine, "(Food: tomato)") == ["tomato"]
+
+
+def test_only_a_release_takes_parents_away_by_not_mentioning_them(engine):
+    assert engine.update_ontology(instance("G:3", synonyms=["love apple"]))["applied"]
+    assert exact(engine, "(nightshade)") == ["tomato"]
+    release = instance("G:3") | {"name": "garden"}
+    assert engine.update_ontology(release, major=True)["breaking"][0]["change"] == "moved"
+    assert exact(engine, "(nightshade)") == []

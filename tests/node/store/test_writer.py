@@ -13,7 +13,7 @@ from keynet.node.store.repository import Repository
 
 
 def test_a_label_comes_back_as_it_was_given(engine):
-    label = chain("é 1", "plant=spud", "Treats", "Ailment", title="T", extra={"n": [2**70, None]})
+    label = chain("é 1", "plant=g:2", "Treats", "Ailment", title="T", extra={"n": [2**70, None]})
     assert engine.add(label) == keynet.Added(1, 0, 0, 0, 0, ())
     assert engine.get("é 1") == label
     assert engine.add([label | {"title": "U"}, chain("b", "Herb=new")]).replaced == 1
@@ -137,3 +137,19 @@ def test_a_directory_that_cannot_be_used_says_why(directory, tmp_path):
         keynet.open(directory)
     with pytest.raises(keynet.InputError, match="not empty"):
         keynet.init(tmp_path)
+
+
+def test_a_label_is_stored_with_the_ids_that_its_names_meant(engine, tmp_path):
+    sheet = tmp_path / "sheet.csv"
+    sheet.write_text("id,term\na,spud\na,tomatoe\nb,tomatoe\n")
+    notices = engine.add(sheet, extend=True).notices
+    assert notices[0] == "'tomatoe' is new, and much like G:3 (tomato)"
+    assert [vertex["instance"] for vertex in engine.get("a")["vertices"]] == ["G:2", "tomatoe"]
+    with keynet.init(tmp_path / "copy", worlds.ONTOLOGY) as copy:
+        assert copy.add(reversed(list(engine.export()))).added == 2
+
+
+def test_an_id_under_another_instances_name_is_noticed_and_not_learned(engine):
+    slipped = {"id": "a", "vertices": [{"instance": "G:2", "name": "sage"}]}
+    assert engine.add(slipped).notices == ("a label calls G:2 (potato) by the name of G:6 (sage)",)
+    assert [each["id"] for each in engine.look_up("sage")] == ["G:6"]

@@ -1,0 +1,1 @@
+"""Speed and size, beside PISA and tantivy. docs/performance.md has the method."""

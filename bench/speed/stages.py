@@ -1,0 +1,214 @@
+"""Keynet's own measurements."""
+
+from __future__ import annotations
+
+import json
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from itertools import cycle, islice
+from pathlib import Path
+from statistics import mean, median
+from typing import Any
+
+import keynet
+from bench import workloads
+from bench.speed import load
+from bench.speed.timing import Figures, median_seconds, time_command, time_each
+from bench.workloads import KEYNET, records
+from keynet.node.embedded import EmbeddedNode
+
+Graph = dict[str, Any]
+LOAD_S = 10
+CHURN_S = 40
+IN_FLIGHT = 48
+COLD_QUERY = "(Drug) -[decreases activity of]-> (Protein: UniProt:P00533) -[participates in]-> ()"
+
+
+def add(directory: Path, ontology: Path, labels: Path) -> Figures:
+    start = time.perf_counter()
+    for _ in records(labels):
+        pass
+    json_s = time.perf_counter() - start
+    keynet.init(directory, ontology).close()
+    return {**time_command(KEYNET, "add", directory, labels, "--extend"), "json_s": json_s}
+
+
+def rebuild(directory: Path) -> Figures:
+    with closing(EmbeddedNode(directory)) as node:
+        start = time.perf_counter()
+        node.write("reindex", [node.repository.generation])
+        seconds = time.perf_counter() - start
+        ((_, _, segment, _),) = node.index.latest().levels
+    size = sum(path.stat().st_size for path in (directory / "index").iterdir())
+    return {"seconds": seconds, "bytes": size, "postings": segment.postings, "terms": segment.terms}
+
+
+def command_rate(directory: Path, queries: Path) -> float:
+    """Start-up is taken out by timing the file once over and eleven times over."""
+    longer = queries.with_suffix(".long.jsonl")
+    longer.write_bytes(queries.read_bytes() * 11)
+    short, long = (
+        median_seconds(3, KEYNET, "search", directory, "--queries", path, "--json")
+        for path in (queries, longer)
+    )
+    return 10 * len(queries.read_bytes().splitlines()) / (long - short)
+
+
+def starts(directory: Path) -> Figures:
+    def first_answer_s() -> float:
+        start = time.perf_counter()
+        with load.served(directory, 1) as (address, _), keynet.connect(address) as engine:
+            engine.search(COLD_QUERY)
+            return time.perf_counter() - start
+
+    return {
+        "search_s": median_seconds(9, KEYNET, "search", directory, COLD_QUERY),
+        "serve_s": median(first_answer_s() for _ in range(5)),
+    }
+
+
+def heavy_queries(queries: list[Graph], labels: Path) -> dict[str, tuple[list[Graph], int]]:
+    """Each kind's queries, and how many results they ask for."""
+
+    def bare(query: Graph) -> Graph:
+        return query | {"vertices": [{"id": v["id"], "type": v["type"]} for v in query["vertices"]]}
+
+    def joined(source: Any) -> Graph:
+        vertices, edges = [], []
+        while len(vertices) < 200:
+            label = next(source)
+            vertices += [v | {"id": label["id"] + v["id"]} for v in label["vertices"]]
+            for edge in label["edges"]:
+                edges.append(edge | {end: label["id"] + edge[end] for end in ("source", "target")})
+        return {"vertices": vertices, "edges": edges}
+
+    source = records(labels)
+    return {
+        "no instance": ([bare(query) for query in queries[:200]], 10),
+        "1,000 results": (queries[:200], 1_000),
+        "200 vertices": ([joined(source) for _ in range(10)], 10),
+    }
+
+
+def heavy_embedded(
+    directory: Path, kinds: dict[str, tuple[list[Graph], int]]
+) -> dict[str, Figures]:
+    with keynet.open(directory) as engine:
+        return {
+            name: time_each(lambda query, top=top: engine.search(query, top=top), some, 1)
+            for name, (some, top) in kinds.items()
+        }
+
+
+def index_resident(supervisor: int) -> list[int]:
+    """For each node, the bytes of the index files that are in its memory."""
+    sizes = []
+    for pid in Path(f"/proc/{supervisor}/task/{supervisor}/children").read_text().split():
+        if b"registrar" not in Path(f"/proc/{pid}/cmdline").read_bytes():
+            maps = Path(f"/proc/{pid}/smaps").read_text()
+            sizes.append(1024 * sum(map(int, re.findall(r"\.added\n(?:.*\n)*?Rss: +(\d+)", maps))))
+    return sizes
+
+
+def cluster(
+    directory: Path, queries: list[Graph], kinds: dict[str, tuple[list[Graph], int]]
+) -> dict[str, Any]:
+    with load.served(directory, 2) as (address, pid), keynet.connect(address) as remote:
+        with keynet.open(directory) as embedded:
+            if list(remote.search_many(queries)) != list(embedded.search_many(queries)):
+                raise RuntimeError("the cluster's answers differ from the embedded engine's")
+        generator = load.Load(directory, address, queries)
+        figures: dict[str, Any] = {"full": generator.run(LOAD_S, IN_FLIGHT)}
+        rate = figures["full"]["rate"]
+        figures["half"] = generator.run(LOAD_S, rate=rate / 2)
+        figures["alone"] = generator.run(LOAD_S / 2, 1)
+        figures["overload"] = generator.run(LOAD_S, rate=2 * rate)
+        figures["resident"] = index_resident(pid)
+        figures["light"] = generator.run(LOAD_S / 2, rate=200)
+
+        def keep_asking(some: list[Graph], top: int) -> Figures:
+            seconds, until = [], time.monotonic() + LOAD_S / 2
+            for query in cycle(some):
+                start = time.monotonic()
+                whole = remote.search(query, top=top).complete
+                seconds.append(time.monotonic() - start if whole else float("inf"))
+                if time.monotonic() > until:
+                    break
+            return {"p50_ms": 1e3 * median(seconds), "max_ms": 1e3 * max(seconds)}
+
+        with ThreadPoolExecutor(1) as pool:
+            for name, kind in kinds.items():
+                heavy = pool.submit(keep_asking, *kind)
+                figures[name] = {
+                    "light": generator.run(LOAD_S / 2, rate=200),
+                    "own": heavy.result(),
+                }
+    return figures
+
+
+def traffic(directory: Path, queries: list[Graph], nodes: int) -> Figures:
+    """What passes between nodes for a query, counted on the tests' simulated network."""
+    sys.path.insert(0, str(workloads.ROOT / "tests" / "support"))
+    from simulation import SimulatedCluster
+
+    sizes, datagrams = [], []
+    with SimulatedCluster(directory, nodes) as simulated:
+        for query in queries:
+            simulated.forget_traffic()
+            simulated.search(query)
+            sizes.append(simulated.between_nodes(simulated.bytes))
+            datagrams.append(simulated.between_nodes(simulated.datagrams))
+    return {
+        "median_bytes": median(sizes),
+        "mean_bytes": mean(sizes),
+        "p99_bytes": sorted(sizes)[len(sizes) * 99 // 100],
+        "mean_datagrams": mean(datagrams),
+    }
+
+
+def _under_churn(target: object, labels: Path, rate: Callable[[float], float]) -> Figures:
+    idle = rate(LOAD_S)
+    command = [sys.executable, "-m", "bench.speed.churn", str(target), labels, str(CHURN_S)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as writer:
+        writer.stdout.readline()
+        busy = rate(CHURN_S)
+        return {"idle": idle, "busy": busy, "written": json.loads(writer.stdout.readline())}
+
+
+def churn(directory: Path, labels: Path, queries: list[Graph]) -> dict[str, Figures]:
+    def embedded_rate(seconds: float) -> float:
+        began = time.monotonic()
+        for count, query in enumerate(cycle(queries)):
+            if time.monotonic() > began + seconds:
+                return count / seconds
+            engine.search(query)
+        raise AssertionError
+
+    with keynet.open(directory) as engine:
+        figures = {"embedded": _under_churn(directory, labels, embedded_rate)}
+    with load.served(directory, 2) as (address, _):
+        generator = load.Load(directory, address, queries)
+        generator.run(2, IN_FLIGHT)
+        figures["served"] = _under_churn(
+            address, labels, lambda seconds: generator.run(seconds, IN_FLIGHT)["rate"]
+        )
+    return figures
+
+
+def space(directory: Path, labels: Path) -> Figures:
+    """The directory's bytes, before and after half of its labels are removed."""
+
+    def size() -> int:
+        return sum(path.stat().st_size for path in directory.rglob("*") if path.is_file())
+
+    before = size()
+    with keynet.open(directory) as engine:
+        ids = (label["id"] for label in islice(records(labels), engine.status()["labels"] // 2))
+        while batch := list(islice(ids, 1_000)):
+            engine.remove(batch)
+    return {"before": before, "after": size()}

@@ -1,0 +1,86 @@
+"""Keynet's terms and weighted probes, ready-made for the peers. None of this is timed."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from keynet.fragments.query import Query
+from keynet.graph.form import draft
+from keynet.node.embedded import EmbeddedNode
+from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, SERIAL_BITS, SERIAL_MASK
+
+_WANTED = np.dtype([("hash", "<u8"), ("flags", "<u4")])
+_WEIGHT_BITS, _ALTERNATIVE = (1 << 25) - 1, 1 << 29
+#: A probe's terms. A label has the probe if it has any of them.
+Probe = tuple[int, ...]
+
+
+class Terms:
+    """Labels are numbered by Keynet's own order, shortest first, which helps the peers too."""
+
+    def __init__(self, directory: Path, queries: list[dict[str, Any]]) -> None:
+        self._directory = directory
+        with closing(EmbeddedNode(directory)) as node:
+            repository, view = node.repository, node.index.latest()
+            keys = np.array([key for key, _ in repository.added(0, repository.clock)])
+            headings = repository.headings((keys & SERIAL_MASK).tolist())
+            self.ids = [headings[serial][0] for serial in (keys & SERIAL_MASK).tolist()]
+            norms = keys >> SERIAL_BITS
+            self.divisors = DEFAULT_SLOPE * norms + (1 - DEFAULT_SLOPE) * norms.mean()
+            self.postings = sum(level.added.postings for level in view.levels)
+            #: For each query, each probe's share of the weight.
+            self.queries = [_weighted_probes(node, query) for query in queries]
+
+    def labels(self) -> Iterator[tuple[bytes, bytes]]:
+        """Each label's hashes and levels."""
+        with closing(EmbeddedNode(self._directory)) as node:
+            repository = node.repository
+            for _, packed in repository.added(0, repository.clock):
+                yield repository.vocabulary.fragmenter.terms(packed)
+
+    def lists(self) -> Iterator[tuple[Probe, np.ndarray, np.ndarray]]:
+        """Each distinct probe, with its labels and their levels."""
+        probes = sorted({probe for query in self.queries for probe in query})
+        wanted = np.unique(np.array([term for probe in probes for term in probe], dtype=np.uint64))
+        parts: dict[int, list[np.ndarray]] = defaultdict(list)
+        labels, first = self.labels(), 0
+        while chunk := list(islice(labels, 50_000)):
+            hashes = np.frombuffer(b"".join(each[0] for each in chunk), np.uint64)
+            levels = np.frombuffer(b"".join(each[1] for each in chunk), np.uint8)
+            numbers = np.arange(first, first + len(chunk), dtype=np.uint32)
+            postings = np.repeat(numbers, [len(each[1]) for each in chunk]) << 7 | levels
+            places = np.searchsorted(wanted, hashes).clip(max=len(wanted) - 1)
+            kept = wanted[places] == hashes
+            ordered = np.sort(places[kept].astype(np.uint64) << 32 | postings[kept])
+            present, starts = np.unique(ordered >> 32, return_index=True)
+            for place, part in zip(
+                present, np.split(ordered.astype(np.uint32), starts[1:]), strict=True
+            ):
+                parts[int(wanted[place])].append(part)
+            first += len(chunk)
+        for probe in probes:
+            postings = np.sort(np.concatenate([part for term in probe for part in parts[term]]))
+            highest = np.append(postings[1:] >> 7 != postings[:-1] >> 7, True)
+            yield probe, postings[highest] >> 7, postings[highest] & 127
+
+
+def _weighted_probes(node: EmbeddedNode, graph: dict[str, Any]) -> dict[Probe, float]:
+    repository, view = node.repository, node.index.latest()
+    drafted = draft(graph, repository.ontology.schema, query=True)
+    probes = Query(drafted, repository.vocabulary, DEFAULT_BROADEN).probes
+    probes.gather(0, view.shard.count(probes.scatter(bytes(256))[0]))
+    ((_, reach, _, batch),) = probes.weigh(view.labels, False)
+    wanted = np.frombuffer(batch, _WANTED)
+    starts = np.flatnonzero(wanted["flags"] & _ALTERNATIVE == 0)
+    shares: dict[Probe, float] = defaultdict(float)
+    for terms in np.split(wanted, starts[1:]):
+        share = int(terms["flags"][0] & _WEIGHT_BITS) * 64 / reach
+        shares[tuple(sorted(set(terms["hash"].tolist())))] += share
+    return shares
