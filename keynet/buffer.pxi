@@ -14,12 +14,18 @@ cdef enum:
     # A batch is a run of `Wanted`. These are the parts of its `flags`.
     WEIGHT_BITS = 0x1FFFFFF
     REQUIRED = 1 << 28  # --exact: a label without this probe is out
+    PASSIVE = 1 << 27  # it adds to labels that other probes find, and finds none itself
     ALTERNATIVE = 1 << 29  # one more term of the probe before: a label may have any of them
 
 
 cdef packed struct Wanted:
     u64 hash
     u32 flags
+
+
+cdef inline int by_yield(u64 weight, u64 count, u64 other_weight, u64 other_count) noexcept nogil:
+    """Orders lists by weight for each label, most first."""
+    return (weight * other_count < other_weight * count) - (weight * other_count > other_weight * count)
 
 
 @cython.final

@@ -6,6 +6,10 @@ are folded into stored impacts. It is called beneath pyterrier, so no data frame
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -13,8 +17,8 @@ from typing import Any
 import numpy as np
 from pyterrier_pisa import _pisathon
 
-from bench.speed.terms import Terms
-from bench.speed.timing import Figures, time_each
+from bench.speed.terms import Probe, Terms
+from bench.speed.timing import time_each
 
 ALGORITHMS = ("maxscore", "block_max_maxscore", "block_max_wand", "wand")
 _TOP = 10
@@ -23,7 +27,7 @@ _LARGEST_IMPACT = 255
 _WEIGHT_TOTAL = 400
 
 
-def _write_collection(terms: Terms, folder: Path) -> dict[tuple[int, ...], str]:
+def _write_collection(terms: Terms, folder: Path) -> dict[Probe, str]:
     def sequence(values: Any) -> bytes:
         return np.concatenate([[len(values)], values]).astype(np.uint32).tobytes()
 
@@ -48,30 +52,53 @@ def _write_collection(terms: Terms, folder: Path) -> dict[tuple[int, ...], str]:
     return names
 
 
-def measure(terms: Terms, folder: Path, answers: list[list[str]]) -> Figures:
-    """Its best algorithm's figures, and the share of Keynet's `answers` that it also gives."""
-    _pisathon.log_level(0)
-    names = _write_collection(terms, folder)
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """PISA prints its progress from C++."""
+    saved = {number: os.dup(number) for number in (1, 2)}
+    with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        for number in saved:
+            os.dup2(nowhere.fileno(), number)
+    try:
+        yield
+    finally:
+        for number, copy in saved.items():
+            os.dup2(copy, number)
+            os.close(copy)
+
+
+def measure(terms: Terms, folder: Path, answers: list[list[str]]) -> dict[str, dict[str, Any]]:
+    """Its best algorithm's figures, and the share of Keynet's `answers` that it also gives.
+
+    Once for Keynet's queries, and once for lean ones, which are an easier task.
+    """
     context = _pisathon.RetrievalContext()
-    _pisathon.prepare_index(context, str(folder), "block_simdbp", "quantized", "")
-    queries = [
-        [(0, {names[probe]: float(round(share * _WEIGHT_TOTAL)) for probe, share in query.items()})]
-        for query in terms.queries
-    ]
+    with _quiet():
+        names = _write_collection(terms, folder)
+        _pisathon.prepare_index(context, str(folder), "block_simdbp", "quantized", "")
     kinds = {"qidxs": np.int32, "docnos": object, "ranks": np.int32, "scores": np.float32}
     buffers = {f"result_{name}": np.empty(_TOP, kind) for name, kind in kinds.items()}
+    options = {"k": _TOP, "threads": 1, "query_weighted": 1, "pretokenised": 1}
 
     def search(algorithm: str, query: Any) -> Any:
-        options = {"k": _TOP, "threads": 1, "query_weighted": 1, "pretokenised": 1}
         found = _pisathon.retrieve(context, algorithm, query, **options, **buffers)
         return buffers["result_docnos"][:found]
 
-    def figures(algorithm: str, sample: list[Any], passes: int) -> Figures:
-        return time_each(lambda query: search(algorithm, query), sample, passes)
+    def at_its_best(shares: list[dict[Probe, float]]) -> dict[str, Any]:
+        queries = [
+            [(0, {names[probe]: float(round(share * _WEIGHT_TOTAL)) for probe, share in each.items()})]
+            for each in shares
+        ]
+        rates = {
+            algorithm: time_each(partial(search, algorithm), queries[:200], 1)["rate"]
+            for algorithm in ALGORITHMS
+        }
+        best = max(rates, key=rates.__getitem__)
+        agreement = mean(
+            len(set(search(best, query)) & set(answer)) / len(answer)
+            for query, answer in zip(queries, answers, strict=True)
+        )
+        figures = time_each(partial(search, best), queries)
+        return {**figures, "algorithm": best, "agreement": agreement, "probes": mean(map(len, shares))}
 
-    best = max(ALGORITHMS, key=lambda algorithm: figures(algorithm, queries[:200], 1)["rate"])
-    agreement = mean(
-        len(set(search(best, query)) & set(answer)) / len(answer)
-        for query, answer in zip(queries, answers, strict=True)
-    )
-    return {**figures(best, queries, 3), "algorithm": best, "agreement": agreement}
+    return {"same": at_its_best(terms.queries), "lean": at_its_best(terms.lean_queries)}

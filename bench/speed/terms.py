@@ -14,8 +14,10 @@ import numpy as np
 from keynet.fragments.query import Query
 from keynet.graph.form import draft
 from keynet.node.embedded import EmbeddedNode
-from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, SERIAL_BITS, SERIAL_MASK
+from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, SERIAL_BITS
 
+#: About as many as a query of three edges has vertices, edges and pairs of edges.
+LEAN_PROBES = 12
 _WANTED = np.dtype([("hash", "<u8"), ("flags", "<u4")])
 _WEIGHT_BITS, _ALTERNATIVE = (1 << 25) - 1, 1 << 29
 #: A probe's terms. A label has the probe if it has any of them.
@@ -29,25 +31,26 @@ class Terms:
         self._directory = directory
         with closing(EmbeddedNode(directory)) as node:
             repository, view = node.repository, node.index.latest()
-            keys = np.array([key for key, _ in repository.added(0, repository.clock)])
-            headings = repository.headings((keys & SERIAL_MASK).tolist())
-            self.ids = [headings[serial][0] for serial in (keys & SERIAL_MASK).tolist()]
-            norms = keys >> SERIAL_BITS
+            rows = [(row[0], row[2]) for row in repository.added(0, repository.clock)]
+            self.ids = [label_id for _, label_id in rows]
+            norms = np.array([key >> SERIAL_BITS for key, _ in rows])
             self.divisors = DEFAULT_SLOPE * norms + (1 - DEFAULT_SLOPE) * norms.mean()
             self.postings = sum(level.added.postings for level in view.levels)
             #: For each query, each probe's share of the weight.
-            self.queries = [_weighted_probes(node, query) for query in queries]
+            self.queries = [_weighted_probes(node, query, DEFAULT_BROADEN) for query in queries]
+            #: The same without broadening, and cut to the probes that weigh most.
+            self.lean_queries = [_heaviest(_weighted_probes(node, query, 1)) for query in queries]
 
     def labels(self) -> Iterator[tuple[bytes, bytes]]:
         """Each label's hashes and levels."""
         with closing(EmbeddedNode(self._directory)) as node:
             repository = node.repository
-            for _, packed in repository.added(0, repository.clock):
+            for _, packed, *_ in repository.added(0, repository.clock):
                 yield repository.vocabulary.fragmenter.terms(packed)
 
     def lists(self) -> Iterator[tuple[Probe, np.ndarray, np.ndarray]]:
         """Each distinct probe, with its labels and their levels."""
-        probes = sorted({probe for query in self.queries for probe in query})
+        probes = sorted({probe for query in self.queries + self.lean_queries for probe in query})
         wanted = np.unique(np.array([term for probe in probes for term in probe], dtype=np.uint64))
         parts: dict[int, list[np.ndarray]] = defaultdict(list)
         labels, first = self.labels(), 0
@@ -71,16 +74,21 @@ class Terms:
             yield probe, postings[highest] >> 7, postings[highest] & 127
 
 
-def _weighted_probes(node: EmbeddedNode, graph: dict[str, Any]) -> dict[Probe, float]:
+def _heaviest(shares: dict[Probe, float]) -> dict[Probe, float]:
+    return dict(sorted(shares.items(), key=lambda item: -item[1])[:LEAN_PROBES])
+
+
+def _weighted_probes(node: EmbeddedNode, graph: dict[str, Any], broaden: float) -> dict[Probe, float]:
     repository, view = node.repository, node.index.latest()
     drafted = draft(graph, repository.ontology.schema, query=True)
-    probes = Query(drafted, repository.vocabulary, DEFAULT_BROADEN).probes
+    probes = Query(drafted, repository.vocabulary, broaden).probes
     probes.gather(0, view.shard.count(probes.scatter(bytes(256))[0]))
-    ((_, reach, _, batch),) = probes.weigh(view.labels, False)
-    wanted = np.frombuffer(batch, _WANTED)
+    plan = probes.weigh(view.labels, False)
+    wanted = np.frombuffer(plan.batches(0, len(plan))[0][0], _WANTED)
+    total = int((wanted["flags"] & _WEIGHT_BITS).sum())
     starts = np.flatnonzero(wanted["flags"] & _ALTERNATIVE == 0)
     shares: dict[Probe, float] = defaultdict(float)
     for terms in np.split(wanted, starts[1:]):
-        share = int(terms["flags"][0] & _WEIGHT_BITS) * 64 / reach
+        share = int(terms["flags"][0] & _WEIGHT_BITS) / total
         shares[tuple(sorted(set(terms["hash"].tolist())))] += share
     return shares

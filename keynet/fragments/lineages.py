@@ -53,7 +53,12 @@ class Substitutes(dict[tuple[int, int, float], bytes]):
         self._ontology = ontology
 
     def __missing__(self, key: tuple[int, int, float]) -> bytes:
-        kind, number, threshold = key
+        if len(self) >= _CACHED:
+            self.clear()
+        self[key] = packed = self._work_out(*key)
+        return packed
+
+    def _work_out(self, kind: int, number: int, threshold: float) -> bytes:
         get = self._ontology.get
         concept = get(kind, number)
         if not (concept.above or concept.related or concept.consider):
@@ -71,9 +76,7 @@ class Substitutes(dict[tuple[int, int, float], bytes]):
         ]
         found[1:] = sorted(found[1:], key=lambda each: -each[0])[: MAX_SUBSTITUTES - 1]
         bits = {each: 1 << i for i, (_, each, related) in enumerate(found) if not related}
-        if len(self) >= _CACHED:
-            self.clear()
-        self[key] = packed = b"".join(
+        return b"".join(
             SUBSTITUTE.pack(
                 kind << 60 | each,
                 factor,
@@ -82,7 +85,6 @@ class Substitutes(dict[tuple[int, int, float], bytes]):
             )
             for factor, each, related in found
         )
-        return packed
 
     def _generality(self, concept: Concept) -> int:
         if concept.kind != INSTANCE or not self._ontology.nested:

@@ -19,14 +19,6 @@ cdef class Probes(Cutter):
     #: False once it is known that no label contains the whole query.
     cdef readonly bint possible
 
-    cdef int write(self, Buffer batch, Probe* probe, u32 flags) except -1:
-        cdef Wanted* wanted = <Wanted*>batch.extend(probe.term_count * sizeof(Wanted))
-        cdef const u64* terms = <u64*>self.terms.data + probe.first_term
-        cdef u32 i
-        for i in range(probe.term_count):
-            wanted[i].hash, wanted[i].flags = terms[i], ALTERNATIVE if i else flags
-        return 0
-
     def scatter(self, bytes owners not None):
         """The batch for each node to count, given the node that owns each partition."""
         cdef dict batches = {}
@@ -44,7 +36,7 @@ cdef class Probes(Cutter):
                     last, batch = probe.owner, batches.get(probe.owner)
                     if batch is None:
                         batch = batches[last] = Buffer()
-                self.write(batch, probe, 0)
+                write_probe(batch, self.terms, probe.first_term, probe.term_count, 0)
         return {owner: (<Buffer>each).copy() for owner, each in batches.items()}
 
     def gather(self, i32 owner, bytes counts not None):
@@ -58,18 +50,14 @@ cdef class Probes(Cutter):
                 taken += 1
 
     def weigh(self, u32 labels, bint exact):
-        """For each node with hits: the count of its rarest probe (for `exact`, required probe),
-        the most that it can add to a label's sum, its number, and its weighted batch."""
+        """Weigh the probes, and put those with hits in the order in which to search their lists."""
         cdef double total = self.raw_weights(labels)
-        cdef dict batches = {}
-        cdef u32[256] rarest
-        cdef u64[256] reach
-        cdef Buffer batch = None
+        cdef Plan plan = Plan.__new__(Plan)
         cdef Probe* probe
-        cdef i32 i, last = -1
+        cdef size_t i
         cdef bint required
         self.ideal, self.possible = 0, True
-        for i in range(<i32>self.seen.count):
+        for i in range(self.seen.count):
             probe = self.probe(i)
             probe.weight = 0
             if probe.raw > 0:
@@ -79,18 +67,10 @@ cdef class Probes(Cutter):
             if probe.necessary and not (probe.count or probe.waived):
                 self.possible = False
             required = exact and probe.necessary
-            if not probe.count or not (probe.weight or required):
-                continue
-            if probe.owner != last:
-                last, batch = probe.owner, batches.get(probe.owner)
-                if batch is None:
-                    batch = batches[last] = Buffer()
-                    rarest[last], reach[last] = labels + 1, 0
-            self.write(batch, probe, probe.weight | (REQUIRED if required else 0))
-            reach[last] += <u64>probe.weight * FULL
-            if required or not exact:
-                rarest[last] = min(rarest[last], probe.count)
-        return [(rarest[i], reach[i], i, (<Buffer>each).copy()) for i, each in batches.items()]
+            if probe.count and (probe.weight or required):
+                plan.add(probe, required)
+        plan.finish(self.terms)
+        return plan
 
     cdef double raw_weights(self, u32 labels) noexcept:
         cdef const i32* links = <i32*>self.links.data

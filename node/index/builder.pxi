@@ -17,37 +17,45 @@ cdef inline object window(char* data, size_t size):
 
 @cython.final
 cdef class Builder:
-    """Keeps the partitions that `owned` marks. `scratch()` opens a temporary file, if needed."""
+    """Keeps the partitions that `owned` marks, and passes the segment to `write` in parts.
+
+    With `checked` it gets checksums. `scratch()` opens a temporary file, if one is needed.
+    """
 
     cdef bytes owned
-    cdef object open_scratch, scratch
-    cdef size_t run_postings, held
+    cdef object write, open_scratch, scratch
+    cdef bint checked
+    cdef size_t run_postings, held, written
     cdef list runs, spilled
-    cdef Buffer keys, output
+    cdef Buffer keys, offsets, output
     cdef Grouper grouper
     cdef Footer footer
 
-    def __cinit__(self, bytes owned not None, scratch, size_t run_postings):
+    def __cinit__(self, bytes owned not None, write, bint checked, scratch, size_t run_postings):
         if len(owned) != PARTITIONS:
             raise ValueError("each partition is owned or not")
-        self.owned, self.open_scratch, self.run_postings = owned, scratch, run_postings
-        self.runs, self.spilled = [None] * PARTITIONS, []
-        self.keys, self.output, self.grouper = Buffer(), Buffer(), Grouper()
+        self.owned, self.write, self.checked = owned, write, checked
+        self.open_scratch, self.run_postings = scratch, run_postings
+        self.runs, self.spilled, self.grouper = [None] * PARTITIONS, [], Grouper()
+        self.keys, self.offsets, self.output = Buffer(), Buffer(), Buffer()
 
-    def add(self, u64 key, bytes hashes not None, bytes levels not None):
-        """Add a label, given its distinct terms."""
+    def add(self, u64 key, tuple heading not None, bytes hashes not None, bytes levels not None):
+        """Add a label, given its id, title and url, and its distinct terms."""
         cdef const u64* terms = <const u64*>PyBytes_AS_STRING(hashes)
         cdef const u8* level = <const u8*>PyBytes_AS_STRING(levels)
         cdef const u8* owned = <const u8*>PyBytes_AS_STRING(self.owned)
         cdef u32 place = self.footer.labels
         cdef Py_ssize_t i
         cdef Run run
-        if len(hashes) != 8 * len(levels):
-            raise ValueError("each term needs a level")
+        if len(hashes) != 8 * len(levels) or len(heading) != 3:
+            raise ValueError("a label needs a whole heading, and a level for each term")
         if place and key <= (<u64*>self.keys.data)[place - 1]:
             raise ValueError("keys must ascend")
         if (place + 1) >> (32 - LEVEL_BITS):
             raise OverflowError("too many labels for one segment")
+        (<u64*>self.offsets.extend(8))[0] = self.written + self.output.size
+        write_heading(self.output, heading)
+        self.flush(WRITE_BYTES)
         self.keys.append(&key, 8)
         self.footer.labels += 1
         self.footer.norm_sum += key >> SERIAL_BITS
@@ -97,41 +105,45 @@ cdef class Builder:
             raise OSError("the scratch file is cut short")
         return 0
 
-    def finish(self, write, bint checked):
-        """Pass the segment to `write`, in parts. With `checked`, it gets checksums."""
+    def finish(self):
         cdef Block[PARTITIONS] blocks
         cdef Block* block
         cdef Buffer output = self.output
         cdef Run run, joined = Run()
-        cdef size_t written = 0, start
+        cdef size_t start = output.size
         cdef int partition
         memset(blocks, 0, sizeof(blocks))
         if self.spilled:
             self.spill()
             self.runs = [None] * PARTITIONS
         output.append(self.keys.data, self.keys.size)
-        self.footer.keys_checksum = self.checksum(0, checked)
+        output.append(self.offsets.data, self.offsets.size)
+        self.footer.keys_at, self.footer.keys_checksum = self.written + start, self.checksum(start)
         for partition in range(PARTITIONS):
             run = self.read_back(partition, joined) if self.spilled else self.runs[partition]
             if run is None or not run.hashes.size:
                 continue
+            self.flush(WRITE_BYTES)
             block, start = &blocks[partition], output.size
             self.write_block(self.grouper.group(run), block)
-            block.offset, block.size = written + start, output.size - start
-            block.checksum = self.checksum(start, checked)
-            if output.size >= WRITE_BYTES:
-                write(output.copy())
-                written, output.size = written + output.size, 0
+            block.offset, block.size = self.written + start, output.size - start
+            block.checksum = self.checksum(start)
         start = output.size
         self.footer.magic = MAGIC
         output.append(blocks, sizeof(blocks))
         output.append(&self.footer, sizeof(Footer) - 8)
-        self.footer.checksum = self.checksum(start, checked)
+        self.footer.checksum = self.checksum(start)
         output.append(&self.footer.checksum, 8)
-        write(output.copy())
+        self.flush(0)
 
-    cdef u64 checksum(self, size_t start, bint checked) except? 0:
-        if not checked:
+    cdef int flush(self, size_t least) except -1:
+        if self.output.size >= least:
+            self.write(self.output.copy())
+            self.written, self.output.size = self.written + self.output.size, 0
+        return 0
+
+    cdef u64 checksum(self, size_t start) except? 0:
+        if not self.checked:
             return 0
         return xxh3_64_intdigest(window(self.output.reserve(0) + start, self.output.size - start))
 

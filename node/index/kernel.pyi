@@ -1,8 +1,9 @@
 from collections.abc import Callable
 from mmap import mmap
-from typing import IO
+from typing import IO, TypeAlias
 
 MISSING: int
+_Heading: TypeAlias = tuple[str, str | None, str | None]
 
 class DamagedSegment(Exception): ...
 
@@ -17,14 +18,20 @@ class Segment:
 
 class Builder:
     def __init__(
-        self, owned: bytes, scratch: Callable[[], IO[bytes]], run_postings: int
+        self,
+        owned: bytes,
+        write: Callable[[bytes], object],
+        checked: bool,
+        scratch: Callable[[], IO[bytes]],
+        run_postings: int,
     ) -> None: ...
-    def add(self, key: int, hashes: bytes, levels: bytes) -> None: ...
-    def finish(self, write: Callable[[bytes], object], checked: bool) -> None: ...
+    def add(self, key: int, heading: _Heading, hashes: bytes, levels: bytes) -> None: ...
+    def finish(self) -> None: ...
 
 class Shard:
     def __init__(self, added: list[Segment], removed: list[Segment]) -> None: ...
     def count(self, batch: bytes) -> bytes: ...
+    def heading(self, key: int) -> _Heading: ...
     def sums(self, batch: bytes, keys: bytes) -> bytes: ...
 
 class Scan:

@@ -1,6 +1,7 @@
 """The compiled half of the index. Each included file opens with what it does."""
 
 include "../../keynet/buffer.pxi"
+include "headings.pxi"
 include "segment.pxi"
 include "grouping.pxi"
 include "builder.pxi"

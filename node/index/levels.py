@@ -13,7 +13,7 @@ from tempfile import TemporaryFile
 from typing import IO, NamedTuple
 
 from keynet.node.index.kernel import Builder, Segment
-from keynet.node.store.repository import Repository
+from keynet.node.store.repository import Indexed, Repository
 
 PARTITIONS = 256
 EVERY_PARTITION = b"\1" * PARTITIONS
@@ -41,7 +41,7 @@ def kept_levels(sizes: Sequence[int], changes: int) -> int:
 
 def build(
     repository: Repository,
-    labels: Iterable[tuple[int, bytes]],
+    labels: Iterable[Indexed],
     owned: bytes,
     write: Callable[[bytes], object],
     checked: bool,
@@ -53,14 +53,14 @@ def build(
         opened.append(TemporaryFile(dir=repository.directory))  # noqa: SIM115
         return opened[0]
 
-    builder = Builder(owned, scratch, RUN_POSTINGS)
+    builder = Builder(owned, write, checked, scratch, RUN_POSTINGS)
     terms = repository.vocabulary.fragmenter.terms
     count = 0
     try:
-        for key, packed in labels:
-            builder.add(key, *terms(packed))
+        for row in labels:
+            builder.add(row[0], row[2:], *terms(row[1]))
             count += 1
-        builder.finish(write, checked)
+        builder.finish()
     finally:
         for file in opened:
             file.close()

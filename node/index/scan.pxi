@@ -1,18 +1,20 @@
 # The exact top k of a shard, by (sum + slack) / (tilt * norm + base). Ties go to the lower key.
 #
 # `slack` is what other nodes might add; it is 0 for a node that owns every probe. The method is
-# MaxScore (Turtle and Flood, 1995), rarest list first. Each list is *walked*: its labels are sifted
-# through the commoner lists, and dropped as soon as they cannot reach the k-th score. Rare lists
-# hold the winners, so that score is high early. A walk ends at the first label too long to win even
-# with every remaining list, and the scan ends when that is the first label of all. Where walking
-# would visit much of the segment, the remaining lists are instead *swept*: added up a window of
-# labels at a time. `run` stops after a budget of work, so that one query cannot hold a node.
+# MaxScore (Turtle and Flood, 1995), with the lists in order of weight for each posting. Each list is
+# *walked*: its labels are sifted through the later lists, and dropped as soon as they cannot reach
+# the k-th score. The first lists hold the winners, so that score is high early. A walk ends at the
+# first label too long to win even with every remaining list, and the scan ends when that is the
+# first label of all. Where many lists would have to be walked, they are instead *swept*: added up a
+# window of labels at a time. `run` stops after a budget of work, so no query can hold a node.
 
 cdef enum:
     WINDOW = 4096
     FIRST_STRIDE = 16
     LONGEST_STRIDE = 256
-    WALK_COST = 24  # walking a posting costs about as much as sweeping this many labels
+    # Measured, in units of adding one list to one label's sum:
+    SIFT_COST = 4  # looking a label up in a list
+    SWEEP_COST = 8  # clearing and reading its sum
 
 
 cdef struct Hit:
@@ -33,12 +35,15 @@ cdef int best_first(const void* left, const void* right) noexcept nogil:
     return (a.key > b.key) - (a.key < b.key)
 
 
-cdef int rarest_first(const void* left, const void* right) noexcept nogil:
+cdef int most_telling_first(const void* left, const void* right) noexcept nogil:
+    """By weight for each posting; but required lists come first, by rarity, and passive last."""
     cdef const List* a = <const List*>left
     cdef const List* b = <const List*>right
     if a.required != b.required:
         return b.required - a.required
-    return (a.count > b.count) - (a.count < b.count)
+    if a.passive != b.passive and not a.required:
+        return a.passive - b.passive
+    return by_yield(1 if a.required else a.weight, a.count, 1 if b.required else b.weight, b.count)
 
 
 @cython.final
@@ -106,7 +111,7 @@ cdef class Scan:
                 kept += 1
             elif self.lists[i].required:
                 return 0
-        qsort(self.lists, kept, sizeof(List), rarest_first)
+        qsort(self.lists, kept, sizeof(List), most_telling_first)
         self.list_count, self.rest[kept] = kept, 0
         for i in reversed(range(kept)):
             self.rest[i] = self.rest[i + 1] + FULL * self.lists[i].weight
@@ -116,19 +121,21 @@ cdef class Scan:
     cdef void begin(self, u32 current) noexcept:
         """Go on to a list, and choose between walking it and sweeping all that are left."""
         cdef u32 i, needed = self.needed(0)
-        cdef u64 walked = 0
+        cdef u64 walked = 0, essential = 0
         self.current, self.place, self.stride = current, 0, FIRST_STRIDE
-        if self.rest[current] < needed or (self.batch.exact and current):
+        if current == self.list_count or self.rest[current] < needed or (
+            current if self.batch.exact else self.lists[current].passive
+        ):
             self.current = self.list_count
         for i in range(self.current, self.list_count):
             self.lists[i].cursor = 0
-            if self.rest[i] >= needed:
-                walked += self.lists[i].count
+            if self.rest[i] >= needed and not self.lists[i].passive:
+                walked, essential = walked + self.lists[i].count, essential + 1
         self.work += self.list_count
         if self.current < self.list_count and current and self.size == self.limit:
-            self.sweeping = (
-                walked * WALK_COST > self.segment.labels
-                and <u64>self.lists[current].count * 16 * WALK_COST > self.segment.labels
+            # A walked posting is sifted through about as many lists as a winner might be in.
+            self.sweeping = walked * essential * SIFT_COST > (
+                <u64>self.segment.labels * (SWEEP_COST + self.list_count - current)
             )
 
     cdef inline u32 needed(self, u32 place) noexcept:
@@ -175,7 +182,7 @@ cdef class Scan:
             return 0
         memset(sums, 0, 4 * aligned(end - start))
         # Past the lists that a winner must be in, adding more is still cheaper than sifting many.
-        while added < self.list_count and 2 * <u64>self.rest[added] >= needed:
+        while added < self.list_count and self.rest[added] >= needed * 0.7:
             self.work += accumulate(&self.lists[added], start, end, sums)
             added += 1
         for step in range(start, end, 1 << STEP_BITS):

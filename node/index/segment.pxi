@@ -1,15 +1,19 @@
 # A segment: the index of a fixed set of labels, as one flat buffer that is searched in place.
 #
+#   headings each label's id, title and url, so that an answer needs nothing from the repository
 #   keys     the labels' keys, ascending. A key leads with its label's norm, so short labels come
 #            first in every list, and a scan can stop at the first that is too long to win.
 #            Postings hold a label's *place* in this array.
+#   offsets  where each heading lies
 #   blocks   one hash table for each partition: a directory, the entries by hash, and the lists
 #   table    where each block lies, and its checksum
 #   footer
 #
 # An entry is 12 bytes: 56 bits of hash, a byte for the form of its list, and a 32-bit word. A list
 # of one posting is that word itself. A posting is a place, shifted by 6, with its level less 1.
-# A block is checked when it is first used, so opening a segment costs little at any size.
+# A block or a heading is checked when it is used, so opening a segment costs little at any size.
+
+from itertools import count as counter
 
 from xxhash import xxh3_64_intdigest
 
@@ -26,12 +30,9 @@ cdef enum:
     SERIAL_BITS = 40  # a key's low bits; the rest is its norm
     STEP_BITS = 8  # the norm of every 256th label is kept at hand
 
+cdef object SERIALS = counter()
 cdef u64 LOW_56 = 0x00FFFFFFFFFFFFFFULL
 cdef u64 MAGIC = 0x313047455354454BULL  # "KETSEG01": the last two are the format's version
-
-
-class DamagedSegment(Exception):
-    """The bytes are not what the builder wrote."""
 
 
 cdef packed struct Entry:
@@ -52,7 +53,8 @@ cdef struct Footer:
     u64 terms
     u64 postings
     u64 norm_sum
-    u64 keys_checksum
+    u64 keys_at
+    u64 keys_checksum  # of the offsets too
     u64 magic
     u64 checksum  # of the table and the rest of the footer
 
@@ -64,10 +66,7 @@ cdef struct List:
     u32 weight
     u32 cursor  # in an array: no posting before this one is wanted any more
     bint required
-
-
-cdef inline size_t aligned(size_t size) noexcept:
-    return (size + 7) & ~(<size_t>7)
+    bint passive
 
 
 cdef inline size_t entries_at(u32 bits) noexcept:
@@ -91,6 +90,8 @@ cdef class Segment:
     cdef const Block* blocks
     cdef Buffer step_store
     cdef u32* steps
+    cdef u64 headings_size
+    cdef u64 serial  # no two segments of a process have the same
     cdef u8[PARTITIONS] trusted
     cdef readonly u32 labels, least_norm
     cdef readonly u64 terms, postings, norm_sum
@@ -100,7 +101,7 @@ cdef class Segment:
         cdef size_t size = len(data), tail = PARTITIONS * sizeof(Block) + sizeof(Footer), i
         if size < tail or size % 8:
             raise DamagedSegment("it is cut short")
-        self.view = memoryview(data)
+        self.view, self.serial = memoryview(data), next(SERIALS)
         self.hold = self.view
         self.base = &self.hold[0]
         cdef const Footer* footer = <const Footer*>(self.base + size - sizeof(Footer))
@@ -108,9 +109,10 @@ cdef class Segment:
             raise DamagedSegment("it is cut short, or in another format")
         if checked:
             self.check(size - tail, tail - 8, footer.checksum)
-            self.check(0, 8 * footer.labels, footer.keys_checksum)
+            self.check(footer.keys_at, 16 * footer.labels, footer.keys_checksum)
         memset(self.trusted, not checked, PARTITIONS)
-        self.keys, self.blocks = <const u64*>self.base, <const Block*>(self.base + size - tail)
+        self.keys = <const u64*>(self.base + footer.keys_at)
+        self.blocks, self.headings_size = <const Block*>(self.base + size - tail), footer.keys_at
         self.labels, self.terms = footer.labels, footer.terms
         self.postings, self.norm_sum = footer.postings, footer.norm_sum
         self.step_store = Buffer()
@@ -120,8 +122,8 @@ cdef class Segment:
         self.least_norm = self.steps[0]
 
     def size(self, bytes owned not None):
-        """The bytes of the keys and of the partitions that `owned` marks."""
-        return 8 * self.labels + sum([self.blocks[p].size for p in range(PARTITIONS) if owned[p]])
+        """The bytes of the keys, the offsets and the partitions that `owned` marks."""
+        return 16 * self.labels + sum([self.blocks[p].size for p in range(PARTITIONS) if owned[p]])
 
     cdef int check(self, u64 offset, u64 size, u64 checksum) except -1:
         if xxh3_64_intdigest(self.view[offset : offset + size]) != checksum:
@@ -174,6 +176,13 @@ cdef class Segment:
             return -1
         while count > 1:
             half = count // 2
+            prefetch(first + half // 2)
+            prefetch(first + half + half // 2)
             first += half if first[half] <= key else 0
             count -= half
         return first - self.keys if first[0] == key else -1
+
+    cdef tuple heading(self, u32 place):
+        cdef const u64* offsets = self.keys + self.labels
+        cdef u64 end = offsets[place + 1] if place + 1 < self.labels else self.headings_size
+        return read_heading(self.base + offsets[place], end - offsets[place])

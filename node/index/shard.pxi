@@ -57,9 +57,10 @@ cdef class Batch:
             if i == self.terms or not wanted[i].flags & ALTERNATIVE:
                 found = self.lists[first]
                 if i - first > 1:
-                    self.unions.append(unite(self.lists + first, i - first, segment.labels, &found))
+                    self.unions.append(unite(self.lists + first, i - first, segment, &found))
                 found.weight = wanted[first].flags & WEIGHT_BITS
                 found.required = wanted[first].flags & REQUIRED != 0
+                found.passive = wanted[first].flags & PASSIVE != 0
                 self.lists[probe] = found
                 first, probe = i, probe + 1
         return 0
@@ -79,6 +80,16 @@ cdef class Shard:
             if (<Segment>self.removed[i]).place_of(key) >= 0:
                 return True
         return False
+
+    def heading(self, u64 key):
+        """A label's id, title and url."""
+        cdef Segment segment
+        cdef i64 place
+        for segment in self.added:
+            place = segment.place_of(key)
+            if place >= 0:
+                return segment.heading(place)
+        raise KeyError(key)
 
     def count(self, bytes probes not None):
         """How many labels have each probe: 32-bit integers."""

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from keynet.node.index.kernel import DamagedSegment, Segment
 from keynet.node.index.levels import EVERY_PARTITION, Level, build, kept_levels
-from keynet.node.store.repository import Repository
+from keynet.node.store.repository import Indexed, Repository
 
 #: Each reader indexes the changes since the snapshot for itself: at most this many labels,
 TAIL_CHANGES = 512
@@ -83,7 +83,7 @@ class Snapshot:
         ).fetchone()
         return bool(size >= _TAIL_BYTES)
 
-    def _write(self, path: Path, labels: Iterable[tuple[int, bytes]]) -> int:
+    def _write(self, path: Path, labels: Iterable[Indexed]) -> int:
         with path.open("wb") as file:
             count = build(self._repository, labels, EVERY_PARTITION, file.write, checked=True)
             file.flush()
@@ -97,8 +97,8 @@ class Snapshot:
 
 
 def _reported(
-    labels: Iterable[tuple[int, bytes]], most: int, progress: Callable[[int, int], None]
-) -> Iterator[tuple[int, bytes]]:
+    labels: Iterable[Indexed], most: int, progress: Callable[[int, int], None]
+) -> Iterator[Indexed]:
     for done, label in enumerate(labels):
         if done % 4096 == 0:
             progress(done, most)

@@ -1,31 +1,82 @@
 # The list of a probe that stands for several terms: each label once, at its highest level.
-# A few short lists are merged. Any others are marked in a table of all labels.
+# A few short lists are merged. Any others are marked in a table of all labels.#
+# A query needs each union twice, to count it and to scan it. So the latest few large ones are kept
+# for a moment, and their memory is used again, which also saves the page faults of fresh memory.
 
-cdef Buffer unite(List* parts, size_t count, u32 labels, List* united):
+from collections import deque
+
+from cpython.ref cimport PyObject
+
+cdef extern from "Python.h":
+    Py_ssize_t references "Py_REFCNT"(PyObject*) noexcept
+
+cdef enum:
+    KEPT_UNIONS = 48
+    KEPT_BYTES = 1 << 24
+
+
+@cython.final
+cdef class Union:
+    cdef Buffer store
+    cdef List list
+    cdef object key
+
+
+cdef dict KEPT = {}
+cdef object OLDEST_FIRST = deque()
+cdef size_t kept_bytes = 0
+
+
+cdef object unite(List* parts, size_t count, Segment segment, List* united):
     """Returns what holds the united list's data, if anything new does. Reorders the parts."""
-    cdef size_t total = 0, kept = 0, i, j
-    cdef u32 common = FULL - 1
+    cdef size_t total = 0, kept = 0, i
+    cdef u64 name = 0
     cdef bint dense = False
+    cdef Union made
     united[0] = parts[0]
     for i in range(count):
         if parts[i].count:
             parts[kept] = united[0] = parts[i]
             total += parts[i].count
             dense |= parts[i].form != ARRAY
+            name = (name ^ name >> 29) * 0xD6E8FEB86659FD93ULL + <size_t>parts[i].data
             kept += 1
     if kept <= 1:
         return None
-    if not dense and total * kept * 128 < labels + 8192:
+    if not dense and total * kept * 128 < segment.labels + 8192:
         return merged(parts, kept, total, united)
-    for i in range(kept):
-        if parts[i].form == LEVELS:
-            common = 0
-        elif parts[i].form == ARRAY:
-            for j in range(parts[i].count):
-                common &= (<const u32*>parts[i].data)[j]
-    if common == FULL - 1:
-        return as_bitmap(parts, kept, labels, united)
-    return as_levels(parts, kept, labels, united)
+    key = segment.serial, name, total
+    made = KEPT.get(key)
+    if made is None:
+        made = Union()
+        made.key, made.store = key, spare_buffer()
+        if not as_bitmap(parts, kept, segment.labels, made.store, &made.list):
+            as_levels(parts, kept, segment.labels, made.store, &made.list)
+        keep(made)
+    united[0] = made.list
+    return made.store
+
+
+cdef int keep(Union made) except -1:
+    global kept_bytes
+    KEPT[made.key] = made
+    OLDEST_FIRST.append(made)
+    kept_bytes += made.store.capacity
+    return 0
+
+
+cdef Buffer spare_buffer():
+    """Forgets the oldest unions, and takes over the memory of one that no batch still reads."""
+    global kept_bytes
+    cdef Union oldest
+    cdef Buffer spare = None
+    while len(KEPT) >= KEPT_UNIONS or kept_bytes > KEPT_BYTES:
+        oldest = OLDEST_FIRST.popleft()
+        del KEPT[oldest.key]
+        kept_bytes -= oldest.store.capacity
+        if references(<PyObject*>oldest.store) == 1:
+            spare = oldest.store
+    return Buffer() if spare is None else spare
 
 
 cdef Buffer merged(List* parts, size_t count, size_t total, List* united):
@@ -50,13 +101,16 @@ cdef Buffer merged(List* parts, size_t count, size_t total, List* united):
     return store
 
 
-cdef Buffer as_bitmap(List* parts, size_t count, u32 labels, List* united):
-    cdef Buffer store = Buffer()
+cdef bint as_bitmap(List* parts, size_t count, u32 labels, Buffer store, List* united) except -1:
+    """False if some level is not FULL."""
     cdef size_t words = (labels + 63) // 64, i, j
     cdef u64* bits = <u64*>store.reserve(8 * words)
     cdef const u64* source
-    cdef u32 place, having = 0
+    cdef const u32* postings
+    cdef u32 place, having = 0, common = FULL - 1
     for i in range(count):
+        if parts[i].form == LEVELS:
+            return False
         if parts[i].form != BITMAP:
             continue
         source = <const u64*>parts[i].data
@@ -71,12 +125,13 @@ cdef Buffer as_bitmap(List* parts, size_t count, u32 labels, List* united):
         memset(bits, 0, 8 * words)
     for i in range(count):
         if parts[i].form == ARRAY:
+            postings = <const u32*>parts[i].data
             for j in range(parts[i].count):
-                place = (<const u32*>parts[i].data)[j] >> LEVEL_BITS
+                place, common = postings[j] >> LEVEL_BITS, common & postings[j]
                 having += ~bits[place >> 6] >> (place & 63) & 1
                 bits[place >> 6] |= <u64>1 << (place & 63)
     united.form, united.data, united.count = BITMAP, bits, having
-    return store
+    return common == FULL - 1
 
 
 cdef inline u32 bit_count(u64 word) noexcept:
@@ -89,8 +144,8 @@ cdef inline u32 bit_count(u64 word) noexcept:
     return (word + (word >> 32)) & 0x7F
 
 
-cdef Buffer as_levels(List* parts, size_t count, u32 labels, List* united):
-    cdef Buffer store = Buffer(), read = Buffer()
+cdef int as_levels(List* parts, size_t count, u32 labels, Buffer store, List* united) except -1:
+    cdef Buffer read = Buffer()
     cdef u8* levels = <u8*>store.zeroed(aligned(labels))
     cdef u32* postings
     cdef u32 place, having = 0
@@ -101,5 +156,5 @@ cdef Buffer as_levels(List* parts, size_t count, u32 labels, List* united):
             place = postings[j] >> LEVEL_BITS
             having += levels[place] == 0
             levels[place] = max(levels[place], (postings[j] & (FULL - 1)) + 1)
-    united.form, united.data, united.count, united.cursor = LEVELS, levels, having, 0
-    return store
+    united.form, united.data, united.count = LEVELS, levels, having
+    return 0

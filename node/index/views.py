@@ -13,7 +13,7 @@ from keynet.held import Held
 from keynet.node.index.kernel import DamagedSegment, Segment, Shard
 from keynet.node.index.levels import Level, build, kept_levels
 from keynet.node.index.snapshot import Snapshot
-from keynet.node.store.repository import Repository
+from keynet.node.store.repository import Indexed, Repository
 from keynet.node.store.writer import Writer
 
 #: A generation of the index, and a tick.
@@ -110,7 +110,7 @@ class Index:
             tail.append(Level(start, clock, added, self._segment(repository.removed(start, clock))))
         return View(stamp, mapped, tail)
 
-    def _segment(self, labels: Iterable[tuple[int, bytes]]) -> Segment:
+    def _segment(self, labels: Iterable[Indexed]) -> Segment:
         parts: list[bytes] = []
         build(self._repository, labels, self.owned, parts.append, checked=False)
         return Segment(b"".join(parts), False)

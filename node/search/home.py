@@ -65,18 +65,16 @@ class Search:
         repository, options = self._repository, self._options
         drafted = draft(graph, repository.ontology.schema, query=True)
         query = Query(drafted, repository.vocabulary, options.broaden)
-        ranking = Ranking(query, self.view, options)
         verify = (lambda key: query.is_within(self._packed(key))) if options.exact else None
-        yield from ranking.run(self._owners, verify, self._is_late)
+        ranking = Ranking(query, self.view, options, verify, self._is_late)
+        yield from ranking.run(self._owners)
         best = ranking.best
         outcome = Outcome(ranking.complete, query.notices, [], [])
         if not best:
             return outcome
 
         scale = reported_scale(query.probes.ideal, ranking.divisor(query.norm), -best[0][0])
-        headings = repository.headings([key & SERIAL_MASK for _, key in best])
-        if len(headings) < len(best):
-            raise Stale
+        heading = self.view.shard.heading
         for negated, key in best:
             reasons = None
             if options.explain:
@@ -86,7 +84,7 @@ class Search:
             if with_keynets:
                 outcome.keynets.append(self._packed(key))
             weight = round(-negated / scale * DENOMINATOR) or 1
-            outcome.rows.append((*headings[key & SERIAL_MASK], weight, reasons))
+            outcome.rows.append((*heading(key), weight, reasons))
         return outcome
 
     def _packed(self, key: int) -> bytes:

@@ -1,13 +1,15 @@
 """The exact top k over probes that lie on several nodes, without moving long lists.
 
-The owners first count their probes, which gives the weights. Then, in rounds, owners name their
-best labels, and the others add their share to just those. Pages grow until no unseen label can win.
+The owners first count their probes, which gives the weights and an order for the lists: most weight
+for each label first. Then the lists are *closed* from the front, a few in each round. Their owners
+name the labels in them that could score highest if they had all the other nodes' probes, and the
+others add their true share to just those. The lists are closed once no page ends above the k-th
+score; else the pages grow. The search ends when the open lists together cannot lift a label that
+high. This is MaxScore, with a round of datagrams for each step.
 
-Usually one owner, the *leader* with the rarest probe, decides the query. It ranks its labels by the
-most that they could score if they had all the others' probes too, and is *closed* once its page
-ends below the k-th score. Where the weight is spread so evenly that a label could win without the
-leader, all name their best at once, and an unseen label can score no more than the sum of the
-pages' last scores (the threshold algorithm of Fagin, Lotem and Naor, 2001).
+Where the weight is spread over many lists, closing them one by one would send most of their labels.
+Then every owner names the best by its own probes alone, and an unseen label can score no more than
+the sum of the pages' last scores (the threshold algorithm of Fagin, Lotem and Naor, 2001).
 
 With one owner, as in the embedded engine, the first page is the answer.
 """
@@ -17,8 +19,9 @@ from __future__ import annotations
 from array import array
 from bisect import insort
 from collections.abc import Callable, Generator
-from typing import Any, NamedTuple
+from typing import Any
 
+from keynet.fragments.kernel import Plan
 from keynet.fragments.query import Query
 from keynet.node.index.kernel import MISSING
 from keynet.node.index.views import View
@@ -28,148 +31,154 @@ from keynet.scoring import SERIAL_BITS, Options, pivot
 #: What a search yields: a request for each of some nodes, or None to pause. It is then sent the
 #: replies, without those of nodes that gave none.
 Round = dict[int, Request] | None
-Replies = dict[int, Any]
 #: A label's score, negated so that the best sorts first, and its key.
 Hit = tuple[float, int]
 Verify = Callable[[int], Generator[None, Any, bool | None]]
 
-_FIRST_PAGE = 3  # times k
+#: The first page holds this many more than k, and later ones grow by this factor.
+_PAGE_MARGIN = 50
 _PAGE_GROWTH = 4
+#: From this many lists that a winner could be in, the threshold algorithm is tried.
+_MANY_LISTS = 8
 _ROUNDING = 1 + 1e-12
 
 
-class Share(NamedTuple):
-    """One node's probes."""
-
-    rarest: int
-    #: The most that it can add to a label's sum.
-    reach: int
-    owner: int
-    batch: bytes
-
-
 class Ranking:
-    def __init__(self, query: Query, view: View, options: Options) -> None:
-        self._query = query
-        self._view = view
-        self._options = options
+    def __init__(
+        self,
+        query: Query,
+        view: View,
+        options: Options,
+        verify: Verify | None,
+        is_late: Callable[[], bool],
+    ) -> None:
+        """Labels that `verify` refuses are left out."""
+        self._probes, self._view, self._top = query.probes, view, options.top
+        self._verify, self._is_late = verify, is_late
         self._tilt, self._base = pivot(options.slope, view.norm_sum, view.labels or 1)
+        self._silent: set[int] = set()
+        self._seen: set[int] = set()
         self.best: list[Hit] = []
         self.complete = True
 
     def divisor(self, norm: int) -> float:
         return self._tilt * norm + self._base
 
-    def run(
-        self, owners: bytes, verify: Verify | None, is_late: Callable[[], bool]
-    ) -> Generator[Round, Any, None]:
-        """`owners` gives each partition's node. Labels that `verify` refuses are left out."""
-        probes, top = self._query.probes, self._options.top
+    def run(self, owners: bytes) -> Generator[Round, Any, None]:
+        """`owners` gives each partition's node."""
+        probes = self._probes
         counted = yield from self._ask(
             {owner: (COUNT, batch) for owner, batch in probes.scatter(owners).items()}
         )
         for owner, counts in counted.items():
             probes.gather(owner, counts)
-        shares = probes.weigh(self._view.labels, verify is not None)
-        if len(shares) == 1 and not verify:
-            request = BEST, shares[0][3], top, 0, 0.0, self._tilt, self._base
-            for page in (yield from self._ask({shares[0][2]: request})).values():
-                self.best = self._hits(_sums(page), 0)
-        elif probes.possible or not verify:
-            yield from self._widen([Share(*each) for each in sorted(shares)], verify, is_late)
+        plan = probes.weigh(self._view.labels, self._verify is not None)
+        if len(counted) == 1 and not self._verify:
+            batches, slacks = plan.batches(0, len(plan))
+            for page in (yield from self._pages(batches, slacks, self._top, 0.0)).values():
+                self.best = self._hits(page, 0)
+        elif probes.possible or not self._verify:
+            yield from self._close_lists(plan)
 
-    def _ask(self, requests: dict[int, Request]) -> Generator[Round, Any, Replies]:
-        replies: Replies = (yield requests) if requests else {}
-        self.complete = self.complete and len(replies) == len(requests)
+    def _close_lists(self, plan: Plan) -> Generator[Round, Any, None]:
+        least = self.divisor(self._view.least_norm) / _ROUNDING
+        first, limit = 0, self._top + _PAGE_MARGIN
+        threshold_limit = limit
+        while True:
+            floor = -self._bar()[0]
+            lists, postings = plan.needed(first, floor * least)
+            if not lists:
+                return
+            if self._is_late():
+                self.complete = False
+                return
+            many = floor and lists >= _MANY_LISTS and not self._verify
+            if many and threshold_limit * _MANY_LISTS <= postings:
+                batches, _ = plan.batches(first, len(plan))
+                lasts = yield from self._round(batches, dict.fromkeys(batches, 0), threshold_limit, 0.0)
+                if sum(last[0] for last in lasts) * _ROUNDING > self._bar()[0]:
+                    return
+                threshold_limit *= _PAGE_GROWTH
+                if threshold_limit <= _PAGE_GROWTH * limit:
+                    continue
+            # Every label that contains the query is in the first list, which is a required one.
+            end = first + 1 if self._verify else plan.extent(first, limit)
+            lasts = yield from self._round(*plan.batches(first, end), limit, -self._bar()[0])
+            if any(last < self._bar() for last in lasts):
+                limit *= _PAGE_GROWTH
+            elif self._verify:
+                return
+            else:
+                first, limit = end, limit * 2
+
+    def _round(
+        self, batches: dict[int, bytes], slacks: dict[int, int], limit: int, floor: float
+    ) -> Generator[Round, Any, list[Hit]]:
+        """Score the labels that some owners name. Returns the last of each page that was full."""
+        pages = yield from self._pages(batches, slacks, limit, floor)
+        fresh = sorted(set().union(*pages.values()) - self._seen)
+        self._seen.update(fresh)
+        if fresh:
+            known = pages if len(pages) == 1 else {}
+            keys = array("Q", fresh).tobytes()
+            replies = yield from self._ask(
+                {owner: (SUMS, batch, keys) for owner, batch in batches.items() if owner not in known}
+            )
+            columns: list[Any] = [array("I", reply) for reply in replies.values()]
+            columns += [map(page.__getitem__, fresh) for page in known.values()]
+            totals = zip(fresh, map(sum, zip(*columns, strict=True)), strict=bool(columns))
+            yield from self._admit({key: total for key, total in totals if 0 < total < MISSING})
+        return [
+            self._hits(dict([page.popitem()]), slacks[owner])[0]
+            for owner, page in pages.items()
+            if len(page) == limit
+        ]
+
+    def _pages(
+        self, batches: dict[int, bytes], slacks: dict[int, int], limit: int, floor: float
+    ) -> Generator[Round, Any, dict[int, dict[int, int]]]:
+        """For each owner with a slack: its best labels' sums by key, best first."""
+        replies = yield from self._ask(
+            {
+                owner: (BEST, batches[owner], limit, slack, floor, self._tilt, self._base)
+                for owner, slack in slacks.items()
+            }
+        )
+        return {
+            owner: dict(zip(array("Q", keys), array("I", sums), strict=True))
+            for owner, (keys, sums) in replies.items()
+        }
+
+    def _ask(self, requests: dict[int, Request]) -> Generator[Round, Any, dict[int, Any]]:
+        """A node that has once given no answer is not waited for again."""
+        for owner in self._silent:
+            requests.pop(owner, None)
+        replies: dict[int, Any] = (yield requests) if requests else {}
+        if len(replies) < len(requests):
+            self._silent |= requests.keys() - replies.keys()
+            self.complete = False
         return replies
 
     def _hits(self, sums: dict[int, int], slack: int) -> list[Hit]:
         tilt, base = self._tilt, self._base
-        return [
-            (-(own + slack) / (tilt * (key >> SERIAL_BITS) + base), key)
-            for key, own in sums.items()
-        ]
+        return [(-(own + slack) / (tilt * (key >> SERIAL_BITS) + base), key) for key, own in sums.items()]
 
     def _bar(self) -> Hit:
         """What a label must sort before to be among the best."""
-        return self.best[-1] if len(self.best) == self._options.top else (-0.0, 2**64)
+        return self.best[-1] if len(self.best) == self._top else (-0.0, 2**64)
 
-    def _widen(
-        self, shares: list[Share], verify: Verify | None, is_late: Callable[[], bool]
-    ) -> Generator[Round, Any, None]:
-        least = self.divisor(self._view.least_norm)
-        unclosed, led, seen = list(shares), None, set[int]()
-        limit = _FIRST_PAGE * self._options.top
-        while unclosed:
-            leader, floor = unclosed[0], -self._bar()[0]
-            slack = sum(share.reach for share in unclosed[1:])
-            if (leader.reach + slack) / least < floor:
-                return
-            if is_late():
-                self.complete = False
-                return
-            alone = verify or leader is not led or slack / least <= floor
-            asked, terms = ([leader], (slack, floor)) if alone else (unclosed, (0, 0.0))
-            replies = yield from self._ask(
-                {s.owner: (BEST, s.batch, limit, *terms, self._tilt, self._base) for s in asked}
-            )
-            shares = [share for share in shares if share not in asked or share.owner in replies]
-            pages = {owner: _sums(reply) for owner, reply in replies.items()}
-            fresh = sorted({key for page in pages.values() for key in page} - seen)
-            seen.update(fresh)
-            known = pages if alone else {}
-            totals, shares = yield from self._totals(fresh, shares, known)
-            yield from self._admit(self._hits(totals, 0), verify, is_late)
-
-            lasts = {
-                owner: self._hits(dict([page.popitem()]), terms[0])[0]
-                for owner, page in pages.items()
-                if len(page) == limit
-            }
-            if alone:
-                lasts = {owner: last for owner, last in lasts.items() if last < self._bar()}
-            elif sum(last[0] for last in lasts.values()) * _ROUNDING > self._bar()[0]:
-                return
-            if verify and not lasts:
-                return  # every label that contains the query has the leader's required probes
-            unclosed = [s for s in unclosed if s in shares and (s not in asked or s.owner in lasts)]
-            led, limit = leader, limit * _PAGE_GROWTH if lasts else limit
-
-    def _totals(
-        self, keys: list[int], shares: list[Share], known: dict[int, dict[int, int]]
-    ) -> Generator[Round, Any, tuple[dict[int, int], list[Share]]]:
-        """The whole sums of the labels that lack no required probe, and who still answers."""
-        if not keys:
-            return {}, shares
-        packed = array("Q", keys).tobytes()
-        replies = yield from self._ask(
-            {s.owner: (SUMS, s.batch, packed) for s in shares if s.owner not in known}
-        )
-        columns: list[Any] = [array("I", reply) for reply in replies.values()]
-        columns += [[page[key] for key in keys] for page in known.values()]
-        totals = zip(keys, map(sum, zip(*columns, strict=True)), strict=bool(columns))
-        return (
-            {key: total for key, total in totals if 0 < total < MISSING},
-            [share for share in shares if share.owner in known or share.owner in replies],
-        )
-
-    def _admit(
-        self, hits: list[Hit], verify: Verify | None, is_late: Callable[[], bool]
-    ) -> Generator[Round, Any, None]:
-        if not verify:
-            self.best = sorted(self.best + hits)[: self._options.top]
+    def _admit(self, sums: dict[int, int]) -> Generator[Round, Any, None]:
+        hits = self._hits(sums, 0)
+        if not self._verify:
+            self.best = sorted(self.best + hits)[: self._top]
             return
         for checked, hit in enumerate(sorted(hits), 1):
             if hit > self._bar():
                 return
-            verdict = None if is_late() else (yield from verify(hit[1]))
+            verdict = None if self._is_late() else (yield from self._verify(hit[1]))
             if verdict:
                 insort(self.best, hit)
-                del self.best[self._options.top :]
+                del self.best[self._top :]
             self.complete = self.complete and verdict is not None
             if checked % 32 == 0:
                 yield None
-
-
-def _sums(page: tuple[bytes, bytes]) -> dict[int, int]:
-    return dict(zip(array("Q", page[0]), array("I", page[1]), strict=True))

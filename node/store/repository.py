@@ -39,8 +39,9 @@ CREATE TABLE snapshot (  -- the index for the ticks after `start`, up to `stop`,
 );
 """
 _PARAMETERS = 1_000
-#: A label's id, title and url.
-Heading = tuple[str, str | None, str | None]
+#: What the index takes of a label: its key, packed form, id, title and url.
+Indexed = tuple[int, bytes, str, str | None, str | None]
+_INDEXED = f"SELECT norm << {SERIAL_BITS} | serial, packed, id, title, url FROM label"
 
 
 class Repository:
@@ -120,21 +121,14 @@ class Repository:
         )
         self.refresh()
 
-    def _among(self, statement: str, keys: Sequence[object]) -> list[sqlite3.Row]:
-        rows: list[sqlite3.Row] = []
-        for start in range(0, len(keys), _PARAMETERS):
-            part = keys[start : start + _PARAMETERS]
-            rows += self.db.execute(f"{statement} IN ({'?,' * (len(part) - 1)}?)", part).fetchall()
-        return rows
-
     def serials(self, ids: Sequence[str]) -> dict[str, int]:
         """The serials of those labels that there are."""
-        rows = self._among("SELECT id, serial FROM label WHERE retired IS NULL AND id", ids)
-        return {row[0]: row[1] for row in rows}
-
-    def headings(self, serials: Sequence[int]) -> dict[int, Heading]:
-        rows = self._among("SELECT serial, id, title, url FROM label WHERE serial", serials)
-        return {row[0]: row[1:] for row in rows}
+        found: dict[str, int] = {}
+        for start in range(0, len(ids), _PARAMETERS):
+            part = ids[start : start + _PARAMETERS]
+            among = f"id IN ({'?,' * (len(part) - 1)}?)"
+            found.update(self.db.execute(f"SELECT id, serial FROM label WHERE retired IS NULL AND {among}", part))
+        return found
 
     def packed(self, serial: int) -> bytes | None:
         row = self.db.execute("SELECT packed FROM label WHERE serial = ?", (serial,)).fetchone()
@@ -151,18 +145,18 @@ class Repository:
         """(serial, JSON text) in the order of registration."""
         return self.db.execute("SELECT * FROM body WHERE serial > ? ORDER BY serial", (after,))
 
-    def added(self, start: int, stop: int) -> Iterable[tuple[int, bytes]]:
-        """(key, packed) by key, of the labels that were there at `stop` and not at `start`."""
+    def added(self, start: int, stop: int) -> Iterable[Indexed]:
+        """By key, the labels that were there at `stop` and not at `start`."""
         return self.db.execute(
-            f"""SELECT norm << {SERIAL_BITS} | serial, packed FROM label
+            f"""{_INDEXED}
             WHERE serial > ?1 AND serial <= ?2 AND (retired IS NULL OR retired > ?2) ORDER BY 1""",
             (start, stop),
         )
 
-    def removed(self, start: int, stop: int) -> Iterable[tuple[int, bytes]]:
-        """The same, of the labels that were there at `start` and not at `stop`."""
+    def removed(self, start: int, stop: int) -> Iterable[Indexed]:
+        """By key, the labels that were there at `start` and not at `stop`."""
         return self.db.execute(
-            f"""SELECT norm << {SERIAL_BITS} | serial, packed FROM label INDEXED BY label_retired
+            f"""{_INDEXED} INDEXED BY label_retired
             WHERE retired > ?1 AND retired <= ?2 AND serial <= ?1 ORDER BY 1""",
             (start, stop),
         )
