@@ -86,7 +86,15 @@ def measure(terms: Terms, folder: Path, answers: list[list[str]]) -> dict[str, d
 
     def at_its_best(shares: list[dict[Probe, float]]) -> dict[str, Any]:
         queries = [
-            [(0, {names[probe]: float(round(share * _WEIGHT_TOTAL)) for probe, share in each.items()})]
+            [
+                (
+                    0,
+                    {
+                        names[probe]: float(round(share * _WEIGHT_TOTAL))
+                        for probe, share in each.items()
+                    },
+                )
+            ]
             for each in shares
         ]
         rates = {
@@ -99,6 +107,11 @@ def measure(terms: Terms, folder: Path, answers: list[list[str]]) -> dict[str, d
             for query, answer in zip(queries, answers, strict=True)
         )
         figures = time_each(partial(search, best), queries)
-        return {**figures, "algorithm": best, "agreement": agreement, "probes": mean(map(len, shares))}
+        return {
+            **figures,
+            "algorithm": best,
+            "agreement": agreement,
+            "probes": mean(map(len, shares)),
+        }
 
     return {"same": at_its_best(terms.queries), "lean": at_its_best(terms.lean_queries)}

@@ -78,7 +78,9 @@ def _heaviest(shares: dict[Probe, float]) -> dict[Probe, float]:
     return dict(sorted(shares.items(), key=lambda item: -item[1])[:LEAN_PROBES])
 
 
-def _weighted_probes(node: EmbeddedNode, graph: dict[str, Any], broaden: float) -> dict[Probe, float]:
+def _weighted_probes(
+    node: EmbeddedNode, graph: dict[str, Any], broaden: float
+) -> dict[Probe, float]:
     repository, view = node.repository, node.index.latest()
     drafted = draft(graph, repository.ontology.schema, query=True)
     probes = Query(drafted, repository.vocabulary, broaden).probes

@@ -62,7 +62,10 @@ def add(
     encoding: Encoding = None,
     column: Annotated[
         list[str] | None,
-        typer.Option(metavar="ROLE=HEADER", help="The column that plays a role, such as source=Drug or field=Author,Year."),
+        typer.Option(
+            metavar="ROLE=HEADER",
+            help="The column that plays a role, such as source=Drug or field=Author,Year.",
+        ),
     ] = None,
     sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
     date_order: Annotated[

@@ -69,7 +69,8 @@ class _Call:
     patience_s: float
     checksum: int
     retry_at: float
-    retry_s: float = _FIRST_RETRY_S
+    retry_s: float
+    began_at: float
     silent_s: float = 0.0
     reply: _Assembly | None = None
 
@@ -92,6 +93,8 @@ class Exchange:
         #: Apart, so that a flood of searches cannot make a write happen twice.
         self._write_replies: Held[Key, tuple[bytes, int]] = Held(*bounds)
         self._tick_at = 0.0
+        #: How long calls have lately taken. Under load they are slow, not lost.
+        self._usual_s = 0.0
 
     def new_id(self) -> int:
         self._last_id = (self._last_id + 1) & 0xFFFFFFFF
@@ -112,7 +115,10 @@ class Exchange:
             )
         call_id = self.new_id() if call_id is None else call_id
         checksum = crc32(request) if isinstance(request, bytes) else 0
-        call = _Call(address, request, done, patience_s, checksum, self.now + _FIRST_RETRY_S)
+        wait_s = min(max(3 * self._usual_s, _FIRST_RETRY_S), _LAST_RETRY_S)
+        call = _Call(
+            address, request, done, patience_s, checksum, self.now + wait_s, wait_s, self.now
+        )
         self.calls[call_id] = call
         self._request(call_id, call, range(_BURST))
 
@@ -256,6 +262,7 @@ class Exchange:
             return False
         if call:
             del self.calls[call_id]
+            self._usual_s += (min(self.now - call.began_at, _LAST_RETRY_S) - self._usual_s) / 16
             call.done(message)
         elif self._serve and self.begin(key):
             self._serve(key, message)

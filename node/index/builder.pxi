@@ -66,6 +66,9 @@ cdef class Builder:
                     run = self.runs[terms[i] >> 56] = Run()
                 (<u64*>run.hashes.extend(8))[0] = terms[i]
                 (<u32*>run.postings.extend(4))[0] = place << LEVEL_BITS | ((level[i] - 1) & (FULL - 1))
+                # The processor does not see 512 streams coming by itself.
+                prefetch(run.hashes.data + run.hashes.size + 128)
+                prefetch(run.postings.data + run.postings.size + 64)
                 self.held += 1
         if self.held >= self.run_postings:
             self.spill()

@@ -23,6 +23,10 @@ cdef struct Hit:
     u32 sum
 
 
+cdef inline double score_of(double sum, u64 key, double tilt, double base) noexcept:
+    return sum / (tilt * <double>(key >> SERIAL_BITS) + base)
+
+
 cdef inline bint beats(double score, u64 key, const Hit* other) noexcept:
     return score > other.score or (score == other.score and key < other.key)
 
@@ -145,7 +149,7 @@ cdef class Scan:
         return 0 if sum < 0 else 0x7FFFFFFF if sum > 0x7FFFFFFF else <u32>sum
 
     cdef inline double score(self, u32 sum, u64 key) noexcept:
-        return (sum + self.slack) / (self.tilt * <double>(key >> SERIAL_BITS) + self.base)
+        return score_of(sum + self.slack, key, self.tilt, self.base)
 
     cdef inline bint hopeless(self, u32 place) noexcept:
         cdef u64 key = self.segment.keys[place]

@@ -3,7 +3,7 @@
 # Segments never change. A removed label is indexed once more, in a segment of removed labels: that
 # marks its key as dead, and subtracting its lists keeps every count exact.
 
-MISSING = 0xFFFFFFFF  # the sum of a label that lacks a required probe
+cdef u32 MISSING = 0xFFFFFFFFU  # the sum of a label that lacks a required probe
 
 
 @cython.final
@@ -118,7 +118,7 @@ cdef class Shard:
         cdef Segment segment
         cdef i64 place
         for i in range(count):
-            sums[i] = 0xFFFFFFFFU
+            sums[i] = MISSING
             if i and keys[i] <= keys[i - 1]:
                 raise ValueError("keys must ascend")
         for segment in self.added:

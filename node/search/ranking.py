@@ -16,17 +16,16 @@ With one owner, as in the embedded engine, the first page is the answer.
 
 from __future__ import annotations
 
-from array import array
 from bisect import insort
 from collections.abc import Callable, Generator
 from typing import Any
 
 from keynet.fragments.kernel import Plan
 from keynet.fragments.query import Query
-from keynet.node.index.kernel import MISSING
+from keynet.node.index.kernel import Tally
 from keynet.node.index.views import View
 from keynet.node.search.peer import BEST, COUNT, SUMS, Request
-from keynet.scoring import SERIAL_BITS, Options, pivot
+from keynet.scoring import Options, pivot
 
 #: What a search yields: a request for each of some nodes, or None to pause. It is then sent the
 #: replies, without those of nodes that gave none.
@@ -36,7 +35,7 @@ Hit = tuple[float, int]
 Verify = Callable[[int], Generator[None, Any, bool | None]]
 
 #: The first page holds this many more than k, and later ones grow by this factor.
-_PAGE_MARGIN = 50
+_PAGE_MARGIN = 30
 _PAGE_GROWTH = 4
 #: From this many lists that a winner could be in, the threshold algorithm is tried.
 _MANY_LISTS = 8
@@ -57,7 +56,7 @@ class Ranking:
         self._verify, self._is_late = verify, is_late
         self._tilt, self._base = pivot(options.slope, view.norm_sum, view.labels or 1)
         self._silent: set[int] = set()
-        self._seen: set[int] = set()
+        self._tally = Tally(self._tilt, self._base)
         self.best: list[Hit] = []
         self.complete = True
 
@@ -74,9 +73,7 @@ class Ranking:
             probes.gather(owner, counts)
         plan = probes.weigh(self._view.labels, self._verify is not None)
         if len(counted) == 1 and not self._verify:
-            batches, slacks = plan.batches(0, len(plan))
-            for page in (yield from self._pages(batches, slacks, self._top, 0.0)).values():
-                self.best = self._hits(page, 0)
+            yield from self._round(*plan.batches(0, len(plan)), self._top, 0.0)
         elif probes.possible or not self._verify:
             yield from self._close_lists(plan)
 
@@ -95,7 +92,9 @@ class Ranking:
             many = floor and lists >= _MANY_LISTS and not self._verify
             if many and threshold_limit * _MANY_LISTS <= postings:
                 batches, _ = plan.batches(first, len(plan))
-                lasts = yield from self._round(batches, dict.fromkeys(batches, 0), threshold_limit, 0.0)
+                lasts = yield from self._round(
+                    batches, dict.fromkeys(batches, 0), threshold_limit, 0.0
+                )
                 if sum(last[0] for last in lasts) * _ROUNDING > self._bar()[0]:
                     return
                 threshold_limit *= _PAGE_GROWTH
@@ -115,39 +114,28 @@ class Ranking:
         self, batches: dict[int, bytes], slacks: dict[int, int], limit: int, floor: float
     ) -> Generator[Round, Any, list[Hit]]:
         """Score the labels that some owners name. Returns the last of each page that was full."""
-        pages = yield from self._pages(batches, slacks, limit, floor)
-        fresh = sorted(set().union(*pages.values()) - self._seen)
-        self._seen.update(fresh)
-        if fresh:
-            known = pages if len(pages) == 1 else {}
-            keys = array("Q", fresh).tobytes()
-            replies = yield from self._ask(
-                {owner: (SUMS, batch, keys) for owner, batch in batches.items() if owner not in known}
-            )
-            columns: list[Any] = [array("I", reply) for reply in replies.values()]
-            columns += [map(page.__getitem__, fresh) for page in known.values()]
-            totals = zip(fresh, map(sum, zip(*columns, strict=True)), strict=bool(columns))
-            yield from self._admit({key: total for key, total in totals if 0 < total < MISSING})
-        return [
-            self._hits(dict([page.popitem()]), slacks[owner])[0]
-            for owner, page in pages.items()
-            if len(page) == limit
-        ]
-
-    def _pages(
-        self, batches: dict[int, bytes], slacks: dict[int, int], limit: int, floor: float
-    ) -> Generator[Round, Any, dict[int, dict[int, int]]]:
-        """For each owner with a slack: its best labels' sums by key, best first."""
-        replies = yield from self._ask(
-            {
-                owner: (BEST, batches[owner], limit, slack, floor, self._tilt, self._base)
-                for owner, slack in slacks.items()
-            }
+        tally, terms = self._tally, (floor, self._tilt, self._base)
+        pages = yield from self._ask(
+            {owner: (BEST, batches[owner], limit, slack, *terms) for owner, slack in slacks.items()}
         )
-        return {
-            owner: dict(zip(array("Q", keys), array("I", sums), strict=True))
-            for owner, (keys, sums) in replies.items()
-        }
+        if fresh := tally.begin(pages.values()):
+            if len(pages) == 1:  # that owner's share is in its page
+                owner, page = next(iter(pages.items()))
+                tally.add(*page)
+                del batches[owner]
+            if batches:
+                asked = {owner: (SUMS, batch, fresh) for owner, batch in batches.items()}
+                for sums in (yield from self._ask(asked)).values():
+                    tally.add(fresh, sums)
+            if self._verify:
+                yield from self._admit(self._verify, tally.hits(len(fresh)))
+            else:
+                self.best = sorted(self.best + tally.hits(self._top))[: self._top]
+        return [
+            tally.last(keys, sums, slacks[owner])
+            for owner, (keys, sums) in pages.items()
+            if len(keys) == 8 * limit
+        ]
 
     def _ask(self, requests: dict[int, Request]) -> Generator[Round, Any, dict[int, Any]]:
         """A node that has once given no answer is not waited for again."""
@@ -159,23 +147,15 @@ class Ranking:
             self.complete = False
         return replies
 
-    def _hits(self, sums: dict[int, int], slack: int) -> list[Hit]:
-        tilt, base = self._tilt, self._base
-        return [(-(own + slack) / (tilt * (key >> SERIAL_BITS) + base), key) for key, own in sums.items()]
-
     def _bar(self) -> Hit:
         """What a label must sort before to be among the best."""
         return self.best[-1] if len(self.best) == self._top else (-0.0, 2**64)
 
-    def _admit(self, sums: dict[int, int]) -> Generator[Round, Any, None]:
-        hits = self._hits(sums, 0)
-        if not self._verify:
-            self.best = sorted(self.best + hits)[: self._top]
-            return
-        for checked, hit in enumerate(sorted(hits), 1):
+    def _admit(self, verify: Verify, hits: list[Hit]) -> Generator[Round, Any, None]:
+        for checked, hit in enumerate(hits, 1):
             if hit > self._bar():
                 return
-            verdict = None if self._is_late() else (yield from self._verify(hit[1]))
+            verdict = None if self._is_late() else (yield from verify(hit[1]))
             if verdict:
                 insort(self.best, hit)
                 del self.best[self._top :]

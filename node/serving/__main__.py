@@ -41,6 +41,7 @@ async def _run(directory: str, role: str, descriptor: str, addresses: str) -> No
 
     Shell(socket.socket(fileno=int(descriptor)), make)
     gc.freeze()
+    gc.set_threshold(20_000)
     await asyncio.Event().wait()
 
 

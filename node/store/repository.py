@@ -6,7 +6,6 @@ snapshot no longer needs it. So the index for any recent tick can be built from 
 
 from __future__ import annotations
 
-import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -127,7 +126,11 @@ class Repository:
         for start in range(0, len(ids), _PARAMETERS):
             part = ids[start : start + _PARAMETERS]
             among = f"id IN ({'?,' * (len(part) - 1)}?)"
-            found.update(self.db.execute(f"SELECT id, serial FROM label WHERE retired IS NULL AND {among}", part))
+            found.update(
+                self.db.execute(
+                    f"SELECT id, serial FROM label WHERE retired IS NULL AND {among}", part
+                )
+            )
         return found
 
     def packed(self, serial: int) -> bytes | None:
