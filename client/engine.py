@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import json
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Self
 
-from keynet.client.inputs import OntologySource, as_document, as_entries
+from keynet.client.inputs import OntologySource, PathLike, as_document, as_entries
 from keynet.client.results import Added, Answer
 from keynet.errors import InputError
 from keynet.graph.entry import Entry
@@ -17,6 +20,8 @@ from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, DEFAULT_TOP, Options
 
 #: Told how many labels have been indexed, and of about how many.
 Progress = Callable[[int, int], None]
+#: How to add: extend, strict, and whether to remove every other label.
+Flags = tuple[bool, bool, bool]
 
 
 class Engine(ABC):
@@ -29,9 +34,10 @@ class Engine(ABC):
     def _search(self, query: Any, options: Options) -> Answer: ...
 
     @abstractmethod
-    def _add(
-        self, entries: Iterator[Entry], extend: bool, strict: bool, progress: Progress | None
-    ) -> Any: ...
+    def _add(self, entries: Iterator[Entry], flags: Flags, progress: Progress | None) -> Any: ...
+
+    @abstractmethod
+    def _backup(self, path: Path) -> None: ...
 
     @abstractmethod
     def close(self) -> None: ...
@@ -89,7 +95,7 @@ class Engine(ABC):
         """Register labels, all or none: JSON forms, networkx graphs, or paths of label files."""
         if extend and strict:
             raise InputError("extend and strict contradict each other", "Choose one.")
-        report = self._add(as_entries(labels), extend, strict, progress)
+        report = self._add(as_entries(labels), (extend, strict, False), progress)
         report["notices"] = tuple(report["notices"])
         return Added(**{name: report[name] for name in Added.__match_args__})
 
@@ -144,3 +150,31 @@ class Engine(ABC):
         document = as_document(source, encoding, lambda *what: bool(self._call("knows", *what)))
         report: dict[str, Any] = self._call("update_ontology", document.to_native(), major, dry_run)
         return report | {"warnings": document.warnings}
+
+    def backup(self, file: PathLike) -> None:
+        """Save the labels and the ontology, as of one moment, in a new file."""
+        path = Path(file)
+        if path.exists() or not path.parent.is_dir():
+            raise InputError(f"cannot make {path}", "Name a new file in a folder that exists.")
+        with TemporaryDirectory(prefix=".backup-", dir=path.parent) as scratch:
+            self._backup(Path(scratch) / "backup")
+            with (Path(scratch) / "backup").open("rb") as written:
+                os.fsync(written.fileno())
+            (Path(scratch) / "backup").rename(path)
+
+    def restore(self, file: PathLike) -> int:
+        """Put a backup's labels in the place of all that there are, in one write, and count them.
+
+        The ontology stays. One from another engine is first laid over it.
+        """
+        from keynet.client.local import from_backup
+
+        with TemporaryDirectory() as scratch, from_backup(file, scratch) as saved:
+            if saved.status()["ontology"]["id"] != self.ontology(instances=False)["id"]:
+                self.update_ontology(saved.ontology(), major=True)
+            entries = (Entry(label, str(file)) for label in saved.export())
+            return int(self._add(entries, (True, False, True), None)["added"])
+
+    def check(self) -> dict[str, Any]:
+        """Read all that is stored. Gives `labels`, what was `repaired`, and other `problems`."""
+        return dict(self._call("check"))

@@ -10,12 +10,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from keynet.client.engine import Engine, Progress
+from keynet.client.engine import Engine, Flags, Progress
 from keynet.client.inputs import OntologySource, PathLike, as_document, as_query
 from keynet.client.results import Answer, to_answer
 from keynet.errors import InputError, KeynetError
 from keynet.graph.entry import Entry
-from keynet.node.embedded import EmbeddedNode, create
+from keynet.node.embedded import EmbeddedNode
+from keynet.node.store import backups
+from keynet.node.store.creation import create
 from keynet.node.store.database import failure
 from keynet.scoring import Options
 
@@ -50,10 +52,11 @@ class LocalEngine(Engine):
         except InputError as error:
             raise point(error) from None
 
-    def _add(
-        self, entries: Iterator[Entry], extend: bool, strict: bool, progress: Progress | None
-    ) -> Any:
-        return self._guarded(self._node.write, "add", (entries, extend, strict, progress))
+    def _add(self, entries: Iterator[Entry], flags: Flags, progress: Progress | None) -> Any:
+        return self._guarded(self._node.write, "add", (entries, *flags, progress))
+
+    def _backup(self, path: Path) -> None:
+        self._guarded(backups.write, self._node.repository, path)
 
     def close(self) -> None:
         if not self._closed:
@@ -82,3 +85,12 @@ def init(
     except (sqlite3.Error, OSError) as error:
         raise failure(path, error) from error
     return LocalEngine(path)
+
+
+def from_backup(file: PathLike, directory: PathLike, as_member: bool = False) -> Engine:
+    """Make a data directory of a backup, and open it."""
+    try:
+        backups.restore(Path(file), Path(directory), as_member)
+    except (sqlite3.Error, OSError) as error:
+        raise failure(Path(directory), error) from error
+    return LocalEngine(Path(directory))

@@ -7,24 +7,46 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from random import Random
-from typing import Any
 
 from xxhash import xxh3_64_intdigest
 
 from keynet import limits
-from keynet.errors import BusyError, InputError, KeynetError, UnavailableError, VersionError
+from keynet.errors import (
+    AccessError,
+    BusyError,
+    InputError,
+    KeynetError,
+    UnavailableError,
+    VersionError,
+)
+from keynet.frontend.status import survey
 from keynet.held import Held
-from keynet.node.serving.cluster import Cluster
+from keynet.node.serving.roster import Roster
 from keynet.ontology.schema import Version
 from keynet.ontology.suggest import quoted
 from keynet.wire import calls, failures, packets
 from keynet.wire.exchange import Exchange, Key
-from keynet.wire.packets import ACK, ACK_HEAD, LABEL, QUERY, REQUEST_HEAD, Address, Send
+from keynet.wire.keys import CLUSTER, WRITE
+from keynet.wire.packets import (
+    ACK,
+    ACK_HEAD,
+    HELLO,
+    LABEL,
+    QUERY,
+    RELAY,
+    RELAY_HEAD,
+    REPLY,
+    REQUEST_HEAD,
+    WANT,
+    Address,
+    Send,
+)
 
 _REMEMBERED_REQUESTS = 65_536
 #: The registrar is silent while it writes, and a large write is long.
 _WRITE_PATIENCE_S = 6 * 3600.0
 _READ_ATTEMPTS = 3
+_CLIENT_TIME_S = 60.0
 
 
 @dataclass(slots=True)
@@ -39,16 +61,27 @@ class _Request:
 
 
 class Frontend:
-    """An `Endpoint`. `version()` reads the ontology's present version."""
+    """An `Endpoint`. `version()` reads the ontology's present version.
+
+    `role()` gives the role of the datagram being handled. With `relaying`, answers pass through
+    here, so that a client hears from the one address that it wrote to.
+    """
 
     def __init__(
-        self, cluster: Cluster, send: Send, random: Random, version: Callable[[], Version]
+        self,
+        roster: Roster,
+        send: Send,
+        random: Random,
+        version: Callable[[], Version],
+        role: Callable[[], int],
+        relaying: bool,
     ) -> None:
-        self._cluster, self._send, self._random = cluster, send, random
+        self._roster, self._send, self._random = roster, send, random
         self._read_version, self._version = version, version()
+        self._role, self._relaying = role, relaying
         self.exchange = Exchange(send, random.getrandbits(32), self._serve)
         self.counters = self.exchange.counters
-        self._engine_id = random.getrandbits(31)
+        self._engine_id, self._client_number = random.getrandbits(31), random.getrandbits(31)
         period = limits.ASSEMBLY_TIME_S
         self._requests: Held[tuple[Key, int], _Request] = Held(period, _REMEMBERED_REQUESTS)
         self.assemblies: Held[tuple[Key, int, int], dict[int, bytes]] = Held(
@@ -56,33 +89,68 @@ class Frontend:
         )
         #: The labels that the registrar has not answered yet.
         self._registering: dict[tuple[Key, int], _Request] = {}
-        self._members = {cluster.registrar, *cluster.nodes}
+        self._numbers: Held[Address, int] = Held(_CLIENT_TIME_S, _REMEMBERED_REQUESTS)
+        self._clients: Held[int, Address] = Held(_CLIENT_TIME_S, _REMEMBERED_REQUESTS)
 
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now
         kind = packets.packet_type(data)
-        if kind in (QUERY, LABEL) and len(data) >= REQUEST_HEAD.size:
-            key = sender, REQUEST_HEAD.unpack_from(data)[3]
+        if kind in (QUERY, LABEL, HELLO) and (source_id := packets.request_id(data)) is not None:
             try:
-                self._take(kind, key, data)
+                self._take(kind, (sender, source_id), data)
             except KeynetError as error:
                 self.counters["refused"] += 1
-                self._send(failures.error_packet(key[1], 0, error), sender)
-        elif kind == packets.REPLY and sender not in self._members:
+                self._send(failures.error_packet(source_id, 0, error), sender)
+        elif kind in (RELAY, REPLY) and not self._is_member(sender):
             self.counters["dropped"] += 1
+        elif kind == RELAY:
+            if client := self._clients.get(int.from_bytes(data[4:8])):
+                self._send(data[RELAY_HEAD.size :], client)
+        elif kind == WANT and (
+            query := self._requests.get(((sender, int.from_bytes(data[4:8])), QUERY))
+        ):
+            self._forward(data[: limits.MAX_PACKET_BYTES], self._number(sender), query.home)
         else:
             self.exchange.receive(kind, data, sender)
+
+    def _is_member(self, sender: Address) -> bool:
+        roster = self._roster
+        return self._role() == CLUSTER and (
+            sender in roster.addresses or sender == roster.registrar
+        )
+
+    def _number(self, client: Address) -> int:
+        if (number := self._numbers.get(client)) is None:
+            self._client_number = number = self._client_number % 0xFFFFFFFF + 1
+            self._numbers.put(client, number)
+        self._clients.put(number, client)
+        return number
+
+    def _forward(self, packet: bytes, client: int, home: Address) -> None:
+        self._send(
+            RELAY_HEAD.pack(RELAY, client, int(self.exchange.now * 1000) & 0xFFFFFFFF) + packet,
+            home,
+        )
+
+    def _check_writer(self) -> None:
+        if self._role() > WRITE:
+            raise AccessError("this key may only search", "Use a write key.")
 
     def wake(self, now: float) -> None:
         self.exchange.now = now
         self.exchange.wake()
-        self._requests.expire(now)
-        self.assemblies.expire(now)
+        self._roster.refresh(now)
+        for table in (self._requests, self.assemblies, self._numbers, self._clients):
+            table.expire(now)
 
     def delay(self) -> float:
         return self.exchange.delay()
 
     def _take(self, kind: int, key: Key, data: bytes) -> None:
+        if kind == HELLO:  # with a key, the seal's layer would have taken it
+            raise AccessError("this engine has no key")
+        if kind == LABEL:
+            self._check_writer()
         piece = packets.decode(data)
         try:
             packets.check_version(piece.version, self._version)
@@ -104,22 +172,26 @@ class Frontend:
         request = self._requests.get((key, kind))
         if request is None or request.digest != digest:
             self._engine_id = self._engine_id % 0xFFFFFFFF + 1
-            request = _Request(digest, self._engine_id, self._random.choice(self._cluster.nodes))
+            request = _Request(digest, self._engine_id, self._random.choice(self._roster.own.nodes))
             self._requests.put((key, kind), request)
         # Answers go to the true sender, whatever the packet says: none can be aimed at others.
         (host, port), source_id = key
-        address = int.from_bytes(socket.inet_aton(host))
+        if self._relaying:
+            address, port = self._number(key[0]), 0
+        else:
+            address = int.from_bytes(socket.inet_aton(host))
         head = REQUEST_HEAD.pack(kind, address, port, source_id, request.engine_id)
         datagrams = [head + datagram[REQUEST_HEAD.size :] for datagram in datagrams]
         if kind == LABEL:
             self._register(key, request, datagrams)
             return
-        if len(datagrams) > 1:
+        is_small = len(datagrams) == 1 and len(datagrams[0]) <= limits.MAX_PACKET_BYTES
+        if not is_small:
             self._check_room()
         self.counters["queries"] += 1
         self._send(ACK_HEAD.pack(ACK, source_id, request.engine_id), key[0])
-        if len(datagrams) == 1:
-            self._send(datagrams[0], request.home)
+        if is_small:
+            self._forward(datagrams[0], address, request.home)
         else:
             self.exchange.call(request.home, calls.request("query", datagrams), lambda _: None)
 
@@ -147,7 +219,7 @@ class Frontend:
         elif (key, request.digest) not in self._registering:
             self._check_room()
             message = calls.request("register", datagrams)
-            self.exchange.call(self._cluster.registrar, message, done, _WRITE_PATIENCE_S)
+            self.exchange.call(self._roster.registrar, message, done, _WRITE_PATIENCE_S)
             self._registering[key, request.digest] = request
 
     def _serve(self, key: Key, message: bytes) -> None:
@@ -155,12 +227,17 @@ class Frontend:
             self._check_room()
             operation, _ = calls.read_request(message)
             if operation == "status":
-                self.survey(lambda status: self.exchange.reply(key, failures.success(status)))
+                survey(
+                    self.exchange,
+                    self._roster,
+                    lambda status: self.exchange.reply(key, failures.success(status)),
+                )
             elif operation in calls.READS:
-                self._read(key, message, self._random.randrange(len(self._cluster.nodes)), 1)
+                self._read(key, message, self._random.randrange(len(self._roster.own.nodes)), 1)
             elif operation in calls.WRITES:
+                self._check_writer()
                 done = partial(self._pass_back, key, True)
-                self.exchange.call(self._cluster.registrar, message, done, _WRITE_PATIENCE_S)
+                self.exchange.call(self._roster.registrar, message, done, _WRITE_PATIENCE_S)
             else:
                 raise InputError(f"this engine has no operation {quoted(operation)}")
         except KeynetError as error:
@@ -173,31 +250,10 @@ class Frontend:
             else:
                 self._pass_back(key, False, reply)
 
-        self.exchange.call(self._cluster.nodes[node % len(self._cluster.nodes)], message, done)
+        self.exchange.call(
+            self._roster.own.nodes[node % len(self._roster.own.nodes)], message, done
+        )
 
     def _pass_back(self, key: Key, is_write: bool, reply: bytes | KeynetError) -> None:
         message = reply if isinstance(reply, bytes) else failures.failure(reply)
         self.exchange.reply(key, message, is_write)
-
-    def survey(self, done: Callable[[dict[str, Any]], None]) -> None:
-        """Ask every node for its status, and make the engine's of them."""
-        status: dict[str, Any] = {}
-        nodes: dict[int, dict[str, Any]] = {}
-
-        def gather(number: int, reply: bytes | KeynetError) -> None:
-            host, port = self._cluster.nodes[number]
-            nodes[number] = {"node": number, "address": f"{host}:{port}", "up": False}
-            try:
-                own = failures.outcome(reply)
-            except KeynetError:
-                pass
-            else:
-                nodes[number] |= {"up": True, "index_bytes": own["index_bytes"]}
-                nodes[number]["counters"] = own.pop("counters")
-                status.update(own, index_bytes=own["index_bytes"] + status.get("index_bytes", 0))
-            if len(nodes) == len(self._cluster.nodes):
-                listed = [nodes[each] for each in sorted(nodes)]
-                done(status | {"nodes": listed, "counters": dict(self.counters)})
-
-        for number, address in enumerate(self._cluster.nodes):
-            self.exchange.call(address, calls.request("status"), partial(gather, number))

@@ -7,56 +7,81 @@ runs, and a child that is restarted finds its datagrams waiting.
 from __future__ import annotations
 
 import asyncio
-import errno
+import fcntl
 import ipaddress
-import json
 import logging
+import re
 import signal
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from concurrent.futures import Future
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from random import Random
-from typing import Any
 
 import uvloop
 
-from keynet.errors import InputError, UnavailableError
+from keynet.errors import InputError, KeynetError, StorageError, UnavailableError
+from keynet.frontend.listening import cannot_listen, inner_host, listen, resolve
 from keynet.frontend.relay import Frontend
-from keynet.limits import MAX_NODES
-from keynet.node.serving.cluster import Cluster
-from keynet.node.serving.shell import Shell, bind
+from keynet.frontend.status import Status, survey
+from keynet.node.serving import roster
+from keynet.node.serving.settings import LOST, Settings
+from keynet.node.serving.shell import Shell
 from keynet.node.store.repository import Repository
 from keynet.ontology.schema import Version
+from keynet.wire.keys import CLUSTER, SEARCH, Key
+from keynet.wire.packets import Address, Send, address_text
+from keynet.wire.seal import Sealed
 
-_WATCH_S = 0.25
+_WATCH_S = 0.1
 _RESTART_GAP_S = 1.0
 
 
+@dataclass(frozen=True)
+class ServeOptions:
+    """The flags of `keynet serve`."""
+
+    nodes: int
+    host: str
+    port: int
+    advertise: str | None
+    key: Key | None
+    join: list[str]
+    cluster: str
+    name: str | None
+    replicas: int
+    metrics: int | None
+
+
 class _Child:
-    def __init__(self, directory: Path, role: str, sock: socket.socket, cluster: Cluster) -> None:
-        addresses = json.dumps([cluster.frontend, cluster.registrar, *cluster.nodes])
+    def __init__(self, role: str, sock: socket.socket, settings: Settings) -> None:
         self.name = role if role == "registrar" else f"node {role}"
-        self._descriptor = sock.fileno()
-        self._command = [sys.executable, "-P", "-m", "keynet.node.serving"]
-        self._command += [str(directory), role, str(self._descriptor), addresses]
+        self._role, self._descriptor, self._settings = role, sock.fileno(), settings
         self._start()
 
     def _start(self) -> None:
         # In a session of its own, a child does not get the terminal's Ctrl-C; `close` ends it.
         self.process = subprocess.Popen(
-            self._command,
+            [sys.executable, "-P", "-m", "keynet.node.serving", str(self._descriptor), self._role],
+            bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             pass_fds=[self._descriptor],
             start_new_session=True,
         )
         self._started_at = time.monotonic()
+        if self.process.stdin:
+            with suppress(BrokenPipeError):
+                self.process.stdin.write(self._settings.to_json().encode() + b"\n")
 
     def revive(self) -> None:
+        if self.process.poll() == LOST:
+            raise StorageError(f"stopping, since the {self.name} cannot go on")
         if self.process.poll() is None or time.monotonic() - self._started_at < _RESTART_GAP_S:
             return
         message = "%s ended with status %s; starting it again"
@@ -69,33 +94,79 @@ class _Child:
         self.process.communicate()
 
 
-def serve(directory: Path, nodes: int, host: str, port: int, ready: Callable[[str], None]) -> None:
-    """Run until SIGINT, SIGTERM or SIGHUP. `ready` is given the address once every node answers."""
-    if not 1 <= nodes <= MAX_NODES:
-        raise InputError(f"cannot run {nodes} nodes", f"Ask for 1 to {MAX_NODES}.")
-    with closing(Repository(directory)) as repository, _listen(host, port) as sock:
-        uvloop.run(_run(repository, sock, nodes, ready))
+def serve(
+    directory: Path,
+    options: ServeOptions,
+    ready: Callable[[str], None],
+    fetch: Callable[[Address, Path], None],
+) -> None:
+    """Run until SIGINT, SIGTERM or SIGHUP. `ready` is given the address once every node answers.
+
+    `fetch` saves a backup of the engine at an address, for a machine that is new to its cluster.
+    """
+    host = resolve(options.host)
+    if options.key is None and not ipaddress.ip_address(host).is_loopback:
+        raise InputError(
+            f"{options.host} is not a loopback address, so it needs a key",
+            "Make one with `keynet key FILE`, and give it with --key-file.",
+        )
+    inner = inner_host(host, options.advertise, bool(options.join))
+    with ExitStack() as stack:
+        front = listen(stack, (host, options.port))
+        port = front.getsockname()[1]
+        # Other machines reach the nodes, so their ports are those after the front-end's.
+        known = bool(options.join and options.port)
+        nodes = [listen(stack, (inner, known * (port + 1 + n))) for n in range(options.nodes)]
+        registrar = listen(stack, (inner, 0))
+        name = options.name or re.sub(
+            r"[^\w-]", "-", f"{socket.gethostname()}-{port}", flags=re.ASCII
+        )
+        settings = Settings(
+            directory.resolve(),
+            roster.Machine(name, (inner, port), [each.getsockname()[:2] for each in nodes]),
+            registrar.getsockname()[:2],
+            options.key and options.key.lowered(CLUSTER),
+            options.join,
+            options.cluster,
+            options.replicas,
+        )
+        if options.join:
+            _join(stack, settings, fetch)
+        repository = stack.enter_context(closing(Repository(directory)))
+        roles = zip(
+            ["registrar", *map(str, range(options.nodes))], [registrar, *nodes], strict=True
+        )
+        children = [stack.enter_context(closing(_Child(*role, settings))) for role in roles]
+        uvloop.run(_run(repository, front, settings, children, options.metrics, ready))
 
 
-def _listen(host: str, port: int) -> socket.socket:
+def _join(stack: ExitStack, settings: Settings, fetch: Callable[[Address, Path], None]) -> None:
     try:
-        address = socket.gethostbyname(host)
-        if not ipaddress.ip_address(address).is_loopback:
-            raise InputError(
-                f"{host} is not a loopback address",
-                "Anyone who can reach the engine can write to it, so it serves this machine only.",
-            )
-        return bind((address, port))
-    except (OSError, OverflowError, UnicodeError) as error:
-        taken = getattr(error, "errno", None) == errno.EADDRINUSE
-        raise UnavailableError(
-            f"cannot listen on {host}:{port}: {getattr(error, 'strerror', error)}",
-            "Give another --port, or 0 for any free one." if taken else None,
+        from keynet.node.replication.joining import join
+        from keynet.node.replication.messages import NO_KEY
+        from keynet.node.replication.stream import Stream
+    except ModuleNotFoundError:
+        raise KeynetError(
+            "--join needs nats-py", "Install Keynet with its `cluster` extra."
         ) from None
+    settings.directory.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = stack.enter_context((settings.directory / ".serving").open("w"))
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError(f"{settings.directory} is being served already") from None
+    (settings.directory / roster.FILE_NAME).unlink(missing_ok=True)
+    with closing(Stream(settings.join, settings.cluster)) as stream:
+        join(settings.directory, stream, settings.key or NO_KEY, settings.machine, fetch)
 
 
 async def _run(
-    repository: Repository, sock: socket.socket, nodes: int, ready: Callable[[str], None]
+    repository: Repository,
+    sock: socket.socket,
+    settings: Settings,
+    children: list[_Child],
+    metrics_port: int | None,
+    ready: Callable[[str], None],
 ) -> None:
     loop = asyncio.get_running_loop()
     stop = asyncio.Event()
@@ -107,35 +178,51 @@ async def _run(
         repository.refresh()
         return repository.ontology.version
 
-    host, port = sock.getsockname()
+    def make(send: Send) -> Frontend:
+        relaying = bool(settings.key) or sock.family == socket.AF_INET6
+        return Frontend(members, send, Random(), version, lambda: shell.endpoint.role, relaying)
+
+    def ask(done: Callable[[Status], None]) -> None:
+        exchange = shell.endpoint.inner.exchange
+        exchange.now = time.monotonic()
+        survey(exchange, members, done)
+        shell.schedule()
+
+    def status_for_thread() -> Status:
+        answer: Future[Status] = Future()
+        loop.call_soon_threadsafe(ask, answer.set_result)
+        return answer.result(timeout=10)
+
+    members = settings.roster()
+    shell: Shell[Sealed[Frontend]] = Shell(
+        sock, lambda send: Sealed(settings.key, SEARCH, send, make)
+    )
+    shell.endpoint.counters = shell.endpoint.inner.counters
     with ExitStack() as stack:
-        sockets = [stack.enter_context(bind((host, 0))) for _ in range(nodes + 1)]
-        registrar, *addresses = (each.getsockname() for each in sockets)
-        cluster = Cluster((host, port), registrar, addresses)
-        children = [
-            stack.enter_context(
-                closing(_Child(repository.directory.resolve(), role, each, cluster))
-            )
-            for role, each in zip(["registrar", *map(str, range(nodes))], sockets, strict=True)
-        ]
-        shell = Shell(sock, lambda send: Frontend(cluster, send, Random(), version))
         stack.callback(shell.close)
+        if metrics_port is not None:
+            from keynet.frontend import metrics
+
+            try:
+                stack.callback(
+                    metrics.serve(sock.getsockname()[0], metrics_port, status_for_thread)
+                )
+            except OSError as error:
+                raise cannot_listen((sock.getsockname()[0], metrics_port), error) from None
         answering = False
 
-        def surveyed(status: dict[str, Any]) -> None:
+        def surveyed(status: Status) -> None:
             nonlocal answering
-            if all(node["up"] for node in status["nodes"]):
-                answering = True
-                ready(f"keynet://{host}:{port}")
+            own = (node for node in status["nodes"] if node["machine"] == settings.machine.name)
+            if answering := all(node["up"] for node in own):
+                ready(f"keynet://{address_text(settings.machine.frontend)}")
             else:
-                shell.endpoint.survey(surveyed)
+                ask(surveyed)
 
-        shell.endpoint.survey(surveyed)
-        shell.schedule()
+        ask(surveyed)
         while not stop.is_set():
             for child in children:
-                if answering:
-                    child.revive()
-                elif child.process.poll() is not None:
-                    raise UnavailableError(f"{child.name} could not start")
+                if not answering and child.process.poll() is not None:
+                    raise UnavailableError(f"the {child.name} could not start")
+                child.revive()
             await asyncio.sleep(_WATCH_S)

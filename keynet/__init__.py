@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from keynet.client.remote.blocking import connect
     from keynet.client.results import Added, Answer, IncompleteWarning, Match, Result
     from keynet.errors import (
+        AccessError,
         BusyError,
         InputError,
         KeynetError,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from keynet.graph.keynet import Keynet
 
 __all__ = [
+    "AccessError",
     "Added",
     "Answer",
     "AsyncEngine",
@@ -53,7 +55,8 @@ _MODULES = {
     "client.remote.asynchronous": "AsyncEngine connect_async",
     "client.remote.blocking": "connect",
     "client.results": "Added Answer IncompleteWarning Match Result",
-    "errors": "BusyError InputError KeynetError StorageError UnavailableError VersionError",
+    "errors": "AccessError BusyError InputError KeynetError StorageError "
+    "UnavailableError VersionError",
     "graph.keynet": "Keynet",
 }
 

@@ -60,3 +60,7 @@ class UnavailableError(KeynetError):
 
 class BusyError(UnavailableError):
     """The engine shed the request because it is overloaded."""
+
+
+class AccessError(KeynetError):
+    """The key is missing or wrong, or does not allow that."""

@@ -24,8 +24,13 @@ SEARCH_TIME_S = 20.0
 MAX_FAULTS = 20
 #: How long a write waits for another process's to end.
 WRITE_WAIT_S = 600.0
+#: How long it waits for a cluster's log to answer.
+LOG_WAIT_S = 10.0
 
 MAX_DATAGRAM_BYTES = 1_400
+SEAL_BYTES = 43
+#: What is left of a datagram when it is relayed and sealed.
+MAX_PACKET_BYTES = MAX_DATAGRAM_BYTES - 12 - SEAL_BYTES
 #: The paper's packets are also taken up to this size, from senders that do not make pieces.
 MAX_ACCEPTED_DATAGRAM_BYTES = 16_384
 MAX_PIECES = 2_048
@@ -36,10 +41,13 @@ MAX_HELD_BYTES = 256 * 2**20
 ASSEMBLY_TIME_S = 10.0
 #: Searches under way at one home node. More are shed as busy.
 MAX_PENDING_SEARCHES = 256
+#: So are queries that waited this long to reach it, once they all have for so long.
+MAX_QUEUE_S, OVERLOAD_S = 0.04, 0.5
 MAX_PENDING_CALLS = 1_024
 #: Files being sent to a served engine at one time, and how long one may pause.
 MAX_UPLOADS = 32
 UPLOAD_TIME_S = 600.0
 MAX_NODES = 64
+MAX_REPLICAS = 8
 
 DEFAULT_PORT = 7_195

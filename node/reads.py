@@ -9,6 +9,7 @@ from xxhash import xxh3_64_hexdigest
 
 from keynet.errors import InputError
 from keynet.node.index.kernel import DamagedSegment
+from keynet.node.index.levels import EVERY_PARTITION
 from keynet.node.index.views import Index
 from keynet.node.store.repository import Repository
 from keynet.ontology import native
@@ -79,7 +80,8 @@ class Reads:
                 break
         return after, bodies
 
-    def status(self) -> dict[str, Any]:
+    def status(self, held: bytes = EVERY_PARTITION) -> dict[str, Any]:
+        """`index_bytes` counts the partitions that `held` marks."""
         try:
             view = self._index.latest()
         except DamagedSegment as damage:
@@ -92,5 +94,5 @@ class Reads:
             "ontology": {"name": ontology.name, **ontology.version._asdict()}
             | {f"{name}s": ontology.count(kind) for kind, name in KIND_NAMES.items()},
             "log_position": self._repository.position,
-            "index_bytes": sum(each.size(self._index.owned) for each in segments),
+            "index_bytes": sum(each.size(held) for each in segments),
         }

@@ -179,6 +179,11 @@ class Ontology:
         concepts = [Concept(*row) for row in change["concepts"]]
         instances = [concept for concept in concepts if concept.kind == INSTANCE]
         known = self.count(INSTANCE)
+        for concept in concepts:  # it may have been staged on another machine
+            if concept.kind == INSTANCE:
+                self._instances.pop(concept.number, None)
+            else:
+                self.schema.put(concept)
         if any(each.kind != INSTANCE or each.number <= known or each.above for each in concepts):
             self.revision += 1
         self.nested = self.nested or any(each.above for each in instances)

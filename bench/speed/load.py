@@ -16,7 +16,7 @@ from typing import Any
 
 from bench.speed.timing import Figures, percentiles
 from bench.workloads import KEYNET
-from keynet.client.remote.link import split_address
+from keynet.client.remote.addresses import split
 from keynet.client.remote.session import Session
 from keynet.errors import BusyError, KeynetError
 from keynet.node.serving.shell import bind
@@ -57,7 +57,7 @@ class Load:
         repository = Repository(directory)
         self._schema = repository.ontology.schema
         repository.close()
-        self._frontend = split_address(address)
+        self._frontend = split(address)
         self._queries = cycle(queries)
 
     def run(self, seconds: float, in_flight: int = 0, rate: float = 0) -> Figures:

@@ -96,9 +96,7 @@ def _sizes(f: dict[str, Any]) -> None:
     headers = ["Engine", "Idle, queries/s", "Under writes", "Labels removed and added a second"]
     print_table("Searching under writes", headers, rows)
     before, after = (f["100k space"][key] / 1e6 for key in ("before", "after"))
-    print(
-        f"\nRemoving half of 100,000 labels takes the directory from {before:.0f} to {after:.0f} MB."
-    )
+    print(f"\nRemoving half of 100,000 labels: from {before:.0f} to {after:.0f} MB on disk.")
 
 
 def _cluster(f: dict[str, Any]) -> None:
@@ -124,9 +122,7 @@ def _cluster(f: dict[str, Any]) -> None:
     )
     resident = " and ".join(f"{size / 1e6:,.0f}" for size in cluster["resident"])
     print(f"\nThe nodes had {resident} MB of the index in memory.")
-    print(
-        f"Echo: {echo['alone']['round_trip_ms']:.3f} ms alone; {echo['full']['rate']:,.0f} a second."
-    )
+    print(f"Echo: {echo['alone']['round_trip_ms']:.3f} ms; {echo['full']['rate']:,.0f} a second.")
     rows = [["none", "", "", "", *_latencies(cluster["light"])[::2]]]
     for name, own in f["1M heavy"].items():
         served = f"{cluster[name]['own']['p50_ms']:.1f}"
@@ -148,8 +144,8 @@ def _cluster(f: dict[str, Any]) -> None:
                 WORKLOADS[name],
                 nodes,
                 *(f"{each[f'{k}_bytes'] / 1e3:,.1f}" for k in ("median", "mean", "p99")),
+                f"{each['mean_datagrams']:.1f}",
             ]
-            + [f"{each['mean_datagrams']:.1f}"]
             for name in ("1M", "diseases")
             for nodes, each in f[f"{name} traffic"].items()
         ),

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from keynet.client.cli import labels, ontology, operation, search
+from keynet.client.cli import labels, ontology, operation, search, serving
 
 app = typer.Typer(
     add_completion=False,
@@ -47,6 +47,10 @@ for command in (
     labels.export,
     operation.status,
     ontology.ontology,
-    operation.serve,
+    serving.serve,
+    serving.key,
+    operation.backup,
+    operation.restore,
+    operation.check,
 ):
     app.command()(command)

@@ -1,20 +1,21 @@
-"""The commands that make, serve and watch an engine."""
+"""The commands that make, watch, save and check an engine."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import keynet
 from keynet.client.cli.ontology import summary
 from keynet.client.cli.target import INCOMPLETE, AsJson, Encoding, Target, open_target
-from keynet.client.cli.terminal import note, print_json, print_table, progress_bar
-from keynet.limits import DEFAULT_PORT, MAX_NODES
+from keynet.client.cli.terminal import counted, note, plain, print_json, print_table, progress_bar
+from keynet.errors import InputError, StorageError
 
 Directory = Annotated[Path, typer.Argument(metavar="DIR", help="The data directory.")]
-_COUNTERS = ("searches", "incomplete", "shed", "retries", "dropped")
+BackupFile = Annotated[Path, typer.Argument(metavar="FILE", help="The backup.")]
+_COUNTERS = ("searches", "shed", "retries")
 
 
 def init(
@@ -33,53 +34,96 @@ def init(
     note(f"Made {directory} with the ontology {summary(about)}.")
 
 
-def serve(
-    directory: Directory,
-    nodes: Annotated[
-        int, typer.Option(metavar="N", min=1, max=MAX_NODES, help="How many node processes.")
-    ] = 2,
-    port: Annotated[
-        int, typer.Option(metavar="P", min=0, max=65535, help="The UDP port; 0 for any free one.")
-    ] = DEFAULT_PORT,
-    host: Annotated[str, typer.Option(help="The loopback address to listen on.")] = "127.0.0.1",
-) -> None:
-    """Run a front-end and its nodes, until Ctrl-C."""
-    from keynet.frontend import supervisor
-
-    supervisor.serve(
-        directory, nodes, host, port, lambda address: print(f"Serving at {address}", flush=True)
-    )
-
-
 def _megabytes(size: int) -> str:
     return f"{size / 1e6:,.1f} MB"
 
 
 def status(target: Target, as_json: AsJson = False) -> None:
-    """Show counts and sizes, and how each node is doing."""
+    """Show counts and sizes, and how each machine and node is doing."""
     with open_target(target) as engine:
         about = engine.status()
-    nodes = about.get("nodes", [])
-    if as_json:
-        print_json(about)
-    else:
-        rows = []
-        if "labels" in about:
-            rows += [["Labels", f"{about['labels']:,}"], ["Ontology", summary(about["ontology"])]]
-            rows += [["Index", _megabytes(about["index_bytes"])]]
-        if nodes:
-            names = "queries", "refused", "shed", "dropped"
-            counts = (f"{about['counters'].get(name, 0):,} {name}" for name in names)
-            rows.append(["Front-end", ", ".join(counts)])
-        print_table(["", ""], rows)
-    if nodes and not as_json:
-        print()
-        headers = ["Node", "Address", "Index", *(name.title() for name in _COUNTERS)]
-        rows = [[str(node["node"]), node["address"], "no answer"] for node in nodes]
-        for row, node in zip(rows, nodes, strict=True):
-            if node["up"]:
-                counts = (f"{node['counters'].get(name, 0):,}" for name in _COUNTERS)
-                row[2:] = _megabytes(node["index_bytes"]), *counts
-        print_table(headers, rows, headers[2:])
-    if not all(node["up"] for node in nodes):
+    (print_json if as_json else _print_status)(about)
+    if not (all(node["up"] for node in about.get("nodes", ())) and about.get("following", True)):
         raise typer.Exit(INCOMPLETE)
+
+
+def _print_status(about: Any) -> None:
+    rows = []
+    if "labels" in about:
+        rows += [["Labels", f"{about['labels']:,}"], ["Ontology", summary(about["ontology"])]]
+        rows += [["Index", _megabytes(about["index_bytes"])]]
+    if "nodes" in about:
+        names = "queries", "refused", "shed", "dropped", "unauthenticated"
+        rows.append(["Front-end", ", ".join(f"{about['counters'].get(n, 0):,} {n}" for n in names)])
+    if "members" in about:
+        state = (
+            "level with the log" if about["following"] else "out of touch with the log, or behind"
+        )
+        rows.append(["Machine", f"{about['machine']}, {state}"])
+    print_table(["", ""], rows)
+    if "members" in about:
+        print()
+        rows = [
+            [m["name"], m["address"], str(m["partitions"]), f"{m['lag']:,}"]
+            for m in about["members"]
+        ]
+        print_table(["Member", "Address", "Partitions", "Lag"], rows, ["Partitions", "Lag"])
+    if "nodes" in about:
+        print()
+        headers = ["Node", "Partitions", "Index", "Memory", *(name.title() for name in _COUNTERS)]
+        rows = [[node["address"], "no answer"] for node in about["nodes"]]
+        for row, node in zip(rows, about["nodes"], strict=True):
+            if node["up"]:
+                sizes = (_megabytes(node[name]) for name in ("index_bytes", "memory_bytes"))
+                counts = (f"{node['counters'].get(name, 0):,}" for name in _COUNTERS)
+                row[1:] = str(node["partitions"]), *sizes, *counts
+        print_table(headers, rows, headers[1:])
+
+
+def backup(target: Target, file: BackupFile) -> None:
+    """Save the labels and the ontology in one file, while the engine goes on."""
+    with open_target(target) as engine, progress_bar() as progress:
+        progress("Backing up", 0, None)
+        engine.backup(file)
+    note(f"Wrote {file}, {_megabytes(file.stat().st_size)}.")
+
+
+def restore(
+    target: Target,
+    file: BackupFile,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Replace the labels of an engine that exists.")
+    ] = False,
+    member: Annotated[
+        bool, typer.Option("--member", help="Make a directory that rejoins the backup's cluster.")
+    ] = False,
+) -> None:
+    """Make a new data directory of a backup, or put its labels back into an engine."""
+    from keynet.client.local import from_backup
+
+    exists = "://" in target or (Path(target) / "keynet.db").exists()
+    if exists and (member or not replace):
+        raise InputError(
+            f"{target} is an engine already",
+            "--replace puts the backup's labels in the place of its own. Or name a new directory.",
+        )
+    with progress_bar() as progress:
+        progress("Restoring", 0, None)
+        with open_target(target) if exists else from_backup(file, target, member) as engine:
+            count = engine.restore(file) if exists else engine.status()["labels"]
+    note(f"Restored {counted(count, 'label')}.")
+
+
+def check(target: Target, as_json: AsJson = False) -> None:
+    """Read and verify all that one machine has stored, and build a damaged index again."""
+    with open_target(target) as engine, progress_bar() as progress:
+        progress("Checking", 0, None)
+        report = engine.check()
+    if as_json:
+        print_json(report)
+    else:
+        for line in report["repaired"] + report["problems"]:
+            print(plain(line))
+    if report["problems"]:
+        raise StorageError("the repository is damaged", "Restore a backup, or copy another member.")
+    note(f"Checked {counted(report['labels'], 'label')}.")

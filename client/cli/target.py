@@ -10,7 +10,8 @@ import keynet
 from keynet.client.engine import Engine
 
 Target = Annotated[
-    str, typer.Argument(metavar="TARGET", help="A data directory, or keynet://host:port.")
+    str,
+    typer.Argument(metavar="TARGET", help="A data directory, or keynet://host:port[,host:port]..."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Write JSON.")]
 Encoding = Annotated[

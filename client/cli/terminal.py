@@ -59,7 +59,7 @@ def print_table(
             header,
             justify="right" if header in right else "left",
             overflow="fold",
-            no_wrap=header == "Address",
+            no_wrap=header in ("Address", "Node"),
         )
     for row in rows:
         table.add_row(*(Text(plain(cell).replace("\n", " ")) for cell in row))

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import AsyncIterator, Generator, Iterable, Iterator
+from collections.abc import AsyncIterator, Generator, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, Self, TypeVar
 
-from keynet.client.inputs import OntologySource
+from keynet.client.inputs import OntologySource, PathLike
 from keynet.client.remote.blocking import RemoteEngine
 from keynet.client.remote.link import Link
 from keynet.client.results import Added, Answer
@@ -25,8 +25,8 @@ class AsyncEngine:
     Searches run on the caller's loop. The other methods may read files, so they wait in a thread.
     """
 
-    def __init__(self, address: str) -> None:
-        self._link = Link(address)
+    def __init__(self, address: str | Sequence[str], key: str | None = None) -> None:
+        self._link = Link(address, key)
 
     @property
     def _blocking(self) -> RemoteEngine:
@@ -80,6 +80,15 @@ class AsyncEngine:
     async def update_ontology(self, source: OntologySource, **options: Any) -> dict[str, Any]:
         return await asyncio.to_thread(self._blocking.update_ontology, source, **options)
 
+    async def backup(self, file: PathLike) -> None:
+        await asyncio.to_thread(self._blocking.backup, file)
+
+    async def restore(self, file: PathLike) -> int:
+        return await asyncio.to_thread(self._blocking.restore, file)
+
+    async def check(self) -> dict[str, Any]:
+        return await asyncio.to_thread(self._blocking.check)
+
 
 async def _in_thread(items: Iterator[Item]) -> AsyncIterator[Item]:
     while batch := await asyncio.to_thread(lambda: list(islice(items, _BATCH))):
@@ -87,6 +96,6 @@ async def _in_thread(items: Iterator[Item]) -> AsyncIterator[Item]:
             yield item
 
 
-def connect_async(address: str) -> AsyncEngine:
+def connect_async(address: str | Sequence[str], *, key: str | None = None) -> AsyncEngine:
     """Await the result, or enter it with `async with`."""
-    return AsyncEngine(address)
+    return AsyncEngine(address, key)

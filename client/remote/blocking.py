@@ -7,14 +7,15 @@ import contextlib
 import secrets
 import threading
 from collections import deque
-from collections.abc import Coroutine, Iterable, Iterator
+from collections.abc import Callable, Coroutine, Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from itertools import islice
+from itertools import count, islice, takewhile
+from pathlib import Path
 from typing import Any, TypeVar
 
 import msgpack
 
-from keynet.client.engine import Engine, Progress
+from keynet.client.engine import Engine, Flags, Progress
 from keynet.client.remote.link import Link
 from keynet.client.results import Answer
 from keynet.errors import InputError, KeynetError, UnavailableError
@@ -63,24 +64,31 @@ class RemoteEngine(Engine):
                     raise answer
                 yield answer
 
-    def _add(
-        self, entries: Iterator[Entry], extend: bool, strict: bool, progress: Progress | None
-    ) -> Any:
-        name, parts, rows = secrets.token_hex(8), 0, bytearray()
+    def _transfer(self, operation: str) -> Callable[..., Any]:
+        """Calls that all go to one front-end, under one name."""
+        name, at = secrets.token_hex(8), self._submit(self._link.living_frontend()).result()
+        return lambda *given: self._submit(self._link.call(operation, name, *given, at=at)).result()
+
+    def _add(self, entries: Iterator[Entry], flags: Flags, progress: Progress | None) -> Any:
+        upload, parts, rows = self._transfer("upload"), 0, bytearray()
         try:
             for entry in entries:
                 source = entry.source and entry.source.encode(errors="replace").decode()
                 place = source, entry.line, entry.fallback_type, entry.lines
                 rows += msgpack.packb((entry.encoded(), *place))
                 if len(rows) >= _PART_BYTES:
-                    self._call("upload", name, parts, bytes(rows), None)
+                    upload(parts, bytes(rows), None)
                     parts, rows = parts + 1, bytearray()
         except BaseException as error:
             if parts and not isinstance(error, UnavailableError):
                 with contextlib.suppress(KeynetError):
-                    self._call("upload", name, parts, None, None)
+                    upload(parts, None, None)
             raise
-        return self._call("upload", name, parts, bytes(rows), (extend, strict))
+        return upload(parts, bytes(rows), flags)
+
+    def _backup(self, path: Path) -> None:
+        with path.open("wb") as file:
+            file.writelines(takewhile(bool, map(self._transfer("backup"), count())))
 
     def close(self) -> None:
         async def finish() -> None:
@@ -96,9 +104,12 @@ class RemoteEngine(Engine):
             self._loop.close()
 
 
-def connect(address: str) -> Engine:
-    """The engine that is served at `keynet://host:port`."""
-    link = Link(address)
+def connect(address: str | Sequence[str], *, key: str | None = None) -> Engine:
+    """The engine that is served at `keynet://host:port`, or at any of several such addresses.
+
+    With no `key`, the one in KEYNET_KEY or in the file KEYNET_KEY_FILE is used, if any.
+    """
+    link = Link(address, key)
     loop = asyncio.new_event_loop()
     engine = RemoteEngine(link, loop)
     engine._thread = threading.Thread(target=loop.run_forever, name="keynet", daemon=True)

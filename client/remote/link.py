@@ -3,70 +3,70 @@
 from __future__ import annotations
 
 import asyncio
+import ipaddress
 import secrets
-import socket
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from typing import Any
-from urllib.parse import urlsplit
 
 import msgpack
 from xxhash import xxh3_64_hexdigest
 
 from keynet.client.inputs import as_query
 from keynet.client.remote import cache
+from keynet.client.remote.addresses import find_key, resolve, split
 from keynet.client.remote.session import Session
 from keynet.client.results import Answer, to_answer
-from keynet.errors import BusyError, InputError, KeynetError, UnavailableError
-from keynet.limits import DEFAULT_PORT
+from keynet.errors import AccessError, BusyError, InputError, KeynetError, UnavailableError
 from keynet.node.serving.shell import Shell, bind
 from keynet.ontology.concept import Concept
 from keynet.ontology.schema import Schema, Version
-from keynet.ontology.suggest import quoted
 from keynet.scoring import Options
 from keynet.wire import calls, failures
-from keynet.wire.exchange import Done
+from keynet.wire.exchange import Done, Silence
+from keynet.wire.keys import WRITE
+from keynet.wire.packets import Address, Send, address_text
+from keynet.wire.seal import Sealed
 
 #: More requests than this wait their turn, so that a burst cannot overflow a receiver.
 _IN_FLIGHT = 32
 #: A query with more vertices and edges than this is many datagrams, and goes one at a time.
 _LARGE_QUERY = 200
+#: A write goes to a front-end that has answered within this time; else one is looked for first.
+_TRUSTED_S = 0.2
 _BUSY_PAUSES_S = (0.02, 0.1, 0.3, 1.0)
 
 
-def split_address(address: str) -> tuple[str, int]:
-    try:
-        parts = urlsplit(address if "://" in address else f"keynet://{address}")
-        if parts.scheme == "keynet" and parts.hostname and parts.path in ("", "/"):
-            return parts.hostname, parts.port or DEFAULT_PORT
-    except ValueError:
-        pass
-    raise InputError(f"{quoted(address)} is not an address", "Write it as keynet://host:port.")
-
-
 class Link:
-    def __init__(self, address: str) -> None:
-        self._host, self._port = split_address(address)
-        self.address = f"keynet://{self._host}:{self._port}"
-        self._shell: Shell[Session] | None = None
+    def __init__(self, addresses: str | Sequence[str], key: str | None) -> None:
+        self._named = split(addresses)
+        self.address = f"keynet://{','.join(map(address_text, self._named))}"
+        found = find_key(key)
+        self._key = found and found.lowered(max(found.role, WRITE))
+        self._shell: Shell[Sealed[Session]] | None = None
+        self._frontends: list[Address] = []
         self._window = asyncio.Semaphore(_IN_FLIGHT)
         self._large = asyncio.Lock()
         self._schema = Schema(Version(0, 0, 0))
         self._rows = cache.load(self.address)
+        self._answered_at = 0.0
 
     async def open(self) -> None:
         if self._shell:
             return
-        try:
-            found = await asyncio.get_running_loop().getaddrinfo(
-                self._host, self._port, family=socket.AF_INET, type=socket.SOCK_DGRAM
+        self._frontends = frontends = await resolve(self._named)
+        is_local = all(ipaddress.ip_address(host).is_loopback for host, _ in frontends)
+        hosts = ("::", "::1") if ":" in frontends[0][0] else ("0.0.0.0", "127.0.0.1")
+
+        def make(send: Send) -> Sealed[Session]:
+            sealed = Sealed(
+                self._key, 0, send, lambda s: Session(frontends, s, secrets.randbits(32))
             )
-        except (OSError, UnicodeError):
-            raise UnavailableError(f"cannot find an IPv4 address for {self._host}") from None
-        frontend = str(found[0][4][0]), self._port
-        sock = bind(("127.0.0.1" if frontend[0].startswith("127.") else "", 0))
-        self._shell = Shell(sock, lambda send: Session(frontend, send, secrets.randbits(32)))
+            sealed.on_unsealed = sealed.inner.on_unsealed
+            return sealed
+
+        self._shell = Shell(bind((hosts[is_local], 0)), make)
         try:
             await self._refresh()
         except BaseException:
@@ -77,32 +77,57 @@ class Link:
         shell, self._shell = self._shell, None
         if shell:
             shell.close()
-            exchange = shell.endpoint.exchange
-            for call_id in list(exchange.calls):
-                exchange.fail(call_id, KeynetError("the connection is closed"))
+            shell.endpoint.inner.fail_all(KeynetError("the connection is closed"))
 
-    async def _request(self, start: Callable[[Session, Done, float], None]) -> Any:
+    def _open_shell(self) -> Shell[Sealed[Session]]:
+        if self._shell is None:
+            raise KeynetError("the connection is closed")
+        return self._shell
+
+    @property
+    def _session(self) -> Session:
+        return self._open_shell().endpoint.inner
+
+    async def _request(self, start: Callable[[Done, float], None]) -> Any:
         async with self._window:
-            if self._shell is None:
-                raise KeynetError("the connection is closed")
             future: asyncio.Future[bytes | KeynetError] = asyncio.get_running_loop().create_future()
 
             def done(reply: bytes | KeynetError) -> None:
                 if not future.done():
                     future.set_result(reply)
 
-            start(self._shell.endpoint, done, time.monotonic())
-            self._shell.schedule()
+            start(done, time.monotonic())
+            self._open_shell().schedule()
             reply = await future
-        if type(reply) is UnavailableError:
+        if isinstance(reply, Silence):
             raise UnavailableError(
                 f"no answer from {self.address}", "Is `keynet serve` running there?"
             )
+        if isinstance(reply, AccessError):
+            trouble = "does not take this key" if self._key else "needs a key"
+            mend = "Name its key's file in KEYNET_KEY_FILE. An engine without a key takes none."
+            raise AccessError(f"{self.address} {trouble}", mend)
+        self._answered_at = time.monotonic()
         return failures.outcome(reply)
 
-    async def call(self, operation: str, *arguments: Any) -> Any:
+    async def call(self, operation: str, *arguments: Any, at: Address | None = None) -> Any:
+        """The parts of one upload or backup must all go to the front-end `at`."""
         message = calls.request(operation, *arguments)
-        return await self._request(lambda session, done, now: session.call(message, done, now))
+        if operation in calls.READS:
+            return await self._request(lambda done, now: self._session.read(message, done, now))
+        frontend = at or await self.living_frontend()
+        try:
+            return await self._request(
+                lambda done, now: self._session.write(message, done, now, frontend)
+            )
+        except UnavailableError:
+            self._session.leave(frontend)
+            raise
+
+    async def living_frontend(self) -> Address:
+        if len(self._frontends) > 1 and time.monotonic() > self._answered_at + _TRUSTED_S:
+            await self._refresh()
+        return self._session.frontend
 
     async def _refresh(self) -> None:
         version, _, rows = await self.call("schema", xxh3_64_hexdigest(self._rows))
@@ -129,14 +154,20 @@ class Link:
             raise point(error) from None
 
     async def _search(self, graph: Any, options: Options) -> Answer:
-        def start(session: Session, done: Done, now: float) -> None:
-            session.search(graph, self._schema, options, done, now)
+        def start(done: Done, now: float) -> None:
+            self._session.search(graph, self._schema, options, done, now)
 
-        pauses = iter(_BUSY_PAUSES_S)
+        pauses, others = iter(_BUSY_PAUSES_S), len(self._frontends) - 1
         async with self._large if _size(graph) > _LARGE_QUERY else nullcontext():
             while True:
+                frontend = self._session.frontend
                 try:
-                    return to_answer(*(await self._request(start))[:3])
+                    *answer, is_fresh = await self._request(start)
+                    if is_fresh or not others:
+                        return to_answer(*answer)
+                    self._session.leave(frontend)
+                    others -= 1
+                    continue
                 except BusyError:
                     if (pause := next(pauses, None)) is None:
                         raise

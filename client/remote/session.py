@@ -2,28 +2,51 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
-from keynet.errors import InputError, KeynetError, UnavailableError
+from keynet.errors import AccessError, InputError, KeynetError
 from keynet.graph.form import draft
 from keynet.ontology.schema import Schema
 from keynet.scoring import Options
 from keynet.wire import failures, keynets, packets
-from keynet.wire.exchange import Done, Exchange
+from keynet.wire.exchange import Done, Exchange, Silence
 from keynet.wire.packets import Address, Send
 
 #: A silent home node is given up for another, by asking under a new source id.
-_SEARCH_ATTEMPTS = 3
-_CALL_PATIENCE_S = 4.0
+_ATTEMPTS = 3
+#: How long a front-end may be silent; less where there is another to turn to.
+_PATIENCE_S, _PATIENCE_WITH_OTHERS_S = 1.5, 0.6
+_WRITE_PATIENCE_S = 4.0
 _DEFAULTS = Options()
 
 
 class Session:
-    """An `Endpoint`. Each request ends in one call of its `done`, with a reply or an error."""
+    """An `Endpoint`. Each request ends in one call of its `done`, with a reply or an error.
 
-    def __init__(self, frontend: Address, send: Send, first_id: int) -> None:
-        self._frontend = frontend
+    It keeps to one front-end until that falls silent or behind, and then turns to the next.
+    """
+
+    def __init__(self, frontends: list[Address], send: Send, first_id: int) -> None:
+        self._frontends = frontends
+        self.frontend = frontends[0]
+        self._patience_s = _PATIENCE_S if len(frontends) == 1 else _PATIENCE_WITH_OTHERS_S
         self.exchange = Exchange(send, first_id)
+
+    def leave(self, frontend: Address) -> None:
+        if frontend == self.frontend:
+            self.frontend = self._frontends[
+                (self._frontends.index(frontend) + 1) % len(self._frontends)
+            ]
+
+    def on_unsealed(self, data: bytes, sender: Address) -> None:
+        """An engine cannot seal its refusal of a key that it does not share."""
+        if sender == self.frontend and data[:4] == packets.ERROR.to_bytes(4):
+            self.fail_all(AccessError("the engine refused the key"))
+
+    def fail_all(self, error: KeynetError) -> None:
+        for call_id in list(self.exchange.calls):
+            self.exchange.fail(call_id, error)
 
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now
@@ -43,9 +66,31 @@ class Session:
     def delay(self) -> float:
         return self.exchange.delay()
 
-    def call(self, message: bytes, done: Done, now: float) -> None:
+    def _ask(self, send: Callable[[Address, Done], None], done: Done, left: int) -> None:
+        frontend = self.frontend
+
+        def ended(reply: bytes | KeynetError) -> None:
+            if isinstance(reply, Silence):
+                self.leave(frontend)
+            if isinstance(reply, Silence) and left > 1:
+                self._ask(send, done, left - 1)
+            else:
+                done(reply)
+
+        send(frontend, ended)
+
+    def read(self, message: bytes, done: Done, now: float) -> None:
         self.exchange.now = now
-        self.exchange.call(self._frontend, message, done, _CALL_PATIENCE_S)
+        self._ask(
+            lambda to, ended: self.exchange.call(to, message, ended, self._patience_s),
+            done,
+            _ATTEMPTS * len(self._frontends),
+        )
+
+    def write(self, message: bytes, done: Done, now: float, to: Address) -> None:
+        """A write is never sent on to another front-end, since the first may yet make it."""
+        self.exchange.now = now
+        self.exchange.call(to, message, done, _WRITE_PATIENCE_S)
 
     def search(self, graph: Any, schema: Schema, options: Options, done: Done, now: float) -> None:
         """Send the paper's query packets, asking for the whole answer in one packed reply."""
@@ -56,19 +101,13 @@ class Session:
         if options != _DEFAULTS:
             trailer |= options._asdict()
 
-        def attempt(left: int) -> None:
-            def ended(reply: bytes | KeynetError) -> None:
-                if type(reply) is UnavailableError and left > 1:
-                    attempt(left - 1)
-                else:
-                    done(reply)
-
+        def send(to: Address, ended: Done) -> None:
             source_id = self.exchange.new_id()
             head = packets.QUERY, 0, 0, source_id, 0
             try:
                 datagrams = packets.encode(head, schema.version, vertices, drafted.edges, trailer)
             except (TypeError, ValueError, OverflowError) as error:
                 raise InputError(f"the query has a value that cannot be sent: {error}") from None
-            self.exchange.call(self._frontend, datagrams, ended, call_id=source_id)
+            self.exchange.call(to, datagrams, ended, self._patience_s, source_id)
 
-        attempt(_SEARCH_ATTEMPTS)
+        self._ask(send, done, _ATTEMPTS * len(self._frontends))

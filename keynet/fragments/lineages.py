@@ -111,7 +111,7 @@ class Substitutes(dict[tuple[int, int, float], bytes]):
 
 
 class Kinds(dict[tuple[int, int, float], tuple[bytes | None, bytes]]):
-    """For a query's type or relation: its substitutes, and the codes at or below it that are `used`.
+    """For a query's type or relation: its substitutes, and the `used` codes at or below it.
 
     Type 0 is `()`.
     """

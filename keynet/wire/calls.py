@@ -9,9 +9,10 @@ import msgpack
 from keynet.errors import InputError
 from keynet.wire.packets import MalformedPacket, unpack
 
-#: What a client may call. Any node answers a read; the registrar makes the writes, one at a time.
+#: What a client may call. Any node answers a read; the registrar makes the writes, one
+#: at a time, and does the long reads.
 READS = frozenset({"schema", "header", "instances", "look_up", "knows", "get", "export", "status"})
-WRITES = frozenset({"upload", "remove", "update_ontology"})
+WRITES = frozenset({"upload", "remove", "update_ontology", "backup", "check"})
 
 
 def request(operation: str, *arguments: object) -> bytes:

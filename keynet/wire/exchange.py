@@ -18,13 +18,13 @@ from zlib import crc32
 from keynet import limits
 from keynet.errors import InputError, KeynetError, UnavailableError
 from keynet.held import Held
-from keynet.wire.packets import CALL, REPLY, WANT, Address, Send
+from keynet.wire.packets import CALL, REPLY, WANT, Address, Send, address_text
 
 #: The type, call id, count of pieces, sequence number, end of burst, and the message's checksum.
 _HEAD = struct.Struct("!6I")
 #: The type, call id, and CALL or REPLY. The sequence numbers follow; none means "still working".
 _WANT_HEAD = struct.Struct("!3I")
-_PIECE_BYTES = limits.MAX_DATAGRAM_BYTES - _HEAD.size
+_PIECE_BYTES = limits.MAX_PACKET_BYTES - _HEAD.size
 _BURST = 24
 _FIRST_RETRY_S = 0.04
 _LAST_RETRY_S = 0.2
@@ -36,6 +36,10 @@ PATIENCE_S = 1.5
 #: The caller's address and its call id.
 Key = tuple[Address, int]
 Done = Callable[[bytes | KeynetError], None]
+
+
+class Silence(UnavailableError):
+    """The callee said nothing for too long."""
 
 
 class _Assembly:
@@ -166,8 +170,7 @@ class Exchange:
             # Silence is counted in tries, so our own pauses are not held against the callee.
             call.silent_s += call.retry_s
             if call.silent_s > call.patience_s:
-                host, port = call.address
-                self.fail(call_id, UnavailableError(f"no answer from {host}:{port}"))
+                self.fail(call_id, Silence(f"no answer from {address_text(call.address)}"))
                 continue
             self.counters["retries"] += 1
             call.retry_s = min(1.5 * call.retry_s, _LAST_RETRY_S)

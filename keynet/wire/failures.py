@@ -8,6 +8,7 @@ from typing import Any
 import msgpack
 
 from keynet.errors import (
+    AccessError,
     BusyError,
     InputError,
     KeynetError,
@@ -15,7 +16,7 @@ from keynet.errors import (
     UnavailableError,
     VersionError,
 )
-from keynet.limits import MAX_DATAGRAM_BYTES
+from keynet.limits import MAX_PACKET_BYTES
 from keynet.wire.packets import ERROR, MalformedPacket, unpack
 
 
@@ -23,6 +24,7 @@ class IncompleteError(UnavailableError):
     """For a client that reads no trailers, and so could not tell a part from a whole answer."""
 
 
+KEY_ERROR_CODE = 9
 _CLASSES: dict[int, type[KeynetError]] = {
     1: MalformedPacket,
     2: VersionError,
@@ -32,6 +34,7 @@ _CLASSES: dict[int, type[KeynetError]] = {
     6: IncompleteError,
     7: StorageError,
     8: KeynetError,
+    KEY_ERROR_CODE: AccessError,
 }
 _CODES = {kind: code for code, kind in _CLASSES.items()}
 #: The type, source id, engine id and code.
@@ -66,7 +69,7 @@ def _error(code: int, fields: dict[str, Any]) -> KeynetError:
 def error_packet(source_id: int, engine_id: int, error: KeynetError) -> bytes:
     fields = _fields(error)
     fields.pop("further", None)
-    while len(trailer := msgpack.packb(fields)) > MAX_DATAGRAM_BYTES - ERROR_HEAD.size:
+    while len(trailer := msgpack.packb(fields)) > MAX_PACKET_BYTES - ERROR_HEAD.size:
         longest = max(("message", "mend"), key=lambda key: len(fields.get(key, "")))
         fields[longest] = fields[longest][: len(fields[longest]) * 3 // 4] + "…"
     return ERROR_HEAD.pack(ERROR, source_id, engine_id, _code(error)) + trailer

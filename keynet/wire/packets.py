@@ -14,7 +14,7 @@ from keynet.errors import InputError, VersionError
 from keynet.graph.packed import Triple
 from keynet.ontology.schema import Version
 
-QUERY, LABEL, RESPONSE, ACK, ERROR, CALL, REPLY, WANT = range(1, 9)
+QUERY, LABEL, RESPONSE, ACK, ERROR, CALL, REPLY, WANT, RELAY, HELLO, TICKET = range(1, 12)
 
 Address = tuple[str, int]
 Send = Callable[[bytes, Address], object]
@@ -23,6 +23,8 @@ Send = Callable[[bytes, Address], object]
 REQUEST_HEAD = struct.Struct("!5I")
 #: The type, source id and engine id of an acknowledgement.
 ACK_HEAD = struct.Struct("!3I")
+#: The type, the front-end's number for a client, and its clock in milliseconds. A packet follows.
+RELAY_HEAD = struct.Struct("!3I")
 _WORD = struct.Struct("!I")
 _KEYNET_HEAD = struct.Struct("!6I")
 _CHUNK_OVERHEAD = 3
@@ -59,6 +61,19 @@ class Piece(NamedTuple):
 
 def packet_type(data: bytes) -> int:
     return data[3] if len(data) >= 4 and data[:3] == b"\0\0\0" else 0
+
+
+def request_id(data: bytes) -> int | None:
+    """The id under which to refuse a datagram, if it is one that asks for something."""
+    kind = packet_type(data)
+    if kind in (QUERY, LABEL):
+        return int.from_bytes(data[12:16]) if len(data) >= REQUEST_HEAD.size else None
+    return int.from_bytes(data[4:8]) if kind in (CALL, HELLO) else None
+
+
+def address_text(address: Address) -> str:
+    host, port = address
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def _malformed(why: str) -> MalformedPacket:
@@ -126,7 +141,7 @@ def encode(
     trailer: dict[str, Any] | None,
 ) -> list[bytes]:
     """The datagrams of a query, label or response."""
-    room = limits.MAX_DATAGRAM_BYTES - 4 * len(head) - _KEYNET_HEAD.size - 4
+    room = limits.MAX_PACKET_BYTES - 4 * len(head) - _KEYNET_HEAD.size - 4
     tail = msgpack.packb(trailer) if trailer is not None else b""
     parts: list[tuple[Sequence[Triple], Sequence[Triple], bytes]] = []
     whole = tail if len(tail) <= room else b""

@@ -17,12 +17,11 @@ cdef inline object window(char* data, size_t size):
 
 @cython.final
 cdef class Builder:
-    """Keeps the partitions that `owned` marks, and passes the segment to `write` in parts.
+    """Passes a segment to `write` in parts.
 
     With `checked` it gets checksums. `scratch()` opens a temporary file, if one is needed.
     """
 
-    cdef bytes owned
     cdef object write, open_scratch, scratch
     cdef bint checked
     cdef size_t run_postings, held, written
@@ -31,10 +30,8 @@ cdef class Builder:
     cdef Grouper grouper
     cdef Footer footer
 
-    def __cinit__(self, bytes owned not None, write, bint checked, scratch, size_t run_postings):
-        if len(owned) != PARTITIONS:
-            raise ValueError("each partition is owned or not")
-        self.owned, self.write, self.checked = owned, write, checked
+    def __cinit__(self, write, bint checked, scratch, size_t run_postings):
+        self.write, self.checked = write, checked
         self.open_scratch, self.run_postings = scratch, run_postings
         self.runs, self.spilled, self.grouper = [None] * PARTITIONS, [], Grouper()
         self.keys, self.offsets, self.output = Buffer(), Buffer(), Buffer()
@@ -43,7 +40,6 @@ cdef class Builder:
         """Add a label, given its id, title and url, and its distinct terms."""
         cdef const u64* terms = <const u64*>PyBytes_AS_STRING(hashes)
         cdef const u8* level = <const u8*>PyBytes_AS_STRING(levels)
-        cdef const u8* owned = <const u8*>PyBytes_AS_STRING(self.owned)
         cdef u32 place = self.footer.labels
         cdef Py_ssize_t i
         cdef Run run
@@ -60,16 +56,15 @@ cdef class Builder:
         self.footer.labels += 1
         self.footer.norm_sum += key >> SERIAL_BITS
         for i in range(len(levels)):
-            if owned[terms[i] >> 56]:
-                run = <Run>self.runs[terms[i] >> 56]
-                if run is None:
-                    run = self.runs[terms[i] >> 56] = Run()
-                (<u64*>run.hashes.extend(8))[0] = terms[i]
-                (<u32*>run.postings.extend(4))[0] = place << LEVEL_BITS | ((level[i] - 1) & (FULL - 1))
-                # The processor does not see 512 streams coming by itself.
-                prefetch(run.hashes.data + run.hashes.size + 128)
-                prefetch(run.postings.data + run.postings.size + 64)
-                self.held += 1
+            run = <Run>self.runs[terms[i] >> 56]
+            if run is None:
+                run = self.runs[terms[i] >> 56] = Run()
+            (<u64*>run.hashes.extend(8))[0] = terms[i]
+            (<u32*>run.postings.extend(4))[0] = place << LEVEL_BITS | ((level[i] - 1) & (FULL - 1))
+            # The processor does not see 512 streams coming by itself.
+            prefetch(run.hashes.data + run.hashes.size + 128)
+            prefetch(run.postings.data + run.postings.size + 64)
+        self.held += len(levels)
         if self.held >= self.run_postings:
             self.spill()
 

@@ -13,12 +13,12 @@ class Segment:
     norm_sum: int
     least_norm: int
     def __init__(self, data: bytes | mmap, checked: bool) -> None: ...
+    def verify(self) -> None: ...
     def size(self, owned: bytes) -> int: ...
 
 class Builder:
     def __init__(
         self,
-        owned: bytes,
         write: Callable[[bytes], object],
         checked: bool,
         scratch: Callable[[], IO[bytes]],

@@ -42,7 +42,6 @@ def kept_levels(sizes: Sequence[int], changes: int) -> int:
 def build(
     repository: Repository,
     labels: Iterable[Indexed],
-    owned: bytes,
     write: Callable[[bytes], object],
     checked: bool,
 ) -> int:
@@ -53,7 +52,7 @@ def build(
         opened.append(TemporaryFile(dir=repository.directory))  # noqa: SIM115
         return opened[0]
 
-    builder = Builder(owned, write, checked, scratch, RUN_POSTINGS)
+    builder = Builder(write, checked, scratch, RUN_POSTINGS)
     terms = repository.vocabulary.fragmenter.terms
     count = 0
     try:

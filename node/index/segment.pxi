@@ -123,7 +123,17 @@ cdef class Segment:
 
     def size(self, bytes owned not None):
         """The bytes of the keys, the offsets and the partitions that `owned` marks."""
+        if len(owned) != PARTITIONS:
+            raise ValueError("each partition is owned or not")
         return 16 * self.labels + sum([self.blocks[p].size for p in range(PARTITIONS) if owned[p]])
+
+    def verify(self):
+        """Check every block and heading now."""
+        cdef u64 i
+        for i in range(PARTITIONS):
+            self.bucket(i << 56)
+        for i in range(self.labels):
+            self.heading(i)
 
     cdef int check(self, u64 offset, u64 size, u64 checksum) except -1:
         if xxh3_64_intdigest(self.view[offset : offset + size]) != checksum:

@@ -13,13 +13,14 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from keynet.node.index.kernel import DamagedSegment, Segment
-from keynet.node.index.levels import EVERY_PARTITION, Level, build, kept_levels
+from keynet.node.index.levels import Level, build, kept_levels
 from keynet.node.store.repository import Indexed, Repository
 
 #: Each reader indexes the changes since the snapshot for itself: at most this many labels,
 TAIL_CHANGES = 512
 #: of about this many packed bytes.
 _TAIL_BYTES = 256 * 1024
+FOLDER_NAME = "index"
 _SIDES = ("added", "removed")
 #: A level's start, stop, size and name.
 Listed = tuple[int, int, int, str]
@@ -28,7 +29,7 @@ Listed = tuple[int, int, int, str]
 class Snapshot:
     def __init__(self, repository: Repository) -> None:
         self._repository = repository
-        self._folder = repository.directory / "index"
+        self._folder = repository.directory / FOLDER_NAME
 
     def listed(self) -> list[Listed]:
         return self._repository.db.execute("SELECT * FROM snapshot ORDER BY start").fetchall()
@@ -64,7 +65,7 @@ class Snapshot:
             added_path, removed_path = self._paths(name)
             size = self._write(added_path, added)
             size += self._write(removed_path, repository.removed(start, stop))
-            _sync(self._folder)
+            sync_folder(self._folder)
         except BaseException:
             self.release(self._paths(name))
             raise
@@ -85,7 +86,7 @@ class Snapshot:
 
     def _write(self, path: Path, labels: Iterable[Indexed]) -> int:
         with path.open("wb") as file:
-            count = build(self._repository, labels, EVERY_PARTITION, file.write, checked=True)
+            count = build(self._repository, labels, file.write, checked=True)
             file.flush()
             os.fsync(file.fileno())
         return count
@@ -113,7 +114,7 @@ def _mapped(path: Path) -> Segment:
         raise DamagedSegment(f"{path.name} is missing or empty") from None
 
 
-def _sync(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)

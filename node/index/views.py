@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from keynet.held import Held
 from keynet.node.index.kernel import DamagedSegment, Segment, Shard
 from keynet.node.index.levels import Level, build, kept_levels
-from keynet.node.index.snapshot import Snapshot
+from keynet.node.index.snapshot import Listed, Snapshot
 from keynet.node.store.repository import Indexed, Repository
 from keynet.node.store.writer import Writer
 
@@ -22,7 +22,7 @@ _VIEW_TIME_S = 3.0
 
 
 class Stale(Exception):
-    """That state of the index is gone. The search must start again from the present."""
+    """This machine does not have that state of the index: no longer, or not yet."""
 
 
 class View:
@@ -42,15 +42,17 @@ class View:
 
 
 class Index:
-    """Makes views of the partitions that `owned` marks, and keeps up to `kept` recent ones."""
+    """Makes views, and keeps up to `kept` recent ones."""
 
-    def __init__(self, repository: Repository, owned: bytes, kept: int) -> None:
-        self._repository = repository
+    def __init__(self, repository: Repository, kept: int) -> None:
+        self._repository, self._kept = repository, kept
         self._snapshot = Snapshot(repository)
-        self.owned, self._kept = owned, kept
-        self.recent: Held[Stamp, View] = Held(_VIEW_TIME_S, kept)
+        self._listed: list[Listed] = []
+        self._forget()
+
+    def _forget(self) -> None:
+        self.recent: Held[Stamp, View] = Held(_VIEW_TIME_S, self._kept)
         self._latest = View((-1, -1), {}, [])
-        self._generation = -1
 
     def latest(self) -> View:
         repository = self._repository
@@ -68,20 +70,19 @@ class Index:
         """The index is derived data, so the mend for any damage is to build it again."""
         directory = self._repository.directory
         logging.getLogger("keynet").warning("rebuilding the index of %s: %s", directory, damage)
-        Writer(self._repository).reindex(self._generation)
+        Writer(self._repository).reindex(self._listed)
+        self._forget()
 
     def _make(self, stamp: Stamp | None) -> View:
         repository = self._repository
         while True:
             with repository.reading():
-                position = repository.position
                 try:
                     view = self._extend(stamp or (repository.generation, repository.clock))
                     break
                 except DamagedSegment as error:
                     damage = error
-            repository.refresh()
-            if repository.position == position:  # else a writer has just replaced the files
+            if self._snapshot.listed() == self._listed:  # else a writer has just replaced the files
                 raise damage
         if self._kept:
             self.recent.put(view.stamp, view)
@@ -96,7 +97,7 @@ class Index:
         covered = listed[-1][1] if listed else 0
         if generation != repository.generation or not covered <= clock <= repository.clock:
             raise Stale
-        self._generation = generation
+        self._listed = listed
         opened = self._latest.mapped
         mapped = {row[3]: opened.get(row[3]) or self._snapshot.open(row) for row in listed}
         tail: list[Level] = []
@@ -112,5 +113,5 @@ class Index:
 
     def _segment(self, labels: Iterable[Indexed]) -> Segment:
         parts: list[bytes] = []
-        build(self._repository, labels, self.owned, parts.append, checked=False)
+        build(self._repository, labels, parts.append, checked=False)
         return Segment(b"".join(parts), False)

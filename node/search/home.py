@@ -50,7 +50,7 @@ class Search:
         self.view: View
 
     def run(self, graph: Any, with_keynets: bool = False) -> Generator[Round, Any, Outcome]:
-        """Throw `Stale` in to make it start again from the present."""
+        """Starts again if the index proves damaged, or a label that it must read has gone."""
         for _ in range(_ATTEMPTS):
             try:
                 self.view = self._index.latest()

@@ -28,7 +28,7 @@ from keynet.node.search.peer import BEST, COUNT, SUMS, Request
 from keynet.scoring import Options, pivot
 
 #: What a search yields: a request for each of some nodes, or None to pause. It is then sent the
-#: replies, without those of nodes that gave none.
+#: replies.
 Round = dict[int, Request] | None
 #: A label's score, negated so that the best sorts first, and its key.
 Hit = tuple[float, int]
@@ -55,7 +55,6 @@ class Ranking:
         self._probes, self._view, self._top = query.probes, view, options.top
         self._verify, self._is_late = verify, is_late
         self._tilt, self._base = pivot(options.slope, view.norm_sum, view.labels or 1)
-        self._silent: set[int] = set()
         self._tally = Tally(self._tilt, self._base)
         self.best: list[Hit] = []
         self.complete = True
@@ -138,13 +137,7 @@ class Ranking:
         ]
 
     def _ask(self, requests: dict[int, Request]) -> Generator[Round, Any, dict[int, Any]]:
-        """A node that has once given no answer is not waited for again."""
-        for owner in self._silent:
-            requests.pop(owner, None)
         replies: dict[int, Any] = (yield requests) if requests else {}
-        if len(replies) < len(requests):
-            self._silent |= requests.keys() - replies.keys()
-            self.complete = False
         return replies
 
     def _bar(self) -> Hit:

@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import asyncio
 import gc
-import json
 import logging
 import os
 import secrets
 import socket
 import sys
 import threading
-from pathlib import Path
+from collections.abc import Callable
 
 import uvloop
 
-from keynet.node.serving.cluster import Cluster
+from keynet.errors import StorageError
 from keynet.node.serving.node import Node
-from keynet.node.serving.registrar import Registrar
+from keynet.node.serving.registrar import Registrar, Write
+from keynet.node.serving.settings import LOST, Settings
 from keynet.node.serving.shell import Shell
 from keynet.node.store.repository import Repository
+from keynet.node.store.writer import Writer
+from keynet.wire.keys import CLUSTER
 from keynet.wire.packets import Endpoint, Send
+from keynet.wire.seal import Sealed
 
 
 def _end_with_supervisor() -> None:
@@ -29,23 +32,40 @@ def _end_with_supervisor() -> None:
     os._exit(0)
 
 
-async def _run(directory: str, role: str, descriptor: str, addresses: str) -> None:
-    frontend, registrar, *nodes = [(host, port) for host, port in json.loads(addresses)]
-    cluster = Cluster(frontend, registrar, nodes)
-    repository = Repository(Path(directory))
+async def _run(role: str, sock: socket.socket, settings: Settings) -> None:
+    repository = Repository(settings.directory)
 
-    def make(send: Send) -> Endpoint:
-        if role == "registrar":
-            return Registrar(repository, cluster, send)
-        return Node(repository, cluster, int(role), send, secrets.randbits(32))
+    def start(make: Callable[[Send], Endpoint]) -> None:
+        Shell(sock, lambda send: Sealed(settings.key, CLUSTER, send, make))
+        gc.freeze()
+        gc.set_threshold(20_000)
 
-    Shell(socket.socket(fileno=int(descriptor)), make)
-    gc.freeze()
-    gc.set_threshold(20_000)
+    def start_registrar(write: Write) -> None:
+        start(lambda send: Registrar(repository, settings.machine.frontend, send, write))
+
+    if role != "registrar":
+        start(
+            lambda send: Node(repository, settings.roster(), int(role), send, secrets.randbits(32))
+        )
+    elif settings.join:
+        from keynet.node.replication.following import Follower
+
+        follower = Follower(repository, settings)
+        start_registrar(follower.replica.write)
+        await follower.run()
+    else:
+        writer = Writer(repository)
+        start_registrar(lambda change: change(writer))
     await asyncio.Event().wait()
 
 
 if __name__ == "__main__":
-    logging.basicConfig(format=f"keynet ({sys.argv[2]}): %(message)s")
+    descriptor, role = sys.argv[1:]
+    logging.basicConfig(format=f"keynet ({role}): %(message)s")
+    given = Settings.from_json(sys.stdin.readline())  # not an argument, since it holds the key
     threading.Thread(target=_end_with_supervisor, daemon=True).start()
-    uvloop.run(_run(*sys.argv[1:]))
+    try:
+        uvloop.run(_run(role, socket.socket(fileno=int(descriptor)), given))
+    except StorageError as error:
+        logging.getLogger("keynet").error("%s", error)
+        sys.exit(LOST)

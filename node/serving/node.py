@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import socket
 from collections.abc import Generator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -11,55 +12,97 @@ from keynet import limits
 from keynet.errors import BusyError, KeynetError
 from keynet.graph.form import locate
 from keynet.node.index.kernel import DamagedSegment
-from keynet.node.index.views import Index, Stale
+from keynet.node.index.views import Index, Stale, View
 from keynet.node.reads import Reads
 from keynet.node.search.home import Outcome, Search
 from keynet.node.search.peer import Request, answer
-from keynet.node.serving.cluster import Cluster, as_reply
+from keynet.node.serving.faults import as_reply
 from keynet.node.serving.responses import BURST_GAP_S, Pacer, responses
+from keynet.node.serving.roster import Roster
+from keynet.node.serving.shell import resident_bytes
 from keynet.node.serving.tasks import WAIT, Steps, Task, Tasks
 from keynet.node.store.repository import Repository
 from keynet.scoring import Options
 from keynet.wire import calls, failures, keynets, packets
-from keynet.wire.exchange import Exchange, Key
-from keynet.wire.packets import QUERY, Address, Piece, Send
+from keynet.wire.exchange import Exchange, Key, Silence
+from keynet.wire.packets import QUERY, RELAY, RELAY_HEAD, Address, Piece, Send
 
 _KEPT_VIEWS = 512
+_PEER_PATIENCE_S = 0.15
+_ROSTER_GAP_S = 0.25
+_STALE = "this machine has lost touch with the cluster's log, so the latest writes may be missing"
 _BUSY = "the engine is busy", "Try again in a moment."
 
 
 class Node:
-    """An `Endpoint`. From a client it takes only a WANT for more of an answer."""
+    """An `Endpoint`. It hears the cluster's members, and from a client only a WANT.
+
+    A client that the front-end relays for has a made-up address: its number there, and port 0.
+    """
 
     def __init__(
-        self, repository: Repository, cluster: Cluster, number: int, send: Send, first_id: int
+        self, repository: Repository, roster: Roster, number: int, send: Send, first_id: int
     ) -> None:
-        self._repository, self._cluster, self._number = repository, cluster, number
-        self._members = {cluster.frontend, *cluster.nodes}
-        self._owners = cluster.owners()
-        self._index = Index(repository, cluster.owned(number), _KEPT_VIEWS)
+        self._repository, self._roster, self._address = repository, roster, roster.own.nodes[number]
+        self._index = Index(repository, _KEPT_VIEWS)
         self._reads = Reads(repository, self._index)
-        self._send = send
-        self.exchange = Exchange(send, first_id, self._serve)
+        self._send_directly = send
+        self.exchange = Exchange(self._send, first_id, self._serve)
         self.counters = self.exchange.counters
         self._tasks = Tasks()
-        self._pacer = Pacer(send)
+        self._pacer = Pacer(self._send)
+        self._heard_at: dict[Address, float] = {}
+        self._prompt_at = self._late_at = 0.0
         #: The engine ids of the searches under way.
         self.searches: set[int] = set()
+
+    def _send(self, data: bytes, to: Address) -> None:
+        if to[1] == 0:
+            head = RELAY_HEAD.pack(RELAY, int.from_bytes(socket.inet_aton(to[0])), 0)
+            data, to = head + data, self._roster.own.frontend
+        self._send_directly(data, to)
 
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now
         kind = packets.packet_type(data)
-        if kind == QUERY and sender == self._cluster.frontend:
-            self._accept([data])
-        elif sender in self._members or kind == packets.WANT:
+        if kind == RELAY and sender == self._roster.own.frontend and len(data) > RELAY_HEAD.size:
+            _, client, sent_ms = RELAY_HEAD.unpack_from(data)
+            data = data[RELAY_HEAD.size :]
+            if (kind := packets.packet_type(data)) != QUERY:
+                self.exchange.receive(kind, data, (socket.inet_ntoa(client.to_bytes(4)), 0))
+            elif not self._shed(data, ((int(now * 1000) - sent_ms) & 0xFFFFFFFF) / 1000):
+                self._accept([data])
+        elif sender in self._roster.addresses:
+            self._heard_at[sender] = now
+            self.exchange.receive(kind, data, sender)
+        elif kind == packets.WANT:
             self.exchange.receive(kind, data, sender)
         else:
             self.counters["dropped"] += 1
 
+    def _shed(self, query: bytes, waited_s: float) -> bool:
+        """Refuse a query unread if the queue has long been slow. One stall is no overload."""
+        now = self.exchange.now
+        if waited_s <= limits.MAX_QUEUE_S:
+            return False
+        if now - self._late_at > limits.OVERLOAD_S / 5:
+            self._prompt_at = now
+        self._late_at = now
+        if now - self._prompt_at < limits.OVERLOAD_S or len(query) < packets.REQUEST_HEAD.size:
+            return False
+        _, host, port, source_id, engine_id = packets.REQUEST_HEAD.unpack_from(query)
+        if engine_id in self.searches:
+            return False
+        self.counters["shed"] += 1
+        self._send(
+            failures.error_packet(source_id, engine_id, BusyError(*_BUSY)), _client(host, port)
+        )
+        return True
+
     def wake(self, now: float) -> None:
         self.exchange.now = now
         self.exchange.wake()
+        self._roster.refresh(now)
         self._index.recent.expire(now)
         self._pacer.wake(now)
         self._tasks.turn()
@@ -67,7 +110,7 @@ class Node:
     def delay(self) -> float:
         if self._tasks.ready:
             return 0.0
-        return BURST_GAP_S if self._pacer.streams else self.exchange.delay()
+        return BURST_GAP_S if self._pacer.streams else min(self.exchange.delay(), _ROSTER_GAP_S)
 
     def _serve(self, key: Key, message: bytes) -> None:
         task = Task()
@@ -82,17 +125,26 @@ class Node:
                 value = yield from self._probe(*arguments)
             elif operation == "query":
                 self._accept(*arguments)
+            elif operation == "status":
+                value = self._status()
             else:
                 value = self._reads.run(operation, arguments)
-            if operation == "status":
-                value["counters"] = {**self.counters, "pending": len(self.searches)}
             reply = failures.success(value)
         except Exception as error:
             reply = failures.failure(as_reply(error, self._repository.directory))
         self.exchange.reply(key, reply)
 
+    def _status(self) -> dict[str, Any]:
+        held = self._roster.held_by(self._address)
+        own = {"partitions": sum(held), "index_bytes": self._reads.status(held)["index_bytes"]}
+        own |= {
+            "memory_bytes": resident_bytes(),
+            "counters": {**self.counters, "pending": len(self.searches)},
+        }
+        return {"engine": self._reads.status(), "node": own}
+
     def _probe(self, generation: int, clock: int, request: Request) -> Generator[None, None, Any]:
-        """The answer for a home node, or None if it must start again."""
+        """The answer for a home node, or None if this machine lacks that state of the index."""
         try:
             return (yield from answer(self._index.at((generation, clock)), request))
         except DamagedSegment as damage:
@@ -113,7 +165,7 @@ class Node:
 
     def _home(self, task: Task, pieces: list[Piece]) -> Steps:
         _, host, port, source_id, engine_id = pieces[0].head
-        client = socket.inet_ntoa(host.to_bytes(4)), port
+        client = _client(host, port)
         key, packed, began = (client, source_id), False, False
         try:
             vertices, edges, trailer = packets.join(pieces)
@@ -134,8 +186,10 @@ class Node:
             graph = keynets.to_json(vertices, edges, given.get("vertices"), ontology)
             outcome = yield from self._search(task, graph, options.checked(), not packed)
             self.counters["incomplete"] += not outcome.complete
+            if not (fresh := self._roster.is_fresh(self.exchange.now)):
+                outcome.notices.append(_STALE)
             if packed:
-                self.exchange.reply(key, failures.success(outcome[:3]))
+                self.exchange.reply(key, failures.success((*outcome[:3], fresh)))
             elif outcome.complete or trailer is not None:
                 self._pacer.start(
                     responses(outcome, source_id, engine_id, self._repository), client
@@ -156,8 +210,9 @@ class Node:
     ) -> Generator[bool | None, None, Outcome]:
         exchange = self.exchange
         deadline = exchange.now + limits.SEARCH_TIME_S
+        owners, nodes = self._roster.routes(self._address)
         search = Search(
-            self._repository, self._index, self._owners, options, lambda: exchange.now > deadline
+            self._repository, self._index, owners, options, lambda: exchange.now > deadline
         )
         steps = search.run(graph, with_keynets)
         try:
@@ -167,36 +222,55 @@ class Node:
                     yield None
                     requests = next(steps)
                     continue
-                replies = yield from self._scatter(task, search, requests)
-                requests = steps.throw(Stale()) if None in replies.values() else steps.send(replies)
+                try:
+                    replies = yield from self._scatter(task, search.view, requests, nodes)
+                except DamagedSegment as damage:
+                    requests = steps.throw(damage)
+                else:
+                    requests = steps.send(replies)
         except StopIteration as end:
             outcome: Outcome = end.value
             return outcome
 
     def _scatter(
-        self, task: Task, search: Search, requests: dict[int, Request]
+        self, task: Task, view: View, requests: dict[int, Request], nodes: list[Address]
     ) -> Generator[bool | None, None, dict[int, Any]]:
+        """What a peer does not answer, this node answers itself from the same snapshot.
+
+        Later searches go to the silent peer's replicas.
+        """
         replies: dict[int, Any] = {}
-        awaited = requests.keys() - {self._number}
+        roster, exchange = self._roster, self.exchange
+        awaited = {
+            owner
+            for owner in requests
+            if nodes[owner] != self._address and not roster.is_shunned(nodes[owner])
+        }
+        own = requests.keys() - awaited
 
         def gather(owner: int, reply: bytes | KeynetError) -> None:
-            try:
+            with suppress(KeynetError):
                 replies[owner] = failures.outcome(reply)
-            except KeynetError:
-                self.counters["unanswered"] += 1
+            silent_s = exchange.now - self._heard_at.get(nodes[owner], float("-inf"))
+            if isinstance(reply, Silence) and silent_s > _PEER_PATIENCE_S:
+                roster.shun(nodes[owner], exchange.now)
             awaited.remove(owner)
             if not awaited:
                 self._tasks.resume(task)
 
         for owner in awaited:
-            message = calls.request("probe", *search.view.stamp, requests[owner])
-            self.exchange.call(self._cluster.nodes[owner], message, partial(gather, owner))
-        if self._number in requests:
-            try:
-                replies[self._number] = yield from answer(search.view, requests[self._number])
-            except DamagedSegment as damage:
-                self._index.repair(damage)
-                replies[self._number] = None
-        if awaited:
+            message = calls.request("probe", *view.stamp, requests[owner])
+            exchange.call(nodes[owner], message, partial(gather, owner), _PEER_PATIENCE_S)
+        for owner in own:
+            replies[owner] = yield from answer(view, requests[owner])
+        while awaited:
             yield WAIT
+        for owner, request in requests.items():
+            if replies.get(owner) is None:
+                self.counters["stood_in"] += 1
+                replies[owner] = yield from answer(view, request)
         return replies
+
+
+def _client(host: int, port: int) -> Address:
+    return socket.inet_ntoa(host.to_bytes(4)), port

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from tempfile import TemporaryFile
+from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
 from typing import IO, Any
 
 import msgpack
@@ -14,7 +15,8 @@ from xxhash import xxh3_64_hexdigest
 from keynet import limits
 from keynet.errors import BusyError, InputError, UnavailableError
 from keynet.graph.entry import Entry
-from keynet.node.serving.cluster import Cluster, as_reply
+from keynet.node.serving.faults import as_reply
+from keynet.node.store import backups
 from keynet.node.store.repository import Repository
 from keynet.node.store.writer import Writer
 from keynet.ontology.readers.structured import load_json
@@ -22,10 +24,13 @@ from keynet.wire import calls, failures, keynets, packets
 from keynet.wire.exchange import Exchange, Key
 from keynet.wire.packets import Address, Send
 
+Write = Callable[[Callable[[Writer], Any]], Any]
+_BACKUP_PART_BYTES = 2**20
+
 
 @dataclass
 class _Upload:
-    """Labels that wait in a temporary file until the last of them has come."""
+    """A temporary file on its way: labels that wait for the last of them, or a backup."""
 
     file: IO[bytes]
     parts: int = 0
@@ -34,12 +39,10 @@ class _Upload:
 
 
 class Registrar:
-    """An `Endpoint`. It hears only the front-end."""
+    """An `Endpoint`. It hears only the front-end. `write` makes a change with a writer."""
 
-    def __init__(self, repository: Repository, cluster: Cluster, send: Send) -> None:
-        self._repository = repository
-        self._frontend = cluster.frontend
-        self._writer = Writer(repository)
+    def __init__(self, repository: Repository, frontend: Address, send: Send, write: Write) -> None:
+        self._repository, self._frontend, self._write = repository, frontend, write
         self.exchange = Exchange(send, 0, self._serve)
         self.uploads: dict[str, _Upload] = {}
 
@@ -62,8 +65,10 @@ class Registrar:
         operations: dict[str, Any] = {
             "upload": self._upload,
             "register": self._register,
-            "remove": self._writer.remove,
-            "update_ontology": self._writer.update_ontology,
+            "remove": lambda ids: self._write(lambda writer: writer.remove(ids)),
+            "update_ontology": lambda *given: self._write(lambda w: w.update_ontology(*given)),
+            "backup": self._backup,
+            "check": lambda: backups.check(self._repository),
         }
         try:
             operation, arguments = calls.read_request(message)
@@ -73,13 +78,15 @@ class Registrar:
         self.exchange.reply(key, reply, is_write=True)
 
     def _upload(self, name: str, part: int, rows: bytes | None, flags: list[bool] | None) -> Any:
-        """Take the next part. With `flags` (extend, strict) it is the last; no `rows` gives up."""
+        """Take the next part; no `rows` gives up.
+
+        The last part comes with `flags`: extend, strict, and whether to replace all labels.
+        """
         upload = self.uploads.pop(name, None)
         if rows is None:
             return upload.file.close() if upload else None
         if upload is None and part == 0:
-            if len(self.uploads) >= limits.MAX_UPLOADS:
-                raise BusyError("too many files are being added at once", "Try again later.")
+            self._check_room()
             upload = _Upload(TemporaryFile(dir=self._repository.directory))  # noqa: SIM115
         if upload is None or upload.parts != part:
             raise UnavailableError("the engine has lost the labels sent so far", "Add them again.")
@@ -87,10 +94,31 @@ class Registrar:
         if flags is None:
             self.uploads[name] = _Upload(upload.file, part + 1)
             return None
-        with upload.file:
-            upload.file.seek(0)
-            extend, strict = flags
-            return self._writer.add(_entries(upload.file), extend, strict)
+        extend, strict, replace_all = flags
+        with upload.file as file:
+            return self._write(
+                lambda writer: writer.add(_entries(file), extend, strict, replace_all)
+            )
+
+    def _backup(self, name: str, part: int) -> bytes:
+        """The next part of a backup, which is made for the first; nothing after the last."""
+        download = self.uploads.pop(name, None)
+        if download is None and part == 0:
+            self._check_room()
+            with TemporaryDirectory(prefix=".backup-", dir=self._repository.directory) as scratch:
+                backups.write(self._repository, Path(scratch) / "backup")
+                download = _Upload((Path(scratch) / "backup").open("rb"))
+        if download is None or download.parts != part:
+            raise UnavailableError("the engine has lost the backup under way", "Start it again.")
+        if data := download.file.read(_BACKUP_PART_BYTES):
+            self.uploads[name] = _Upload(download.file, part + 1)
+        else:
+            download.file.close()
+        return data
+
+    def _check_room(self) -> None:
+        if len(self.uploads) >= limits.MAX_UPLOADS:
+            raise BusyError("too many files are on their way at once", "Try again later.")
 
     def _register(self, datagrams: list[bytes]) -> None:
         """A label in the paper's packets. One without an id is named after its content."""
@@ -104,10 +132,11 @@ class Registrar:
         if "id" not in label:
             content = json.dumps(label, default=repr).encode()
             label = {"id": f"label-{xxh3_64_hexdigest(content)}"} | label
-        self._writer.add([Entry(label)], extend=False, strict=False)
+        self._write(lambda writer: writer.add([Entry(label)], extend=False, strict=False))
 
 
 def _entries(file: IO[bytes]) -> Iterator[Entry]:
+    file.seek(0)
     for body, source, line, fallback_type, lines in msgpack.Unpacker(file):
         try:
             text = body.decode()

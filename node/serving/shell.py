@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import resource
 import socket
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Generic, TypeVar
 
 from keynet.wire.packets import Address, Endpoint, Send
@@ -20,7 +22,9 @@ Logic = TypeVar("Logic", bound=Endpoint)
 
 
 def bind(address: Address) -> socket.socket:
-    sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    sock = socket.socket(
+        socket.AF_INET6 if ":" in address[0] else socket.AF_INET, socket.SOCK_DGRAM
+    )
     try:
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
         sock.bind(address)
@@ -28,6 +32,14 @@ def bind(address: Address) -> socket.socket:
         sock.close()
         raise
     return sock
+
+
+def resident_bytes() -> int:
+    """This process's memory, the index's pages included. Without /proc, its peak."""
+    try:
+        return int(Path("/proc/self/statm").read_bytes().split()[1]) * resource.getpagesize()
+    except OSError:
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 class Shell(Generic[Logic]):
@@ -74,7 +86,7 @@ class Shell(Generic[Logic]):
                     data, sender = self._socket.recvfrom(_LARGEST_DATAGRAM)
                 except OSError:
                     break
-                self.endpoint.receive(data, sender, time.monotonic())
+                self.endpoint.receive(data, sender[:2], time.monotonic())
         finally:
             self.schedule()
 

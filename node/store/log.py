@@ -41,7 +41,8 @@ class Record(TypedDict, total=False):
     reindex: bool
 
 
-def append(db: sqlite3.Connection, record: Record) -> None:
+def append(db: sqlite3.Connection, record: Record) -> bytes:
+    """Returns the record as it is stored."""
     data = msgpack.packb(record)
     last = db.execute("SELECT position, total FROM log ORDER BY position DESC LIMIT 1").fetchone()
     position, total = (last[0] + 1, last[1] + len(data)) if last else (1, len(data))
@@ -51,6 +52,7 @@ def append(db: sqlite3.Connection, record: Record) -> None:
         (total - KEPT_BYTES, position),
     )
     db.execute("INSERT INTO log VALUES (?, ?, ?, ?)", (position, total, xxh3_64_digest(data), data))
+    return data
 
 
 def read(db: sqlite3.Connection, after: int) -> Iterator[Record]:

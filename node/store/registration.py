@@ -41,7 +41,7 @@ class Registration:
         self._dictionary = repository.dictionary
         self._extend = extend
         self._strict = strict
-        #: For a vertex's type, instance and name: their numbers, and the keys to store in their place.
+        #: For a vertex's type, instance and name: their numbers, and any keys to rewrite.
         self._known: dict[tuple[int, str, str], tuple[int, int, dict[str, str] | None]] = {}
         self._stored_instances = self._ontology.count(INSTANCE)
         #: How many concepts of each kind joined the ontology.

@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from xxhash import xxh3_64_digest
+
 from keynet.fragments.vocabulary import Vocabulary
 from keynet.graph.packed import concepts_in
 from keynet.node.store import database, dictionary, log
@@ -32,7 +34,14 @@ CREATE TABLE label (
 CREATE UNIQUE INDEX label_id ON label (id) WHERE retired IS NULL;
 CREATE INDEX label_retired ON label (retired) WHERE retired IS NOT NULL;
 CREATE TABLE used (code INTEGER PRIMARY KEY);  -- the types and relations that labels have had
-CREATE TABLE body (serial INTEGER PRIMARY KEY, json BLOB NOT NULL);
+CREATE TABLE body (
+    serial INTEGER PRIMARY KEY,
+    checksum BLOB NOT NULL,  -- of the packed form and the JSON text
+    json BLOB NOT NULL
+);
+CREATE TABLE membership (  -- one row if the repository follows a cluster's log
+    cluster TEXT NOT NULL, sequence INTEGER NOT NULL
+);
 CREATE TABLE snapshot (  -- the index for the ticks after `start`, up to `stop`, as two files
     start INTEGER PRIMARY KEY, stop INTEGER NOT NULL, size INTEGER NOT NULL, name TEXT NOT NULL
 );
@@ -109,7 +118,8 @@ class Repository:
             run(
                 f"INSERT INTO label ({columns}) VALUES (?, ?, ?, ?, ?, ?)", [row[:6] for row in put]
             )
-            run("INSERT INTO body VALUES (?, ?)", [(row[0], row[6]) for row in put])
+            bodies = [(row[0], self.checksum(row[5], row[6]), row[6]) for row in put]
+            run("INSERT INTO body VALUES (?, ?, ?)", bodies)
         used = concepts_in(row[5] for row in put) - self.vocabulary.used
         if used:
             run("INSERT INTO used VALUES (?)", [(code,) for code in used])
@@ -119,6 +129,27 @@ class Repository:
             (len(retire) + len(put), len(used), record.get("reindex", False)),
         )
         self.refresh()
+
+    @staticmethod
+    def checksum(packed: bytes, body: bytes) -> bytes:
+        return xxh3_64_digest(packed + body)
+
+    def membership(self) -> tuple[str, int] | None:
+        """The cluster whose log this follows, and the last message of it that was applied."""
+        found: tuple[str, int] | None = self.db.execute("SELECT * FROM membership").fetchone()
+        return found
+
+    def set_membership(self, membership: tuple[str, int] | None) -> None:
+        if membership:
+            self.db.execute(
+                "REPLACE INTO membership (rowid, cluster, sequence) VALUES (1, ?, ?)", membership
+            )
+        else:
+            self.db.execute("DELETE FROM membership")
+
+    def living(self) -> list[int]:
+        """The serials of all the labels that there are."""
+        return [serial for (serial,) in self.db.execute("SELECT serial FROM body")]
 
     def serials(self, ids: Sequence[str]) -> dict[str, int]:
         """The serials of those labels that there are."""
@@ -146,7 +177,9 @@ class Repository:
 
     def bodies(self, after: int) -> Iterator[tuple[int, bytes]]:
         """(serial, JSON text) in the order of registration."""
-        return self.db.execute("SELECT * FROM body WHERE serial > ? ORDER BY serial", (after,))
+        return self.db.execute(
+            "SELECT serial, json FROM body WHERE serial > ? ORDER BY serial", (after,)
+        )
 
     def added(self, start: int, stop: int) -> Iterable[Indexed]:
         """By key, the labels that were there at `stop` and not at `start`."""

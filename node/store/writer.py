@@ -12,12 +12,13 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from pathlib import Path
+from typing import Any, Protocol
 
 from keynet.errors import BusyError, InputError
 from keynet.graph.entry import Entry
 from keynet.limits import MAX_FAULTS, WRITE_WAIT_S
-from keynet.node.index.snapshot import Snapshot
+from keynet.node.index.snapshot import Listed, Snapshot
 from keynet.node.store import log
 from keynet.node.store.migration import Migration
 from keynet.node.store.registration import Encoded, Registration
@@ -29,6 +30,7 @@ from keynet.ontology.schema import Version
 from keynet.ontology.suggest import quoted
 
 _RECORD_LABELS = 1_000
+_RECORD_RETIREMENTS = 50_000
 _RECORD_BYTES = 2**20
 #: Told how many labels have been indexed, and of how many.
 Progress = Callable[[int, int], None]
@@ -38,16 +40,33 @@ class _Withdrawn(Exception):
     """Ends a transaction that was only a preview."""
 
 
+class Journal(Protocol):
+    """A cluster's shared log, which must take a write before the repository commits it."""
+
+    def record(self, data: bytes) -> None: ...
+
+    def keep_alive(self) -> None: ...
+
+    def commit(self) -> int | None: ...
+
+
 class Writer:
-    def __init__(self, repository: Repository) -> None:
-        self._repository = repository
+    def __init__(self, repository: Repository, journal: Journal | None = None) -> None:
+        self._repository, self._journal = repository, journal
         self._snapshot = Snapshot(repository)
         self._next_version = repository.ontology.version
 
     def add(
-        self, entries: Iterable[Entry], extend: bool, strict: bool, progress: Progress | None = None
+        self,
+        entries: Iterable[Entry],
+        extend: bool,
+        strict: bool,
+        replace_all: bool = False,
+        progress: Progress | None = None,
     ) -> dict[str, Any]:
-        with self._transaction(progress):
+        with self._write(progress):
+            if replace_all:
+                self._retire(self._repository.living())
             registration = Registration(self._repository, extend, strict)
             registered, replaced = self._put(_encoded(entries, registration))
         return {
@@ -61,14 +80,14 @@ class Writer:
 
     def remove(self, ids: Sequence[str]) -> int:
         ids = list(dict.fromkeys(ids))
-        with self._transaction():
+        with self._write():
             serials = self._repository.serials(ids)
             if missing := [each for each in ids if each not in serials]:
                 others = f", nor {len(missing) - 1:,} of the others" if len(missing) > 1 else ""
                 raise InputError(
                     f"no label has the id {quoted(missing[0])}{others}", "Nothing was removed."
                 )
-            self._record([serials[each] for each in ids], [])
+            self._retire([serials[each] for each in ids])
         return len(ids)
 
     def update_ontology(self, native: Any, major: bool, dry_run: bool) -> dict[str, Any]:
@@ -82,7 +101,7 @@ class Writer:
 
     def evolve(self, document: Document, major: bool, dry_run: bool) -> dict[str, Any]:
         """Lay a document over the ontology. A major change is made only with `major`."""
-        with suppress(_Withdrawn), self._transaction():
+        with suppress(_Withdrawn), self._write():
             ontology = self._repository.ontology
             evolution = evolve(ontology, document)
             migration = Migration(self._repository, evolution)
@@ -112,22 +131,52 @@ class Writer:
     def close(self) -> None:
         self._repository.close()
 
-    def reindex(self, generation: int) -> None:
-        """Build the index again, unless another process has done so since that generation."""
-        with self._transaction():
-            if self._repository.generation == generation:
-                self._append({"reindex": True})
+    def follow(self, records: Iterable[log.Record], sequence: int) -> None:
+        """Apply whole writes from a cluster's log, which end at that sequence."""
+        with self._transaction() as upkeep:
+            for record in records:
+                log.append(self._repository.db, record)
+                self._repository.apply(record)
+            self._reach(sequence)
+            upkeep(False, None)
+
+    def reindex(self, damaged: list[Listed] | None = None) -> None:
+        """Build the index again; or, given its `damaged` files, unless another process has."""
+        with self._transaction() as upkeep:
+            if damaged is None or damaged == self._snapshot.listed():
+                upkeep(True, None)
 
     @contextmanager
-    def _transaction(self, progress: Progress | None = None) -> Iterator[None]:
+    def _write(self, progress: Progress | None = None) -> Iterator[None]:
+        repository, journal = self._repository, self._journal
+        with self._transaction() as upkeep:
+            if journal is None and repository.membership():
+                raise InputError(
+                    f"{repository.directory} is a member of a cluster",
+                    "Write to the keynet:// address of a machine that is served with --join.",
+                )
+            version = repository.ontology.version
+            self._next_version = version._replace(minor=version.minor + 1)
+            yield
+            upkeep(False, (lambda *_: journal.keep_alive()) if journal else progress)
+            if journal and (sequence := journal.commit()):
+                self._reach(sequence)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Callable[[bool, Progress | None], None]]:
+        """Gives the function that keeps up the snapshot, or builds it anew."""
         repository = self._repository
+        unneeded: list[Path] = []
+
+        def upkeep(anew: bool, progress: Progress | None) -> None:
+            anew = anew or repository.generation != generation
+            unneeded.extend(self._snapshot.maintain(anew, progress))
+
         self._lock()
         try:
             repository.refresh()
-            version, generation = repository.ontology.version, repository.generation
-            self._next_version = version._replace(minor=version.minor + 1)
-            yield
-            unneeded = self._snapshot.maintain(repository.generation != generation, progress)
+            generation = repository.generation
+            yield upkeep
             repository.db.execute("COMMIT")
         except BaseException:
             if repository.db.in_transaction:
@@ -135,6 +184,13 @@ class Writer:
             repository.forget()
             raise
         self._snapshot.release(unneeded)
+
+    def _reach(self, sequence: int) -> None:
+        self._repository.db.execute("UPDATE membership SET sequence = ?", (sequence,))
+
+    def _retire(self, serials: list[int]) -> None:
+        for start in range(0, len(serials), _RECORD_RETIREMENTS):
+            self._record(serials[start : start + _RECORD_RETIREMENTS], [])
 
     def _lock(self) -> None:
         give_up_at = time.monotonic() + WRITE_WAIT_S
@@ -184,8 +240,10 @@ class Writer:
         self._append(record)
 
     def _append(self, record: log.Record) -> None:
-        log.append(self._repository.db, record)
+        data = log.append(self._repository.db, record)
         self._repository.apply(record)
+        if self._journal:
+            self._journal.record(data)
 
 
 def _encoded(entries: Iterable[Entry], registration: Registration) -> Iterator[Encoded]:

@@ -44,7 +44,7 @@ def test_mangled_packets_never_stop_a_process_or_reach_a_bug(cluster, engine, ca
         data = bytearray(rng.choice(samples))
         for _ in range(rng.choice([1, 1, 2, 8])):
             data[rng.randrange(len(data))] = rng.choice([0, 1, 2, 255, rng.randrange(256)])
-        target = rng.choice([None] * 6 + [cluster.cluster.registrar, *cluster.cluster.nodes])
+        target = rng.choice([None] * 6 + [cluster.registrar_address, *cluster.own.nodes])
         cluster.send_raw(bytes(data[: rng.choice([None, None, rng.randrange(len(data))])]), target)
         cluster.run_for(0.002)
     cluster.run_for(1)
@@ -64,19 +64,53 @@ def test_half_received_keynets_are_bounded_and_expire(cluster):
     assert not any(map(len, tables))
 
 
-def test_pending_searches_are_bounded_and_expire(cluster, monkeypatch):
+def test_pending_searches_are_bounded_and_end(cluster, monkeypatch):
     monkeypatch.setattr(limits, "MAX_PENDING_SEARCHES", 5)
-    cluster.cut_off.add(cluster.cluster.nodes[0])
+    cluster.cut_off.add(cluster.own.nodes[0])
     for source_id in range(100):
         cluster.send_raw(encoded(cluster, packets.QUERY, source_id, size=6)[0])
-    cluster.run_for(0.5)
+    cluster.run_for(0.1)
     assert [len(node.searches) for node in cluster.nodes] == [0, 5, 5]
     assert set(codes(cluster)) == {4}
-    cluster.strays.clear()
-    cluster.run_for(5)
+    cluster.run_for(2)
     assert not any(node.searches or node.exchange.calls for node in cluster.nodes)
-    # A client that reads no trailers is told so, and is given no part of the answer.
-    assert codes(cluster) == [6] * len(cluster.strays) == [6] * 10
+
+
+def test_a_queue_that_stays_slow_is_shed_and_one_stall_is_not(cluster):
+    node = cluster.nodes[0]
+
+    def deliver_late(source_id):
+        head = packets.REQUEST_HEAD.pack(packets.QUERY, 0x7F000008, 8, source_id, source_id)
+        sent_ms = int((cluster.now - 0.1) * 1000)
+        query = head + encoded(cluster, packets.QUERY, 0)[0][20:]
+        node.receive(
+            packets.RELAY_HEAD.pack(packets.RELAY, 0, sent_ms) + query,
+            cluster.own.frontend,
+            cluster.now,
+        )
+
+    cluster.run_for(1)
+    for source_id in range(20):
+        deliver_late(source_id)
+    cluster.run_for(1)
+    assert not codes(cluster)
+    for source_id in range(20, 120):
+        deliver_late(source_id)
+        cluster.now += 0.01
+    cluster.run_for(1)
+    assert set(codes(cluster)) == {4}
+
+
+@pytest.mark.parametrize("trailer", [None, {}])
+def test_an_incomplete_answer_is_never_passed_off_as_whole(cluster, monkeypatch, trailer):
+    monkeypatch.setattr(limits, "SEARCH_TIME_S", 0)
+    cluster.send_raw(encoded(cluster, packets.QUERY, 1, size=6, trailer=trailer)[0])
+    cluster.run_for(1)
+    _, answer = cluster.strays
+    if trailer is None:
+        assert codes(cluster) == [6]
+    else:
+        assert packets.decode(answer).trailer["complete"] is False
 
 
 def test_an_abandoned_upload_expires_and_registers_nothing(cluster, engine):
@@ -84,7 +118,7 @@ def test_an_abandoned_upload_expires_and_registers_nothing(cluster, engine):
     assert cluster.registrar.uploads
     cluster.run_for(limits.UPLOAD_TIME_S + 5)
     with pytest.raises(keynet.UnavailableError, match="lost the labels"):
-        cluster.call("upload", "left", 1, b"", (False, False))
+        cluster.call("upload", "left", 1, b"", (False, False, False))
     assert engine.status()["labels"] == 50
 
 

@@ -18,7 +18,7 @@ def test_no_process_is_left_behind(directory, number):
     wait_until(lambda: not any(map(is_running, children.values())))
 
 
-def test_a_silent_node_makes_the_answer_incomplete_until_it_is_restarted(directory, engine):
+def test_answers_stay_whole_while_a_node_is_silent_and_it_is_restarted(directory, engine):
     engine.add([worlds.chain("a", "Plant=G:2", "treats", "Ailment=G:7", "affects", "Herb=G:6")])
     query = "(Plant: potato) -[treats]-> (Ailment: bunion) -[affects]-> (Herb: sage)"
     whole = json_lines("search", directory, query, "--json")
@@ -26,22 +26,18 @@ def test_a_silent_node_makes_the_answer_incomplete_until_it_is_restarted(directo
         node = server.children()["0"]
         os.kill(node, signal.SIGSTOP)
         try:
-            (line,) = json_lines("search", server.address, query, "--json", status=3)
-            assert line["complete"] is False
+            assert json_lines("search", server.address, query, "--json") == whole
             assert "no answer" in run("status", server.address, status=3).stdout
-            with keynet.connect(server.address) as remote, pytest.warns(keynet.IncompleteWarning):
-                assert not remote.search(query).complete
         finally:
             os.kill(node, signal.SIGKILL)
         wait_until(lambda: server.children().get("0", node) != node)
         with keynet.connect(server.address) as remote:
             wait_until(lambda: all(each["up"] for each in remote.status()["nodes"]))
-        assert json_lines("search", server.address, query, "--json") == whole
 
 
 def test_it_refuses_what_it_cannot_serve(directory, tmp_path):
     assert "keynet init" in run("serve", tmp_path / "nothing", status=1).stderr
-    assert "loopback" in run("serve", directory, "--host", "0.0.0.0", status=1).stderr
+    assert "needs a key" in run("serve", directory, "--host", "0.0.0.0", status=1).stderr
     with serve(directory, 1) as server:
         assert server.address.startswith("keynet://127.0.0.1:")
         assert "--port" in run("serve", directory, "--port", server.port, status=1).stderr

@@ -4,6 +4,7 @@ import heapq
 import itertools
 import json
 from collections import Counter
+from functools import partial
 from random import Random
 
 import msgpack
@@ -11,12 +12,15 @@ import msgpack
 from keynet.client.remote.session import Session
 from keynet.client.results import to_answer
 from keynet.frontend.relay import Frontend
-from keynet.node.serving.cluster import Cluster
 from keynet.node.serving.node import Node
 from keynet.node.serving.registrar import Registrar
+from keynet.node.serving.roster import Machine, Roster
 from keynet.node.store.repository import Repository
+from keynet.node.store.writer import Writer
 from keynet.scoring import Options
 from keynet.wire import calls, failures
+from keynet.wire.keys import CLUSTER, SEARCH, WRITE
+from keynet.wire.seal import Sealed
 
 CLIENT = ("127.0.0.9", 9)
 STRANGER = ("127.0.0.8", 8)
@@ -27,7 +31,7 @@ class Network:
 
     def __init__(self, seed=0, loss=0.0, disorder=False):
         self.random, self.loss, self.disorder = Random(seed), loss, disorder
-        self.now = 0.0
+        self.now, self.tapped = 0.0, None
         self.endpoints, self.cut_off, self.strays = {}, set(), []
         self.bytes, self.datagrams, self.largest = Counter(), Counter(), 0
         self._queue, self._order, self._due = [], itertools.count(), {}
@@ -36,6 +40,8 @@ class Network:
         def send(data, target):
             self.bytes[source, target] += len(data)
             self.datagrams[source, target] += 1
+            if self.tapped is not None:
+                self.tapped.append((data, source, target))
             self.largest = max(self.largest, len(data) if source != STRANGER else 0)
             if self.random.random() < self.loss or self.cut_off & {source, target}:
                 return
@@ -77,23 +83,54 @@ class Network:
 
 
 class SimulatedCluster(Network):
-    def __init__(self, directory, nodes, **faults):
+    """`nodes` on each machine, all on one directory. The first machine has the front-end."""
+
+    def __init__(self, directory, nodes, machines=1, key=None, client_key=None, **faults):
         super().__init__(**faults)
-        addresses = [("127.0.0.1", 100 + number) for number in range(nodes)]
-        self.cluster = cluster = Cluster(("127.0.0.1", 1), ("127.0.0.1", 2), addresses)
-        self._repositories = [Repository(directory) for _ in range(nodes + 2)]
-        self.repository, writing, *reading = self._repositories
-        self.frontend = Frontend(
-            cluster, self.sender(cluster.frontend), self.random, lambda: self.ontology().version
-        )
-        self.registrar = Registrar(writing, cluster, self.sender(cluster.registrar))
-        self.nodes = [
-            Node(reading[number], cluster, number, self.sender(address), 2**32 - 5)
-            for number, address in enumerate(addresses)
+        self.machines = [
+            Machine(f"m{m}", (f"127.0.1.{m}", 1), [(f"127.0.1.{m}", 100 + n) for n in range(nodes)])
+            for m in range(machines)
         ]
-        self.session = Session(cluster.frontend, self.sender(CLIENT), 1)
-        self.endpoints = {cluster.frontend: self.frontend, cluster.registrar: self.registrar}
-        self.endpoints |= {CLIENT: self.session, **dict(zip(addresses, self.nodes, strict=True))}
+        self.own, self._repositories = self.machines[0], []
+        self.registrar_address = (self.own.frontend[0], 2)
+
+        def opened():
+            self._repositories.append(Repository(directory))
+            return self._repositories[-1]
+
+        def roster(machine):
+            made = Roster(machine, self.registrar_address, 2, None)
+            made.set_machines(self.machines)
+            return made
+
+        def start(address, make, lowest=CLUSTER, key=key):
+            self.endpoints[address] = Sealed(key, lowest, self.sender(address), make)
+            return self.endpoints[address].inner
+
+        def frontend(send):
+            sealed = lambda: self.endpoints[self.own.frontend]  # noqa: E731
+            return Frontend(
+                roster(self.own), send, self.random, lambda: self.ontology().version,
+                lambda: sealed().role, relaying=bool(key),
+            )  # fmt: skip
+
+        def registrar(send):
+            writer = Writer(repository := opened())
+            return Registrar(repository, self.own.frontend, send, lambda change: change(writer))
+
+        self.repository = opened()
+        self.frontend = start(self.own.frontend, frontend, SEARCH)
+        self.registrar = start(self.registrar_address, registrar)
+        self.nodes = [
+            start(address, partial(Node, opened(), roster(machine), number, first_id=2**32 - 5))
+            for machine in self.machines
+            for number, address in enumerate(machine.nodes)
+        ]
+        client_key = client_key or (key and key.lowered(WRITE))
+        self.session = start(
+            CLIENT, partial(Session, [self.own.frontend], first_id=1), 0, client_key
+        )
+        self.endpoints[CLIENT].on_unsealed = self.session.on_unsealed
 
     def __enter__(self):
         return self
@@ -117,25 +154,27 @@ class SimulatedCluster(Network):
         return failures.outcome(replies[0])
 
     def search(self, graph, **options):
-        return to_answer(*self.finish(self.start_search(graph, **options)))
+        return to_answer(*self.finish(self.start_search(graph, **options))[:3])
 
     def call(self, operation, *arguments):
         replies = []
-        self.session.call(calls.request(operation, *arguments), replies.append, self.now)
+        self.session.write(
+            calls.request(operation, *arguments), replies.append, self.now, self.own.frontend
+        )
         return self.finish(replies)
 
     def add(self, labels):
         rows = b"".join(
             msgpack.packb((json.dumps(each).encode(), "", 1, None, None)) for each in labels
         )
-        return self.call("upload", "one", 0, rows, (False, False))
+        return self.call("upload", "one", 0, rows, (False, False, False))
 
     def remove(self, ids):
         return self.call("remove", ids)
 
     def send_raw(self, data, target=None):
-        self.sender(STRANGER)(data, target or self.cluster.frontend)
+        self.sender(STRANGER)(data, target or self.own.frontend)
 
     def between_nodes(self, counts):
-        nodes = set(self.cluster.nodes)
+        nodes = {address for machine in self.machines for address in machine.nodes}
         return sum(size for ends, size in counts.items() if set(ends) <= nodes)

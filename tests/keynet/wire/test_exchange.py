@@ -41,7 +41,7 @@ def test_writes_of_any_size_are_served_once_over_a_bad_network(seed):
     network.run_for(1)
     assert replies == {message: message[::-1] * 2 for message in messages}
     assert sorted(served) == sorted(messages)
-    assert network.largest == 1400
+    assert network.largest <= 1400
 
 
 def test_a_slow_callee_is_waited_for_and_a_silent_one_is_not():

@@ -11,6 +11,7 @@ from simulation import SimulatedCluster
 import keynet
 from keynet.node.index import levels, snapshot
 from keynet.node.search import peer
+from keynet.wire.keys import Key
 
 
 def options(rng):
@@ -32,7 +33,12 @@ def test_any_mix_of_writes_ranks_as_the_naive_scorer_does(seed, tmp_path, monkey
         embedded = stack.enter_context(keynet.init(tmp_path, worlds.ONTOLOGY))
         clusters = [
             stack.enter_context(SimulatedCluster(tmp_path, nodes, seed=seed, **faults))
-            for nodes, faults in ((1, {}), (5, {}), (5, {"loss": 0.1, "disorder": True}))
+            for nodes, faults in (
+                (1, {}),
+                (5, {}),
+                (5, {"loss": 0.1, "disorder": True}),
+                (2, {"loss": 0.1, "disorder": True, "machines": 3, "key": Key.generate()}),
+            )
         ]
         for _ in range(14):
             writer = rng.choice([embedded, *clusters])
@@ -102,7 +108,7 @@ def test_an_answer_is_that_of_one_moment_while_writes_go_on(tmp_path, monkeypatc
                     cluster.step()
                 embedded.add(worlds.label(rng, f"L{rng.randrange(40)}"))
                 moments.append(pairs(embedded.search(query)))
-            complete, _, rows = cluster.finish(replies)
+            complete, _, rows, _ = cluster.finish(replies)
             assert complete
             assert [(row[0], row[3] / 1e6) for row in rows] in moments
             changed += moments[0] != moments[-1]

@@ -1,0 +1,59 @@
+"""An engine's status: what every node says of itself, and what the roster says of the machines."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from keynet.errors import KeynetError
+from keynet.node.serving.roster import Roster
+from keynet.wire import calls, failures
+from keynet.wire.exchange import Exchange
+from keynet.wire.packets import Address, address_text
+
+Status = dict[str, Any]
+
+
+def survey(exchange: Exchange, roster: Roster, done: Callable[[Status], None]) -> None:
+    """The counts of labels and concepts are this machine's."""
+    roster.refresh(exchange.now)
+    status: Status = {}
+    nodes = {
+        at: {"machine": machine.name, "node": number, "address": address_text(at), "up": False}
+        for machine in roster.machines
+        for number, at in enumerate(machine.nodes)
+    }
+    awaited = set(nodes)
+
+    def gather(address: Address, reply: bytes | KeynetError) -> None:
+        with suppress(KeynetError):
+            said = failures.outcome(reply)
+            nodes[address] |= said["node"] | {"up": True}
+            if address in roster.own.nodes:
+                status.update(said["engine"])
+        awaited.remove(address)
+        if not awaited:
+            status.update(nodes=list(nodes.values()), counters=dict(exchange.counters))
+            done(status | _members(roster, exchange.now))
+
+    for address in nodes:
+        exchange.call(address, calls.request("status"), partial(gather, address))
+
+
+def _members(roster: Roster, now: float) -> Status:
+    if not roster.is_joined:
+        return {}
+    positions = {each["name"]: each["position"] for each in roster.state.get("members", ())}
+    furthest = max(positions.values(), default=0)
+    members = [
+        {
+            "name": machine.name,
+            "address": address_text(machine.frontend),
+            "partitions": sum(name == machine.name for each in roster.holders for name, _ in each),
+            "lag": furthest - positions.get(machine.name, furthest),
+        }
+        for machine in roster.machines
+    ]
+    return {"machine": roster.own.name, "following": roster.is_fresh(now), "members": members}

@@ -1,0 +1,1 @@
+"""Several machines: the shared log and the membership, both on NATS JetStream."""

@@ -1,0 +1,41 @@
+"""What a machine's processes are told by their supervisor."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+from keynet.node.serving.roster import Machine, Roster
+from keynet.wire.keys import Key
+from keynet.wire.packets import Address
+
+#: The exit status of a registrar that cannot follow the log. The whole machine then stops.
+LOST = 4
+
+
+class Settings(NamedTuple):
+    directory: Path
+    machine: Machine
+    registrar: Address
+    key: Key | None
+    #: NATS servers; none for a machine that stands alone.
+    join: list[str]
+    cluster: str
+    replicas: int
+
+    def roster(self) -> Roster:
+        published = self.directory if self.join else None
+        return Roster(self.machine, self.registrar, self.replicas, published)
+
+    def to_json(self) -> str:
+        plain = {"machine": self.machine._asdict(), "key": self.key and self.key.text()}
+        return json.dumps(self._asdict() | plain, default=str)
+
+    @classmethod
+    def from_json(cls, text: str) -> Settings:
+        given = json.loads(text)
+        given["directory"], given["registrar"] = Path(given["directory"]), tuple(given["registrar"])
+        given["machine"] = Machine.from_json(given["machine"])
+        given["key"] = given["key"] and Key.parse(given["key"])
+        return cls(**given)

@@ -1,0 +1,175 @@
+"""Several machines on loopback, with a real NATS server."""
+
+from concurrent.futures import ThreadPoolExecutor
+from random import Random
+
+import pytest
+import worlds
+from clusters import Site
+from processes import run, wait_until
+from worlds import chain
+
+import keynet
+
+QUERIES = [worlds.query(Random(number)) for number in range(30)]
+
+
+def labels(first, count, **more):
+    return [worlds.label(Random(n), f"L{n}") | more for n in range(first, first + count)]
+
+
+@pytest.fixture
+def site(tmp_path):
+    with Site(tmp_path) as made:
+        yield made
+
+
+@pytest.fixture
+def pair(site):
+    """A machine that had labels before it founded the cluster, and one that joined it empty."""
+    first, second = site.host("a"), site.host("b", with_nats=False)
+    with keynet.init(first.directory, worlds.ONTOLOGY) as engine:
+        engine.add(labels(0, 600))
+    site.start_nats()
+    first.start_keynet()
+    second.start_keynet()
+    for host in (first, second):
+        with connect(host) as engine:
+            wait_until(lambda engine=engine: len(engine.status()["members"]) == 2)
+    return first, second
+
+
+def connect(*hosts):
+    return keynet.connect([host.address for host in hosts], key=hosts[0].site.key)
+
+
+def assert_alike(*hosts):
+    for host in hosts:
+        with connect(host) as engine:
+            wait_until(lambda engine=engine: engine.status()["following"])
+    with keynet.open(hosts[0].directory) as embedded:
+        expected = list(embedded.export()), embedded.ontology(), list(embedded.search_many(QUERIES))
+    for host in hosts:
+        with connect(host) as engine:
+            assert (
+                list(engine.export()),
+                engine.ontology(),
+                list(engine.search_many(QUERIES)),
+            ) == expected
+
+
+def test_a_write_anywhere_is_searchable_everywhere_at_once(pair):
+    with connect(pair[0]) as first, connect(pair[1]) as second:
+        for number in range(10):
+            writer, reader = (first, second) if number % 2 else (second, first)
+            writer.add(chain(f"new{number}", f"Kind{number}=X:{number}"), extend=True)
+            assert reader.search(f"(Kind{number}: X:{number})")[0].id == f"new{number}"
+        large = labels(1_000, 3_000, note="x" * 4_000)  # many messages, and more than is held
+        with pytest.raises(keynet.InputError, match="no `id`"):
+            first.add([*large, {"vertices": [{"type": "Plant"}]}])
+        assert second.add(large).added == 3_000
+        merge = {"instances": [{"id": "G:2", "type": "Plant", "alt_ids": ["G:3"]}]}
+        assert first.update_ontology(merge, major=True)["migrated"]
+        status = second.status()
+    assert [(m["name"], m["partitions"]) for m in status["members"]] == [("a", 256), ("b", 256)]
+    assert all(node["up"] and node["memory_bytes"] for node in status["nodes"])
+    assert_alike(*pair)
+    assert "member of a cluster" in run("remove", pair[0].directory, "L1", status=1).stderr
+
+
+def test_machines_that_write_at_once_lose_nothing(pair):
+    def write(host):
+        with connect(host) as engine:
+            for number in range(25):
+                engine.add(chain(f"{host.name}{number}", f"Plant={host.name}:{number}"))
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(write, pair))
+    with connect(pair[0]) as engine:
+        assert engine.status()["labels"] == 650
+    assert_alike(*pair)
+
+
+def test_a_client_fails_over_and_a_machine_that_returns_catches_up(pair):
+    first, second = pair
+    with connect(second, first) as engine:
+        before = list(engine.search_many(QUERIES))
+        second.kill_keynet()
+        assert list(engine.search_many(QUERIES)) == before
+        engine.remove(f"L{number}" for number in range(550))
+        wait_until(lambda: len(engine.status()["members"]) == 1)
+    second.start_keynet()
+    assert_alike(first, second)
+
+
+def test_without_the_log_searches_go_on_and_writes_get_a_clear_error(pair):
+    first, second = pair
+    first.kill_nats()
+    with connect(second) as engine:
+        with pytest.raises(keynet.UnavailableError, match="log is unreachable"):
+            engine.add(chain("refused", "Plant"))
+        answer = engine.search("(Plant)")
+        assert answer.complete
+        assert len(answer) == 10
+        assert "lost touch" in answer.notices[0]
+        first.start_nats()
+        engine.add(chain("taken", "Plant"))
+        assert engine.status()["labels"] == 601
+    assert_alike(*pair)
+
+
+def test_a_machine_stops_at_a_gap_and_a_new_one_starts_from_a_copy(site, pair):
+    first, second = pair
+    second.kill_keynet()
+    with connect(first) as engine:
+        engine.remove("L1")
+        engine.remove("L2")
+    site.with_jetstream(lambda js: js.purge_stream("keynet-main", keep=1))
+    second.start_keynet(wait=False)
+    assert second.keynet.wait(30) == 1
+    assert "it needs message 2, and the log now starts at 3" in second.log()
+    second.kill_keynet()
+    second.directory = site.folder / "b-anew"
+    second.start_keynet()
+    assert_alike(first, second)
+
+
+@pytest.mark.parametrize("replayed", [False, True])
+def test_a_forged_or_replayed_message_is_never_applied(site, pair, replayed):
+    with connect(pair[0]) as engine:
+        engine.remove("L1")
+        engine.add(labels(1, 1))
+
+    async def forge(js):
+        removal = (await js.get_msg("keynet-main", 2)).data
+        await js.publish("keynet.main.log", removal if replayed else removal[:-1] + b"\1")
+
+    site.with_jetstream(forge)
+    for host in pair:
+        assert host.keynet.wait(30) == 1
+        assert "message 4 is damaged, forged" in host.log()
+        with keynet.open(host.directory) as engine:
+            assert engine.status()["labels"] == 600
+
+
+def test_a_directory_with_labels_of_its_own_cannot_join(site, pair):
+    third = site.host("c", with_nats=False)
+    with keynet.init(third.directory) as engine:
+        engine.add(chain("mine", "Plant"), extend=True)
+    third.start_keynet(wait=False)
+    assert third.keynet.wait(30) == 1
+    assert "has labels of its own" in third.log()
+
+
+def test_machines_that_start_together_with_nothing_make_one_cluster(site):
+    hosts = [site.host(name) for name in "abc"]
+    site.start_nats()
+    for host in hosts:
+        host.start_keynet(wait=False)
+    for host in hosts:
+        host.wait_for_keynet()
+    with connect(*hosts) as engine:
+        engine.update_ontology(worlds.ONTOLOGY)
+        engine.add(labels(0, 50))
+    assert site.with_jetstream(lambda js: js.stream_info("keynet-main")).config.num_replicas == 3
+    assert_alike(*hosts)
