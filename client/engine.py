@@ -8,10 +8,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Self
+from typing import Any, Self, overload
 
 from keynet.client.inputs import OntologySource, PathLike, as_document, as_entries
-from keynet.client.results import Added, Answer
+from keynet.client.results import Added, Answer, FederatedAnswer
 from keynet.errors import InputError
 from keynet.graph.entry import Entry
 from keynet.graph.keynet import Keynet
@@ -42,12 +42,27 @@ class Engine(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
+    def _key(self) -> str | None:
+        """The key that this engine was reached with, which also serves for its lower engines."""
+        key = getattr(getattr(self, "_link", None), "_key", None)
+        return str(key.text()) if key else None
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @overload
+    def search(
+        self, query: Any, *, top: int = ..., exact: bool = ..., explain: bool = ...,
+        broaden: float = ..., slope: float = ..., engines: None = None,
+    ) -> Answer: ...  # fmt: skip
+    @overload
+    def search(
+        self, query: Any, *, top: int = ..., exact: bool = ..., explain: bool = ...,
+        broaden: float = ..., slope: float = ..., engines: int,
+    ) -> FederatedAnswer: ...  # fmt: skip
     def search(
         self,
         query: Any,
@@ -57,16 +72,30 @@ class Engine(ABC):
         explain: bool = False,
         broaden: float = DEFAULT_BROADEN,
         slope: float = DEFAULT_SLOPE,
+        engines: int | None = None,
     ) -> Answer:
-        """Rank labels for a query: text in the notation, a JSON form, or a networkx graph."""
-        return self._search(query, Options(top, exact, explain, broaden, slope).checked())
+        """Rank labels for a query: text in the notation, a JSON form, or a networkx graph.
+
+        With `engines`, ask that many of those that `federate` registered, and merge their answers.
+        """
+        options = Options(top, exact, explain, broaden, slope).checked()
+        if engines is None:
+            return self._search(query, options)
+        from keynet.client.federation import asking
+
+        return asking.search(self, query, engines, options)
 
     def search_many(self, queries: Iterable[Any], **options: Any) -> Iterator[Answer | InputError]:
         """An answer for each query, in order; a bad query gives its error, and the rest go on.
 
         The options are those of `search`. A served engine has many of the queries in flight.
         """
-        return self._search_many(queries, Options(**options).checked())
+        engines = options.pop("engines", None)
+        if engines is None:
+            return self._search_many(queries, Options(**options).checked())
+        from keynet.client.federation import asking
+
+        return asking.search_many(self, queries, engines, Options(**options).checked())
 
     def _search_many(
         self, queries: Iterable[Any], options: Options
@@ -98,6 +127,18 @@ class Engine(ABC):
         report = self._add(as_entries(labels), (extend, strict, False), progress)
         report["notices"] = tuple(report["notices"])
         return Added(**{name: report[name] for name in Added.__match_args__})
+
+    def federate(
+        self, address: str, *, id: str | None = None, title: str | None = None, summary: Any = None
+    ) -> Added:
+        """Register the engine at `keynet://host:port` as a label, for `search(..., engines=N)`.
+
+        `summary` is one label, in any form that `add` takes. Without it, one is made from the
+        engine's labels. The same id replaces, and `remove` withdraws.
+        """
+        from keynet.client.federation.enrolment import enrol
+
+        return enrol(self, address, id, title, summary)
 
     def remove(self, ids: str | Iterable[str]) -> int:
         """Remove labels, all or none, and count them. An unknown id is an error."""

@@ -61,6 +61,18 @@ class Answer(Sequence[Result]):
         return self.results[index]
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FederatedAnswer(Answer):
+    """The merged results of several engines. An engine is named by the id of its label."""
+
+    #: For each result, the engine that it came from.
+    sources: tuple[str, ...]
+    #: The engines that were chosen for the query.
+    asked: tuple[str, ...]
+    #: The engines that did not answer.
+    missing: tuple[str, ...]
+
+
 def to_answer(complete: bool, notices: Sequence[str], rows: Sequence[Any]) -> Answer:
     if not complete:
         warnings.warn("the answer is incomplete", IncompleteWarning, stacklevel=3)

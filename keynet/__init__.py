@@ -13,7 +13,14 @@ if TYPE_CHECKING:
     from keynet.client.local import init, open
     from keynet.client.remote.asynchronous import AsyncEngine, connect_async
     from keynet.client.remote.blocking import connect
-    from keynet.client.results import Added, Answer, IncompleteWarning, Match, Result
+    from keynet.client.results import (
+        Added,
+        Answer,
+        FederatedAnswer,
+        IncompleteWarning,
+        Match,
+        Result,
+    )
     from keynet.errors import (
         AccessError,
         BusyError,
@@ -32,6 +39,7 @@ __all__ = [
     "AsyncEngine",
     "BusyError",
     "Engine",
+    "FederatedAnswer",
     "IncompleteWarning",
     "InputError",
     "Keynet",
@@ -54,7 +62,7 @@ _MODULES = {
     "client.local": "init open",
     "client.remote.asynchronous": "AsyncEngine connect_async",
     "client.remote.blocking": "connect",
-    "client.results": "Added Answer IncompleteWarning Match Result",
+    "client.results": "Added Answer FederatedAnswer IncompleteWarning Match Result",
     "errors": "AccessError BusyError InputError KeynetError StorageError "
     "UnavailableError VersionError",
     "graph.keynet": "Keynet",

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from keynet.client.cli import labels, ontology, operation, search, serving
+from keynet.client.cli import federation, labels, ontology, operation, search, serving
 
 app = typer.Typer(
     add_completion=False,
@@ -47,6 +47,7 @@ for command in (
     labels.export,
     operation.status,
     ontology.ontology,
+    federation.federate,
     serving.serve,
     serving.key,
     operation.backup,

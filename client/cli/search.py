@@ -22,7 +22,7 @@ from keynet.client.cli.terminal import (
     progress_bar,
 )
 from keynet.client.engine import Engine
-from keynet.client.results import Answer, Match
+from keynet.client.results import Answer, FederatedAnswer, Match
 from keynet.errors import InputError
 from keynet.graph.entry import Entry
 from keynet.limits import MAX_TOP
@@ -68,6 +68,10 @@ def search(
     slope: Annotated[
         float, typer.Option(metavar="S", min=0, max=1, help="How much a label's length counts.")
     ] = DEFAULT_SLOPE,
+    engines: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Ask the best N federated engines, and merge."),
+    ] = None,
     encoding: Encoding = None,
 ) -> None:
     """Rank the labels for a query."""
@@ -76,6 +80,10 @@ def search(
     options: dict[str, Any] = {
         "top": top, "exact": exact, "explain": explain, "broaden": broaden, "slope": slope,
     }  # fmt: skip
+    if engines is not None:
+        if like is not None:
+            raise typer.BadParameter("give --like or --engines, not both")
+        options["engines"] = engines
     asked = failed = incomplete = False
     with open_target(target) as engine:
         answers: Any
@@ -165,24 +173,30 @@ def _as_json(name: Any, answer: Answer, explain: bool) -> dict[str, Any]:
                 for m in result.explanation
             ]
     line = {"query": name, "complete": answer.complete, "results": results}
+    if isinstance(answer, FederatedAnswer):
+        for fields, source in zip(results, answer.sources, strict=True):
+            fields["engine"] = source
+        line |= {"asked": answer.asked, "missing": answer.missing}
     return line | {"notices": answer.notices} if answer.notices else line
 
 
 def _print(answer: Answer, heading: Any, explain: bool) -> None:
     if heading is not None:
         print(plain(f"Query {heading}"))
-    headers = ["#", "Weight", "Id", "Title", "Address"]
+    sources = answer.sources if isinstance(answer, FederatedAnswer) else ("",) * len(answer)
+    headers = ["#", "Weight", "Engine", "Id", "Title", "Address"]
     rows = [
-        [str(rank), f"{result.weight:.3f}", result.id, result.title or "", result.url or ""]
-        for rank, result in enumerate(answer, 1)
+        [str(rank), f"{each.weight:.3f}", source, each.id, each.title or "", each.url or ""]
+        for rank, (each, source) in enumerate(zip(answer, sources, strict=True), 1)
     ]
     used = [at for at in range(len(headers)) if any(row[at] for row in rows)]
     table = [[row[at] for at in used] for row in (headers, *rows)]
     if not answer and answer.complete:
         note("No label matches.")
     elif explain or not fits_terminal(table):  # ids and addresses are for copying: never fold them
-        for rank, result in enumerate(answer, 1):
-            _line(f"{rank}. {result.weight:.3f}  {result.title or result.id}")
+        for rank, (result, source) in enumerate(zip(answer, sources, strict=True), 1):
+            origin = source and f"  (from {source})"
+            _line(f"{rank}. {result.weight:.3f}  {result.title or result.id}{origin}")
             if about := "  ".join(filter(None, (result.title and result.id, result.url))):
                 _line(f"   {about}")
             _print_matches(result.explanation)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import asyncio
 from collections.abc import AsyncIterator, Generator, Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, overload
 
 from keynet.client.inputs import OntologySource, PathLike
 from keynet.client.remote.blocking import RemoteEngine
 from keynet.client.remote.link import Link
-from keynet.client.results import Added, Answer
+from keynet.client.results import Added, Answer, FederatedAnswer
 from keynet.errors import InputError
 from keynet.graph.keynet import Keynet
 from keynet.scoring import Options
@@ -22,7 +22,7 @@ _BATCH = 64
 class AsyncEngine:
     """`Engine`'s methods as coroutines. Any number of searches may be awaited at once.
 
-    Searches run on the caller's loop. The other methods may read files, so they wait in a thread.
+    Searches of this engine alone run on the caller's loop. All else waits in a thread.
     """
 
     def __init__(self, address: str | Sequence[str], key: str | None = None) -> None:
@@ -45,7 +45,14 @@ class AsyncEngine:
     async def close(self) -> None:
         self._link.close()
 
-    async def search(self, query: Any, **options: Any) -> Answer:
+    @overload
+    async def search(self, query: Any, *, engines: None = None, **options: Any) -> Answer: ...
+    @overload
+    async def search(self, query: Any, *, engines: int, **options: Any) -> FederatedAnswer: ...
+    async def search(self, query: Any, *, engines: int | None = None, **options: Any) -> Answer:
+        if engines is not None:
+            higher = self._blocking
+            return await asyncio.to_thread(lambda: higher.search(query, engines=engines, **options))
         return await self._link.search(query, Options(**options).checked())
 
     def search_many(
@@ -58,6 +65,9 @@ class AsyncEngine:
 
     async def add(self, labels: Any, **options: Any) -> Added:
         return await asyncio.to_thread(self._blocking.add, labels, **options)
+
+    async def federate(self, address: str, **options: Any) -> Added:
+        return await asyncio.to_thread(self._blocking.federate, address, **options)
 
     async def remove(self, ids: str | Iterable[str]) -> int:
         return await asyncio.to_thread(self._blocking.remove, ids)
