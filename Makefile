@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNEL := $(wildcard keynet/*.pxi keynet/fragments/*.pyx keynet/fragments/*.pxi node/index/*.pyx node/index/*.pxi)
 
-.PHONY: install demo test lint bench quality clean
+.PHONY: install demo test lint bench quality faults clean
 
 install: .venv/installed
 
@@ -42,6 +42,9 @@ quality: .venv/with-bench build/hpo3
 
 bench: quality
 	$(BIN)/python -m bench.speed
+
+faults: .venv/with-dev
+	$(BIN)/python -m bench.faults
 
 clean:
 	rm -rf .venv build dist *.egg-info keynet/fragments/*.so node/index/*.so

@@ -225,7 +225,7 @@ class Frontend:
     def _serve(self, key: Key, message: bytes) -> None:
         try:
             self._check_room()
-            operation, _ = calls.read_request(message)
+            operation, _, _ = calls.read_request(message)
             if operation == "status":
                 survey(
                     self.exchange,

@@ -104,6 +104,7 @@ def serve(
 
     `fetch` saves a backup of the engine at an address, for a machine that is new to its cluster.
     """
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # until the event loop takes it over
     host = resolve(options.host)
     if options.key is None and not ipaddress.ip_address(host).is_loopback:
         raise InputError(

@@ -11,7 +11,7 @@ import keynet
 from bench import workloads
 from bench.speed import load, pisa, report, stages, tantivy_peer
 from bench.speed.terms import Terms
-from bench.speed.timing import time_each
+from bench.speed.timing import time_by_turns
 from bench.workloads import DRUGMECHDB, HPO, WORK, fresh, made, records
 
 QUERIES = 1_000
@@ -29,12 +29,15 @@ def side_by_side(name: str, ontology: Path, labels: Path, queries_file: Path) ->
     directory, queries = fresh(name), list(records(queries_file))
     keep(f"{name} add", stages.add(directory, ontology, labels))
     keep(f"{name} build", stages.rebuild(directory))
-    with keynet.open(directory) as engine:
-        keep(f"{name} keynet", time_each(engine.search, queries))
-        answers = [[result.id for result in engine.search(query)] for query in queries]
-    keep(f"{name} command", stages.command_rate(directory, queries_file))
     terms = Terms(directory, queries)
-    keep(f"{name} pisa", pisa.measure(terms, fresh(f"{name}-pisa"), answers))
+    with keynet.open(directory) as engine:
+        answers = [[result.id for result in engine.search(query)] for query in queries]
+        peers = pisa.prepare(terms, fresh(f"{name}-pisa"), answers)
+        tasks = {kind: task for kind, (task, _) in peers.items()}
+        timed = time_by_turns({"keynet": (engine.search, queries), **tasks})
+    keep(f"{name} keynet", timed["keynet"])
+    keep(f"{name} pisa", {kind: timed[kind] | facts for kind, (_, facts) in peers.items()})
+    keep(f"{name} command", stages.command_rate(directory, queries_file))
     keep(f"{name} tantivy", tantivy_peer.measure(terms, fresh(f"{name}-tantivy")))
     fresh(f"{name}-pisa")
     fresh(f"{name}-tantivy")

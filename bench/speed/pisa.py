@@ -18,7 +18,7 @@ import numpy as np
 from pyterrier_pisa import _pisathon
 
 from bench.speed.terms import Probe, Terms
-from bench.speed.timing import time_each
+from bench.speed.timing import Task, time_each
 
 ALGORITHMS = ("maxscore", "block_max_maxscore", "block_max_wand", "wand")
 _TOP = 10
@@ -67,8 +67,10 @@ def _quiet() -> Iterator[None]:
             os.close(copy)
 
 
-def measure(terms: Terms, folder: Path, answers: list[list[str]]) -> dict[str, dict[str, Any]]:
-    """Its best algorithm's figures, and the share of Keynet's `answers` that it also gives.
+def prepare(
+    terms: Terms, folder: Path, answers: list[list[str]]
+) -> dict[str, tuple[Task, dict[str, Any]]]:
+    """The search by its best algorithm; and facts, such as its share of Keynet's `answers`.
 
     Once for Keynet's queries, and once for lean ones, which are an easier task.
     """
@@ -84,7 +86,7 @@ def measure(terms: Terms, folder: Path, answers: list[list[str]]) -> dict[str, d
         found = _pisathon.retrieve(context, algorithm, query, **options, **buffers)
         return buffers["result_docnos"][:found]
 
-    def at_its_best(shares: list[dict[Probe, float]]) -> dict[str, Any]:
+    def at_its_best(shares: list[dict[Probe, float]]) -> tuple[Task, dict[str, Any]]:
         queries = [
             [
                 (
@@ -98,7 +100,7 @@ def measure(terms: Terms, folder: Path, answers: list[list[str]]) -> dict[str, d
             for each in shares
         ]
         rates = {
-            algorithm: time_each(partial(search, algorithm), queries[:200], 1)["rate"]
+            algorithm: time_each(partial(search, algorithm), queries[:200])["rate"]
             for algorithm in ALGORITHMS
         }
         best = max(rates, key=rates.__getitem__)
@@ -106,12 +108,7 @@ def measure(terms: Terms, folder: Path, answers: list[list[str]]) -> dict[str, d
             len(set(search(best, query)) & set(answer)) / len(answer)
             for query, answer in zip(queries, answers, strict=True)
         )
-        figures = time_each(partial(search, best), queries)
-        return {
-            **figures,
-            "algorithm": best,
-            "agreement": agreement,
-            "probes": mean(map(len, shares)),
-        }
+        facts = {"algorithm": best, "agreement": agreement, "probes": mean(map(len, shares))}
+        return (partial(search, best), queries), facts
 
     return {"same": at_its_best(terms.queries), "lean": at_its_best(terms.lean_queries)}

@@ -100,7 +100,7 @@ def heavy_embedded(
 ) -> dict[str, Figures]:
     with keynet.open(directory) as engine:
         return {
-            name: time_each(lambda query, top=top: engine.search(query, top=top), some, 1)
+            name: time_each(lambda query, top=top: engine.search(query, top=top), some)
             for name, (some, top) in kinds.items()
         }
 

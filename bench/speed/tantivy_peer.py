@@ -52,5 +52,5 @@ def measure(terms: Terms, folder: Path) -> Figures:
         )
         for query in terms.queries
     ]
-    figures = time_each(lambda query: searcher.search(query, 10, count=False), queries, passes=1)
+    figures = time_each(lambda query: searcher.search(query, 10, count=False), queries[:300])
     return {**figures, "build_s": build_s}

@@ -10,6 +10,8 @@ from statistics import median
 from typing import Any
 
 Figures = dict[str, float]
+#: What to time, and what to give it.
+Task = tuple[Callable[[Any], object], Sequence[Any]]
 
 
 def percentiles(seconds: Sequence[float]) -> Figures:
@@ -17,17 +19,29 @@ def percentiles(seconds: Sequence[float]) -> Figures:
     return {f"p{p}_ms": 1e3 * ordered[len(ordered) * p // 100] for p in (50, 95, 99)}
 
 
-def time_each(work: Callable[[Any], object], items: Sequence[Any], passes: int = 3) -> Figures:
-    """After one pass to warm up, the pass with the median rate."""
-    runs = []
+def time_by_turns(tasks: dict[str, Task], passes: int = 5) -> dict[str, Figures]:
+    """After one pass to warm up, each task's pass with the median rate.
+
+    The tasks take turns, so that a drift in the machine's speed falls on all alike.
+    """
+    runs: dict[str, list[Figures]] = {name: [] for name in tasks}
     for _ in range(passes + 1):
-        seconds = []
-        for item in items:
-            start = time.perf_counter()
-            work(item)
-            seconds.append(time.perf_counter() - start)
-        runs.append({"rate": len(items) / sum(seconds), **percentiles(seconds)})
-    return sorted(runs[1:], key=lambda run: run["rate"])[passes // 2]
+        for name, (work, items) in tasks.items():
+            seconds = []
+            for item in items:
+                start = time.perf_counter()
+                work(item)
+                seconds.append(time.perf_counter() - start)
+            runs[name].append({"rate": len(items) / sum(seconds), **percentiles(seconds)})
+    return {
+        name: sorted(each[1:], key=lambda run: run["rate"])[passes // 2]
+        for name, each in runs.items()
+    }
+
+
+def time_each(work: Callable[[Any], object], items: Sequence[Any]) -> Figures:
+    """One pass, after one to warm up."""
+    return time_by_turns({"": (work, items)}, 1)[""]
 
 
 def time_command(*command: object) -> Figures:

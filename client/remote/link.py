@@ -7,7 +7,7 @@ import ipaddress
 import secrets
 import time
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import msgpack
@@ -19,6 +19,7 @@ from keynet.client.remote.addresses import find_key, resolve, split
 from keynet.client.remote.session import Session
 from keynet.client.results import Answer, to_answer
 from keynet.errors import AccessError, BusyError, InputError, KeynetError, UnavailableError
+from keynet.limits import WRITE_WAIT_S
 from keynet.node.serving.shell import Shell, bind
 from keynet.ontology.concept import Concept
 from keynet.ontology.schema import Schema, Version
@@ -35,6 +36,7 @@ _IN_FLIGHT = 32
 _LARGE_QUERY = 200
 #: A write goes to a front-end that has answered within this time; else one is looked for first.
 _TRUSTED_S = 0.2
+_ABANDONED_S = 2 * WRITE_WAIT_S
 _BUSY_PAUSES_S = (0.02, 0.1, 0.3, 1.0)
 
 
@@ -51,6 +53,8 @@ class Link:
         self._schema = Schema(Version(0, 0, 0))
         self._rows = cache.load(self.address)
         self._answered_at = 0.0
+        #: Writes that got no answer, each with the time after which no machine still tries it.
+        self._abandoned: dict[str, float] = {}
 
     async def open(self) -> None:
         if self._shell:
@@ -100,6 +104,7 @@ class Link:
             self._open_shell().schedule()
             reply = await future
         if isinstance(reply, Silence):
+            await self._resolve_again()
             raise UnavailableError(
                 f"no answer from {self.address}", "Is `keynet serve` running there?"
             )
@@ -110,19 +115,36 @@ class Link:
         self._answered_at = time.monotonic()
         return failures.outcome(reply)
 
+    async def _resolve_again(self) -> None:
+        """A host's name may have moved to another address, for the next request to use."""
+        with suppress(UnavailableError):
+            found = await resolve(self._named)
+            same_family = (":" in found[0][0]) == (":" in self._frontends[0][0])
+            if self._shell and same_family and set(found) != set(self._frontends):
+                self._frontends[:] = found  # the session holds the same list
+                self._session.frontend = found[0]
+
     async def call(self, operation: str, *arguments: Any, at: Address | None = None) -> Any:
         """The parts of one upload or backup must all go to the front-end `at`."""
-        message = calls.request(operation, *arguments)
         if operation in calls.READS:
+            message = calls.request(operation, *arguments)
             return await self._request(lambda done, now: self._session.read(message, done, now))
         frontend = at or await self.living_frontend()
+        fence = calls.Fence(secrets.token_hex(8), list(self._abandoned))
+        message = calls.request(operation, *arguments, fence=fence)
         try:
             return await self._request(
                 lambda done, now: self._session.write(message, done, now, frontend)
             )
-        except UnavailableError:
-            self._session.leave(frontend)
+        except (UnavailableError, asyncio.CancelledError):
+            self._abandoned[fence.id] = time.monotonic() + _ABANDONED_S
+            if self._shell:
+                self._session.leave(frontend)
             raise
+        finally:
+            self._abandoned = {
+                key: end for key, end in self._abandoned.items() if end > time.monotonic()
+            }
 
     async def living_frontend(self) -> Address:
         if len(self._frontends) > 1 and time.monotonic() > self._answered_at + _TRUSTED_S:

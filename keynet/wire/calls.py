@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import msgpack
 
@@ -15,15 +16,28 @@ READS = frozenset({"schema", "header", "instances", "look_up", "knows", "get", "
 WRITES = frozenset({"upload", "remove", "update_ontology", "backup", "check"})
 
 
-def request(operation: str, *arguments: object) -> bytes:
+class Fence(NamedTuple):
+    """A write's id, and the earlier writes that its client gave up waiting for.
+
+    Those may be stuck on a machine that is cut off. Once this one is made they never can be, so a
+    client's writes do not land out of order.
+    """
+
+    id: str
+    abandoned: Sequence[str]
+
+
+def request(operation: str, *arguments: object, fence: Fence | None = None) -> bytes:
     try:
-        return msgpack.packb((operation, arguments))
+        return msgpack.packb((operation, arguments, *(fence or ())))
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the request cannot be sent: {error}") from None
 
 
-def read_request(message: bytes) -> tuple[str, list[Any]]:
+def read_request(message: bytes) -> tuple[str, list[Any], Fence | None]:
     match unpack(message, "the call"):
         case [str(operation), list(arguments)]:
-            return operation, arguments
+            return operation, arguments, None
+        case [str(operation), list(arguments), str(write), list(abandoned)]:
+            return operation, arguments, Fence(write, [str(each) for each in abandoned])
     raise MalformedPacket("a call is an operation's name and a list of arguments")

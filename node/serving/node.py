@@ -120,7 +120,7 @@ class Node:
     def _answer(self, key: Key, message: bytes) -> Steps:
         value: Any = None
         try:
-            operation, arguments = calls.read_request(message)
+            operation, arguments, _ = calls.read_request(message)
             if operation == "probe":
                 value = yield from self._probe(*arguments)
             elif operation == "query":

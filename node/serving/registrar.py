@@ -42,7 +42,8 @@ class Registrar:
     """An `Endpoint`. It hears only the front-end. `write` makes a change with a writer."""
 
     def __init__(self, repository: Repository, frontend: Address, send: Send, write: Write) -> None:
-        self._repository, self._frontend, self._write = repository, frontend, write
+        self._repository, self._frontend, self._make = repository, frontend, write
+        self._fence: calls.Fence | None = None
         self.exchange = Exchange(send, 0, self._serve)
         self.uploads: dict[str, _Upload] = {}
 
@@ -71,11 +72,18 @@ class Registrar:
             "check": lambda: backups.check(self._repository),
         }
         try:
-            operation, arguments = calls.read_request(message)
+            operation, arguments, self._fence = calls.read_request(message)
             reply = failures.success(operations[operation](*arguments))
         except Exception as error:
             reply = failures.failure(as_reply(error, self._repository.directory))
         self.exchange.reply(key, reply, is_write=True)
+
+    def _write(self, change: Callable[[Writer], Any]) -> Any:
+        def fenced(writer: Writer) -> Any:
+            writer.fence = self._fence
+            return change(writer)
+
+        return self._make(fenced)
 
     def _upload(self, name: str, part: int, rows: bytes | None, flags: list[bool] | None) -> Any:
         """Take the next part; no `rows` gives up.

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
-from keynet.errors import BusyError, InputError
+from keynet.errors import BusyError, InputError, UnavailableError
 from keynet.graph.entry import Entry
 from keynet.limits import MAX_FAULTS, WRITE_WAIT_S
 from keynet.node.index.snapshot import Listed, Snapshot
@@ -28,6 +28,7 @@ from keynet.ontology.document import Document, from_native
 from keynet.ontology.evolution import evolve, referred
 from keynet.ontology.schema import Version
 from keynet.ontology.suggest import quoted
+from keynet.wire.calls import Fence
 
 _RECORD_LABELS = 1_000
 _RECORD_RETIREMENTS = 50_000
@@ -55,6 +56,8 @@ class Writer:
         self._repository, self._journal = repository, journal
         self._snapshot = Snapshot(repository)
         self._next_version = repository.ontology.version
+        #: That of the client's write which is being made.
+        self.fence: Fence | None = None
 
     def add(
         self,
@@ -155,6 +158,11 @@ class Writer:
                     f"{repository.directory} is a member of a cluster",
                     "Write to the keynet:// address of a machine that is served with --join.",
                 )
+            if self.fence and repository.is_abandoned(self.fence.id):
+                raise UnavailableError("the client gave this write up, and has made a later one")
+            abandoned = self.fence.abandoned if self.fence else ()
+            if news := [each for each in abandoned if not repository.is_abandoned(each)]:
+                self._append({"abandoned": news})
             version = repository.ontology.version
             self._next_version = version._replace(minor=version.minor + 1)
             yield

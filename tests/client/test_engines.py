@@ -128,3 +128,17 @@ def test_a_node_never_loads_the_client():
     loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
     assert "keynet.node.serving.node" in loaded
     assert not [name for name in loaded if name.startswith(("keynet.client", "typer", "rich"))]
+
+
+def test_a_name_that_has_moved_is_looked_up_again(directory, monkeypatch):
+    real, hosts = socket.getaddrinfo, ["127.0.0.2"]
+    monkeypatch.setattr(
+        socket, "getaddrinfo", lambda _, *given, **more: real(hosts[0], *given, **more)
+    )
+    with serve(directory, 1, "--host", hosts[0]) as server:
+        remote = keynet.connect(f"keynet://moving.test:{server.port}")
+    hosts[0] = "127.0.0.3"
+    with remote, serve(directory, 1, "--host", hosts[0], "--port", str(server.port)):
+        with pytest.raises(keynet.UnavailableError):
+            remote.status()
+        assert remote.search("(Plant)").complete

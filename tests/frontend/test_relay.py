@@ -145,3 +145,10 @@ def test_long_lists_stay_where_they_are(directory, engine):
         assert cluster.search(query) == engine.search(query)
         assert len(engine.search(query, top=10_000)) == 10_000
         assert cluster.between_nodes(cluster.bytes) < 4 * 10_000
+
+
+def test_a_write_that_its_client_gave_up_cannot_land_after_a_later_one(cluster, engine):
+    cluster.call("remove", ["L1"], fence=calls.Fence("later", ["stuck"]))
+    with pytest.raises(keynet.UnavailableError, match="gave this write up"):
+        cluster.call("remove", ["L2"], fence=calls.Fence("stuck", []))
+    assert engine.status()["labels"] == 49

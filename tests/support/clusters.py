@@ -9,7 +9,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from processes import KEYNET
+from processes import KEYNET, wait_until
 
 from keynet.wire.keys import Key
 
@@ -141,3 +141,14 @@ class Site:
         ):
             time.sleep(0.3)
         return next(host for host in self.nats_hosts if host.name == name)
+
+    def wait_for_log_replicas(self):
+        """Until the log can lose a server again."""
+
+        def are_current():
+            replicas = self.with_jetstream(
+                lambda js: js.stream_info("keynet-main")
+            ).cluster.replicas
+            return len(replicas or ()) == 2 and all(each.current for each in replicas)
+
+        wait_until(are_current, 60)

@@ -156,10 +156,13 @@ class SimulatedCluster(Network):
     def search(self, graph, **options):
         return to_answer(*self.finish(self.start_search(graph, **options))[:3])
 
-    def call(self, operation, *arguments):
+    def call(self, operation, *arguments, fence=None):
         replies = []
         self.session.write(
-            calls.request(operation, *arguments), replies.append, self.now, self.own.frontend
+            calls.request(operation, *arguments, fence=fence),
+            replies.append,
+            self.now,
+            self.own.frontend,
         )
         return self.finish(replies)
 
