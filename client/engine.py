@@ -44,8 +44,7 @@ class Engine(ABC):
 
     def _key(self) -> str | None:
         """The key that this engine was reached with, which also serves for its lower engines."""
-        key = getattr(getattr(self, "_link", None), "_key", None)
-        return str(key.text()) if key else None
+        return None
 
     def __enter__(self) -> Self:
         return self

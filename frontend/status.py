@@ -46,7 +46,7 @@ def _members(roster: Roster, now: float) -> Status:
     if not roster.is_joined:
         return {}
     positions = {each["name"]: each["position"] for each in roster.state.get("members", ())}
-    furthest = max(positions.values(), default=0)
+    furthest = roster.furthest()
     members = [
         {
             "name": machine.name,

@@ -39,6 +39,9 @@ class RemoteEngine(Engine):
             raise KeynetError("the connection is closed")
         return asyncio.run_coroutine_threadsafe(work, self._loop)
 
+    def _key(self) -> str | None:
+        return self._link.key.text() if self._link.key else None
+
     def _call(self, operation: str, *arguments: Any) -> Any:
         return self._submit(self._link.call(operation, *arguments)).result()
 

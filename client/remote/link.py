@@ -45,7 +45,7 @@ class Link:
         self._named = split(addresses)
         self.address = f"keynet://{','.join(map(address_text, self._named))}"
         found = find_key(key)
-        self._key = found and found.lowered(max(found.role, WRITE))
+        self.key = found and found.lowered(max(found.role, WRITE))
         self._shell: Shell[Sealed[Session]] | None = None
         self._frontends: list[Address] = []
         self._window = asyncio.Semaphore(_IN_FLIGHT)
@@ -65,7 +65,7 @@ class Link:
 
         def make(send: Send) -> Sealed[Session]:
             sealed = Sealed(
-                self._key, 0, send, lambda s: Session(frontends, s, secrets.randbits(32))
+                self.key, 0, send, lambda s: Session(frontends, s, secrets.randbits(32))
             )
             sealed.on_unsealed = sealed.inner.on_unsealed
             return sealed
@@ -109,7 +109,7 @@ class Link:
                 f"no answer from {self.address}", "Is `keynet serve` running there?"
             )
         if isinstance(reply, AccessError):
-            trouble = "does not take this key" if self._key else "needs a key"
+            trouble = "does not take this key" if self.key else "needs a key"
             mend = "Name its key's file in KEYNET_KEY_FILE. An engine without a key takes none."
             raise AccessError(f"{self.address} {trouble}", mend)
         self._answered_at = time.monotonic()
@@ -179,16 +179,20 @@ class Link:
         def start(done: Done, now: float) -> None:
             self._session.search(graph, self._schema, options, done, now)
 
-        pauses, others = iter(_BUSY_PAUSES_S), len(self._frontends) - 1
+        pauses = iter(_BUSY_PAUSES_S)
+        # The answers of machines that are out of touch with the log, by how far each had followed.
+        doubtful: list[tuple[int, Any]] = []
         async with self._large if _size(graph) > _LARGE_QUERY else nullcontext():
             while True:
                 frontend = self._session.frontend
                 try:
-                    *answer, is_fresh = await self._request(start)
-                    if is_fresh or not others:
+                    *answer, position = await self._request(start)
+                    if position is None:
                         return to_answer(*answer)
+                    doubtful.append((position, answer))
+                    if len(doubtful) >= len(self._frontends):
+                        return to_answer(*max(doubtful, key=lambda each: each[0])[1])
                     self._session.leave(frontend)
-                    others -= 1
                     continue
                 except BusyError:
                     if (pause := next(pauses, None)) is None:

@@ -4,31 +4,29 @@ from __future__ import annotations
 
 import socket
 from collections.abc import Generator
-from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from keynet import limits
-from keynet.errors import BusyError, KeynetError
+from keynet.errors import BusyError
 from keynet.graph.form import locate
 from keynet.node.index.kernel import DamagedSegment
-from keynet.node.index.views import Index, Stale, View
+from keynet.node.index.views import Index, Stale
 from keynet.node.reads import Reads
 from keynet.node.search.home import Outcome, Search
 from keynet.node.search.peer import Request, answer
 from keynet.node.serving.faults import as_reply
+from keynet.node.serving.peers import Peers
 from keynet.node.serving.responses import BURST_GAP_S, Pacer, responses
 from keynet.node.serving.roster import Roster
 from keynet.node.serving.shell import resident_bytes
-from keynet.node.serving.tasks import WAIT, Steps, Task, Tasks
+from keynet.node.serving.tasks import Steps, Task, Tasks
 from keynet.node.store.repository import Repository
 from keynet.scoring import Options
 from keynet.wire import calls, failures, keynets, packets
-from keynet.wire.exchange import Exchange, Key, Silence
+from keynet.wire.exchange import Exchange, Key
 from keynet.wire.packets import QUERY, RELAY, RELAY_HEAD, Address, Piece, Send
 
 _KEPT_VIEWS = 512
-_PEER_PATIENCE_S = 0.15
 _ROSTER_GAP_S = 0.25
 _STALE = "this machine has lost touch with the cluster's log, so the latest writes may be missing"
 _BUSY = "the engine is busy", "Try again in a moment."
@@ -51,7 +49,7 @@ class Node:
         self.counters = self.exchange.counters
         self._tasks = Tasks()
         self._pacer = Pacer(self._send)
-        self._heard_at: dict[Address, float] = {}
+        self._peers = Peers(self._address, roster, self.exchange, self._tasks)
         self._prompt_at = self._late_at = 0.0
         #: The engine ids of the searches under way.
         self.searches: set[int] = set()
@@ -73,7 +71,7 @@ class Node:
             elif not self._shed(data, ((int(now * 1000) - sent_ms) & 0xFFFFFFFF) / 1000):
                 self._accept([data])
         elif sender in self._roster.addresses:
-            self._heard_at[sender] = now
+            self._peers.heard_at[sender] = now
             self.exchange.receive(kind, data, sender)
         elif kind == packets.WANT:
             self.exchange.receive(kind, data, sender)
@@ -181,15 +179,20 @@ class Node:
             self.counters["searches"] += 1
             options = Options(**{name: given[name] for name in Options._fields if name in given})
             self._repository.refresh()
-            ontology = self._repository.ontology
+            ontology, position = self._repository.ontology, self._repository.position
             packets.check_version(pieces[0].version, ontology.version)
             graph = keynets.to_json(vertices, edges, given.get("vertices"), ontology)
             outcome = yield from self._search(task, graph, options.checked(), not packed)
-            self.counters["incomplete"] += not outcome.complete
             if not (fresh := self._roster.is_fresh(self.exchange.now)):
                 outcome.notices.append(_STALE)
+                outcome = outcome._replace(
+                    complete=outcome.complete and self._roster.furthest() <= position
+                )
+            self.counters["incomplete"] += not outcome.complete
             if packed:
-                self.exchange.reply(key, failures.success((*outcome[:3], fresh)))
+                self.exchange.reply(
+                    key, failures.success((*outcome[:3], None if fresh else position))
+                )
             elif outcome.complete or trailer is not None:
                 self._pacer.start(
                     responses(outcome, source_id, engine_id, self._repository), client
@@ -223,7 +226,7 @@ class Node:
                     requests = next(steps)
                     continue
                 try:
-                    replies = yield from self._scatter(task, search.view, requests, nodes)
+                    replies = yield from self._peers.scatter(task, search.view, requests, nodes)
                 except DamagedSegment as damage:
                     requests = steps.throw(damage)
                 else:
@@ -231,45 +234,6 @@ class Node:
         except StopIteration as end:
             outcome: Outcome = end.value
             return outcome
-
-    def _scatter(
-        self, task: Task, view: View, requests: dict[int, Request], nodes: list[Address]
-    ) -> Generator[bool | None, None, dict[int, Any]]:
-        """What a peer does not answer, this node answers itself from the same snapshot.
-
-        Later searches go to the silent peer's replicas.
-        """
-        replies: dict[int, Any] = {}
-        roster, exchange = self._roster, self.exchange
-        awaited = {
-            owner
-            for owner in requests
-            if nodes[owner] != self._address and not roster.is_shunned(nodes[owner])
-        }
-        own = requests.keys() - awaited
-
-        def gather(owner: int, reply: bytes | KeynetError) -> None:
-            with suppress(KeynetError):
-                replies[owner] = failures.outcome(reply)
-            silent_s = exchange.now - self._heard_at.get(nodes[owner], float("-inf"))
-            if isinstance(reply, Silence) and silent_s > _PEER_PATIENCE_S:
-                roster.shun(nodes[owner], exchange.now)
-            awaited.remove(owner)
-            if not awaited:
-                self._tasks.resume(task)
-
-        for owner in awaited:
-            message = calls.request("probe", *view.stamp, requests[owner])
-            exchange.call(nodes[owner], message, partial(gather, owner), _PEER_PATIENCE_S)
-        for owner in own:
-            replies[owner] = yield from answer(view, requests[owner])
-        while awaited:
-            yield WAIT
-        for owner, request in requests.items():
-            if replies.get(owner) is None:
-                self.counters["stood_in"] += 1
-                replies[owner] = yield from answer(view, request)
-        return replies
 
 
 def _client(host: int, port: int) -> Address:

@@ -99,6 +99,10 @@ class Roster:
         self.refresh(now)
         return bool(0 <= now - self.state.get("fresh_at", -FRESH_S) < FRESH_S)
 
+    def furthest(self) -> int:
+        """The highest log position that a member has reported."""
+        return max((int(each["position"]) for each in self.state.get("members", ())), default=0)
+
     def shun(self, node: Address, now: float) -> None:
         self._shunned[node] = now + _SHUN_S
         self._routes = None
