@@ -42,6 +42,7 @@ quality: .venv/with-bench build/hpo3
 
 bench: quality
 	$(BIN)/python -m bench.speed
+	$(BIN)/python -m bench.scaling
 
 faults: .venv/with-dev
 	$(BIN)/python -m bench.faults

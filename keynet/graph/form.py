@@ -65,7 +65,8 @@ def draft(graph: Any, schema: Schema, admit: Admit | None = None, *, query: bool
                 and not instance.isspace()
                 and key not in indexes
             ):
-                vertices.append((types[vertex["type"]], instance, name, None, 1.0))
+                number = 0 if instance and "type" not in vertex else types[vertex["type"]]
+                vertices.append((number, instance, name, None, 1.0))
                 indexes[key] = len(vertices) - 1
                 continue
         except (KeyError, TypeError, AttributeError):
