@@ -37,6 +37,8 @@ _CLASSES: dict[int, type[KeynetError]] = {
     KEY_ERROR_CODE: AccessError,
 }
 _CODES = {kind: code for code, kind in _CLASSES.items()}
+_FIELDS = {"message": str, "mend": str, "source": str, "line": int, "further": list}
+_DEEPEST_FURTHER = 4
 #: The type, source id, engine id and code.
 ERROR_HEAD = struct.Struct("!4I")
 
@@ -53,25 +55,36 @@ def _fields(error: KeynetError) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value}
 
 
-def _error(code: int, fields: dict[str, Any]) -> KeynetError:
+def _error(code: int, fields: Any, depth: int = 0) -> KeynetError:
+    """The fields are another process's word, so any of the wrong type is left out."""
+    given = fields if isinstance(fields, dict) else {}
+    known = {key: given[key] for key, kind in _FIELDS.items() if isinstance(given.get(key), kind)}
     error = _CLASSES.get(code, KeynetError)(
-        fields.get("message", f"the engine sent error {code}"),
-        fields.get("mend"),
-        source=fields.get("source"),
-        line=fields.get("line"),
+        known.get("message", f"the engine sent error {code}"),
+        known.get("mend"),
+        source=known.get("source"),
+        line=known.get("line"),
     )
-    error.further = [_error(code, each) for each in fields.get("further", ())]
-    if isinstance(error, InputError) and "part" in fields:
-        error.part = tuple(fields["part"])
+    if depth < _DEEPEST_FURTHER:
+        error.further = [_error(code, each, depth + 1) for each in known.get("further", ())]
+    match given.get("part"):
+        case [str(group), int(index), str(key)] if isinstance(error, InputError):
+            error.part = group, index, key
     return error
+
+
+def _packed(value: object) -> bytes:
+    """An error may repeat a text that is not valid Unicode."""
+    return msgpack.packb(value, unicode_errors="backslashreplace")
 
 
 def error_packet(source_id: int, engine_id: int, error: KeynetError) -> bytes:
     fields = _fields(error)
     fields.pop("further", None)
-    while len(trailer := msgpack.packb(fields)) > MAX_PACKET_BYTES - ERROR_HEAD.size:
-        longest = max(("message", "mend"), key=lambda key: len(fields.get(key, "")))
-        fields[longest] = fields[longest][: len(fields[longest]) * 3 // 4] + "…"
+    while len(trailer := _packed(fields)) > MAX_PACKET_BYTES - ERROR_HEAD.size:
+        longest = max(fields, key=lambda key: len(_packed(fields[key])))
+        if isinstance(text := fields.pop(longest), str):
+            fields[longest] = text[: len(text) * 3 // 4] + "…"
     return ERROR_HEAD.pack(ERROR, source_id, engine_id, _code(error)) + trailer
 
 
@@ -79,7 +92,7 @@ def read_error_packet(data: bytes) -> tuple[int, KeynetError]:
     """The source id and the error."""
     _, source_id, _, code = ERROR_HEAD.unpack_from(data)
     fields = unpack(data[ERROR_HEAD.size :], "its trailer") if data[ERROR_HEAD.size :] else {}
-    return source_id, _error(code, fields if isinstance(fields, dict) else {})
+    return source_id, _error(code, fields)
 
 
 def success(value: object) -> bytes:
@@ -87,14 +100,16 @@ def success(value: object) -> bytes:
 
 
 def failure(error: KeynetError) -> bytes:
-    return msgpack.packb((_code(error), _fields(error)))
+    return _packed((_code(error), _fields(error)))
 
 
 def outcome(reply: bytes | KeynetError) -> Any:
     """The value in a call's reply. Raises the error in it, or the one that came instead."""
     if isinstance(reply, KeynetError):
         raise reply
-    code, value = unpack(reply, "the reply")
-    if code:
-        raise _error(code, value)
-    return value
+    match unpack(reply, "the reply"):
+        case [0, value]:
+            return value
+        case [int(code), fields]:
+            raise _error(code, fields)
+    raise MalformedPacket("a reply is a code, and a value or an error")

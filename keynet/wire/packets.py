@@ -28,6 +28,7 @@ RELAY_HEAD = struct.Struct("!3I")
 _WORD = struct.Struct("!I")
 _KEYNET_HEAD = struct.Struct("!6I")
 _CHUNK_OVERHEAD = 3
+_DEEPEST_TRAILER = 100
 
 
 class Endpoint(Protocol):
@@ -119,6 +120,22 @@ def decode(data: bytes) -> Piece:
     )
 
 
+def _check_nesting(level: list[Any]) -> None:
+    """msgpack allows keys of bytes, and nests deeper than Python can print or store as JSON."""
+    for _ in range(_DEEPEST_TRAILER):
+        inner: list[Any] = []
+        for each in level:
+            if type(each) is list:
+                inner += each
+            elif type(each) is dict:
+                if bytes in map(type, each):
+                    raise _malformed("its trailer has a key that is not text")
+                inner += each.values()
+        if not (level := inner):
+            return
+    raise _malformed(f"its trailer is nested more than {_DEEPEST_TRAILER} deep")
+
+
 def join(pieces: Sequence[Piece]) -> tuple[list[Triple], list[Triple], dict[str, Any] | None]:
     """The vertices, edges and trailer of a keynet, from all of its pieces in order."""
     maps = [piece.trailer for piece in pieces if isinstance(piece.trailer, dict)]
@@ -126,6 +143,7 @@ def join(pieces: Sequence[Piece]) -> tuple[list[Triple], list[Triple], dict[str,
         maps.append(unpack(chunks, "its trailer"))
         if not isinstance(maps[-1], dict):
             raise _malformed("its trailer is not a map")
+    _check_nesting(maps)
     return (
         list(struct.iter_unpack("!3I", b"".join(piece.vertices for piece in pieces))),
         list(struct.iter_unpack("!3I", b"".join(piece.edges for piece in pieces))),
