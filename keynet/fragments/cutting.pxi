@@ -84,8 +84,12 @@ cdef class Cutter:
             substitutes, below = <tuple?>kind
             vertex.type = place_of(substitutes, below, &vertex.types_below, i)
             vertex.instance = place_of(instances, values, &vertex.values, i)
-            if not 0 < vertex.weight <= 1 or kind_at(&vertex.type) not in (ANY, TYPE):
-                raise ValueError("a vertex has no such weight or type")
+            if not 0 < vertex.weight <= 1:
+                raise ValueError("a vertex has no such weight")
+            if vertex.type.options and kind_at(&vertex.type) != TYPE:
+                raise ValueError("a vertex has no such type")
+            if vertex.instance.options and kind_at(&vertex.instance) not in (INSTANCE, VALUE):
+                raise ValueError("a vertex has no such instance")
         for i in range(len(edges)):
             substitutes, below = <tuple?>edges[i]
             self.edges[i].relation = place_of(substitutes, below, &self.edges[i].below, i)
@@ -204,6 +208,7 @@ cdef class Cutter:
         cdef int i
         memcpy(probe.places, places, sizeof(probe.places))
         probe.times, probe.stated, probe.original, probe.strength = 1, 0, -1, weight
+        probe.owner, probe.count, probe.weight = -1, 0, 0
         probe.substituted, probe.necessary = False, probe.shape < PATH  # hubs cap two-edge terms
         for i in range(3):
             if places[i].option:

@@ -78,6 +78,8 @@ cdef inline bint is_whole(const Probe* probe) noexcept:
 
 cdef Place place_of(bytes substitutes, bytes below, Codes* store, u32 element) except *:
     cdef Place place = Place(NULL, NULL, 0, 0, element)
+    cdef const Substitute* option
+    cdef u32 i
     if below is not None:
         store.codes, store.count = <const u64*>PyBytes_AS_STRING(below), len(below) // 8
         place.below = store
@@ -86,6 +88,10 @@ cdef Place place_of(bytes substitutes, bytes below, Codes* store, u32 element) e
             raise ValueError("a concept has from 1 to 64 substitutes")
         place.options = <const Substitute*>PyBytes_AS_STRING(substitutes)
         place.count = len(substitutes) // sizeof(Substitute)
+        for i in range(place.count):
+            option = &place.options[i]
+            if option.code >> 60 != kind_at(&place) or not 0 <= option.factor <= 1:
+                raise ValueError("a substitute is of its concept's kind, with a factor from 0 to 1")
     return place
 
 

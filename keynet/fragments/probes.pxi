@@ -2,6 +2,7 @@
 
 cdef enum:
     WEIGHT_TOTAL = 1 << 24  # weights become integers of about this sum, so that sums are exact
+    MOST_LABELS = 0x7FFFFFFF
 
 
 @cython.final
@@ -39,19 +40,20 @@ cdef class Probes(Cutter):
                 write_probe(batch, self.terms, probe.first_term, probe.term_count, 0)
         return {owner: (<Buffer>each).copy() for owner, each in batches.items()}
 
-    def gather(self, i32 owner, bytes counts not None):
+    def gather(self, u8 owner, bytes counts not None):
         """Take one node's counts: a 32-bit integer for each probe of its batch."""
+        cdef const u32* given = <const u32*>PyBytes_AS_STRING(counts)
         cdef Py_ssize_t i, taken = 0
         for i in range(self.seen.count):
             if self.probe(i).owner == owner:
                 if 4 * taken + 4 > len(counts):
                     raise ValueError("too few counts")
-                self.probe(i).count = (<const u32*>PyBytes_AS_STRING(counts))[taken]
+                self.probe(i).count = min(given[taken], <u32>MOST_LABELS)
                 taken += 1
 
     def weigh(self, u32 labels, bint exact):
         """Weigh the probes, and put those with hits in the order in which to search their lists."""
-        cdef double total = self.raw_weights(labels)
+        cdef double total = self.raw_weights(min(labels, <u32>MOST_LABELS))
         cdef Plan plan = Plan.__new__(Plan)
         cdef Probe* probe
         cdef size_t i

@@ -92,8 +92,8 @@ cdef class Fragmenter:
             (<u64*>self.arena.extend(8))[0] = concept_hash(code)
             return Lineage(start, 1)
         cdef bytes stored = self.lineages[code]
+        count = len(stored) // 8  # first, since it refuses None
         cdef const u64* codes = <const u64*>PyBytes_AS_STRING(stored)
-        count = len(stored) // 8
         cdef u64* hashes = <u64*>self.arena.extend(8 * <size_t>count)
         for i in range(count):
             hashes[i] = concept_hash(codes[i])

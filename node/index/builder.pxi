@@ -41,6 +41,7 @@ cdef class Builder:
         cdef const u64* terms = <const u64*>PyBytes_AS_STRING(hashes)
         cdef const u8* level = <const u8*>PyBytes_AS_STRING(levels)
         cdef u32 place = self.footer.labels
+        cdef u64 offset = self.written + self.output.size
         cdef Py_ssize_t i
         cdef Run run
         if len(hashes) != 8 * len(levels) or len(heading) != 3:
@@ -49,8 +50,8 @@ cdef class Builder:
             raise ValueError("keys must ascend")
         if (place + 1) >> (32 - LEVEL_BITS):
             raise OverflowError("too many labels for one segment")
-        (<u64*>self.offsets.extend(8))[0] = self.written + self.output.size
         write_heading(self.output, heading)
+        self.offsets.append(&offset, 8)
         self.flush(WRITE_BYTES)
         self.keys.append(&key, 8)
         self.footer.labels += 1

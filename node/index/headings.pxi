@@ -20,15 +20,18 @@ cdef inline u32 heading_checksum(const u64* words, size_t count) noexcept:
 
 
 cdef int write_heading(Buffer output, tuple texts) except -1:
-    cdef size_t start = output.size, i
-    cdef Py_ssize_t length
-    cdef const char* text
+    """Writes nothing if a text is refused."""
+    cdef size_t start = output.size, length, i
+    cdef Py_ssize_t[3] lengths = [0, 0, 0]
+    cdef const char* encoded[3]
+    for i in range(3):
+        encoded[i] = NULL
+        if texts[i] is not None:
+            encoded[i] = PyUnicode_AsUTF8AndSize(texts[i], &lengths[i])
     memset(output.extend(16), 0, 16)
     for i in range(3):
-        if texts[i] is not None:
-            text = PyUnicode_AsUTF8AndSize(texts[i], &length)
-            output.append(text, length)
-            (<u32*>(output.data + start))[i + 1] = length
+        output.append(encoded[i], lengths[i])
+        (<u32*>(output.data + start))[i + 1] = lengths[i]
     length = aligned(output.size) - output.size
     memset(output.extend(length), 0, length)
     cdef u64* words = <u64*>(output.data + start)

@@ -146,7 +146,7 @@ cdef class Scan:
         """A sum below which no label from this place on can beat the bar."""
         cdef double norm = self.segment.steps[place >> STEP_BITS]
         cdef double sum = self.bar.score * (self.tilt * norm + self.base) - self.slack - 1
-        return 0 if sum < 0 else 0x7FFFFFFF if sum > 0x7FFFFFFF else <u32>sum
+        return <u32>min(sum, 0x7FFFFFFF) if sum > 0 else 0  # not a number, if the divisor is 0
 
     cdef inline double score(self, u32 sum, u64 key) noexcept:
         return score_of(sum + self.slack, key, self.tilt, self.base)
