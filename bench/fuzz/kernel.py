@@ -1,0 +1,182 @@
+"""The compiled modules' inputs. They may be refused, but no memory may be misused."""
+
+import io
+import struct
+from contextlib import contextmanager, suppress
+from random import Random
+
+from bench.fuzz.choices import Choices, noise
+from keynet.fragments.kernel import Fragmenter, Probes
+from keynet.fragments.lineages import SUBSTITUTE
+from keynet.graph.packed import VALUE_FLAG, pack
+from keynet.node.index.kernel import Builder, DamagedSegment, Scan, Segment, Shard, Tally
+
+REFUSED = suppress(ValueError, TypeError, OverflowError, KeyError, DamagedSegment)
+TYPE, RELATION, INSTANCE, VALUE = 1, 2, 3, 4
+#: No flag, an alternative, a required probe and a passive one.
+FLAGS = 0, 0, 0, 1 << 29, 1 << 29, 1 << 28, 1 << 27, 3 << 27
+TERMS = [Random(number).getrandbits(64) >> number % 2 * 8 for number in range(24)]
+
+
+def seeds():
+    return noise(200, 600)
+
+
+def array(letter, numbers):
+    return struct.pack(f"={len(numbers)}{letter}", *numbers)
+
+
+def code(c, kind):
+    return (c.below(16) if c.one_in(100) else kind) << 60 | c.below(8)
+
+
+def codes(c, kind):
+    return c.seldom_damaged(array("Q", c.several(lambda: code(c, kind), c.pick((3, 3, 3, 20)))))
+
+
+def keynet(c):
+    """A packed keynet, and its counts of vertices and edges."""
+    count, words = 1 + c.below(c.pick((3, 6, 20))), []
+    for _ in range(count):
+        words += c.integer(), c.pick((0, 0, 1, 2, 3, VALUE_FLAG | 1)), 64 - c.below(64)
+    edges = c.several(lambda: (c.below(count), c.below(count), c.integer()), 2 * count)
+    return c.seldom_damaged(pack(words, edges)), count, len(edges)
+
+
+def fragmenter(c):
+    class Lineages(dict):
+        def __missing__(self, key):
+            return c.pick((None, "", 7)) if c.one_in(200) else codes(c, min(key >> 60, VALUE))
+
+    cutter = Fragmenter(Lineages(), c.one_in(2))
+    for _ in range(3):
+        with REFUSED:
+            cutter.terms(keynet(c)[0])
+
+
+def probes(c):
+    def substitutes(kind):
+        def one():
+            return SUBSTITUTE.pack(code(c, kind), factor(), c.below(256), c.below(4))
+
+        return b"".join([one(), *c.several(one, c.pick((0, 0, 2, 7)))])
+
+    def factor():
+        return c.real() if c.one_in(8) else 0.5
+
+    def vertex():
+        kind = c.pick((None, INSTANCE, INSTANCE, VALUE))
+        own = None if c.one_in(4) else substitutes(TYPE), codes(c, TYPE)
+        values = codes(c, VALUE) if kind == VALUE or c.one_in(30) else None
+        return own, kind and substitutes(kind), values, factor(), c.one_in(2)
+
+    packed, vertex_count, edge_count = keynet(c)
+    vertices = [vertex() for _ in range(vertex_count)]
+    edges = [(substitutes(RELATION), codes(c, RELATION)) for _ in range(edge_count)]
+    cut = Probes(packed, vertices, edges, c.pick((3_000, 3_000, 3_000, 20)))
+    batches = {} if c.one_in(16) else cut.scatter(c.seldom_damaged(c.take(4) * 64))
+    for owner in [*batches, c.below(4) - 2]:
+        with REFUSED:
+            cut.gather(owner, array("I", c.several(c.integer, 15)) * len(cut))
+    plan = cut.weigh(c.integer(200), c.one_in(2))
+    first, end = c.integer(bits=64), c.integer(64, bits=64)
+    plan.needed(first, c.real())
+    plan.extent(first, c.integer(bits=64))
+    plan.batches(first, end)
+    hashes = b"".join(each[at : at + 8] for each in batches.values() for at in range(0, 240, 12))
+    cut.matched(c.seldom_damaged(hashes), c.blob(40))
+
+
+def segment(c, keys):
+    """A few labels spelled out, then many drawn at random, so that lists take all their forms."""
+    parts, checked = [], not c.one_in(4)
+    builder = Builder(parts.append, checked, io.BytesIO, c.pick((10**6, 10**6, 500, 40)))
+    key = c.below(3) << 40
+    for _ in range(c.below(8)):
+        key += c.pick((1, 1, 2, 1 << 40, 0, c.integer(bits=64)))
+        terms = c.several(lambda: c.integer(bits=64) if c.one_in(8) else c.pick(TERMS), 12)
+        heading = tuple(c.pick(("a", "é" * 9, "", None) * 8 + ("\ud800", 7)) for _ in range(3))
+        with REFUSED:
+            builder.add(key, heading, c.seldom_damaged(array("Q", terms)), c.take(len(terms)))
+            keys.append(key)
+    random, levels = Random(c.below(256)), c.pick((b"\x40", b"\x40\x40\x01\x20"))
+    kinds = [
+        [term for rank, term in enumerate(TERMS) if random.random() < 0.7 ** (rank + 1)]
+        for _ in range(c.pick((1, 4, 40)))
+    ]
+    labels = [(array("Q", each), bytes(random.choices(levels, k=len(each)))) for each in kinds]
+    with REFUSED:
+        for number in range(4_500 if c.one_in(100) else c.pick((0, 0, 9, 70, 300))):
+            key += 1 if number % 50 else 1 << 40
+            builder.add(key, ("a", None, None), *random.choice(labels))
+            keys.append(key)
+    builder.finish()
+    data = b"".join(parts)
+    if c.one_in(3):  # only bytes that come from a file can be damaged, and those are checked
+        return Segment(c.damaged(data), True)
+    return Segment(data, checked)
+
+
+def batch(c):
+    def one():
+        weight = c.pick((1, 50, 1_000, 1_000, 1 << 20, 0, 7, c.integer(bits=25)))
+        return struct.pack("=QI", c.pick(TERMS), weight | c.pick(FLAGS[: c.pick((3, 5, 8))]))
+
+    first = struct.pack("=QI", c.pick(TERMS), c.integer(200, bits=25))
+    return c.seldom_damaged(b"".join([first, *c.several(one, 15)]))
+
+
+def index(c):
+    keys = [0]
+    added = [segment(c, keys) for _ in range(1 + c.below(2))]
+    shard = Shard(added, c.several(lambda: segment(c, keys), 1))
+    for _ in range(4):
+        wanted = batch(c)
+        with REFUSED:
+            shard.count(wanted)
+        with REFUSED:
+            some = sorted(set(c.several(lambda: c.pick(keys), 9)))
+            shard.sums(wanted, c.seldom_damaged(array("Q", some)))
+        with REFUSED:
+            shard.heading(c.pick(keys))
+        with REFUSED:
+            floor, base = (c.real() * c.below(2) for _ in range(2))
+            scan = Scan(shard, wanted, c.integer(12, 64), c.integer(), floor, c.real(), base)
+            for budget in c.several(lambda: c.integer(256, 64), 3):
+                with REFUSED:
+                    scan.run(budget)
+            if c.one_in(8):
+                scan.hits()
+            while not scan.run(1_000):
+                pass
+            scan.hits()
+    added[0].size(c.seldom_damaged(bytes(range(256))))
+    added[0].verify()
+
+
+def tally(c):
+    def page():
+        hits = c.several(lambda: (c.integer(40, 64), c.integer()), 12)
+        keys, sums = array("Q", [key for key, _ in hits]), array("I", [sum_ for _, sum_ in hits])
+        return None if c.one_in(50) else c.seldom_damaged(keys), c.seldom_damaged(sums)
+
+    counted = Tally(c.real(), c.real())
+    steps = (
+        lambda: counted.begin(c.several(page, 3)),
+        lambda: counted.add(*page()),
+        lambda: counted.hits(c.integer(bits=64)),
+        lambda: counted.last(*page(), c.integer()),
+    )
+    for _ in range(12):
+        with REFUSED:
+            c.pick(steps)()
+
+
+@contextmanager
+def target(_):
+    def test(data):
+        c = Choices(data)
+        with REFUSED:
+            c.pick((fragmenter, probes, probes, index, index, tally))(c)
+
+    yield test
