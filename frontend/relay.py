@@ -30,6 +30,7 @@ from keynet.wire.keys import CLUSTER, WRITE
 from keynet.wire.packets import (
     ACK,
     ACK_HEAD,
+    CALL,
     HELLO,
     LABEL,
     QUERY,
@@ -89,12 +90,16 @@ class Frontend:
         )
         #: The labels that the registrar has not answered yet.
         self._registering: dict[tuple[Key, int], _Request] = {}
+        #: The requests of which any piece came under a key that may not write.
+        self._unprivileged: Held[Key, bool] = Held(period, _REMEMBERED_REQUESTS)
         self._numbers: Held[Address, int] = Held(_CLIENT_TIME_S, _REMEMBERED_REQUESTS)
         self._clients: Held[int, Address] = Held(_CLIENT_TIME_S, _REMEMBERED_REQUESTS)
 
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now
         kind = packets.packet_type(data)
+        if self._role() > WRITE and kind in (CALL, LABEL):
+            self._unprivileged.put((sender, packets.request_id(data) or 0), True)
         if kind in (QUERY, LABEL, HELLO) and (source_id := packets.request_id(data)) is not None:
             try:
                 self._take(kind, (sender, source_id), data)
@@ -132,15 +137,21 @@ class Frontend:
             home,
         )
 
-    def _check_writer(self) -> None:
-        if self._role() > WRITE:
+    def _check_writer(self, key: Key) -> None:
+        if self._unprivileged.get(key):
             raise AccessError("this key may only search", "Use a write key.")
 
     def wake(self, now: float) -> None:
         self.exchange.now = now
         self.exchange.wake()
         self._roster.refresh(now)
-        for table in (self._requests, self.assemblies, self._numbers, self._clients):
+        for table in (
+            self._requests,
+            self.assemblies,
+            self._unprivileged,
+            self._numbers,
+            self._clients,
+        ):
             table.expire(now)
 
     def delay(self) -> float:
@@ -150,7 +161,7 @@ class Frontend:
         if kind == HELLO:  # with a key, the seal's layer would have taken it
             raise AccessError("this engine has no key")
         if kind == LABEL:
-            self._check_writer()
+            self._check_writer(key)
         piece = packets.decode(data)
         try:
             packets.check_version(piece.version, self._version)
@@ -235,7 +246,7 @@ class Frontend:
             elif operation in calls.READS:
                 self._read(key, message, self._random.randrange(len(self._roster.own.nodes)), 1)
             elif operation in calls.WRITES:
-                self._check_writer()
+                self._check_writer(key)
                 done = partial(self._pass_back, key, True)
                 self.exchange.call(self._roster.registrar, message, done, _WRITE_PATIENCE_S)
             else:

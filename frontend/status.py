@@ -29,10 +29,11 @@ def survey(exchange: Exchange, roster: Roster, done: Callable[[Status], None]) -
 
     def gather(address: Address, reply: bytes | KeynetError) -> None:
         with suppress(KeynetError):
-            said = failures.outcome(reply)
-            nodes[address] |= said["node"] | {"up": True}
-            if address in roster.own.nodes:
-                status.update(said["engine"])
+            match failures.outcome(reply):
+                case {"node": dict(node), "engine": dict(engine)}:
+                    nodes[address] |= node | {"up": True}
+                    if address in roster.own.nodes:
+                        status.update(engine)
         awaited.remove(address)
         if not awaited:
             status.update(nodes=list(nodes.values()), counters=dict(exchange.counters))

@@ -40,6 +40,8 @@ from keynet.wire.seal import Sealed
 
 _WATCH_S = 0.1
 _RESTART_GAP_S = 1.0
+#: A member waits this long to be level with the log before it says that it is serving.
+_LEVEL_WAIT_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -210,15 +212,16 @@ async def _run(
                 )
             except OSError as error:
                 raise cannot_listen((sock.getsockname()[0], metrics_port), error) from None
-        answering = False
+        answering, began_at = False, time.monotonic()
 
         def surveyed(status: Status) -> None:
             nonlocal answering
             own = (node for node in status["nodes"] if node["machine"] == settings.machine.name)
-            if answering := all(node["up"] for node in own):
+            level = status.get("following", True) or time.monotonic() > began_at + _LEVEL_WAIT_S
+            if answering := all(node["up"] for node in own) and level:
                 ready(f"keynet://{address_text(settings.machine.frontend)}")
             else:
-                ask(surveyed)
+                loop.call_later(_WATCH_S, ask, surveyed)
 
         ask(surveyed)
         while not stop.is_set():

@@ -8,9 +8,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from itertools import cycle, islice
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import mean, median
 from typing import Any
@@ -115,6 +116,18 @@ def index_resident(supervisor: int) -> list[int]:
     return sizes
 
 
+def _keep_asking(address: str, queries: list[Graph], top: int) -> Figures:
+    seconds, until = [], time.monotonic() + LOAD_S / 2
+    with keynet.connect(address) as engine:
+        for query in cycle(queries):
+            start = time.monotonic()
+            whole = engine.search(query, top=top).complete
+            seconds.append(time.monotonic() - start if whole else float("inf"))
+            if time.monotonic() > until:
+                break
+    return {"p50_ms": 1e3 * median(seconds), "max_ms": 1e3 * max(seconds)}
+
+
 def cluster(
     directory: Path, queries: list[Graph], kinds: dict[str, tuple[list[Graph], int]]
 ) -> dict[str, Any]:
@@ -131,19 +144,10 @@ def cluster(
         figures["resident"] = index_resident(pid)
         figures["light"] = generator.run(LOAD_S / 2, rate=200)
 
-        def keep_asking(some: list[Graph], top: int) -> Figures:
-            seconds, until = [], time.monotonic() + LOAD_S / 2
-            for query in cycle(some):
-                start = time.monotonic()
-                whole = remote.search(query, top=top).complete
-                seconds.append(time.monotonic() - start if whole else float("inf"))
-                if time.monotonic() > until:
-                    break
-            return {"p50_ms": 1e3 * median(seconds), "max_ms": 1e3 * max(seconds)}
-
-        with ThreadPoolExecutor(1) as pool:
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            pool.submit(_keep_asking, address, queries, 10).result()  # the process has started
             for name, kind in kinds.items():
-                heavy = pool.submit(keep_asking, *kind)
+                heavy = pool.submit(_keep_asking, address, *kind)
                 figures[name] = {
                     "light": generator.run(LOAD_S / 2, rate=200),
                     "own": heavy.result(),

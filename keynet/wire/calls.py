@@ -39,5 +39,9 @@ def read_request(message: bytes) -> tuple[str, list[Any], Fence | None]:
         case [str(operation), list(arguments)]:
             return operation, arguments, None
         case [str(operation), list(arguments), str(write), list(abandoned)]:
-            return operation, arguments, Fence(write, [str(each) for each in abandoned])
+            return (
+                operation,
+                arguments,
+                Fence(write, [each for each in abandoned if isinstance(each, str)]),
+            )
     raise MalformedPacket("a call is an operation's name and a list of arguments")

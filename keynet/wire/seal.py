@@ -23,7 +23,7 @@ from typing import Generic, TypeVar
 from keynet.held import Held
 from keynet.limits import SEAL_BYTES
 from keynet.wire.failures import ERROR_HEAD, KEY_ERROR_CODE
-from keynet.wire.keys import ROLE_NAMES, Key
+from keynet.wire.keys import CLUSTER, Key
 from keynet.wire.packets import (
     ERROR,
     HELLO,
@@ -84,14 +84,14 @@ class Sealed(Generic[Logic]):
         self, key: Key | None, lowest_role: int, send: Send, make: Callable[[Send], Logic]
     ) -> None:
         self._send = send
-        self.role = self._own_role = key.role if key else min(ROLE_NAMES)
+        self.role = self._own_role = key.role if key else CLUSTER
         roles = range(key.role, max(key.role, lowest_role) + 1) if key else ()
         self._signers = {role: key.lowered(role).signer(b"datagram") for role in roles if key}
         self._sending: Held[Address, _Sending] = Held(_SESSION_TIME_S, _SESSIONS)
-        self._receiving: Held[tuple[Address, int, int], _Receiving] = Held(
+        self._receiving: Held[tuple[Address, int, int, int], _Receiving] = Held(
             _SESSION_TIME_S, _SESSIONS
         )
-        self._offers: Held[tuple[Address, int], int] = Held(_OFFER_TIME_S, _OFFERS)
+        self._offers: Held[tuple[Address, int, int], int] = Held(_OFFER_TIME_S, _OFFERS)
         #: Told of a datagram with no good seal. By default its sender gets a short error.
         self.on_unsealed: Callable[[bytes, Address], None] = self._refuse
         self.counters: Counter[str] = Counter()
@@ -111,10 +111,10 @@ class Sealed(Generic[Logic]):
             self.counters["unauthenticated"] += 1
             self.on_unsealed(data, sender)
         elif body == _TICKET:
-            self._adopt(sender, nonce, ticket, counter)
+            self._adopt(sender, role, nonce, ticket, counter)
         elif (session := self._session(sender, role, nonce, ticket)) is None:
-            offered = self._offers.get((sender, nonce)) or 1 + randbits(63)
-            self._offers.put((sender, nonce), offered)
+            offered = self._offers.get((sender, role, nonce)) or 1 + randbits(63)
+            self._offers.put((sender, role, nonce), offered)
             self._emit(_TICKET, sender, role, nonce, offered, counter)
         elif not session.take(counter):
             self.counters["replayed"] += 1
@@ -149,22 +149,27 @@ class Sealed(Generic[Logic]):
         sending.counter += 1
         self._emit(data, to, sending.role, sending.nonce, sending.ticket, sending.counter)
 
-    def _adopt(self, sender: Address, nonce: int, ticket: int, counter: int) -> None:
+    def _adopt(self, sender: Address, role: int, nonce: int, ticket: int, counter: int) -> None:
         sending = self._sending.get(sender)
-        if sending and sending.nonce == nonce and sending.ticket_at < counter <= sending.counter:
+        if not sending or (sending.role, sending.nonce) != (role, nonce):
+            return
+        if sending.ticket_at < counter <= sending.counter:
             sending.ticket, sending.ticket_at = ticket, sending.counter
             while sending.held:
                 self._seal(sending.held.popleft(), sender)
 
     def _session(self, sender: Address, role: int, nonce: int, ticket: int) -> _Receiving | None:
-        session = self._receiving.get((sender, nonce, ticket))
+        session = self._receiving.get((sender, role, nonce, ticket))
         if session is None:
-            if self._offers.get((sender, nonce)) != ticket:
+            if self._offers.get((sender, role, nonce)) != ticket:
                 return None
-            self._offers.drop((sender, nonce))
-            self._receiving.put((sender, nonce, ticket), session := _Receiving())
+            self._offers.drop((sender, role, nonce))
+            self._receiving.put((sender, role, nonce, ticket), session := _Receiving())
         sending = self._sending.get(sender)
-        if sending is None or sending.role != role:
+        if sending is None or sending.role not in (
+            role,
+            CLUSTER,
+        ):  # a client never displaces a node
             self._sending.put(sender, _Sending(role))
         return session
 

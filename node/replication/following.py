@@ -23,13 +23,7 @@ class Follower:
         self._directory = repository.directory
         self._behind = behind = asyncio.Event()
         stream = Stream(settings.join, settings.cluster)
-        members = Members(
-            stream,
-            key,
-            settings.machine,
-            self._directory,
-            lambda: loop.call_soon_threadsafe(behind.set),
-        )
+        members = Members(stream, key, settings, lambda: loop.call_soon_threadsafe(behind.set))
         self.replica = Replica(repository, stream, key, members)
 
     async def run(self) -> None:
@@ -38,7 +32,8 @@ class Follower:
         while True:
             self._behind.clear()
             try:
-                level = self.replica.catch_up()
+                if level := self.replica.catch_up():
+                    self.replica.close_abandoned()
             except Lost:
                 raise
             except Exception as error:

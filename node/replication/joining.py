@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import secrets
 import time
 from collections.abc import Callable
 from contextlib import closing
@@ -11,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from keynet.errors import InputError, KeynetError, UnavailableError
-from keynet.node.replication.messages import Part, signed, verified
+from keynet.node.replication.messages import Part, is_key_of, new_cluster, signed, verified
 from keynet.node.replication.replica import place
 from keynet.node.replication.stream import Overtaken, Stream, Unreachable
 from keynet.node.serving.roster import Machine
@@ -31,14 +30,19 @@ Fetch = Callable[[Address, Path], None]
 
 def join(directory: Path, stream: Stream, key: Key, own: Machine, fetch: Fetch) -> None:
     """A member needs nothing from NATS to start, so it can search while the log is away."""
-    give_up_at = time.monotonic() + _WAIT_S
+    give_up_at, said = time.monotonic() + _WAIT_S, set[str]()
     while True:
         try:
             if _step(directory, stream, key, own, fetch):
                 return
-        except UnavailableError:
+        except UnavailableError as error:
+            if isinstance(error, Unreachable):
+                error.mend = "Check --join and its password, and that NATS runs with JetStream."
             if time.monotonic() > give_up_at:
                 raise
+            if error.message not in said:
+                said.add(error.message)
+                logging.getLogger("keynet").warning("waiting: %s", error)
             time.sleep(0.5)
 
 
@@ -52,6 +56,8 @@ def _state(directory: Path) -> tuple[tuple[str, int] | None, int]:
 
 def _step(directory: Path, stream: Stream, key: Key, own: Machine, fetch: Fetch) -> bool:
     membership, clock = _state(directory)
+    if membership and not is_key_of(membership[0], key):
+        raise InputError(f"{directory} is a member of a cluster with another key", "Give that key.")
     if membership and membership[1]:
         _check_name(stream, key, own)
         return True
@@ -64,6 +70,7 @@ def _step(directory: Path, stream: Stream, key: Key, own: Machine, fetch: Fetch)
             "Join with a new directory, and then add the output of `keynet export`.",
         )
     else:
+        _check_name(stream, key, own)
         _copy(directory, stream, key, own, fetch)
     return False
 
@@ -97,7 +104,7 @@ def _found(directory: Path, stream: Stream, key: Key, membership: tuple[str, int
     if not (directory / FILE_NAME).exists():
         create(directory, Document(stream.name))
     with closing(Repository(directory)) as repository:
-        cluster = membership[0] if membership else secrets.token_hex(8)
+        cluster = membership[0] if membership else new_cluster(key)
         repository.set_membership((cluster, 0))
         first = signed(key, b"log", Part(cluster, 1, "", 0, True, repository.position, b""))
         try:

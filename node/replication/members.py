@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import logging
 import secrets
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from keynet.node.replication.messages import signed, verified
 from keynet.node.replication.stream import Stream
 from keynet.node.serving import roster
-from keynet.node.serving.roster import FRESH_S, Machine
+from keynet.node.serving.roster import FRESH_S
+from keynet.node.serving.settings import Settings
 from keynet.wire.keys import Key
 
 _BEAT_S = 0.25
@@ -29,13 +30,16 @@ class Members:
     """Runs on the stream's thread. `behind` is called there when another has followed further."""
 
     def __init__(
-        self, stream: Stream, key: Key, own: Machine, directory: Path, behind: Callable[[], object]
+        self, stream: Stream, key: Key, settings: Settings, behind: Callable[[], object]
     ) -> None:
-        self._stream, self._key, self._own = stream, key, own
-        self._directory, self._behind = directory, behind
+        self._stream, self._key, self._own = stream, key, settings.machine
+        self._directory, self._behind = settings.directory, behind
+        self._replicas = settings.replicas
         self._run = secrets.token_hex(8)
         #: This machine's cluster, its sequence and log position, and when it was last level.
         self.cluster, self.sequence, self.position, self.fresh_at = "", 0, 0, -FRESH_S
+        #: The id of the write that this machine is making.
+        self.writing = ""
         self._beats = 0
         self._heard: dict[str, tuple[float, dict[str, Any]]] = {}
         self._last_beats: dict[str, int] = {}
@@ -48,6 +52,11 @@ class Members:
     def followed(self, cluster: str, sequence: int, position: int) -> None:
         self.cluster, self.sequence, self.position = cluster, sequence, position
         self._stream.start(self._beat(stored=False))
+
+    def is_being_made(self, write: str) -> bool:
+        with self._changed:
+            recent = (each for at, each in self._heard.values() if time.monotonic() - at < FRESH_S)
+            return any(each["writing"] == write and each["run"] != self._run for each in recent)
 
     def wait_for_others(self, sequence: int) -> None:
         """Until every other machine has followed so far, or will say that it may not have."""
@@ -69,6 +78,7 @@ class Members:
         self._beats += 1
         progress = {"cluster": self.cluster, "sequence": self.sequence, "position": self.position}
         beat = self._own._asdict() | progress | {"run": self._run, "beat": self._beats}
+        beat |= {"writing": self.writing, "replicas": self._replicas}
         await self._stream.beat(self._own.name, signed(self._key, b"member", beat), stored)
 
     def _hear(self, message: bytes) -> None:
@@ -77,6 +87,8 @@ class Members:
             return
         if member["beat"] <= self._last_beats.get(member["run"], 0):
             return
+        if member["run"] not in self._last_beats and member["replicas"] != self._replicas:
+            logging.getLogger("keynet").warning("%s has other --replicas", member["name"])
         self._last_beats[member["run"]] = member["beat"]
         with self._changed:
             now = time.monotonic()

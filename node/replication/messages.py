@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 from hmac import compare_digest
 from typing import Any, NamedTuple
 
@@ -28,6 +29,15 @@ def verified(key: Key, purpose: bytes, message: bytes) -> Any:
     if not compare_digest(signer.digest(), message[:_SIGNATURE_BYTES]):
         return None
     return msgpack.unpackb(message[_SIGNATURE_BYTES:])
+
+
+def new_cluster(key: Key) -> str:
+    """A cluster's id. It shows which key is the cluster's, and tells nothing about that key."""
+    return signed(key, b"cluster", secrets.token_hex(8)).hex()
+
+
+def is_key_of(cluster: str, key: Key) -> bool:
+    return verified(key, b"cluster", bytes.fromhex(cluster)) is not None
 
 
 class Part(NamedTuple):

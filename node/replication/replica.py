@@ -3,14 +3,13 @@
 To write, a machine catches up, makes the change in an open SQLite transaction, appends its records
 to the log, and only then commits. Each message is appended on condition that it comes next, so of
 two machines that write at once, one is overtaken; it rolls back, catches up and starts again. A
-machine that sees another's write under way waits while that keeps coming.
+machine that sees another's write under way waits while that one's heartbeat claims it. A write that
+was overtaken first appends an empty part as its claim, so long writes do not starve behind short.
 """
 
 from __future__ import annotations
 
-import random
 import secrets
-import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -30,9 +29,13 @@ from keynet.wire.keys import Key
 
 #: NATS takes messages of up to 1 MiB.
 _PART_BYTES = 512 * 1024
-#: A long write appends at least this often, and is taken for dead after so long without.
+#: A long write appends about this often. One that no heartbeat claims is dead after so long.
 _KEEP_ALIVE_S = 0.5
-_ABANDONED_S = 5.0
+_ABANDONED_S = 2.0
+#: A deposed leader may for a while report a log that ends early.
+_DOUBT_S = 60.0
+#: A write of this many parts is checked against the log's size.
+_MANY_PARTS = 8
 #: Catching up applies writes of up to this many parts, and bytes, in one transaction.
 _BATCH_PARTS, _BATCH_BYTES = 256, 8 * 2**20
 _PAUSE_S = 0.1
@@ -57,6 +60,8 @@ class Replica:
         self._open_parts: list[Part] = []
         self._outgoing, self._write, self._parts_sent = bytearray(), "", 0
         self._position, self._sent_at = 0, 0.0
+        self._is_placed, self._is_verified, self._short_since = False, False, 0.0
+        self._capacity = float("inf")
         self._tell()
 
     def _tell(self) -> None:
@@ -73,6 +78,11 @@ class Replica:
         message = self._stream.read(sequence)
         if message is None:
             first, last = self._stream.bounds()
+            self._short_since = (
+                (self._short_since or time.monotonic()) if last < self._applied else 0.0
+            )
+            if last < self._applied and time.monotonic() < self._short_since + _DOUBT_S:
+                raise Unreachable("the cluster's log seems to end too early")
             if last < self._applied:
                 raise self._lost(f"the log ends at {last}, before this machine's {self._applied}")
             if sequence < first and sequence <= last:
@@ -89,6 +99,9 @@ class Replica:
     def catch_up(self) -> bool:
         """Apply some of what is new. True once there is no more."""
         began_at = time.monotonic()
+        if not self._is_verified and self._stream.read(self._applied) is not None:
+            self._read(self._applied)  # this is the log that the repository has followed
+        self._is_verified = True
         whole: list[tuple[int, int, list[Part]]] = []
         count = size = 0
         part = None
@@ -140,9 +153,27 @@ class Replica:
                 records.feed(part.data)
                 yield from records
 
+    def _is_taken(self) -> bool:
+        """Whether another machine's write is under way."""
+        return bool(self._open_at) and (
+            time.monotonic() < self._open_since + _ABANDONED_S
+            or self._members.is_being_made(self._open_parts[0].write)
+        )
+
+    def close_abandoned(self) -> None:
+        """End the log with a whole write, or else a gap would open there when it is trimmed."""
+        if self._open_at and not self._is_taken():
+            self._append_nothing(self._seen + 1)
+
+    def _append_nothing(self, sequence: int) -> None:
+        part = Part(self._cluster, sequence, "", 0, True, self._repository.position, b"")
+        with suppress(Overtaken, Unreachable):
+            self._stream.append(signed(self._key, b"log", part), sequence)
+
     def write(self, change: Callable[[Writer], Value]) -> Value:
         """Make a change, which may have to be made several times over before it holds."""
         began_at = heard_at = time.monotonic()
+        overtaken = False
         while time.monotonic() < began_at + WRITE_WAIT_S:
             try:
                 level = self.catch_up()
@@ -152,35 +183,43 @@ class Replica:
                 time.sleep(_PAUSE_S)
                 continue
             heard_at = time.monotonic()
-            if level and self._open_at and heard_at < self._open_since + _ABANDONED_S:
-                time.sleep(_PAUSE_S)
+            if level and self._is_taken():
+                time.sleep(_PAUSE_S / 10)
             elif level:
                 try:
-                    return self._attempt(change)
+                    return self._attempt(change, claim=overtaken)
                 except Overtaken:
-                    time.sleep(random.random() * _PAUSE_S / 10)
+                    overtaken = True
+                finally:
+                    self._members.writing = ""
         raise BusyError("other machines keep writing", "Try again when they have finished.")
 
-    def _attempt(self, change: Callable[[Writer], Value]) -> Value:
-        self._outgoing, self._write, self._parts_sent = bytearray(), secrets.token_hex(8), 0
+    def _attempt(self, change: Callable[[Writer], Value], claim: bool) -> Value:
+        self._outgoing, self._parts_sent, self._is_placed = bytearray(), 0, False
+        self._members.writing = self._write = secrets.token_hex(8)
         self._position, self._sent_at = self._repository.position, time.monotonic()
         try:
+            if claim:
+                self._append(is_last=False)
             outcome = change(self.writer)
-        except (InputError, StorageError, sqlite3.Error, OSError):
-            if (
-                self._parts_sent
-            ):  # an empty write ends this one, so that others need not wait for it
-                self._seen += self._parts_sent
-                self._outgoing, self._parts_sent = bytearray(), 0
-                with suppress(Overtaken, Unreachable):
-                    self._append(is_last=True)
-                self._seen = self._applied
+        except (Overtaken, Unreachable):
             raise
-        if self._parts_sent and (membership := self._repository.membership()):
-            self._seen = self._applied = membership[1]
+        except Exception as error:
+            if self._is_placed:
+                raise StorageError(
+                    f"the cluster has made the write, but this machine cannot store it: {error}",
+                    "Do not repeat it. Mend this machine's disk, and it will catch up.",
+                ) from error
+            if self._parts_sent:  # so that others need not wait for it
+                self._append_nothing(self._seen + self._parts_sent + 1)
+            raise
+        if self._is_placed:
+            self._seen = self._applied = self._seen + self._parts_sent
             self._open_at = 0
             self._tell()
             self._members.wait_for_others(self._applied)
+        elif self._parts_sent:
+            self._append_nothing(self._seen + self._parts_sent + 1)
         return outcome
 
     def record(self, data: bytes) -> None:
@@ -198,9 +237,16 @@ class Replica:
         if not (self._outgoing or self._parts_sent):
             return None
         self._append(is_last=True)
+        self._is_placed = True
         return self._seen + self._parts_sent
 
     def _append(self, is_last: bool) -> None:
+        if self._parts_sent == _MANY_PARTS:
+            self._capacity = self._stream.capacity()
+        if self._parts_sent >= _MANY_PARTS and self._parts_sent * _PART_BYTES > self._capacity / 2:
+            raise InputError(
+                "the write would fill over half of the cluster's log", "Make it in parts."
+            )
         sequence = self._seen + self._parts_sent + 1
         data = bytes(self._outgoing[:_PART_BYTES])
         part = Part(

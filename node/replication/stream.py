@@ -13,7 +13,7 @@ import nats
 from nats.aio.client import Client
 from nats.aio.msg import Msg
 from nats.js import api
-from nats.js.errors import APIError, NotFoundError
+from nats.js.errors import APIError, NotFoundError, ServiceUnavailableError
 
 from keynet.errors import StorageError, UnavailableError
 
@@ -105,7 +105,10 @@ class Stream:
                 raise Overtaken from None
             if code == _NO_MESSAGE:
                 raise LookupError from None
-            reason = "it has no such stream" if code == _NO_STREAM else str(error) or "no answer"
+            reason = str(error) or "no answer"
+            if code == _NO_STREAM:
+                reason = f"NATS has no cluster {self.name!r}; is --cluster right?"elif isinstance(error, ServiceUnavailableError):
+                reason = "JetStream is off, or has no majority"
             raise Unreachable(
                 f"the cluster's log is unreachable ({reason})",
                 "Searches go on. Writes need a majority of the NATS servers.",
@@ -143,6 +146,10 @@ class Stream:
         """The first sequence that is still there, and the last that ever was."""
         state = self._wait(lambda: self._js.stream_info(self._stream)).state
         return state.first_seq, state.last_seq
+
+    def capacity(self) -> float:
+        most = self._wait(lambda: self._js.stream_info(self._stream)).config.max_bytes
+        return most if most and most > 0 else float("inf")
 
     def read(self, sequence: int) -> bytes | None:
         """A message, from the log's leader; None if there is none at that place."""

@@ -39,8 +39,8 @@ class Record(TypedDict, total=False):
     put: list[Put]
     #: The index terms of stored labels have changed.
     reindex: bool
-    #: The ids of writes that must not be made from now on.
-    abandoned: list[str]
+    #: The ids of writes that must not be made from now on: this one, and any given up before it.
+    settled: list[str]
 
 
 def append(db: sqlite3.Connection, record: Record) -> bytes:

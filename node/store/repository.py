@@ -42,13 +42,13 @@ CREATE TABLE body (
 CREATE TABLE membership (  -- one row if the repository follows a cluster's log
     cluster TEXT NOT NULL, sequence INTEGER NOT NULL
 );
-CREATE TABLE abandoned (write TEXT NOT NULL UNIQUE);  -- the latest writes that clients gave up
+CREATE TABLE settled (write TEXT NOT NULL UNIQUE);  -- the latest writes made or given up
 CREATE TABLE snapshot (  -- the index for the ticks after `start`, up to `stop`, as two files
     start INTEGER PRIMARY KEY, stop INTEGER NOT NULL, size INTEGER NOT NULL, name TEXT NOT NULL
 );
 """
 _PARAMETERS = 1_000
-_KEPT_ABANDONED = 100_000
+_KEPT_SETTLED = 100_000
 #: What the index takes of a label: its key, packed form, id, title and url.
 Indexed = tuple[int, bytes, str, str | None, str | None]
 _INDEXED = f"SELECT norm << {SERIAL_BITS} | serial, packed, id, title, url FROM label"
@@ -112,11 +112,9 @@ class Repository:
         if "values" in record:
             self.dictionary.apply(record["values"])
         run = self.db.executemany
-        if "abandoned" in record:
-            run("REPLACE INTO abandoned VALUES (?)", [(each,) for each in record["abandoned"]])
-            run(
-                "DELETE FROM abandoned WHERE rowid <= last_insert_rowid() - ?", [(_KEPT_ABANDONED,)]
-            )
+        if "settled" in record:
+            run("REPLACE INTO settled VALUES (?)", [(each,) for each in record["settled"]])
+            run("DELETE FROM settled WHERE rowid <= last_insert_rowid() - ?", [(_KEPT_SETTLED,)])
         if retire:
             run("UPDATE label SET retired = ? WHERE serial = ?", retire)
             run("DELETE FROM body WHERE serial = ?", [row[1:] for row in retire])
@@ -154,8 +152,8 @@ class Repository:
         else:
             self.db.execute("DELETE FROM membership")
 
-    def is_abandoned(self, write: str) -> bool:
-        return bool(self.db.execute("SELECT 1 FROM abandoned WHERE write = ?", (write,)).fetchone())
+    def is_settled(self, write: str) -> bool:
+        return bool(self.db.execute("SELECT 1 FROM settled WHERE write = ?", (write,)).fetchone())
 
     def living(self) -> list[int]:
         """The serials of all the labels that there are."""

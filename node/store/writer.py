@@ -158,14 +158,16 @@ class Writer:
                     f"{repository.directory} is a member of a cluster",
                     "Write to the keynet:// address of a machine that is served with --join.",
                 )
-            if self.fence and repository.is_abandoned(self.fence.id):
-                raise UnavailableError("the client gave this write up, and has made a later one")
-            abandoned = self.fence.abandoned if self.fence else ()
-            if news := [each for each in abandoned if not repository.is_abandoned(each)]:
-                self._append({"abandoned": news})
+            if self.fence and repository.is_settled(self.fence.id):
+                raise UnavailableError(
+                    "this write was made before the engine could say so, or its client gave it up",
+                    "See whether it is there, before making it again.",
+                )
             version = repository.ontology.version
             self._next_version = version._replace(minor=version.minor + 1)
             yield
+            if self.fence:
+                self._append({"settled": [self.fence.id, *self.fence.abandoned]})
             upkeep(False, (lambda *_: journal.keep_alive()) if journal else progress)
             if journal and (sequence := journal.commit()):
                 self._reach(sequence)

@@ -149,6 +149,9 @@ def test_long_lists_stay_where_they_are(directory, engine):
 
 def test_a_write_that_its_client_gave_up_cannot_land_after_a_later_one(cluster, engine):
     cluster.call("remove", ["L1"], fence=calls.Fence("later", ["stuck"]))
-    with pytest.raises(keynet.UnavailableError, match="gave this write up"):
+    with pytest.raises(keynet.UnavailableError, match="gave it up"):
         cluster.call("remove", ["L2"], fence=calls.Fence("stuck", []))
-    assert engine.status()["labels"] == 49
+    engine.add(worlds.chain("L1", "Plant"))
+    with pytest.raises(keynet.UnavailableError, match="was made before"):  # as after a crash
+        cluster.call("remove", ["L1"], fence=calls.Fence("later", ["stuck"]))
+    assert engine.status()["labels"] == 50

@@ -122,3 +122,18 @@ def test_a_client_hears_only_from_the_address_that_it_wrote_to(cluster, engine):
         (CLIENT, cluster.own.frontend),
         (cluster.own.frontend, CLIENT),
     }
+
+
+def test_a_search_key_cannot_use_another_roles_session(cluster, engine):
+    data, node, frontend = next(
+        each
+        for each in reversed(cluster.tapped)
+        if each[1:] == (cluster.registrar_address, cluster.own.frontend)
+    )
+    nonce_and_ticket = data[-40:-24]
+    forged = b"junk" + data[-43:-41] + bytes([SEARCH]) + nonce_and_ticket + (2**63).to_bytes(8)
+    signer = KEY.lowered(SEARCH).signer(b"datagram")
+    signer.update(forged)
+    replay(cluster, [(forged + signer.digest(), node, frontend)])
+    assert cluster.remove(["a"]) == 1
+    assert not cluster.endpoints[frontend].counters["replayed"]

@@ -1,6 +1,7 @@
 """Several machines on loopback, with a real NATS server."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from random import Random
 
 import pytest
@@ -10,6 +11,9 @@ from processes import run, wait_until
 from worlds import chain
 
 import keynet
+from keynet.node.replication.messages import Part, signed
+from keynet.node.store.repository import Repository
+from keynet.wire.keys import Key
 
 QUERIES = [worlds.query(Random(number)) for number in range(30)]
 
@@ -173,3 +177,48 @@ def test_machines_that_start_together_with_nothing_make_one_cluster(site):
         engine.add(labels(0, 50))
     assert site.with_jetstream(lambda js: js.stream_info("keynet-main")).config.num_replicas == 3
     assert_alike(*hosts)
+
+
+def test_a_member_refuses_to_start_with_another_key(site, pair):
+    for host in pair:
+        host.kill_keynet()
+    site.key_file.write_text(Key.generate().text())
+    pair[0].start_keynet(wait=False)
+    assert pair[0].keynet.wait(30) == 1
+    assert "with another key" in pair[0].log()
+
+
+def test_a_long_write_gets_its_turn_among_short_ones(pair):
+    with ThreadPoolExecutor(1) as pool, connect(pair[0]) as first, connect(pair[1]) as second:
+        long, short_ones = pool.submit(first.add, labels(1_000, 5_000)), 0
+        while not long.done():
+            assert short_ones < 500
+            short_ones += second.add(chain(f"short{short_ones}", "Plant")).added
+        assert long.result().added == 5_000
+    assert_alike(*pair)
+
+
+def test_a_write_too_large_for_the_log_is_refused_and_others_go_on(site, pair):
+    async def shrink(js):
+        config = (await js.stream_info("keynet-main")).config
+        await js.update_stream(config.evolve(max_bytes=10 * 2**20))
+
+    site.with_jetstream(shrink)
+    with connect(pair[0]) as first, connect(pair[1]) as second:
+        with pytest.raises(keynet.InputError, match="half of the cluster's log"):
+            first.add(labels(1_000, 3_000, note="x" * 4_000))
+        second.remove("L1")
+    assert_alike(*pair)
+
+
+def test_a_write_that_a_dead_machine_left_open_is_closed(site, pair):
+    with closing(Repository(pair[0].directory)) as repository:
+        (cluster, sequence), position = repository.membership(), repository.position
+    part = Part(cluster, sequence + 1, "dead", 0, False, position, b"\x81")
+    site.with_jetstream(
+        lambda js: js.publish("keynet.main.log", signed(Key.parse(site.key), b"log", part))
+    )
+    for host in pair:
+        with closing(Repository(host.directory)) as repository:
+            wait_until(lambda repository=repository: repository.membership()[1] == sequence + 2)
+    assert_alike(*pair)
