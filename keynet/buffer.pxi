@@ -25,7 +25,8 @@ cdef packed struct Wanted:
 
 cdef inline int by_yield(u64 weight, u64 count, u64 other_weight, u64 other_count) noexcept nogil:
     """Orders lists by weight for each label, most first."""
-    return (weight * other_count < other_weight * count) - (weight * other_count > other_weight * count)
+    cdef u64 own = weight * other_count, other = other_weight * count
+    return (own < other) - (own > other)
 
 
 @cython.final

@@ -73,7 +73,9 @@ cdef inline bint is_general(const Place* place) noexcept:
 
 cdef inline bint is_whole(const Probe* probe) noexcept:
     """A whole edge, or two edges."""
-    return probe.shape >= PATH or (probe.places[0].options != NULL and probe.places[2].options != NULL)
+    return probe.shape >= PATH or (
+        probe.places[0].options != NULL and probe.places[2].options != NULL
+    )
 
 
 cdef Place place_of(bytes substitutes, bytes below, Codes* store, u32 element) except *:

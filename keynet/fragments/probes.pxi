@@ -9,10 +9,10 @@ cdef enum:
 cdef class Probes(Cutter):
     """The probes of a packed query, in which only the types and the edges are read.
 
-    A *kind* is a type's or relation's substitutes (None for `()`), and the codes at or below it that
-    labels use. `edges` holds each edge's kind. `vertices` holds each vertex's kind; the substitutes
-    of its instance or value, and the codes that its value stands for (or None); its weight; and
-    whether it states its type.
+    A *kind* is a type's or relation's substitutes (None for `()`), and the codes at or below it
+    that labels use. `edges` holds each edge's kind. `vertices` holds each vertex's kind; the
+    substitutes of its instance or value, and the codes that its value stands for (or None); its
+    weight; and whether it states its type.
     """
 
     #: The sum that a label would reach if it had every probe but the thesaurus neighbours.
@@ -112,8 +112,8 @@ cdef class Probes(Cutter):
 
     def matched(self, bytes hashes not None, bytes levels not None):
         """The probes that a label with these terms has. For each: what it adds to the sum, how
-        often the fragment must be there, its shape, its directions, and for each place the query's vertex or edge, the code asked for,
-        the code probed, and the factor between them."""
+        often the fragment must be there, its shape, its directions, and for each place the query's
+        vertex or edge, the code asked for, the code probed, and the factor between them."""
         cdef Numbering terms = Numbering()
         cdef Py_ssize_t i, k, number, count = min(len(levels), len(hashes) // 8)
         cdef Probe* probe

@@ -131,7 +131,7 @@ cdef class Fragmenter:
         cdef Lineage types = self.types[v], instances = self.instances[v]
         cdef u32 t, i
         cdef u8 own = self.graph.vertices[v].level
-        cdef u8 implied = own - own // IMPLIED_LOSS if names_instance(&self.graph.vertices[v]) else own
+        cdef u8 implied = own - own // IMPLIED_LOSS * names_instance(&self.graph.vertices[v])
         for t in range(types.count + 1):
             for i in range(instances.count):
                 self.level = implied if i else own
@@ -195,7 +195,7 @@ cdef class Fragmenter:
         self.level = min(vertices[centre].level, vertices[near].level, vertices[far].level)
         if path.bare:
             self.emit(path_hash(path.shape, hashes, outward))
-            for i in range(self.instances[centre].count if names_instance(&vertices[centre]) else 0):
+            for i in range(self.instances[centre].count * names_instance(&vertices[centre])):
                 hashes[0] = self.at(self.instances[centre], i)
                 self.emit(path_hash(path.shape, hashes, outward))
             hashes[0] = self.at(self.types[centre], 0)

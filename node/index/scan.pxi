@@ -1,7 +1,7 @@
 # The exact top k of a shard, by (sum + slack) / (tilt * norm + base). Ties go to the lower key.
 #
 # `slack` is what other nodes might add; it is 0 for a node that owns every probe. The method is
-# MaxScore (Turtle and Flood, 1995), with the lists in order of weight for each posting. Each list is
+# MaxScore (Turtle and Flood, 1995), with the lists in order of weight for each posting. Each is
 # *walked*: its labels are sifted through the later lists, and dropped as soon as they cannot reach
 # the k-th score. The first lists hold the winners, so that score is high early. A walk ends at the
 # first label too long to win even with every remaining list, and the scan ends when that is the
@@ -160,7 +160,7 @@ cdef class Scan:
         cdef Candidate[LONGEST_STRIDE] candidates
         cdef List* source = &self.lists[self.current]
         cdef u32 count = read_list(source, self.place, self.segment.labels, postings, self.stride)
-        cdef u32 i, place, kept = 0, later = self.rest[self.current + 1]
+        cdef u32 i, place, most, kept = 0, later = self.rest[self.current + 1]
         cdef i32 spare
         self.work += 4 * count + 16
         if count == 0 or self.hopeless(postings[0] >> LEVEL_BITS):
@@ -168,7 +168,8 @@ cdef class Scan:
             return 0
         for i in range(count):
             place = postings[i] >> LEVEL_BITS
-            spare = <i64>(source.weight * ((postings[i] & (FULL - 1)) + 1) + later) - self.needed(place)
+            most = source.weight * ((postings[i] & (FULL - 1)) + 1) + later
+            spare = <i64>most - self.needed(place)
             candidates[kept] = Candidate(place, spare)
             kept += spare >= 0
         self.place = (postings[count - 1] >> LEVEL_BITS) + 1
@@ -243,8 +244,8 @@ cdef class Scan:
         else:
             while 2 * at + 1 < self.size:
                 child = 2 * at + 1
-                if child + 1 < self.size and beats(heap[child].score, heap[child].key, &heap[child + 1]):
-                    child += 1
+                if child + 1 < self.size:
+                    child += beats(heap[child].score, heap[child].key, &heap[child + 1])
                 if not beats(hit.score, hit.key, &heap[child]):
                     break
                 heap[at] = heap[child]

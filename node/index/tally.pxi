@@ -34,13 +34,14 @@ cdef class Tally:
 
     def add(self, bytes keys not None, bytes sums not None):
         """Take one owner's sums, for keys that this round or an earlier one began with."""
+        cdef const u32* given = <const u32*>PyBytes_AS_STRING(sums)
         cdef size_t i, number, known = self.seen.count
         if len(keys) != 2 * len(sums):
             raise ValueError("each key needs a sum")
         for i in range(len(keys) // 8):
             number = self.seen.number((<const u64*>PyBytes_AS_STRING(keys))[i])
             if self.settled <= number < min(known, self.settled + self.totals.size // 8):
-                (<u64*>self.totals.data)[number - self.settled] += (<const u32*>PyBytes_AS_STRING(sums))[i]
+                (<u64*>self.totals.data)[number - self.settled] += given[i]
 
     def hits(self, size_t most):
         """The best of this round's labels that lack no required probe, best first."""

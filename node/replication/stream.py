@@ -107,7 +107,8 @@ class Stream:
                 raise LookupError from None
             reason = str(error) or "no answer"
             if code == _NO_STREAM:
-                reason = f"NATS has no cluster {self.name!r}; is --cluster right?"elif isinstance(error, ServiceUnavailableError):
+                reason = f"NATS has no cluster {self.name!r}; is --cluster right?"
+            elif isinstance(error, ServiceUnavailableError):
                 reason = "JetStream is off, or has no majority"
             raise Unreachable(
                 f"the cluster's log is unreachable ({reason})",
