@@ -22,7 +22,7 @@ demo: .venv/with-demo
 	$(BIN)/python docs/examples/demo.py
 
 test: .venv/with-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2
 
 # mypy and the import checker do not follow the mapping of folders to packages, so they get links.
 lint: .venv/with-dev

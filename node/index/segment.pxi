@@ -14,6 +14,7 @@
 # A block or a heading is checked when it is used, so opening a segment costs little at any size.
 
 from itertools import count as counter
+from mmap import MADV_DONTNEED, PAGESIZE
 
 from xxhash import xxh3_64_intdigest
 
@@ -126,6 +127,17 @@ cdef class Segment:
         if len(owned) != PARTITIONS:
             raise ValueError("each partition is owned or not")
         return 16 * self.labels + sum([self.blocks[p].size for p in range(PARTITIONS) if owned[p]])
+
+    def release(self, bytes owned not None):
+        """Let go of a mapped file's pages, but for the partitions that `owned` marks."""
+        cdef u64 start, end
+        cdef int partition
+        for partition in range(min(len(owned), PARTITIONS)):
+            start = (self.blocks[partition].offset + PAGESIZE - 1) // PAGESIZE * PAGESIZE
+            end = self.blocks[partition].offset + self.blocks[partition].size
+            end -= end % PAGESIZE
+            if start < end and not owned[partition]:
+                self.view.obj.madvise(MADV_DONTNEED, start, end - start)
 
     def verify(self):
         """Check every block and heading now."""

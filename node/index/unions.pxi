@@ -11,7 +11,8 @@ cdef extern from "Python.h":
     Py_ssize_t references "Py_REFCNT"(PyObject*) noexcept
 
 cdef enum:
-    KEPT_UNIONS = 48
+    KEPT_UNIONS = 128
+    KEPT_FROM = 1 << 16  # labels; a smaller segment's unions are made again more cheaply
     KEPT_BYTES = 1 << 24
 
 
@@ -45,16 +46,22 @@ cdef object unite(List* parts, size_t count, Segment segment, List* united):
         return None
     if not dense and total * kept * 128 < segment.labels + 8192:
         return merged(parts, kept, total, united)
+    if segment.labels < KEPT_FROM:
+        return marked(parts, kept, segment.labels, Buffer(), united)
     key = segment.serial, name, total
     made = KEPT.get(key)
     if made is None:
         made = Union()
-        made.key, made.store = key, spare_buffer()
-        if not as_bitmap(parts, kept, segment.labels, made.store, &made.list):
-            as_levels(parts, kept, segment.labels, made.store, &made.list)
+        made.key, made.store = key, marked(parts, kept, segment.labels, spare_buffer(), &made.list)
         keep(made)
     united[0] = made.list
     return made.store
+
+
+cdef Buffer marked(List* parts, size_t count, u32 labels, Buffer store, List* united):
+    if not as_bitmap(parts, count, labels, store, united):
+        as_levels(parts, count, labels, store, united)
+    return store
 
 
 cdef int keep(Union made) except -1:

@@ -66,6 +66,12 @@ class Index:
             return self._latest
         return self.recent.get(stamp) or self._make(stamp)
 
+    def release(self, held: bytes) -> None:
+        """Give back the memory of partitions that were only stood in for, or have moved away."""
+        for level in self._latest.mapped.values():
+            level.added.release(held)
+            level.removed.release(held)
+
     def repair(self, damage: DamagedSegment) -> None:
         """The index is derived data, so the mend for any damage is to build it again."""
         directory = self._repository.directory

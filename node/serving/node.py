@@ -28,6 +28,7 @@ from keynet.wire.packets import QUERY, RELAY, RELAY_HEAD, Address, Piece, Send
 
 _KEPT_VIEWS = 512
 _ROSTER_GAP_S = 0.25
+_RELEASE_GAP_S = 3.0
 _STALE = "this machine has lost touch with the cluster's log, so the latest writes may be missing"
 _BUSY = "the engine is busy", "Try again in a moment."
 
@@ -50,7 +51,7 @@ class Node:
         self._tasks = Tasks()
         self._pacer = Pacer(self._send)
         self._peers = Peers(self._address, roster, self.exchange, self._tasks)
-        self._prompt_at = self._late_at = 0.0
+        self._prompt_at = self._late_at = self._release_at = 0.0
         #: The engine ids of the searches under way.
         self.searches: set[int] = set()
 
@@ -102,6 +103,9 @@ class Node:
         self.exchange.wake()
         self._roster.refresh(now)
         self._index.recent.expire(now)
+        if now >= self._release_at:
+            self._release_at = now + _RELEASE_GAP_S
+            self._index.release(self._roster.held_by(self._address))
         self._pacer.wake(now)
         self._tasks.turn()
 

@@ -1,3 +1,5 @@
+import re
+from pathlib import Path
 from random import Random
 
 import pytest
@@ -54,3 +56,19 @@ def test_each_node_holds_its_share(engine, directory):
     with SimulatedCluster(directory, 4) as cluster:
         shares = [node["index_bytes"] for node in cluster.call("status")["nodes"]]
     assert all(0.1 * whole < share < 0.45 * whole for share in shares)
+
+
+@pytest.mark.skipif(not Path("/proc/self/smaps").exists(), reason="needs Linux's /proc")
+def test_the_memory_of_other_partitions_is_given_back(engine, directory):
+    engine.add(labels(20_000))
+    index = engine._node.index
+    index.latest().levels[0].added.verify()
+
+    def resident():
+        pattern = re.escape(str(directory)) + r"/index/.*\.added\n(?:.*\n)*?Rss: +(\d+)"
+        return int(re.search(pattern, Path("/proc/self/smaps").read_text())[1])
+
+    whole, answer = resident(), engine.search("(potato) -[treats]-> ()")
+    index.release(bytes([1, 0, 0, 0] * 64))
+    assert resident() < 0.6 * whole
+    assert engine.search("(potato) -[treats]-> ()") == answer
