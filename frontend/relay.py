@@ -13,7 +13,6 @@ from xxhash import xxh3_64_intdigest
 from keynet import limits
 from keynet.errors import (
     AccessError,
-    BusyError,
     InputError,
     KeynetError,
     UnavailableError,
@@ -209,7 +208,7 @@ class Frontend:
     def _check_room(self) -> None:
         if len(self.exchange.calls) >= limits.MAX_PENDING_CALLS:
             self.counters["shed"] += 1
-            raise BusyError("the engine is busy", "Try again in a moment.")
+            raise failures.busy()
 
     def _register(self, key: Key, request: _Request, datagrams: list[bytes]) -> None:
         """A label is acknowledged only once it is stored and searchable."""

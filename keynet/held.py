@@ -26,9 +26,6 @@ class Held(Generic[Key, Item]):
     def __len__(self) -> int:
         return len(self._young) + len(self._old)
 
-    def values(self) -> list[Item]:
-        return [item for item, _ in (*self._old.values(), *self._young.values())]
-
     def get(self, key: Key) -> Item | None:
         if key in self._young:
             return self._young[key][0]

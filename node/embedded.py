@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from pathlib import Path
 from typing import Any
 
 from keynet.limits import SEARCH_TIME_S
-from keynet.node.index.kernel import DamagedSegment
 from keynet.node.index.levels import PARTITIONS
-from keynet.node.index.views import Index
+from keynet.node.index.views import Index, View
 from keynet.node.reads import Reads
 from keynet.node.search.home import Outcome, Search
-from keynet.node.search.peer import answer_at_once
+from keynet.node.search.peer import Request, answer
 from keynet.node.store import backups
 from keynet.node.store.repository import Repository
 from keynet.node.store.writer import Writer
@@ -48,18 +47,21 @@ class EmbeddedNode:
     def search(self, graph: Any, options: Options) -> Outcome:
         deadline = time.monotonic() + SEARCH_TIME_S
         search = Search(
-            self.repository, self.index, _ONE_OWNER, options, lambda: time.monotonic() > deadline
+            self.repository,
+            self.index,
+            _ONE_OWNER,
+            _ask_itself,
+            options,
+            lambda: time.monotonic() > deadline,
         )
         steps = search.run(graph)
         try:
-            requests = next(steps)
-            while True:
-                try:
-                    replies = requests and {0: answer_at_once(search.view, requests[0])}
-                except DamagedSegment as damage:
-                    requests = steps.throw(damage)
-                else:
-                    requests = steps.send(replies)
+            while True:  # there is nothing else to do while it pauses
+                next(steps)
         except StopIteration as end:
             outcome: Outcome = end.value
             return outcome
+
+
+def _ask_itself(view: View, requests: dict[int, Request]) -> Generator[None, None, dict[int, Any]]:
+    return {0: (yield from answer(view, requests[0]))} if requests else {}

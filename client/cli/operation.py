@@ -100,8 +100,9 @@ def restore(
 ) -> None:
     """Make a new data directory of a backup, or put its labels back into an engine."""
     from keynet.client.local import from_backup
+    from keynet.node.store.database import FILE_NAME
 
-    exists = "://" in target or (Path(target) / "keynet.db").exists()
+    exists = "://" in target or (Path(target) / FILE_NAME).exists()
     if exists and (member or not replace):
         raise InputError(
             f"{target} is an engine already",

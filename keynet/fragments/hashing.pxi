@@ -25,7 +25,6 @@ cdef enum Shape:
     PAIR  # the same, with both ends one vertex
 
 SHAPES = ("vertex", "edge", "loop", "path", "pair")
-FULL_LEVEL = FULL
 
 cdef u64 ANY = 0
 cdef u64 LOW_56 = 0x00FFFFFFFFFFFFFFULL

@@ -1,7 +1,6 @@
 from collections.abc import Mapping
 
 SHAPES: tuple[str, ...]
-FULL_LEVEL: int
 
 class Fragmenter:
     def __init__(self, lineages: Mapping[int, bytes], nested: bool) -> None: ...

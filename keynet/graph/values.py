@@ -30,7 +30,7 @@ VALUE_KIND = 4
 #: Number buckets share this many leading bits of a double; text buckets, this many characters.
 _BUCKET_BITS = (12, 17, 22, 27, 32, 38, 44)
 _BUCKET_CHARS = (0, 1, 2, 4)
-_LAST_CHARACTER = "\U0010ffff"
+LAST_CHARACTER = "\U0010ffff"
 _SIGN = 1 << 63
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?")
 _DECIMAL = re.compile(r"[-+]?(\d{1,300}\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
@@ -93,7 +93,7 @@ def buckets(value: Value) -> Iterator[tuple[int, Any, Any]]:
         for length in _BUCKET_CHARS:
             if length <= len(payload):
                 prefix = payload[:length]
-                yield code_of(kind, "bucket", prefix), prefix, prefix + _LAST_CHARACTER
+                yield code_of(kind, "bucket", prefix), prefix, prefix + LAST_CHARACTER
         return
     double = float(payload)
     if double > payload:
@@ -164,7 +164,7 @@ def condition_of(fields: Mapping[str, Any]) -> Condition:
     stem = pattern.removesuffix("*")
     if "*" in stem or "?" in stem:
         return Wildcard(pattern.replace("[", "[[]"))
-    return Span(TEXT, stem, stem if stem == pattern else stem + _LAST_CHARACTER)
+    return Span(TEXT, stem, stem if stem == pattern else stem + LAST_CHARACTER)
 
 
 def _span(least: Any, most: Any) -> Span:

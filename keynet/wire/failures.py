@@ -78,6 +78,10 @@ def _packed(value: object) -> bytes:
     return msgpack.packb(value, unicode_errors="backslashreplace")
 
 
+def busy() -> BusyError:
+    return BusyError("the engine is busy", "Try again in a moment.")
+
+
 def error_packet(source_id: int, engine_id: int, error: KeynetError) -> bytes:
     fields = _fields(error)
     fields.pop("further", None)

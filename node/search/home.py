@@ -1,6 +1,6 @@
 """A whole search, as its home node carries it out: from a query's JSON form to ranked results.
 
-A search does no waiting of its own. It yields what it wants from the nodes, so the same code runs
+A search does no waiting of its own. It is given a way to ask the nodes, so the same code runs
 in the embedded engine, behind a socket, and on a simulated network.
 """
 
@@ -14,7 +14,7 @@ from keynet.fragments.query import Query
 from keynet.graph.form import draft
 from keynet.node.index.kernel import DamagedSegment
 from keynet.node.index.views import Index, Stale, View
-from keynet.node.search.ranking import Ranking, Round
+from keynet.node.search.ranking import Ask, Ranking
 from keynet.node.store.repository import Repository
 from keynet.ontology.schema import DENOMINATOR
 from keynet.scoring import SERIAL_BITS, SERIAL_MASK, Options, reported_scale
@@ -38,35 +38,33 @@ class Search:
         repository: Repository,
         index: Index,
         owners: bytes,
+        ask: Ask,
         options: Options,
         is_late: Callable[[], bool],
     ) -> None:
         self._repository = repository
         self._index = index
-        self._owners = owners
+        self._owners, self._ask = owners, ask
         self._options = options
         self._is_late = is_late
-        #: The state of the index that the requests are about.
-        self.view: View
 
-    def run(self, graph: Any, with_keynets: bool = False) -> Generator[Round, Any, Outcome]:
+    def run(self, graph: Any, with_keynets: bool = False) -> Generator[Any, None, Outcome]:
         """Starts again if the index proves damaged, or a label that it must read has gone."""
         for _ in range(_ATTEMPTS):
             try:
-                self.view = self._index.latest()
-                return (yield from self._attempt(graph, with_keynets))
+                return (yield from self._attempt(self._index.latest(), graph, with_keynets))
             except DamagedSegment as damage:
                 self._index.repair(damage)
             except Stale:
                 continue
         return Outcome(False, ["the labels changed faster than the search could finish"], [], [])
 
-    def _attempt(self, graph: Any, with_keynets: bool) -> Generator[Round, Any, Outcome]:
+    def _attempt(self, view: View, graph: Any, with_keynets: bool) -> Generator[Any, None, Outcome]:
         repository, options = self._repository, self._options
         drafted = draft(graph, repository.ontology.schema, query=True)
         query = Query(drafted, repository.vocabulary, options.broaden)
         verify = (lambda key: query.is_within(self._packed(key))) if options.exact else None
-        ranking = Ranking(query, self.view, options, verify, self._is_late)
+        ranking = Ranking(query, view, options, self._ask, verify, self._is_late)
         yield from ranking.run(self._owners)
         best = ranking.best
         outcome = Outcome(ranking.complete, query.notices, [], [])
@@ -74,7 +72,7 @@ class Search:
             return outcome
 
         scale = reported_scale(query.probes.ideal, ranking.divisor(query.norm), -best[0][0])
-        heading = self.view.shard.heading
+        heading = view.shard.heading
         for negated, key in best:
             reasons = None
             if options.explain:

@@ -29,13 +29,3 @@ def answer(view: View, request: Request) -> Generator[None, None, Any]:
     while not scan.run(_WORK_PER_TURN):
         yield
     return scan.hits()
-
-
-def answer_at_once(view: View, request: Request) -> Any:
-    """The same, for a caller with nothing else to do."""
-    steps = answer(view, request)
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        return end.value

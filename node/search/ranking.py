@@ -18,6 +18,7 @@ from __future__ import annotations
 
 from bisect import insort
 from collections.abc import Callable, Generator
+from functools import partial
 from typing import Any
 
 from keynet.fragments.kernel import Plan
@@ -27,9 +28,9 @@ from keynet.node.index.views import View
 from keynet.node.search.peer import BEST, COUNT, SUMS, Request
 from keynet.scoring import Options, pivot
 
-#: What a search yields: a request for each of some nodes, or None to pause. It is then sent the
-#: replies.
-Round = dict[int, Request] | None
+#: Gets each of some nodes' requests answered, as of that view. What it yields while it waits, the
+#: search yields too; the search itself yields only None, to pause.
+Ask = Callable[[View, dict[int, Request]], Generator[Any, None, dict[int, Any]]]
 #: A label's score, negated so that the best sorts first, and its key.
 Hit = tuple[float, int]
 Verify = Callable[[int], Generator[None, Any, bool | None]]
@@ -48,12 +49,13 @@ class Ranking:
         query: Query,
         view: View,
         options: Options,
+        ask: Ask,
         verify: Verify | None,
         is_late: Callable[[], bool],
     ) -> None:
         """Labels that `verify` refuses are left out."""
         self._probes, self._view, self._top = query.probes, view, options.top
-        self._verify, self._is_late = verify, is_late
+        self._ask, self._verify, self._is_late = partial(ask, view), verify, is_late
         self._tilt, self._base = pivot(options.slope, view.norm_sum, view.labels or 1)
         self._tally = Tally(self._tilt, self._base)
         self.best: list[Hit] = []
@@ -62,7 +64,7 @@ class Ranking:
     def divisor(self, norm: int) -> float:
         return self._tilt * norm + self._base
 
-    def run(self, owners: bytes) -> Generator[Round, Any, None]:
+    def run(self, owners: bytes) -> Generator[Any, None, None]:
         """`owners` gives each partition's node."""
         probes = self._probes
         counted = yield from self._ask(
@@ -76,7 +78,7 @@ class Ranking:
         elif probes.possible or not self._verify:
             yield from self._close_lists(plan)
 
-    def _close_lists(self, plan: Plan) -> Generator[Round, Any, None]:
+    def _close_lists(self, plan: Plan) -> Generator[Any, None, None]:
         least = self.divisor(self._view.least_norm) / _ROUNDING
         first, limit = 0, self._top + _PAGE_MARGIN
         threshold_limit = limit
@@ -111,7 +113,7 @@ class Ranking:
 
     def _round(
         self, batches: dict[int, bytes], slacks: dict[int, int], limit: int, floor: float
-    ) -> Generator[Round, Any, list[Hit]]:
+    ) -> Generator[Any, None, list[Hit]]:
         """Score the labels that some owners name. Returns the last of each page that was full."""
         tally, terms = self._tally, (floor, self._tilt, self._base)
         pages = yield from self._ask(
@@ -136,15 +138,11 @@ class Ranking:
             if len(keys) == 8 * limit
         ]
 
-    def _ask(self, requests: dict[int, Request]) -> Generator[Round, Any, dict[int, Any]]:
-        replies: dict[int, Any] = (yield requests) if requests else {}
-        return replies
-
     def _bar(self) -> Hit:
         """What a label must sort before to be among the best."""
         return self.best[-1] if len(self.best) == self._top else (-0.0, 2**64)
 
-    def _admit(self, verify: Verify, hits: list[Hit]) -> Generator[Round, Any, None]:
+    def _admit(self, verify: Verify, hits: list[Hit]) -> Generator[Any, None, None]:
         for checked, hit in enumerate(hits, 1):
             if hit > self._bar():
                 return

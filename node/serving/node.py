@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import socket
 from collections.abc import Generator
+from functools import partial
 from typing import Any
 
 from keynet import limits
-from keynet.errors import BusyError
 from keynet.graph.form import locate
 from keynet.node.index.kernel import DamagedSegment
 from keynet.node.index.views import Index, Stale
@@ -30,7 +30,6 @@ _KEPT_VIEWS = 512
 _ROSTER_GAP_S = 0.25
 _RELEASE_GAP_S = 3.0
 _STALE = "this machine has lost touch with the cluster's log, so the latest writes may be missing"
-_BUSY = "the engine is busy", "Try again in a moment."
 
 
 class Node:
@@ -68,7 +67,7 @@ class Node:
             _, client, sent_ms = RELAY_HEAD.unpack_from(data)
             data = data[RELAY_HEAD.size :]
             if (kind := packets.packet_type(data)) != QUERY:
-                self.exchange.receive(kind, data, (socket.inet_ntoa(client.to_bytes(4)), 0))
+                self.exchange.receive(kind, data, _client(client, 0))
             elif not self._shed(data, ((int(now * 1000) - sent_ms) & 0xFFFFFFFF) / 1000):
                 self._accept([data])
         elif sender in self._roster.addresses:
@@ -94,7 +93,7 @@ class Node:
             return False
         self.counters["shed"] += 1
         self._send(
-            failures.error_packet(source_id, engine_id, BusyError(*_BUSY)), _client(host, port)
+            failures.error_packet(source_id, engine_id, failures.busy()), _client(host, port)
         )
         return True
 
@@ -178,7 +177,7 @@ class Node:
             began = True
             if len(self.searches) + len(self._pacer.streams) >= limits.MAX_PENDING_SEARCHES:
                 self.counters["shed"] += 1
-                raise BusyError(*_BUSY)
+                raise failures.busy()
             self.searches.add(engine_id)
             self.counters["searches"] += 1
             options = Options(**{name: given[name] for name in Options._fields if name in given})
@@ -218,26 +217,11 @@ class Node:
         exchange = self.exchange
         deadline = exchange.now + limits.SEARCH_TIME_S
         owners, nodes = self._roster.routes(self._address)
+        ask = partial(self._peers.scatter, task, nodes)
         search = Search(
-            self._repository, self._index, owners, options, lambda: exchange.now > deadline
+            self._repository, self._index, owners, ask, options, lambda: exchange.now > deadline
         )
-        steps = search.run(graph, with_keynets)
-        try:
-            requests = next(steps)
-            while True:
-                if requests is None:
-                    yield None
-                    requests = next(steps)
-                    continue
-                try:
-                    replies = yield from self._peers.scatter(task, search.view, requests, nodes)
-                except DamagedSegment as damage:
-                    requests = steps.throw(damage)
-                else:
-                    requests = steps.send(replies)
-        except StopIteration as end:
-            outcome: Outcome = end.value
-            return outcome
+        return search.run(graph, with_keynets)
 
 
 def _client(host: int, port: int) -> Address:

@@ -26,7 +26,7 @@ class Peers:
         self.heard_at: dict[Address, float] = {}
 
     def scatter(
-        self, task: Task, view: View, requests: dict[int, Request], nodes: list[Address]
+        self, task: Task, nodes: list[Address], view: View, requests: dict[int, Request]
     ) -> Generator[bool | None, None, dict[int, Any]]:
         """What a peer does not answer, this node answers itself from the same snapshot.
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sqlite3
 from typing import Any
 
-from keynet.graph.values import TEXT, Value
+from keynet.graph.values import LAST_CHARACTER, TEXT, Value
 
 TABLES = """
 CREATE TABLE value (number INTEGER PRIMARY KEY, kind INTEGER NOT NULL, payload NOT NULL);
@@ -39,7 +39,7 @@ class StoredDictionary:
         rows = self._db.execute(
             """SELECT payload FROM value
             WHERE kind = ? AND payload BETWEEN ? AND ? AND payload GLOB ? LIMIT ?""",
-            (TEXT, stem, stem + "\U0010ffff", pattern, most),
+            (TEXT, stem, stem + LAST_CHARACTER, pattern, most),
         )
         return [text for (text,) in rows]
 
