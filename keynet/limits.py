@@ -27,6 +27,27 @@ WRITE_WAIT_S = 600.0
 #: How long it waits for a cluster's log to answer.
 LOG_WAIT_S = 10.0
 
+MAX_GRAPH_VERTICES = 5_000_000
+MAX_GRAPH_EDGES = 10_000_000
+#: The keys that the vertices of one named graph may have among them, and likewise its edges.
+MAX_GRAPH_KEYS = 100
+#: How long the engine works on a pattern, an update or a route, unless told; and at most.
+EXACT_TIME_S, MAX_EXACT_TIME_S = 30.0, 3_600.0
+#: The edges, types and templates that one pattern or rule joins. SQLite's bound is 64.
+MAX_JOINS = 60
+MAX_NESTING = 40
+#: What the rules of one name may derive, and in how many rounds if they compute new values.
+MAX_DERIVED_ROWS = 5_000_000
+MAX_RULE_ROUNDS = 10_000
+#: The rounds of a repeated update, and the matches that all of them may act on.
+MAX_UPDATE_ROUNDS = 1_000
+MAX_UPDATE_MATCHES = 2_000_000
+#: At a served engine: patterns and routes being worked on, answers being read, and how long a
+#: reader may pause.
+MAX_EXACT_WORKERS = 8
+MAX_OPEN_ANSWERS = 64
+ANSWER_TIME_S = 300.0
+
 MAX_DATAGRAM_BYTES = 1_400
 SEAL_BYTES = 43
 #: What is left of a datagram when it is relayed and sealed.

@@ -22,6 +22,11 @@ class Entry(NamedTuple):
     fallback_type: str | None = None
     #: Where a label spans many lines: the line of each vertex, and of each edge.
     lines: tuple[list[int], list[int]] | None = None
+    #: One write may hold more than labels. In place of a label, `label` then holds for a
+    #: "graph": its name, vertex columns, edge columns, and whether to append;
+    #: "definitions": their text, and whether to append;
+    #: "relations": {name: {"domain": [type, …], "range": [type, …]}}, to be admitted or widened.
+    kind: str = "label"
 
     def encoded(self) -> bytes:
         """The label as one line of JSON, in UTF-8."""

@@ -1,0 +1,1 @@
+"""Patterns and definitions: parsed, resolved against the ontology, planned, and written as SQL."""
