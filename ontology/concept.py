@@ -10,6 +10,8 @@ from keynet.ontology.names import fold, id_key
 TYPE, RELATION, INSTANCE = 1, 2, 3
 KIND_NAMES = {TYPE: "type", RELATION: "relation", INSTANCE: "instance"}
 KINDS = {name: kind for kind, name in KIND_NAMES.items()}
+#: A relation's keys for its cardinalities, and what they hold in the native form for no bound.
+CARDINALITIES, MANY = ("max_targets", "max_sources"), "many"
 
 
 class Concept(NamedTuple):
@@ -35,6 +37,9 @@ class Concept(NamedTuple):
     #: The split concepts that this one succeeds. They count as its parents, so a label that still
     #: has the old concept is a near miss for each successor.
     predecessors: tuple[int, ...] = ()
+    #: The most targets that a relation gives one source, and the reverse. 0 is no bound.
+    max_targets: int = 0
+    max_sources: int = 0
 
     @property
     def above(self) -> tuple[int, ...]:

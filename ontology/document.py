@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Required, TypedDict
+from typing import Any, Literal, Required, TypedDict
 
 #: `known(kind, reference)`: is this "type", "relation" or "instance" in the engine already?
 Known = Callable[[str, str], bool]
@@ -28,6 +28,8 @@ class RelationEntry(_Common, total=False):
 
     domain: list[str]
     range: list[str]
+    max_targets: int | Literal["many"]
+    max_sources: int | Literal["many"]
 
 
 class InstanceEntry(_Common, total=False):

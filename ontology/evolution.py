@@ -17,6 +17,7 @@ from keynet.errors import InputError
 from keynet.ontology.concept import (
     INSTANCE,
     KIND_NAMES,
+    MANY,
     RELATION,
     TYPE,
     Concept,
@@ -140,6 +141,8 @@ class _Overlay:
             obsolete=obsolete,
             successors=successors,
             consider=self._refer(kind, entry.get("consider", ())) or old.consider,
+            max_targets=_cardinality(entry.get("max_targets", old.max_targets)),
+            max_sources=_cardinality(entry.get("max_sources", old.max_sources)),
         )
 
     def _merge_alternatives(self, new: dict[int, Concept]) -> None:
@@ -206,6 +209,10 @@ class _Overlay:
                     f"{get(kind, number).caption()} lies more than {MAX_DEPTH} is-a steps deep",
                     "Flatten that part of the hierarchy.",
                 )
+
+
+def _cardinality(given: int | str) -> int:
+    return 0 if given == MANY else int(given)
 
 
 def _union(first: Iterable[Any], second: Iterable[Any]) -> tuple[Any, ...]:

@@ -10,3 +10,4 @@ MAX_COLUMNS = 16_384
 MAX_NAME_CHARS = 2_000
 #: The longest chain of is-a steps.
 MAX_DEPTH = 200
+MAX_CARDINALITY = 2**31

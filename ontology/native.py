@@ -29,6 +29,8 @@ def entry(ontology: Ontology, concept: Concept) -> dict[str, Any]:
         "related": {ontology.get(INSTANCE, other).id: weight for other, weight in concept.related},
         "domain": ids(concept.domain, TYPE),
         "range": ids(concept.range, TYPE),
+        "max_targets": concept.max_targets,
+        "max_sources": concept.max_sources,
         "obsolete": concept.obsolete,
         "replaced_by": ids(concept.successors),
         "consider": ids(concept.consider),

@@ -113,4 +113,6 @@ class Schema:
         return general in self._lineages[kind, number]
 
     def to_rows(self) -> list[tuple[Any, ...]]:
-        return [each.to_row() for group in self.concepts.values() for each in group.values()]
+        """For clients, of which earlier releases cannot read a row that has cardinalities."""
+        concepts = (each for group in self.concepts.values() for each in group.values())
+        return [each._replace(max_targets=0, max_sources=0).to_row() for each in concepts]

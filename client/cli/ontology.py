@@ -19,8 +19,14 @@ _NEIGHBOURS = {
     "related": "Related",
     "domain": "Domain",
     "range": "Range",
+    "max_targets": "Most targets",
+    "max_sources": "Most sources",
     "replaced_by": "Replaced by",
     "consider": "Consider",
+}
+_COLUMNS = {
+    "types": ["parents"],
+    "relations": ["parents", "domain", "range", "max_targets", "max_sources"],
 }
 _SHOWN = 30
 
@@ -72,15 +78,20 @@ def summary(about: dict[str, Any]) -> str:
 
 def _print_schema(native: dict[str, Any], about: dict[str, Any]) -> None:
     print(plain(summary(about)))
-    for group, keys in (("types", ["parents"]), ("relations", ["parents", "domain", "range"])):
+    for group, keys in _COLUMNS.items():
         if entries := native[group]:
             print()
             keys = [key for key in keys if any(key in entry for entry in entries)]
             rows = [
-                [entry["name"], *(_some(entry.get(key, ()), 4) for key in keys)]
+                [entry["name"], *(_some(_items(entry, key), 4) for key in keys)]
                 for entry in entries
             ]
             print_table([group[:-1].title(), *(_NEIGHBOURS[key] for key in keys)], rows)
+
+
+def _items(entry: dict[str, Any], key: str) -> Any:
+    held = entry.get(key, ())
+    return [f"{held:,}"] if isinstance(held, int) else held
 
 
 def _some(names: Any, most: int, joint: str = ", ") -> str:
@@ -100,7 +111,7 @@ def _print_concept(concept: dict[str, Any]) -> None:
     kind = f"instance of {concept['type']}" if "type" in concept else concept["kind"]
     print(plain(f"{title}: {'obsolete ' if concept.get('obsolete') else ''}{kind}"))
     rows = [
-        [f"  {heading}", _some([caption(each, key) for each in concept[key]], _SHOWN, "; ")]
+        [f"  {heading}", _some([caption(each, key) for each in _items(concept, key)], _SHOWN, "; ")]
         for key, heading in _NEIGHBOURS.items()
         if concept.get(key)
     ]

@@ -50,6 +50,8 @@ def _native_entry(entry: Entry, catalog: Catalog) -> dict[str, Any]:
         alt_ids = _distinct((*entry.alt_ids, entry.identity), id_key, "")
         if alt_ids := [item for item in alt_ids if not catalog.is_key(item)]:
             native["alt_ids"] = alt_ids
+    if entry.cardinalities:
+        native |= entry.cardinalities
     if entry.related:
         native["related"] = entry.related
     if entry.obsolete:

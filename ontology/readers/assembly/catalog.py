@@ -153,6 +153,11 @@ class Catalog:
             head.replaced_by = [item for entry in group for item in entry.replaced_by]
             head.consider = [item for entry in group for item in entry.consider]
             head.related = {k: w for entry in group[::-1] for k, w in (entry.related or {}).items()}
+            head.cardinalities = {
+                key: most
+                for entry in group[::-1]
+                for key, most in (entry.cardinalities or {}).items()
+            }
             head.obsolete = any(entry.obsolete for entry in group)
             head.name = next((entry.name for entry in group if entry.name), "")
             # Whoever gives the type answers for it; a published file may leave it to be found.

@@ -52,6 +52,8 @@ class Entry:
     alt_ids: Sequence[str] = ()
     domain: Sequence[str] = ()
     range: Sequence[str] = ()
+    #: A relation's `max_targets` and `max_sources`, where it states them.
+    cardinalities: Mapping[str, int | str] | None = None
     related: Mapping[str, float] | None = None
     obsolete: bool = False
     replaced_by: Sequence[str] = ()

@@ -8,7 +8,8 @@ from functools import partial
 from typing import Any
 
 from keynet.errors import InputError
-from keynet.ontology.limits import MAX_NAME_CHARS
+from keynet.ontology.concept import CARDINALITIES, MANY
+from keynet.ontology.limits import MAX_CARDINALITY, MAX_NAME_CHARS
 from keynet.ontology.readers.assembly.draft import KINDS, Draft, Entry, Kind, Origin
 from keynet.ontology.readers.formats.positions import json_entry_line, yaml_entry_line
 from keynet.ontology.readers.structured import load_json
@@ -76,6 +77,9 @@ def _entry(kind: Kind, item: object, origin: Origin, index: int) -> Entry:
         entry.obsolete = obsolete
     if kind == "relation":
         entry.domain, entry.range = _texts(item, "domain"), _texts(item, "range")
+        entry.cardinalities = {
+            key: _cardinality(item[key], key) for key in CARDINALITIES if item.get(key) is not None
+        }
     elif kind == "instance":
         entry.name, entry.type = _optional(item, "name"), _optional(item, "type")
         entry.consider = _texts(item, "consider")
@@ -111,6 +115,17 @@ def _texts(item: Mapping[Any, object], key: str) -> Sequence[str]:
     if isinstance(value, list | tuple):
         return [_text(member, key) for member in value]
     return [_text(value, key)]
+
+
+def _cardinality(value: object, key: str) -> int | str:
+    if value == MANY:
+        return MANY
+    if isinstance(value, str) and len(value) <= 10 and value.isdecimal():
+        value = int(value)
+    if type(value) is not int or not 0 < value <= MAX_CARDINALITY:
+        mend = f'Write a whole number from 1 to {MAX_CARDINALITY:,}, or "{MANY}".'
+        raise InputError(f'"{key}" is {reprlib.repr(value)}', mend)
+    return value
 
 
 def _weights(value: object) -> dict[str, float]:

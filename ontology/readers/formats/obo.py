@@ -13,6 +13,7 @@ from keynet.ontology.readers.assembly.draft import RELATED_WEIGHT, Draft, Entry,
 Tags = dict[str, list[str]]
 
 _SYNONYM_TAGS = ("synonym", "exact_synonym", "narrow_synonym", "broad_synonym", "related_synonym")
+_FUNCTIONAL_TAGS = {"max_targets": "is_functional", "max_sources": "is_inverse_functional"}
 _PART_OF = ("part_of", "BFO:0000050")
 _QUOTED = re.compile(r'"((?:[^"\\]|\\.)*+)"')
 #: A value ends where its comment or its `{key=value}` modifiers begin.
@@ -93,6 +94,9 @@ def _relation(identifier: str, tags: Tags, origin: Origin) -> Entry:
         [item for item in _ids(tags, side) if not item.startswith("xsd:")]
         for side in ("domain", "range")
     )
+    entry.cardinalities = {
+        key: 1 for key, tag in _FUNCTIONAL_TAGS.items() if _text(tags, tag).lower() == "true"
+    }
     if ":" not in identifier:
         # An id without a prefix is shorthand, and the first cross-reference is what it stands for.
         entry.synonyms = [identifier]

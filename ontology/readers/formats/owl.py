@@ -110,6 +110,9 @@ def _relation(graph: Graph, resource: Resource) -> Entry:
     entry.parents = _own(resource.named("superproperty"))
     entry.domain = _any_of(graph, resource.all("domain"))
     entry.range = _any_of(graph, resource.all("range"))
+    entry.cardinalities = {
+        key: 1 for key, trait in vocabulary.FUNCTIONAL.items() if resource.is_a([trait])
+    }
     return entry
 
 

@@ -30,6 +30,10 @@ PROPERTIES = {
     RDF + "Property",
     *(f"{OWL}{trait}Property" for trait in ("Object", "Datatype", "Deprecated", *_TRAITS.split())),
 }
+FUNCTIONAL = {
+    "max_targets": OWL + "FunctionalProperty",
+    "max_sources": OWL + "InverseFunctionalProperty",
+}
 PART_OF = _OBO + "BFO_0000050"
 NAMES = ("preferred label", "label", "title")
 
