@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from keynet import limits
 from keynet.errors import InputError, KeynetError
+from keynet.graph.indexed import is_index, split_index
 from keynet.ontology.concept import RELATION, TYPE
 from keynet.ontology.limits import MAX_NAME_CHARS
 from keynet.ontology.schema import Schema
@@ -190,10 +191,20 @@ def _edge(
                     f"an edge's {key} is {quoted(text)}, and no vertex has that id",
                     did_you_mean(nearest(text, indexes)) or "Add the vertex, or mend the id.",
                 )
-        relation = _number(RELATION, fields["type"], schema, admit)
+        relation = relation_number(fields["type"], edge.get("index"), schema, admit)
     except InputError as error:
         raise blame(error, "edges", index, "type") from None
     return indexes[fields["source"]], indexes[fields["target"]], relation
+
+
+def relation_number(name: str, index: object, schema: Schema, admit: Admit | None) -> int:
+    """The relation of an edge with that `type` and `index`: for `well[3]`, that of `well`."""
+    if (number := schema.find(RELATION, name)) is not None:
+        return number
+    stem, own = split_index(name)
+    if own is not None and is_index(index) and index != own:
+        raise InputError(f"the edge {quoted(name)} has the `index` {index}", "Keep one of the two.")
+    return _number(RELATION, stem, schema, admit)
 
 
 def locate(error: Error) -> Error:

@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from keynet.graph.indexed import index_of
 from keynet.graph.packed import pack, unpack
 from keynet.node.store.registration import Encoded
 from keynet.node.store.repository import Repository
@@ -97,13 +98,22 @@ class Migration:
                     level,
                 )
             edges = [
-                (source, target, self._carry(RELATION, relation, given, "type"))
+                (source, target, self._carry_relation(relation, given))
                 for given, (source, target, relation) in zip(
                     label.get("edges") or (), edges, strict=True
                 )
             ]
             body = json.dumps(label, ensure_ascii=False).encode()
             yield label_id, title, url, norm_of(words[2::3], edges), pack(words, edges), body
+
+    def _carry_relation(self, number: int, edge: dict[str, object]) -> int:
+        if (RELATION, number) not in self._merged:
+            return number
+        index = index_of(edge, self._repository.ontology.get(RELATION, number))
+        number = self._carry(RELATION, number, edge, "type")
+        if index is not None and edge.setdefault("index", index) != index:
+            edge["type"] = f"{edge['type']}[{index}]"  # its `index` key holds something else
+        return number
 
     def _carry(self, kind: int, number: int, given: dict[str, object], key: str) -> int:
         successor = self._merged.get((kind, number))

@@ -7,10 +7,12 @@ from typing import Any
 from keynet.errors import InputError
 from keynet.graph.entry import Entry
 from keynet.graph.form import Draft, blame, draft, locate, text_field
+from keynet.graph.indexed import index_of
 from keynet.graph.packed import VALUE_FLAG, pack
 from keynet.graph.values import to_value
 from keynet.limits import MAX_ID_CHARS, MAX_TITLE_CHARS
 from keynet.node.store.repository import Repository
+from keynet.node.store.strictness import check_edges
 from keynet.ontology import lexicon
 from keynet.ontology.concept import (
     INSTANCE,
@@ -20,7 +22,6 @@ from keynet.ontology.concept import (
     Concept,
     best_spelled,
     current,
-    listing,
 )
 from keynet.ontology.names import local_name
 from keynet.ontology.readers.structured import load_json
@@ -74,7 +75,7 @@ class Registration:
                 raise InputError("the label has no `id`", "Give it one that no other label has.")
             words, rewritten = self._vertex_words(graph, label["vertices"], entry.fallback_type)
             if self._strict:
-                self._check_ends(graph, words)
+                self._check_edges(graph, words, label.get("edges") or [])
             return (
                 label_id,
                 text_field(label, "title", MAX_TITLE_CHARS) or None,
@@ -187,20 +188,10 @@ class Registration:
         self.admitted[kind] += 1
         return number
 
-    def _check_ends(self, graph: Draft, words: list[int]) -> None:
+    def _check_edges(self, graph: Draft, words: list[int], given: list[dict[str, Any]]) -> None:
         schema = self._ontology.schema
-        for index, (source, target, number) in enumerate(graph.edges):
-            for relation in schema.lineage(RELATION, number):
-                for side, vertex, allowed in (
-                    ("domain", source, relation.domain),
-                    ("range", target, relation.range),
-                ):
-                    own = words[3 * vertex]
-                    if allowed and not any(schema.is_a(TYPE, own, each) for each in allowed):
-                        names = listing([schema.get(TYPE, each) for each in allowed])
-                        error = InputError(
-                            f"{schema.get(TYPE, own).id} is outside the {side} of "
-                            f"{quoted(relation.id)}",
-                            f"Its {side} is {names}.",
-                        )
-                        raise blame(error, "edges", index, "type")
+        indexes = [
+            index_of(edge, schema.get(RELATION, number))
+            for edge, (_, _, number) in zip(given, graph.edges, strict=True)
+        ]
+        check_edges(schema, words[::3], graph.edges, indexes)
