@@ -35,10 +35,12 @@ MAX_GRAPH_KEYS = 100
 EXACT_TIME_S, MAX_EXACT_TIME_S = 30.0, 3_600.0
 #: The edges, types and templates that one pattern or rule joins. SQLite's bound is 64.
 MAX_JOINS = 60
-MAX_NESTING = 40
+MAX_NESTING = 30
+MAX_DEFINITIONS_CHARS = 1_000_000
 #: What the rules of one name may derive, and in how many rounds if they compute new values.
 MAX_DERIVED_ROWS = 5_000_000
 MAX_RULE_ROUNDS = 10_000
+MAX_RULE_DEPTH = 50
 #: The rounds of a repeated update, and the matches that all of them may act on.
 MAX_UPDATE_ROUNDS = 1_000
 MAX_UPDATE_MATCHES = 2_000_000

@@ -44,10 +44,16 @@ class Parsed:
     def point(self, error: InputError) -> InputError:
         """Underline the part that the error blames."""
         part, error.part = error.part, None
-        return _pointed(error, self.text, *self.spans[part]) if part in self.spans else error
+        return pointed(error, self.text, *self.spans[part]) if part in self.spans else error
 
 
-def _pointed(error: InputError, text: str, start: int, end: int) -> InputError:
+def pointed(error: InputError, text: str, start: int, end: int) -> InputError:
+    """Underline a stretch of the text; of several lines, only its own is shown."""
+    if "\n" in text.strip():
+        error.line = text.count("\n", 0, start) + 1
+        line_at = text.rfind("\n", 0, start) + 1
+        text = text[line_at:].partition("\n")[0].rstrip("\r")
+        start, end = start - line_at, min(end - line_at, len(text))
     first = max(0, min(start - _SHOWN_CHARS // 2, len(text) - _SHOWN_CHARS))
     shown = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text[first : first + _SHOWN_CHARS])
     carets = "^" * max(1, min(end, first + _SHOWN_CHARS) - start)
@@ -83,7 +89,7 @@ def parse(text: str) -> Parsed:
         for position, edge in enumerate(chain.children[1::2]):
             source, target = ends[position : position + 2][:: 1 if edge.data == "forward" else -1]
             (relation,) = edge.children
-            parsed.spans["edges", len(parsed.graph["edges"]), "type"] = _span(relation)
+            parsed.spans["edges", len(parsed.graph["edges"]), "type"] = span_of(relation)
             parsed.graph["edges"].append(
                 {"source": str(source), "type": _text(relation), "target": str(target)}
             )
@@ -95,16 +101,20 @@ def _syntax_error(text: str, at: int, expected: set[str]) -> InputError:
         (words for name, words in _EXPECTED.items() if name in expected),
         "the end of the edge: ]-> after -[ and ]- after <-[",
     )
-    return _pointed(InputError(f"expected {wanted}", _EXAMPLE), text, at, at)
+    return pointed(InputError(f"expected {wanted}", _EXAMPLE), text, at, at)
 
 
-def _span(token: Token) -> tuple[int, int]:
+def span_of(token: Token) -> tuple[int, int]:
     start = token.start_pos or 0
     return start, start + len(token.rstrip())
 
 
+def unquoted(text: str) -> str:
+    return re.sub(r"\\(.)", r"\1", text[1:-1])
+
+
 def _text(token: Token) -> str:
-    return re.sub(r"\\(.)", r"\1", token[1:-1]) if token.type == "QUOTED" else token.strip()
+    return unquoted(token) if token.type == "QUOTED" else token.strip()
 
 
 def _vertex(parsed: Parsed, variables: dict[str, int], tree: Tree[Any]) -> int:
@@ -125,20 +135,20 @@ def _vertex(parsed: Parsed, variables: dict[str, int], tree: Tree[Any]) -> int:
         error = InputError(
             f"{children[0]} is described twice", f"Write just ({children[0]}) after the first time."
         )
-        raise _pointed(error, parsed.text, _span(terms[0])[0], _span(terms[-1])[1])
+        raise pointed(error, parsed.text, span_of(terms[0])[0], span_of(terms[-1])[1])
     vertices[index] = described
-    parsed.spans["vertices", index, "type"] = _span(terms[0])
-    parsed.spans["vertices", index, "instance"] = _span(terms[-1])
+    parsed.spans["vertices", index, "type"] = span_of(terms[0])
+    parsed.spans["vertices", index, "instance"] = span_of(terms[-1])
     return index
 
 
 def term(text: str) -> str:
     """A name as the notation reads it back."""
     plain = _BARE.fullmatch(text) and text == text.strip() and ".." not in text
-    return text if plain else _quote(text)
+    return text if plain else quote(text)
 
 
-def _quote(text: str) -> str:
+def quote(text: str) -> str:
     return '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'
 
 
@@ -153,7 +163,7 @@ def literal_text(fields: dict[str, Any]) -> str:
     if "word" in fields and not fields.get("quoted"):
         return str(fields["word"])
     value = next((fields[key] for key in ("value", "like", "word") if key in fields), None)
-    return _quote(value) if isinstance(value, str) else scalar(value)
+    return quote(value) if isinstance(value, str) else scalar(value)
 
 
 def write(graph: dict[str, Any]) -> str:

@@ -54,7 +54,7 @@ def to_value(given: object) -> Value:
     if isinstance(given, bool):
         return TEXT, "true" if given else "false"
     if isinstance(given, int | float):
-        return NUMBER, _canonical(given)
+        return NUMBER, canonical(given)
     if not isinstance(given, str):
         raise InputError(
             f"the value {quoted(given)} is not a number, a date or text", "Give one value a vertex."
@@ -64,7 +64,7 @@ def to_value(given: object) -> Value:
     if _ISO_DATE.fullmatch(given):
         try:
             moment = datetime.fromisoformat(given)
-            return DATE, _canonical(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
+            return DATE, canonical(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
         except ValueError:
             pass
     return TEXT, _fold_text(given)
@@ -74,7 +74,7 @@ def _fold_text(text: str) -> str:
     return unicodedata.normalize("NFC", text).casefold()
 
 
-def _canonical(number: float) -> float:
+def canonical(number: float) -> float:
     """1.0 is 1; and an integer too large for 64 bits is the nearest double."""
     if not abs(number) <= 1.7e308:
         raise InputError(f"the value {quoted(number)} is not a finite number")

@@ -49,6 +49,8 @@ class Vertex(NamedTuple):
     variable: str
     type: Word | Variable | None = None
     word: Word | None = None
+    #: False in a rule's head, which may narrow a variable but gives it no values.
+    binds: bool = True
 
 
 class Edge(NamedTuple):
@@ -96,6 +98,9 @@ class Rule:
     head: list[Variable]
     body: Body
     text: str
+    #: The whole text that it was read from, and where its head stands there.
+    source: str
+    span: Span
 
 
 @dataclass

@@ -1,0 +1,182 @@
+"""The body of a pattern or a rule, read off the parser's tree."""
+
+from __future__ import annotations
+
+import re
+from itertools import count
+from typing import Any
+
+from keynet.errors import InputError
+from keynet.graph.notation import pointed, span_of, unquoted
+from keynet.graph.values import canonical
+from keynet.limits import MAX_NESTING
+from keynet.ontology.names import fold
+from keynet.patterns.syntax import (
+    HIDDEN,
+    Apply,
+    Body,
+    Constant,
+    Edge,
+    Expression,
+    Span,
+    Variable,
+    Vertex,
+    Word,
+)
+
+_STEP = re.compile(r'\.(\w+|"(?:[^"\\]|\\.)*")(\[[^\[\]]*\])?')
+_RELATION = re.compile(r"(?:\?(\w+)(?:\s+|$))?(.*?)\s*(\+?)", re.DOTALL)
+_SPELLINGS = {"==": "=", "<>": "!=", "either": "or", "both": "and", "negated": "not"}
+
+
+class Reader:
+    """Reads one statement. Dotted paths that begin alike lead through the same vertices."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.mentioned: list[str] = []
+        self._numbers = count()
+        self._steps: dict[tuple[str, str, object], str] = {}
+
+    def hidden(self) -> str:
+        return f"{HIDDEN}{next(self._numbers)}"
+
+    def error(self, place: Any, message: str, mend: str | None = None) -> InputError:
+        span = place if isinstance(place, tuple) else span_of(place)
+        return pointed(InputError(message, mend), self.text, *span)
+
+    def body(self, items: list[Any], depth: int = 0) -> Body:
+        body, absent = Body(), []
+        for item in items:
+            kind = getattr(item, "data", None)
+            if kind == "chain":
+                self._chain(item.children, body)
+            elif kind == "absent":
+                (inner,) = item.children
+                absent.append(inner.children if inner.data == "body" else [inner])
+            elif kind == "negated" and getattr(item.children[0], "data", None) == "call":
+                absent.append(item.children)
+            else:
+                body.tests.append(self.expression(item, body, depth))
+        for inner in absent:
+            _check_depth(depth + 4)
+            steps, mentioned = dict(self._steps), len(self.mentioned)
+            body.absent.append(self.body(inner, depth + 4))
+            self._steps = steps
+            del self.mentioned[mentioned:]
+        return body
+
+    def _named(self, name: str) -> str:
+        if name not in self.mentioned:
+            self.mentioned.append(name)
+        return name
+
+    def _chain(self, parts: list[Any], body: Body) -> None:
+        left = self._vertex(parts[0], body)
+        for edge, vertex in zip(parts[1::2], parts[2::2], strict=True):
+            described = self._relation(*edge.children)
+            right = self._vertex(vertex, body)
+            source, target = (left, right) if edge.data == "forward" else (right, left)
+            body.edges.append(Edge(source, target, *described))
+            left = right
+
+    def _vertex(self, tree: Any, body: Body) -> str:
+        variables = [each for each in tree.children if each and each.type == "VARIABLE"]
+        words = [_word(each) for each in tree.children if each and each.type in ("WORD", "QUOTED")]
+        name = self._named(variables[0][1:]) if variables else self.hidden()
+        kind: Word | Variable | None = words[0] if len(words) == 2 else None
+        if len(variables) == 2:
+            if kind:
+                raise self.error(variables[1], "the vertex has two types", "Keep one.")
+            kind = Variable(self._named(variables[1][1:]), span_of(variables[1]))
+        for each in words:
+            if not each.quoted and re.fullmatch(r"\?\w+(\.\S+)?", each.text):
+                mend = "A vertex is written (?x Type). A dotted path stands in a comparison."
+                raise self.error(each.span, f"{each.text} cannot stand here", mend)
+        word = words[-1] if words else None
+        body.vertices.append(Vertex(name, kind, word))
+        return name
+
+    def _relation(self, token: Any, index: Any) -> tuple[Word | None, str | None, Any, bool]:
+        if not token or token.type == "QUOTED":
+            return token and _word(token), None, self._index(index, index), False
+        parts = _RELATION.fullmatch(token.rstrip())
+        assert parts
+        variable, name, repeated = parts.groups()
+        if repeated and (variable or index):
+            raise self.error(token, "a repeated edge has no variable or index", "Write a rule.")
+        return (
+            Word(name, False, span_of(token)) if name else None,
+            variable and self._named(variable),
+            self._index(index, index),
+            bool(repeated),
+        )
+
+    def _index(self, written: str | None, token: Any) -> Any:
+        if not written:
+            return None
+        inner = written[1:-1].strip()
+        if re.fullmatch(r"\?\w+", inner):
+            return Variable(self._named(inner[1:]), span_of(token))
+        if inner not in ("", "*") and not re.fullmatch("[0-9]{1,10}", inner):
+            raise self.error(token, "an index is a whole number, a ?variable, * or nothing")
+        return {"": "none", "*": "any"}.get(inner) or int(inner)
+
+    def path(self, token: Any, body: Body) -> Variable:
+        """The variable at the end of `?m.location.name`, whose steps join the body."""
+        at, (start, _) = self._named(token[1:].partition(".")[0]), span_of(token)
+        for step in _STEP.finditer(token):
+            is_quoted = step[1].startswith('"')
+            name = unquoted(step[1]) if is_quoted else step[1]
+            key = at, fold(name), step[2]
+            if key not in self._steps:
+                self._steps[key] = self.hidden()
+                relation = Word(name, is_quoted, (start + step.start(1), start + step.end(1)))
+                index = self._index(step[2], token)
+                body.edges.append(Edge(at, self._steps[key], relation, None, index))
+            at = self._steps[key]
+        return Variable(at, span_of(token))
+
+    def expression(self, tree: Any, body: Body, depth: int = 0) -> Expression:
+        _check_depth(depth)
+        if isinstance(tree, str):
+            return self._token(tree, body)
+
+        def read(*parts: Any) -> tuple[Expression, ...]:
+            return tuple(self.expression(each, body, depth + 1) for each in parts if each)
+
+        if tree.data == "call":
+            name, distinct, *arguments = tree.children
+            if distinct:
+                return Apply(str(name), (Apply("distinct", read(*arguments)),), span_of(name))
+            return Apply(str(name), read(*arguments), span_of(name))
+        if tree.data in ("test", "operation"):
+            left, operator, right = tree.children
+            if not operator:
+                return self.expression(left, body, depth)
+            name = _SPELLINGS.get(operator, operator.lower())
+            return Apply(name, read(left, right), span_of(operator))
+        if tree.data == "negative":
+            (operand,) = read(tree.children[1])
+            if isinstance(operand, Constant):
+                return Constant(-operand.value)
+            return Apply("-", (Constant(0), operand), span_of(tree.children[0]))
+        return Apply(_SPELLINGS[tree.data], read(*tree.children))
+
+    def _token(self, token: Any, body: Body) -> Expression:
+        if token.type == "PATH":
+            return self.path(token, body)
+        if token.type != "NUMBER":
+            return _word(token)
+        return Constant(canonical(int(token) if token.isdigit() else float(token)))
+
+
+def _word(token: Any) -> Word:
+    is_quoted = token.type == "QUOTED"
+    span: Span = span_of(token)
+    return Word(unquoted(token) if is_quoted else token.strip(), is_quoted, span)
+
+
+def _check_depth(depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise InputError("the pattern is nested too deeply", "Name its parts, or make them rules.")

@@ -1,0 +1,252 @@
+"""From the syntax of a body to a clause: what its names mean, and whether its variables are bound."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from itertools import count
+from typing import Protocol
+
+from keynet.errors import InputError
+from keynet.graph.notation import pointed
+from keynet.graph.values import NUMBER, Span, condition_of
+from keynet.ontology.concept import KIND_NAMES, RELATION, TYPE
+from keynet.ontology.names import fold
+from keynet.ontology.suggest import did_you_mean, nearest
+from keynet.patterns import syntax
+from keynet.patterns.formulas import Formulas
+from keynet.patterns.logic import (
+    EDGE,
+    GRAPH,
+    LABEL,
+    NO_INDEX,
+    TYPED,
+    Among,
+    Atom,
+    Clause,
+    Predicate,
+    computable,
+)
+from keynet.patterns.syntax import HIDDEN, Apply, Body, Constant, Edge, Variable, Vertex, Word
+from keynet.patterns.words import Catalog, Words
+
+#: Relations that ask the ontology, unless it has its own of these names.
+INSTANCE_OF, SCHEMA_RELATIONS = "instanceof", ("isa", "domain", "range")
+#: Where each label is taken apart, this variable is the label's id.
+LABEL_VARIABLE = "label"
+
+
+class Defined(Protocol):
+    """What rules there are."""
+
+    def named(self, kind: str, name: str) -> Predicate | None:
+        """The predicate of a relation, type or query to which rules add anything."""
+
+    def arity(self, query: Predicate) -> int: ...
+
+    def names(self, kind: str) -> list[str]: ...
+
+
+class Resolver:
+    """Resolves one statement."""
+
+    def __init__(self, text: str, catalog: Catalog, defined: Defined, words: Words) -> None:
+        self._text, self._catalog, self._defined, self._words = text, catalog, defined, words
+        self._schema = catalog.ontology.schema
+        self._numbers = count()
+        self._formulas = Formulas(
+            text, lambda word: Constant(words.in_formula(word)), defined.names("query")
+        )
+
+    @contextmanager
+    def _at(self, span: syntax.Span) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise pointed(error, self._text, *span) from None
+
+    def clause(self, body: Body, outer: Collection[str] = (), labelled: bool = False) -> Clause:
+        """`outer` is bound already. With `labelled`, `?label` is bound even if it is not used."""
+        clause = Clause()
+        concepts = self._concept_variables(body)
+        types = dict(filter(None, (self._vertex(v, clause, concepts) for v in body.vertices)))
+        for edge in body.edges:
+            self._edge(edge, clause, types.get(edge.target))
+        for test in body.tests:
+            self._test(test, clause)
+        bound = computable(clause.tests, clause.joined() | set(outer))
+        for vertex in body.vertices:
+            if vertex.binds and vertex.variable not in bound:
+                self.typed(clause, vertex.variable, self.below(TYPE, None))
+                bound.add(vertex.variable)
+        if not outer:
+            self.scoped(clause, labelled or f"?{LABEL_VARIABLE}" in self._text)
+        bound = computable(clause.tests, clause.joined() | set(outer))
+        self.check_bound(
+            [each for test in clause.tests for each in syntax.variables_in(test)], bound
+        )
+        clause.absent = [self.clause(each, bound | {GRAPH}) for each in body.absent]
+        if any(each.aggregates() for each in clause.absent):
+            raise InputError("an aggregate stands within `not`", "Make it a rule.")
+        own = [vertex.variable for vertex in body.vertices] + [edge.target for edge in body.edges]
+        named = [each for each in clause.joined() if HIDDEN not in each or each == GRAPH]
+        clause.counted = sorted({*own, *named} & clause.joined())
+        return clause
+
+    def scoped(self, clause: Clause, labelled: bool = False) -> Clause:
+        """Bind the graph, where graphs are taken apart."""
+        if (graph := self._catalog.graph) is not None:
+            clause.tests.append(Apply("=", (Variable(GRAPH), Constant(Among((graph,))))))
+        elif self._catalog.apart and (labelled or GRAPH not in clause.joined()):
+            clause.atoms.append(Atom(LABEL, {"g": GRAPH, "id": LABEL_VARIABLE}))
+        return clause
+
+    def check_bound(self, used: list[Variable], bound: Collection[str], where: str = "") -> None:
+        named = [f"?{each}" for each in bound if HIDDEN not in each]
+        for variable in sorted(used, key=lambda each: -each.span[0]):
+            if variable.name not in bound and HIDDEN not in variable.name:
+                name = f"?{variable.name}"
+                mend = did_you_mean(nearest(name, named)) or (
+                    f"Put it in a vertex, outside any `not`, or compute it with {name} = …."
+                )
+                with self._at(variable.span):
+                    raise InputError(f"{name}{where} is not bound", mend)
+
+    def _fresh(self, clause: Clause, among: Among | None = None) -> str:
+        variable = f"{HIDDEN}c{next(self._numbers)}"
+        if among is not None:
+            clause.limits.append((variable, among))
+        return variable
+
+    def _join(self, clause: Clause, table: str | Predicate, **columns: str) -> None:
+        is_schema = isinstance(table, Predicate) and table.kind == "schema"
+        if self._catalog.apart and not is_schema:
+            columns["g"] = GRAPH
+        clause.atoms.append(Atom(table, columns))
+
+    def derived(self, clause: Clause, predicate: Predicate, *variables: str) -> None:
+        self._join(clause, predicate, **{f"c{at}": each for at, each in enumerate(variables)})
+
+    def below(self, kind: int, general: int | None) -> Among:
+        """The types or relations in use that are the general one, or lie below it."""
+        used = sorted(self._catalog.used(kind))
+        if general is None:
+            return Among(tuple(used))
+        return Among(tuple(n for n in used if n and self._schema.is_a(kind, n, general)))
+
+    def typed(self, clause: Clause, variable: str, types: Among, name: str | None = None) -> None:
+        number = self._fresh(clause, types)
+        self._join(clause, TYPED, node=variable, type=number)
+        if name:
+            self.derived(clause, Predicate("schema", "types"), number, name)
+
+    def stored(self, clause: Clause, source: str, target: str, relations: Among) -> dict[str, str]:
+        self._join(clause, EDGE, s=source, r=self._fresh(clause, relations), t=target)
+        return clause.atoms[-1].columns
+
+    def _schema_relation(self, edge: Edge) -> str | None:
+        if not edge.relation or (name := fold(edge.relation.text)) not in (
+            INSTANCE_OF,
+            *SCHEMA_RELATIONS,
+        ):
+            return None
+        is_own = self._schema.spelled(RELATION, name) or self._defined.named("relation", name)
+        return None if is_own else name
+
+    def _concept_variables(self, body: Body) -> set[str]:
+        """Where `(Protein)` is the type itself, and not a vertex that has it."""
+        found = set()
+        for edge in body.edges:
+            if name := self._schema_relation(edge):
+                found.update([edge.target] if name == INSTANCE_OF else [edge.source, edge.target])
+        return found
+
+    def _vertex(
+        self, vertex: Vertex, clause: Clause, concepts: set[str]
+    ) -> tuple[str, Among] | None:
+        """Returns the variable with its stored types, if it has any."""
+        variable, kind, word, _ = vertex
+        if word and not kind and variable not in concepts and self._is_type(word):
+            kind, word = word, None
+        number, types = 0, None
+        if isinstance(kind, Variable):
+            self.typed(clause, variable, self.below(TYPE, None), kind.name)
+        elif kind:
+            with self._at(kind.span):
+                if predicate := self._defined.named("type", kind.text):
+                    self.derived(clause, predicate, variable)
+                else:
+                    number = self._number(TYPE, kind)
+                    self.typed(clause, variable, types := self.below(TYPE, number))
+        if word:
+            with self._at(word.span):
+                among = self._words.in_vertex(word, number, variable in concepts)
+            clause.limits.append((variable, among))
+        return None if types is None else (variable, types)
+
+    def _is_type(self, word: Word) -> bool:
+        """In quotes, a stored value comes before a type of that name."""
+        if word.quoted and self._catalog.values(condition_of({"value": word.text}), 1):
+            return False
+        with self._at(word.span):
+            return bool(
+                self._schema.find(TYPE, word.text) or self._defined.named("type", word.text)
+            )
+
+    def _number(self, kind: int, name: Word) -> int:
+        if number := self._schema.find(kind, name.text):
+            return number
+        error = self._schema.unknown(kind, name.text)
+        near = nearest(name.text, self._defined.names(KIND_NAMES[kind]))
+        error.mend = did_you_mean(near) or error.mend
+        raise error
+
+    def _edge(self, edge: Edge, clause: Clause, target_types: Among | None) -> None:
+        source, target, relation, variable, index, repeated = edge
+        is_plain = variable is None and index is None
+        number, predicate = None, None
+        if name := self._schema_relation(edge):
+            if name == INSTANCE_OF and is_plain and not repeated:
+                return self.typed(clause, source, self.below(TYPE, None), target)
+            predicate = Predicate("schema", name) if name != INSTANCE_OF else None
+        if relation and not (predicate and is_plain):
+            with self._at(relation.span):
+                predicate = self._defined.named("relation", relation.text) if is_plain else None
+                number = None if predicate else self._number(RELATION, relation)
+        if repeated:
+            predicate = Predicate("repeated", predicate or Predicate("relation", number))
+        if predicate:
+            return self.derived(clause, predicate, source, target)
+        columns = self.stored(clause, source, target, self.below(RELATION, number))
+        if target_types:  # one value may have several types, and the edge says which it has here
+            columns["kind"] = self._fresh(clause, Among((0, *target_types.terms)))
+        if variable:
+            self.derived(clause, Predicate("schema", "relations"), columns["r"], variable)
+        if isinstance(index, int) or index == "none":
+            columns["i"] = self._fresh(clause, Among((NO_INDEX if index == "none" else index,)))
+        elif index is not None:
+            columns["i"] = index.name if isinstance(index, Variable) else self._fresh(clause)
+            clause.limits.append((columns["i"], Among((), (Span(NUMBER, 0, None),))))
+        return None
+
+    def _test(self, test: syntax.Expression, clause: Clause) -> None:
+        if isinstance(test, Variable) and HIDDEN in test.name:  # a dotted path, which must be there
+            return
+        if not (isinstance(test, Apply) and (query := self._defined.named("query", test.name))):
+            clause.tests.append(self._formulas.test(test))
+            return
+        if len(test.arguments) != (arity := self._defined.arity(query)):
+            with self._at(test.span):
+                raise InputError(f"{test.name} has {arity} parameters, not {len(test.arguments)}")
+        variables = []
+        for argument in test.arguments:
+            if isinstance(argument, Word):
+                with self._at(argument.span):
+                    variables.append(self._fresh(clause, self._words.in_vertex(argument, 0, True)))
+            elif isinstance(argument, Variable):
+                variables.append(argument.name)
+            else:
+                variables.append(self._fresh(clause))
+                equal = Apply("=", (Variable(variables[-1]), argument), test.span)
+                clause.tests.append(self._formulas.test(equal))
+        self.derived(clause, query, *variables)

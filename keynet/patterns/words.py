@@ -1,0 +1,134 @@
+"""What a word of a pattern stands for: instances, values, vertices, types or relations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from keynet.errors import InputError
+from keynet.graph.values import DATE, NUMBER, Condition, Span, condition_of, read_word, to_value
+from keynet.ontology import lexicon
+from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, current
+from keynet.ontology.evolution import referred
+from keynet.ontology.store import Ontology
+from keynet.ontology.suggest import did_you_mean, quoted
+from keynet.patterns import terms
+from keynet.patterns.logic import Among
+from keynet.patterns.syntax import Word
+from keynet.patterns.terms import Term
+
+
+class Catalog(Protocol):
+    """What is stored, in the scope of one question."""
+
+    #: Whether graphs are taken apart; and then the number of the only one, if there is one.
+    apart: bool
+    graph: int | None
+
+    @property
+    def ontology(self) -> Ontology: ...
+
+    def used(self, kind: int) -> set[int]:
+        """The types or relations that graphs have had. 0 is the type of an untyped vertex."""
+
+    def values(self, condition: Condition, most: int) -> list[Term]:
+        """The stored texts and dates that meet a condition."""
+
+    def below(self, instance: Concept) -> list[Concept]:
+        """The instance and its descendants."""
+
+    def vertices(self, text: str) -> list[bytes]:
+        """The vertices that are shown so, besides the instance itself."""
+
+
+class Words:
+    """An unknown word is an error, unless it is quoted or the reading is `lenient`."""
+
+    def __init__(self, catalog: Catalog, lenient: bool = False) -> None:
+        self._catalog, self._ontology, self.lenient = catalog, catalog.ontology, lenient
+        #: Why there may be no match.
+        self.doubts: list[str] = []
+        self.notices: list[str] = []
+
+    def in_vertex(self, word: Word, type_number: int = 0, concepts: bool = False) -> Among:
+        """As in a search: is-a holds, letter case does not matter, and ranges and wildcards work."""
+        exact = condition_of({"value": word.text})
+        is_stored = bool(self._catalog.values(exact, 1))
+        instance = None
+        if not (word.quoted and is_stored and not type_number):
+            instance = self._instance(word.text, type_number, is_stored)
+        loose = read_word(word.text, word.quoted)
+        if instance and lexicon.fits(self._ontology, instance, type_number):
+            loose = loose if "*" not in word.text and "?" not in word.text else []
+        found = self._entities(word, self._catalog.below(instance) if instance else [], concepts)
+        if not (found or loose or is_stored):
+            self._unknown(word, type_number)
+        return Among(found, tuple(loose or [exact]))
+
+    def given(self, value: object) -> Among:
+        """A caller's argument, which is never a range or a wildcard."""
+        if not isinstance(value, str):
+            to_value(value)
+            return Among((terms.of_value(value),))
+        conditions = [condition_of({"value": value})]
+        if ".." not in value and "*" not in value and "?" not in value:
+            conditions += read_word(value, False)[:1]
+        is_stored = bool(self._catalog.values(conditions[0], 1))
+        instance = self._instance(value, 0, is_stored)
+        found = self._entities(Word(value), self._catalog.below(instance) if instance else [], True)
+        if not (found or is_stored or conditions[1:]):
+            self.doubts.append(f"nothing is called {quoted(value)}")
+        return Among(found, tuple(dict.fromkeys(conditions)))
+
+    def in_formula(self, word: Word) -> Among:
+        """As in SQL: one thing, and quoted text letter for letter. The likeliest comes first."""
+        exact = condition_of({"value": word.text})
+        if isinstance(exact, Span) and exact.kind == DATE:
+            return Among((word.text,), (exact,))
+        if word.quoted:
+            instance = referred(self._ontology, INSTANCE, word.text)
+            found = self._entities(word, [instance] if instance else [], True)
+            return Among((word.text, *found))
+        values = self._catalog.values(exact, 100)
+        instance = self._instance(word.text, 0, bool(values))
+        found = self._entities(word, [instance] if instance else [], True)
+        if not (found or values):
+            self._unknown(word, 0)
+        is_id = instance and referred(self._ontology, INSTANCE, word.text)
+        return Among(((*found, *values) if is_id else (*values, *found)) or (word.text,))
+
+    def _instance(self, text: str, type_number: int, is_value: bool) -> Concept | None:
+        try:
+            found = lexicon.find_instance(self._ontology, text, type_number)
+        except InputError:
+            numeric = any(getattr(each, "kind", 0) == NUMBER for each in read_word(text, False))
+            if type_number or not (is_value or numeric):
+                raise
+            return None
+        if found and found.obsolete:
+            self.notices += lexicon.obsolete_notices(self._ontology, found)
+        return found and current(found, self._ontology.get)
+
+    def _entities(
+        self, word: Word, instances: Sequence[Concept], concepts: bool
+    ) -> tuple[bytes, ...]:
+        catalog, schema = self._catalog, self._ontology.schema
+        found = [terms.of_instance(each.id) for each in instances]
+        for text in (word.text, *(each.id for each in instances if catalog.apart)):
+            found += catalog.vertices(text)
+        for kind in (TYPE, RELATION) if concepts else ():
+            named = (current(each, schema.get) for each in schema.spelled(kind, word.text))
+            found += map(terms.of_concept, named)
+        return tuple(dict.fromkeys(found))
+
+    def _unknown(self, word: Word, type_number: int) -> None:
+        if word.quoted or self.lenient:
+            self.doubts.append(f"nothing is called {quoted(word.text)}")
+            return
+        near = lexicon.suggestions(self._ontology, word.text, type_number)
+        if not type_number:
+            near = self._ontology.schema.suggestions(TYPE, word.text) + near
+        raise InputError(
+            f"unknown {'' if type_number else 'type, '}instance or value {quoted(word.text)}",
+            did_you_mean(near[:3]) or "Put text in quotes if no graph need have it.",
+        )
