@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNEL := $(wildcard keynet/*.pxi keynet/fragments/*.pyx keynet/fragments/*.pxi node/index/*.pyx node/index/*.pxi)
+KERNEL := $(wildcard keynet/*.pxi keynet/fragments/*.pyx keynet/fragments/*.pxi node/*/*.pyx node/index/*.pxi)
 
 .PHONY: install demo test lint bench quality faults clean
 

@@ -1,11 +1,15 @@
-"""Builds the two compiled kernels. Everything else is in pyproject.toml."""
+"""Builds the compiled kernels. Everything else is in pyproject.toml."""
 
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-KERNELS = {"keynet.fragments.kernel": "keynet/fragments", "keynet.node.index.kernel": "node/index"}
+KERNELS = {
+    "keynet.fragments.kernel": "keynet/fragments",
+    "keynet.node.index.kernel": "node/index",
+    "keynet.node.routes.kernel": "node/routes",
+}
 # Scores must come out the same in C and in Python, so multiplications and additions stay unfused.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-strict-aliasing"]
 DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True}

@@ -1,0 +1,1 @@
+"""The cheapest path through a graph, by the routine that suits the question."""

@@ -1,0 +1,159 @@
+"""A graph made ready for routes: its names, its maps under constraints, and its estimators."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from keynet.errors import InputError
+from keynet.graph.columns import Graph, column
+from keynet.node.routes import estimators
+from keynet.node.routes.cache import Cache
+from keynet.node.routes.costs import stated_costs
+from keynet.node.routes.kernel import Estimator
+from keynet.node.routes.maps import Costs, Map, seconds_left
+from keynet.node.routes.routines import condition
+from keynet.ontology.names import fold, id_key
+from keynet.ontology.suggest import did_you_mean, nearest, quoted
+
+#: The maps that are kept for one graph, and the vertices and arcs that they may have in all.
+_MOST_MAPS, _MOST_MAP_SIZE = 16, 20_000_000
+_BATCH_EDGES = 50_000
+_ENDS = ("source", "target")
+
+
+class Network:
+    def __init__(self, graph: Graph, name: str) -> None:
+        self.name = name
+        self.vertices, self.edges = graph.size()
+        self._ids: list[str] = graph.vertices["id"]
+        self._positions = {key: at for at, key in enumerate(self._ids)}
+        self._names = [graph.vertices.get(key, ()) for key in ("instance", "name")]
+        instances = zip(self._ids, column(graph.vertices, "instance"), strict=True)
+        #: What a path calls each vertex.
+        self.shown = [str(instance or key) for key, instance in instances]
+        try:
+            stated = stated_costs(graph)
+        except InputError as error:
+            error.part = None
+            raise error.at(f"the graph {quoted(name)}") from None
+        self.unpriced = stated.count(None)
+        costs = [1 if cost is None else cost for cost in stated] if self.unpriced else stated
+        self.is_whole_numbers = float not in set(map(type, costs))
+        self._costs = np.array(costs, float)
+        self._ends = {end: np.array(graph.edges[end], np.int32) for end in _ENDS}
+        self._keys: dict[str, Sequence[Any]] = {
+            key: cells for key, cells in graph.edges.items() if key not in (*_ENDS, "type")
+        }
+        self._keys |= {"relation": graph.edges["type"], "cost": costs}
+        self.places = _places(graph)
+        self._maps: Cache[Map] = Cache(_MOST_MAPS, _MOST_MAP_SIZE, lambda each: each.size)
+        #: The routes asked for so far, among which the cost of any preparation is shared.
+        self.asked = 0
+        self.found_landmarks: Estimator | None = None
+        self._finding = threading.Lock()
+
+    def position(self, name: str) -> int:
+        """A vertex by its id, or else by its instance or its name, or by any of them loosely."""
+        if (position := self._positions.get(name)) is not None:
+            return position
+        found = self._aliases.get(id_key(name)) or self._aliases.get(f" {fold(name)}", [])
+        if len(found) == 1:
+            return found[0]
+        if found:
+            ids = ", ".join(quoted(self._ids[at]) for at in found[:10])
+            message = f"{len(found)} vertices of {quoted(self.name)} are called {quoted(name)}"
+            raise InputError(message, f"Give one's id: {ids}.")
+        known = {str(each) for names in (self._ids, *self._names) for each in names if each}
+        mend = did_you_mean(map(quoted, nearest(name, sorted(known))))
+        if not mend and self._ids:
+            mend = f"Give a vertex's id, such as {quoted(self._ids[0])}, its instance or its name."
+        raise InputError(f"the graph {quoted(self.name)} has no vertex {quoted(name)}", mend)
+
+    @cached_property
+    def _aliases(self) -> dict[str, list[int]]:
+        """By instance, and after a space, by folded id, instance and name."""
+        aliases: dict[str, list[int]] = {}
+        for at, instance in enumerate(self._names[0]):
+            if instance:
+                aliases.setdefault(id_key(str(instance)), []).append(at)
+        for at, names in enumerate(zip(self._ids, *filter(None, self._names), strict=True)):
+            for key in {fold(str(name)) for name in names if name is not None}:
+                aliases.setdefault(f" {key}", []).append(at)
+        return aliases
+
+    def map(
+        self,
+        conditions: tuple[str, ...] = (),
+        max_slope: float | None = None,
+        deadline: float = math.inf,
+    ) -> Map:
+        """The edges that meet these conditions and are no steeper."""
+        key = conditions, max_slope
+        return self._maps.get(key, lambda: self._map(*key, deadline))
+
+    def _map(self, conditions: tuple[str, ...], max_slope: float | None, deadline: float) -> Map:
+        chosen = np.ones(self.edges, bool)
+        if max_slope is not None:
+            chosen &= self._slopes <= max_slope
+        for text in conditions:
+            test = condition(text, self.edge_keys)
+            for first in range(0, self.edges, _BATCH_EDGES):
+                seconds_left(deadline)
+                batch = slice(first, first + _BATCH_EDGES)
+                verdicts = test.holding({key: self._cells(key, batch) for key in test.used})
+                chosen[batch] &= np.array(verdicts, bool)
+        tails, heads = (self._ends[end][chosen] for end in _ENDS)
+        return Map(self.vertices, tails, heads, self._costs[chosen])
+
+    @cached_property
+    def edge_keys(self) -> tuple[str, ...]:
+        return (*self._keys, *_ENDS)
+
+    def _cells(self, key: str, batch: slice) -> Sequence[Any]:
+        if key in _ENDS:
+            return [self.shown[at] for at in self._ends[key][batch].tolist()]
+        return self._keys[key][batch]
+
+    @cached_property
+    def _slopes(self) -> Costs:
+        if "slope" not in self._keys:
+            raise InputError(
+                f"the edges of {quoted(self.name)} have no `slope`",
+                f"Those of an elevation grid do. --where may compare {', '.join(self.edge_keys)}.",
+            )
+        return np.abs(_numbers(self._keys["slope"]))
+
+    @cached_property
+    def lines(self) -> estimators.Lines | None:
+        return None if self.places is None else estimators.straight_lines(self.map(), self.places)
+
+    def landmarks(self, deadline: float) -> Estimator:
+        with self._finding:
+            if self.found_landmarks is None:
+                self.found_landmarks = estimators.landmarks(self.map(), deadline)
+            return self.found_landmarks
+
+
+def _places(graph: Graph) -> Costs | None:
+    """A row of x and y for each vertex, if every vertex has them."""
+    for axes in (("x", "y"), ("lon", "lat"), ("longitude", "latitude")):
+        if all(axis in graph.vertices for axis in axes):
+            places = np.stack([_numbers(graph.vertices[axis]) for axis in axes], axis=1)
+            if np.isfinite(places).all():
+                return places
+    return None
+
+
+def _numbers(cells: Sequence[Any]) -> NDArray[np.float64]:
+    """NaN where a cell is no number."""
+    return np.array(
+        [c if type(c) is float or (type(c) is int and abs(c) < 1e300) else np.nan for c in cells],
+        float,
+    )

@@ -1,0 +1,128 @@
+"""The built-in routines and advice, the methods and facts that they may name, and their checks."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Callable, Collection, Sequence
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from keynet.errors import InputError
+from keynet.ontology.names import fold
+from keynet.ontology.suggest import did_you_mean, nearest, quoted
+from keynet.patterns.syntax import Advice, Routine
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
+    from keynet.node.exact.conditions import Condition
+
+ENTRY_POINTS = "keynet.routines"
+FACTS = ("graph", "vertices", "edges", "uniform", "coordinates", "constrained", "distance", "hops")
+ESTIMATORS = ("auto", "none", "coordinates", "landmarks")
+
+
+class Setting(NamedTuple):
+    accepts: Callable[[Any], bool]
+    mend: str
+
+
+METHODS: dict[str, dict[str, Setting]] = {
+    "breadth-first": {},
+    "best-first": {
+        "estimator": Setting(lambda v: v in ESTIMATORS, f"Give one of {', '.join(ESTIMATORS)}."),
+        "weight": Setting(
+            lambda v: type(v) in (int, float) and 0 <= v <= 1e6,
+            "Give a number from 0 to 1000000. Up to 1, the answer is exact.",
+        ),
+    },
+    "hierarchical": {
+        "main": Setting(
+            lambda v: isinstance(v, str) and bool(v.strip()),
+            'Give a condition on edges, in quotes: main = "kind = motorway".',
+        ),
+        "entries": Setting(
+            lambda v: type(v) is int and 0 < v <= 1e6, "Give a whole number from 1 to 1000000."
+        ),
+    },
+}
+
+
+def _advice(kind: Any, routines: tuple[str, ...], when: str) -> Advice:
+    return Advice(kind, routines, when, f"{kind} {', '.join(routines)} :- {when}")
+
+
+BUILT_IN: list[Routine | Advice] = [
+    *(Routine(method, method, {}, f"routine {method} = {method}()") for method in METHODS),
+    _advice("wont-work", ("hierarchical",), "?vertices < 100"),
+    _advice("beats", ("best-first", "breadth-first"), "?uniform = false"),
+]
+
+
+def routines_among(definitions: Sequence[Routine | Advice]) -> dict[str, Routine]:
+    """The built-in routines and these, by folded name. A later one replaces an earlier one."""
+    every = (*BUILT_IN, *definitions)
+    return {fold(each.name): each for each in every if isinstance(each, Routine)}
+
+
+def check(definition: Routine | Advice, others: Sequence[Routine | Advice]) -> None:
+    """Refuse a definition that names an unknown method, setting, routine or fact."""
+    if isinstance(definition, Routine):
+        check_routine(definition)
+        return
+    routines = routines_among(others)
+    for name in definition.routines:
+        if fold(name) not in routines:
+            raise unknown("routine", name, [each.name for each in routines.values()])
+    if len(set(map(fold, definition.routines))) < len(definition.routines):
+        raise InputError("a routine cannot beat itself", "Name the winner, and then the loser.")
+    if definition.condition:
+        condition(definition.condition, FACTS)
+
+
+def check_routine(routine: Routine) -> None:
+    if routine.method not in METHODS:
+        try:
+            inspect.signature(registered(routine.method)).bind(None, 0, 0, **routine.settings)
+        except (TypeError, ValueError) as error:
+            message = f"the settings do not suit the method {routine.method}: {error}"
+            raise InputError(message, "See the method's own documentation.") from None
+        return
+    settings = METHODS[routine.method]
+    for name, value in routine.settings.items():
+        if name not in settings:
+            raise unknown(f"{routine.method} setting", name, settings)
+        if not settings[name].accepts(value):
+            raise InputError(f"{name} cannot be {quoted(value)}", settings[name].mend)
+    if main := routine.settings.get("main"):
+        # The edges' keys differ from graph to graph, so here any word may be one.
+        condition(main, tuple(re.findall(r"[^\W\d]\w*", main)))
+
+
+def unknown(noun: str, name: str, known: Collection[str]) -> InputError:
+    mend = did_you_mean(nearest(name, known)) or f"There are {', '.join(known) or 'none'}."
+    return InputError(f"there is no {noun} {quoted(name)}", mend)
+
+
+@lru_cache(maxsize=256)
+def condition(text: str, names: tuple[str, ...]) -> Condition:
+    from keynet.node.exact.conditions import Condition
+
+    return Condition(text, names)
+
+
+@cache
+def registered(method: str) -> Callable[..., Any]:
+    """A method that an installed package offers."""
+    from importlib.metadata import entry_points
+
+    offered: dict[str, EntryPoint] = {each.name: each for each in entry_points(group=ENTRY_POINTS)}
+    if method not in offered:
+        raise unknown("method", method, [*METHODS, *offered])
+    try:
+        function: Callable[..., Any] = offered[method].load()
+    except Exception as error:
+        mend = f"Mend or reinstall the package that has {offered[method].value}."
+        raise InputError(f"the method {method} cannot be loaded: {error!r}", mend) from None
+    return function
