@@ -7,10 +7,10 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 from typing import Any, NamedTuple
 
 from keynet.client.readers.source import Source
@@ -33,34 +33,66 @@ class Table(NamedTuple):
     delimiter: str | None = None
 
 
-def open_delimited(source: Source, columns: Mapping[str, str]) -> Table | None:
+class Contents(NamedTuple):
+    """What a table is to hold, and how that is known from its opening rows and `--column`."""
+
+    noun: str
+    #: A table without a header gets empty headers, on the line above its first row.
+    find: Callable[[Sequence[Row], Mapping[str, str]], Layout | None]
+    #: Why no layout was found, or None if the table is as good as empty.
+    fault: Callable[[Sequence[Row], Mapping[str, str]], InputError | None]
+    #: Whether spaces may part the cells, where nothing else does.
+    spaced: bool = False
+
+
+def _no_labels(rows: Sequence[Row], columns: Mapping[str, str]) -> InputError | None:
+    return None if is_lone_header(rows) else no_header(rows, columns)
+
+
+_LABELS = Contents("labels", find_layout, _no_labels)
+
+
+def open_delimited(
+    source: Source, columns: Mapping[str, str], contents: Contents = _LABELS
+) -> Table | None:
     """The delimiter is the one under which a header appears. None for an empty file."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     lines = source.lines()
     opening = list(islice(lines, HEADER_LINES))
-    samples: dict[str, list[Row]] = {delimiter: [] for delimiter in _DELIMITERS}
-    for delimiter, sample in samples.items():
-        # The opening may end inside a quotation, and a true fault is met again below.
-        with suppress(InputError):
-            for row in _split(opening, delimiter):
-                sample.append(row)
+    samples = {delimiter: _sample(opening, delimiter) for delimiter in _DELIMITERS}
+    if contents.spaced and not any(map(_is_parted, samples.values())):
+        samples[" "] = _sample(opening, " ")
     layouts = [
         (layout, delimiter)
         for delimiter, sample in samples.items()
-        if (layout := find_layout(sample, columns))
+        if (layout := contents.find(sample, columns))
     ]
     if not layouts:
         rows = max(samples.values(), key=lambda rows: sum(len(cells) for _, cells in rows))
-        if rows and not is_lone_header(rows):
-            raise no_header(rows, columns)
+        if rows and (fault := contents.fault(rows, columns)):
+            raise fault
         next(_split(opening, ","), None)
         if any(text.strip() for _, text in lines):
             empty = InputError(f"the first {HEADER_LINES} lines are empty", "Remove them.")
             raise no_header(rows, columns) if rows else empty
         return None
     layout, delimiter = max(layouts, key=lambda found: len(found[0].roles))
-    below = islice(_split(chain(opening[layout.line - 1 :], lines), delimiter), 1, None)
-    return Table(source.name, layout, below, delimiter)
+    rest = _split(chain(opening[max(layout.line - 1, 0) :], lines), delimiter)
+    return Table(source.name, layout, dropwhile(lambda row: row[0] <= layout.line, rest), delimiter)
+
+
+def _sample(opening: list[tuple[int, str]], delimiter: str) -> list[Row]:
+    sample = []
+    # The opening may end inside a quotation, and a true fault is met again when all is read.
+    with suppress(InputError):
+        for row in _split(opening, delimiter):
+            sample.append(row)
+    return sample
+
+
+def _is_parted(rows: list[Row]) -> bool:
+    widths = [len(cells) for _, cells in rows if not cells[0].startswith(("#", "%"))]
+    return 2 * widths.count(1) < len(widths)
 
 
 def _split(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
@@ -103,7 +135,9 @@ def _trimmed(cells: list[str], line: int) -> list[str]:
     return cells
 
 
-def open_workbook(source: Source, columns: Mapping[str, str], sheet: str | None) -> Table | None:
+def open_workbook(
+    source: Source, columns: Mapping[str, str], sheet: str | None, contents: Contents = _LABELS
+) -> Table | None:
     """The sheet that is named, or else the only visible one that has a header."""
     sheets = _load_workbook(source).worksheets
     chosen = [each for each in sheets if each.sheet_state == "visible"]
@@ -117,14 +151,15 @@ def open_workbook(source: Source, columns: Mapping[str, str], sheet: str | None)
     for each in chosen:
         name, rows = f"{source.name}, sheet {each.title!r}", _sheet_rows(each)
         opening = list(islice(rows, HEADER_LINES))
-        if layout := find_layout(opening, columns):
+        if layout := contents.find(opening, columns):
             below = [row for row in opening if row[0] > layout.line]
             tables[each.title] = Table(name, layout, chain(below, rows))
-        elif opening and not is_lone_header(opening):
-            faults.append((len(opening), no_header(opening, columns).at(name)))
-    if len(tables) > 1:
-        titles = ", ".join(map(repr, tables))
-        raise InputError(f"the sheets {titles} could each hold labels", "Choose one with --sheet.")
+        elif opening and (fault := contents.fault(opening, columns)):
+            faults.append((len(opening), fault.at(name)))
+    headed = {title: table for title, table in tables.items() if any(table.layout.headers)}
+    if len(tables := headed or tables) > 1:
+        message = f"the sheets {', '.join(map(repr, tables))} could each hold {contents.noun}"
+        raise InputError(message, "Choose one with --sheet.")
     if faults and not tables:
         raise max(faults, key=lambda fault: fault[0])[1]
     return next(iter(tables.values()), None)

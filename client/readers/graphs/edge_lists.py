@@ -1,0 +1,74 @@
+"""Tables with a row for each edge."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from keynet.client.readers.graphs.numbers import Value
+from keynet.client.readers.graphs.places import PLACES
+from keynet.client.readers.graphs.sizes import check_size
+from keynet.client.readers.graphs.tables import Cells, Roles, check_roles
+from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.source import Source
+from keynet.client.readers.tables.values import is_number_or_date
+from keynet.errors import InputError
+from keynet.graph.columns import Columns, Graph
+from keynet.node.routes.costs import bad_cost, is_cost
+
+_OWN_KEYS = ("source", "target", "type", "relation", "cost")
+
+
+def _bare(rows: Sequence[list[str]]) -> int:
+    """A row is no header if it has a cost, or if its ends are numbers or occur again."""
+    first = rows[0]
+    thirds = [cells[2] for cells in rows if len(cells) > 2]
+    if len(first) > 2 and is_number_or_date(first[2]):
+        return 3
+    again = any(cell in first[:2] for cells in rows[1:] for cell in cells[:2])
+    if not (again or all(map(is_number_or_date, first[:2]))):
+        return 0
+    return 2 if not thirds else 3 if any(map(is_number_or_date, thirds)) else 0
+
+
+EDGES = Roles(
+    "edges",
+    {
+        "source": "source from sourceid fromid src origin start startid subject fromnode"
+        " sourcenode startnode node1 u",
+        "target": "target to dest targetid toid dst destination end endid finish object tonode"
+        " targetnode endnode node2 v",
+        "cost": "cost weight length distance time dist traveltime duration km miles minutes",
+        "relation": "relation predicate relationship relationtype edgetype type",
+    },
+    ("source", "target"),
+    _bare,
+)
+
+
+def read_edges(source: Source, options: ReadOptions, workbook: bool) -> Graph:
+    check_roles(options.columns, [*EDGES.headers, *PLACES.headers])
+    table = EDGES.open(source, options, workbook)
+    roles = table.layout.roles
+    try:
+        cells = Cells(table, options, lambda rows: check_size(edges=rows))
+    except InputError as error:
+        raise error.at(table.name) from None
+    sources, targets = cells.ids("source"), cells.ids("target")
+    ids = dict.fromkeys(key for ends in zip(sources, targets, strict=True) for key in ends)
+    positions = {key: at for at, key in enumerate(ids)}
+    edges: Columns = {
+        "source": [positions[key] for key in sources],
+        "type": cells.texts("relation") if "relation" in roles else [None] * len(cells),
+        "target": [positions[key] for key in targets],
+    }
+    if "cost" in roles:
+        edges["cost"] = cells.values(roles["cost"], _check_cost)
+    # With no `cost`, the router would take a key named `weight` for it.
+    others = cells.others(_OWN_KEYS if "cost" in roles else (*_OWN_KEYS, "weight"))
+    return Graph({"id": list(ids)}, edges | others)
+
+
+def _check_cost(value: Value, cell: str) -> None:
+    if not is_cost(value):
+        otherwise = "name another column with --column cost=HEADER, or none with --column cost="
+        raise bad_cost(cell if value is None else value, otherwise=otherwise)

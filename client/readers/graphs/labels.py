@@ -1,0 +1,77 @@
+"""Label files as one graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Any
+
+from keynet.client.readers.graphs.sizes import check_size
+from keynet.errors import InputError
+from keynet.graph.columns import Graph, rows
+from keynet.graph.entry import Entry
+from keynet.graph.form import locate
+from keynet.node.routes.costs import stated_costs
+from keynet.ontology.names import id_key
+
+_EXAMPLE = 'Write it as {"vertices": [{"id": "a"}, …], "edges": [{"source": "a", …}]}.'
+
+
+def merged(entries: Iterator[Entry]) -> Graph:
+    """A lone label keeps its vertices' ids.
+
+    Of several, the vertices of one instance become one vertex, with the instance as its id. Any
+    other is `LABEL/ID`. An edge that several labels state alike is taken once.
+    """
+    opening = list(islice(entries, 2))
+    if not opening:
+        raise InputError("there is no graph in it", "Check that it is the right file.")
+    if len(opening) == 1:
+        return _graph(opening[0])
+    vertices: dict[tuple[str, ...], dict[str, Any]] = {}
+    edges: dict[str, dict[str, Any]] = {}
+    taken: set[str] = set()
+    for count, entry in enumerate(chain(opening, entries), 1):
+        graph, ids = _graph(entry), []
+        label = str(entry.label.get("id") or count)
+        for vertex in rows(graph.vertices):
+            instance = str(vertex.get("instance", ""))
+            key = (id_key(instance),) if instance else (label, vertex["id"])
+            if key not in vertices:
+                name = instance or f"{label}/{vertex['id']}"
+                while name in taken:
+                    name += "'"
+                taken.add(name)
+                vertices[key] = {"id": name}
+            vertices[key] = vertex | vertices[key]
+            ids.append(vertices[key]["id"])
+        for edge in rows(graph.edges):
+            edge |= {"source": ids[edge["source"]], "target": ids[edge["target"]]}
+            edges.setdefault(repr(sorted(edge.items(), key=str)), edge)
+        check_size(len(vertices), len(edges))
+    return _from_form({"vertices": list(vertices.values()), "edges": list(edges.values())})
+
+
+def _graph(entry: Entry) -> Graph:
+    try:
+        if isinstance(entry.label, dict) and entry.label.keys().isdisjoint(("vertices", "edges")):
+            raise InputError("this has neither `vertices` nor `edges`", _EXAMPLE)
+        graph = _from_form(entry.label)
+        stated_costs(graph)
+    except InputError as error:
+        line = entry.line
+        if entry.lines and error.part:
+            line = entry.lines[error.part[0] == "edges"][error.part[1]]
+        raise locate(error).at(entry.source, line) from None
+    return graph
+
+
+def _from_form(form: Any) -> Graph:
+    """Edges that name no relation are left without, for `--relation` to fill."""
+    for group in ("vertices", "edges"):
+        if isinstance(form, dict) and isinstance(given := form.get(group), list):
+            keys = {key for each in given if isinstance(each, dict) for key in each}
+            check_size(keys=len(keys), **{group: len(given)})
+    graph = Graph.from_form(form)
+    graph.edges["type"] = [edge.get("type") for edge in form.get("edges") or ()]
+    return graph

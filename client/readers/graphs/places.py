@@ -1,0 +1,60 @@
+"""Tables of coordinates, with a row for each vertex."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from keynet.client.readers.graphs.numbers import Value
+from keynet.client.readers.graphs.sizes import check_size
+from keynet.client.readers.graphs.tables import Cells, Roles
+from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.source import Source
+from keynet.client.readers.tables.values import is_number_or_date
+from keynet.errors import InputError
+from keynet.graph.columns import Columns, Graph, column
+from keynet.ontology.suggest import quoted
+
+
+def _bare(rows: Sequence[list[str]]) -> int:
+    return 3 if len(rows[0]) > 2 and all(map(is_number_or_date, rows[0][1:3])) else 0
+
+
+PLACES = Roles(
+    "coordinates",
+    {
+        "id": "id vertex node vertexid nodeid osmid name",
+        "x": "x lon lng long longitude easting",
+        "y": "y lat latitude northing",
+    },
+    ("id", "x", "y"),
+    _bare,
+)
+
+
+def read_places(source: Source, options: ReadOptions, workbook: bool) -> Columns:
+    table = PLACES.open(source, options, workbook)
+    cells = Cells(table, options, lambda rows: check_size(vertices=rows))
+    axes: Columns = {axis: cells.values(table.layout.roles[axis], _check) for axis in "xy"}
+    return {"id": cells.ids("id")} | axes | cells.others(PLACES.needed)
+
+
+def _check(value: Value, cell: str) -> None:
+    if isinstance(value, str):
+        mend = "Write it as a decimal number, with a minus sign for west and south."
+        raise InputError(f"the coordinate is not a number: {quoted(cell)}", mend)
+
+
+def join(graph: Graph, places: Columns) -> None:
+    """Give the vertices their keys. Places that are no vertex of the graph are passed over."""
+    ids, rows = graph.vertices["id"], dict[str, int]()
+    for at, key in enumerate(places["id"]):
+        first = rows.setdefault(key, at)
+        if first != at and any(places[axis][first] != places[axis][at] for axis in "xy"):
+            raise InputError(f"the vertex {quoted(key)} has two places", "Keep one of its rows.")
+    found = [rows.get(key) for key in ids]
+    if ids and all(at is None for at in found):
+        mend = f"Name them as the graph does, such as {quoted(ids[0])}."
+        raise InputError("none of these places is a vertex of the graph", mend)
+    for key, cells in places.items():
+        before = zip(found, column(graph.vertices, key), strict=True)
+        graph.vertices[key] = [own if at is None else cells[at] for at, own in before]
