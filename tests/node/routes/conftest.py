@@ -1,0 +1,24 @@
+import time
+
+import pytest
+
+from keynet.node.routes.router import Router
+from keynet.patterns.parsing import parse_definitions
+
+
+@pytest.fixture
+def router_of():
+    """A function that asks for routes on one graph, under some definitions."""
+
+    def of(graph, definitions=""):
+        router, defined = Router(), parse_definitions(definitions)
+
+        def route(source, target, seconds=60, **options):
+            deadline = time.monotonic() + seconds
+            return router.route(
+                1, lambda: graph, "roads", source, target, defined, deadline=deadline, **options
+            )
+
+        return route
+
+    return of
