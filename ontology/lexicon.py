@@ -25,9 +25,12 @@ def find_instance(ontology: Ontology, text: str, type_number: int) -> Concept | 
     candidates = ontology.spelled(INSTANCE, text)
     if len(candidates) == 1:
         return candidates[0]
-    best = best_spelled(text, candidates, ids_only=True) or best_spelled(
-        text, [each for each in candidates if fits(ontology, each, type_number)] or candidates
-    )
+    if best := best_spelled(text, candidates, ids_only=True):
+        return _only(ontology, text, best)
+    fitting = [each for each in candidates if fits(ontology, each, type_number)]
+    best = best_spelled(text, fitting or candidates)
+    if not fitting and _are_several(ontology, best):
+        return None  # none of them is meant, and the text may yet be a value
     return _only(ontology, text, best)
 
 
@@ -47,8 +50,12 @@ def find_for_label(ontology: Ontology, text: str, type_number: int, name: str) -
     return _only(ontology, text, best)
 
 
+def _are_several(ontology: Ontology, best: list[Concept]) -> bool:
+    return len(best) > 1 and len({current(each, ontology.get).number for each in best}) > 1
+
+
 def _only(ontology: Ontology, text: str, best: list[Concept]) -> Concept | None:
-    if len(best) > 1 and len({current(each, ontology.get).number for each in best}) > 1:
+    if _are_several(ontology, best):
         raise InputError(f"the name {quoted(text)} is ambiguous", f"Use one of: {listing(best)}.")
     return best[0] if best else None
 
