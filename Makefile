@@ -48,4 +48,4 @@ faults: .venv/with-dev
 	$(BIN)/python -m bench.faults
 
 clean:
-	rm -rf .venv build dist *.egg-info keynet/fragments/*.so node/index/*.so
+	rm -rf .venv build dist *.egg-info keynet/fragments/*.so node/index/*.so node/routes/*.so

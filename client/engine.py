@@ -4,37 +4,27 @@ from __future__ import annotations
 
 import json
 import os
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self, overload
 
+from keynet.client.exact import ExactEngine, Progress
 from keynet.client.inputs import OntologySource, PathLike, as_document, as_entries
-from keynet.client.results import Added, Answer, FederatedAnswer
+from keynet.client.results import Added, Answer, FederatedAnswer, to_added
 from keynet.errors import InputError
 from keynet.graph.entry import Entry
 from keynet.graph.keynet import Keynet
 from keynet.limits import MAX_TOP
 from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, DEFAULT_TOP, Options
 
-#: Told how many labels have been indexed, and of about how many.
-Progress = Callable[[int, int], None]
-#: How to add: extend, strict, and whether to remove every other label.
-Flags = tuple[bool, bool, bool]
 
-
-class Engine(ABC):
+class Engine(ExactEngine):
     """Made by `keynet.init`, `keynet.open` or `keynet.connect`. Threads may share one."""
 
     @abstractmethod
-    def _call(self, operation: str, *arguments: Any) -> Any: ...
-
-    @abstractmethod
     def _search(self, query: Any, options: Options) -> Answer: ...
-
-    @abstractmethod
-    def _add(self, entries: Iterator[Entry], flags: Flags, progress: Progress | None) -> Any: ...
 
     @abstractmethod
     def _backup(self, path: Path) -> None: ...
@@ -123,9 +113,7 @@ class Engine(ABC):
         """Register labels, all or none: JSON forms, networkx graphs, or paths of label files."""
         if extend and strict:
             raise InputError("extend and strict contradict each other", "Choose one.")
-        report = self._add(as_entries(labels), (extend, strict, False), progress)
-        report["notices"] = tuple(report["notices"])
-        return Added(**{name: report[name] for name in Added.__match_args__})
+        return to_added(self._add(as_entries(labels), (extend, strict, False), progress))
 
     def federate(
         self, address: str, *, id: str | None = None, title: str | None = None, summary: Any = None
@@ -140,7 +128,7 @@ class Engine(ABC):
         return enrol(self, address, id, title, summary)
 
     def remove(self, ids: str | Iterable[str]) -> int:
-        """Remove labels, all or none, and count them. An unknown id is an error."""
+        """Remove labels or named graphs, all or none, and count them. An unknown id is an error."""
         return int(self._call("remove", [ids] if isinstance(ids, str) else list(map(str, ids))))
 
     def get(self, label_id: str) -> Keynet:
@@ -192,7 +180,7 @@ class Engine(ABC):
         return report | {"warnings": document.warnings}
 
     def backup(self, file: PathLike) -> None:
-        """Save the labels and the ontology, as of one moment, in a new file."""
+        """Save all that is stored, as of one moment, in a new file."""
         path = Path(file)
         if path.exists() or not path.parent.is_dir():
             raise InputError(f"cannot make {path}", "Name a new file in a folder that exists.")
@@ -203,7 +191,8 @@ class Engine(ABC):
             (Path(scratch) / "backup").rename(path)
 
     def restore(self, file: PathLike) -> int:
-        """Put a backup's labels in the place of all that there are, in one write, and count them.
+        """Put a backup's labels, named graphs and definitions in the place of all that there are,
+        in one write, and count the labels.
 
         The ontology stays. One from another engine is first laid over it.
         """
@@ -212,8 +201,15 @@ class Engine(ABC):
         with TemporaryDirectory() as scratch, from_backup(file, scratch) as saved:
             if saved.status()["ontology"]["id"] != self.ontology(instances=False)["id"]:
                 self.update_ontology(saved.ontology(), major=True)
-            entries = (Entry(label, str(file)) for label in saved.export())
-            return int(self._add(entries, (True, False, True), None)["added"])
+            return int(self._add(saved._entries(str(file)), (True, False, True), None)["added"])
+
+    def _entries(self, source: str) -> Iterator[Entry]:
+        """All that is stored but the ontology."""
+        yield from (Entry(label, source) for label in self.export())
+        for name in (each["name"] for each in self.graphs()):
+            yield Entry((name, *self._graph(name), False), source, kind="graph")
+        if texts := [each["text"] for each in self.definitions() if not each["built_in"]]:
+            yield Entry(("\n".join(texts), False), source, kind="restored definitions")
 
     def check(self) -> dict[str, Any]:
         """Read all that is stored. Gives `labels`, what was `repaired`, and other `problems`."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from keynet.errors import InputError
+from keynet.graph.columns import Graph
 from keynet.graph.entry import Entry
 from keynet.graph.form import locate
 from keynet.graph.keynet import Keynet
@@ -37,6 +38,21 @@ def as_query(query: Any) -> tuple[Any, Callable[[InputError], InputError]]:
         parsed = parse(query)
         return parsed.graph, parsed.point
     return Keynet.from_networkx(query) if _is_networkx(query) else query, locate
+
+
+def as_graph(graph: Any, implying: bool, options: dict[str, Any]) -> Graph:
+    """A file that is read with these options, a JSON form, a networkx graph, or None."""
+    if isinstance(graph, str | os.PathLike):
+        from keynet.client.readers.graphs import read_graph
+
+        return read_graph(Path(graph), **options)
+    if options:
+        raise InputError(f"{next(iter(options))} is an option for reading a file")
+    try:
+        form = Keynet.from_networkx(graph) if _is_networkx(graph) else graph
+        return Graph.empty() if graph is None else Graph.from_form(form, implying)
+    except InputError as error:
+        raise locate(error) from None
 
 
 class LabelFile:

@@ -10,8 +10,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from keynet.client.engine import Engine, Flags, Progress
+from keynet.client.engine import Engine
+from keynet.client.exact import Flags, Progress
 from keynet.client.inputs import OntologySource, PathLike, as_document, as_query
+from keynet.client.matches import Pages
 from keynet.client.results import Answer, to_answer
 from keynet.errors import InputError, KeynetError
 from keynet.graph.entry import Entry
@@ -22,6 +24,7 @@ from keynet.node.store.database import failure
 from keynet.scoring import Options
 
 Value = TypeVar("Value")
+_FAULTS = (sqlite3.Error, OSError, UnicodeEncodeError)
 
 
 class LocalEngine(Engine):
@@ -33,14 +36,28 @@ class LocalEngine(Engine):
 
     def _guarded(self, work: Callable[..., Value], *arguments: Any) -> Value:
         with self._lock:
-            if self._closed:
-                raise KeynetError("the engine is closed")
+            self._check_open()
             try:
                 return work(*arguments)
-            except (sqlite3.Error, OSError) as error:
-                raise failure(self._directory, error) from error
-            except UnicodeEncodeError as error:
-                raise InputError(f"{error.object!a} is not valid Unicode") from None
+            except _FAULTS as error:
+                raise self._explained(error) from error
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise KeynetError("the engine is closed")
+
+    def _explained(self, error: sqlite3.Error | OSError | UnicodeEncodeError) -> KeynetError:
+        if isinstance(error, UnicodeEncodeError):
+            return InputError(f"{error.object!a} is not valid Unicode")
+        return failure(self._directory, error)
+
+    def _pages(self, operation: str, *arguments: Any) -> Pages:
+        """Without the lock, so that other threads go on searching."""
+        self._check_open()
+        try:
+            yield from getattr(self._node.exact, operation)(*arguments)
+        except _FAULTS as error:
+            raise self._explained(error) from error
 
     def _call(self, operation: str, *arguments: Any) -> Any:
         return self._guarded(self._node.call, operation, arguments)

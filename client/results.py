@@ -11,7 +11,7 @@ from keynet.ontology.schema import DENOMINATOR
 
 
 class IncompleteWarning(UserWarning):
-    """An answer may lack labels that belong in it. Its `complete` is false."""
+    """An answer may lack labels or matches that belong in it. Its `complete` is false."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,3 +93,33 @@ class Added:
     new_relations: int
     new_instances: int
     notices: tuple[str, ...]
+
+
+def to_added(report: dict[str, Any], notices: Sequence[str] = ()) -> Added:
+    fields: dict[str, Any] = report | {"notices": (*notices, *report["notices"])}
+    return Added(**{name: fields[name] for name in Added.__match_args__})
+
+
+@dataclass(frozen=True, slots=True)
+class Modified:
+    """What a `modify` did. Edges are counted net, over all its rounds."""
+
+    matches: int
+    rounds: int
+    #: The labels and named graphs that changed.
+    graphs: int
+    edges_added: int
+    edges_removed: int
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    """With no route, the cost is None and the path is empty."""
+
+    cost: float | None
+    path: list[str]
+    algorithm: str
+    #: Whether there may be a cheaper one.
+    approximate: bool
+    #: Why that algorithm was chosen.
+    explanation: tuple[str, ...]

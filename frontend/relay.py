@@ -45,6 +45,8 @@ from keynet.wire.packets import (
 _REMEMBERED_REQUESTS = 65_536
 #: The registrar is silent while it writes, and a large write is long.
 _WRITE_PATIENCE_S = 6 * 3600.0
+#: The matcher is silent while it unpacks a large graph.
+_MATCHER_PATIENCE_S = 60.0
 _READ_ATTEMPTS = 3
 _CLIENT_TIME_S = 60.0
 
@@ -120,7 +122,7 @@ class Frontend:
     def _is_member(self, sender: Address) -> bool:
         roster = self._roster
         return self._role() == CLUSTER and (
-            sender in roster.addresses or sender == roster.registrar
+            sender in roster.addresses or sender in (roster.registrar, roster.matcher)
         )
 
     def _number(self, client: Address) -> int:
@@ -244,6 +246,9 @@ class Frontend:
                 )
             elif operation in calls.READS:
                 self._read(key, message, self._random.randrange(len(self._roster.own.nodes)), 1)
+            elif operation in calls.EXACT:
+                done = partial(self._pass_back, key, False)
+                self.exchange.call(self._roster.matcher, message, done, _MATCHER_PATIENCE_S)
             elif operation in calls.WRITES:
                 self._check_writer(key)
                 done = partial(self._pass_back, key, True)

@@ -62,7 +62,7 @@ class ServeOptions:
 
 class _Child:
     def __init__(self, role: str, sock: socket.socket, settings: Settings) -> None:
-        self.name = role if role == "registrar" else f"node {role}"
+        self.name = f"node {role}" if role.isdigit() else role
         self._role, self._descriptor, self._settings = role, sock.fileno(), settings
         self._start()
 
@@ -120,7 +120,7 @@ def serve(
         # Other machines reach the nodes, so their ports are those after the front-end's.
         known = bool(options.join and options.port)
         nodes = [listen(stack, (inner, known * (port + 1 + n))) for n in range(options.nodes)]
-        registrar = listen(stack, (inner, 0))
+        registrar, matcher = listen(stack, (inner, 0)), listen(stack, (inner, 0))
         name = options.name or re.sub(
             r"[^\w-]", "-", f"{socket.gethostname()}-{port}", flags=re.ASCII
         )
@@ -128,6 +128,7 @@ def serve(
             directory.resolve(),
             roster.Machine(name, (inner, port), [each.getsockname()[:2] for each in nodes]),
             registrar.getsockname()[:2],
+            matcher.getsockname()[:2],
             options.key and options.key.lowered(CLUSTER),
             options.join,
             options.cluster,
@@ -137,7 +138,9 @@ def serve(
             _join(stack, settings, fetch)
         repository = stack.enter_context(closing(Repository(directory)))
         roles = zip(
-            ["registrar", *map(str, range(options.nodes))], [registrar, *nodes], strict=True
+            ["registrar", "matcher", *map(str, range(options.nodes))],
+            [registrar, matcher, *nodes],
+            strict=True,
         )
         children = [stack.enter_context(closing(_Child(*role, settings))) for role in roles]
         uvloop.run(_run(repository, front, settings, children, options.metrics, ready))

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from keynet.client.engine import Engine
     from keynet.client.inputs import read_labels
     from keynet.client.local import init, open
+    from keynet.client.matches import Matches
     from keynet.client.remote.asynchronous import AsyncEngine, connect_async
     from keynet.client.remote.blocking import connect
     from keynet.client.results import (
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
         FederatedAnswer,
         IncompleteWarning,
         Match,
+        Modified,
         Result,
+        Route,
     )
     from keynet.errors import (
         AccessError,
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
         VersionError,
     )
     from keynet.graph.keynet import Keynet
+    from keynet.patterns.functions import register_function
 
 __all__ = [
     "AccessError",
@@ -45,7 +49,10 @@ __all__ = [
     "Keynet",
     "KeynetError",
     "Match",
+    "Matches",
+    "Modified",
     "Result",
+    "Route",
     "StorageError",
     "UnavailableError",
     "VersionError",
@@ -54,6 +61,7 @@ __all__ = [
     "init",
     "open",
     "read_labels",
+    "register_function",
 ]
 
 _MODULES = {
@@ -62,10 +70,12 @@ _MODULES = {
     "client.local": "init open",
     "client.remote.asynchronous": "AsyncEngine connect_async",
     "client.remote.blocking": "connect",
-    "client.results": "Added Answer FederatedAnswer IncompleteWarning Match Result",
+    "client.results": "Added Answer FederatedAnswer IncompleteWarning Match Modified Result Route",
+    "client.matches": "Matches",
     "errors": "AccessError BusyError InputError KeynetError StorageError "
     "UnavailableError VersionError",
     "graph.keynet": "Keynet",
+    "patterns.functions": "register_function",
 }
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import time
 from collections.abc import Generator, Sequence
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from keynet.limits import SEARCH_TIME_S
 from keynet.node.index.levels import PARTITIONS
@@ -18,6 +19,9 @@ from keynet.node.store.repository import Repository
 from keynet.node.store.writer import Writer
 from keynet.scoring import Options
 from keynet.wire.calls import READS
+
+if TYPE_CHECKING:
+    from keynet.node.exact.service import Exact
 
 _ONE_OWNER = bytes(PARTITIONS)
 
@@ -33,6 +37,14 @@ class EmbeddedNode:
         self.repository.close()
         if self._writer:
             self._writer.close()
+        if "exact" in vars(self):
+            self.exact.close()
+
+    @cached_property
+    def exact(self) -> Exact:
+        from keynet.node.exact.service import Exact
+
+        return Exact(self.repository.directory, weighed=False)
 
     def call(self, operation: str, arguments: Sequence[Any]) -> Any:
         if operation == "check":

@@ -25,7 +25,7 @@ def test_a_wheel_built_from_the_source_archive_works_alone(tmp_path):
     for folder in ("ontology", "node", "frontend", "client"):
         sources |= {f"keynet/{path.relative_to(ROOT)}" for path in ROOT.glob(f"{folder}/**/*.py")}
     assert {name for name in names if name.endswith(".py")} == sources
-    assert len([name for name in names if name.endswith(".so")]) == 2
+    assert len([name for name in names if name.endswith(".so")]) == 3
 
     python(sys.executable, "venv", "venv")
     python(tmp_path / "venv/bin/python", "pip", "install", "--quiet", wheel)

@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from keynet.client.cli import federation, labels, ontology, operation, search, serving
+from keynet.client.cli import (
+    definitions,
+    federation,
+    graphs,
+    labels,
+    ontology,
+    operation,
+    patterns,
+    search,
+    serving,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -45,6 +55,16 @@ for command in (
     labels.get,
     labels.remove,
     labels.export,
+    labels.import_db,
+    patterns.match,
+    patterns.edges,
+    patterns.modify,
+    definitions.define,
+    definitions.definitions,
+    definitions.undefine,
+    graphs.add_graph,
+    graphs.graphs,
+    graphs.route,
     operation.status,
     ontology.ontology,
     federation.federate,

@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from keynet.client.cli.target import AsJson, Encoding, Target, open_target
+from keynet.client.cli.target import (
+    AsJson,
+    Decimal,
+    Encoding,
+    Format,
+    Relation,
+    Sheet,
+    Target,
+    open_target,
+    roles,
+)
 from keynet.client.cli.terminal import (
     Report,
     counted,
@@ -22,6 +32,7 @@ from keynet.client.cli.terminal import (
 
 if TYPE_CHECKING:
     from keynet.client.readers import ReadOptions
+    from keynet.client.results import Added
     from keynet.graph.entry import Entry
 
 Ids = Annotated[list[str], typer.Argument(metavar="ID...", help="Ids of labels.")]
@@ -56,9 +67,7 @@ def add(
         bool,
         typer.Option("--strict", help="Refuse new instances, and edges outside a domain or range."),
     ] = False,
-    format: Annotated[
-        str | None, typer.Option(help="The format, where the file's name does not show it.")
-    ] = None,
+    format: Format = None,
     encoding: Encoding = None,
     column: Annotated[
         list[str] | None,
@@ -67,30 +76,23 @@ def add(
             help="The column that plays a role, such as source=Drug or field=Author,Year.",
         ),
     ] = None,
-    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
+    sheet: Sheet = None,
     date_order: Annotated[
         str | None, typer.Option(help="How to read 01/02/2024: dmy, mdy or ymd.")
     ] = None,
-    decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
+    decimal: Decimal = None,
     subject_type: Annotated[
         str | None, typer.Option(help="The type of the thing that annotations describe.")
     ] = None,
-    relation: Annotated[
-        str | None, typer.Option(help="The relation of edges that name none.")
-    ] = None,
+    relation: Relation = None,
 ) -> None:
     """Register labels, all or none. A label with a known id replaces the old one."""
     from keynet.client.readers import ReadOptions
 
     if extend and strict:
         raise typer.BadParameter("give --extend or --strict, not both")
-    if any("=" not in each for each in column or ()):
-        raise typer.BadParameter(
-            "write it as ROLE=HEADER, such as source=Drug", param_hint="--column"
-        )
-    columns = dict(each.split("=", 1) for each in column or ())
     options = ReadOptions(
-        format, encoding, columns, sheet, date_order, decimal, subject_type, relation
+        format, encoding, roles(column), sheet, date_order, decimal, subject_type, relation
     )
     with open_target(target) as engine, progress_bar() as report:
 
@@ -108,6 +110,30 @@ def add(
         except KeyboardInterrupt:
             note("Interrupted. An add is all or nothing; `keynet status` shows which.")
             raise
+    _tell(added)
+
+
+def import_db(
+    target: Target,
+    database: Annotated[
+        str, typer.Argument(metavar="DATABASE", help="A SQLite file, or a postgresql:// URL.")
+    ],
+    table: Annotated[list[str] | None, typer.Option(help="Only this table or view.")] = None,
+    schema: Annotated[str | None, typer.Option(help="Only this PostgreSQL schema.")] = None,
+) -> None:
+    """Make a label of each row of a database, all or none. Foreign keys become edges."""
+    with open_target(target) as engine, progress_bar() as report:
+        report("Reading the database", 0, None)
+        added = engine.import_db(
+            database,
+            tables=table or None,
+            schema=schema,
+            progress=lambda done, total: report("Indexing", done, total),
+        )
+    _tell(added)
+
+
+def _tell(added: Added) -> None:
     if not added.added + added.replaced:
         note("the input holds no labels", "note")
     for notice in added.notices:
@@ -139,9 +165,13 @@ def get(
 
 
 def remove(target: Target, ids: Ids) -> None:
-    """Remove labels, all or none."""
+    """Remove labels or named graphs, all or none."""
     with open_target(target) as engine:
-        note(f"Removed {counted(engine.remove(ids), 'label')}.")
+        graphs = len({each["name"] for each in engine.graphs()}.intersection(ids))
+        counts = {"label": engine.remove(ids) - graphs, "graph": graphs}
+    note(
+        f"Removed {' and '.join(counted(count, noun) for noun, count in counts.items() if count)}."
+    )
 
 
 def export(target: Target) -> None:

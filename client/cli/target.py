@@ -17,7 +17,23 @@ AsJson = Annotated[bool, typer.Option("--json", help="Write JSON.")]
 Encoding = Annotated[
     str | None, typer.Option(help="The code page of text that is not Unicode, such as cp1252.")
 ]
+Format = Annotated[
+    str | None, typer.Option(help="The format, where the file's name does not show it.")
+]
+Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
+Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
+Relation = Annotated[str | None, typer.Option(help="The relation of edges that name none.")]
+Timeout = Annotated[float, typer.Option(metavar="SECONDS", help="The time limit.")]
 INCOMPLETE = 3
+
+
+def roles(given: list[str] | None) -> dict[str, str]:
+    """What `--column` says."""
+    if any("=" not in each for each in given or ()):
+        raise typer.BadParameter(
+            "write it as ROLE=HEADER, such as source=Drug", param_hint="--column"
+        )
+    return dict(each.split("=", 1) for each in given or ())
 
 
 def open_target(target: str) -> Engine:

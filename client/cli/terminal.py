@@ -28,8 +28,12 @@ def json_safe(text: str) -> str:
     return _RAW_IN_JSON.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
+def json_text(value: object) -> str:
+    return json_safe(_encode(value))
+
+
 def print_json(value: object) -> None:
-    sys.stdout.write(json_safe(_encode(value)) + "\n")
+    sys.stdout.write(json_text(value) + "\n")
 
 
 def note(text: str, kind: str = "") -> None:

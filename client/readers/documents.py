@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from keynet.client.readers.options import FALLBACK_TYPE, ReadOptions
+from keynet.client.readers.options import ReadOptions
 from keynet.client.readers.source import Source
 from keynet.errors import InputError
-from keynet.graph.entry import Entry
+from keynet.graph.entry import FALLBACK_TYPE, Entry
 from keynet.graph.nodelink import DEFAULT_RELATION, from_node_link, is_node_link
 from keynet.ontology.readers.structured import json_items, load_json
 from keynet.ontology.readers.yaml_values import yaml_items

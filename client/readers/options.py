@@ -24,8 +24,6 @@ FORMATS = {
     "tar": ("tar", "tgz"),
     "zip": ("zip",),
 }
-#: The type of an instance whose file states none.
-FALLBACK_TYPE = "Thing"
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from typing import Any
 
 from pyoxigraph import BlankNode, DefaultGraph, Literal, NamedNode, Quad
 
-from keynet.client.readers.options import FALLBACK_TYPE, FORMATS
+from keynet.client.readers.options import FORMATS
 from keynet.client.readers.source import Source
 from keynet.errors import InputError
-from keynet.graph.entry import Entry
+from keynet.graph.entry import FALLBACK_TYPE, Entry
 from keynet.ontology.names import local_name
 from keynet.ontology.readers.rdf import parse_quads, shortener
 from keynet.ontology.readers.text import format_suffix

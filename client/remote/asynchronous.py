@@ -8,9 +8,10 @@ from itertools import islice
 from typing import Any, Self, TypeVar, overload
 
 from keynet.client.inputs import OntologySource, PathLike
+from keynet.client.matches import Matches
 from keynet.client.remote.blocking import RemoteEngine
 from keynet.client.remote.link import Link
-from keynet.client.results import Added, Answer, FederatedAnswer
+from keynet.client.results import Added, Answer, FederatedAnswer, Modified, Route
 from keynet.errors import InputError
 from keynet.graph.keynet import Keynet
 from keynet.scoring import Options
@@ -77,6 +78,44 @@ class AsyncEngine:
 
     def export(self) -> AsyncIterator[Keynet]:
         return _in_thread(self._blocking.export())
+
+    async def match(self, pattern: str, **options: Any) -> Matches:
+        """Read the matches with `async for`."""
+        return await asyncio.to_thread(self._blocking.match, pattern, **options)
+
+    async def edges(self, *given: Any, **options: Any) -> AsyncIterator[dict[str, Any]]:
+        found = await asyncio.to_thread(self._blocking.edges, *given, **options)
+        async for edge in _in_thread(found):
+            yield edge
+
+    async def modify(self, pattern: str, **options: Any) -> Modified:
+        return await asyncio.to_thread(self._blocking.modify, pattern, **options)
+
+    async def define(self, source: str | PathLike, **options: Any) -> list[str]:
+        return await asyncio.to_thread(self._blocking.define, source, **options)
+
+    async def definitions(self) -> list[dict[str, Any]]:
+        return await asyncio.to_thread(self._blocking.definitions)
+
+    async def undefine(self, names: str | Iterable[str]) -> None:
+        await asyncio.to_thread(self._blocking.undefine, names)
+
+    async def add_graph(self, name: str, graph: Any = None, **options: Any) -> dict[str, Any]:
+        return await asyncio.to_thread(self._blocking.add_graph, name, graph, **options)
+
+    async def graphs(self) -> list[dict[str, Any]]:
+        return await asyncio.to_thread(self._blocking.graphs)
+
+    async def get_graph(self, name: str) -> Keynet:
+        return await asyncio.to_thread(self._blocking.get_graph, name)
+
+    async def import_db(self, database: PathLike, **options: Any) -> Added:
+        return await asyncio.to_thread(self._blocking.import_db, database, **options)
+
+    async def route(
+        self, graph: str, source: str | int, target: str | int, **options: Any
+    ) -> Route:
+        return await asyncio.to_thread(self._blocking.route, graph, source, target, **options)
 
     async def status(self) -> dict[str, Any]:
         return await asyncio.to_thread(self._blocking.status)

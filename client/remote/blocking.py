@@ -15,7 +15,9 @@ from typing import Any, TypeVar
 
 import msgpack
 
-from keynet.client.engine import Engine, Flags, Progress
+from keynet.client.engine import Engine
+from keynet.client.exact import Flags, Progress
+from keynet.client.matches import Pages
 from keynet.client.remote.link import Link
 from keynet.client.results import Answer
 from keynet.errors import InputError, KeynetError, UnavailableError
@@ -44,6 +46,22 @@ class RemoteEngine(Engine):
 
     def _call(self, operation: str, *arguments: Any) -> Any:
         return self._submit(self._link.call(operation, *arguments)).result()
+
+    def _pages(self, operation: str, *arguments: Any) -> Pages:
+        page = self._call(operation, *arguments)
+        answer = page.get("answer")
+        try:
+            for number in count(1):
+                yield page
+                if page["last"]:
+                    return
+                if asyncio._get_running_loop() is self._loop:
+                    raise KeynetError("these matches come through this loop", "Use `async for`.")
+                page = self._call("page", answer, number)
+        finally:
+            if not page["last"]:
+                with contextlib.suppress(KeynetError, RuntimeError):
+                    self._submit(self._link.call("forget", answer))
 
     def _search(self, query: Any, options: Options) -> Answer:
         return self._submit(self._link.search(query, options)).result()
@@ -77,11 +95,11 @@ class RemoteEngine(Engine):
         try:
             for entry in entries:
                 source = entry.source and entry.source.encode(errors="replace").decode()
-                place = source, entry.line, entry.fallback_type, entry.lines
-                rows += msgpack.packb((entry.encoded(), *place))
-                if len(rows) >= _PART_BYTES:
-                    upload(parts, bytes(rows), None)
-                    parts, rows = parts + 1, bytearray()
+                rows += _row(entry, source)
+                while len(rows) >= _PART_BYTES:
+                    upload(parts, bytes(rows[:_PART_BYTES]), None)
+                    parts += 1
+                    del rows[:_PART_BYTES]
         except BaseException as error:
             if parts and not isinstance(error, UnavailableError):
                 with contextlib.suppress(KeynetError):
@@ -105,6 +123,16 @@ class RemoteEngine(Engine):
             self._loop.call_soon_threadsafe(self._loop.stop)
             thread.join()
             self._loop.close()
+
+
+def _row(entry: Entry, source: str | None) -> bytes:
+    place = source, entry.line, entry.fallback_type, entry.lines
+    if entry.kind == "label":
+        return msgpack.packb((entry.encoded(), *place))
+    try:
+        return msgpack.packb((entry.label, *place, entry.kind))
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the {entry.kind} cannot be sent: {error}", source=source) from None
 
 
 def connect(address: str | Sequence[str], *, key: str | None = None) -> Engine:

@@ -126,7 +126,7 @@ class Link:
 
     async def call(self, operation: str, *arguments: Any, at: Address | None = None) -> Any:
         """The parts of one upload or backup must all go to the front-end `at`."""
-        if operation in calls.READS:
+        if operation in calls.READS or operation in calls.EXACT:
             message = calls.request(operation, *arguments)
             return await self._request(lambda done, now: self._session.read(message, done, now))
         frontend = at or await self.living_frontend()

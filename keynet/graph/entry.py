@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 from keynet.errors import InputError
 from keynet.limits import MAX_LABEL_BYTES
 
+#: The type of an instance whose file states none.
+FALLBACK_TYPE = "Thing"
+
 
 class Entry(NamedTuple):
     """A label in its JSON form, not yet checked, with the place that an error should name."""
@@ -24,7 +27,7 @@ class Entry(NamedTuple):
     lines: tuple[list[int], list[int]] | None = None
     #: One write may hold more than labels. In place of a label, `label` then holds for a
     #: "graph": its name, vertex columns, edge columns, and whether to append;
-    #: "definitions": their text, and whether to append;
+    #: "definitions", or a backup's "restored definitions": their text, and whether to append;
     #: "relations": {name: {"domain": [type, …], "range": [type, …]}}, to be admitted or widened.
     kind: str = "label"
 

@@ -23,6 +23,8 @@ from keynet.errors import InputError
 from keynet.ontology.suggest import quoted
 
 NUMBER, DATE, TEXT = 1, 2, 3
+#: The type of a value that is given none.
+KIND_TYPES = {NUMBER: "Number", DATE: "Date", TEXT: "Text"}
 #: A kind, and what is compared: a number, seconds since 1970 (UTC), or text without letter case.
 Value = tuple[int, Any]
 

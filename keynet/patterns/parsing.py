@@ -151,7 +151,7 @@ def _rule_of_chain(reader: Reader, chain: Any, body: Body, own: str) -> Rule:
     match head.vertices, head.edges:
         case [(variable, None, Word() as name, _)], [] if HIDDEN not in variable:
             return Rule("type", name.text, [Variable(variable, span)], body, own, reader.text, span)
-        case [_, _], [(source, target, Word() as name, None, None, False)]:
+        case [_, _], [(source, target, Word() as name, None, None, False, _)]:
             for vertex in head.vertices:
                 if HIDDEN in vertex.variable and vertex.word:
                     body.tests.append(Apply("=", (Variable(vertex.variable), vertex.word), span))

@@ -97,30 +97,26 @@ class Reader:
         body.vertices.append(Vertex(name, kind, word))
         return name
 
-    def _relation(self, token: Any, index: Any) -> tuple[Word | None, str | None, Any, bool]:
-        if not token or token.type == "QUOTED":
-            return token and _word(token), None, self._index(index, index), False
-        parts = _RELATION.fullmatch(token.rstrip())
-        assert parts
-        variable, name, repeated = parts.groups()
-        if repeated and (variable or index):
+    def _relation(self, token: Any, written: Any) -> tuple[Any, ...]:
+        """The fields of an `Edge` after its ends."""
+        word, variable, repeated = token and _word(token), None, False
+        if word and not word.quoted and (parts := _RELATION.fullmatch(word.text)):
+            variable, repeated = parts[1] and self._named(parts[1]), bool(parts[3])
+            word = word._replace(text=parts[2]) if parts[2] else None
+        if repeated and (variable or written):
             raise self.error(token, "a repeated edge has no variable or index", "Write a rule.")
-        return (
-            Word(name, False, span_of(token)) if name else None,
-            variable and self._named(variable),
-            self._index(index, index),
-            bool(repeated),
-        )
+        index, index_variable = self._index(written, written)
+        return word, variable, index, repeated, index_variable
 
-    def _index(self, written: str | None, token: Any) -> Any:
+    def _index(self, written: str | None, token: Any) -> tuple[Any, str | None]:
         if not written:
-            return None
+            return None, None
         inner = written[1:-1].strip()
         if re.fullmatch(r"\?\w+", inner):
-            return Variable(self._named(inner[1:]), span_of(token))
+            return "any", self._named(inner[1:])
         if inner not in ("", "*") and not re.fullmatch("[0-9]{1,10}", inner):
             raise self.error(token, "an index is a whole number, a ?variable, * or nothing")
-        return {"": "none", "*": "any"}.get(inner) or int(inner)
+        return {"": "none", "*": "any"}.get(inner) or int(inner), None
 
     def path(self, token: Any, body: Body) -> Variable:
         """The variable at the end of `?m.location.name`, whose steps join the body."""
@@ -132,8 +128,10 @@ class Reader:
             if key not in self._steps:
                 self._steps[key] = self.hidden()
                 relation = Word(name, is_quoted, (start + step.start(1), start + step.end(1)))
-                index = self._index(step[2], token)
-                body.edges.append(Edge(at, self._steps[key], relation, None, index))
+                index, variable = self._index(step[2], token)
+                body.edges.append(
+                    Edge(at, self._steps[key], relation, None, index, False, variable)
+                )
             at = self._steps[key]
         return Variable(at, span_of(token))
 

@@ -1,4 +1,4 @@
-"""From the syntax of a body to a clause: what its names mean, and whether its variables are bound."""
+"""From a body to a clause: what its names mean, and whether its variables are bound."""
 
 from __future__ import annotations
 
@@ -34,6 +34,10 @@ from keynet.patterns.words import Catalog, Words
 INSTANCE_OF, SCHEMA_RELATIONS = "instanceof", ("isa", "domain", "range")
 #: Where each label is taken apart, this variable is the label's id.
 LABEL_VARIABLE = "label"
+_INDEXES: dict[object, Among] = {
+    "none": Among((NO_INDEX,)),
+    "any": Among((), (Span(NUMBER, 0, None),)),
+}
 
 
 class Defined(Protocol):
@@ -42,7 +46,7 @@ class Defined(Protocol):
     def named(self, kind: str, name: str) -> Predicate | None:
         """The predicate of a relation, type or query to which rules add anything."""
 
-    def arity(self, query: Predicate) -> int: ...
+    def parameters(self, query: Predicate) -> list[str]: ...
 
     def names(self, kind: str) -> list[str]: ...
 
@@ -65,8 +69,17 @@ class Resolver:
         except InputError as error:
             raise pointed(error, self._text, *span) from None
 
-    def clause(self, body: Body, outer: Collection[str] = (), labelled: bool = False) -> Clause:
-        """`outer` is bound already. With `labelled`, `?label` is bound even if it is not used."""
+    def clause(
+        self,
+        body: Body,
+        outer: Collection[str] = (),
+        labelled: bool = False,
+        given: Collection[tuple[str, Among]] = (),
+    ) -> Clause:
+        """`outer` is bound already, and `given` are a caller's arguments.
+
+        With `labelled`, `?label` is bound even if it is not used.
+        """
         clause = Clause()
         concepts = self._concept_variables(body)
         types = dict(filter(None, (self._vertex(v, clause, concepts) for v in body.vertices)))
@@ -81,6 +94,9 @@ class Resolver:
                 bound.add(vertex.variable)
         if not outer:
             self.scoped(clause, labelled or f"?{LABEL_VARIABLE}" in self._text)
+        for name, among in given:
+            how = "in" if name in computable(clause.tests, clause.joined()) else "="
+            clause.tests.append(Apply(how, (Variable(name), Constant(among))))
         bound = computable(clause.tests, clause.joined() | set(outer))
         self.check_bound(
             [each for test in clause.tests for each in syntax.variables_in(test)], bound
@@ -202,7 +218,7 @@ class Resolver:
         raise error
 
     def _edge(self, edge: Edge, clause: Clause, target_types: Among | None) -> None:
-        source, target, relation, variable, index, repeated = edge
+        source, target, relation, variable, index, repeated, index_variable = edge
         is_plain = variable is None and index is None
         number, predicate = None, None
         if name := self._schema_relation(edge):
@@ -222,11 +238,10 @@ class Resolver:
             columns["kind"] = self._fresh(clause, Among((0, *target_types.terms)))
         if variable:
             self.derived(clause, Predicate("schema", "relations"), columns["r"], variable)
-        if isinstance(index, int) or index == "none":
-            columns["i"] = self._fresh(clause, Among((NO_INDEX if index == "none" else index,)))
-        elif index is not None:
-            columns["i"] = index.name if isinstance(index, Variable) else self._fresh(clause)
-            clause.limits.append((columns["i"], Among((), (Span(NUMBER, 0, None),))))
+        if index is not None or index_variable:
+            columns["i"] = index_variable or self._fresh(clause)
+        if index is not None:
+            clause.limits.append((columns["i"], _INDEXES.get(index) or Among((index,))))
         return None
 
     def _test(self, test: syntax.Expression, clause: Clause) -> None:
@@ -235,7 +250,7 @@ class Resolver:
         if not (isinstance(test, Apply) and (query := self._defined.named("query", test.name))):
             clause.tests.append(self._formulas.test(test))
             return
-        if len(test.arguments) != (arity := self._defined.arity(query)):
+        if len(test.arguments) != (arity := len(self._defined.parameters(query))):
             with self._at(test.span):
                 raise InputError(f"{test.name} has {arity} parameters, not {len(test.arguments)}")
         variables = []

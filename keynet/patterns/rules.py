@@ -12,7 +12,7 @@ from keynet.ontology.concept import KINDS, RELATION
 from keynet.ontology.names import fold
 from keynet.patterns.logic import GRAPH, Atom, Clause, Predicate, computable, simplified
 from keynet.patterns.resolving import Resolver
-from keynet.patterns.syntax import HIDDEN, Apply, Body, Rule, Variable, variables_in
+from keynet.patterns.syntax import HIDDEN, Apply, Body, Rule, Variable, parameters_of, variables_in
 from keynet.patterns.words import Catalog, Words
 
 
@@ -57,15 +57,7 @@ class Rules:
         return predicate if self._rules and self._contributing(predicate) else None
 
     def parameters(self, query: Predicate) -> list[str]:
-        head = self._rules[query][0].head
-        names = [each.name for each in head]
-        return [
-            name if HIDDEN not in name and name not in names[:at] else f"argument{at + 1}"
-            for at, name in enumerate(names)
-        ]
-
-    def arity(self, query: Predicate) -> int:
-        return len(self._rules[query][0].head)
+        return parameters_of(self._rules[query][0])
 
     def names(self, kind: str) -> list[str]:
         return [rules[0].name for (own, _), rules in self._rules.items() if own == kind]
@@ -134,15 +126,15 @@ class Rules:
         return replace(clause, head=[each.name for each in rule.head])
 
     def group(self, predicate: Predicate) -> list[Predicate]:
-        """The predicates that depend on this one as it does on them; none if it is not recursive."""
+        """Those that depend on this predicate as it does on them; none if it is not recursive."""
         if predicate not in self._groups:
             group = [each for each in self._reach(predicate) if predicate in self._reach(each)]
             for member in group:
                 for clause in self.clauses(member):
                     if any(whole and used in group for used, whole in clause.predicates()):
                         raise InputError(
-                            f"{self.caption(member)} depends on itself through `not` or an aggregate",
-                            "Derive the recursive part with a rule of its own, or use modify --repeat.",
+                            f"{self.caption(member)} needs itself through `not` or an aggregate",
+                            "Give the recursion a rule of its own, or use modify --repeat.",
                         )
             self._groups[predicate] = group
         return self._groups[predicate]
@@ -161,7 +153,7 @@ class Rules:
         return list(depths)
 
     def unfolded(self, clause: Clause) -> Clause:
-        """With the bodies of simple rules in the place of their heads, so that none is derived whole."""
+        """With simple rules' bodies in the place of their heads, so that none is derived whole."""
         whole = Clause([], [*clause.limits], [*clause.tests], [], clause.counted, clause.head)
         atoms, absent = [*clause.atoms], [*clause.absent]
         while atoms:
@@ -201,6 +193,5 @@ def _mentioned(body: Body) -> set[str]:
     found = {vertex.variable for vertex in body.vertices if vertex.binds}
     found.update(each.type.name for each in body.vertices if isinstance(each.type, Variable))
     for edge in body.edges:
-        found.update((edge.source, edge.target, edge.variable or edge.source))
-        found.update([edge.index.name] if isinstance(edge.index, Variable) else ())
+        found.update(filter(None, (edge.source, edge.target, edge.variable, edge.index_variable)))
     return found | {each.name for test in body.tests for each in variables_in(test)} | {"label"}

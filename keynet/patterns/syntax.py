@@ -61,9 +61,11 @@ class Edge(NamedTuple):
     #: The variable that takes the relation.
     variable: str | None = None
     #: None for every edge; "none" and "any" for those without and with an index; or the index.
-    index: Literal["none", "any"] | int | Variable | None = None
+    indexed: Literal["none", "any"] | int | None = None
     #: Whether it stands for one or more such edges in a row.
     repeated: bool = False
+    #: The variable that takes the index.
+    index_variable: str | None = None
 
 
 @dataclass
@@ -138,3 +140,12 @@ def variables_in(expression: Expression) -> Iterator[Variable]:
     elif isinstance(expression, Apply):
         for argument in expression.arguments:
             yield from variables_in(argument)
+
+
+def parameters_of(rule: Rule) -> list[str]:
+    """A name for each place in the head, also where a constant or a repeated variable stands."""
+    names = [each.name for each in rule.head]
+    return [
+        name if HIDDEN not in name and name not in names[:at] else f"argument{at + 1}"
+        for at, name in enumerate(names)
+    ]

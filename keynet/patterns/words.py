@@ -51,7 +51,7 @@ class Words:
         self.notices: list[str] = []
 
     def in_vertex(self, word: Word, type_number: int = 0, concepts: bool = False) -> Among:
-        """As in a search: is-a holds, letter case does not matter, and ranges and wildcards work."""
+        """As in a search: is-a holds, letter case does not matter, ranges and wildcards work."""
         exact = condition_of({"value": word.text})
         is_stored = bool(self._catalog.values(exact, 1))
         instance = None
@@ -78,7 +78,8 @@ class Words:
         found = self._entities(Word(value), self._catalog.below(instance) if instance else [], True)
         if not (found or is_stored or conditions[1:]):
             self.doubts.append(f"nothing is called {quoted(value)}")
-        return Among(found, tuple(dict.fromkeys(conditions)))
+        numbers = [c.low for c in conditions if isinstance(c, Span) and c.kind == NUMBER]
+        return Among((*numbers, *found, value), tuple(dict.fromkeys(conditions)))
 
     def in_formula(self, word: Word) -> Among:
         """As in SQL: one thing, and quoted text letter for letter. The likeliest comes first."""

@@ -11,9 +11,10 @@ from keynet.errors import InputError
 from keynet.wire.packets import MalformedPacket, unpack
 
 #: What a client may call. Any node answers a read; the registrar makes the writes, one
-#: at a time, and does the long reads.
+#: at a time, and does the long reads; and the matcher answers exact questions, in pages.
 READS = frozenset({"schema", "header", "instances", "look_up", "knows", "get", "export", "status"})
-WRITES = frozenset({"upload", "remove", "update_ontology", "backup", "check"})
+WRITES = frozenset({"upload", "remove", "modify", "undefine", "update_ontology", "backup", "check"})
+EXACT = frozenset({"match", "edges", "route", "graphs", "graph", "definitions", "page", "forget"})
 
 
 class Fence(NamedTuple):

@@ -46,16 +46,17 @@ def join(directory: Path, stream: Stream, key: Key, own: Machine, fetch: Fetch) 
             time.sleep(0.5)
 
 
-def _state(directory: Path) -> tuple[tuple[str, int] | None, int]:
-    """Its membership, and how many labels it has ever had."""
+def _state(directory: Path) -> tuple[tuple[str, int] | None, bool]:
+    """Its membership, and whether it has ever had labels, or has graphs or definitions."""
     if not (directory / FILE_NAME).exists():
-        return None, 0
+        return None, False
     with closing(Repository(directory)) as repository:
-        return repository.membership(), repository.clock
+        own = repository.clock or repository.graphs.all() or repository.definitions.texts()
+        return repository.membership(), bool(own)
 
 
 def _step(directory: Path, stream: Stream, key: Key, own: Machine, fetch: Fetch) -> bool:
-    membership, clock = _state(directory)
+    membership, has_own = _state(directory)
     if membership and not is_key_of(membership[0], key):
         raise InputError(f"{directory} is a member of a cluster with another key", "Give that key.")
     if membership and membership[1]:
@@ -64,9 +65,9 @@ def _step(directory: Path, stream: Stream, key: Key, own: Machine, fetch: Fetch)
     stream.ensure(LOG_COPIES)
     if membership or stream.bounds()[1] == 0:
         _found(directory, stream, key, membership)
-    elif clock:
+    elif has_own:
         raise InputError(
-            f"{directory} has labels of its own, and the cluster {stream.name!r} exists already",
+            f"{directory} has data of its own, and the cluster {stream.name!r} exists already",
             "Join with a new directory, and then add the output of `keynet export`.",
         )
     else:

@@ -151,7 +151,7 @@ class Replica:
                 if part is None:
                     raise self._lost(f"message {sequence} is missing")
                 records.feed(part.data)
-                yield from records
+                yield from map(log.decode, records)
 
     def _is_taken(self) -> bool:
         """Whether another machine's write is under way."""

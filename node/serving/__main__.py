@@ -1,4 +1,4 @@
-"""A node's or the registrar's process. The supervisor starts it, and hands it its bound socket."""
+"""A node's, the registrar's or the matcher's process. The supervisor hands it its bound socket."""
 
 from __future__ import annotations
 
@@ -11,10 +11,12 @@ import socket
 import sys
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import uvloop
 
 from keynet.errors import StorageError
+from keynet.limits import MAX_EXACT_WORKERS
 from keynet.node.serving.node import Node
 from keynet.node.serving.registrar import Registrar, Write
 from keynet.node.serving.settings import LOST, Settings
@@ -24,6 +26,16 @@ from keynet.node.store.writer import Writer
 from keynet.wire.keys import CLUSTER
 from keynet.wire.packets import Endpoint, Send
 from keynet.wire.seal import Sealed
+
+#: Where cores are short, searches come first.
+_MATCHER_NICENESS = 10
+
+
+def _in_threads() -> Callable[[Callable[[], bytes], Callable[[bytes], None]], None]:
+    loop, pool = asyncio.get_running_loop(), ThreadPoolExecutor(MAX_EXACT_WORKERS)
+    return lambda work, done: loop.run_in_executor(pool, work).add_done_callback(
+        lambda outcome: done(outcome.result())
+    )
 
 
 def _end_with_supervisor() -> None:
@@ -43,7 +55,14 @@ async def _run(role: str, sock: socket.socket, settings: Settings) -> None:
     def start_registrar(write: Write) -> None:
         start(lambda send: Registrar(repository, settings.machine.frontend, send, write))
 
-    if role != "registrar":
+    if role == "matcher":
+        from keynet.node.serving.matcher import Matcher
+
+        os.nice(_MATCHER_NICENESS)
+        start(
+            lambda send: Matcher(settings.directory, settings.machine.frontend, send, _in_threads())
+        )
+    elif role != "registrar":
         start(
             lambda send: Node(repository, settings.roster(), int(role), send, secrets.randbits(32))
         )

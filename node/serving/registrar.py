@@ -67,6 +67,8 @@ class Registrar:
             "upload": self._upload,
             "register": self._register,
             "remove": lambda ids: self._write(lambda writer: writer.remove(ids)),
+            "modify": lambda *given: self._write(lambda writer: writer.modify(*given)),
+            "undefine": lambda names: self._write(lambda writer: writer.undefine(names)),
             "update_ontology": lambda *given: self._write(lambda w: w.update_ontology(*given)),
             "backup": self._backup,
             "check": lambda: backups.check(self._repository),
@@ -145,7 +147,12 @@ class Registrar:
 
 def _entries(file: IO[bytes]) -> Iterator[Entry]:
     file.seek(0)
-    for body, source, line, fallback_type, lines in msgpack.Unpacker(file):
+    for body, source, line, fallback_type, lines, *kind in msgpack.Unpacker(
+        file, max_buffer_size=0
+    ):
+        if kind:
+            yield Entry(body, source, line, kind=kind[0])
+            continue
         try:
             text = body.decode()
         except UnicodeDecodeError:

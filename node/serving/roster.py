@@ -61,8 +61,14 @@ class Roster:
     """`directory` is where the registrar publishes; None for a machine that stands alone."""
 
     def __init__(
-        self, own: Machine, registrar: Address, replicas: int, directory: Path | None
+        self,
+        own: Machine,
+        registrar: Address,
+        replicas: int,
+        directory: Path | None,
+        matcher: Address,
     ) -> None:
+        self.matcher = matcher
         self.own, self.registrar, self.replicas = own, registrar, replicas
         self._directory, self.is_joined = directory, directory is not None
         self._read_at = float("-inf")

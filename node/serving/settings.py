@@ -18,6 +18,7 @@ class Settings(NamedTuple):
     directory: Path
     machine: Machine
     registrar: Address
+    matcher: Address
     key: Key | None
     #: NATS servers; none for a machine that stands alone.
     join: list[str]
@@ -26,7 +27,7 @@ class Settings(NamedTuple):
 
     def roster(self) -> Roster:
         published = self.directory if self.join else None
-        return Roster(self.machine, self.registrar, self.replicas, published)
+        return Roster(self.machine, self.registrar, self.replicas, published, self.matcher)
 
     def to_json(self) -> str:
         plain = {"machine": self.machine._asdict(), "key": self.key and self.key.text()}
@@ -36,6 +37,7 @@ class Settings(NamedTuple):
     def from_json(cls, text: str) -> Settings:
         given = json.loads(text)
         given["directory"], given["registrar"] = Path(given["directory"]), tuple(given["registrar"])
+        given["matcher"] = tuple(given["matcher"])
         given["machine"] = Machine.from_json(given["machine"])
         given["key"] = given["key"] and Key.parse(given["key"])
         return cls(**given)

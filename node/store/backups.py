@@ -84,6 +84,8 @@ def _repository_problems(repository: Repository) -> list[str]:
         ):
             if body is None or checksum != repository.checksum(packed, body):
                 return [*problems, f"the label with serial {serial} is damaged"]
+        for graph in repository.graphs.all():
+            repository.graphs.load(graph)
     except (sqlite3.DatabaseError, StorageError) as error:
         return [str(error)]
     return problems

@@ -7,9 +7,12 @@ import sqlite3
 from pathlib import Path
 
 from keynet.errors import StorageError
+from keynet.node.store import definitions, graphs
 
 FILE_NAME = "keynet.db"
-FORMAT_VERSION = 1
+#: What turns each format into the next. A new repository starts as format 1, and takes them all.
+_UPGRADES = {1: graphs.TABLES + definitions.TABLES}
+FORMAT_VERSION = len(_UPGRADES) + 1
 _APPLICATION_ID = 0x4B4E4554  # "KNET"
 _BUSY_TIMEOUT_S = 5.0
 _SPARE_PAGES = 1_024
@@ -29,7 +32,7 @@ def create(directory: Path, tables: str) -> None:
             PRAGMA auto_vacuum = INCREMENTAL;
             PRAGMA application_id = {_APPLICATION_ID};
             PRAGMA user_version = {FORMAT_VERSION};
-            BEGIN; {tables} COMMIT;
+            BEGIN; {tables} {"".join(_UPGRADES.values())} COMMIT;
             PRAGMA journal_mode = WAL;
         """)
     finally:
@@ -52,16 +55,29 @@ def connect(directory: Path) -> sqlite3.Connection:
         (version,) = db.execute("PRAGMA user_version").fetchone()
         if application != _APPLICATION_ID:
             raise StorageError(f"{directory / FILE_NAME} is not a Keynet repository")
-        if version != FORMAT_VERSION:
+        if version != FORMAT_VERSION and version not in _UPGRADES:
             raise StorageError(
                 f"{directory} has format {version}, and this release reads format {FORMAT_VERSION}",
                 "Install a later release of Keynet.",
             )
         db.executescript(_PRAGMAS)
+        if version != FORMAT_VERSION:
+            _upgrade(db)
     except BaseException:
         db.close()
         raise
     return db
+
+
+def _upgrade(db: sqlite3.Connection) -> None:
+    """All at once or not at all. Another process may have got there first."""
+    db.execute("BEGIN IMMEDIATE")
+    (version,) = db.execute("PRAGMA user_version").fetchone()
+    for former in range(version, FORMAT_VERSION):
+        for statement in _UPGRADES[former].split(";"):
+            db.execute(statement)
+        db.execute(f"PRAGMA user_version = {former + 1}")
+    db.execute("COMMIT")
 
 
 def shrink(db: sqlite3.Connection) -> None:

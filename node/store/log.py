@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator
-from typing import Any, TypedDict
+from collections.abc import Iterator, Sequence
+from typing import Any, TypedDict, cast
 
 import msgpack
 from xxhash import xxh3_64_digest
 
 from keynet.errors import StorageError
+from keynet.node.store import definitions, graphs
 
 TABLES = """
 CREATE TABLE log (
@@ -41,11 +42,25 @@ class Record(TypedDict, total=False):
     reindex: bool
     #: The ids of writes that must not be made from now on: this one, and any given up before it.
     settled: list[str]
+    graph: graphs.Change
+    definitions: Sequence[definitions.Change]
+
+
+def encode(record: Record) -> bytes:
+    """Format 1 is the bare map. A record that needs more says so, which stops an older reader."""
+    return msgpack.packb((2, record) if record.keys() & {"graph", "definitions"} else record)
+
+
+def decode(unpacked: Any) -> Record:
+    version, record = (1, unpacked) if isinstance(unpacked, dict) else unpacked
+    if version > 2 or not record.keys() <= Record.__annotations__.keys():
+        raise StorageError("the log has a record of a later release", "Install that release.")
+    return cast(Record, record)
 
 
 def append(db: sqlite3.Connection, record: Record) -> bytes:
     """Returns the record as it is stored."""
-    data = msgpack.packb(record)
+    data = encode(record)
     last = db.execute("SELECT position, total FROM log ORDER BY position DESC LIMIT 1").fetchone()
     position, total = (last[0] + 1, last[1] + len(data)) if last else (1, len(data))
     db.execute(
@@ -67,4 +82,4 @@ def read(db: sqlite3.Connection, after: int) -> Iterator[Record]:
             raise StorageError(f"the log no longer has record {expected}")
         if xxh3_64_digest(data) != checksum:
             raise StorageError(f"record {position} of the log is damaged")
-        yield msgpack.unpackb(data, use_list=False)
+        yield decode(msgpack.unpackb(data, use_list=False))

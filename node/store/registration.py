@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from keynet.errors import InputError
-from keynet.graph.entry import Entry
-from keynet.graph.form import Draft, blame, draft, locate, text_field
+from keynet.graph.entry import FALLBACK_TYPE, Entry
+from keynet.graph.form import Draft, blame, draft, locate, relation_number, text_field
 from keynet.graph.indexed import index_of
 from keynet.graph.packed import VALUE_FLAG, pack
-from keynet.graph.values import to_value
+from keynet.graph.values import condition_of, to_value
 from keynet.limits import MAX_ID_CHARS, MAX_TITLE_CHARS
 from keynet.node.store.repository import Repository
 from keynet.node.store.strictness import check_edges
@@ -39,9 +39,11 @@ class Registration:
 
     def __init__(self, repository: Repository, extend: bool, strict: bool) -> None:
         self._ontology = repository.ontology
+        self.schema = repository.ontology.schema
+        self.graph_names = {each.name for each in repository.graphs.all()}
         self._dictionary = repository.dictionary
-        self._extend = extend
-        self._strict = strict
+        self.extend = extend
+        self.strict = strict
         #: For a vertex's type, instance and name: their numbers, and any keys to rewrite.
         self._known: dict[tuple[int, str, str], tuple[int, int, dict[str, str] | None]] = {}
         self._stored_instances = self._ontology.count(INSTANCE)
@@ -69,12 +71,14 @@ class Registration:
         try:
             body = entry.encoded()
             label = entry.label if entry.text else load_json(body.decode(), entry.source or "")
-            graph = draft(label, self._ontology.schema, self._admit)
+            graph = draft(label, self._ontology.schema, self.admit)
             label_id = text_field(label, "id", MAX_ID_CHARS)
             if not label_id:
                 raise InputError("the label has no `id`", "Give it one that no other label has.")
+            if label_id in self.graph_names:
+                raise InputError(f"{quoted(label_id)} is a named graph", "Choose another id.")
             words, rewritten = self._vertex_words(graph, label["vertices"], entry.fallback_type)
-            if self._strict:
+            if self.strict:
                 self._check_edges(graph, words, label.get("edges") or [])
             return (
                 label_id,
@@ -90,6 +94,44 @@ class Registration:
                 error.line = entry.lines[error.part[0] == "edges"][error.part[1]]
                 error.part = None
             raise locate(error) from None
+
+    def vertex(self, given: dict[str, Any]) -> tuple[str, str | None]:
+        """The ids of a named graph's vertex's type and instance."""
+        [(type_number, text, name, _, _)], _ = draft({"vertices": [given]}, self.schema, self.admit)
+        instance = None
+        if text:
+            key = type_number, text, name
+            type_number, number, _ = self._known.get(key) or self._find(key, FALLBACK_TYPE)
+            instance = self._ontology.get(INSTANCE, number).id
+        return self.schema.get(TYPE, type_number).id, instance
+
+    def relation(self, name: Any) -> Concept:
+        text = text_field({"type": name}, "type")
+        if not text:
+            raise InputError("an edge has no `type`", "Give `source`, `type` and `target`.")
+        return self.schema.get(RELATION, relation_number(text, None, self.schema, self.admit))
+
+    def widen(self, relations: dict[str, dict[str, list[str]]]) -> None:
+        """Admit relations with these domains and ranges. One that allows any type stays so."""
+        for name, sides in relations.items():
+            is_new = self.schema.find(RELATION, name) is None
+            relation = widened = self.schema.get(RELATION, self.number(RELATION, name))
+            for side in ("domain", "range"):
+                numbers = [self.number(TYPE, each) for each in sides.get(side, ())]
+                if (own := getattr(relation, side)) or is_new:
+                    sides_now: Any = {side: tuple(dict.fromkeys((*own, *numbers)))}
+                    widened = widened._replace(**sides_now)
+            if widened != relation:
+                self._ontology.stage(widened)
+
+    def number(self, kind: int, name: str, always: bool = False) -> int:
+        """A type's or a relation's. With `always`, a new one is admitted even without `extend`."""
+        return self.schema.find(kind, name) or self.admit(kind, name, always)
+
+    def knows(self, word: str) -> bool:
+        """Whether it names an instance, or spells a value of some label."""
+        stored = condition_of({"value": word}).codes(self._dictionary, 1)
+        return bool(self._ontology.spelled(INSTANCE, word)) or any(stored)
 
     def _vertex_words(
         self, graph: Draft, given: list[dict[str, Any]], fallback_type: str | None
@@ -146,7 +188,7 @@ class Registration:
         ):
             self._notice(f"a label calls {found.caption()} by the name of {other.caption()}")
             name = ""
-        if not self._strict:
+        if not self.strict:
             lexicon.learn(ontology, found, type_number, name)
         return found
 
@@ -154,16 +196,16 @@ class Registration:
         self, type_number: int, text: str, name: str, fallback_type: str | None
     ) -> Concept:
         ontology = self._ontology
-        if self._strict:
+        if self.strict:
             mend = "Without --strict it joins the lexicon."
             raise lexicon.unknown_instance(ontology, text, type_number, mend)
         if not type_number:
-            if not (fallback_type and self._extend):
+            if not (fallback_type and self.extend):
                 how = "a type, or pass --extend," if fallback_type else "a `type`"
                 raise lexicon.unknown_instance(
                     ontology, text, 0, f"Give it {how} to have it added."
                 )
-            type_number = ontology.schema.find(TYPE, fallback_type) or self._admit(
+            type_number = ontology.schema.find(TYPE, fallback_type) or self.admit(
                 TYPE, fallback_type
             )
             if self._stored_instances and len(self._words) <= _MOST_NOTICES:
@@ -177,8 +219,8 @@ class Registration:
         self.admitted[INSTANCE] += 1
         return concept
 
-    def _admit(self, kind: int, name: str) -> int:
-        if not self._extend:
+    def admit(self, kind: int, name: str, always: bool = False) -> int:
+        if not (self.extend or always):
             error = self._ontology.schema.unknown(kind, name)
             error.mend = f"{error.mend} --extend admits new {KIND_NAMES[kind]}s."
             raise error

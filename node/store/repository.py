@@ -1,4 +1,4 @@
-"""The labels and the ontology as the log has left them, in SQLite.
+"""All that the log has left, in SQLite: labels, named graphs, definitions and the ontology.
 
 A removed or replaced label is first only *retired*: its row stays, stamped with the tick, until the
 snapshot no longer needs it. So the index for any recent tick can be built from these rows.
@@ -15,6 +15,8 @@ from xxhash import xxh3_64_digest
 from keynet.fragments.vocabulary import Vocabulary
 from keynet.graph.packed import concepts_in
 from keynet.node.store import database, dictionary, log
+from keynet.node.store.definitions import StoredDefinitions
+from keynet.node.store.graphs import StoredGraphs
 from keynet.ontology import store
 from keynet.ontology.schema import Version
 from keynet.scoring import SERIAL_BITS
@@ -60,6 +62,7 @@ class Repository:
     def __init__(self, directory: Path) -> None:
         self.directory = directory
         self.db = database.connect(directory)
+        self.graphs, self.definitions = StoredGraphs(self.db), StoredDefinitions(self.db)
         self.forget()
 
     @staticmethod
@@ -111,6 +114,10 @@ class Repository:
             self.ontology.apply(record["ontology"])
         if "values" in record:
             self.dictionary.apply(record["values"])
+        if "graph" in record:
+            self.graphs.apply(record["graph"], self.position + 1)
+        if "definitions" in record:
+            self.definitions.apply(record["definitions"])
         run = self.db.executemany
         if "settled" in record:
             run("REPLACE INTO settled VALUES (?)", [(each,) for each in record["settled"]])

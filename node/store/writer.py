@@ -12,14 +12,17 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Protocol
 
 from keynet.errors import BusyError, InputError, UnavailableError
+from keynet.graph.columns import Graph
 from keynet.graph.entry import Entry
 from keynet.limits import MAX_FAULTS, WRITE_WAIT_S
 from keynet.node.index.snapshot import Listed, Snapshot
-from keynet.node.store import log
+from keynet.node.store import log, other_entries
 from keynet.node.store.migration import Migration
 from keynet.node.store.registration import Encoded, Registration
 from keynet.node.store.repository import Repository
@@ -67,12 +70,25 @@ class Writer:
         replace_all: bool = False,
         progress: Progress | None = None,
     ) -> dict[str, Any]:
+        """Labels, and whatever else an `Entry` may hold."""
+        repository, registered, replaced = self._repository, 0, 0
+        report: dict[str, list[Any]] = {"graphs": [], "defined": []}
         with self._write(progress):
             if replace_all:
-                self._retire(self._repository.living())
-            registration = Registration(self._repository, extend, strict)
-            registered, replaced = self._put(_encoded(entries, registration))
-        return {
+                self._retire(repository.living())
+                for graph in repository.graphs.all():
+                    self._append({"graph": (graph.name, False, None)})
+                if gone := [(*name, None) for name in repository.definitions.texts()]:
+                    self._append({"definitions": gone})
+            registration = Registration(repository, extend, strict)
+            for kind, group in groupby(entries, attrgetter("kind")):
+                if kind == "label":
+                    total, former = self._put(_encoded(group, registration))
+                    registered, replaced = registered + total, replaced + former
+                    continue
+                for entry in group:
+                    self._change(other_entries.record(repository, registration, entry, report))
+        return report | {
             "added": registered - replaced,
             "replaced": replaced,
             "new_types": registration.admitted[TYPE],
@@ -85,13 +101,43 @@ class Writer:
         ids = list(dict.fromkeys(ids))
         with self._write():
             serials = self._repository.serials(ids)
-            if missing := [each for each in ids if each not in serials]:
+            graphs = {each.name for each in self._repository.graphs.all()}.intersection(ids)
+            if missing := [each for each in ids if each not in serials and each not in graphs]:
                 others = f", nor {len(missing) - 1:,} of the others" if len(missing) > 1 else ""
                 raise InputError(
                     f"no label has the id {quoted(missing[0])}{others}", "Nothing was removed."
                 )
-            self._retire([serials[each] for each in ids])
+            self._retire([serials[each] for each in ids if each in serials])
+            for name in sorted(graphs):
+                self._append({"graph": (name, False, None)})
         return len(ids)
+
+    def undefine(self, names: Sequence[str]) -> None:
+        from keynet.node.exact.defining import undefine
+
+        with self._write():
+            self._append({"definitions": undefine(self._repository, names)})
+
+    def modify(self, pattern: str, given: dict[str, Any]) -> dict[str, int]:
+        """An update by pattern. A label that is left with no vertex is removed."""
+        from keynet.node.exact.modifying import modify
+        from keynet.patterns.requests import checked
+
+        repository, options = self._repository, checked("modify", given, pattern)
+        with suppress(_Withdrawn), self._write():
+            registration = Registration(repository, options["extend"], options["strict"])
+            edits, report = modify(repository, registration, pattern, options)
+            labels = [each for each in edits if each.is_label]
+            emptied = [each.name for each in labels if not each.form["vertices"]]
+            self._retire(sorted(repository.serials(emptied).values()))
+            kept = (Entry(e.form, f"label {quoted(e.name)}") for e in labels if e.form["vertices"])
+            self._put(_encoded(kept, registration))
+            for edit in (each for each in edits if not each.is_label):
+                entry = Entry((edit.name, *Graph.from_form(edit.form), False), kind="graph")
+                self._change(other_entries.record(repository, registration, entry, {"graphs": []}))
+            if options["dry_run"] or not edits:
+                raise _Withdrawn
+        return report
 
     def update_ontology(self, native: Any, major: bool, dry_run: bool) -> dict[str, Any]:
         """`evolve`, for a native ontology that has not been checked."""
@@ -243,6 +289,11 @@ class Writer:
             "retire": list(enumerate(retired, tick)),
             "put": [(serial, *label) for serial, label in enumerate(labels, tick + len(retired))],
         }
+        self._change(record)
+
+    def _change(self, record: log.Record) -> None:
+        """Append a record, with the concepts and values that were staged for it."""
+        repository = self._repository
         if repository.ontology.has_staged():
             record["ontology"] = repository.ontology.take_change(self._next_version)
         if values := repository.dictionary.take_staged():

@@ -12,7 +12,7 @@ import keynet
 def test_no_process_is_left_behind(directory, number):
     with serve(directory, 3) as server:
         children = server.children()
-        assert sorted(children) == ["0", "1", "2", "registrar"]
+        assert sorted(children) == ["0", "1", "2", "matcher", "registrar"]
         server.process.send_signal(number)
         assert server.process.wait(30) == (-9 if number == signal.SIGKILL else 0)
     wait_until(lambda: not any(map(is_running, children.values())))

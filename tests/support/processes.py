@@ -36,7 +36,7 @@ class Server:
         self.port = int(self.address.rpartition(":")[2])
 
     def children(self):
-        """Each child's role ("registrar", or a node's number) and process id."""
+        """Each child's role ("registrar", "matcher", or a node's number) and process id."""
         listing = subprocess.check_output(["ps", "-A", "-ww", "-o", "ppid=,pid=,args="], text=True)
         pattern = rf"^\s*{self.process.pid}\s+(\d+) .* \d+ (\w+)$"
         return {role: int(pid) for pid, role in re.findall(pattern, listing, re.MULTILINE)}

@@ -12,6 +12,7 @@ import msgpack
 from keynet.client.remote.session import Session
 from keynet.client.results import to_answer
 from keynet.frontend.relay import Frontend
+from keynet.node.serving.matcher import Matcher
 from keynet.node.serving.node import Node
 from keynet.node.serving.registrar import Registrar
 from keynet.node.serving.roster import Machine, Roster
@@ -93,13 +94,14 @@ class SimulatedCluster(Network):
         ]
         self.own, self._repositories = self.machines[0], []
         self.registrar_address = (self.own.frontend[0], 2)
+        self.matcher_address = (self.own.frontend[0], 3)
 
         def opened():
             self._repositories.append(Repository(directory))
             return self._repositories[-1]
 
         def roster(machine):
-            made = Roster(machine, self.registrar_address, 2, None)
+            made = Roster(machine, self.registrar_address, 2, None, self.matcher_address)
             made.set_machines(self.machines)
             return made
 
@@ -121,6 +123,10 @@ class SimulatedCluster(Network):
         self.repository = opened()
         self.frontend = start(self.own.frontend, frontend, SEARCH)
         self.registrar = start(self.registrar_address, registrar)
+        self.matcher = start(
+            self.matcher_address,
+            partial(Matcher, directory, self.own.frontend, run=lambda work, done: done(work())),
+        )
         self.nodes = [
             start(address, partial(Node, opened(), roster(machine), number, first_id=2**32 - 5))
             for machine in self.machines
@@ -136,6 +142,7 @@ class SimulatedCluster(Network):
         return self
 
     def __exit__(self, *_):
+        self.matcher.exact.close()
         for repository in self._repositories:
             repository.close()
 

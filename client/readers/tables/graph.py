@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from keynet.client.readers.options import FALLBACK_TYPE, ReadOptions
+from keynet.client.readers.options import ReadOptions
 from keynet.client.readers.tables.cells import id_and_name, is_negated, is_placeholder
 from keynet.client.readers.tables.columns import Layout
 from keynet.client.readers.tables.records import Record, Records, lacks_target, value_cell
 from keynet.client.readers.tables.triples import parse_triples
 from keynet.client.readers.tables.values import Spelling
 from keynet.errors import InputError
+from keynet.graph.entry import FALLBACK_TYPE
 from keynet.graph.nodelink import DEFAULT_RELATION
 from keynet.ontology.names import fold, id_key
 

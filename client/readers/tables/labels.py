@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from keynet.client.readers.options import FALLBACK_TYPE, ReadOptions
+from keynet.client.readers.options import ReadOptions
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.cells import members
 from keynet.client.readers.tables.columns import Layout, Row, checked_columns, squeeze
@@ -15,7 +15,7 @@ from keynet.client.readers.tables.records import Records
 from keynet.client.readers.tables.sheets import Table, open_delimited, open_workbook
 from keynet.client.readers.tables.values import Spelling
 from keynet.errors import InputError
-from keynet.graph.entry import Entry
+from keynet.graph.entry import FALLBACK_TYPE, Entry
 
 _OWN_KEYS = ("id", "title", "url", "vertices", "edges", "negated")
 #: Columns of a catalogue that describe or locate a record, and that nobody searches as a whole.

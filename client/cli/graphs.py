@@ -1,0 +1,135 @@
+"""`keynet add-graph`, `graphs` and `route`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from keynet.client.cli.target import (
+    AsJson,
+    Decimal,
+    Encoding,
+    Format,
+    Relation,
+    Sheet,
+    Target,
+    Timeout,
+    open_target,
+    roles,
+)
+from keynet.client.cli.terminal import note, plain, print_json, print_table, progress_bar
+from keynet.limits import EXACT_TIME_S
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The graph's name.")]
+
+
+def add_graph(
+    target: Target,
+    name: Name,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="FILE", help="Without one, the graph is empty.")
+    ] = None,
+    append: Annotated[
+        bool, typer.Option("--append", help="Add to the graph, and keep what it has.")
+    ] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Admit nothing new to the ontology, and obey it.")
+    ] = False,
+    format: Format = None,
+    encoding: Encoding = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=HEADER", help="The column of source, target, cost or relation."),
+    ] = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    relation: Relation = None,
+    undirected: Annotated[
+        bool, typer.Option("--undirected", help="Each edge also runs backwards.")
+    ] = False,
+    coordinates: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where the vertices lie.")
+    ] = None,
+    cell_size: Annotated[
+        float | None, typer.Option(help="A grid cell's side, in the unit of its elevations.")
+    ] = None,
+    array: Annotated[str | None, typer.Option(help="Which array of an .npz is the grid.")] = None,
+) -> None:
+    """Store a large graph under a name, without ranking it. The same name replaces."""
+    options: dict[str, Any] = {"format": format, "encoding": encoding, "columns": roles(column)}
+    options |= {"sheet": sheet, "decimal": decimal, "relation": relation, "array": array}
+    options |= {"undirected": undirected, "coordinates": coordinates, "cell_size": cell_size}
+    with open_target(target) as engine, progress_bar() as report:
+        report(f"Storing {name}", 0, None)
+        graph = engine.add_graph(
+            name, file, append=append, strict=strict, **options if file else {}
+        )
+    note(f"The graph {name} has {graph['vertices']:,} vertices and {graph['edges']:,} edges.")
+
+
+def graphs(
+    target: Target,
+    name: Annotated[
+        str | None, typer.Argument(metavar="NAME", help="Write this graph as JSON.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the named graphs, or write one. `remove` deletes one."""
+    with open_target(target) as engine:
+        listed = engine.graphs() if name is None else [engine.get_graph(name)]
+    if as_json or name is not None:
+        for each in listed:
+            print_json(each)
+    elif listed:
+        rows = [(each["name"], f"{each['vertices']:,}", f"{each['edges']:,}") for each in listed]
+        print_table(("Name", "Vertices", "Edges"), rows, right=("Vertices", "Edges"))
+    else:
+        note("There are no named graphs.")
+
+
+def route(
+    target: Target,
+    name: Name,
+    source: Annotated[str, typer.Argument(metavar="FROM")],
+    destination: Annotated[str, typer.Argument(metavar="TO")],
+    where: Annotated[
+        str | None, typer.Option(metavar="CONDITION", help="Use only the edges that meet it.")
+    ] = None,
+    max_slope: Annotated[
+        float | None, typer.Option(min=0, help="The steepest edge to use, as rise over run.")
+    ] = None,
+    algorithm: Annotated[str | None, typer.Option(help="The routine to use.")] = None,
+    approximate: Annotated[
+        bool, typer.Option("--approximate", help="Allow routines that may miss the cheapest.")
+    ] = False,
+    explain: Annotated[bool, typer.Option("--explain", help="Say why it was chosen.")] = False,
+    timeout: Timeout = EXACT_TIME_S,
+    as_json: AsJson = False,
+) -> None:
+    """The cheapest path in a named graph or a label. With no path, the status is 1."""
+    with open_target(target) as engine:
+        found = engine.route(
+            name,
+            source,
+            destination,
+            where=where,
+            max_slope=max_slope,
+            algorithm=algorithm,
+            approximate=approximate,
+            timeout=timeout,
+        )
+    if as_json:
+        fields = ("cost", "path", "algorithm", "approximate", *("explanation",) * explain)
+        print_json({field: getattr(found, field) for field in fields})
+    else:
+        if found.cost is not None:
+            how = found.algorithm + " (approximate)" * found.approximate
+            print(plain(f"Cost {found.cost:.15g} in {len(found.path) - 1:,} edges, by {how}"))
+            print(plain(" → ".join(found.path)))
+        for line in found.explanation if explain else ():
+            print(plain(f"  {line}"))
+    if found.cost is None:
+        note(f"There is no route from {source} to {destination}.")
+        raise typer.Exit(1)

@@ -1,0 +1,119 @@
+"""What an update does for each match: the vertices and edges of `add`, `remove` or `replace`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+from keynet.errors import InputError
+from keynet.graph.notation import pointed
+from keynet.graph.values import NUMBER, Span, read_word
+from keynet.ontology.concept import RELATION, TYPE
+from keynet.patterns import syntax, terms
+from keynet.patterns.logic import NO_INDEX
+from keynet.patterns.parsing import parse_pattern
+from keynet.patterns.syntax import HIDDEN, Word
+from keynet.patterns.terms import Term
+from keynet.patterns.words import Catalog, Words
+
+#: Gives a type's or a relation's number, or raises the error for an unknown one.
+Number = Callable[[int, str], int]
+
+
+class End(NamedTuple):
+    """A variable of the match, or a constant; with neither, a new vertex, or any in a removal."""
+
+    name: str
+    is_bound: bool
+    constant: Term | None
+    type: int
+
+
+class Link(NamedTuple):
+    source: End
+    target: End
+    #: A number, or a variable of the match; or in a removal None, for any.
+    relation: int | str | None
+    indexed: int | str | None
+
+
+class Action(NamedTuple):
+    links: list[Link]
+    #: The vertices that are on no edge.
+    lone: list[End]
+
+
+class ActionReader:
+    def __init__(self, catalog: Catalog, number: Number, bound: Collection[str]) -> None:
+        self._words, self._number, self._bound = Words(catalog), number, bound
+        self._schema = catalog.ontology.schema
+
+    def read(self, text: str | None, is_removal: bool) -> Action:
+        if not text:
+            return Action([], [])
+        self._text, self._is_removal = text, is_removal
+        pattern = parse_pattern(text)
+        body = pattern.body
+        if body.tests or body.absent or pattern.returned or any(e.repeated for e in body.edges):
+            mend = "Compute values in the pattern, and use their variables here."
+            raise InputError("what is added or removed is only vertices and edges", mend)
+        ends: dict[str, End] = {}
+        for vertex in body.vertices:
+            if vertex.type or vertex.word or vertex.variable not in ends:
+                ends[vertex.variable] = self._end(vertex)
+        for end in ends.values():
+            if not end.is_bound and end.constant is None:
+                self._check_open(end)
+        links = [self._link(edge, ends[edge.source], ends[edge.target]) for edge in body.edges]
+        linked = {name for edge in body.edges for name in (edge.source, edge.target)}
+        return Action(links, [end for name, end in ends.items() if name not in linked])
+
+    def _check_open(self, end: End) -> None:
+        if self._is_removal and (HIDDEN not in end.name or end.type):
+            name = "a typed vertex" if HIDDEN in end.name else f"?{end.name}"
+            raise InputError(f"{name} is not bound by the pattern", "Write () for any vertex.")
+        if not (self._is_removal or end.type):
+            name = "a vertex" if HIDDEN in end.name else f"?{end.name}"
+            mend = "To make a new vertex, give it a type."
+            raise InputError(f"{name} is not bound by the pattern", mend)
+
+    def _end(self, vertex: syntax.Vertex) -> End:
+        name, kind, word, _ = vertex
+        if isinstance(kind, syntax.Variable):
+            raise pointed(InputError("a type here is a name"), self._text, *kind.span)
+        is_bare = word and not kind and not word.quoted
+        if word and is_bare and (HIDDEN not in name or self._schema.spelled(TYPE, word.text)):
+            kind, word = word, None
+        constant = self._at(word, self._constant) if word else None
+        number = self._at(kind, lambda own: self._number(TYPE, own.text)) if kind else 0
+        return End(name, name in self._bound, constant, number)
+
+    def _at(self, word: Word, read: Callable[[Word], Any]) -> Any:
+        try:
+            return read(word)
+        except InputError as error:
+            raise pointed(error, self._text, *word.span) from None
+
+    def _constant(self, word: Word) -> Term:
+        match read_word(word.text, word.quoted):
+            case [Span(kind, low, high), *_] if kind == NUMBER and low == high:
+                return terms.of_value(low)
+        found = self._words.in_formula(word).terms
+        usable = [each for each in found if terms.kind_of(each) not in ("type", "relation")]
+        return usable[0] if usable else word.text
+
+    def _link(self, edge: syntax.Edge, source: End, target: End) -> Link:
+        for variable in (edge.variable, edge.index_variable):
+            if variable and variable not in self._bound:
+                raise InputError(f"?{variable} is not bound by the pattern")
+        relation: int | str | None = edge.variable
+        if edge.relation and not relation:
+            relation = self._at(edge.relation, lambda own: self._number(RELATION, own.text))
+        index = edge.index_variable or (NO_INDEX if edge.indexed == "none" else edge.indexed)
+        if index == "any" and not edge.index_variable:
+            raise InputError("an index here is a number or a variable")
+        if not (relation or self._is_removal):
+            raise InputError("an edge that is added needs a relation")
+        if self._is_removal and not source.is_bound and source.constant is None:
+            raise InputError("an edge that is removed needs its source", "Bind it in the pattern.")
+        return Link(source, target, relation, index)

@@ -1,0 +1,199 @@
+"""One connection to the edge index, which answers one question at a time."""
+
+from __future__ import annotations
+
+import math
+import sqlite3
+import time
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from keynet.errors import InputError
+from keynet.node.exact.deriving import Deriver, Endless
+from keynet.node.exact.functions import Functions
+from keynet.node.exact.index import EdgeIndex
+from keynet.node.exact.scope import Census, Scope
+from keynet.node.store.definitions import RULES
+from keynet.node.store.graphs import Listed
+from keynet.node.store.repository import Repository
+from keynet.ontology.concept import INSTANCE
+from keynet.ontology.evolution import declared
+from keynet.ontology.suggest import did_you_mean, nearest, quoted
+from keynet.patterns import question, terms
+from keynet.patterns.rules import Rules
+from keynet.patterns.sql import Select
+from keynet.patterns.syntax import Pattern, Rule
+
+_STEPS_PER_LOOK = 20_000
+_KEPT_PLANS, _KEPT_TABLES, _KEPT_SCOPES, _KEPT_SIZES = 256, 32, 16, 4_096
+
+
+class Late(Exception):
+    """The time limit has passed."""
+
+
+class Plan(NamedTuple):
+    sql: str
+    parameters: dict[str, Any]
+    columns: list[str]
+    limit: int | None
+    notices: list[str]
+    #: Notices for an answer that proves empty.
+    doubts: list[str]
+
+
+def find_graph(repository: Repository, name: str) -> Listed | int:
+    """A named graph, or the serial of a label."""
+    if found := repository.graphs.find(name) or repository.serials([name]).get(name):
+        return found
+    near = nearest(name, [each.name for each in repository.graphs.all()])
+    mend = did_you_mean(near) or "`keynet graphs TARGET` lists the large ones."
+    raise InputError(f"no graph or label is called {quoted(name)}", mend)
+
+
+class Planner:
+    """Plans in one scope, for as long as nothing changes."""
+
+    def __init__(self, scope: Scope, rules: Rules, functions: Functions) -> None:
+        self.scope, self.rules, self._functions = scope, rules, functions
+        self.deriver = Deriver(scope, rules, functions)
+        self._plans: dict[Any, Plan] = {}
+
+    def plan(self, pattern: str | Pattern, bound: Mapping[str, Any]) -> Plan:
+        key = pattern if isinstance(pattern, str) else repr(pattern), repr(bound)
+        if key not in self._plans:
+            if isinstance(pattern, str):
+                pattern = question.read(pattern, self.rules)
+            clause, columns, order, limit, words = question.resolve(
+                pattern, bound, self.scope, self.rules
+            )
+            select = Select(self.scope)
+            sql = select.select(self.deriver.prepared(clause), order)
+            self._functions.install(select.functions)
+            if len(self._plans) >= _KEPT_PLANS:
+                self._plans.clear()
+            self._plans[key] = Plan(
+                sql, select.parameters, columns, limit, words.notices, words.doubts
+            )
+        return self._plans[key]
+
+
+class Session:
+    def __init__(self, repository: Repository) -> None:
+        self.repository = repository
+        self.index = EdgeIndex(repository)
+        self.db = self.index.db
+        self._functions = Functions(self.db, self.name_of)
+        self._deadline = math.inf
+        self.db.set_progress_handler(lambda: time.monotonic() > self._deadline, _STEPS_PER_LOOK)
+        self._planners: dict[tuple[str | None, bool], Planner] = {}
+        self._stamp: object = None
+        self._census: Census = {}
+        self._churn = 0
+        self._latest: Planner | None = None
+
+    def close(self) -> None:
+        self.db.close()
+
+    def name_of(self, term: Any) -> Any:
+        """An instance's name, and anything else as it is shown."""
+        text = terms.shown(term)
+        if terms.kind_of(term) != "instance":
+            return text
+        found = declared(self.repository.ontology, INSTANCE, text)
+        return (found and found.name) or text
+
+    def begin(self, graph: str | None, each: bool) -> Planner:
+        """Start reading a state that has every write made before now. `end` lets it go."""
+        repository, index = self.repository, self.index
+        repository.refresh()
+        wanted, key = repository.position, (graph, each)
+        while True:
+            self.db.execute("BEGIN")
+            (changes,) = self.db.execute("SELECT changes FROM head").fetchone()
+            planner = self._planners.get(key)
+            if (
+                planner
+                and (changes, wanted) == self._stamp
+                and len(planner.deriver.tables) < _KEPT_TABLES
+            ):
+                self._latest = planner
+                return planner
+            found = None if graph is None else find_graph(repository, graph)
+            source = -found.last_part if isinstance(found, Listed) else found
+            if index.is_of_this_repository() and (
+                index.has(source) if source else index.has_all(each, wanted)
+            ):
+                break
+            self.end()
+            with index.writing():
+                self.hold(graph, each)
+        if (changes, wanted) != self._stamp or planner or len(self._planners) >= _KEPT_SCOPES:
+            self.forget()
+        self._stamp = changes, wanted
+        self._planners[key] = self.planner(found, each)
+        return self._planners[key]
+
+    def end(self) -> None:
+        if self.db.in_transaction:
+            self.db.execute("COMMIT")
+
+    def hold(self, graph: str | None, each: bool) -> None:
+        """Bring a scope up to date, within `index.writing`."""
+        if graph is None:
+            self.index.catch_up(each)
+        elif isinstance(found := find_graph(self.repository, graph), Listed):
+            self.index.hold_graphs([found], True)
+        else:
+            self.index.hold_label(graph, found)
+
+    def planner(
+        self,
+        graph: Listed | int | None,
+        each: bool,
+        rules: Iterable[Rule] | None = None,
+        fresh: Collection[Rule] = (),
+    ) -> Planner:
+        """With no `rules`, the stored ones hold."""
+        (churn,) = self.db.execute("SELECT churn FROM head").fetchone()
+        if not self._churn <= churn <= 1.25 * self._churn or len(self._census) > _KEPT_SIZES:
+            self._census, self._churn = {}, churn
+        number = -graph.number if isinstance(graph, Listed) else graph
+        scope = Scope(self.repository, self.db, each or bool(graph), number, self._census)
+        if rules is None:
+            stored = self.repository.definitions.parsed(RULES).values()
+            rules = [rule for own in stored for rule in own if isinstance(rule, Rule)]
+        self._latest = Planner(scope, Rules(rules, scope, fresh), self._functions)
+        return self._latest
+
+    def forget(self) -> None:
+        """Drop every plan, and all that rules have derived."""
+        self._planners.clear()
+        for (name,) in self.db.execute(
+            "SELECT name FROM temp.sqlite_schema WHERE type = 'table'"
+        ).fetchall():
+            self.db.execute(f"DROP TABLE temp.{name}")
+
+    @contextmanager
+    def until(self, deadline: float) -> Iterator[None]:
+        """After the deadline, statements raise `Late`; or `Endless`, if a rule is to blame."""
+        self._deadline = deadline
+        try:
+            yield
+        except sqlite3.Error as error:
+            self._stamp = None  # SQLite may have undone the temporary tables
+            if getattr(error, "sqlite_errorcode", None) != sqlite3.SQLITE_INTERRUPT:
+                raise self._functions.explained(error) from None
+            if time.monotonic() <= deadline:  # SQLite swallows what its progress handler raises
+                raise KeyboardInterrupt from None
+            if rule := self._latest and self._latest.deriver.busy_with:
+                mend = "Narrow it, bound its recursion with a comparison, or allow more time."
+                raise Endless(f"the rule {rule} did not end within the time limit", mend) from None
+            raise Late from None
+        except BaseException:
+            if self._latest and self._latest.deriver.busy_with:
+                self._stamp = None
+            raise
+        finally:
+            self._deadline = math.inf

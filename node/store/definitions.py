@@ -1,0 +1,43 @@
+"""Templates, rules, routines and their conditions, stored as the text that defined them."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterable
+from functools import lru_cache
+
+from keynet.patterns.syntax import Definition
+
+TABLES = """
+CREATE TABLE definition (
+    kind TEXT NOT NULL, key TEXT NOT NULL, text TEXT NOT NULL, PRIMARY KEY (kind, key)
+);
+"""
+#: A kind, a folded name, and all the statements of that name, or None for none.
+Change = tuple[str, str, str | None]
+RULES, ROUTINES = ("relation", "type", "query"), ("routine", "beats", "wont-work")
+
+
+@lru_cache(maxsize=4_096)
+def _parsed(text: str) -> list[Definition]:
+    from keynet.patterns.parsing import parse_definitions
+
+    return parse_definitions(text)
+
+
+class StoredDefinitions:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def apply(self, changes: Iterable[Change]) -> None:
+        for kind, key, text in changes:
+            self._db.execute("DELETE FROM definition WHERE kind = ? AND key = ?", (kind, key))
+            if text:
+                self._db.execute("INSERT INTO definition VALUES (?, ?, ?)", (kind, key, text))
+
+    def texts(self) -> dict[tuple[str, str], str]:
+        rows = self._db.execute("SELECT * FROM definition ORDER BY rowid")
+        return {(kind, key): text for kind, key, text in rows}
+
+    def parsed(self, kinds: tuple[str, ...]) -> dict[tuple[str, str], list[Definition]]:
+        return {name: _parsed(text) for name, text in self.texts().items() if name[0] in kinds}

@@ -1,0 +1,88 @@
+"""Named graphs as they are stored: by columns, in one part for each time that one was added to.
+
+A part's number is the position of its log record, and a graph's is that of its first part. So a
+number is never used again, and is the same on every machine.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import msgpack
+from xxhash import xxh3_64_digest
+
+from keynet.errors import StorageError
+from keynet.graph.columns import Graph
+
+TABLES = """
+CREATE TABLE graph (
+    number INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE,
+    vertices INTEGER NOT NULL, edges INTEGER NOT NULL, last_part INTEGER NOT NULL
+);
+CREATE TABLE part (
+    number INTEGER PRIMARY KEY, graph INTEGER NOT NULL, checksum BLOB NOT NULL, data BLOB NOT NULL
+);
+CREATE INDEX part_graph ON part (graph);
+"""
+#: A graph's name, and whether what it had is kept; then the vertices, edges and data of a new
+#: part, or None.
+Change = tuple[str, bool, tuple[int, int, bytes] | None]
+
+
+class Listed(NamedTuple):
+    number: int
+    name: str
+    vertices: int
+    edges: int
+    last_part: int
+
+
+def change(name: str, part: Graph, append: bool) -> Change:
+    return name, append, (*part.size(), msgpack.packb(part))
+
+
+class StoredGraphs:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def apply(self, given: Change, position: int) -> None:
+        name, keep, part = given
+        run, old = self._db.execute, self.find(name)
+        if old and not keep:
+            run("DELETE FROM part WHERE graph = ?", (old.number,))
+            run("DELETE FROM graph WHERE number = ?", (old.number,))
+        if part:
+            vertices, edges, data = part
+            old = old if old and keep else Listed(position, name, 0, 0, 0)
+            row = old.number, name, old.vertices + vertices, old.edges + edges, position
+            run("REPLACE INTO graph VALUES (?, ?, ?, ?, ?)", row)
+            stored: Any = position, old.number, xxh3_64_digest(data), data
+            run("INSERT INTO part VALUES (?, ?, ?, ?)", stored)
+
+    def find(self, name: str) -> Listed | None:
+        row = self._db.execute("SELECT * FROM graph WHERE name = ?", (name,)).fetchone()
+        return Listed(*row) if row else None
+
+    def all(self) -> list[Listed]:
+        return [Listed(*row) for row in self._db.execute("SELECT * FROM graph ORDER BY name")]
+
+    def part_numbers(self) -> dict[int, int]:
+        """Each part's graph."""
+        return dict(self._db.execute("SELECT number, graph FROM part INDEXED BY part_graph"))
+
+    def parts(self, graph: Listed) -> Iterator[tuple[int, Graph]]:
+        for number, checksum, data in self._db.execute(
+            "SELECT number, checksum, data FROM part WHERE graph = ? ORDER BY number",
+            (graph.number,),
+        ):
+            if xxh3_64_digest(data) != checksum:
+                raise StorageError(f"the graph {graph.name!r} is damaged", "Add it again.")
+            yield number, Graph(*msgpack.unpackb(data))
+
+    def load(self, graph: Listed) -> Graph:
+        whole = Graph.empty()
+        for _, part in self.parts(graph):
+            whole.extend(part)
+        return whole
