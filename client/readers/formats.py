@@ -40,11 +40,11 @@ def read_labels(
 
         members = folder_members(path, options.encoding, progress)
         return _read_members(members, str(path), options, archives=True)
-    return _read(open_source(path, options.encoding, progress), options)
+    return read_source(open_source(path, options.encoding, progress), options)
 
 
-def _read(source: Source, options: ReadOptions, archives: bool = True) -> Iterator[Entry]:
-    name = _format(source, options)
+def read_source(source: Source, options: ReadOptions, archives: bool = True) -> Iterator[Entry]:
+    name = format_of(source, options)
     if name in _ARCHIVES:
         from keynet.client.readers.bundles import tar_members, zip_members
 
@@ -80,13 +80,13 @@ def _read_members(
     for member in members:
         if format_suffix(member.path) in wanted:
             found = True
-            yield from _read(member, options, archives)
+            yield from read_source(member, options, archives)
     if not found:
         mend = f"Their names end in {', '.join(sorted(wanted))}."
         raise InputError("there are no label files in it", mend, source=name)
 
 
-def _format(source: Source, options: ReadOptions) -> str:
+def format_of(source: Source, options: ReadOptions) -> str:
     """Binary formats mark themselves. For text, `--format` decides, or the name, or the opening."""
     head, named = source.head(), _BY_SUFFIX.get(format_suffix(source.path))
     if head[257:263] in (b"ustar\0", b"ustar "):

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from keynet.client.readers import formats as label_formats
+from keynet.client.readers.formats import format_of, read_labels, read_source
 from keynet.client.readers.graphs import dimacs, edge_lists, labels, places
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.client.readers.options import FORMATS, ReadOptions
@@ -69,9 +69,9 @@ def read_graph(
         elif name in ("csv", "tsv", "xlsx"):
             graph = edge_lists.read_edges(source, options, workbook=name == "xlsx")
         elif name == "folder":
-            graph = labels.merged(label_formats.read_labels(path, options))
+            graph = labels.merged(read_labels(path, options))
         else:
-            graph = labels.merged(label_formats._read(source, options))
+            graph = labels.merged(read_source(source, options))
         graph.edges["type"] = [kind or options.relation for kind in graph.edges["type"]]
         if undirected and name not in _GRIDS:
             _add_reverses(graph)
@@ -98,7 +98,7 @@ def _format(source: Source, given: str | None, options: ReadOptions) -> str:
         given = _BY_SUFFIX.get(suffix) or (None if is_table else next(shown, None))
     if given == "grid" and _format(source, None, options) == "asc":
         return "asc"
-    return given if given and given not in FORMATS else label_formats._format(source, options)
+    return given if given and given not in FORMATS else format_of(source, options)
 
 
 def _add_reverses(graph: Graph) -> None:

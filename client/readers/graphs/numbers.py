@@ -26,12 +26,12 @@ class Numbers:
     def value(self, cell: str) -> Value:
         """A number, None for a blank or a placeholder, or else the text."""
         if isinstance(cell, StoredNumber):
-            return self._spelling._number(cell)
+            return self._spelling.number(cell)
         if read := self._plain.get(shape := _shape(cell)):
             return read(cell)
         if not cell or is_placeholder(cell):
             return None
-        number = self._spelling._number(cell)
+        number = self._spelling.number(cell)
         if number is None:
             return cell
         if _PLAIN.fullmatch(cell) and number == float(cell):

@@ -12,8 +12,9 @@ from keynet.client.readers.graphs.numbers import Numbers, Value
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.client.readers.options import ReadOptions
 from keynet.client.readers.source import Source
+from keynet.client.readers.tables.cells import is_error
 from keynet.client.readers.tables.columns import Layout, Row, squeeze
-from keynet.client.readers.tables.labels import _data_rows
+from keynet.client.readers.tables.rows import data_rows
 from keynet.client.readers.tables.sheets import Contents, Table, open_delimited, open_workbook
 from keynet.errors import InputError
 from keynet.graph.columns import Columns
@@ -25,7 +26,6 @@ _UNIT = re.compile(
     r"|(?:kilo)?met(?:er|re)s|miles|seconds|minutes|hours|deg|degrees)$"
 )
 _WHOLE_FLOAT = re.compile(r"[0-9]+\.0")
-_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ class Cells:
         check_size(keys=len(self._layout.headers))
         self._lines: list[int] = []
         self._columns: list[list[str]] = [[] for _ in self._layout.headers]
-        rows: Iterator[Row] = _data_rows(table)
+        rows: Iterator[Row] = data_rows(table)
         while batch := list(islice(rows, _BATCH_ROWS)):
             lines, cells = zip(*batch, strict=True)
             self._lines += lines
@@ -149,7 +149,7 @@ class Cells:
         ids = self.texts(role)
         distinct = dict.fromkeys(ids)
         for key in distinct:
-            if not key or _SPREADSHEET_ERROR.fullmatch(key):
+            if not key or is_error(key):
                 message = f"the {role} is {f'the error {key}' if key else 'missing'}"
                 raise self.place(InputError(message, "Fill it in, or remove the row."), ids, key)
         suffix = ".0" if all(map(_WHOLE_FLOAT.fullmatch, distinct)) else ""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from keynet.errors import InputError
 
 #: `NA` and `NaN` keep their case, for `Na` is sodium and `Nan` a name.
 _PLACEHOLDER = re.compile(r"[-–—]+|\?|NA|NaN|nan|<NA>|\\N|(?i:n/a|n\.a\.?|null|none)")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
 _ID = r"[A-Za-z][\w.-]*:[^\s()\[\],]+"
 _NAMED_ID = re.compile(rf"(.*\S)\s+[(\[]({_ID})[)\]]")
 _BARE_ID = re.compile(r"\w+:[\w.]+")
@@ -31,6 +33,16 @@ _GO_QUALIFIER = re.compile(
 def is_placeholder(cell: str) -> bool:
     """Whether the cell only says that there is nothing to say."""
     return _PLACEHOLDER.fullmatch(cell) is not None
+
+
+def is_error(cell: str) -> bool:
+    """Whether the cell is what a spreadsheet shows for a formula that failed."""
+    return _SPREADSHEET_ERROR.fullmatch(cell) is not None
+
+
+def refuse_errors(cells: Iterable[str]) -> None:
+    for cell in filter(is_error, cells):
+        raise InputError(f"a cell holds the error {cell}", "Correct its formula, or empty it.")
 
 
 def id_and_name(cell: str) -> tuple[str, str | None]:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 from keynet.client.readers.options import ReadOptions
-from keynet.client.readers.tables.cells import id_and_name, is_negated, is_placeholder
+from keynet.client.readers.tables.cells import (
+    id_and_name,
+    is_negated,
+    is_placeholder,
+    refuse_errors,
+)
 from keynet.client.readers.tables.columns import Layout
 from keynet.client.readers.tables.records import Record, Records, lacks_target, value_cell
 from keynet.client.readers.tables.triples import parse_triples
@@ -15,8 +19,6 @@ from keynet.errors import InputError
 from keynet.graph.entry import FALLBACK_TYPE
 from keynet.graph.nodelink import DEFAULT_RELATION
 from keynet.ontology.names import fold, id_key
-
-_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
 
 Json = dict[str, Any]
 
@@ -48,8 +50,7 @@ class Graph:
         self._line = line
         layout, record = self._layout, self._records.of(cells)
         others = [cells[at] for at in layout.more_terms + layout.fields]
-        for cell in filter(_SPREADSHEET_ERROR.fullmatch, [*record.values(), *others]):
-            raise InputError(f"a cell holds the error {cell}", "Correct its formula, or empty it.")
+        refuse_errors([*record.values(), *others])
         mark = record.get("negated")
         if "triples" in layout.roles:
             self._add_triples(record.get("triples"))

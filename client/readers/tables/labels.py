@@ -12,6 +12,7 @@ from keynet.client.readers.tables.cells import members
 from keynet.client.readers.tables.columns import Layout, Row, checked_columns, squeeze
 from keynet.client.readers.tables.graph import Graph
 from keynet.client.readers.tables.records import Records
+from keynet.client.readers.tables.rows import data_rows, restore_integers
 from keynet.client.readers.tables.sheets import Table, open_delimited, open_workbook
 from keynet.client.readers.tables.values import Spelling
 from keynet.errors import InputError
@@ -41,7 +42,7 @@ def _entries(
     table: Table, stem: str | None, columns: Mapping[str, str], options: ReadOptions
 ) -> Iterator[Entry]:
     layout = table.layout
-    rows = list(_data_rows(table))
+    rows = list(data_rows(table))
     if not rows:
         return
     if "id" not in layout.roles and "id" not in columns:
@@ -52,7 +53,7 @@ def _entries(
         if len(names := [name for name in names if name.endswith(("title", "name"))]) == 1:
             layout.claim("title", names)
     for role in layout.roles.keys() & {"id", "source", "target"}:
-        _restore_integers(rows, layout.roles[role])
+        restore_integers(rows, layout.roles[role])
     if layout.is_catalogue and "field" not in columns:
         layout.fields = _catalogue_fields(layout, rows)
     records = Records(layout, rows)
@@ -89,37 +90,6 @@ def _catalogue_fields(layout: Layout, rows: list[Row]) -> list[int]:
         if at not in passed_over
         and all(len(part) <= _LONGEST_FIELD_CHARS for _, row in rows for part in members(row[at]))
     ]
-
-
-def _data_rows(table: Table) -> Iterator[Row]:
-    """Rows of the header's width, without comments and repeated headers."""
-    headers = table.layout.headers
-    width = len(headers)
-    shared: dict[str, str] = {}  # Most cells repeat, and are then held once.
-    for line, cells in table.rows:
-        if cells == headers or (cells[0].startswith("#") and _is_comment(cells)):
-            continue
-        if len(cells) > width:
-            raise InputError(
-                f"the header has {width} cells, so {cells[-1][:40]!r} is extra",
-                "Give each column a header, and put quotes round cells that hold the delimiter.",
-                line=line,
-            )
-        if table.delimiter:
-            cells = [shared.setdefault(cell, cell) for cell in cells]
-        yield line, cells + [""] * (width - len(cells))
-
-
-def _is_comment(cells: list[str]) -> bool:
-    """`#12` may be an id and `#tag` a term, so the mark alone does not make a comment."""
-    return len(cells) == 1 or bool(re.match(r"#[\s#]", cells[0]))
-
-
-def _restore_integers(rows: list[Row], at: int) -> None:
-    """Undo the `12.0` that ids become when a program holds their whole column as floats."""
-    if all(re.fullmatch(r"([0-9]+\.0)?", cells[at]) for _, cells in rows):
-        for _, cells in rows:
-            cells[at] = cells[at].removesuffix(".0")
 
 
 def _choose_id(layout: Layout, rows: list[Row]) -> None:

@@ -71,7 +71,7 @@ class Spelling:
 
     def value(self, cell: str, kind: str) -> int | float | str:
         """A number, a date in ISO 8601, or else the text itself. `kind` is the value's type."""
-        number = self._number(cell)
+        number = self.number(cell)
         if number is None:
             return self._date(cell) or cell
         if number > _LAST_YEAR and _DATE_TYPE.search(kind):
@@ -85,13 +85,13 @@ class Spelling:
         if fraction := _FRACTION.fullmatch(cell):
             return int(fraction[1]) / int(fraction[2])
         percent = cell.endswith("%")
-        number = self._number(cell[:-1].strip() if percent else cell)
+        number = self.number(cell[:-1].strip() if percent else cell)
         if number is None:
             mend = "Write it as 0.8, 80% or 4/5, or ignore the column with --column weight=."
             raise InputError(f"the weight {cell[:80]!r} is not a number", mend)
         return round(number / 100, 12) if percent else number
 
-    def _number(self, cell: str) -> int | float | None:
+    def number(self, cell: str) -> int | float | None:
         readings = _numbers(cell)
         if isinstance(cell, StoredNumber) or not readings:
             return readings.get(".")

@@ -1,0 +1,41 @@
+"""The rows below a header, whatever the table holds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from keynet.client.readers.tables.columns import Row
+from keynet.client.readers.tables.sheets import Table
+from keynet.errors import InputError
+
+
+def data_rows(table: Table) -> Iterator[Row]:
+    """Rows of the header's width, without comments and repeated headers."""
+    headers = table.layout.headers
+    width = len(headers)
+    shared: dict[str, str] = {}  # Most cells repeat, and are then held once.
+    for line, cells in table.rows:
+        if cells == headers or (cells[0].startswith("#") and _is_comment(cells)):
+            continue
+        if len(cells) > width:
+            raise InputError(
+                f"the header has {width} cells, so {cells[-1][:40]!r} is extra",
+                "Give each column a header, and put quotes round cells that hold the delimiter.",
+                line=line,
+            )
+        if table.delimiter:
+            cells = [shared.setdefault(cell, cell) for cell in cells]
+        yield line, cells + [""] * (width - len(cells))
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """`#12` may be an id and `#tag` a term, so the mark alone does not make a comment."""
+    return len(cells) == 1 or bool(re.match(r"#[\s#]", cells[0]))
+
+
+def restore_integers(rows: list[Row], at: int) -> None:
+    """Undo the `12.0` that ids become when a program holds their whole column as floats."""
+    if all(re.fullmatch(r"([0-9]+\.0)?", cells[at]) for _, cells in rows):
+        for _, cells in rows:
+            cells[at] = cells[at].removesuffix(".0")
