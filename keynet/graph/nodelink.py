@@ -6,6 +6,7 @@ for a bare vertex: that is how `to_networkx` loses nothing.
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Mapping
 from datetime import date
@@ -180,7 +181,9 @@ def _edges(links: list[Json], relation: str, directed: bool) -> list[Json]:
         kind = _take(rest, "type", "relation", "predicate", "label")
         if kind is None:
             kind = key if isinstance(key, str) else relation
+        # Parallel links that differ in anything, such as their weight, are not repeats.
+        others = json.dumps(_plain(rest), sort_keys=True) if rest else ""
         for tail, head in [(source, target)] if directed else [(source, target), (target, source)]:
             edge = {"source": tail, "type": kind, "target": head, **rest}
-            edges.setdefault((tail, str(kind), head, str(key)), edge)
+            edges.setdefault((tail, str(kind), head, str(key), others), edge)
     return list(edges.values())
