@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import ipaddress
+import os
 import socket
 from contextlib import ExitStack
 
@@ -44,9 +45,21 @@ def listen(stack: ExitStack, address: Address) -> socket.socket:
         raise cannot_listen(address, error) from None
 
 
-def cannot_listen(address: Address, error: Exception) -> UnavailableError:
+def listen_for_http(stack: ExitStack, address: Address) -> socket.socket:
+    is_six = ":" in address[0]
+    family = socket.AF_INET6 if is_six else socket.AF_INET
+    try:
+        sock = socket.create_server(address, family=family, dualstack_ipv6=address[0] == "::")
+    except OSError as error:
+        raise cannot_listen(
+            address, OSError(error.errno, os.strerror(error.errno or 0)), "--http"
+        ) from None
+    return stack.enter_context(sock)
+
+
+def cannot_listen(address: Address, error: Exception, flag: str = "--port") -> UnavailableError:
     taken = getattr(error, "errno", None) == errno.EADDRINUSE
     return UnavailableError(
         f"cannot listen on {address_text(address)}: {getattr(error, 'strerror', error)}",
-        "Give another --port, or 0 for any free one." if taken else None,
+        f"Give another {flag}, or 0 for any free one." if taken else None,
     )

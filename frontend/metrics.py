@@ -5,7 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 from prometheus_client import CollectorRegistry, start_http_server
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
 from prometheus_client.registry import Collector
 
 from keynet.frontend.status import Status
@@ -33,7 +38,7 @@ _NODE_GAUGES = {
 }
 
 
-class _Collector(Collector):
+class StatusCollector(Collector):
     def __init__(self, status: Callable[[], Status]) -> None:
         self._status = status
 
@@ -69,11 +74,20 @@ class _Collector(Collector):
                 if node["up"]:
                     counter.add_metric([str(node["node"])], node["counters"].get(name, 0))
             yield counter
+        histogram = HistogramMetricFamily(
+            "keynet_node_search_seconds", "How long its searches took", labels=["node"]
+        )
+        for node in nodes:
+            if latency := node.get("latency"):
+                bounds = [*map(str, latency["bounds_s"]), "+Inf"]
+                buckets = list(zip(bounds, latency["counts"], strict=True))
+                histogram.add_metric([str(node["node"])], buckets, latency["sum_s"])
+        yield histogram
 
 
 def serve(host: str, port: int, status: Callable[[], Status]) -> Callable[[], None]:
     """Serve /metrics from threads of its own. Returns what stops it."""
     registry = CollectorRegistry()
-    registry.register(_Collector(status))
+    registry.register(StatusCollector(status))
     server, _ = start_http_server(port, host, registry)
     return server.shutdown

@@ -9,28 +9,29 @@ from __future__ import annotations
 import asyncio
 import fcntl
 import ipaddress
-import logging
 import re
 import signal
 import socket
-import subprocess
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from random import Random
+from typing import TYPE_CHECKING
 
 import uvloop
 
-from keynet.errors import InputError, KeynetError, StorageError, UnavailableError
-from keynet.frontend.listening import cannot_listen, inner_host, listen, resolve
+from keynet.errors import InputError, KeynetError, UnavailableError
+from keynet.frontend.children import Child
+from keynet.frontend.listening import cannot_listen, inner_host, listen, listen_for_http, resolve
 from keynet.frontend.relay import Frontend
 from keynet.frontend.status import Status, survey
+from keynet.frontend.web import launch
 from keynet.node.serving import roster
-from keynet.node.serving.settings import LOST, Settings
+from keynet.node.serving.settings import Settings
 from keynet.node.serving.shell import Shell
 from keynet.node.store.repository import Repository
 from keynet.ontology.schema import Version
@@ -38,8 +39,10 @@ from keynet.wire.keys import CLUSTER, SEARCH, Key
 from keynet.wire.packets import Address, Send, address_text
 from keynet.wire.seal import Sealed
 
+if TYPE_CHECKING:
+    from keynet.frontend.web.engines import Connect
+
 _WATCH_S = 0.1
-_RESTART_GAP_S = 1.0
 #: A member waits this long to be level with the log before it says that it is serving.
 _LEVEL_WAIT_S = 3.0
 
@@ -58,53 +61,21 @@ class ServeOptions:
     name: str | None
     replicas: int
     metrics: int | None
-
-
-class _Child:
-    def __init__(self, role: str, sock: socket.socket, settings: Settings) -> None:
-        self.name = f"node {role}" if role.isdigit() else role
-        self._role, self._descriptor, self._settings = role, sock.fileno(), settings
-        self._start()
-
-    def _start(self) -> None:
-        # In a session of its own, a child does not get the terminal's Ctrl-C; `close` ends it.
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "keynet.node.serving", str(self._descriptor), self._role],
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            pass_fds=[self._descriptor],
-            start_new_session=True,
-        )
-        self._started_at = time.monotonic()
-        if self.process.stdin:
-            with suppress(BrokenPipeError):
-                self.process.stdin.write(self._settings.to_json().encode() + b"\n")
-
-    def revive(self) -> None:
-        if self.process.poll() == LOST:
-            raise StorageError(f"stopping, since the {self.name} cannot go on")
-        if self.process.poll() is None or time.monotonic() - self._started_at < _RESTART_GAP_S:
-            return
-        message = "%s ended with status %s; starting it again"
-        logging.getLogger("keynet").warning(message, self.name, self.process.returncode)
-        self.close()
-        self._start()
-
-    def close(self) -> None:
-        self.process.kill()
-        self.process.communicate()
+    http: int | None
 
 
 def serve(
     directory: Path,
     options: ServeOptions,
-    ready: Callable[[str], None],
+    ready: Callable[[str, str | None], None],
     fetch: Callable[[Address, Path], None],
+    connect: Connect,
 ) -> None:
-    """Run until SIGINT, SIGTERM or SIGHUP. `ready` is given the address once every node answers.
+    """Run until SIGINT, SIGTERM or SIGHUP. `ready` is given the engine's address and the web
+    page's, once they answer.
 
     `fetch` saves a backup of the engine at an address, for a machine that is new to its cluster.
+    `connect` is called in the web process, which imports it by its name.
     """
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # until the event loop takes it over
     host = resolve(options.host)
@@ -117,6 +88,7 @@ def serve(
     with ExitStack() as stack:
         front = listen(stack, (host, options.port))
         port = front.getsockname()[1]
+        web = None if options.http is None else listen_for_http(stack, (host, options.http))
         # Other machines reach the nodes, so their ports are those after the front-end's.
         known = bool(options.join and options.port)
         nodes = [listen(stack, (inner, known * (port + 1 + n))) for n in range(options.nodes)]
@@ -142,8 +114,13 @@ def serve(
             [registrar, matcher, *nodes],
             strict=True,
         )
-        children = [stack.enter_context(closing(_Child(*role, settings))) for role in roles]
-        uvloop.run(_run(repository, front, settings, children, options.metrics, ready))
+        wanted = [(*role, "keynet.node.serving", settings.to_json()) for role in roles]
+        if web:
+            told = launch.told((inner, port), options.key, connect)
+            wanted.append(("web", web, "keynet.frontend.web", told))
+        children = [stack.enter_context(closing(Child(*each))) for each in wanted]
+        page = (inner, web.getsockname()[1]) if web else None
+        uvloop.run(_run(repository, front, settings, children, options.metrics, page, ready))
 
 
 def _join(stack: ExitStack, settings: Settings, fetch: Callable[[Address, Path], None]) -> None:
@@ -170,9 +147,10 @@ async def _run(
     repository: Repository,
     sock: socket.socket,
     settings: Settings,
-    children: list[_Child],
+    children: list[Child],
     metrics_port: int | None,
-    ready: Callable[[str], None],
+    page: Address | None,
+    ready: Callable[[str, str | None], None],
 ) -> None:
     loop = asyncio.get_running_loop()
     stop = asyncio.Event()
@@ -216,13 +194,19 @@ async def _run(
             except OSError as error:
                 raise cannot_listen((sock.getsockname()[0], metrics_port), error) from None
         answering, began_at = False, time.monotonic()
+        knock = loop.create_task(launch.answered(page)) if page else None
 
         def surveyed(status: Status) -> None:
             nonlocal answering
             own = (node for node in status["nodes"] if node["machine"] == settings.machine.name)
             level = status.get("following", True) or time.monotonic() > began_at + _LEVEL_WAIT_S
-            if answering := all(node["up"] for node in own) and level:
-                ready(f"keynet://{address_text(settings.machine.frontend)}")
+            if (
+                answering := all(each["up"] for each in own)
+                and level
+                and (not knock or knock.done())
+            ):
+                address = address_text(settings.machine.frontend)
+                ready(f"keynet://{address}", f"http://{address_text(page)}" if page else None)
             else:
                 loop.call_later(_WATCH_S, ask, surveyed)
 

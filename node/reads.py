@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import msgpack
 from xxhash import xxh3_64_hexdigest
 
 from keynet.errors import InputError
+from keynet.node.browsing import completion, labels, reading
+from keynet.node.browsing.probing import weighed
+from keynet.node.browsing.shelves import Stock
+from keynet.node.browsing.words import read_words
 from keynet.node.index.kernel import DamagedSegment
 from keynet.node.index.levels import EVERY_PARTITION
 from keynet.node.index.views import Index
@@ -23,15 +29,25 @@ _PAGE_INSTANCES = 500
 
 
 class Reads:
-    """Each public method but `run` is one of `wire.calls.READS`."""
+    """Each public method but `run` and `stock_up` is one of `wire.calls.READS`."""
 
     def __init__(self, repository: Repository, index: Index) -> None:
         self._repository = repository
         self._index = index
+        self._stock = Stock()
 
     def run(self, operation: str, arguments: Any) -> Any:
         self._repository.refresh()
-        return getattr(self, operation)(*arguments)
+        try:
+            return getattr(self, operation)(*arguments)
+        except DamagedSegment as damage:
+            self._index.repair(damage)
+            return getattr(self, operation)(*arguments)
+
+    def stock_up(self) -> bool:
+        """Do a little of what completion needs done. False if there is nothing to do."""
+        self._repository.refresh()
+        return self._stock.work(self._repository.ontology)
 
     def schema(self, held: str) -> tuple[tuple[int, ...], str, bytes | None]:
         """The version; and the digest and rows of types and relations, unless that one is held."""
@@ -70,10 +86,29 @@ class Reads:
             return body
         raise InputError(f"no label has the id {quoted(label_id)}", "`keynet export` lists them.")
 
-    def export(self, after: int) -> tuple[int, list[bytes]]:
+    def shown(self, ids: Sequence[str], graph: Any, broaden: float) -> list[labels.Shown | None]:
+        """The first few of these labels with their names, and what a query, if any, matched."""
+        repository, view = self._repository, self._index.latest()
+        with repository.reading():
+            query = graph and weighed(graph, repository.vocabulary, view, broaden)
+            return labels.shown(repository, ids, query, broaden)
+
+    def resolve(self, graph: Any) -> dict[str, Any]:
+        view = self._index.latest()
+        return reading.resolved(graph, self._repository.vocabulary, view)
+
+    def words(self, text: str) -> dict[str, Any]:
+        graph, notices = read_words(text, self._repository.vocabulary)
+        found = self.resolve(graph)
+        return found | {"notices": notices + found["notices"]}
+
+    def complete(self, *asked: Any) -> dict[str, Any]:
+        return completion.complete(self._repository.ontology, self._stock.shelves, *asked)
+
+    def export(self, after: int, most: int | None = None) -> tuple[int, list[bytes]]:
         """The next labels in the order of registration, and where to go on from."""
         bodies, size = [], 0
-        for serial, body in self._repository.bodies(after):
+        for serial, body in islice(self._repository.bodies(after), most):
             after, size = serial, size + len(body)
             bodies.append(body)
             if size >= _PAGE_BYTES:
@@ -82,12 +117,7 @@ class Reads:
 
     def status(self, held: bytes = EVERY_PARTITION) -> dict[str, Any]:
         """`index_bytes` counts the partitions that `held` marks."""
-        try:
-            view = self._index.latest()
-        except DamagedSegment as damage:
-            self._index.repair(damage)
-            view = self._index.latest()
-        ontology = self._repository.ontology
+        view, ontology = self._index.latest(), self._repository.ontology
         segments = [each for level in view.levels for each in (level.added, level.removed)]
         return {
             "labels": view.labels,

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, Concept
+from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, Concept, best_spelled
 from keynet.ontology.schema import DENOMINATOR
 from keynet.ontology.store import Ontology
 
 _MOST_NEIGHBOURS = 200
+_MOST_SPELLINGS = 2_000
 
 
 def entry(ontology: Ontology, concept: Concept) -> dict[str, Any]:
@@ -50,10 +51,13 @@ def header(ontology: Ontology) -> dict[str, Any]:
 
 
 def look_up(ontology: Ontology, text: str, most: int = 20) -> list[dict[str, Any]]:
-    """The concepts that the text names, with their neighbours; else instances that start so."""
+    """The concepts that the text names, an id first, with their neighbours; else the instances
+    that start so."""
     found = [each for kind in KIND_NAMES for each in ontology.spelled(kind, text)]
+    found.sort(key=lambda each: (each.id != text, not best_spelled(text, [each], ids_only=True)))
     if not found:
-        found = ontology.starting_with(text, most)
+        numbers = dict.fromkeys(ontology.numbers_from(text, _MOST_SPELLINGS))
+        found = [ontology.get(INSTANCE, number) for number in list(numbers)[:most]]
     return [_neighbourhood(ontology, concept) for concept in found[:most]]
 
 

@@ -130,14 +130,14 @@ class Ontology:
         numbers: dict[str, int] = dict(rows)
         return [self.get(INSTANCE, numbers[near]) for near in nearest(key, numbers)]
 
-    def starting_with(self, text: str, most: int) -> list[Concept]:
-        """Instances with a spelling that starts so."""
+    def numbers_from(self, text: str, most: int) -> list[int]:
+        """For each of the first spellings that start so, its instance's number."""
         key = fold(text)
         rows = self._db.execute(
-            "SELECT DISTINCT number FROM spelling WHERE key >= ? AND key < ? LIMIT ?",
+            "SELECT number FROM spelling WHERE key >= ? AND key < ? LIMIT ?",
             (key, key + "\U0010ffff", most),
         )
-        return [self.get(INSTANCE, number) for (number,) in rows.fetchall()]
+        return [number for (number,) in rows]
 
     def has_instances_below(self, number: int) -> bool:
         return bool(self._db.execute("SELECT 1 FROM child WHERE parent = ?", (number,)).fetchone())

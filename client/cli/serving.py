@@ -70,6 +70,10 @@ def serve(
     replicas: Annotated[
         int, _setting("replicas", "The machines that hold each partition.", min=1, max=MAX_REPLICAS)
     ] = 2,
+    http: Annotated[
+        int | None,
+        _setting("http", "A TCP port for the web page and API; 0 for any.", min=0, max=65535),
+    ] = None,
     metrics: Annotated[
         int | None, _setting("metrics", "A TCP port for Prometheus.", min=1, max=65535)
     ] = None,
@@ -91,14 +95,17 @@ def serve(
     key = find_key(file=key_file)
     servers = [each.strip() for each in join.split(",")] if join else []
     options = supervisor.ServeOptions(
-        nodes, host, port, advertise, key, servers, cluster, name, replicas, metrics
+        nodes, host, port, advertise, key, servers, cluster, name, replicas, metrics, http
     )
 
     def fetch(member: Address, path: Path) -> None:
         with keynet.connect(address_text(member), key=key.text() if key else None) as engine:
             engine.backup(path)
 
-    supervisor.serve(directory, options, lambda at: print(f"Serving at {at}", flush=True), fetch)
+    def ready(address: str, page: str | None) -> None:
+        print(f"Serving at {address}" + (f"\nWeb page at {page}" if page else ""), flush=True)
+
+    supervisor.serve(directory, options, ready, fetch, keynet.connect)
 
 
 def key(

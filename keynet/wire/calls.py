@@ -12,7 +12,10 @@ from keynet.wire.packets import MalformedPacket, unpack
 
 #: What a client may call. Any node answers a read; the registrar makes the writes, one
 #: at a time, and does the long reads; and the matcher answers exact questions, in pages.
-READS = frozenset({"schema", "header", "instances", "look_up", "knows", "get", "export", "status"})
+BROWSING = frozenset({"complete", "resolve", "words", "shown"})
+READS = BROWSING.union(
+    {"schema", "header", "instances", "look_up", "knows", "get", "export", "status"}
+)
 WRITES = frozenset({"upload", "remove", "modify", "undefine", "update_ontology", "backup", "check"})
 EXACT = frozenset({"match", "edges", "route", "graphs", "graph", "definitions", "page", "forget"})
 

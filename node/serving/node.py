@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import socket
+import time
 from collections.abc import Generator
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from keynet.node.reads import Reads
 from keynet.node.search.home import Outcome, Search
 from keynet.node.search.peer import Request, answer
 from keynet.node.serving.faults import as_reply
+from keynet.node.serving.latency import Latency
 from keynet.node.serving.peers import Peers
 from keynet.node.serving.responses import BURST_GAP_S, Pacer, responses
 from keynet.node.serving.roster import Roster
@@ -29,6 +31,8 @@ from keynet.wire.packets import QUERY, RELAY, RELAY_HEAD, Address, Piece, Send
 _KEPT_VIEWS = 512
 _ROSTER_GAP_S = 0.25
 _RELEASE_GAP_S = 3.0
+#: The turns, of about a millisecond each, for which a completion waits for its shelves.
+_STOCKING_TURNS = 150
 _STALE = "this machine has lost touch with the cluster's log, so the latest writes may be missing"
 
 
@@ -49,6 +53,8 @@ class Node:
         self.counters = self.exchange.counters
         self._tasks = Tasks()
         self._pacer = Pacer(self._send)
+        self._latency = Latency()
+        self._is_stocking = False
         self._peers = Peers(self._address, roster, self.exchange, self._tasks)
         self._prompt_at = self._late_at = self._release_at = 0.0
         #: The engine ids of the searches under way.
@@ -129,16 +135,38 @@ class Node:
             elif operation == "status":
                 value = self._status()
             else:
+                if operation == "complete":
+                    yield from self._await_shelves()
                 value = self._reads.run(operation, arguments)
             reply = failures.success(value)
         except Exception as error:
             reply = failures.failure(as_reply(error, self._repository.directory))
         self.exchange.reply(key, reply)
 
+    def _await_shelves(self) -> Steps:
+        """Only the completion that finds work to do waits, and that briefly."""
+        if not self._is_stocking:
+            task = Task()
+            task.steps = self._stock_up()
+            self._tasks.run(task)
+            for _ in range(_STOCKING_TURNS):
+                if self._is_stocking:
+                    yield None
+
+    def _stock_up(self) -> Steps:
+        self._is_stocking = True
+        try:
+            while self._reads.stock_up():
+                yield None
+        finally:
+            self._is_stocking = False
+
     def _status(self) -> dict[str, Any]:
         held = self._roster.held_by(self._address)
-        own = {"partitions": sum(held), "index_bytes": self._reads.status(held)["index_bytes"]}
-        own |= {
+        own = {
+            "partitions": sum(held),
+            "index_bytes": self._reads.run("status", [held])["index_bytes"],
+            "latency": self._latency.report(),
             "memory_bytes": resident_bytes(),
             "counters": {**self.counters, "pending": len(self.searches)},
         }
@@ -168,6 +196,7 @@ class Node:
         _, host, port, source_id, engine_id = pieces[0].head
         client = _client(host, port)
         key, packed, began = (client, source_id), False, False
+        came_at = time.perf_counter()
         try:
             vertices, edges, trailer = packets.join(pieces)
             given = trailer or {}
@@ -192,6 +221,7 @@ class Node:
                     complete=outcome.complete and self._roster.furthest() <= position
                 )
             self.counters["incomplete"] += not outcome.complete
+            self._latency.add(time.perf_counter() - came_at)
             if packed:
                 self.exchange.reply(
                     key, failures.success((*outcome[:3], None if fresh else position))

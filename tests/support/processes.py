@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 
 KEYNET = Path(sys.executable).with_name("keynet")
@@ -35,8 +36,13 @@ class Server:
         self.address = re.search(r"keynet://\S+", process.stdout.readline())[0]
         self.port = int(self.address.rpartition(":")[2])
 
+    @cached_property
+    def http(self):
+        """`http://host:port`, of a server that was given `"--http", "0"`."""
+        return re.search(r"http://\S+", self.process.stdout.readline())[0]
+
     def children(self):
-        """Each child's role ("registrar", "matcher", or a node's number) and process id."""
+        """Each child's role ("registrar", "matcher", "web", or a node's number) and process id."""
         listing = subprocess.check_output(["ps", "-A", "-ww", "-o", "ppid=,pid=,args="], text=True)
         pattern = rf"^\s*{self.process.pid}\s+(\d+) .* \d+ (\w+)$"
         return {role: int(pid) for pid, role in re.findall(pattern, listing, re.MULTILINE)}

@@ -1,0 +1,46 @@
+"""The web process. It is a client of the UDP front-end, so no request can stall the relay."""
+
+from __future__ import annotations
+
+import logging
+import os
+import socket
+import sys
+import threading
+import warnings
+
+import uvicorn
+
+from keynet.frontend.web.app import application
+from keynet.frontend.web.connections import Connection
+from keynet.frontend.web.engines import Engines
+from keynet.frontend.web.launch import read_told
+from keynet.frontend.web.limits import MAX_HEAD_BYTES, READER_TIME_S
+
+
+def _end_with_supervisor() -> None:
+    """Standard input is a pipe that closes however the supervisor ends."""
+    os.read(0, 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    logging.basicConfig(format="keynet (web): %(message)s")
+    warnings.filterwarnings("ignore", "the answer is incomplete")  # the response says so
+    engines = Engines(*read_told(sys.stdin.readline()))
+    threading.Thread(target=_end_with_supervisor, daemon=True).start()
+    config = uvicorn.Config(
+        application(engines),
+        http=Connection,
+        ws="none",
+        lifespan="off",
+        log_config=None,
+        log_level="critical",
+        access_log=False,
+        proxy_headers=False,
+        server_header=False,
+        timeout_keep_alive=READER_TIME_S,
+        timeout_graceful_shutdown=1,
+        h11_max_incomplete_event_size=MAX_HEAD_BYTES,
+    )
+    uvicorn.Server(config).run([socket.socket(fileno=int(sys.argv[1]))])

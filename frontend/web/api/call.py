@@ -1,0 +1,39 @@
+"""What an operation is given."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from keynet.errors import InputError
+from keynet.frontend.web.engines import Engine
+from keynet.frontend.web.refusals import Refusal
+
+
+class Call(NamedTuple):
+    engine: Engine
+    may_write: bool
+    #: The parameters and the body's fields, checked, and with their defaults.
+    fields: dict[str, Any]
+    body: str
+    headers: Mapping[str, str]
+
+    def some(self, *names: str) -> dict[str, Any]:
+        return {name: self.fields[name] for name in names}
+
+    def one_of(self, *names: str) -> tuple[str, Any]:
+        given = [(name, self.fields[name]) for name in names if self.fields.get(name) is not None]
+        if len(given) != 1:
+            listed = ", ".join(name for name in names if name in self.fields)
+            raise InputError(f"the request needs just one of {listed}", "Give one.")
+        return given[0]
+
+
+@contextmanager
+def or_not_found() -> Iterator[None]:
+    """Around a look-up, whose one bad input is a name that nothing has."""
+    try:
+        yield
+    except InputError as error:
+        raise Refusal(404, error.message, error.mend) from None

@@ -1,0 +1,39 @@
+"""Exact questions: patterns, edges and routes."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+from keynet.frontend.web.api.call import Call
+from keynet.frontend.web.api.tables import Table
+from keynet.patterns.logic import NO_INDEX
+
+
+def match(call: Call) -> Table:
+    options = call.some("graph", "each", "bind", "limit", "timeout")
+    matches = call.engine._match(call.fields["pattern"], **options, names=True)
+    return Table(matches, call.fields["format"], call.fields["graph"])
+
+
+def edges(call: Call) -> Table:
+    asked = call.some("source", "relation", "target", "graph", "limit", "timeout")
+    return Table(
+        call.engine._edges(**asked, names=True),
+        call.fields["format"],
+        call.fields["graph"],
+        lambda row: [*row[:2], None if row[2] == NO_INDEX else row[2], row[3]],
+    )
+
+
+def route(call: Call) -> dict[str, Any]:
+    ends = {end: str(call.fields[end]) for end in ("source", "target")}
+    return asdict(call.engine.route(**call.fields | ends))
+
+
+def graphs(call: Call) -> dict[str, Any]:
+    return {"graphs": call.engine.graphs()}
+
+
+def definitions(call: Call) -> dict[str, Any]:
+    return {"definitions": call.engine.definitions()}

@@ -1,0 +1,159 @@
+"""The routes, and the way of one request: its key, its turn, its checks, and its operation."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qsl, unquote
+
+from starlette.convertors import PathConvertor, register_url_convertor
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Mount, Route, Router
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from keynet.errors import AccessError, InputError, KeynetError
+from keynet.frontend.web.api import exact, labels, look_up, search
+from keynet.frontend.web.api.call import Call
+from keynet.frontend.web.api.tables import Table
+from keynet.frontend.web.bodies import Bodies
+from keynet.frontend.web.description import Schema, checked, description, followed, parameters
+from keynet.frontend.web.engines import Engines
+from keynet.frontend.web.guard import Guard
+from keynet.frontend.web.lanes import Lane
+from keynet.frontend.web.limits import LANES, MAX_BULK_BYTES
+from keynet.frontend.web.refusals import Refusal, refusal
+from keynet.limits import MAX_LABEL_BYTES
+from keynet.ontology.readers.structured import load_json
+from keynet.ontology.suggest import quoted
+from keynet.wire.keys import SEARCH, WRITE
+
+Operation = Callable[[Call], Any]
+_OPERATIONS: dict[str, Operation] = {
+    name: each for module in (exact, labels, look_up, search) for name, each in vars(module).items()
+}
+#: The fields whose text an error may point into.
+_TEXTS = "text", "q", "query", "pattern", "where"
+_STATIC = Path(__file__).with_name("static")
+
+
+class _Anything(PathConvertor):
+    regex = "(?s:.+)"
+
+
+class _Api:
+    def __init__(self, engines: Engines) -> None:
+        self._engines, self._bodies = engines, Bodies()
+        self._lanes = {name: Lane(*bounds) for name, bounds in LANES.items()}
+
+    async def answer(self, methods: Schema, scope: Scope, receive: Receive, send: Send) -> None:
+        request = Request(scope, receive)
+        fields: dict[str, Any] = {}
+        async with AsyncExitStack() as stack:
+            try:
+                response = await self._respond(methods, request, fields, stack)
+            except ClientDisconnect:
+                return
+            except KeynetError as error:
+                texts = (fields[name] for name in _TEXTS if isinstance(fields.get(name), str))
+                response = refusal(error, next(texts, None))
+            except Exception as error:
+                logging.getLogger("keynet").exception("a request failed")
+                message = f"the engine failed on this request ({type(error).__name__})"
+                response = refusal(KeynetError(message, "See its log."))
+            await response(scope, receive, send)
+
+    async def _respond(
+        self, methods: Schema, request: Request, fields: dict[str, Any], stack: AsyncExitStack
+    ) -> ASGIApp:
+        operation = methods.get("get" if request.method == "HEAD" else request.method.lower())
+        if operation is None:
+            return _not_allowed(", ".join(methods).upper())
+        is_open = operation.get("security") == []
+        role = SEARCH if is_open else self._engines.role(request.headers.get("authorization"))
+        if (kind := operation.get("x-lane", "quick")) == "write" and role != WRITE:
+            raise AccessError("this key may only search", "Use a write key.")
+        lane = stack.enter_context(self._lanes[kind].entered())
+        fields |= parameters(operation, _pairs(request))
+        text, content = "", operation.get("requestBody", {}).get("content", {})
+        if content:
+            most = MAX_BULK_BYTES if operation.get("x-bulk") else MAX_LABEL_BYTES
+            text = await stack.enter_async_context(self._bodies.read(request, content, most))
+            if await request.is_disconnected():
+                raise ClientDisconnect
+
+        def work() -> Response | Table:
+            schema = followed(content["application/json"]["schema"]) if content else {}
+            if (
+                "additionalProperties" in schema
+            ):  # any other body is labels, for the engine to check
+                given = checked(load_json(text, ""), schema, "")
+                fields.update({k: v for k, v in given.items() if v is not None or k not in fields})
+            call = Call(self._engines.of(role), role == WRITE, fields, text, request.headers)
+            outcome = _OPERATIONS[operation["operationId"].removesuffix("_by_get")](call)
+            return outcome if isinstance(outcome, Response | Table) else JSONResponse(outcome)
+
+        outcome = await lane.run(work)
+        if isinstance(outcome, Table):
+            stack.callback(outcome.close)
+            return partial(outcome.send, lane)
+        return outcome
+
+
+def _pairs(request: Request) -> list[tuple[str, str]]:
+    try:
+        unquote(request.scope["raw_path"], errors="strict")
+        query = request.scope["query_string"].decode()
+        return [*request.path_params.items(), *parse_qsl(query, True, errors="strict")]
+    except UnicodeDecodeError:
+        raise InputError("the address is not UTF-8", "Escape its characters as UTF-8.") from None
+
+
+def _not_allowed(allowed: str) -> Response:
+    response = refusal(Refusal(405, "this address does not take that method", f"Use {allowed}."))
+    response.headers["Allow"] = allowed
+    return response
+
+
+class _Endpoint:
+    """Starlette gives every method to an endpoint that is not a function."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await self._app(scope, receive, send)
+        except HTTPException as error:
+            is_method = error.status_code == 405
+            await (_not_allowed("GET") if is_method else _not_found)(scope, receive, send)
+
+
+async def _not_found(scope: Scope, receive: Receive, send: Send) -> None:
+    message = f"there is nothing at {quoted(scope['path'])}"
+    await refusal(Refusal(404, message, "/api/openapi.json lists what there is."))(
+        scope, receive, send
+    )
+
+
+def application(engines: Engines) -> ASGIApp:
+    register_url_convertor("anything", _Anything())
+    api, static = _Api(engines), StaticFiles(directory=_STATIC, check_dir=False)
+    static.config_checked = True
+
+    async def page(scope: Scope, receive: Receive, send: Send) -> None:
+        await static({**scope, "path": "/index.html"}, receive, send)
+
+    routes = [
+        Route(path.replace("}", ":anything}"), _Endpoint(partial(api.answer, methods)))
+        for path, methods in description()["paths"].items()
+    ]
+    files = [Route("/", _Endpoint(page)), Mount("/static", _Endpoint(static))]
+    router = Router([*routes, *files], redirect_slashes=False, default=_not_found)
+    return Guard(router, engines.key is not None)

@@ -1,0 +1,641 @@
+# The routes are made from this file, and requests are checked against it (description.py).
+# `x-lane` names an operation's threads (limits.py), and `x-bulk` allows it a large body.
+openapi: 3.1.0
+info:
+  title: Keynet
+  version: "1"
+  description: >-
+    Search and write the labels of one engine. An engine with a key needs it as a bearer token,
+    which HTTP carries unencrypted. A field that is null, or a parameter that is empty, is absent.
+security: [{}, {key: []}]
+
+components:
+  securitySchemes:
+    key: {type: http, scheme: bearer, description: "The text of a search, write or cluster key."}
+  responses:
+    Error:
+      description: >-
+        400 bad input; 401 no key or a wrong one; 403 the key may only search, or the request comes
+        from another site; 404 no such thing; 408 the body came too slowly; 412 the label exists;
+        413 the body is too large; 415 it is not JSON; 503 the engine is busy or does not answer.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [error]
+            properties: {error: {$ref: "#/components/schemas/Error"}}
+  schemas:
+    Error:
+      type: object
+      required: [message, mend]
+      properties:
+        message: {type: string}
+        mend: {type: [string, "null"]}
+        line: {type: integer, description: "Of the body, or of a query or pattern."}
+        position:
+          type: object
+          description: The part of a query or pattern at fault, in Unicode code points from 0.
+          required: [start, end]
+          properties: {start: {type: integer}, end: {type: integer}}
+        further: {type: array, items: {$ref: "#/components/schemas/Error"}}
+    Keynet:
+      type: object
+      description: A label or a query in the JSON form. Other keys are kept.
+      required: [vertices]
+      properties:
+        id: {description: A label's id.}
+        title: {}
+        url: {}
+        vertices:
+          type: array
+          items:
+            type: object
+            description: >-
+              `id`, `type`, `instance`, `name`, `value`, `weight`; in a query also `min`, `max`, `like`.
+        edges: {description: "A list of objects with `source`, `type` and `target`."}
+      examples:
+        - vertices: [{id: a, type: Plant, instance: potato}, {id: b, type: Ailment}]
+          edges: [{source: a, type: treats, target: b}]
+    Texts: &texts {type: array, items: {type: string}}
+    Answer:
+      type: object
+      required: [complete, notices, results]
+      properties:
+        complete: {type: boolean, description: False if better labels may be missing.}
+        notices: *texts
+        results:
+          type: array
+          items:
+            type: object
+            required: [id, weight, title, url, explanation]
+            properties:
+              id: {type: string}
+              weight: {type: number, exclusiveMinimum: 0, maximum: 1}
+              title: {type: [string, "null"]}
+              url: {type: [string, "null"]}
+              explanation:
+                type: array
+                items:
+                  type: object
+                  required: [fragment, weight, substitution]
+                  properties:
+                    fragment: {type: string}
+                    weight: {type: number}
+                    substitution: {type: [string, "null"]}
+              label: {$ref: "#/components/schemas/Keynet"}
+              matched:
+                type: object
+                description: Positions in the label's `vertices` and `edges`, from 0.
+                required: [vertices, edges]
+                properties:
+                  vertices: &integers {type: array, items: {type: integer}}
+                  edges: *integers
+    Table:
+      type: object
+      required: [variables, rows, complete, notices]
+      properties:
+        variables: *texts
+        rows:
+          type: array
+          items:
+            type: array
+            items:
+              type: [string, number, "null", object]
+              required: [id, kind]
+              properties:
+                id: {type: string}
+                kind: {enum: [instance, type, relation, vertex]}
+                name: {type: string}
+                graph: {type: string, description: The label or named graph that has the vertex.}
+        complete: {type: boolean}
+        notices: *texts
+    Route:
+      type: object
+      required: [cost, path, algorithm, approximate, explanation]
+      properties:
+        cost: {type: [number, "null"], description: Null if there is no route.}
+        path: *texts
+        algorithm: {type: string}
+        approximate: {type: boolean}
+        explanation: *texts
+    Added:
+      type: object
+      required: [added, replaced, new_types, new_relations, new_instances, notices]
+      properties:
+        added: {type: integer}
+        replaced: {type: integer}
+        new_types: {type: integer}
+        new_relations: {type: integer}
+        new_instances: {type: integer}
+        notices: *texts
+    Concept:
+      type: object
+      description: In the native form. Empty keys are left out, and only an instance has an `id`.
+      required: [name, number]
+      properties:
+        kind: {enum: [type, relation, instance]}
+        id: {type: string}
+        name: {type: string}
+        type: {type: string}
+        number: {type: integer}
+        parents: *texts
+        children: *texts
+        synonyms: *texts
+        alt_ids: *texts
+        domain: *texts
+        range: *texts
+        related: {type: object, additionalProperties: {type: number}}
+        max_targets: {type: integer}
+        max_sources: {type: integer}
+        obsolete: {type: boolean}
+        replaced_by: *texts
+        consider: *texts
+        names: {type: object, additionalProperties: {type: string}, description: Of its neighbours.}
+    Status:
+      type: object
+      required: [nodes, counters, may_write]
+      properties:
+        may_write: {type: boolean, description: Whether the caller's key may write.}
+        labels: {type: integer}
+        ontology: {type: object}
+        log_position: {type: integer}
+        index_bytes: {type: integer}
+        counters: &counters {type: object, additionalProperties: {type: integer}}
+        members: {type: array, items: {type: object}, description: The machines of a cluster.}
+        nodes:
+          type: array
+          items:
+            type: object
+            required: [machine, node, address, up]
+            properties:
+              machine: {type: string}
+              node: {type: integer}
+              address: {type: string}
+              up: {type: boolean}
+              partitions: {type: integer}
+              index_bytes: {type: integer}
+              memory_bytes: {type: integer}
+              counters: *counters
+              latency:
+                type: object
+                description: >-
+                  Since the node started. `counts` has the searches that it answered within each of
+                  `bounds_s`, and then one more count, of them all.
+                required: [bounds_s, counts, sum_s]
+                properties:
+                  bounds_s: {type: array, items: {type: number}}
+                  counts: *integers
+                  sum_s: {type: number}
+
+paths:
+  /api/search:
+    post:
+      operationId: search
+      summary: Rank labels. Give one of `query`, `words` and `like`.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                query: {type: [string, object], description: "Notation, or the JSON form."}
+                words: &text {type: string, maxLength: 100000}
+                like: &id {type: string, maxLength: 2000, description: A label's id.}
+                top: &top {type: integer, minimum: 1, maximum: 10000, default: 10}
+                exact: &flag {type: boolean, default: false}
+                explain: *flag
+                broaden: &broaden {type: number, minimum: 0, maximum: 1, default: 0.2}
+                slope: &slope {type: number, minimum: 0, maximum: 1, default: 0.35}
+                labels: &labels
+                  {type: boolean, default: false, description: Adds `label` and `matched`.}
+            example: {query: "(potato) -[treats]-> ()", labels: true, explain: true}
+      responses: &answer
+        "200":
+          description: The results, best first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Answer"}}}
+        <<: &body_errors
+          <<: &errors
+            "400": &error {$ref: "#/components/responses/Error"}
+            "401": *error
+            "403": *error
+            "503": *error
+          "408": *error
+          "413": *error
+          "415": *error
+        "404": *error
+    get:
+      operationId: search_by_get
+      summary: Rank labels. Give one of `q` and `like`.
+      parameters:
+        - {name: q, in: query, schema: *text, description: Notation or plain words., example: spud}
+        - {name: like, in: query, schema: *id}
+        - {name: top, in: query, schema: *top}
+        - {name: exact, in: query, schema: *flag}
+        - {name: explain, in: query, schema: *flag}
+        - {name: broaden, in: query, schema: *broaden}
+        - {name: slope, in: query, schema: *slope}
+        - {name: labels, in: query, schema: *labels}
+      responses: *answer
+
+  /api/parse:
+    post:
+      operationId: parse
+      summary: Resolve a search box's `text`, or a drawn `graph`, to a JSON form and to notation.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                text: *text
+                graph: {$ref: "#/components/schemas/Keynet"}
+            example: {text: potato treats bunion}
+      responses:
+        "200":
+          description: >-
+            A vertex with an instance has its `name`. It lacks a `type` only if none was given and
+            the instance has several.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [graph, notation, notices, words]
+                properties:
+                  graph: {$ref: "#/components/schemas/Keynet"}
+                  notation: {type: string}
+                  notices: *texts
+                  words: {type: boolean, description: Whether the text was read as plain words.}
+        <<: *body_errors
+
+  /api/match:
+    post:
+      operationId: match
+      summary: Every match of a pattern, or of the template with that name.
+      x-lane: exact
+      parameters:
+        - &format {name: format, in: query, schema: &form {type: string, enum: [json, csv], default: json}}
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [pattern]
+              properties:
+                pattern: *text
+                graph: &graph {type: string, maxLength: 2000, description: A named graph or a label.}
+                each: *flag
+                bind: &bind {type: object, additionalProperties: {type: [string, number]}}
+                limit: &limit {type: integer, minimum: 0}
+                timeout: &timeout {type: number, exclusiveMinimum: 0, maximum: 3600, default: 30}
+                format: {type: string, enum: [json, csv]}
+            example: {pattern: "(?a) -[treats]-> (?b)"}
+      responses:
+        "200": &table
+          description: >-
+            Streamed. An incomplete CSV ends in a line that starts with INCOMPLETE, and its transfer
+            is broken off.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Table"}}
+            text/csv: {schema: {type: string}}
+        <<: *body_errors
+    get:
+      operationId: match_by_get
+      summary: The same, as a link.
+      x-lane: exact
+      parameters:
+        - {name: pattern, in: query, required: true, schema: *text, example: "(?a Plant)"}
+        - {name: graph, in: query, schema: *graph}
+        - {name: each, in: query, schema: *flag}
+        - {name: bind, in: query, content: {application/json: {schema: *bind}}}
+        - {name: limit, in: query, schema: *limit}
+        - {name: timeout, in: query, schema: *timeout}
+        - *format
+      responses: &tables {"200": *table, <<: *errors}
+
+  /api/edges:
+    get:
+      operationId: edges
+      summary: The edges with whichever ends and relation are given, as source, relation, index, target.
+      x-lane: exact
+      parameters:
+        - {name: source, in: query, schema: *text}
+        - {name: relation, in: query, schema: *text}
+        - {name: target, in: query, schema: *text}
+        - {name: graph, in: query, schema: *graph}
+        - {name: limit, in: query, schema: *limit}
+        - {name: timeout, in: query, schema: *timeout}
+        - *format
+      responses: *tables
+
+  /api/route:
+    post:
+      operationId: route
+      summary: The cheapest path in a named graph or a label.
+      x-lane: exact
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [graph, source, target]
+              properties:
+                graph: *graph
+                source: {type: [string, integer]}
+                target: {type: [string, integer]}
+                where: *text
+                max_slope: &max_slope {type: number, minimum: 0}
+                algorithm: *text
+                approximate: *flag
+                timeout: *timeout
+            example: {graph: roads, source: a, target: c}
+      responses:
+        "200": &route
+          description: The route, and how it was found.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Route"}}}
+        <<: *body_errors
+    get:
+      operationId: route_by_get
+      summary: The same, as a link.
+      x-lane: exact
+      parameters:
+        - {name: graph, in: query, required: true, schema: *graph, example: roads}
+        - {name: source, in: query, required: true, schema: *text, example: a}
+        - {name: target, in: query, required: true, schema: *text, example: c}
+        - {name: where, in: query, schema: *text}
+        - {name: max_slope, in: query, schema: *max_slope}
+        - {name: algorithm, in: query, schema: *text}
+        - {name: approximate, in: query, schema: *flag}
+        - {name: timeout, in: query, schema: *timeout}
+      responses: {"200": *route, <<: *errors}
+
+  /api/graphs:
+    get:
+      operationId: graphs
+      summary: The named graphs.
+      x-lane: exact
+      responses:
+        "200":
+          description: Each with its size.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [graphs]
+                properties:
+                  graphs:
+                    type: array
+                    items:
+                      type: object
+                      required: [name, vertices, edges]
+                      properties:
+                        name: {type: string}
+                        vertices: {type: integer}
+                        edges: {type: integer}
+        <<: *errors
+
+  /api/definitions:
+    get:
+      operationId: definitions
+      summary: The stored templates, rules and routines, and the built-in ones.
+      x-lane: exact
+      responses:
+        "200":
+          description: Each with its text.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [definitions]
+                properties:
+                  definitions:
+                    type: array
+                    items:
+                      type: object
+                      required: [name, kind, parameters, text, built_in]
+                      properties:
+                        name: {type: string}
+                        kind: {type: string}
+                        parameters: *texts
+                        text: {type: string}
+                        built_in: {type: boolean}
+        <<: *errors
+
+  /api/templates/{name}:
+    post:
+      operationId: build
+      summary: Register a label for each row of a template's arguments, all or none.
+      x-lane: write
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string}, example: remedy}
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [rows]
+              properties:
+                rows:
+                  type: array
+                  items: {type: object, additionalProperties: {type: [string, number]}}
+                extend: *flag
+            example: {rows: [{plant: sage, ailment: wart}]}
+      responses:
+        "200": &added
+          description: Stored, and searchable.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Added"}}}
+        "404": *error
+        <<: *body_errors
+
+  /api/labels:
+    get:
+      operationId: list_labels
+      summary: A page of labels, in the order of registration.
+      parameters:
+        - name: after
+          in: query
+          description: The `next` of the page before.
+          schema: {type: integer, minimum: 0, default: 0}
+        - name: limit
+          in: query
+          description: A page also ends once it has 256 KiB.
+          schema: {type: integer, minimum: 1, maximum: 1000, default: 100}
+      responses:
+        "200":
+          description: "`next` is null on the last page."
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [labels, next]
+                properties:
+                  labels: {type: array, items: {$ref: "#/components/schemas/Keynet"}}
+                  next: {type: [integer, "null"]}
+        <<: *errors
+    post:
+      operationId: add_labels
+      summary: Register labels, all or none. The same id replaces.
+      x-lane: write
+      x-bulk: true
+      parameters:
+        - &extend {name: extend, in: query, schema: *flag, description: Admit new types and relations.}
+        - &strict
+          name: strict
+          in: query
+          schema: *flag
+          description: Refuse new instances, and edges outside a relation's domain or range.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Keynet"}}}
+          application/jsonl: &lines {schema: {type: string, description: A label on each line.}}
+          application/x-ndjson: *lines
+      responses: {"200": *added, <<: *body_errors}
+
+  /api/labels/{id}:
+    get:
+      operationId: get_label
+      summary: A label as it was registered.
+      parameters:
+        - &label_id {name: id, in: path, required: true, schema: *id, example: remedy-1}
+        - {name: named, in: query, schema: *flag, description: Fill in vertices' names and types.}
+      responses:
+        "200":
+          description: The label.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Keynet"}}}
+        "404": *error
+        <<: *errors
+    put:
+      operationId: put_label
+      summary: Register a label under this id.
+      x-lane: write
+      parameters:
+        - *label_id
+        - *extend
+        - *strict
+        - name: If-None-Match
+          in: header
+          description: "`*` refuses to replace a label."
+          schema: {type: string, enum: ["*"]}
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Keynet"}}}
+      responses: {"200": *added, "201": *added, "404": *error, "412": *error, <<: *body_errors}
+    delete:
+      operationId: delete_label
+      summary: Remove a label.
+      x-lane: write
+      parameters: [*label_id]
+      responses:
+        "200":
+          description: It is gone.
+          content:
+            application/json:
+              schema: {type: object, required: [removed], properties: {removed: {const: 1}}}
+        "404": *error
+        <<: *errors
+
+  /api/ontology:
+    get:
+      operationId: ontology
+      summary: The types and relations.
+      responses:
+        "200":
+          description: The native form, without instances.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [name, id, major, minor, types, relations]
+                properties:
+                  name: {type: string}
+                  id: {type: integer}
+                  major: {type: integer}
+                  minor: {type: integer}
+                  types: &concepts {type: array, items: {$ref: "#/components/schemas/Concept"}}
+                  relations: *concepts
+        <<: *errors
+
+  /api/concepts:
+    get:
+      operationId: concepts
+      summary: The concepts with this id, name or synonym; else instances that start so.
+      parameters:
+        - {name: name, in: query, required: true, schema: &name {type: string, maxLength: 2000}, example: spud}
+      responses:
+        "200":
+          description: One with just that id comes first.
+          content:
+            application/json:
+              schema: {type: object, required: [concepts], properties: {concepts: *concepts}}
+        "404": *error
+        <<: *errors
+
+  /api/complete:
+    get:
+      operationId: complete
+      summary: The concepts whose name, synonym or id, or a word of a name, starts so.
+      parameters:
+        - {name: prefix, in: query, schema: {<<: *name, default: ""}, example: pot}
+        - {name: kind, in: query, schema: {type: string, enum: [type, relation, instance]}}
+        - {name: type, in: query, schema: *name, description: Only instances of this type.}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 100, default: 10}}
+      responses:
+        "200":
+          description: Best first.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [completions, complete]
+                properties:
+                  complete: {type: boolean, description: False if a longer prefix may find more.}
+                  completions:
+                    type: array
+                    items:
+                      type: object
+                      required: [kind, id, name, type, matched, text]
+                      properties:
+                        kind: {enum: [type, relation, instance]}
+                        id: {type: string}
+                        name: {type: string}
+                        type: {type: [string, "null"], description: An instance's type.}
+                        matched: {type: string, description: "The name, synonym or id that fitted."}
+                        text: {type: string, description: "What means just it in the notation, quoted if need be."}
+        <<: *errors
+
+  /api/status:
+    get:
+      operationId: status
+      summary: Counts and sizes, and what each node says of itself.
+      responses:
+        "200":
+          description: The status.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}
+        <<: *errors
+
+  /metrics:
+    get:
+      operationId: metrics
+      summary: This machine's status, for Prometheus.
+      responses:
+        "200": {description: The text format., content: {text/plain: {schema: {type: string}}}}
+        <<: *errors
+
+  /api/openapi.json:
+    get:
+      operationId: openapi
+      summary: This description.
+      security: []
+      responses:
+        "200": {description: OpenAPI 3.1., content: {application/json: {schema: {type: object}}}}
+        <<: *errors

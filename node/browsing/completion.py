@@ -1,0 +1,89 @@
+"""The concepts whose names go on from what has been typed, best first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from keynet.graph.notation import term
+from keynet.node.browsing.reading import spelling
+from keynet.node.browsing.shelves import Shelves, words_of
+from keynet.ontology.concept import INSTANCE, KIND_NAMES, KINDS, TYPE, Concept
+from keynet.ontology.names import fold, id_key
+from keynet.ontology.store import Ontology
+
+#: How many spellings are read from the table, in its own order.
+_WINDOW = 250
+_EXACT, _NAME, _SYNONYM, _IN_NAME, _IN_SYNONYM, _ID = range(6)
+
+
+def complete(
+    ontology: Ontology,
+    shelves: Shelves,
+    prefix: str,
+    kind: str | None,
+    type_name: str | None,
+    most: int,
+) -> dict[str, Any]:
+    """`complete` is false if instances that would have filled the list may have been missed."""
+    schema, types = ontology.schema, None
+    kinds = [KINDS[kind]] if kind else [INSTANCE] if type_name else list(KIND_NAMES)
+    if type_name:
+        if (general := schema.find(TYPE, type_name)) is None:
+            raise schema.unknown(TYPE, type_name)
+        types = {each for each in schema.concepts[TYPE] if schema.is_a(TYPE, each, general)}
+    candidates = [c for each in kinds if each != INSTANCE for c in schema.concepts[each].values()]
+    is_whole = True
+    if INSTANCE in kinds:
+        numbers = ontology.numbers_from(prefix, _WINDOW)
+        is_short = shelves.overflowing if types is None else shelves.overflowing & types
+        is_shelved = not is_short and shelves.last >= ontology.count(INSTANCE)
+        is_whole = is_shelved or len(numbers) < _WINDOW
+        found = shelves.find(prefix, types, 2 * most).union(numbers)
+        instances = [ontology.get(INSTANCE, number) for number in found]
+        instances += [e for e in ontology.spelled(INSTANCE, prefix) if e.number not in found]
+        candidates += [e for e in instances if types is None or not types.isdisjoint(e.types)]
+    best = sorted(_ranked(prefix, candidates))[:most]
+    return {
+        "completions": [_entry(ontology, concept, text, types) for *_, text, concept in best],
+        "complete": is_whole or len(best) == most,
+    }
+
+
+def _ranked(
+    prefix: str, concepts: Iterable[Concept]
+) -> Iterator[tuple[int, bool, int, int, str, str, Concept]]:
+    """For each concept that fits, its best name, after what it sorts by."""
+    key, identifier, words = fold(prefix), fold(id_key(prefix)), words_of(prefix)
+    has_words = bool(words.strip())
+    for concept in concepts:
+        fitting = []
+        for at, name in enumerate((concept.name or concept.id, *concept.synonyms)):
+            folded = fold(name)
+            place = 0 if folded.startswith(key) else words_of(name).find(words) if has_words else -1
+            if place >= 0:
+                rank = _EXACT if folded == key else (_IN_NAME if place else _NAME) + (at > 0)
+                fitting.append((rank, at > 0, len(name), concept.kind, folded, name))
+        for name in (concept.id, *concept.alt_ids):
+            if (folded := fold(id_key(name))).startswith((key, identifier)):
+                rank = _EXACT if folded == identifier else _ID
+                fitting.append((rank, False, len(name), concept.kind, folded, name))
+        if fitting and not concept.obsolete:
+            yield *min(fitting), concept
+
+
+def _entry(
+    ontology: Ontology, concept: Concept, matched: str, types: set[int] | None
+) -> dict[str, Any]:
+    text, type_name = concept.id, None
+    if concept.kind == INSTANCE:
+        own = next(each for each in concept.types if types is None or each in types)
+        text, type_name = spelling(ontology, concept), ontology.get(TYPE, own).id
+    return {
+        "kind": KIND_NAMES[concept.kind],
+        "id": concept.id,
+        "name": concept.name or concept.id,
+        "type": type_name,
+        "matched": matched,
+        "text": term(text),
+    }

@@ -1,0 +1,50 @@
+"""Stored labels, made ready to be drawn."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from keynet.fragments.query import Query
+from keynet.graph.packed import VALUE_FLAG, unpack
+from keynet.node.browsing.matched import matched
+from keynet.node.store.repository import Repository
+from keynet.ontology.concept import INSTANCE, TYPE
+from keynet.ontology.store import Ontology
+
+_PAGE_BYTES, _PAGE_S = 2**20, 0.02
+#: A label's JSON text, and its part that a query matched.
+Shown = tuple[bytes, dict[str, list[int]] | None]
+
+
+def shown(
+    repository: Repository, ids: Sequence[str], query: Query | None, broaden: float
+) -> list[Shown | None]:
+    """The first few of these labels, with None for one that there is not."""
+    page: list[Shown | None] = []
+    size, stop_at = 0, time.monotonic() + _PAGE_S
+    for label_id in ids:
+        serial = repository.serials([label_id]).get(label_id)
+        body, packed = repository.body(label_id), serial and repository.packed(serial)
+        if body and packed:
+            text = json.dumps(_named(json.loads(body), packed, repository.ontology))
+            page.append((text.encode(), matched(query, broaden, packed) if query else None))
+            size += len(text)
+        else:
+            page.append(None)
+        if size >= _PAGE_BYTES or time.monotonic() > stop_at:
+            break
+    return page
+
+
+def _named(label: dict[str, Any], packed: bytes, ontology: Ontology) -> dict[str, Any]:
+    numbered, _ = unpack(packed)
+    for vertex, (type_number, instance, _) in zip(label["vertices"], numbered, strict=True):
+        if not vertex.get("type"):
+            vertex["type"] = ontology.get(TYPE, type_number).id
+        is_unnamed = 0 < instance < VALUE_FLAG and not vertex.get("name")
+        if is_unnamed and (name := ontology.get(INSTANCE, instance).name):
+            vertex["name"] = name
+    return label

@@ -1,0 +1,111 @@
+"""Instances' names in memory, by type and by length: what the table of spellings cannot give.
+
+That table is ordered by letter and knows no types, so a bounded look at it misses the shortest
+names, those of a rare type, and words within a name. The shelves are bounded too. Each type has
+room of its own, so a rare one is all there, however large the others are. They only suggest: what
+they give is checked against the ontology, so they may lag behind it.
+"""
+
+from __future__ import annotations
+
+import re
+import time
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterator
+
+from keynet.ontology.concept import INSTANCE
+from keynet.ontology.names import fold
+from keynet.ontology.store import Ontology
+
+#: Any type is shelved up to the first size in all; each up to its own room, until the second.
+_OPEN_BYTES, _MOST_BYTES, _TYPE_BYTES = 4 * 2**20, 16 * 2**20, 256 * 2**10
+_LONGEST = 80
+_BATCH = 256
+_MOST_HITS = 5_000
+#: After a change, the shelves are filled again once they have served this many times as long as
+#: filling them took.
+_REST = 10
+_WORD = re.compile(r"[^\W_]+")
+
+
+def words_of(name: str) -> str:
+    """Its folded words, each led by a space."""
+    found = _WORD.findall(name.lower()) if name.isascii() else map(fold, _WORD.findall(name))
+    return " " + " ".join(found)
+
+
+class Shelves:
+    def __init__(self, revision: int) -> None:
+        self.revision = revision
+        #: The number of the last instance that was read.
+        self.last = 0
+        #: The types of which some instances found no room.
+        self.overflowing: set[int] = set()
+        self.spent_s = 0.0
+        #: For whether it is a synonym, a length, and a type: lines of words, a tab and a number.
+        self._lines: dict[tuple[bool, int], dict[int, bytearray]] = defaultdict(dict)
+        self._bytes: Counter[int] = Counter()
+        self._total = 0
+
+    def fill(self, ontology: Ontology) -> None:
+        """Read the next few instances."""
+        began_at = time.monotonic()
+        for instance in ontology.all(INSTANCE, self.last, _BATCH):
+            self.last = instance.number
+            for type_number in () if instance.obsolete else instance.types:
+                room = _MOST_BYTES if self._bytes[type_number] < _TYPE_BYTES else _OPEN_BYTES
+                if self._total >= room:
+                    self.overflowing.add(type_number)
+                    continue
+                for at, name in enumerate((instance.name or instance.id, *instance.synonyms)):
+                    line = f"\n{words_of(name)}\t{instance.number}".encode()
+                    shelf = self._lines[at > 0, min(len(name), _LONGEST)]
+                    shelf.setdefault(type_number, bytearray()).extend(line)
+                    self._bytes[type_number] += len(line)
+                    self._total += len(line)
+        self.spent_s += time.monotonic() - began_at
+
+    def find(self, text: str, types: Container[int] | None, most: int) -> set[int]:
+        """The instances with the shortest names that start so, and some with a word that does."""
+        starting: set[int] = set()
+        within: set[int] = set()
+        hits = self._hits(words_of(text).encode(), types)
+        for _, (number, is_start) in zip(range(_MOST_HITS), hits, strict=False):
+            if is_start or len(within) < most:
+                (starting if is_start else within).add(number)
+            if len(starting) >= most:
+                break
+        return starting | within
+
+    def _hits(self, words: bytes, types: Container[int] | None) -> Iterator[tuple[int, bool]]:
+        for _, shelf in sorted(self._lines.items()):
+            for type_number, lines in shelf.items():
+                at = lines.find(words) if types is None or type_number in types else -1
+                while at >= 0:
+                    tab = lines.index(b"\t", at)
+                    number = lines[tab + 1 : tab + 12].partition(b"\n")[0]
+                    yield int(number), lines[at - 1] == ord("\n")
+                    at = lines.find(words, tab)
+
+
+class Stock:
+    """The shelves in use, and those being filled to take their place."""
+
+    def __init__(self) -> None:
+        self.shelves, self._next = Shelves(-1), Shelves(-1)
+        self._rested_at = 0.0
+
+    def work(self, ontology: Ontology) -> bool:
+        """Do about a millisecond of what is due. False if nothing is."""
+        count = ontology.count(INSTANCE)
+        if self.shelves.revision < 0:
+            self.shelves = self._next = Shelves(ontology.revision)
+        elif self._next is self.shelves and self.shelves.last >= count:
+            if self.shelves.revision == ontology.revision or time.monotonic() < self._rested_at:
+                return False
+            self._next = Shelves(ontology.revision)
+        self._next.fill(ontology)
+        if self._next.last >= count:
+            self.shelves = self._next
+            self._rested_at = time.monotonic() + _REST * self._next.spent_s
+        return True

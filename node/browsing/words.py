@@ -1,0 +1,187 @@
+"""Plain words as a query: the longest names in them become vertices, and relations join them."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from keynet.errors import InputError
+from keynet.fragments.vocabulary import Vocabulary
+from keynet.graph.values import Span, condition_of, read_word
+from keynet.ontology.concept import (
+    INSTANCE,
+    RELATION,
+    TYPE,
+    Concept,
+    best_spelled,
+    current,
+    listing,
+)
+from keynet.ontology.lexicon import fits, suggestions
+from keynet.ontology.suggest import did_you_mean, quoted
+
+MAX_WORDS = 200
+_LONGEST_NAME = 24
+_TOKEN = re.compile(r'[^\s,;()\[\]"]+|\S')
+_BREAKS = ",;"
+#: Alone and in lower case these are passed over, though a gene may be called so.
+_FILLERS = frozenset({"a", "an", "the", "and", "of", "with", "in", "on", "to", "for", "by", "that"})
+#: These too are no names. A query cannot say what they say, so leaving them out gets a notice.
+_LOGIC = frozenset({"or", "no", "not", "without", "but"})
+
+
+class _Phrase(NamedTuple):
+    """Some tokens, and all that they could name."""
+
+    start: int
+    stop: int
+    text: str
+    relation: int | None
+    type: int | None
+    instances: list[Concept]
+    is_value: bool
+
+    @property
+    def is_vertex(self) -> bool:
+        return bool(self.type or self.instances or self.is_value)
+
+
+def read_words(text: str, vocabulary: Vocabulary) -> tuple[dict[str, Any], list[str]]:
+    """A query's JSON form, and notices."""
+    tokens = list(_TOKEN.finditer(text))
+    if len(tokens) > MAX_WORDS:
+        raise InputError(f"the text has more than the limit of {MAX_WORDS} words", "Shorten it.")
+    phrases, unknown = _phrases(text, tokens, vocabulary)
+    builder = _Builder(vocabulary)
+    clauses: list[list[_Phrase]] = [[]]
+    for before, phrase in zip([None, *phrases], phrases, strict=False):
+        if before and any(each[0] in _BREAKS for each in tokens[before.stop : phrase.start]):
+            clauses.append([])
+        clauses[-1].append(phrase)
+    for clause in clauses:
+        builder.add(clause)
+    if not builder.vertices:
+        near = [
+            name
+            for word in dict.fromkeys([text.strip(), *unknown[:2]])
+            for name in vocabulary.ontology.schema.suggestions(TYPE, word)
+            + suggestions(vocabulary.ontology, word)
+        ]
+        raise InputError(
+            f"nothing in {quoted(text)} is a known name or value",
+            did_you_mean(near[:3]) or "Use names that the ontology has.",
+        )
+    if unknown:
+        builder.notices.append(f"left out {', '.join(map(quoted, dict.fromkeys(unknown)))}")
+    return {"vertices": builder.vertices, "edges": builder.edges}, builder.notices
+
+
+def _phrases(
+    text: str, tokens: list[re.Match[str]], vocabulary: Vocabulary
+) -> tuple[list[_Phrase], list[str]]:
+    """In the text's order; and the words that are in none. Longer phrases are taken first."""
+    free, phrases = [True] * len(tokens), []
+    for length in range(min(len(tokens), _LONGEST_NAME), 0, -1):
+        for start in range(len(tokens) - length + 1):
+            stop = start + length
+            words = text[tokens[start].start() : tokens[stop - 1].end()]
+            if not all(free[start:stop]) or words in _FILLERS or words in _LOGIC:
+                continue
+            trimmed = words.strip(".?!:'‘’“”")
+            ways = words, trimmed, trimmed.replace("-", " "), "-".join(trimmed.split())
+            for way in dict.fromkeys(ways) if any(map(str.isalnum, words)) else ():
+                phrase = _look_up(start, stop, way, vocabulary)
+                if phrase.is_vertex or phrase.relation:
+                    phrases.append(phrase)
+                    free[start:stop] = [False] * length
+                    break
+    left = (token[0] for token, is_free in zip(tokens, free, strict=True) if is_free)
+    unknown = [
+        each for each in left if each.lower() not in _FILLERS and any(map(str.isalnum, each))
+    ]
+    return sorted(phrases), unknown
+
+
+def _look_up(start: int, stop: int, text: str, vocabulary: Vocabulary) -> _Phrase:
+    ontology = vocabulary.ontology
+
+    def named(kind: int, name: str) -> int | None:
+        best = best_spelled(name, ontology.spelled(kind, name))
+        return current(best[0], ontology.get).number if best else None
+
+    instances = best_spelled(text, ontology.spelled(INSTANCE, text))
+    type_number = named(TYPE, text)
+    if not (type_number or instances) and text.endswith("s"):
+        type_number = named(TYPE, text[:-1])
+    is_value = False
+    with suppress(InputError):
+        conditions = read_word(text, False) if stop == start + 1 else []
+        is_value = any(
+            any(each.codes(vocabulary.dictionary, 1))
+            for each in conditions or [condition_of({"value": text})]
+            if isinstance(each, Span)
+        )
+    return _Phrase(start, stop, text, named(RELATION, text), type_number, instances, is_value)
+
+
+class _Builder:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._ontology = vocabulary.ontology
+        self.vertices: list[dict[str, Any]] = []
+        self.edges: list[dict[str, Any]] = []
+        self.notices: list[str] = []
+
+    def add(self, clause: list[_Phrase]) -> None:
+        """A relation joins the vertices on either side of it. A missing one is `()`."""
+        last, relation, at = None, None, 0
+        while at < len(clause):
+            phrase, after = clause[at], clause[at + 1 : at + 2]
+            at += 1
+            is_between = last and not relation and after and after[0].is_vertex
+            if phrase.relation and (is_between or not phrase.is_vertex):
+                if relation:
+                    last = self._join(last, relation, self._vertex({}))
+                relation = phrase.relation
+                continue
+            fields = self._together(phrase, after[0]) if after else None
+            at += fields is not None
+            vertex = self._vertex(fields or self._alone(phrase))
+            last, relation = self._join(last, relation, vertex) if relation else vertex, None
+        if relation:
+            self._join(last, relation, self._vertex({}))
+
+    def _join(self, source: str | None, relation: int, target: str) -> str:
+        name = self._ontology.get(RELATION, relation).id
+        self.edges.append({"source": source or self._vertex({}), "type": name, "target": target})
+        return target
+
+    def _vertex(self, fields: dict[str, Any]) -> str:
+        """An instance that is named twice is one vertex."""
+        for each in self.vertices if "instance" in fields else ():
+            if each.get("instance") == fields["instance"]:
+                return str(each["id"])
+        self.vertices.append({"id": (key := str(len(self.vertices)))} | fields)
+        return key
+
+    def _together(self, first: _Phrase, second: _Phrase) -> dict[str, Any] | None:
+        """A type right beside an instance of it, as in "the drug aspirin", is one vertex."""
+        for typed, named in ((first, second), (second, first)):
+            if first.stop == second.start and typed.type and not named.type:
+                fitting = [e for e in named.instances if fits(self._ontology, e, typed.type)]
+                if fitting:
+                    return self._alone(typed) | self._alone(named._replace(instances=fitting))
+        return None
+
+    def _alone(self, phrase: _Phrase) -> dict[str, Any]:
+        if phrase.type:
+            return {"type": self._ontology.get(TYPE, phrase.type).id}
+        if not phrase.instances:
+            return {"word": phrase.text}
+        first, *others = phrase.instances
+        meant = current(first, self._ontology.get)
+        if others := [each for each in others if current(each, self._ontology.get) != meant]:
+            self.notices.append(
+                f"{quoted(phrase.text)} is taken as {first.caption()}, and not {listing(others)}"
+            )
+        return {"instance": first.id}
