@@ -28,7 +28,8 @@ WRITE_WAIT_S = 600.0
 LOG_WAIT_S = 10.0
 
 MAX_GRAPH_VERTICES = 5_000_000
-MAX_GRAPH_EDGES = 10_000_000
+MAX_GRAPH_EDGES = 5_000_000
+MAX_GRAPH_BYTES = 900 * 2**20
 #: The keys that the vertices of one named graph may have among them, and likewise its edges.
 MAX_GRAPH_KEYS = 100
 #: How long the engine works on a pattern, an update or a route, unless told; and at most.

@@ -20,7 +20,15 @@ from keynet.graph.notation import literal_text
 from keynet.graph.packed import VALUE_FLAG, pack, unpack
 from keynet.graph.values import VALUE_KIND, Condition, condition_of, read_word, sought
 from keynet.limits import MAX_ALTERNATIVES, MAX_PROBES
-from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, ancestors, current
+from keynet.ontology.concept import (
+    INSTANCE,
+    RELATION,
+    TYPE,
+    Concept,
+    ancestors,
+    best_spelled,
+    current,
+)
 from keynet.ontology.lexicon import fits, obsolete_notices, suggestions, unknown_instance
 from keynet.ontology.suggest import did_you_mean, quoted
 from keynet.scoring import FULL_LEVEL, level_of, norm_of
@@ -104,6 +112,8 @@ class Query:
     def _read(self, word: str, is_quoted: bool, type_number: int) -> Concept | list[Condition]:
         """A word of the notation is an instance of the type; else a value; else any instance."""
         ontology = self.vocabulary.ontology
+        if not type_number and (found := self._read_in_range(word)):
+            return found
         instance = self.vocabulary.instance(word, type_number)
         if instance and fits(ontology, instance, type_number):
             return instance
@@ -125,6 +135,20 @@ class Query:
         raise InputError(
             f"unknown {'' if type_number else 'type or '}instance {quoted(word)}", mend
         )
+
+    def _read_in_range(self, word: str) -> Concept | list[Condition] | None:
+        """The range of an edge that leads to the vertex may decide between the word's meanings."""
+        ontology, at = self.vocabulary.ontology, len(self.wanted)
+        relations = (ontology.get(RELATION, r) for _, target, r in self.draft.edges if target == at)
+        allowed = [number for relation in relations for number in relation.range]
+        namesakes = ontology.spelled(INSTANCE, word) if allowed else []
+        fitting = [c for c in namesakes if any(fits(ontology, c, each) for each in allowed)]
+        if len(fitting) == len(namesakes) or best_spelled(word, namesakes, ids_only=True):
+            return None
+        if fitting:
+            return fitting[0] if len(fitting) == 1 else None
+        text = condition_of({"value": word})
+        return [text] if any(text.codes(self.vocabulary.dictionary, 1)) else None
 
     def _bind_value(
         self, conditions: list[Condition], literal: dict[str, Any]

@@ -8,7 +8,7 @@ from typing import Any
 from keynet.errors import InputError
 from keynet.graph.values import NUMBER, TEXT, Condition, Span
 from keynet.patterns.formulas import ARITHMETIC, CALL
-from keynet.patterns.logic import AGGREGATE, Among
+from keynet.patterns.logic import AGGREGATE, Among, Argument
 from keynet.patterns.syntax import Apply, Constant, Expression, Variable
 from keynet.patterns.terms import Term
 
@@ -28,7 +28,10 @@ class Expressions:
         #: The registered functions that the SQL calls.
         self.functions: set[str] = set()
 
-    def literal(self, term: Term) -> str:
+    def literal(self, term: Term | Argument) -> str:
+        if isinstance(term, Argument):
+            self.parameters[term.name] = term.term
+            return f":{term.name}"
         if isinstance(term, bytes):
             return f"x'{term.hex()}'"
         if isinstance(term, int):

@@ -21,10 +21,17 @@ NO_INDEX = -1
 AGGREGATE = "aggregate:"
 
 
+class Argument(NamedTuple):
+    """A caller's term. The SQL names it, so that one plan serves for other arguments too."""
+
+    name: str
+    term: Term
+
+
 class Among(NamedTuple):
     """These terms, and the values that meet one of these conditions."""
 
-    terms: tuple[Term, ...] = ()
+    terms: tuple[Term | Argument, ...] = ()
     conditions: tuple[Condition, ...] = ()
 
 
@@ -91,6 +98,11 @@ class Clause:
         for each in self.absent:
             yield from each.predicates(True)
 
+    def ungrouped(self, outer: Collection[str] = ()) -> set[str]:
+        """The variables that each match has, before any aggregate is taken."""
+        plain = [test for test in self.tests if not any(aggregates_in(test))]
+        return computable(plain, self.joined().union(outer))
+
     def aggregates(self) -> bool:
         return any(any(aggregates_in(test)) for test in self.tests)
 
@@ -108,9 +120,10 @@ def assignment(test: Expression, bound: Collection[str]) -> tuple[str, Expressio
     """The variable that a test `?x = formula` can now give a value, and the formula."""
     if isinstance(test, Apply) and test.name == "=":
         for variable, formula in (test.arguments, test.arguments[::-1]):
-            if isinstance(variable, Variable) and variable.name not in bound:
-                if all(each.name in bound for each in variables_in(formula)):
-                    return variable.name, formula
+            if not isinstance(variable, Variable) or variable.name in bound:
+                continue
+            if all(each.name in bound for each in variables_in(formula)):
+                return variable.name, formula
     return None
 
 
@@ -142,14 +155,17 @@ def simplified(clause: Clause) -> Clause:
                     same[name(right)] = name(left)
             case _:
                 rest.append(test)
-    clause = replace(clause, tests=rest).renamed(name)
-    joined, rest = clause.joined(), []
+    return _hoisted(replace(clause, tests=rest).renamed(name))
+
+
+def _hoisted(clause: Clause) -> Clause:
+    joined, limits, rest = clause.joined(), list(clause.limits), []
     for test in clause.tests:
         match test:
             case Apply("=" | "in", (Variable(variable), Constant(Among() as among))) if (
                 variable in joined
             ):
-                clause.limits.append((variable, among))
+                limits.append((variable, among))
             case _:
                 rest.append(test)
-    return replace(clause, tests=rest)
+    return replace(clause, limits=limits, tests=rest, absent=list(map(_hoisted, clause.absent)))

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from keynet.errors import InputError
 from keynet.graph.notation import pointed
 from keynet.ontology.names import fold
 from keynet.ontology.suggest import did_you_mean, nearest, quoted
-from keynet.patterns.logic import Clause, aggregates_in, computable
+from keynet.patterns.logic import Among, Clause, aggregates_in, computable
 from keynet.patterns.parsing import parse_pattern
 from keynet.patterns.resolving import LABEL_VARIABLE, Resolver
 from keynet.patterns.rules import Rules
@@ -40,12 +40,14 @@ def read(text: str, rules: Rules) -> Pattern:
     return parse_pattern(text)
 
 
-def resolve(pattern: Pattern, bound: Mapping[str, Any], catalog: Catalog, rules: Rules) -> Question:
+def resolve(
+    pattern: Pattern, bound: Mapping[str, Among], catalog: Catalog, rules: Rules
+) -> Question:
     words = Words(catalog)
     resolver = Resolver(pattern.text, catalog, rules, words)
     each_label = catalog.apart and catalog.graph is None
     names = list(dict.fromkeys([LABEL_VARIABLE] * each_label + pattern.mentioned))
-    given = [(_variable(name, names), words.given(value)) for name, value in bound.items()]
+    given = [(_variable(name, names), among) for name, among in bound.items()]
     clause = resolver.clause(pattern.body, labelled=True, given=given)
     known = computable(clause.tests, clause.joined())
     resolver.check_bound([*pattern.returned.values(), *(key for key, _ in pattern.order)], known)

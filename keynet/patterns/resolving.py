@@ -87,7 +87,7 @@ class Resolver:
             self._edge(edge, clause, types.get(edge.target))
         for test in body.tests:
             self._test(test, clause)
-        bound = computable(clause.tests, clause.joined() | set(outer))
+        bound = clause.joined() | set(outer)
         for vertex in body.vertices:
             if vertex.binds and vertex.variable not in bound:
                 self.typed(clause, vertex.variable, self.below(TYPE, None))
@@ -102,8 +102,9 @@ class Resolver:
             [each for test in clause.tests for each in syntax.variables_in(test)], bound
         )
         clause.absent = [self.clause(each, bound | {GRAPH}) for each in body.absent]
-        if any(each.aggregates() for each in clause.absent):
-            raise InputError("an aggregate stands within `not`", "Make it a rule.")
+        summed = bound - clause.ungrouped(outer) if clause.absent else set()
+        if any(each.aggregates() or each.variables() & summed for each in clause.absent):
+            raise InputError("an aggregate is used within `not`", "Make it a rule.")
         own = [vertex.variable for vertex in body.vertices] + [edge.target for edge in body.edges]
         named = [each for each in clause.joined() if HIDDEN not in each or each == GRAPH]
         clause.counted = sorted({*own, *named} & clause.joined())

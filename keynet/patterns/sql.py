@@ -5,7 +5,7 @@ Nothing is built beforehand, so rows come as they are read, a cross product's to
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import count
 from typing import Any, Protocol
 
@@ -23,7 +23,6 @@ from keynet.patterns.logic import (
     Clause,
     aggregates_in,
     assignment,
-    computable,
 )
 from keynet.patterns.syntax import Expression, variables_in
 from keynet.patterns.words import Catalog
@@ -54,7 +53,7 @@ class Select(Expressions):
         self, clause: Clause, order: Sequence[tuple[int, bool]] = (), first: Atom | None = None
     ) -> str:
         """Its head's distinct rows. `order` has positions in the head, and whether they descend."""
-        before = computable([t for t in clause.tests if not any(aggregates_in(t))], clause.joined())
+        before = clause.ungrouped()
         later = [
             test
             for test in clause.tests
@@ -107,16 +106,18 @@ class Select(Expressions):
         tables = f"FROM {' CROSS JOIN '.join(joins)} " if joins else ""
         return f"{tables}WHERE {' AND '.join(where) or 1}"
 
-    def _assign(self, tests: list[Expression], scope: dict[Any, str]) -> list[str]:
+    def _assign(
+        self, tests: list[Expression], scope: dict[Any, str], summed: Collection[str] = ()
+    ) -> list[str]:
         """Bind what can now be computed. A formula that has no finite value is no match."""
-        guards = []
-        while ready := next(
-            filter(None, ((a := assignment(t, scope)) and (t, *a) for t in tests)), None
-        ):
-            test, variable, formula = ready
-            tests.remove(test)
-            scope[variable] = self.write(formula, scope)
-            guards.append(f"{scope[variable]} NOT IN (9e999, -9e999)")
+        guards, left = [], -1
+        while left != len(tests):
+            left = len(tests)
+            for test in list(tests):
+                if found := assignment(test, {*scope, *summed}):
+                    tests.remove(test)
+                    scope[found[0]] = sql = self.write(found[1], scope)
+                    guards.append(f"{sql} NOT IN (9e999, -9e999)")
         return guards
 
     def _join(
@@ -164,7 +165,7 @@ class Select(Expressions):
             scope[id(call)] = f"{function}({distinct} k{len(columns) - 1})"
         columns += [inner[name] for name in clause.counted]
         listed = ", ".join(f"{sql} AS k{at}" for at, sql in enumerate(columns))
-        having = self._assign(later, scope) + [self.write(test, scope) for test in later]
+        having = self._assign(later, scope, inner) + [self.write(test, scope) for test in later]
         having += [self.among(scope[v], a) for v, a in clause.limits if v not in inner]
         outer = {name: f"v{at}" for at, name in enumerate(dict.fromkeys(clause.head))}
         results = [f"{scope[name]} AS {column}" for name, column in outer.items()]

@@ -9,6 +9,7 @@ from keynet.errors import InputError
 from keynet.graph.notation import pointed
 from keynet.graph.values import NUMBER, Span, read_word
 from keynet.ontology.concept import RELATION, TYPE
+from keynet.ontology.suggest import quoted
 from keynet.patterns import syntax, terms
 from keynet.patterns.logic import NO_INDEX
 from keynet.patterns.parsing import parse_pattern
@@ -46,7 +47,7 @@ class Action(NamedTuple):
 class ActionReader:
     def __init__(self, catalog: Catalog, number: Number, bound: Collection[str]) -> None:
         self._words, self._number, self._bound = Words(catalog), number, bound
-        self._schema = catalog.ontology.schema
+        self._schema, self._catalog = catalog.ontology.schema, catalog
 
     def read(self, text: str | None, is_removal: bool) -> Action:
         if not text:
@@ -84,7 +85,7 @@ class ActionReader:
         is_bare = word and not kind and not word.quoted
         if word and is_bare and (HIDDEN not in name or self._schema.spelled(TYPE, word.text)):
             kind, word = word, None
-        constant = self._at(word, self._constant) if word else None
+        constant = self._at(word, lambda own: self._constant(own, bool(kind))) if word else None
         number = self._at(kind, lambda own: self._number(TYPE, own.text)) if kind else 0
         return End(name, name in self._bound, constant, number)
 
@@ -94,13 +95,21 @@ class ActionReader:
         except InputError as error:
             raise pointed(error, self._text, *word.span) from None
 
-    def _constant(self, word: Word) -> Term:
+    def _constant(self, word: Word, is_typed: bool) -> Term:
+        if not (is_typed or word.quoted) and len(own := self._vertices(word.text)) == 1:
+            return own[0]
         match read_word(word.text, word.quoted):
             case [Span(kind, low, high), *_] if kind == NUMBER and low == high:
                 return terms.of_value(low)
-        found = self._words.in_formula(word).terms
+        found: tuple[Any, ...] = self._words.in_formula(word).terms
         usable = [each for each in found if terms.kind_of(each) not in ("type", "relation")]
+        if usable[1:] and all(isinstance(each, bytes) for each in usable):
+            mend = f"Use one of: {', '.join(map(terms.shown, usable[:8]))}."
+            raise InputError(f"the name {quoted(word.text)} is ambiguous", mend)
         return usable[0] if usable else word.text
+
+    def _vertices(self, key: str) -> list[bytes]:
+        return [each for each in self._catalog.vertices(key) if terms.kind_of(each) == "vertex"]
 
     def _link(self, edge: syntax.Edge, source: End, target: End) -> Link:
         for variable in (edge.variable, edge.index_variable):

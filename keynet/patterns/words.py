@@ -8,7 +8,15 @@ from typing import Protocol
 from keynet.errors import InputError
 from keynet.graph.values import DATE, NUMBER, Condition, Span, condition_of, read_word, to_value
 from keynet.ontology import lexicon
-from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, current
+from keynet.ontology.concept import (
+    INSTANCE,
+    RELATION,
+    TYPE,
+    Concept,
+    best_spelled,
+    current,
+    listing,
+)
 from keynet.ontology.evolution import referred
 from keynet.ontology.store import Ontology
 from keynet.ontology.suggest import did_you_mean, quoted
@@ -54,13 +62,11 @@ class Words:
         """As in a search: is-a holds, letter case does not matter, ranges and wildcards work."""
         exact = condition_of({"value": word.text})
         is_stored = bool(self._catalog.values(exact, 1))
-        instance = None
-        if not (word.quoted and is_stored and not type_number):
-            instance = self._instance(word.text, type_number, is_stored)
-        loose = read_word(word.text, word.quoted)
-        if instance and lexicon.fits(self._ontology, instance, type_number):
-            loose = loose if "*" not in word.text and "?" not in word.text else []
-        found = self._entities(word, self._catalog.below(instance) if instance else [], concepts)
+        is_value = word.quoted and is_stored and not type_number
+        instances = [] if is_value else self._instances(word.text, type_number)
+        is_name = any(lexicon.fits(self._ontology, each, type_number) for each in instances)
+        loose = [] if is_name and _has_wildcard(word.text) else read_word(word.text, word.quoted)
+        found = self._entities(word, self._below(instances), concepts)
         if not (found or loose or is_stored):
             self._unknown(word, type_number)
         return Among(found, tuple(loose or [exact]))
@@ -71,11 +77,10 @@ class Words:
             to_value(value)
             return Among((terms.of_value(value),))
         conditions = [condition_of({"value": value})]
-        if ".." not in value and "*" not in value and "?" not in value:
+        if ".." not in value and not _has_wildcard(value):
             conditions += read_word(value, False)[:1]
         is_stored = bool(self._catalog.values(conditions[0], 1))
-        instance = self._instance(value, 0, is_stored)
-        found = self._entities(Word(value), self._catalog.below(instance) if instance else [], True)
+        found = self._entities(Word(value), self._below(self._instances(value, 0)), True)
         if not (found or is_stored or conditions[1:]):
             self.doubts.append(f"nothing is called {quoted(value)}")
         numbers = [c.low for c in conditions if isinstance(c, Span) and c.kind == NUMBER]
@@ -91,24 +96,30 @@ class Words:
             found = self._entities(word, [instance] if instance else [], True)
             return Among((word.text, *found))
         values = self._catalog.values(exact, 100)
-        instance = self._instance(word.text, 0, bool(values))
-        found = self._entities(word, [instance] if instance else [], True)
+        instances = self._instances(word.text, 0)
+        found = self._entities(word, instances, True)
         if not (found or values):
             self._unknown(word, 0)
-        is_id = instance and referred(self._ontology, INSTANCE, word.text)
+        is_id = instances and referred(self._ontology, INSTANCE, word.text)
         return Among(((*found, *values) if is_id else (*values, *found)) or (word.text,))
 
-    def _instance(self, text: str, type_number: int, is_value: bool) -> Concept | None:
+    def _instances(self, text: str, type_number: int) -> list[Concept]:
+        """A name that several instances have stands for them all."""
+        ontology = self._ontology
         try:
-            found = lexicon.find_instance(self._ontology, text, type_number)
+            found = [each] if (each := lexicon.find_instance(ontology, text, type_number)) else []
         except InputError:
-            numeric = any(getattr(each, "kind", 0) == NUMBER for each in read_word(text, False))
-            if type_number or not (is_value or numeric):
-                raise
-            return None
-        if found and found.obsolete:
-            self.notices += lexicon.obsolete_notices(self._ontology, found)
-        return found and current(found, self._ontology.get)
+            spelled = ontology.spelled(INSTANCE, text)
+            found = best_spelled(
+                text, (c for c in spelled if lexicon.fits(ontology, c, type_number))
+            )
+            self.notices.append(f"{quoted(text)} may be {listing(found)}")
+        for concept in (each for each in found if each.obsolete):
+            self.notices += lexicon.obsolete_notices(ontology, concept)
+        return [current(each, ontology.get) for each in found]
+
+    def _below(self, instances: list[Concept]) -> list[Concept]:
+        return [each for instance in instances for each in self._catalog.below(instance)]
 
     def _entities(
         self, word: Word, instances: Sequence[Concept], concepts: bool
@@ -133,3 +144,7 @@ class Words:
             f"unknown {'' if type_number else 'type, '}instance or value {quoted(word.text)}",
             did_you_mean(near[:3]) or "Put text in quotes if no graph need have it.",
         )
+
+
+def _has_wildcard(text: str) -> bool:
+    return "*" in text or "?" in text

@@ -9,7 +9,8 @@ from contextlib import closing
 from keynet.errors import InputError
 from keynet.graph.notation import pointed
 from keynet.limits import EXACT_TIME_S
-from keynet.node.exact.session import Late, Planner, Session
+from keynet.node.exact.planner import Planner
+from keynet.node.exact.session import Late, Session
 from keynet.node.routes import routines
 from keynet.node.store.definitions import ROUTINES, RULES, Change
 from keynet.node.store.registration import Registration

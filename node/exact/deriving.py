@@ -33,6 +33,8 @@ class Deriver:
     def __init__(self, scope: Scope, rules: Rules, functions: Functions) -> None:
         self._scope, self._rules, self._functions = scope, rules, functions
         self.tables: dict[tuple[Predicate, Limits], str] = {}
+        #: How often a table has been asked for with limits on it.
+        self.narrowed_uses = 0
         #: The rule that is being derived, for an error to name.
         self.busy_with: str | None = None
 
@@ -64,6 +66,7 @@ class Deriver:
             if len(group) == 1 and predicate.kind != "schema"
             if all(_hands_on(clause, predicate, at) for clause in clauses[predicate])
         )
+        self.narrowed_uses += bool(limits)
         if (predicate, limits) not in self.tables:
             names = {member: self._create(member, clauses[member]) for member in group}
             if predicate.kind == "schema":

@@ -19,8 +19,6 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import msgpack
-
 from keynet.errors import BusyError
 from keynet.graph.columns import Graph
 from keynet.graph.values import to_value
@@ -234,7 +232,7 @@ class EdgeIndex:
         while batch := list(islice(sources, _BATCH_SOURCES)):
             self.db.executemany(
                 f"INSERT INTO {_space(apart)}_source VALUES (?, ?)",
-                ((number, msgpack.packb(own)) for number, own in batch),
+                ((number, own.packed()) for number, own in batch),
             )
             typed = [row for _, own in batch for row in own.typed]
             self.add(Rows(typed, [row for _, own in batch for row in own.edges]), apart)
@@ -243,7 +241,7 @@ class EdgeIndex:
         run, table = self.db.execute, f"{_space(apart)}_source"
         for number in sources:
             if found := run(f"SELECT rows FROM {table} WHERE number = ?", (number,)).fetchone():
-                self.remove(Rows(*msgpack.unpackb(found[0])), apart)
+                self.remove(Rows.unpacked(found[0]), apart)
                 run(f"DELETE FROM {table} WHERE number = ?", (number,))
                 if apart:
                     run("DELETE FROM label WHERE g = ?", (number,))

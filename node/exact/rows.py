@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import json
+import zlib
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
+
+import msgpack
 
 from keynet.graph.columns import Graph, column
 from keynet.graph.form import text_field
@@ -18,12 +21,23 @@ from keynet.patterns import terms
 from keynet.patterns.logic import NO_INDEX
 from keynet.patterns.terms import Term
 
+_COMPRESSED_BYTES = 2**14
+
 
 class Rows(NamedTuple):
     #: A vertex, its graph and its type.
     typed: list[tuple[Term, int, int]]
     #: A source, its graph, a relation, a target, an index, and the target's type if it is a value.
     edges: list[tuple[Term, int, int, Term, int, int]]
+
+    def packed(self) -> bytes:
+        data = msgpack.packb(self)
+        return data if len(data) < _COMPRESSED_BYTES else msgpack.packb(zlib.compress(data, 1))
+
+    @classmethod
+    def unpacked(cls, data: bytes) -> Rows:
+        held = msgpack.unpackb(data)
+        return cls.unpacked(zlib.decompress(held)) if isinstance(held, bytes) else cls(*held)
 
 
 class Numbered(NamedTuple):

@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 import sqlite3
 import time
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 from keynet.errors import InputError
-from keynet.node.exact.deriving import Deriver, Endless
+from keynet.node.exact.deriving import Endless
 from keynet.node.exact.functions import Functions
 from keynet.node.exact.index import EdgeIndex
+from keynet.node.exact.planner import Planner
 from keynet.node.exact.scope import Census, Scope
 from keynet.node.store.definitions import RULES
 from keynet.node.store.graphs import Listed
@@ -20,27 +21,16 @@ from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE
 from keynet.ontology.evolution import declared
 from keynet.ontology.suggest import did_you_mean, nearest, quoted
-from keynet.patterns import question, terms
+from keynet.patterns import terms
 from keynet.patterns.rules import Rules
-from keynet.patterns.sql import Select
-from keynet.patterns.syntax import Pattern, Rule
+from keynet.patterns.syntax import Rule
 
 _STEPS_PER_LOOK = 20_000
-_KEPT_PLANS, _KEPT_TABLES, _KEPT_SCOPES, _KEPT_SIZES = 256, 32, 16, 4_096
+_KEPT_TABLES, _KEPT_SCOPES, _KEPT_SIZES = 32, 16, 4_096
 
 
 class Late(Exception):
     """The time limit has passed."""
-
-
-class Plan(NamedTuple):
-    sql: str
-    parameters: dict[str, Any]
-    columns: list[str]
-    limit: int | None
-    notices: list[str]
-    #: Notices for an answer that proves empty.
-    doubts: list[str]
 
 
 def find_graph(repository: Repository, name: str) -> Listed | int:
@@ -50,33 +40,6 @@ def find_graph(repository: Repository, name: str) -> Listed | int:
     near = nearest(name, [each.name for each in repository.graphs.all()])
     mend = did_you_mean(near) or "`keynet graphs TARGET` lists the large ones."
     raise InputError(f"no graph or label is called {quoted(name)}", mend)
-
-
-class Planner:
-    """Plans in one scope, for as long as nothing changes."""
-
-    def __init__(self, scope: Scope, rules: Rules, functions: Functions) -> None:
-        self.scope, self.rules, self._functions = scope, rules, functions
-        self.deriver = Deriver(scope, rules, functions)
-        self._plans: dict[Any, Plan] = {}
-
-    def plan(self, pattern: str | Pattern, bound: Mapping[str, Any]) -> Plan:
-        key = pattern if isinstance(pattern, str) else repr(pattern), repr(bound)
-        if key not in self._plans:
-            if isinstance(pattern, str):
-                pattern = question.read(pattern, self.rules)
-            clause, columns, order, limit, words = question.resolve(
-                pattern, bound, self.scope, self.rules
-            )
-            select = Select(self.scope)
-            sql = select.select(self.deriver.prepared(clause), order)
-            self._functions.install(select.functions)
-            if len(self._plans) >= _KEPT_PLANS:
-                self._plans.clear()
-            self._plans[key] = Plan(
-                sql, select.parameters, columns, limit, words.notices, words.doubts
-            )
-        return self._plans[key]
 
 
 class Session:

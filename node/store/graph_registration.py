@@ -67,7 +67,9 @@ def _check_shape(given: Graph, stored: Graph) -> None:
     for name, cells in (*given.vertices.items(), *given.edges.items()):
         try:
             if not {*map(type, cells)} <= {int}:
-                json.dumps(cells, allow_nan=False)
+                text = json.dumps(cells, allow_nan=False)
+                if not {*map(type, cells)}.isdisjoint((dict, list, tuple)):
+                    cells[:] = json.loads(text)
         except (TypeError, ValueError, RecursionError):
             mend = "Use only text, finite numbers, lists and dictionaries."
             raise InputError(f"`{name}` cannot be written as JSON", mend) from None

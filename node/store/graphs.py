@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import msgpack
 from xxhash import xxh3_64_digest
 
-from keynet.errors import StorageError
+from keynet.errors import InputError, StorageError
 from keynet.graph.columns import Graph
+from keynet.limits import MAX_GRAPH_BYTES
 
 TABLES = """
 CREATE TABLE graph (
@@ -40,7 +41,14 @@ class Listed(NamedTuple):
 
 
 def change(name: str, part: Graph, append: bool) -> Change:
-    return name, append, (*part.size(), msgpack.packb(part))
+    try:
+        data = msgpack.packb(part)
+    except (OverflowError, UnicodeEncodeError) as error:
+        raise InputError(f"the graph cannot be stored: {error}", "Write it as text.") from None
+    if len(data) > MAX_GRAPH_BYTES:
+        message = f"the graph is larger than the limit of {MAX_GRAPH_BYTES:,} bytes"
+        raise InputError(message, "Add it in parts, with --append.")
+    return name, append, (*part.size(), data)
 
 
 class StoredGraphs:

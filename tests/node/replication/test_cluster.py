@@ -62,6 +62,19 @@ def assert_alike(*hosts):
             ) == expected
 
 
+def test_graphs_definitions_and_updates_reach_every_machine(pair):
+    roads = [{"source": str(n), "target": str(n + 1), "note": "x" * 200} for n in range(9_000)]
+    with connect(pair[0]) as first, connect(pair[1]) as second:
+        first.add_graph("road", {"edges": roads})
+        assert second.route("road", 5, 8_000).cost == 7_995
+        second.define("end(?v) :- () -[arc]-> (?v), not (?v) -[arc]-> ()")
+        first.modify("end(?v)", add="(?v) -[arc]-> (0)", graph="road")
+        assert not list(second.match("end", graph="road"))
+        assert second.route("road", 8_999, 1).path == ["8999", "9000", "0", "1"]
+        second.remove("road")
+        assert not first.graphs()
+
+
 def test_a_write_anywhere_is_searchable_everywhere_at_once(pair):
     with connect(pair[0]) as first, connect(pair[1]) as second:
         for number in range(10):

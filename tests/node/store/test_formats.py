@@ -28,3 +28,6 @@ def test_format_1_opens_whole(tmp_path):
             anew.add(list(engine.export()))
             assert anew.search(QUERY, explain=True) == stored_answer
         assert engine.add({"id": "new", "vertices": [{"instance": "DP"}]}).added == 1
+        engine.add_graph("roads", {"edges": [{"source": "a", "target": "b"}]})
+        engine.define("dated(?t) :- (?t) -[published]-> (1990..)")
+        assert {each["label"] for each in engine.match("dated", each=True)} >= {"pooq", "greedy"}

@@ -1,0 +1,152 @@
+"""Patterns beside pyoxigraph's in-memory store, each read to the end as Python values."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from statistics import geometric_mean, median
+from typing import Any
+from urllib.parse import quote, unquote
+
+from pyoxigraph import DefaultGraph, Literal, NamedNode, Quad, Store
+
+import keynet
+from bench.speed.timing import time_by_turns
+from bench.workloads import DRUGMECHDB, ROOT, SHARED, engine_of, fresh, print_table
+
+sys.path.insert(0, str(ROOT / "tests" / "support"))
+import questions
+
+TYPE = NamedNode("http://www.w3.org/1999/02/22-rdf-syntax-ns#type")
+CONCEPT, INSTANCE = "urn:c:", "urn:i:"
+PASSES = 15
+
+
+def quads(engine: keynet.Engine, apart: bool) -> Iterator[Quad]:
+    """Is-a is written out in advance, so that no SPARQL query has to follow it."""
+    ontology = engine.ontology(instances=False)
+    parents = {e["name"]: e.get("parents", ()) for e in ontology["types"] + ontology["relations"]}
+
+    def above(name: str) -> set[NamedNode]:
+        own = NamedNode(CONCEPT + quote(name.replace(" ", "_")))
+        return {own}.union(*map(above, parents[name]))
+
+    lineages = {name: above(name) for name in parents}
+    for label in engine.export():
+        graph = NamedNode(INSTANCE + quote(label["id"])) if apart else DefaultGraph()
+        terms: dict[str, Any] = {}
+        for vertex in label["vertices"]:
+            if "value" in vertex:
+                terms[vertex["id"]] = Literal(vertex["value"])
+                continue
+            terms[vertex["id"]] = node = NamedNode(INSTANCE + quote(vertex["instance"], ":,"))
+            yield from (Quad(node, TYPE, kind, graph) for kind in lineages[vertex["type"]])
+        for edge in label["edges"]:
+            source, target = terms[edge["source"]], terms[edge["target"]]
+            yield from (Quad(source, r, target, graph) for r in lineages[edge["type"]])
+
+
+def plain(term: Any) -> Any:
+    if isinstance(term, NamedNode):
+        return unquote(term.value[len(INSTANCE) :])
+    return term.value if term.datatype.value.endswith("string") else float(term.value)
+
+
+def timed(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def measure(engine: keynet.Engine, store: Store, question: questions.Question) -> list[float]:
+    """The rows, and the median seconds of Keynet anew, Keynet again, and pyoxigraph, by turns.
+
+    Anew, it has no plan and nothing that rules have derived, as after a write.
+    """
+    sparql = f"PREFIX : <{CONCEPT}> {question.sparql}"
+
+    def ours() -> list[dict[str, Any]]:
+        return list(engine.match(question.pattern, each=question.each))
+
+    def theirs() -> list[list[str]]:
+        return [[term.value for term in row] for row in store.query(sparql)]
+
+    rows = questions.comparable(match.values() for match in ours())
+    if rows != questions.comparable(map(plain, row) for row in store.query(sparql)):
+        raise AssertionError(f"the answers to {question.name!r} differ")
+    runs = []
+    for _ in range(PASSES):
+        ours()
+        for session in engine._node.exact._sessions:
+            session.forget()
+        anew, again = timed(ours), timed(ours)
+        theirs()
+        runs.append((anew, again, timed(theirs)))
+    return [len(rows), *map(median, zip(*runs, strict=True))]
+
+
+def by_key(engine: keynet.Engine, store: Store, albums: Sequence[str]) -> None:
+    """One question with another constant each time, as a program or a template asks it."""
+    pattern = "(?t) -[AlbumId]-> (?album), (?t) -[Name]-> (?name) return ?t, ?name"
+    sparql = f"PREFIX : <{CONCEPT}> SELECT ?t ?name {{ ?t :AlbumId <{INSTANCE}%s>; :Name ?name }}"
+    tasks = {
+        "Keynet": lambda key: list(engine.match(pattern, bind={"album": key})),
+        "pyoxigraph": lambda key: [[t.value for t in row] for row in store.query(sparql % key)],
+    }
+    figures = time_by_turns({name: (task, albums) for name, task in tasks.items()})
+    row = [f"{1e3 / each['rate']:.2f}" for each in figures.values()]
+    print_table(f"The tracks of each of {len(albums)} albums: ms an album", list(tasks), [row])
+
+
+def compare(
+    title: str, engine: keynet.Engine, asked: list[questions.Question], keys: Sequence[str] = ()
+) -> list[list[float]]:
+    first = timed(lambda: list(engine.match("(?a) limit 1")))
+    stores = {apart: Store() for apart in {each.each for each in asked}}
+    for apart, store in stores.items():
+        store.extend(quads(engine, apart))
+    if keys:
+        by_key(engine, stores[False], keys)
+    figures = [measure(engine, stores[each.each], each) for each in asked]
+    print_table(
+        f"{title}: ms. The edge index was ready in {first:.2f} s",
+        ["Question", "Rows", "Keynet", "Keynet again", "pyoxigraph"],
+        [
+            [each.name, f"{rows:,}", *(f"{1e3 * s:.2f}" for s in seconds)]
+            for each, (rows, *seconds) in zip(asked, figures, strict=True)
+        ],
+    )
+    return figures
+
+
+def summary(name: str, figures: list[list[float]]) -> list[str]:
+    means = [geometric_mean(each[at] for each in figures) for at in (1, 2, 3)]
+    wins = sum(each[1] < each[3] for each in figures)
+    ratios = [f"{means[2] / mean:.2f}×" for mean in means[:2]]
+    return [name, *(f"{1e3 * mean:.2f}" for mean in means), *ratios, f"{wins} of {len(figures)}"]
+
+
+def main() -> None:
+    with keynet.init(fresh("chinook")) as engine:
+        engine.import_db(SHARED / "data" / "chinook" / "Chinook_Sqlite.sqlite")
+        engine.define(questions.CHINOOK_RULES)
+        albums = [each["id"] for each in engine.export() if each["id"].startswith("Album:")]
+        chinook = compare("Chinook", engine, questions.CHINOOK, albums)
+    with engine_of(
+        "mechanisms", DRUGMECHDB / "ontology.json", DRUGMECHDB / "labels.jsonl"
+    ) as engine:
+        drugs = compare("DrugMechDB", engine, questions.DRUGMECHDB)
+    print_table(
+        "Geometric means, ms",
+        ["Data", "Keynet", "Keynet again", "pyoxigraph", "Speed", "Speed again", "Faster in"],
+        [
+            summary("Chinook", chinook),
+            summary("DrugMechDB", drugs),
+            summary("Both", chinook + drugs),
+        ],
+    )
+
+
+if __name__ == "__main__":
+    main()
