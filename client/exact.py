@@ -142,6 +142,30 @@ class ExactEngine(ABC):
         """Remove definitions, all or none. One that another still uses is an error."""
         self._call("undefine", [names] if isinstance(names, str) else list(map(str, names)))
 
+    def build(
+        self,
+        template: str,
+        rows: PathLike | Mapping[str, Any] | Iterable[PathLike | Mapping[str, Any]],
+        *,
+        graph: str | None = None,
+        extend: bool = False,
+        strict: bool = False,
+        kinds: Mapping[str, str] | None = None,
+        progress: Progress | None = None,
+        **options: Any,
+    ) -> Added:
+        """Build a stored template for each row, as labels or into a named `graph`: all or none.
+
+        A row maps parameters to arguments, or is one of a table. `kinds` says of any parameter
+        that it is an "instance", a "value", "text", a "number" or a "date". The options are those
+        of `keynet add` for reading.
+        """
+        from keynet.client.readers import ReadOptions
+        from keynet.client.templates import Request, build
+
+        request = Request(graph, extend, strict, kinds or {}, ReadOptions(**options), progress)
+        return build(self, template, rows, request)
+
     def add_graph(
         self,
         name: str,

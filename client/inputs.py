@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from keynet.graph.form import locate
 from keynet.graph.keynet import Keynet
 
 if TYPE_CHECKING:
+    from keynet.client.readers.options import Call
     from keynet.ontology.document import Document, Known
 
 PathLike = str | os.PathLike[str]
@@ -61,13 +63,14 @@ class LabelFile:
     def __init__(self, path: PathLike, **options: Any) -> None:
         from keynet.client import readers
 
-        self._read = partial(readers.read_labels, Path(path), readers.ReadOptions(**options))
+        self._read = partial(readers.read_labels, Path(path))
+        self._options = readers.ReadOptions(**options)
 
-    def _entries(self) -> Iterator[Entry]:
-        return self._read()
+    def _entries(self, call: Call | None = None) -> Iterator[Entry]:
+        return self._read(replace(self._options, call=call))
 
     def __iter__(self) -> Iterator[Keynet]:
-        for entry in self._entries():
+        for entry in (each for each in self._entries() if each.kind == "label"):
             if not isinstance(entry.label, dict):
                 raise InputError("a label is a JSON object", source=entry.source, line=entry.line)
             yield Keynet(entry.label)
@@ -78,8 +81,8 @@ def read_labels(path: PathLike, **options: Any) -> Iterable[Keynet]:
     return LabelFile(path, **options)
 
 
-def as_entries(labels: Any) -> Iterator[Entry]:
-    """One label or file, or any number of them."""
+def as_entries(labels: Any, call: Call | None = None) -> Iterator[Entry]:
+    """One label or file, or any number of them. With `call`, readers can ask the engine."""
     single = isinstance(labels, dict | str | os.PathLike | LabelFile) or _is_networkx(labels)
     if not (single or isinstance(labels, Iterable)):
         raise InputError(f"cannot add a {type(labels).__name__}", "Give labels, or files of them.")
@@ -87,7 +90,7 @@ def as_entries(labels: Any) -> Iterator[Entry]:
         if isinstance(label, Entry):
             yield label
         elif isinstance(label, str | os.PathLike | LabelFile):
-            yield from (label if isinstance(label, LabelFile) else LabelFile(label))._entries()
+            yield from (label if isinstance(label, LabelFile) else LabelFile(label))._entries(call)
         else:
             graph = Keynet.from_networkx(label) if _is_networkx(label) else label
             yield Entry(graph, f"label {number}")

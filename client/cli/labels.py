@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -85,32 +86,58 @@ def add(
         str | None, typer.Option(help="The type of the thing that annotations describe.")
     ] = None,
     relation: Relation = None,
+    template: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Build each row with this stored template.")
+    ] = None,
+    into: Annotated[
+        str | None, typer.Option(metavar="GRAPH", help="With --template, add to this named graph.")
+    ] = None,
+    kinds: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--as",
+            metavar="PARAMETER=KIND",
+            help="With --template, what a column holds: instance, value, text, number or date.",
+        ),
+    ] = None,
 ) -> None:
     """Register labels, all or none. A label with a known id replaces the old one."""
     from keynet.client.readers import ReadOptions
 
     if extend and strict:
         raise typer.BadParameter("give --extend or --strict, not both")
+    if template is None and (into is not None or kinds):
+        raise typer.BadParameter("--into and --as need --template")
+    if any("=" not in each for each in kinds or ()):
+        raise typer.BadParameter("write it as PARAMETER=KIND, such as zip=text", param_hint="--as")
     options = ReadOptions(
         format, encoding, roles(column), sheet, date_order, decimal, subject_type, relation
     )
+    defined: list[str] = []
     with open_target(target) as engine, progress_bar() as report:
 
         def entries() -> Iterator[Entry]:
-            yield from read_files(files, options, report)
+            for entry in read_files(files, replace(options, call=engine._call), report):
+                if entry.kind == "definitions":
+                    defined.append(str(entry.source))
+                yield entry
             report("Storing", 0, None)
 
+        how: dict[str, Any] = {"extend": extend, "strict": strict}
+        how["progress"] = lambda done, total: report("Indexing", done, total)
         try:
-            added = engine.add(
-                entries(),
-                extend=extend,
-                strict=strict,
-                progress=lambda done, total: report("Indexing", done, total),
-            )
+            if template is None:
+                added = engine.add(entries(), **how)
+            else:
+                report("Building", 0, None)
+                how |= {"graph": into, "kinds": roles(kinds), **vars(options)}
+                added = engine.build(template, files, **how)
         except KeyboardInterrupt:
             note("Interrupted. An add is all or nothing; `keynet status` shows which.")
             raise
-    _tell(added)
+    _tell(added, into)
+    for source in defined:
+        note(f"Defined the rules in {source}.")
 
 
 def import_db(
@@ -133,13 +160,17 @@ def import_db(
     _tell(added)
 
 
-def _tell(added: Added) -> None:
+def _tell(added: Added, graph: str | None = None) -> None:
     if not added.added + added.replaced:
         note("the input holds no labels", "note")
     for notice in added.notices:
         note(notice, "note")
-    replaced = f" and replaced {added.replaced:,}" if added.replaced else ""
-    note(f"Added {counted(added.added, 'label')}{replaced}.")
+    if graph is None:
+        replaced = f" and replaced {added.replaced:,}" if added.replaced else ""
+        note(f"Added {counted(added.added, 'label')}{replaced}.")
+    else:
+        had = f", which had {added.replaced:,} already" if added.replaced else ""
+        note(f"Added {counted(added.added, 'subgraph')} to {graph}{had}.")
     new = {
         "type": added.new_types,
         "relation": added.new_relations,

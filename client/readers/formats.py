@@ -15,12 +15,16 @@ from keynet.ontology.readers.text import format_suffix
 
 _DEFAULTS = ReadOptions()
 _BY_SUFFIX = {f".{suffix}": name for name, suffixes in FORMATS.items() for suffix in suffixes}
+GDB_OPENING = re.compile(
+    r"""(?:\w[\w:./-]*?|["'“].*?["'”])\s*:(?:\s*\(\s*(?:\)|[^()=\n]+=)|-)|(?i:MODIFY)\s*\(\s*[^?\s]"""
+)
 _BY_OPENING = {
     r'[\[\s]*\{\s*"@': "jsonld",
     r"[{\[]": "jsonl",
     r"<\?xml|<rdf:RDF": "rdfxml",
     r"@prefix|@base|PREFIX |BASE ": "trig",
     r"<\w+:\S*>\s|_:\w+\s": "nquads",
+    GDB_OPENING.pattern: "gdb",
     r"---|%YAML|(- )?\w+:\s": "yaml",
 }
 _COMMENTS = re.compile(r"(?:#.*\s*)*+")
@@ -63,6 +67,13 @@ def read_source(source: Source, options: ReadOptions, archives: bool = True) -> 
         from keynet.client.readers.tables import read_table
 
         yield from read_table(source, options, workbook=name == "xlsx")
+    elif name == "gdb":
+        from keynet.client.readers.definitions.gdb import entries
+
+        try:
+            yield from entries(source.text(), source.name, False, options.call)
+        except InputError as error:
+            raise error.at(source.name) from None
     else:
         from keynet.client.readers.rdf import read_rdf
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from keynet.errors import InputError
 
+#: Makes one of `wire.calls.READS` at an engine.
+Call = Callable[..., Any]
 #: Each format, with the suffixes that name it.
 FORMATS = {
     "jsonl": ("jsonl", "ndjson"),
@@ -21,6 +24,7 @@ FORMATS = {
     "nquads": ("nq",),
     "rdfxml": ("rdf", "owl"),
     "jsonld": ("jsonld",),
+    "gdb": ("gdb",),
     "tar": ("tar", "tgz"),
     "zip": ("zip",),
 }
@@ -28,7 +32,7 @@ FORMATS = {
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field is a flag of `keynet add`, and messages call it by that name."""
+    """Each field but `call` is a flag of `keynet add`, and messages call it by that name."""
 
     #: --format: the file's format, where its name and its opening do not show it.
     format: str | None = None
@@ -47,6 +51,8 @@ class ReadOptions:
     subject_type: str | None = None
     #: --relation: the relation of edges whose file names none.
     relation: str | None = None
+    #: The engine that is written to, for a format whose words may name its instances.
+    call: Call | None = None
 
     def __post_init__(self) -> None:
         for flag, given, choices in (

@@ -100,6 +100,9 @@ class AsyncEngine:
     async def undefine(self, names: str | Iterable[str]) -> None:
         await asyncio.to_thread(self._blocking.undefine, names)
 
+    async def build(self, template: str, rows: Any, **options: Any) -> Added:
+        return await asyncio.to_thread(self._blocking.build, template, rows, **options)
+
     async def add_graph(self, name: str, graph: Any = None, **options: Any) -> dict[str, Any]:
         return await asyncio.to_thread(self._blocking.add_graph, name, graph, **options)
 

@@ -23,6 +23,7 @@ def merged(entries: Iterator[Entry]) -> Graph:
     Of several, the vertices of one instance become one vertex, with the instance as its id. Any
     other is `LABEL/ID`. An edge that several labels state alike is taken once.
     """
+    entries = map(_label_only, entries)
     opening = list(islice(entries, 2))
     if not opening:
         raise InputError("there is no graph in it", "Check that it is the right file.")
@@ -50,6 +51,13 @@ def merged(entries: Iterator[Entry]) -> Graph:
             edges.setdefault(repr(sorted(edge.items(), key=str)), edge)
         check_size(len(vertices), len(edges))
     return _from_form({"vertices": list(vertices.values()), "edges": list(edges.values())})
+
+
+def _label_only(entry: Entry) -> Entry:
+    if entry.kind != "label":
+        mend = "Put them in a file of their own, for `keynet define`."
+        raise InputError("a graph cannot hold rules", mend, source=entry.source, line=entry.line)
+    return entry
 
 
 def _graph(entry: Entry) -> Graph:

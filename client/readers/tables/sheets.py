@@ -196,17 +196,21 @@ def _sheet_rows(sheet: Any) -> Iterator[Row]:
 
 
 def _cell_text(cell: Any) -> str:
-    value = cell.value
+    text = text_of(cell.value)
+    is_whole = isinstance(text, StoredNumber) and text.lstrip("-").isdigit()
+    if is_whole and re.fullmatch("00+", cell.number_format or ""):
+        return str(text).zfill(len(cell.number_format))
+    return text
+
+
+def text_of(value: Any) -> str:
+    """A value that is not yet text, as a cell."""
     if value is None:
         return ""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
-        if value != int(value):
-            return StoredNumber(value)
-        if re.fullmatch("00+", cell.number_format or ""):
-            return str(int(value)).zfill(len(cell.number_format))
-        return StoredNumber(int(value))
+        return StoredNumber(int(value) if value == int(value) else value)
     if isinstance(value, datetime) and value.time() == time():
         value = value.date()
     return value.isoformat() if isinstance(value, date | time) else str(value)

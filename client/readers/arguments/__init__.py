@@ -1,0 +1,1 @@
+"""A template's arguments, from the rows of a table or from mappings."""

@@ -1,0 +1,131 @@
+"""GDB facts as labels, one for each subject."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from keynet.client.readers.definitions.statements import Graph, Pair, Term
+from keynet.client.readers.definitions.writing import gives_type, number
+from keynet.client.readers.lexicon import Excerpt
+from keynet.errors import InputError
+from keynet.graph.entry import FALLBACK_TYPE, Entry
+from keynet.graph.values import KIND_TYPES, to_value
+from keynet.ontology.names import fold, id_key
+from keynet.ontology.suggest import quoted
+
+Json = dict[str, Any]
+
+
+@dataclass
+class _Subject:
+    name: Term
+    #: By their folded names.
+    types: dict[str, Term] = field(default_factory=dict)
+    pairs: list[Pair] = field(default_factory=list)
+
+    def vertex(self) -> Json:
+        kind = next(iter(self.types.values()), None)
+        return ({"type": kind.text} if kind else {}) | {"instance": self.name.text}
+
+
+def _key(text: str) -> str:
+    """Two subjects with one key would be one instance to the engine."""
+    return id_key(text) if ":" in text else fold(text)
+
+
+def _is_bare(term: Term) -> bool:
+    return term.kind == "word" and number(term.text) is None
+
+
+class Subjects:
+    """`heads` are those of rules, whose words may name instances too."""
+
+    def __init__(self, facts: list[Graph], heads: list[Graph], known: Excerpt | None) -> None:
+        self._subjects: dict[str, _Subject] = {}
+        self._known = known
+        for name, pairs in facts:
+            _check(name, pairs)
+            subject = self._subjects.setdefault(_key(name.text), _Subject(name))
+            if subject.name.text.casefold() != name.text.casefold():
+                raise InputError(
+                    f"{quoted(name.text)} cannot be told from {quoted(subject.name.text)}",
+                    "Underscores do not count in names. Rename one, or spell them alike.",
+                    line=name.line,
+                )
+            for pair in pairs:
+                if gives_type(pair.name.text):
+                    subject.types.setdefault(fold(pair.value.text), pair.value)
+                else:
+                    subject.pairs.append(pair)
+        if known:
+            terms = [pair.value for each in facts + heads for pair in each.pairs]
+            terms += [head.subject for head in heads]
+            known.fetch({each.text for each in terms if _is_bare(each) and not self._own(each)})
+
+    def _own(self, term: Term) -> _Subject | None:
+        subject = self._subjects.get(_key(term.text))
+        is_alike = subject and subject.name.text.casefold() == term.text.casefold()
+        return subject if is_alike else None
+
+    def _instance(self, term: Term) -> Json | None:
+        if not _is_bare(term):
+            return None
+        if subject := self._own(term):
+            return subject.vertex()
+        try:
+            found = self._known.find(term.text) if self._known else None
+        except InputError as error:
+            error.mend = f"{error.mend} Or put it in quotes, as text."
+            raise error.at(None, term.line) from None
+        return {"instance": found.id} if found else None
+
+    def has(self, term: Term) -> bool:
+        """Whether it is an instance."""
+        return self._instance(term) is not None
+
+    def labels(self, source: str) -> Iterator[Entry]:
+        for subject in self._subjects.values():
+            yield self._label(subject, source)
+
+    def _label(self, subject: _Subject, source: str) -> Entry:
+        """Each further type of the subject is a further vertex."""
+        own = subject.vertex()
+        vertices: dict[str, tuple[int, Json]] = {}
+        edges: dict[tuple[str, str], tuple[int, Json]] = {}
+
+        def place(vertex: Json, line: int) -> str:
+            fresh = line, {"id": f"v{len(vertices)}"} | vertex
+            return str(vertices.setdefault(repr(vertex), fresh)[1]["id"])
+
+        root = place(own, next(iter(subject.types.values()), subject.name).line)
+        for kind in list(subject.types.values())[1:]:
+            place(own | {"type": kind.text}, kind.line)
+        for name, _, value in subject.pairs:
+            target = place(self._instance(value) or _value(value), value.line)
+            edge = {"source": root, "type": name.text, "target": target}
+            edges.setdefault((fold(name.text), target), (name.line, edge))
+        label = {
+            "id": subject.name.text,
+            "vertices": [vertex for _, vertex in vertices.values()],
+            "edges": [edge for _, edge in edges.values()],
+        }
+        lines = [line for line, _ in vertices.values()], [line for line, _ in edges.values()]
+        return Entry(label, source, subject.name.line, fallback_type=FALLBACK_TYPE, lines=lines)
+
+
+def _value(term: Term) -> Json:
+    given = number(term.text) if term.kind == "word" else None
+    value = term.text if given is None else given
+    return {"type": KIND_TYPES[to_value(value)[0]], "value": value}
+
+
+def _check(subject: Term, pairs: tuple[Pair, ...]) -> None:
+    for term in (subject, *(term for name, _, value in pairs for term in (name, value))):
+        if term.is_variable:
+            mend = 'A rule has `:-` and a body. Text that opens with _ goes in "quotes".'
+            raise InputError(f"a fact has the variable {term.text}", mend, line=term.line)
+    for name, operator, _ in pairs:
+        if operator != "=":
+            raise InputError(f"a fact has the comparison {operator}", "Write =.", line=name.line)

@@ -1,0 +1,1 @@
+Query :- _Elder:(name="Ada", GrSon=_Heir).
