@@ -9,7 +9,7 @@ from keynet.ontology.schema import DENOMINATOR
 from keynet.ontology.store import Ontology
 
 _MOST_NEIGHBOURS = 200
-_MOST_SPELLINGS = 2_000
+_MOST_SPELLINGS = 500
 
 
 def entry(ontology: Ontology, concept: Concept) -> dict[str, Any]:
@@ -56,8 +56,7 @@ def look_up(ontology: Ontology, text: str, most: int = 20) -> list[dict[str, Any
     found = [each for kind in KIND_NAMES for each in ontology.spelled(kind, text)]
     found.sort(key=lambda each: (each.id != text, not best_spelled(text, [each], ids_only=True)))
     if not found:
-        numbers = dict.fromkeys(ontology.numbers_from(text, _MOST_SPELLINGS))
-        found = [ontology.get(INSTANCE, number) for number in list(numbers)[:most]]
+        found = list(dict.fromkeys(ontology.starting_with(text, _MOST_SPELLINGS)))
     return [_neighbourhood(ontology, concept) for concept in found[:most]]
 
 

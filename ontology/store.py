@@ -130,14 +130,15 @@ class Ontology:
         numbers: dict[str, int] = dict(rows)
         return [self.get(INSTANCE, numbers[near]) for near in nearest(key, numbers)]
 
-    def numbers_from(self, text: str, most: int) -> list[int]:
-        """For each of the first spellings that start so, its instance's number."""
+    def starting_with(self, text: str, most: int) -> list[Concept]:
+        """The instance of each of the first spellings that start so. None enters the cache."""
         key = fold(text)
         rows = self._db.execute(
-            "SELECT number FROM spelling WHERE key >= ? AND key < ? LIMIT ?",
-            (key, key + "\U0010ffff", most),
+            """SELECT row FROM spelling CROSS JOIN concept ON code = ? << 32 | number
+            WHERE key >= ? AND key < ? LIMIT ?""",
+            (INSTANCE, key, key + "\U0010ffff", most),
         )
-        return [number for (number,) in rows]
+        return [_unpack(row) for (row,) in rows]
 
     def has_instances_below(self, number: int) -> bool:
         return bool(self._db.execute("SELECT 1 FROM child WHERE parent = ?", (number,)).fetchone())

@@ -85,8 +85,6 @@ class _Api:
         if content:
             most = MAX_BULK_BYTES if operation.get("x-bulk") else MAX_LABEL_BYTES
             text = await stack.enter_async_context(self._bodies.read(request, content, most))
-            if await request.is_disconnected():
-                raise ClientDisconnect
 
         def work() -> Response | Table:
             schema = followed(content["application/json"]["schema"]) if content else {}
@@ -154,6 +152,10 @@ def application(engines: Engines) -> ASGIApp:
         Route(path.replace("}", ":anything}"), _Endpoint(partial(api.answer, methods)))
         for path, methods in description()["paths"].items()
     ]
-    files = [Route("/", _Endpoint(page)), Mount("/static", _Endpoint(static))]
+    files = [
+        Route("/", _Endpoint(page)),
+        Mount("/static/drawing", _Endpoint(StaticFiles(packages=[("keynet.graph", "drawing")]))),
+        Mount("/static", _Endpoint(static)),
+    ]
     router = Router([*routes, *files], redirect_slashes=False, default=_not_found)
     return Guard(router, engines.key is not None)

@@ -16,7 +16,7 @@ _RETRY_S = 0.1
 
 
 def told(frontend: Address, key: Key | None, connect: Callable[..., Any]) -> str:
-    """The process gets no cluster key, since no request needs one."""
+    """No request needs more than the write key."""
     name = f"{connect.__module__}:{connect.__qualname__}"
     return json.dumps([address_text(frontend), key and key.lowered(WRITE).text(), name])
 

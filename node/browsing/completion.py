@@ -35,13 +35,12 @@ def complete(
     candidates = [c for each in kinds if each != INSTANCE for c in schema.concepts[each].values()]
     is_whole = True
     if INSTANCE in kinds:
-        numbers = ontology.numbers_from(prefix, _WINDOW)
+        window = ontology.starting_with(prefix, _WINDOW)
         is_short = shelves.overflowing if types is None else shelves.overflowing & types
         is_shelved = not is_short and shelves.last >= ontology.count(INSTANCE)
-        is_whole = is_shelved or len(numbers) < _WINDOW
-        found = shelves.find(prefix, types, 2 * most).union(numbers)
-        instances = [ontology.get(INSTANCE, number) for number in found]
-        instances += [e for e in ontology.spelled(INSTANCE, prefix) if e.number not in found]
+        is_whole = is_shelved or len(window) < _WINDOW
+        shelved = (ontology.get(INSTANCE, each) for each in shelves.find(prefix, types, 2 * most))
+        instances = {*window, *shelved, *ontology.spelled(INSTANCE, prefix)}
         candidates += [e for e in instances if types is None or not types.isdisjoint(e.types)]
     best = sorted(_ranked(prefix, candidates))[:most]
     return {

@@ -37,10 +37,9 @@ def matched(query: Query, broaden: float, packed: bytes) -> dict[str, list[int]]
     for source, target, relation in query.draft.edges:
         if found := label.edge(places[source], places[target], relation, source == target):
             edges |= found
-            placed.update((source, target))
+        placed.update(at for at in (source, target) if found or places[at][0][1] == _EVERYTHING)
     for at, ladder in enumerate(places):
-        is_loose = ladder[0][1] == _EVERYTHING
-        if at not in placed and not (is_loose and any(at in e[:2] for e in query.draft.edges)):
+        if at not in placed:
             vertices |= next((parts for _, parts in ladder if parts), 0)
     marked = _positions(edges, len(label.edges))
     ends = {end for at in marked for end in label.edges[at][:2]}

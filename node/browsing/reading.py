@@ -26,10 +26,12 @@ def spelling(ontology: Ontology, instance: Concept, type_number: int = 0) -> str
     """Its name, if in a vertex of that type the name means just this instance; else its id."""
     name = instance.name
     with suppress(InputError):
-        if name and (type_number or ontology.schema.find(TYPE, name) is None):
-            found = find_instance(ontology, name, type_number)
-            if found and current(found, ontology.get).number == instance.number:
-                return name
+        found = find_instance(ontology, name, type_number) if name else None
+        if not found or current(found, ontology.get).number != instance.number:
+            return instance.id
+        namesakes = [each for each in ontology.spelled(INSTANCE, name) if not each.obsolete]
+        if type_number or (len(namesakes) <= 1 and ontology.schema.find(TYPE, name) is None):
+            return name
     return instance.id
 
 
@@ -48,7 +50,7 @@ def resolved(graph: Any, vocabulary: Vocabulary, view: View) -> dict[str, Any]:
             fields = literal or {}
             if "word" in fields:
                 fields = _value(fields["word"], wanted, type_number, query, view)
-            if _is_plain(fields.get("value")):
+            if _is_date(fields.get("value")):  # it needs no quotes
                 shown = {"word": fields["value"], "value": None}
         elif wanted:
             instance = ontology.get(INSTANCE, wanted)
@@ -71,9 +73,8 @@ def resolved(graph: Any, vocabulary: Vocabulary, view: View) -> dict[str, Any]:
     }
 
 
-def _is_plain(value: object) -> bool:
-    """A date in quotes would be read as text."""
-    return isinstance(value, str) and to_value(value)[0] == DATE and ": " not in value
+def _is_date(value: object) -> bool:
+    return isinstance(value, str) and to_value(value)[0] == DATE
 
 
 def _value(

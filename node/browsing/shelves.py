@@ -35,8 +35,9 @@ def words_of(name: str) -> str:
 
 
 class Shelves:
-    def __init__(self, revision: int) -> None:
-        self.revision = revision
+    def __init__(self) -> None:
+        #: The ontology's, when the filling began.
+        self.revision = -1
         #: The number of the last instance that was read.
         self.last = 0
         #: The types of which some instances found no room.
@@ -50,6 +51,7 @@ class Shelves:
     def fill(self, ontology: Ontology) -> None:
         """Read the next few instances."""
         began_at = time.monotonic()
+        self.revision = self.revision if self.last else ontology.revision
         for instance in ontology.all(INSTANCE, self.last, _BATCH):
             self.last = instance.number
             for type_number in () if instance.obsolete else instance.types:
@@ -89,23 +91,25 @@ class Shelves:
 
 
 class Stock:
-    """The shelves in use, and those being filled to take their place."""
+    """The shelves in use, and after a change those being filled to take their place."""
 
     def __init__(self) -> None:
-        self.shelves, self._next = Shelves(-1), Shelves(-1)
-        self._rested_at = 0.0
+        self.shelves = Shelves()
+        self._next: Shelves | None = None
+        self._made_at = time.monotonic()
 
     def work(self, ontology: Ontology) -> bool:
-        """Do about a millisecond of what is due. False if nothing is."""
-        count = ontology.count(INSTANCE)
-        if self.shelves.revision < 0:
-            self.shelves = self._next = Shelves(ontology.revision)
-        elif self._next is self.shelves and self.shelves.last >= count:
-            if self.shelves.revision == ontology.revision or time.monotonic() < self._rested_at:
-                return False
-            self._next = Shelves(ontology.revision)
-        self._next.fill(ontology)
-        if self._next.last >= count:
-            self.shelves = self._next
-            self._rested_at = time.monotonic() + _REST * self._next.spent_s
+        """Do a millisecond or two of what is due. False if nothing is."""
+        shelves, count = self.shelves, ontology.count(INSTANCE)
+        is_rested = time.monotonic() >= self._made_at + _REST * shelves.spent_s
+        if shelves.last < count:
+            shelves.fill(ontology)
+        elif self._next:
+            self._next.fill(ontology)
+            if self._next.last >= count:
+                self.shelves, self._next, self._made_at = self._next, None, time.monotonic()
+        elif count and shelves.revision != ontology.revision and is_rested:
+            self._next = Shelves()
+        else:
+            return False
         return True

@@ -21,7 +21,8 @@ from keynet.ontology.concept import (
 from keynet.ontology.lexicon import fits, suggestions
 from keynet.ontology.suggest import did_you_mean, quoted
 
-MAX_WORDS = 200
+_MOST_WORDS, _MOST_CHARS = 150, 2_000
+#: In words, and the punctuation between them.
 _LONGEST_NAME = 24
 _TOKEN = re.compile(r'[^\s,;()\[\]"]+|\S')
 _BREAKS = ",;"
@@ -50,8 +51,11 @@ class _Phrase(NamedTuple):
 def read_words(text: str, vocabulary: Vocabulary) -> tuple[dict[str, Any], list[str]]:
     """A query's JSON form, and notices."""
     tokens = list(_TOKEN.finditer(text))
-    if len(tokens) > MAX_WORDS:
-        raise InputError(f"the text has more than the limit of {MAX_WORDS} words", "Shorten it.")
+    if len(tokens) > _MOST_WORDS or len(text) > _MOST_CHARS:
+        raise InputError(
+            f"plain words are limited to {_MOST_WORDS}, and to {_MOST_CHARS:,} characters",
+            "Use fewer, or write the query in the notation.",
+        )
     phrases, unknown = _phrases(text, tokens, vocabulary)
     builder = _Builder(vocabulary)
     clauses: list[list[_Phrase]] = [[]]
@@ -134,11 +138,12 @@ class _Builder:
 
     def add(self, clause: list[_Phrase]) -> None:
         """A relation joins the vertices on either side of it. A missing one is `()`."""
-        last, relation, at = None, None, 0
+        last: str | None = None
+        relation, at = None, 0
         while at < len(clause):
             phrase, after = clause[at], clause[at + 1 : at + 2]
             at += 1
-            is_between = last and not relation and after and after[0].is_vertex
+            is_between = bool(last and not relation and after and after[0].is_vertex)
             if phrase.relation and (is_between or not phrase.is_vertex):
                 if relation:
                     last = self._join(last, relation, self._vertex({}))

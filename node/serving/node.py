@@ -31,8 +31,8 @@ from keynet.wire.packets import QUERY, RELAY, RELAY_HEAD, Address, Piece, Send
 _KEPT_VIEWS = 512
 _ROSTER_GAP_S = 0.25
 _RELEASE_GAP_S = 3.0
-#: The turns, of about a millisecond each, for which a completion waits for its shelves.
-_STOCKING_TURNS = 150
+#: The turns, of a millisecond or two each, for which a completion waits for its shelves.
+_STOCKING_TURNS = 30
 _STALE = "this machine has lost touch with the cluster's log, so the latest writes may be missing"
 
 

@@ -27,8 +27,7 @@ def edges(call: Call) -> Table:
 
 
 def route(call: Call) -> dict[str, Any]:
-    ends = {end: str(call.fields[end]) for end in ("source", "target")}
-    return asdict(call.engine.route(**call.fields | ends))
+    return asdict(call.engine.route(**call.fields))
 
 
 def graphs(call: Call) -> dict[str, Any]:

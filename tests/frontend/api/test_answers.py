@@ -1,0 +1,202 @@
+"""The API answers as the library does."""
+
+import csv
+import io
+import json
+import random
+from dataclasses import asdict
+from urllib.parse import quote
+
+import pytest
+import requests
+import worlds
+from prometheus_client.parser import text_string_to_metric_families
+
+PAIRS = "(?a Plant) -[?r]-> (?b)"
+ENDLESS = "(?a), (?b), (?c), (?d)"
+
+
+def plain(answer):
+    return [
+        result._asdict() | {"explanation": [asdict(each) for each in result.explanation]}
+        for result in answer
+    ]
+
+
+def test_searches(api, garden):
+    rng = random.Random(1)
+    for _ in range(40):
+        query = worlds.query(rng)
+        options = {"top": rng.randint(1, 20), "exact": rng.random() < 0.3, "explain": True}
+        options |= {"broaden": rng.choice([0, 0.2, 1]), "slope": rng.choice([0.35, 1])}
+        expected = garden.search(query, **options)
+        found = api.ask("search", query=query, labels=True, **options)
+        for result in found["results"]:
+            label, matched = result.pop("label"), result.pop("matched")
+            assert label["id"] == result["id"]
+            assert all("type" in each for each in label["vertices"])
+            assert all("name" in each for each in label["vertices"] if "instance" in each)
+            assert matched["vertices"] or not options["exact"]
+        assert found["results"] == plain(expected)
+        assert (found["complete"], set(found["notices"])) == (True, set(expected.notices))
+
+
+def test_every_way_of_asking(api, garden):
+    text = "(potato) -[treats]-> (bunion)"
+    expected = plain(garden.search(text))
+    assert api.ask("search", query=text)["results"] == expected
+    assert api.read("search", q=text)["results"] == expected
+    assert api.ask("search", words="Spud treats bunion")["results"] == expected
+    by_words = api.read("search", q="spud treats bunion quickly")
+    assert (by_words["results"], by_words["notices"]) == (expected, ["left out 'quickly'"])
+    assert api.ask("search", like="remedy-1")["results"] == plain(garden.similar("remedy-1"))
+    api.ask("search", like="nothing", status=404)
+    api.ask("search", status=400)
+    api.ask("search", query=text, words="sage", status=400)
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "blamed"),
+    [
+        ("(Plant) -[treats]-> (Ailment: bunyon)", None, "bunyon"),
+        ("(sage),\n(sage) -[curez]-> ()", 2, "curez"),
+        ("(sage), " * 30 + "(Herb: Plant: x)", None, ":"),
+    ],
+)
+def test_an_error_says_where_it_is(api, text, line, blamed):
+    error = api.ask("parse", text=text, status=400)["error"]
+    assert error.get("line") == line
+    assert error["position"] == {"start": (at := text.rindex(blamed)), "end": at + len(blamed)}
+
+
+def test_a_name_with_parentheses_is_no_notation(api):
+    assert api.ask("parse", text="(S)-nothing, sage")["words"]
+    assert not api.ask("parse", text=" (sage)")["words"]
+
+
+def test_matches(api, garden):
+    expected = [list(each.values()) for each in garden.match(PAIRS)]
+    table = api.ask("match", pattern=PAIRS)
+    assert (table["variables"], table["complete"]) == (["a", "r", "b"], True)
+    rows = [[c["id"] if isinstance(c, dict) else c for c in row] for row in table["rows"]]
+    assert rows == expected
+    cells = [cell for row in table["rows"] for cell in row if isinstance(cell, dict)]
+    assert {"id": "G:2", "kind": "instance", "name": "potato"} in cells
+    assert all(c["id"].startswith(c["graph"] + "#") for c in cells if c["kind"] == "vertex")
+    bound = api.read("match", pattern=PAIRS, bind=json.dumps({"a": "sage"}), limit=3)
+    assert [row[0]["name"] for row in bound["rows"]] == ["sage"] * 3
+    many = api.ask("match", pattern=ENDLESS, limit=9_000)
+    assert len(many["rows"]) == 9_000
+
+    download = api.get("/api/match", params={"pattern": PAIRS, "format": "csv"})
+    assert "attachment" in download.headers["content-disposition"]
+    lines = list(csv.reader(io.StringIO(download.text)))
+    assert lines == [["a", "r", "b"], *([str(cell) for cell in row] for row in expected)]
+
+
+def test_an_incomplete_table_does_not_look_whole(api):
+    table = api.ask("match", pattern=ENDLESS, timeout=0.02)
+    assert not table["complete"] and "time limit" in table["notices"][0]
+    asked = {"pattern": ENDLESS, "timeout": 0.02, "format": "csv"}
+    came = bytearray()
+    with pytest.raises(requests.exceptions.ChunkedEncodingError):
+        for chunk in api.get("/api/match", params=asked, stream=True).iter_content(None):
+            came += chunk
+    assert came.splitlines()[-1].startswith(b"INCOMPLETE: stopped at the time limit")
+
+
+def test_a_client_that_goes_away_releases_its_answer(api):
+    """More go away than either the API or the matcher has room for."""
+    for _ in range(66):
+        api.get("/api/match", params={"pattern": ENDLESS, "format": "csv"}, stream=True).close()
+    assert api.ask("match", pattern=ENDLESS, limit=5_000)["complete"]
+
+
+def test_edges_routes_and_definitions(api, garden):
+    rows = api.read("edges", source="a", graph="roads")["rows"]
+    assert [[cell and cell["id"] for cell in row] for row in rows] == [
+        list(edge.values()) for edge in garden.edges("a", graph="roads")
+    ]
+    assert rows[0][0] == {"id": "a", "kind": "vertex", "graph": "roads"}
+    ends = {"graph": "roads", "source": "a", "target": "c"}
+    route = api.read("route", **ends)
+    assert (route["cost"], route["path"]) == (3, garden.route(**ends).path)
+    assert api.ask("route", **ends | {"target": "d"})["cost"] is None
+    assert api.read("graphs") == {"graphs": garden.graphs()}
+    assert api.read("definitions") == {"definitions": garden.definitions()}
+
+
+def test_templates_build(api, garden):
+    row = {"id": "built", "plant": "tomato", "ailment": "wart"}
+    assert api.ask("templates/remedy", rows=[row])["added"] == 1
+    assert {"G:3", "G:8"} <= {each.get("instance") for each in garden.get("built")["vertices"]}
+    assert "remedy" in api.ask("templates/remedi", rows=[row], status=404)["error"]["mend"]
+
+
+@pytest.mark.parametrize("label_id", ["a/b//c/", "doi:10.1/x?y#z%2F", "é 漢\n", "/", "7"])
+def test_a_label_by_its_id(api, garden, label_id):
+    path = f"/api/labels/{quote(label_id, safe='')}"
+    label = {"vertices": [{"id": "v", "instance": "G:6"}], "own": [1.5, None]}
+    api.get(path, status=404)
+    api.put(path, json=label, headers={"If-None-Match": "*"}, status=201)
+    api.put(path, json=label | {"own": 0}, headers={"If-None-Match": "*"}, status=412)
+    api.put(path, json=label | {"id": "another"}, status=400)
+    assert api.get(path).json() == garden.get(label_id) == label | {"id": label_id}
+    (vertex,) = api.get(path, params={"named": "true"}).json()["vertices"]
+    assert vertex == {"id": "v", "instance": "G:6", "type": "Herb", "name": "sage"}
+    assert api.put(path, json=label).json()["replaced"] == 1
+    api.delete(path)
+    api.delete(path, status=404)
+
+
+def test_a_named_graph_is_not_deleted_as_a_label(api):
+    api.delete("/api/labels/roads", status=404)
+
+
+def test_labels_in_bulk(api, garden, tmp_path):
+    labels = [worlds.chain(f"bulk-{n}", "Herb=G:6") for n in range(3)]
+    new = worlds.chain("bulk-new", "Fungus")
+    lines = {
+        "data": "".join(json.dumps(each) + "\n" for each in [*labels, new, {"id": "empty"}]),
+        "headers": {"Content-Type": "application/jsonl"},
+    }
+    error = api.post("/api/labels", **lines, status=400).json()["error"]
+    assert (error["line"], error["further"][0]["line"]) == (4, 5)
+    api.get("/api/labels/bulk-0", status=404)
+    lines["data"] = json.dumps(labels) + json.dumps(new)
+    assert api.post("/api/labels?extend=true", **lines).json()["new_types"] == 1
+    assert api.post("/api/labels", json=labels).json()["replaced"] == 3
+    api.post("/api/labels?strict=true", json=[worlds.chain("x", "Herb=dill")], status=400)
+
+    (tmp_path / "labels.jsonl").write_text(json.dumps(labels[0]))
+    api.post("/api/labels", json=[str(tmp_path / "labels.jsonl")], status=400)
+    api.ask("templates/remedy", rows=[str(tmp_path / "labels.jsonl")], status=400)
+
+    listed, after = [], 0
+    while after is not None:
+        page = api.read("labels", after=after, limit=101)
+        listed, after = listed + page["labels"], page["next"]
+    assert listed == list(garden.export())
+
+
+def test_the_ontology(api, garden):
+    assert api.read("ontology") == garden.ontology(instances=False)
+    assert api.read("concepts", name="spud") == {"concepts": garden.look_up("spud")}
+    api.get("/api/concepts?name=potatoe", status=404)
+    first, second = api.read("complete", prefix="pota", type="Organism")["completions"]
+    expected = {"kind": "instance", "id": "G:2", "name": "potato", "type": "Plant"}
+    assert first == expected | {"matched": "potato", "text": "potato"}
+    assert second["name"] == "new potato"
+
+
+def test_status_and_metrics_count_searches(api):
+    def timed():
+        return sum(node["latency"]["counts"][-1] for node in api.read("status")["nodes"])
+
+    before = timed()
+    api.read("search", q="(sage)", labels="true")
+    assert timed() == before + 1
+    assert api.read("status")["may_write"]
+    families = text_string_to_metric_families(api.get("/metrics").text)
+    samples = [sample for family in families for sample in family.samples]
+    assert sum(s.value for s in samples if s.name == "keynet_node_search_seconds_count") == timed()
