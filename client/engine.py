@@ -12,7 +12,7 @@ from typing import Any, Self, overload
 
 from keynet.client.exact import ExactEngine, Progress
 from keynet.client.inputs import OntologySource, PathLike, as_document, as_entries
-from keynet.client.results import Added, Answer, FederatedAnswer, to_added
+from keynet.client.results import Added, Answer, FederatedAnswer, to_added, trace
 from keynet.errors import InputError
 from keynet.graph.entry import Entry
 from keynet.graph.keynet import Keynet
@@ -69,7 +69,9 @@ class Engine(ExactEngine):
         """
         options = Options(top, exact, explain, broaden, slope).checked()
         if engines is None:
-            return self._search(query, options)
+            answer = self._search(query, options)
+            trace(answer, (self, query, options))
+            return answer
         from keynet.client.federation import asking
 
         return asking.search(self, query, engines, options)
@@ -98,9 +100,12 @@ class Engine(ExactEngine):
     def similar(self, label_id: str, **options: Any) -> Answer:
         """More like this: search with a stored label as the query, and leave that label out."""
         given = Options(**options).checked()
-        answer = self._search(self.get(label_id), given._replace(top=min(given.top + 1, MAX_TOP)))
+        label = self.get(label_id)
+        answer = self._search(label, given._replace(top=min(given.top + 1, MAX_TOP)))
         others = [result for result in answer if result.id != str(label_id)]
-        return Answer(others[: given.top], answer.complete, answer.notices)
+        answer = Answer(others[: given.top], answer.complete, answer.notices)
+        trace(answer, (self, label, given))
+        return answer
 
     def add(
         self,

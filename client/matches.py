@@ -12,6 +12,7 @@ from keynet.patterns.terms import MARK
 
 Page = dict[str, Any]
 Pages = Generator[Page, None, None]
+_SHOWN_ROWS = 20
 
 
 class Matches:
@@ -28,6 +29,10 @@ class Matches:
         self.complete = False
         self.notices: tuple[str, ...] = ()
         self._matches = chain.from_iterable(map(self._of_page, self._pages()))
+        #: What a notebook shows, whether or not it has been read; and how many there are, if known.
+        self._opening = {"rows": self._first["rows"][:_SHOWN_ROWS]}
+        self._count = len(self._first["rows"]) if self._first["last"] else None
+        self._is_cut_short = False
         self._note(self._first)
 
     def _note(self, page: Page) -> None:
@@ -35,6 +40,7 @@ class Matches:
             next(self._rest, None)
             self.complete, self.notices = page["complete"], tuple(page["notices"])
             if not self.complete:
+                self._is_cut_short = True
                 warnings.warn("the answer is incomplete", IncompleteWarning, stacklevel=2)
 
     def _page(self) -> Page | None:
@@ -66,6 +72,12 @@ class Matches:
         while page := await asyncio.to_thread(self._page):
             for match in self._of_page(page):
                 yield match
+
+    def _repr_html_(self) -> str:
+        from keynet.client.notebook import of_matches
+
+        rows = list(self._of_page(self._opening))
+        return of_matches(self.variables, rows, self._count, self.notices, self._is_cut_short)
 
     def close(self) -> None:
         self._first = None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, overload
 
@@ -37,8 +37,21 @@ class Result(NamedTuple):
     explanation: tuple[Match, ...] = ()
 
 
+class _Traceable:
+    """Room for an answer's engine, query and options, by which a notebook draws its labels.
+
+    It is no field, so it is not compared, printed, copied or pickled; and it may be unset.
+    """
+
+    __slots__ = ("_origin",)
+
+
+#: Sets that slot, although an answer is frozen.
+trace: Callable[[Answer, tuple[Any, Any, Any]], None] = vars(_Traceable)["_origin"].__set__
+
+
 @dataclass(frozen=True, slots=True)
-class Answer(Sequence[Result]):
+class Answer(_Traceable, Sequence[Result]):
     """The results of a search, best first."""
 
     results: list[Result]
@@ -59,6 +72,11 @@ class Answer(Sequence[Result]):
     def __getitem__(self, index: slice) -> list[Result]: ...
     def __getitem__(self, index: int | slice) -> Result | list[Result]:
         return self.results[index]
+
+    def _repr_html_(self) -> str:
+        from keynet.client.notebook import of_answer
+
+        return of_answer(self)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

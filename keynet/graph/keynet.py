@@ -13,6 +13,11 @@ class Keynet(dict[str, Any]):
 
         return write(self)
 
+    def _repr_html_(self) -> str | None:
+        from keynet.graph.markup import of_keynet
+
+        return of_keynet(self)
+
     @classmethod
     def from_networkx(cls, graph: Any) -> Keynet:
         """Nodes' and edges' attributes become their keys, and the graph's become the label's."""

@@ -1,0 +1,125 @@
+// A keynet, drawn. The web page imports this, and notebooks get the same files inlined.
+
+import { captionBox, measure, unitBox } from "./boxes.js";
+import { el, put, svg } from "./elements.js";
+import { fold } from "./folding.js";
+import { WIDE_PX, layOut } from "./layout.js";
+
+const MARGIN_PX = 4;
+const STEPS = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 };
+
+/** A star's tray has all the room that its hub and caption leave. */
+function trayWidth(units, links, width) {
+  if (!links.length) return width;
+  if (width < WIDE_PX) return width - (units.length > 2 ? 28 : 0);
+  const [sources, targets] = ["source", "target"].map((end) => links.map((link) => link[end]));
+  const hub = Math.max(0, ...units.map((unit) => (unit.members[1] ? 0 : unit.size.width)));
+  const caption = Math.max(...links.map((link) => link.size.width));
+  const isStar = units.every((unit) =>
+    !(sources.includes(unit) && (targets.includes(unit) || (unit.members[1] && units[2]))));
+  return isStar ? width - hub - caption - 64 : 250;
+}
+
+function lines(strokes, width, height, picked) {
+  const isPicked = ({ edges }) => picked?.kind === "edge" && edges[0].at === picked.at;
+  const kindOf = (link) => (isPicked(link) || link.lit ? "kn-lit" : "kn-plain");
+  return svg("svg", { width, height, "aria-hidden": "true" }, ["kn-plain", "kn-lit"].map((kind) => {
+    const own = strokes.filter((stroke) => kindOf(stroke.link) === kind);
+    return svg("g", { class: kind }, ["line", "arrow"].map((part) =>
+      svg("path", { class: `kn-${part}`, d: own.map((stroke) => stroke[part]).join("") })));
+  }));
+}
+
+/** The whole drawing is one stop for the Tab key, and the arrow keys move within it. */
+function rove(sheet) {
+  sheet.addEventListener("focusin", ({ target }) => {
+    if (!target.matches("[tabindex]")) return;
+    for (const stop of sheet.querySelectorAll('[tabindex="0"]')) stop.tabIndex = -1;
+    target.tabIndex = 0;
+  });
+  sheet.addEventListener("keydown", (event) => {
+    if (!(event.key in STEPS) || event.altKey || event.metaKey) return;
+    const stops = [...sheet.querySelectorAll("[tabindex]")];
+    stops.at((stops.indexOf(event.target) + STEPS[event.key]) % stops.length)?.focus();
+    event.preventDefault();
+  });
+}
+
+/**
+ * An element that draws the graph to its own width. `show(graph, options)` on it draws another.
+ *
+ * Options: `name`, for screen readers; `matched`, the positions of `vertices` and `edges` to light;
+ * `unfolded`; `hrefOf(kind, part)`; and, to edit, `onPick({kind, at})` and what is `picked`.
+ */
+export function drawing(graph, options = {}) {
+  const sheet = el("div.kn-sheet");
+  const footer = el("div.kn-footer");
+  const figure = el("div.kn-drawing", { role: "group" }, el("div.kn-scroll", sheet), footer);
+  let [width, opened] = [0, false];
+
+  const toggle = (text) => el("button.kn-more", {
+    type: "button",
+    "aria-expanded": String(opened),
+    onclick() {
+      opened = !opened;
+      render();
+      figure.querySelector(".kn-more").focus({ preventScroll: opened });
+    },
+  }, text);
+
+  function render() {
+    const focused = sheet.querySelector(":focus")?.dataset.key;
+    const editing = Boolean(options.onPick);
+    const unfolded = opened || options.unfolded || editing;
+    const narrow = width < WIDE_PX;
+    const leastInTray = editing ? 9 : narrow ? 3 : 4;
+    const { units, links, omitted } =
+      fold(graph, { matched: options.matched, unfolded, narrow, leastInTray });
+    figure.setAttribute("aria-label", options.name ?? "Drawing");
+    figure.classList.toggle("kn-narrow", narrow);
+    for (const unit of units) unit.box = unitBox(unit, options, toggle);
+    for (const link of links) link.box = captionBox(link, options);
+    put(sheet, [...units, ...links].map((part) => part.box));
+    const trays = units.filter((unit) => unit.members[1]);
+    measure([...units.filter((unit) => !unit.members[1]), ...links]);
+    for (const { box } of trays) box.style.maxWidth = `${trayWidth(units, links, width)}px`;
+    measure(trays);
+
+    const laid = layOut(units, links, { width, shareCaptions: !editing });
+    const boxes = laid.boxes.map(({ unit, links: sharing, left, top }) => {
+      const { box } = unit ?? sharing[0];
+      if (sharing?.some((link) => link.lit)) box.classList.add("kn-lit");
+      Object.assign(box.style, { left: `${Math.round(left)}px`, top: `${Math.round(top)}px` });
+      return box;
+    });
+    put(sheet, lines(laid.strokes, laid.width, laid.height, options.picked), boxes);
+    Object.assign(sheet.style, { width: `${laid.width}px`, height: `${laid.height}px` });
+
+    const rest = ["vertices", "edges"].filter((kind) => omitted[kind]).map((kind) => {
+      const noun = omitted[kind] > 1 ? kind : { vertices: "vertex", edges: "edge" }[kind];
+      return `${omitted[kind].toLocaleString("en")} more ${noun}`;
+    }).join(" and ");
+    put(footer,
+      rest && (unfolded ? el("span", `Too many to draw: ${rest}.`) : toggle(`+ ${rest}`)),
+      opened && toggle("Show less"));
+    const again = sheet.querySelector(`[data-key="${focused}"]`);
+    const stop = again ?? sheet.querySelector('[aria-pressed="true"]');
+    (stop ?? sheet.querySelector("[tabindex]"))?.setAttribute("tabindex", "0");
+    again?.focus({ preventScroll: true });
+  }
+
+  // The ruler has no height, so drawing does not set off its own observer.
+  const ruler = figure.appendChild(el("div"));
+  new ResizeObserver(() => {
+    const room = ruler.clientWidth - 2 * MARGIN_PX;
+    if (room <= 0 || room === width) return;
+    width = room;
+    requestAnimationFrame(render);
+  }).observe(ruler);
+  rove(sheet);
+  figure.show = (...given) => {
+    [graph, options] = given;
+    if (width) render();
+  };
+  return figure;
+}

@@ -1,0 +1,91 @@
+"""Keynets as HTML that stands alone, for notebooks: the web page's drawing code, inlined.
+
+A drawing is a custom element with the notation inside it, which shows wherever scripts do not run.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping
+from functools import cache
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+from xxhash import xxh3_64_hexdigest
+
+from keynet.graph.notation import write
+
+#: In the order of their imports.
+_MODULES = ("elements", "folding", "layers", "strokes", "layout", "boxes", "draw", "notebook")
+_MODULE_SYNTAX = re.compile(r"^import .*\n|^export |^ *(?://|/\*\*.*\*/$).*\n", re.MULTILINE)
+_WEB_ADDRESS = re.compile(r"https?://[^\s/]", re.IGNORECASE)
+_VERTEX_KEYS = ("id", "type", "instance", "name", "value", "min", "max", "like", "word", "weight")
+_EDGE_KEYS = ("source", "type", "index", "target")
+_NOTATION_CHARS = 600
+
+
+@cache
+def _code() -> tuple[str, str]:
+    """The element's tag and script. Releases may share a page, so each has its own tag."""
+    folder = files(__package__).joinpath("drawing")
+    modules = "".join(folder.joinpath(f"{name}.js").read_text("utf-8") for name in _MODULES)
+    styles = " ".join(folder.joinpath("drawing.css").read_text("utf-8").split())
+    tag = f"keynet-{xxh3_64_hexdigest((modules + styles).encode())[:8]}"
+    code = (
+        f"{_MODULE_SYNTAX.sub('', modules)}defineElement({json.dumps(tag)}, {json.dumps(styles)});"
+    )
+    return tag, f'<script>(() => {{"use strict";\n{code}\n}})();</script>'
+
+
+def text(given: object) -> str:
+    return escape(str(given).encode(errors="replace").decode())
+
+
+def heading(title: object, url: object) -> str:
+    """A title, which is a link only if the address is of the web."""
+    if isinstance(url, str) and _WEB_ADDRESS.match(url):
+        return f'<a href="{text(url)}" target="_blank" rel="noopener noreferrer">{text(title)}</a>'
+    return text(title)
+
+
+def figure(graph: Mapping[str, Any], matched: Mapping[str, Any] | None = None) -> str:
+    """One drawing, for `output`. `matched` has the positions of `vertices` and `edges` to light."""
+    vertices = [_shown(vertex, _VERTEX_KEYS) for vertex in graph["vertices"]]
+    edges = [_shown(edge, _EDGE_KEYS) for edge in graph.get("edges") or ()]
+    name = str(graph.get("title") or graph.get("id") or "Keynet")
+    data = {"graph": {"vertices": vertices, "edges": edges}, "matched": matched, "name": name}
+    named = [each | {"instance": each.get("name") or each.get("instance")} for each in vertices]
+    notation = write({"vertices": named, "edges": edges})
+    if len(notation) > _NOTATION_CHARS:
+        notation = f"{notation[:_NOTATION_CHARS]}… ({len(vertices):,} vertices)"
+    tag = _code()[0]
+    return f'<{tag} data-keynet="{text(json.dumps(data))}"><code>{text(notation)}</code></{tag}>'
+
+
+def _shown(fields: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+    """Whatever JavaScript might round, or JSON cannot hold, goes as text."""
+    given = {key: fields[key] for key in keys if fields.get(key) is not None}
+    return {
+        key: value if key == "index" and type(value) is int else str(value)
+        for key, value in given.items()
+    }
+
+
+def output(body: str) -> str:
+    """A cell's whole output, in which a `$` starts no formula."""
+    tag, script = _code()
+    drawn = script if f"<{tag} " in body else ""
+    return f'<div class="tex2jax_ignore mathjax_ignore" style="width:100%">{body}</div>{drawn}'
+
+
+def of_keynet(graph: Mapping[str, Any]) -> str | None:
+    """None if the dictionary is no graph, so that the notebook shows it as text."""
+    try:
+        drawn = figure(graph)
+    except (KeyError, TypeError, AttributeError):
+        return None
+    title = graph.get("title") or graph.get("id")
+    caption = f"<p><b>{heading(title, graph.get('url'))}</b></p>" if title else ""
+    return output(caption + drawn)
