@@ -1,0 +1,25 @@
+// What the builder asks of a vertex, and does to one.
+
+import { captionOf } from "../drawing/folding.js";
+import { usualType } from "../language/lexicon.js";
+
+const CONTENT_KEYS = ["instance", "name", "value", "min", "max", "like", "word", "quoted"];
+const NUMBER = /^-?(0|[1-9]\d{0,14})(\.\d+)?$/;
+
+export const typeOf = (vertex) => vertex.type ?? usualType(vertex.instance);
+
+export const nameOf = (vertex) => captionOf(vertex) || vertex.type || "anything";
+
+/** Put an instance or a value in the place of the one that the vertex has. */
+export function fill(vertex, content) {
+  for (const key of CONTENT_KEYS) delete vertex[key];
+  Object.assign(vertex, content);
+}
+
+/** Typed text as a value. In a query it stays a word, which may be a range or a wildcard. */
+export function valueOf(text, isQuery) {
+  if (!text) return {};
+  const [, quoted] = text.match(/^"(.*)"$/s) ?? [];
+  if (isQuery) return quoted === undefined ? { word: text } : { word: quoted, quoted: true };
+  return { value: quoted ?? (NUMBER.test(text) ? Number(text) : text) };
+}

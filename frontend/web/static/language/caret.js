@@ -1,0 +1,70 @@
+// What is being typed at the caret: a plain word, a vertex, what follows a type, or a relation.
+
+const MOST_WORDS = 5;
+
+/** Whether a text is meant as the notation: a vertex at its start, or an edge anywhere. */
+const isNotation = (text) => /^\s*\(|-\[/.test(text);
+
+/** The innermost bracket that is open at the end of the text, and where its vertex or edge began. */
+function opening(text) {
+  const open = [];
+  for (const found of text.matchAll(/"(?:[^"\\]|\\.)*"|[()[\]]/g)) {
+    const [mark] = found;
+    if (mark === "(" || (mark === "[" && text[found.index - 1] === "-")) open.push(found.index);
+    else if (mark === { "(": ")", "[": "]" }[text[open.at(-1)]]) open.pop();
+  }
+  return open;
+}
+
+/** Each run of the last few words may be the start of a name; the longest is tried first. */
+function inWords(before, after) {
+  const from = before.search(/[^,;\n]*$/);
+  const starts = [...before.slice(from).matchAll(/\S+/g)].map((word) => from + word.index);
+  const end = before.length + after.match(/^[^\s,;]*/)[0].length;
+  return { within: "words", starts: starts.slice(-MOST_WORDS), end, closing: "" };
+}
+
+function inRelation(before, after, at) {
+  const rest = after.match(/^[^[\]()]*(?=\])/)?.[0];
+  const backward = before[at - 2] === "<";
+  return {
+    within: "relation",
+    starts: [at + 1],
+    end: before.length + (rest?.length ?? 0),
+    closing: rest === undefined ? (backward ? "]- " : "]-> ") : "",
+    backward,
+    neighbour: before.slice(0, at).match(/\((?:\?\w+\s+)?([^():]+)(?::[^()]*)?\)\s*<?-$/)?.[1],
+  };
+}
+
+function inVertex(before, after, at) {
+  const [lead, type] = before.slice(at + 1)
+    .match(/^\s*(?:\?\w+\s+)*(?:("[^"]*"|(?:[^":]|:(?!\s))+):\s+)?/);
+  const start = at + 1 + lead.length;
+  if (before[start] === "?") return null;
+  const rest = after.match(/^(?:[^()[\]:]|:(?!\s))*(?=\)|:\s)/)?.[0];
+  return {
+    within: rest !== undefined && after[rest.length] === ":" ? "type" : "vertex",
+    starts: [start],
+    end: before.length + (rest?.length ?? 0),
+    closing: rest === undefined ? ")" : "",
+    type: type?.replaceAll('"', ""),
+  };
+}
+
+/**
+ * `starts` and `end` bound what a completion replaces, and `closing` is what must follow it. Null
+ * where no name can stand.
+ */
+export function atCaret(text, caret, { words }) {
+  const [before, after] = [text.slice(0, caret), text.slice(caret)];
+  if (words && !isNotation(text)) return inWords(before, after);
+  // In a pattern, a parenthesis after a name is a call's.
+  const at = opening(before).find((each) => !/\w/.test(before[each - 1] ?? ""));
+  if (at === undefined) return null;
+  return (before[at] === "[" ? inRelation : inVertex)(before, after, at);
+}
+
+/** Whether it is notation that stops within a vertex or an edge, or just after an edge. */
+export const isUnfinished = (text) =>
+  /^\s*\(/.test(text) && (opening(text).length > 0 || /[-<>,\]]$/.test(text));

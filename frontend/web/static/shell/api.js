@@ -1,0 +1,90 @@
+// Requests to the engine, with its key if it needs one. /api/openapi.json describes them.
+
+import { el } from "../drawing/elements.js";
+import { ask, field } from "../widgets/forms.js";
+
+const KEY = "keynet-key";
+let asking = null;
+
+/** The API's error: a `message`, and perhaps a `mend` and a `position`. */
+export class Refusal extends Error {
+  constructor(status, { message, ...rest }) {
+    super(message);
+    Object.assign(this, rest, { status });
+  }
+}
+
+export const hasKey = () => sessionStorage.getItem(KEY) !== null;
+
+export function forgetKey() {
+  sessionStorage.removeItem(KEY);
+  location.reload();
+}
+
+/** Resolves to whether one was given. Requests that need a key at once share one dialog. */
+export function askForKey(title, complaint) {
+  asking ??= (async () => {
+    const input = el("input", { type: "password", required: true, autocomplete: "off",
+      pattern: "\\s*[!-~]+\\s*", title: "The one line of a key file" });
+    const given = await ask(title, [
+      complaint && el("p.note.error", { role: "alert" }, complaint),
+      field("Key", input),
+      el("p.muted.small", "Paste the text of a key file. It is kept until this tab is closed."),
+    ], "Use this key");
+    if (given) sessionStorage.setItem(KEY, input.value.trim());
+    asking = null;
+    return given;
+  })();
+  return asking;
+}
+
+// A whole number beyond 2^53 is held as a BigInt, so that it is shown and saved unrounded.
+const exact = (_, value, { source } = {}) =>
+  typeof value === "number" && !Number.isSafeInteger(value) && /^-?\d+$/.test(source)
+    ? BigInt(source)
+    : value;
+export const fromJson = (text) => JSON.parse(text, /\d{16}/.test(text) ? exact : undefined);
+export const toJson = (given) => JSON.stringify(given, (_, value) =>
+  (typeof value === "bigint" ? JSON.rawJSON(String(value)) : value));
+
+function unreachable(error) {
+  if (error.name === "AbortError") throw error;
+  const mend = "Check that it is still being served, and try again.";
+  throw new Refusal(0, { message: "the engine does not answer", mend });
+}
+
+export async function request(method, path, options = {}) {
+  const { query = {}, body, headers, signal } = options;
+  const given = Object.entries(query).filter(([, value]) => (value ?? "") !== "");
+  const key = sessionStorage.getItem(KEY);
+  const response = await fetch(`api/${path}${given.length ? "?" : ""}${new URLSearchParams(given)}`, {
+    method,
+    signal,
+    body: body && toJson(body),
+    headers: {
+      ...(body && { "Content-Type": "application/json" }),
+      ...(key && { Authorization: `Bearer ${key}` }),
+      ...headers,
+    },
+  }).catch(unreachable);
+  if (response.ok) return response;
+  const { error } = await response.json().catch(() => ({}));
+  if (response.status === 401) {
+    const complaint = key && "The engine does not take that key.";
+    const isNew = key !== sessionStorage.getItem(KEY);
+    if (isNew || await askForKey("This engine needs a key", complaint)) {
+      return request(method, path, options);
+    }
+    throw new Refusal(401, { message: "this engine needs a key", mend: "Ask its operator for one." });
+  }
+  throw new Refusal(response.status, error ?? { message: `the server answered ${response.status}` });
+}
+
+export async function call(method, path, options) {
+  const response = await request(method, path, options);
+  return fromJson(await response.text().catch(unreachable));
+}
+
+export const get = (path, query, signal) => call("GET", path, { query, signal });
+export const post = (path, body, signal) => call("POST", path, { body, signal });
+export const labelPath = (id) => `labels/${encodeURIComponent(id)}`;

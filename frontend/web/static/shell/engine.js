@@ -1,0 +1,35 @@
+// What every view knows of the engine. It is asked for again once it is no longer fresh.
+
+import { Schema } from "../language/schema.js";
+import { counted } from "../widgets/notes.js";
+import { get, hasKey } from "./api.js";
+
+const FRESH_MS = 30_000;
+let [meeting, metAt] = [null, 0];
+
+/** `status`, and the ontology's `schema`. */
+export const engine = {};
+
+async function meet() {
+  const status = await get("status");
+  const version = ({ ontology }) => `${ontology?.id} ${ontology?.major} ${ontology?.minor}`;
+  if (!engine.status || version(status) !== version(engine.status)) {
+    engine.schema = new Schema(await get("ontology"));
+  }
+  engine.status = status;
+  document.querySelector("#engine").textContent =
+    status.ontology ? `${status.ontology.name} · ${counted(status.labels, "label")}` : "";
+  document.querySelector("#forget").hidden = !hasKey();
+}
+
+/** `afresh` is for after a write, or a change of key. */
+export function meetEngine(afresh = false) {
+  if (afresh || !meeting || performance.now() > metAt + FRESH_MS) {
+    metAt = performance.now();
+    meeting = meet().catch((error) => {
+      meeting = null;
+      if (!engine.status) throw error;
+    });
+  }
+  return meeting;
+}

@@ -1,0 +1,78 @@
+// What the search shows before any query: examples made from the engine's own labels.
+
+import { el } from "../../drawing/elements.js";
+import { address } from "../../shell/addresses.js";
+import { get, labelPath, post } from "../../shell/api.js";
+import { engine } from "../../shell/engine.js";
+import { likeAddress, titleOf } from "../../widgets/links.js";
+
+const SYNTAX = [
+  ["(Type)", "anything of that type, or of one below it"],
+  ["(Type: name)", "that instance, by name, synonym or id"],
+  ["(a) -[relation]-> (b)", "an edge; commas part several chains"],
+  ["(Type: 1990..1999)", "a range of values; Bacl* is a wildcard"],
+];
+
+/** A label with names from that far through them all: a fuller one of a few, if there is one. */
+export async function sample(share, signal) {
+  const after = Math.floor(share * (engine.status.labels ?? 0));
+  const { labels } = await get("labels", { after, limit: 8 }, signal);
+  const fullness = (label) => Math.min(5, label.edges?.length ?? 0);
+  const [label] = labels.sort((a, b) => fullness(b) - fullness(a));
+  return label && get(labelPath(label.id), { named: true }, signal);
+}
+
+const endsOf = (label, edge) => [edge.source, edge.target].map((id) =>
+  label.vertices.find((vertex) => String(vertex.id) === String(id)));
+
+async function inWords(label, signal) {
+  const names = label.vertices.map(({ name }) => name).filter((name) => /^[^,;()]{3,32}$/.test(name ?? ""));
+  const text = [...new Set(names)].slice(0, 3).join(", ");
+  const read = text && await post("parse", { text }, signal);
+  return read && !read.notices.length && text;
+}
+
+/** Some of a label's edges, in which only the last vertex keeps its instance or value. */
+async function inNotation(label, length, signal) {
+  const [first, ...others] = label.edges ?? [];
+  if (!first) return null;
+  const next = others.find((edge) => edge.source === first.target)
+    ?? others.find((edge) => edge.source === first.source);
+  const edges = [first, next].slice(0, length).filter(Boolean);
+  const vertices = [...new Set(edges.flatMap((edge) => endsOf(label, edge)))].map((vertex) =>
+    (edges.some((edge) => edge.source === vertex.id) ? { id: vertex.id, type: vertex.type } : vertex));
+  return (await post("parse", { graph: { vertices, edges } }, signal)).notation;
+}
+
+async function examples(signal) {
+  const makers = [
+    ["Plain words", inWords],
+    ["An edge", (label) => inNotation(label, 1, signal)],
+    ["Two edges", (label) => inNotation(label, 2, signal)],
+  ];
+  const labels = await Promise.all([0.1, 0.35, 0.6, 0.85].map((share) => sample(share, signal)));
+  const made = await Promise.all(makers.map(async ([kind, make], at) => {
+    const q = labels[at] && await make(labels[at], signal).catch(() => null);
+    return q && [kind, q, address("search", { q })];
+  }));
+  const like = labels[3] && ["More like", titleOf(labels[3]), likeAddress(labels[3].id)];
+  return [...made, like].filter(Boolean);
+}
+
+export async function welcome(signal) {
+  if (engine.status.labels === 0) {
+    return el("section.card", el("h2", "This engine has no labels yet"),
+      el("p", el("a", { href: "#/new" }, "Draw the first one"), ", or register a file with ",
+        el("code", "keynet add"), "."));
+  }
+  const found = await examples(signal);
+  return el("div.columns",
+    found.length > 0 && el("section.card", el("h2", "Try one from this collection"),
+      el("ul.examples", found.map(([kind, text, href]) =>
+        el("li", el("a", { href }, el("span.muted.small", kind), el("span", text)))))),
+    el("section.card", el("h2", "How to ask"),
+      el("p.small", "Type a few names, and labels are ranked by what they share with them. To say "
+        + "how things are related, draw the query or write it in the notation."),
+      el("dl.facts.syntax", SYNTAX.map(([code, meaning]) =>
+        [el("dt", el("code", code)), el("dd", meaning)]))));
+}

@@ -1,0 +1,100 @@
+// Matches as a table whose cells link to their pages, and as a CSV file.
+
+import { el, put } from "../drawing/elements.js";
+import { address, labelAddress } from "../shell/addresses.js";
+import { get, labelPath, request } from "../shell/api.js";
+import { button } from "./forms.js";
+import { conceptLink, titleOf } from "./links.js";
+import { announce, counted, failure, figure, incomplete, notices } from "./notes.js";
+
+export const SHOWN_ROWS = 200;
+
+const isNumber = (cell) => ["number", "bigint"].includes(typeof cell);
+
+/** A link to a label gets the label's title once it is scrolled into view. */
+function titler() {
+  const titles = new Map();
+  const watcher = new IntersectionObserver((entries) => {
+    for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
+      watcher.unobserve(target);
+      const id = target.dataset.label;
+      if (!titles.has(id)) titles.set(id, get(labelPath(id)).then(titleOf, () => id));
+      titles.get(id).then((title) => (target.firstChild.textContent = title));
+    }
+  }, { rootMargin: "200px" });
+  return (link) => (watcher.observe(link), link);
+}
+
+/** Gives what shows a cell. `graphs` are the named graphs, which are not labels. */
+export function cellMaker(graphs) {
+  const titled = titler();
+  const isNamed = (id) => graphs.some(({ name }) => name === id);
+  const toLabel = (id, ...rest) => (isNamed(id)
+    ? el("a", { href: address("edges", { graph: id }) }, id, rest)
+    : titled(el("a", { href: labelAddress(id), title: id, "data-label": id }, id, rest)));
+  return (cell, isLabel = false) => {
+    if (isLabel) return toLabel(String(cell?.id ?? cell));
+    if (cell === null || typeof cell !== "object") return el("span", String(cell ?? ""));
+    if (cell.kind !== "vertex") return conceptLink(cell.id, cell.kind, cell.name);
+    const { graph, id } = cell;
+    if (!graph || !id.startsWith(`${graph}#`)) return el("span", id);
+    return toLabel(graph, el("span.muted.small", ` ${id.slice(graph.length)}`));
+  };
+}
+
+export function table(headings, rows, numeric = []) {
+  const cells = (tag, row) => el("tr", row.map((content, at) =>
+    el(tag, { class: numeric[at] && "number", scope: tag === "th" && "col" }, content)));
+  return el("div.scroll", { tabindex: "0", role: "group", "aria-label": "Table" },
+    el("table", el("thead", cells("th", headings)), el("tbody", rows.map((r) => cells("td", r)))));
+}
+
+/** It is fetched, and not linked to, since the key goes in a header. */
+async function download(ask, report) {
+  put(report);
+  try {
+    const response = await request(...ask({ format: "csv" }));
+    const blob = await response.blob().catch(() => null);
+    if (!blob) return put(report, incomplete("The engine stopped early, so no file was saved."));
+    const href = URL.createObjectURL(blob);
+    el("a", { href, download: "matches.csv" }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  } catch (error) {
+    put(report, failure(error));
+  }
+}
+
+/**
+ * `found` is the API's table, asked for with a limit one above `most`. `ask(options)` gives the
+ * arguments of its `request`, and `more` is the address of a longer table.
+ */
+export function matchTable(found, { most, graphs, ask, more, each, noun = ["match", "matches"] }) {
+  const cell = cellMaker(graphs);
+  const rows = found.rows.slice(0, most);
+  const columns = [...found.variables.keys()].filter((at) => rows.some((row) => row[at] !== null));
+  const isCut = found.rows.length > most;
+  const title = isCut ? `The first ${figure(most)} ${noun[1]}` : counted(rows.length, ...noun);
+  const report = el("div.stack");
+  const saver = button("Download CSV", async () => {
+    if (saver.ariaBusy) return;
+    saver.ariaBusy = "true";
+    await download(ask, report);
+    saver.ariaBusy = null;
+  });
+  announce(title);
+  return [
+    !found.complete && incomplete(`There may be more ${noun[1]} than these.`),
+    notices(found.notices),
+    el("section.card",
+      el("div.row.spread", el("h2", title), rows.length > 0 && saver),
+      report,
+      columns.length > 0 && table(
+        columns.map((at) => found.variables[at]),
+        rows.map((row) => columns.map((at) => cell(row[at], each && found.variables[at] === "label"))),
+        columns.map((at) => rows.every((row) => isNumber(row[at]) || row[at] === null))),
+      isCut && el("p.muted.small", "The CSV file has them all. ", el("a", { href: more }, "Show more"))),
+  ];
+}
+
+/** How many rows an address asks for. */
+export const rowsWanted = ({ rows }) => Math.max(1, parseInt(rows, 10) || SHOWN_ROWS);
