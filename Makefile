@@ -43,6 +43,9 @@ quality: .venv/with-bench build/hpo3
 bench: quality
 	$(BIN)/python -m bench.speed
 	$(BIN)/python -m bench.scaling
+	$(BIN)/python -m bench.patterns
+	$(BIN)/python -m bench.routes
+	$(BIN)/python -m bench.completion
 
 faults: .venv/with-dev
 	$(BIN)/python -m bench.faults

@@ -127,6 +127,7 @@ def _cluster(f: dict[str, Any]) -> None:
     for name, own in f["1M heavy"].items():
         served = f"{cluster[name]['own']['p50_ms']:.1f}"
         rows.append([name, *_latencies(own)[::2], served, *_latencies(cluster[name]["light"])[::2]])
+    rows.append(["a long pattern", "", "", "", *_latencies(cluster["pattern"])[::2]])
     headers = [
         "Heavy queries",
         "Embedded p50 ms",
@@ -136,6 +137,9 @@ def _cluster(f: dict[str, Any]) -> None:
         "p99 ms",
     ]
     print_table("Heavy queries", headers, rows)
+    edges, rate = cluster["edge index"], cluster["full with pattern"]["rate"]
+    print(f"\nThe edge index: {edges['seconds']:.0f} s, {edges['bytes'] / 1e6:,.0f} MB.")
+    print(f"48 in flight beside a long pattern: {rate:,.0f} a second.")
     print_table(
         "Between nodes, for a query",
         ["Labels", "Nodes", "Median KB", "Mean KB", "p99 KB", "Mean datagrams"],

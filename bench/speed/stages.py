@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
@@ -110,7 +111,7 @@ def index_resident(supervisor: int) -> list[int]:
     """For each node, the bytes of the index files that are in its memory."""
     sizes = []
     for pid in Path(f"/proc/{supervisor}/task/{supervisor}/children").read_text().split():
-        if b"registrar" not in Path(f"/proc/{pid}/cmdline").read_bytes():
+        if Path(f"/proc/{pid}/cmdline").read_bytes().split(b"\0")[-2].isdigit():
             maps = Path(f"/proc/{pid}/smaps").read_text()
             sizes.append(1024 * sum(map(int, re.findall(r"\.added\n(?:.*\n)*?Rss: +(\d+)", maps))))
     return sizes
@@ -126,6 +127,11 @@ def _keep_asking(address: str, queries: list[Graph], top: int) -> Figures:
             if time.monotonic() > until:
                 break
     return {"p50_ms": 1e3 * median(seconds), "max_ms": 1e3 * max(seconds)}
+
+
+def _match_for_long(address: str) -> bool:
+    with keynet.connect(address) as engine, warnings.catch_warnings(action="ignore"):
+        return engine.match("(?a), (?b) return ?n = count(?a)", timeout=2 * LOAD_S).complete
 
 
 def cluster(
@@ -152,6 +158,17 @@ def cluster(
                     "light": generator.run(LOAD_S / 2, rate=200),
                     "own": heavy.result(),
                 }
+            began = time.monotonic()
+            remote.match("(?a) limit 1")
+            figures["edge index"] = {
+                "seconds": time.monotonic() - began,
+                "bytes": (directory / "edges.db").stat().st_size,
+            }
+            long = pool.submit(_match_for_long, address)
+            figures["pattern"] = generator.run(LOAD_S / 2, rate=200)
+            figures["full with pattern"] = generator.run(LOAD_S, IN_FLIGHT)
+            if long.done() or long.result():
+                raise RuntimeError("the long pattern ended too soon")
     return figures
 
 

@@ -14,7 +14,7 @@ import logging
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -181,11 +181,23 @@ class EdgeIndex:
         if len(added) >= _NOTICED_LABELS:
             message = "indexing the edges of %s labels; later questions will not wait for this"
             logging.getLogger("keynet").warning(message, f"{len(added):,}")
-        self._hold(self._labels(added, apart), apart)
-        if not apart:
-            self.hold_graphs(repository.graphs.all(), apart)
+        with nullcontext() if known else self._unindexed(space):
+            self._hold(self._labels(added, apart), apart)
+            if not apart:
+                self.hold_graphs(repository.graphs.all(), apart)
         row = space, repository.position, repository.clock
         self.db.execute("REPLACE INTO space VALUES (?, ?, ?)", row)
+
+    @contextmanager
+    def _unindexed(self, space: str) -> Iterator[None]:
+        """The first time, it is quicker to sort once afterwards. Rows are removed by their keys."""
+        query = "SELECT name, sql FROM sqlite_schema WHERE type = 'index' AND name GLOB ?"
+        indexes = self.db.execute(query, (f"{space}_*_by_*",)).fetchall()
+        for name, _ in indexes:
+            self.db.execute(f"DROP INDEX {name}")
+        yield
+        for _, statement in indexes:
+            self.db.execute(statement)
 
     def hold_label(self, name: str, serial: int) -> None:
         former = self.db.execute("SELECT g FROM label WHERE id = ? AND g != ?", (name, serial))
