@@ -140,6 +140,8 @@ def _parts(
         for row in batch.records:
             with _at(row):
                 part = _part(blueprint, meanings, row, reader.keys)
+            if blueprint.edges and not part.edges:
+                notices.append(f"{quoted(part.keys['id'])} has a row that gives it no edge")
             yield part
 
 

@@ -16,7 +16,7 @@ from keynet.ontology.readers.text import format_suffix
 _DEFAULTS = ReadOptions()
 _BY_SUFFIX = {f".{suffix}": name for name, suffixes in FORMATS.items() for suffix in suffixes}
 GDB_OPENING = re.compile(
-    r"""(?:\w[\w:./-]*?|["'“].*?["'”])\s*:(?:\s*\(\s*(?:\)|[^()=\n]+=)|-)|(?i:MODIFY)\s*\(\s*[^?\s]"""
+    r"""(?:\w[\w:./-]*?|["'“].*?["'”])\s*:(?:\s*\(\s*(?:[)"]|[^()=\n]+=)|-)|(?i:MODIFY)\s*\(\s*[^?\s]"""
 )
 _BY_OPENING = {
     r'[\[\s]*\{\s*"@': "jsonld",

@@ -42,9 +42,12 @@ class Meanings:
     ) -> None:
         self._blueprint, self._known = blueprint, known
         self._extend, self._notices = extend, notices
-        leaves = [n for n, p in blueprint.places.items() if p.is_parameter and not p.is_instance]
-        self._leaves = leaves
-        self._kinds = {named(name, leaves, "--as"): kind for name, kind in kinds.items()}
+        self._leaves = [
+            n for n, p in blueprint.places.items() if p.is_parameter and not p.is_instance
+        ]
+        self._kinds = {named(n, blueprint.parameters, "--as"): kind for n, kind in kinds.items()}
+        for name in (n for n in self._kinds if n not in self._leaves):
+            raise InputError(f"--as is for leaves, and {name} is not one", "Leave it out.")
         for kind in (each for each in self._kinds.values() if each not in KINDS):
             raise InputError(f"--as cannot be {quoted(kind)}", f"Give one of {', '.join(KINDS)}.")
 
@@ -92,6 +95,11 @@ class Meanings:
         spelled = [n for n in columns if self._said(n) not in ("text", "instance")]
         cells = {(type(cell), cell): cell for name in spelled for cell in columns[name]}
         self._spelling = Spelling(cells.values(), options, batch.delimiter)
+        for name in (n for n in spelled if n not in self._codes and not self._said(n)):
+            texts = [cell for cell in columns[name] if not is_number_or_date(cell)]
+            if 0 < 2 * len(texts) < len(columns[name]):
+                odd = quoted(texts[0])
+                self._notices.append(f"{name} is mostly numbers or dates, but {odd} is neither")
 
     def vertex(self, cells: Cells, place: Place, cell: str | None) -> Json:
         type_number = self._type(place, cells)

@@ -26,8 +26,9 @@ _OPEN, _CLOSE = "'‘’\"“„", "'’‘\"”“"
 _INDEX = r"(?:\[\s*(\??\w+)\s*\])?"
 _CONSTANT = re.compile(rf"[{_OPEN}](.*)[{_CLOSE}]{_INDEX}")
 _VARIABLE = re.compile(rf"\??(\w[\w .-]*?){_INDEX}")
-_SPACED = re.compile(rf"[{_OPEN}].*?[{_CLOSE}](?:\[[^\[\]]*\])?(?=\s|$)|\S+")
-_WEB_TERM = rf"\s*+([{_OPEN}].*?[{_CLOSE}](?:\[[^\[\]]*\])?|[^,<>⟨⟩〈〉\n]++)\s*+"
+_QUOTED = rf"(?:‘.*?’|“.*?”|[{_OPEN}].*?[{_CLOSE}])(?:\[[^\[\]]*\])?"
+_SPACED = re.compile(rf"{_QUOTED}(?=\s|$)|\S+")
+_WEB_TERM = rf"\s*+({_QUOTED}|[^,<>⟨⟩〈〉\n]++)\s*+"
 _WEB_EDGE = re.compile(rf"[\s,]*+[<⟨〈]{_WEB_TERM},{_WEB_TERM},{_WEB_TERM}[>⟩〉][\s,.]*+")
 _EDGE_MEND = "An edge is a source, a relation and a target, with constants in 'single quotes'."
 

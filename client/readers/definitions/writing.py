@@ -39,14 +39,16 @@ class Variables:
 
     def __init__(self) -> None:
         self._names: dict[object, str] = {}
+        self._taken: set[str] = set()
 
     def of(self, wanted: str, key: object = None) -> str:
         if (key := key or wanted) not in self._names:
             stem = own = "?" + (re.sub(r"\W+", "_", wanted).strip("_") or "_")
-            count = 1
-            while own in self._names.values():
-                own = f"{stem}_{(count := count + 1)}"
+            count = len(self._taken)
+            while own in self._taken:
+                own = f"{stem}{(count := count + 1)}"
             self._names[key] = own
+            self._taken.add(own)
         return self._names[key]
 
     def fresh(self) -> str:
