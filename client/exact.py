@@ -118,11 +118,12 @@ class ExactEngine(ABC):
         `source` is their text, or the `Path` of a file. They replace what has their names, unless
         they `append` clauses to it.
         """
-        return [each["name"] for each in self._define([source], append, extend, encoding)]
+        report = self._define([source], append, extend, encoding)
+        return [each["name"] for each in report["defined"]]
 
     def _define(
         self, sources: Iterable[str | PathLike], append: bool, extend: bool, encoding: str | None
-    ) -> list[dict[str, Any]]:
+    ) -> Any:
         def entries() -> Iterator[Entry]:
             for source in sources:
                 if isinstance(source, str):
@@ -130,9 +131,9 @@ class ExactEngine(ABC):
                 else:
                     from keynet.client.readers.definitions import read_definitions
 
-                    yield from read_definitions(Path(source), encoding, append)
+                    yield from read_definitions(Path(source), encoding, append, self._call)
 
-        return list(self._add(entries(), (extend, False, False), None)["defined"])
+        return self._add(entries(), (extend, False, False), None)
 
     def definitions(self) -> list[dict[str, Any]]:
         """Each with its `name`, `kind`, `parameters`, `text`, and whether it is `built_in`."""

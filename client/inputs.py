@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from keynet.errors import InputError
-from keynet.graph.columns import Graph
+from keynet.graph.columns import ARC, Graph
 from keynet.graph.entry import Entry
 from keynet.graph.form import locate
 from keynet.graph.keynet import Keynet
@@ -51,10 +51,21 @@ def as_graph(graph: Any, implying: bool, options: dict[str, Any]) -> Graph:
     if options:
         raise InputError(f"{next(iter(options))} is an option for reading a file")
     try:
-        form = Keynet.from_networkx(graph) if _is_networkx(graph) else graph
+        form = _unranked(graph) if _is_networkx(graph) else graph
         return Graph.empty() if graph is None else Graph.from_form(form, implying)
     except InputError as error:
         raise locate(error) from None
+
+
+def _unranked(graph: Any) -> dict[str, Any]:
+    """A node's id stays within the graph, unless the node has a type or an instance."""
+    from keynet.graph.nodelink import from_networkx
+
+    graph = graph.copy()
+    for _, keys in graph.nodes(data=True):
+        if "type" not in keys:
+            keys.setdefault("instance", None)
+    return from_networkx(graph, ARC)
 
 
 class LabelFile:

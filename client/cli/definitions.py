@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from keynet.client.cli.target import AsJson, Encoding, Target, open_target
-from keynet.client.cli.terminal import note, plain, print_json
+from keynet.client.cli.terminal import counted, note, plain, print_json
 
 
 def define(
@@ -36,11 +36,14 @@ def define(
     ]:
         given.append("\n.".join(texts))
     with open_target(target) as engine:
-        defined = engine._define(given, append, extend, encoding)
+        report = engine._define(given, append, extend, encoding)
+    defined, facts = report["defined"], report["added"] + report["replaced"]
+    if facts:
+        note(f"Stored the facts as {counted(facts, 'label')}.")
     for verb, replaced in (("Defined", False), ("Replaced", True)):
         if names := [each["name"] for each in defined if each["replaced"] == replaced]:
             note(f"{verb} {', '.join(names)}.")
-    if not defined:
+    if not (defined or facts):
         note("the input holds no definitions", "note")
 
 

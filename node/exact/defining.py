@@ -15,7 +15,7 @@ from keynet.node.routes import routines
 from keynet.node.store.definitions import ROUTINES, RULES, Change
 from keynet.node.store.registration import Registration
 from keynet.node.store.repository import Repository
-from keynet.ontology.concept import RELATION, TYPE
+from keynet.ontology.concept import KINDS, RELATION, TYPE
 from keynet.ontology.names import fold
 from keynet.ontology.suggest import did_you_mean, nearest, quoted
 from keynet.patterns import functions
@@ -47,7 +47,8 @@ def define(
         _check_together(own)
     after = stored | given
     if is_new and registration.extend:
-        derived = {name for kind, name in after if kind in RULES}
+        derived = {(KINDS[kind], name) for kind, name in after if kind in KINDS}
+        derived.update((RELATION, name) for name in (INSTANCE_OF, *SCHEMA_RELATIONS))
         for rule in (each for each in fresh if isinstance(each, Rule)):
             _admit(rule.body, derived, registration)
     if is_new:
@@ -103,7 +104,7 @@ def _bodies(body: Body) -> Iterator[Body]:
         yield from _bodies(inner)
 
 
-def _admit(body: Body, derived: set[str], registration: Registration) -> None:
+def _admit(body: Body, derived: set[tuple[int, str]], registration: Registration) -> None:
     """Its relations, and its types: a word before a colon, or after a variable."""
     for each in _bodies(body):
         words = [(RELATION, edge.relation) for edge in each.edges]
@@ -115,7 +116,7 @@ def _admit(body: Body, derived: set[str], registration: Registration) -> None:
                     word.text[0].isalpha() and not registration.knows(word.text)
                 )
         for concept_kind, word in words:
-            if word and fold(word.text) not in (*derived, INSTANCE_OF, *SCHEMA_RELATIONS):
+            if word and (concept_kind, fold(word.text)) not in derived:
                 registration.number(concept_kind, word.text)
 
 

@@ -8,12 +8,14 @@ from collections.abc import Callable
 from typing import Any
 
 from keynet.graph.columns import Graph
+from keynet.graph.entry import Entry
 from keynet.node.exact import rows
 from keynet.node.exact.index import EdgeIndex
 from keynet.node.exact.rows import Numbered, Rows
 from keynet.node.store.graphs import Listed
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import RELATION
+from keynet.ontology.suggest import quoted
 from keynet.patterns.logic import NO_INDEX
 from keynet.patterns.terms import Term
 
@@ -129,6 +131,11 @@ class Edit:
             index.add(added, apart)
             has_changed = has_changed or any((*added, *removed))
         return has_changed
+
+    def entry(self) -> Entry:
+        if self.is_label:
+            return Entry(self.form, f"label {quoted(self.name)}")
+        return Entry((self.name, *Graph.from_form(self.form), False), kind="graph")
 
     def net(self) -> tuple[Rows, Rows]:
         """What it has gained and lost in all."""

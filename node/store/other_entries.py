@@ -18,7 +18,7 @@ from keynet.ontology.suggest import quoted
 
 
 def record(
-    repository: Repository, registration: Registration, entry: Entry, report: dict[str, list[Any]]
+    repository: Repository, registration: Registration, entry: Entry, report: dict[str, Any]
 ) -> Record:
     """The entry as a log record. The `report` is told of the "graphs" and of what is "defined"."""
     try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from keynet.errors import InputError
@@ -10,7 +11,7 @@ from keynet.graph.form import Draft, blame, draft, locate, relation_number, text
 from keynet.graph.indexed import index_of
 from keynet.graph.packed import VALUE_FLAG, pack
 from keynet.graph.values import condition_of, to_value
-from keynet.limits import MAX_ID_CHARS, MAX_TITLE_CHARS
+from keynet.limits import MAX_FAULTS, MAX_ID_CHARS, MAX_TITLE_CHARS
 from keynet.node.store.repository import Repository
 from keynet.node.store.strictness import check_edges
 from keynet.ontology import lexicon
@@ -67,7 +68,30 @@ class Registration:
         if len(self._notices) <= _MOST_NOTICES:
             self._notices.update(dict.fromkeys(texts))
 
-    def encode(self, entry: Entry) -> Encoded:
+    def encoded(self, entries: Iterable[Entry]) -> Iterator[Encoded]:
+        """After a fault nothing more is yielded, but reading goes on to report other faults too."""
+        faults: dict[str, InputError] = {}
+        found = 0
+        try:
+            for entry in entries:
+                try:
+                    label = self._encode(entry)
+                except InputError as fault:
+                    found += 1
+                    faults.setdefault(fault.message, fault)
+                    if found == MAX_FAULTS:
+                        break
+                else:
+                    if not faults:
+                        yield label
+        except InputError as fault:
+            faults.setdefault(fault.message, fault)
+        if faults:
+            first, *further = faults.values()
+            first.further += further
+            raise first
+
+    def _encode(self, entry: Entry) -> Encoded:
         try:
             body = entry.encoded()
             label = entry.label if entry.text else load_json(body.decode(), entry.source or "")

@@ -18,9 +18,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from keynet.errors import BusyError, InputError, UnavailableError
-from keynet.graph.columns import Graph
 from keynet.graph.entry import Entry
-from keynet.limits import MAX_FAULTS, WRITE_WAIT_S
+from keynet.limits import WRITE_WAIT_S
 from keynet.node.index.snapshot import Listed, Snapshot
 from keynet.node.store import log, other_entries
 from keynet.node.store.migration import Migration
@@ -71,8 +70,7 @@ class Writer:
         progress: Progress | None = None,
     ) -> dict[str, Any]:
         """Labels, and whatever else an `Entry` may hold."""
-        repository, registered, replaced = self._repository, 0, 0
-        report: dict[str, list[Any]] = {"graphs": [], "defined": []}
+        repository = self._repository
         with self._write(progress):
             if replace_all:
                 self._retire(repository.living())
@@ -81,16 +79,8 @@ class Writer:
                 if gone := [(*name, None) for name in repository.definitions.texts()]:
                     self._append({"definitions": gone})
             registration = Registration(repository, extend, strict)
-            for kind, group in groupby(entries, attrgetter("kind")):
-                if kind == "label":
-                    total, former = self._put(_encoded(group, registration))
-                    registered, replaced = registered + total, replaced + former
-                    continue
-                for entry in group:
-                    self._change(other_entries.record(repository, registration, entry, report))
+            report = self._store(entries, registration)
         return report | {
-            "added": registered - replaced,
-            "replaced": replaced,
             "new_types": registration.admitted[TYPE],
             "new_relations": registration.admitted[RELATION],
             "new_instances": registration.admitted[INSTANCE],
@@ -127,14 +117,9 @@ class Writer:
         with suppress(_Withdrawn), self._write():
             registration = Registration(repository, options["extend"], options["strict"])
             edits, report = modify(repository, registration, pattern, options)
-            labels = [each for each in edits if each.is_label]
-            emptied = [each.name for each in labels if not each.form["vertices"]]
-            self._retire(sorted(repository.serials(emptied).values()))
-            kept = (Entry(e.form, f"label {quoted(e.name)}") for e in labels if e.form["vertices"])
-            self._put(_encoded(kept, registration))
-            for edit in (each for each in edits if not each.is_label):
-                entry = Entry((edit.name, *Graph.from_form(edit.form), False), kind="graph")
-                self._change(other_entries.record(repository, registration, entry, {"graphs": []}))
+            emptied = {each.name for each in edits if each.is_label and not each.form["vertices"]}
+            self._retire(sorted(repository.serials(list(emptied)).values()))
+            self._store((e.entry() for e in edits if e.name not in emptied), registration)
             if options["dry_run"] or not edits:
                 raise _Withdrawn
         return report
@@ -260,6 +245,18 @@ class Writer:
             if time.monotonic() > give_up_at:
                 raise BusyError("another process is writing", "Try again when it has finished.")
 
+    def _store(self, entries: Iterable[Entry], registration: Registration) -> dict[str, Any]:
+        report: dict[str, Any] = {"added": 0, "replaced": 0, "graphs": [], "defined": []}
+        for kind, group in groupby(entries, attrgetter("kind")):
+            if kind == "label":
+                total, replaced = self._put(registration.encoded(group))
+                report["added"] += total - replaced
+                report["replaced"] += replaced
+                continue
+            for entry in group:
+                self._change(other_entries.record(self._repository, registration, entry, report))
+        return report
+
     def _put(self, labels: Iterable[Encoded]) -> tuple[int, int]:
         """How many labels there were, and how many of them took the place of another."""
         total = fresh = size = 0
@@ -305,27 +302,3 @@ class Writer:
         self._repository.apply(record)
         if self._journal:
             self._journal.record(data)
-
-
-def _encoded(entries: Iterable[Entry], registration: Registration) -> Iterator[Encoded]:
-    """After a fault nothing more is yielded, but reading goes on to report other faults too."""
-    faults: dict[str, InputError] = {}
-    found = 0
-    try:
-        for entry in entries:
-            try:
-                label = registration.encode(entry)
-            except InputError as fault:
-                found += 1
-                faults.setdefault(fault.message, fault)
-                if found == MAX_FAULTS:
-                    break
-            else:
-                if not faults:
-                    yield label
-    except InputError as fault:
-        faults.setdefault(fault.message, fault)
-    if faults:
-        first, *further = faults.values()
-        first.further += further
-        raise first

@@ -75,7 +75,7 @@ class Subjects:
         if subject := self._own(term):
             return subject.vertex()
         try:
-            found = self._known.find(term.text) if self._known else None
+            found = self._known.with_id(term.text) if self._known else None
         except InputError as error:
             error.mend = f"{error.mend} Or put it in quotes, as text."
             raise error.at(None, term.line) from None

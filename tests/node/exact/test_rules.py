@@ -51,6 +51,16 @@ def test_a_rule_adds_to_a_stored_relation_and_to_those_above_it(engine):
     assert found(engine, "(sage) -[cures]-> (?what)") == [("G:7",)]
 
 
+def test_extend_admits_what_a_body_names_and_not_what_rules_define(lab):
+    lab.define(
+        "template plate(?p, ?c) :- (?p Plate) -[well]-> (?c). (?p Used) :- plate(?p, ?c)",
+        extend=True,
+    )
+    lab.define("idle(?p) :- (?p Plate), not (?p Used)", extend=True)
+    ontology = lab.ontology()
+    assert [each["name"] for each in ontology["types"] + ontology["relations"]] == ["Plate", "well"]
+
+
 def test_definitions_are_replaced_added_to_and_removed(family):
     family.define("(?a) -[heir]-> (?b) :- (?a) -[son]-> (?b)")
     step = "(?a) -[heir]-> (?c) :- (?a) -[heir]-> () -[son]-> (?c)"
