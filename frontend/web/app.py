@@ -142,8 +142,7 @@ async def _not_found(scope: Scope, receive: Receive, send: Send) -> None:
 
 def application(engines: Engines) -> ASGIApp:
     register_url_convertor("anything", _Anything())
-    api, static = _Api(engines), StaticFiles(directory=_STATIC, check_dir=False)
-    static.config_checked = True
+    api, static = _Api(engines), StaticFiles(directory=_STATIC)
 
     async def page(scope: Scope, receive: Receive, send: Send) -> None:
         await static({**scope, "path": "/index.html"}, receive, send)

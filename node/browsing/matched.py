@@ -23,7 +23,7 @@ from keynet.graph.values import Value
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, ancestors
 
 #: What a broadened concept must earn, of an even share of the weight among the query's vertices.
-_LEAST_SHARE = 0.1
+_LEAST_SHARE = 0.25
 _EVERYTHING = -1
 #: Sets that may stand for one place of the query, best first, each with its factor.
 Ladder = list[tuple[float, int]]
