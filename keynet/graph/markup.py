@@ -56,7 +56,10 @@ def figure(graph: Mapping[str, Any], matched: Mapping[str, Any] | None = None) -
     edges = [_shown(edge, _EDGE_KEYS) for edge in graph.get("edges") or ()]
     name = str(graph.get("title") or graph.get("id") or "Keynet")
     data = {"graph": {"vertices": vertices, "edges": edges}, "matched": matched, "name": name}
-    named = [each | {"instance": each.get("name") or each.get("instance")} for each in vertices]
+    named = [
+        each | {"instance": each["name"]} if each.get("instance") and each.get("name") else each
+        for each in graph["vertices"]
+    ]
     notation = write({"vertices": named, "edges": edges})
     if len(notation) > _NOTATION_CHARS:
         notation = f"{notation[:_NOTATION_CHARS]}… ({len(vertices):,} vertices)"

@@ -5,6 +5,9 @@ import { el } from "./elements.js";
 const HUES = [25, 60, 110, 150, 195, 235, 275, 310, 350];
 const SPOKEN_EDGES = 8;
 
+/** So many vertices are easier to scan in columns than in running lines. */
+export const isLong = (shown) => shown.length > 40;
+
 function typeMark(type) {
   let hash = 7;
   for (const letter of String(type)) hash = (hash * 33 + letter.codePointAt(0)) % 65521;
@@ -13,7 +16,7 @@ function typeMark(type) {
   return mark;
 }
 
-const nameOf = (vertex) => vertex.caption || String(vertex.given.type ?? "anything");
+const nameOf = (vertex, blank = "anything") => vertex.caption || String(vertex.given.type ?? blank);
 
 /** A button where things are picked, a link where they lead somewhere, and otherwise just text. */
 function control(kind, part, { onPick, picked, hrefOf }, ...children) {
@@ -38,7 +41,7 @@ function vertexBox(vertex, options, inTray) {
   const loops = vertex.edges.filter((edge) => edge.source === edge.target);
   const box = control("vertex", vertex, options,
     !inTray && vertex.caption && type && typeMark(type),
-    el("span.kn-name", nameOf(vertex)),
+    el("span.kn-name", nameOf(vertex, options.blank)),
     loops.map((loop) => el("span.kn-loop", `↻ ${loop.caption}`)));
   box.classList.toggle("kn-bare", !vertex.caption);
   const longestWord = Math.max(...nameOf(vertex).split(/[\s-]/, 50).map((word) => word.length));
@@ -57,7 +60,7 @@ export function unitBox({ members, shown }, options, toggle) {
   const lit = members.filter((member) => member.lit).length;
   const more = members.length - shown.length;
   const total = members.length.toLocaleString("en");
-  return el("div.kn-tray",
+  return el(isLong(shown) ? "div.kn-tray.kn-long" : "div.kn-tray",
     el("div.kn-heading", type && typeMark(type), lit ? `${lit} of ${total} matched` : total),
     shown.map((member) => vertexBox(member, options, true)),
     more > 0 && toggle(`+ ${more.toLocaleString("en")} more`));

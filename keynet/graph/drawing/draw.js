@@ -1,6 +1,6 @@
 // A keynet, drawn. The web page imports this, and notebooks get the same files inlined.
 
-import { captionBox, measure, unitBox } from "./boxes.js";
+import { captionBox, isLong, measure, unitBox } from "./boxes.js";
 import { el, put, svg } from "./elements.js";
 import { fold } from "./folding.js";
 import { WIDE_PX, layOut } from "./layout.js";
@@ -9,9 +9,9 @@ const MARGIN_PX = 4;
 const STEPS = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 };
 
 /** A star's tray has all the room that its hub and caption leave. */
-function trayWidth(units, links, width) {
+function trayWidth(units, links, width, downward) {
   if (!links.length) return width;
-  if (width < WIDE_PX) return width - (units.length > 2 ? 28 : 0);
+  if (downward || width < WIDE_PX) return width - (units.length > 2 ? 28 : 0);
   const [sources, targets] = ["source", "target"].map((end) => links.map((link) => link[end]));
   const hub = Math.max(0, ...units.map((unit) => (unit.members[1] ? 0 : unit.size.width)));
   const caption = Math.max(...links.map((link) => link.size.width));
@@ -49,13 +49,14 @@ function rove(sheet) {
  * An element that draws the graph to its own width. `show(graph, options)` on it draws another.
  *
  * Options: `name`, for screen readers; `matched`, the positions of `vertices` and `edges` to light;
- * `unfolded`; `hrefOf(kind, part)`; and, to edit, `onPick({kind, at})` and what is `picked`.
+ * `unfolded`; `hrefOf(kind, part)`; and, to edit, `onPick({kind, at})`, what is `picked`, and
+ * what a vertex reads that is still `blank`.
  */
 export function drawing(graph, options = {}) {
   const sheet = el("div.kn-sheet");
   const footer = el("div.kn-footer");
   const figure = el("div.kn-drawing", { role: "group" }, el("div.kn-scroll", sheet), footer);
-  let [width, opened] = [0, false];
+  let [width, opened, isPressed, isBehind] = [0, false, false, false];
 
   const toggle = (text) => el("button.kn-more", {
     type: "button",
@@ -68,6 +69,7 @@ export function drawing(graph, options = {}) {
   }, text);
 
   function render() {
+    isBehind = false;
     const focused = sheet.querySelector(":focus")?.dataset.key;
     const editing = Boolean(options.onPick);
     const unfolded = opened || options.unfolded || editing;
@@ -82,10 +84,12 @@ export function drawing(graph, options = {}) {
     put(sheet, [...units, ...links].map((part) => part.box));
     const trays = units.filter((unit) => unit.members[1]);
     measure([...units.filter((unit) => !unit.members[1]), ...links]);
-    for (const { box } of trays) box.style.maxWidth = `${trayWidth(units, links, width)}px`;
+    const downward = trays.some((tray) => isLong(tray.shown));
+    const room = trayWidth(units, links, width, downward);
+    for (const { box } of trays) box.style.maxWidth = `${room}px`;
     measure(trays);
 
-    const laid = layOut(units, links, { width, shareCaptions: !editing });
+    const laid = layOut(units, links, { width, downward, shareCaptions: !editing });
     const boxes = laid.boxes.map(({ unit, links: sharing, left, top }) => {
       const { box } = unit ?? sharing[0];
       if (sharing?.some((link) => link.lit)) box.classList.add("kn-lit");
@@ -117,9 +121,18 @@ export function drawing(graph, options = {}) {
     requestAnimationFrame(render);
   }).observe(ruler);
   rove(sheet);
+  // A press takes the focus from a field, whose edit must not replace what is being clicked.
+  sheet.addEventListener("mousedown", ({ button }) => {
+    isPressed = button === 0;
+    addEventListener("mouseup", () => {
+      isPressed = false;
+      setTimeout(() => isBehind && render());
+    }, { once: true });
+  });
   figure.show = (...given) => {
     [graph, options] = given;
-    if (width) render();
+    if (width && !isPressed) render();
+    else isBehind = true;
   };
   return figure;
 }

@@ -3,8 +3,8 @@
 
 import { groupBy } from "./elements.js";
 
-const FOLDED = { units: 20, links: 40, members: 8, litMembers: 24 };
-const NARROW = { ...FOLDED, units: 7, members: 4 };
+const FOLDED = { units: 20, links: 40, members: 8, litMembers: 16 };
+const NARROW = { ...FOLDED, units: 7, members: 4, litMembers: 8 };
 const UNFOLDED = { units: 300, links: 600, members: Infinity, litMembers: Infinity };
 
 /** What a vertex stands for, without its type; "" if it has only a type. */

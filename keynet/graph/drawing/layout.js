@@ -7,7 +7,7 @@ import { strokeOf } from "./strokes.js";
 
 export const WIDE_PX = 560;
 const STEP_PX = { least: 24, most: 44, down: 15 };
-const TURN_PX = 34;
+const TURN_PX = { least: 20, eachLine: 7, most: 64 };
 const BAND_GAP_PX = 22;
 const PART_GAP_PX = 14;
 
@@ -29,12 +29,12 @@ function measured(units, links, options, across) {
 }
 
 /** Columns, in as many bands as it takes. */
-function bandsOf(rows, width) {
+function bandsOf(rows, width, turn) {
   const length = (band) => sum(band.map(depthOf)) + (band.length - 1) * STEP_PX.least;
   if (length(rows) <= width) return [rows];
   const bands = [[]];
   for (const row of rows) {
-    const room = width - TURN_PX * Math.min(bands.length, 2);
+    const room = width - turn * Math.min(bands.length, 2);
     if (bands.at(-1).length && length([...bands.at(-1), row]) > room) bands.push([]);
     bands.at(-1).push(row);
   }
@@ -43,14 +43,16 @@ function bandsOf(rows, width) {
 
 function across(units, links, options) {
   const { rows, spans } = measured(units, links, { ...options, capacity: Infinity }, true);
-  const bands = bandsOf(rows, options.width);
+  const lines = Math.max(...rows.map((row) => row.length));
+  const turn = Math.min(TURN_PX.most, TURN_PX.least + lines * TURN_PX.eachLine);
+  const bands = bandsOf(rows, options.width, turn);
   if (bands.length > 1 && options.width < WIDE_PX) return null;
   space(rows, Math.max(...rows.map(breadthOf)) * 1.25);
   let [top, width] = [0, 0];
   bands.forEach((band, number) => {
     const heading = number % 2 ? -1 : 1;
-    const left = number && bands.length > 2 ? TURN_PX : 0;
-    const right = options.width - (bands.length > 1 ? TURN_PX : 0);
+    const left = number && bands.length > 2 ? turn : 0;
+    const right = options.width - (bands.length > 1 ? turn : 0);
     const spare = (right - left - sum(band.map(depthOf))) / Math.max(1, band.length - 1);
     const step = number === bands.length - 1 ? Math.min(spare, STEP_PX.most) : spare;
     const [low, high] = extentOf(band.flat());
@@ -70,7 +72,7 @@ function across(units, links, options) {
     top += high - low + BAND_GAP_PX;
     // The lines that turn back do so one inside the other.
     const turning = band.at(-1).filter((slot) => slot.after.size).sort((a, b) => b.y - a.y);
-    turning.forEach((slot, at) => (slot.turn = (TURN_PX - 2) * (at + 2) / (turning.length + 1)));
+    turning.forEach((slot, at) => (slot.turn = (turn - 2) * (at + 2) / (turning.length + 1)));
   });
   return { slots: rows.flat(), spans, width, height: top - BAND_GAP_PX };
 }
@@ -105,12 +107,13 @@ function connectedParts(units, links) {
   return [...groupBy(units, root)].map(([key, own]) => [own, linksOf.get(key) ?? []]);
 }
 
-/** Units and links bring their `size`. Gives the boxes' corners, the strokes, and the whole size. */
+/** Units and links bring their `size`. Gives the boxes' corners, the strokes, and the size. */
 export function layOut(units, links, options) {
   const [boxes, strokes] = [[], []];
   let [x, y, width, height] = [0, 0, 0, 0];
   for (const [ownUnits, ownLinks] of connectedParts(units, links)) {
-    const part = across(ownUnits, ownLinks, options) ?? downwards(ownUnits, ownLinks, options);
+    const part = (!options.downward && across(ownUnits, ownLinks, options))
+      || downwards(ownUnits, ownLinks, options);
     if (x && x + part.width > options.width) [x, y] = [0, height + PART_GAP_PX];
     for (const slot of part.slots.filter((each) => each.unit || each.links)) {
       const [left, top] = [x + slot.x - slot.width / 2, y + slot.y - slot.height / 2];

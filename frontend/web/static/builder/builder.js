@@ -24,7 +24,7 @@ export function builder({ isQuery, name, hint, onChange }) {
     figure.hidden = !empty.hidden;
     tip.hidden = figure.hidden || Boolean(picked);
     inspector.hidden = !picked;
-    figure.show(graph, { name, picked, onPick });
+    figure.show(graph, { name, picked, onPick, blank: isQuery ? undefined : "no type yet" });
   }
 
   function pick(part) {
@@ -37,6 +37,7 @@ export function builder({ isQuery, name, hint, onChange }) {
 
   function onPick(part) {
     pick(part.kind === picked?.kind && part.at === picked.at ? null : part);
+    inspector.scrollIntoView({ block: "nearest" });
   }
 
   function freshId() {
@@ -61,6 +62,7 @@ export function builder({ isQuery, name, hint, onChange }) {
   const editor = {
     isQuery,
     changed,
+    settling: null,
     get graph() {
       return graph;
     },
@@ -97,6 +99,8 @@ export function builder({ isQuery, name, hint, onChange }) {
   return {
     element: el("div.builder", el("div.canvas", empty, figure), inspector),
     tools: el("div.row", adder, tip),
+    /** Resolves once a name that was just typed has been looked up. */
+    settled: () => editor.settling,
     /** Draw a copy of this graph, and give the copy. */
     set({ vertices = [], edges = [] }) {
       graph = structuredClone({ vertices, edges: edges ?? [] });

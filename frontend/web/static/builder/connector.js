@@ -64,7 +64,7 @@ export function connector(editor, vertex) {
     const own = editor.graph.edges.filter((edge) => isOwn(edge.source) || isOwn(edge.target));
     put(existing, own.length <= MOST_LISTED && own.map((edge) => {
       const [arrow, other] = isOwn(edge.source) ? ["→", edge.target] : ["←", edge.source];
-      const text = `${relationOf(edge)} ${arrow} ${nameOf(editor.vertex(other))}`;
+      const text = `${arrow} ${relationOf(edge)} ${arrow} ${nameOf(editor.vertex(other))}`;
       const remove = () => {
         relation.focus();
         editor.removeEdge(edge);

@@ -71,22 +71,25 @@ function contentField(editor, vertex) {
     const text = input.value.trim();
     if (!text) return [];
     const known = await completions(text, { kind: "instance", type: vertex.type }, signal);
-    const items = known.map((item) => ({ ...item, content: { instance: item.id, name: item.name } }));
+    const items = known.map((item) =>
+      ({ ...item, content: { instance: item.id, name: item.name } }));
     if (editor.isQuery || !vertex.type) return items;
     return [...items,
       { name: text, detail: "as a value", content: valueOf(text, false) },
       { name: text, detail: "as the id of a new instance", content: { instance: text } }];
   }
 
+  async function settle() {
+    const text = input.value.trim();
+    if (text === captionOf(vertex).trim()) return;
+    const named = await instanceNamed(text, vertex.type);
+    if (input.value.trim() !== text || !editor.graph.vertices.includes(vertex)) return;
+    set(named ? { instance: named.id, name: named.name } : valueOf(text, editor.isQuery));
+  }
+
   const choose = ({ content }) => set(content);
   const element = field("Instance or value", combobox(input, { suggest, choose }));
-  onCommit(input, async () => {
-    const text = input.value.trim();
-    if (text === captionOf(vertex)) return;
-    set(valueOf(text, editor.isQuery));
-    const named = await instanceNamed(text, vertex.type);
-    if (named && captionOf(vertex) === text) set({ instance: named.id, name: named.name });
-  });
+  onCommit(input, () => (editor.settling = settle()));
   input.value = captionOf(vertex);
   return { input, element };
 }

@@ -5,7 +5,7 @@ const MOST_WORDS = 5;
 /** Whether a text is meant as the notation: a vertex at its start, or an edge anywhere. */
 const isNotation = (text) => /^\s*\(|-\[/.test(text);
 
-/** The innermost bracket that is open at the end of the text, and where its vertex or edge began. */
+/** The positions of the brackets that are still open at the end of the text, outermost first. */
 function opening(text) {
   const open = [];
   for (const found of text.matchAll(/"(?:[^"\\]|\\.)*"|[()[\]]/g)) {

@@ -3,6 +3,10 @@
 /** The form in which the engine compares names. */
 export const fold = (name) => String(name).normalize("NFKC").toLowerCase().replace(/[\s_]/g, "");
 
+/** A type's or a relation's name as the notation reads it back. */
+export const term = (name) =>
+  (/^[\p{L}\w -]+$/u.test(name) ? name : `"${name.replace(/["\\]/g, "\\$&")}"`);
+
 class Hierarchy {
   #byName = new Map();
   #lineages = new Map();
@@ -27,7 +31,7 @@ class Hierarchy {
     const entry = this.find(name);
     if (!this.#lineages.has(entry)) {
       const found = new Set(entry ? [entry] : []);
-      for (const each of found) for (const parent of each.parents ?? []) found.add(this.find(parent));
+      for (const each of found) each.parents?.forEach((parent) => found.add(this.find(parent)));
       this.#lineages.set(entry, found);
     }
     return this.#lineages.get(entry);
@@ -40,9 +44,10 @@ class Hierarchy {
   /** Those that have the text in their name or a synonym; first those that start with it. */
   containing(text) {
     const sought = fold(text);
+    const has = (name) => fold(name).includes(sought);
     const starts = (entry) => fold(entry.name).startsWith(sought);
     return this.all
-      .filter(({ name, synonyms = [] }) => [name, ...synonyms].some((s) => fold(s).includes(sought)))
+      .filter(({ name, synonyms = [] }) => [name, ...synonyms].some(has))
       .sort((a, b) => starts(b) - starts(a));
   }
 }
@@ -53,7 +58,7 @@ export class Schema {
     this.relations = new Hierarchy(relations);
   }
 
-  /** The lists of types that bound a `side`, domain or range: the relation's own and its parents'. */
+  /** The lists of types that bound a `side`, domain or range: its own, and its parents'. */
   bounds(relation, side) {
     return [...this.relations.lineage(relation)].map((each) => each[side]).filter((b) => b?.length);
   }

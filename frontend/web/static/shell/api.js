@@ -57,7 +57,8 @@ export async function request(method, path, options = {}) {
   const { query = {}, body, headers, signal } = options;
   const given = Object.entries(query).filter(([, value]) => (value ?? "") !== "");
   const key = sessionStorage.getItem(KEY);
-  const response = await fetch(`api/${path}${given.length ? "?" : ""}${new URLSearchParams(given)}`, {
+  const search = given.length ? `?${new URLSearchParams(given)}` : "";
+  const response = await fetch(`api/${path}${search}`, {
     method,
     signal,
     body: body && toJson(body),
@@ -75,9 +76,11 @@ export async function request(method, path, options = {}) {
     if (isNew || await askForKey("This engine needs a key", complaint)) {
       return request(method, path, options);
     }
-    throw new Refusal(401, { message: "this engine needs a key", mend: "Ask its operator for one." });
+    const mend = "Ask its operator for one.";
+    throw new Refusal(401, { message: "this engine needs a key", mend });
   }
-  throw new Refusal(response.status, error ?? { message: `the server answered ${response.status}` });
+  const { status } = response;
+  throw new Refusal(status, error ?? { message: `the server answered with status ${status}` });
 }
 
 export async function call(method, path, options) {

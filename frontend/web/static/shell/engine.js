@@ -22,7 +22,7 @@ async function meet() {
   document.querySelector("#forget").hidden = !hasKey();
 }
 
-/** `afresh` is for after a write, or a change of key. */
+/** This waits only the first time, or `afresh`: after a write, or a change of key. */
 export function meetEngine(afresh = false) {
   if (afresh || !meeting || performance.now() > metAt + FRESH_MS) {
     metAt = performance.now();
@@ -31,5 +31,5 @@ export function meetEngine(afresh = false) {
       if (!engine.status) throw error;
     });
   }
-  return meeting;
+  return afresh || !engine.status ? meeting : null;
 }

@@ -15,8 +15,8 @@ function readDraft(text) {
   try {
     const draft = fromJson(text);
     const ids = new Set(draft.vertices.map((vertex) => String(vertex.id)));
-    const isWhole = draft.edges.every((e) => ids.has(String(e.source)) && ids.has(String(e.target)));
-    return isWhole ? draft : null;
+    const ends = draft.edges.flatMap((edge) => [edge.source, edge.target]);
+    return ends.every((id) => ids.has(String(id))) ? draft : null;
   } catch {
     return null;
   }
@@ -61,6 +61,7 @@ export function editor() {
   }
 
   async function save() {
+    await sketch.settled();
     const id = place.id || typed().id;
     const body = { ...stored, ...typed(), id: stored.id ?? id, ...graph };
     body.vertices = asStored(graph.vertices, stored, named);
@@ -90,7 +91,9 @@ export function editor() {
   }
 
   const about = form(".fields", save,
-    field("Id", inputs.id), field("Title", inputs.title), field("Address of the object", inputs.url));
+    field("Id", inputs.id),
+    field("Title", inputs.title),
+    field("Address of the object", inputs.url));
   about.id = "about-label";
   about.addEventListener("change", keep);
   const element = el("div.stack",

@@ -4,11 +4,12 @@ import { el, put } from "../drawing/elements.js";
 import { announce, counted } from "./notes.js";
 
 const PAUSE_MS = 60;
+const CLOSING_KEYS = ["Enter", "Escape", "ArrowLeft", "ArrowRight", "Home", "End"];
 let made = 0;
 
 /**
- * `suggest(signal)` gives items with a `name`, and perhaps an `aside` and a `detail`; `choose(item)`
- * takes one. With `eager`, a click on the field also opens the list.
+ * `suggest(signal)` gives items with a `name`, and perhaps an `aside` and a `detail`.
+ * `choose(item)` takes one. With `eager`, a click on the field also opens the list.
  */
 export function combobox(input, { suggest, choose, eager = false }) {
   const id = `suggestions-${(made += 1)}`;
@@ -74,7 +75,7 @@ export function combobox(input, { suggest, choose, eager = false }) {
     } else if (event.key === "Escape" && items.length) {
       close();
     } else {
-      if (["Enter", "Escape", "ArrowLeft", "ArrowRight", "Home", "End"].includes(event.key)) close();
+      if (CLOSING_KEYS.includes(event.key)) close();
       return;
     }
     event.preventDefault();

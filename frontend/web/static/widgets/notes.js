@@ -14,7 +14,7 @@ export function announce(text) {
 
 /** The engine's messages start in lower case, unless with a name, which stays as it is. */
 const sentence = (text) => text.replace(/^[a-z]+\b(?![:_])/, (word) =>
-  word[0].toUpperCase() + word.slice(1)).replace(/(?<![.?!])$/, ".");
+  word[0].toUpperCase() + word.slice(1)).replace(/[\w'")]$/, "$&.");
 
 function pointed(text, { start, end }) {
   const letters = [...text];
@@ -30,7 +30,9 @@ export function failure(error, text) {
   const [message, ...lines] = error.message.split("\n");
   return el("div.note.error", { role: "alert" },
     el("strong", sentence(message)),
-    error.position && text ? pointed(text, error.position) : lines[0] && el("pre", lines.join("\n")),
+    error.position && text
+      ? pointed(text, error.position)
+      : lines.length > 0 && el("pre", lines.join("\n")),
     error.mend && el("div", error.mend.split("`").map((s, at) => (at % 2 ? el("code", s) : s))),
     error.further?.map((each) => el("div", sentence(each.message))));
 }

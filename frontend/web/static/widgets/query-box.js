@@ -30,7 +30,7 @@ function lookUp(prefix, place, signal) {
     found.filter((each) => place.within === "words" || each.kind !== "relation"));
 }
 
-/** With `words`, it also takes plain words. Enter submits its form, and Shift+Enter starts a line. */
+/** With `words`, it also takes plain words. Enter submits, and Shift+Enter starts a line. */
 export function queryBox({ words, onEdit, ...attributes }) {
   const input = el("textarea", { rows: 1, enterkeyhint: "search", ...attributes });
 

@@ -11,17 +11,23 @@ export const SHOWN_ROWS = 200;
 
 const isNumber = (cell) => ["number", "bigint"].includes(typeof cell);
 
+/** The key of a vertex with no instance says nothing where its label has no other such. */
+function retitle(link, label) {
+  const bare = label.vertices.filter(({ instance, value }) => !instance && value === undefined);
+  put(link, titleOf(label), bare.length > 1 && link.firstElementChild);
+}
+
 /** A link to a label gets the label's title once it is scrolled into view. */
 function titler() {
-  const titles = new Map();
+  const labels = new Map();
   const watcher = new IntersectionObserver((entries) => {
     for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
       watcher.unobserve(target);
       const id = target.dataset.label;
-      if (!titles.has(id)) titles.set(id, get(labelPath(id)).then(titleOf, () => id));
-      titles.get(id).then((title) => (target.firstChild.textContent = title));
+      if (!labels.has(id)) labels.set(id, get(labelPath(id)).catch(() => null));
+      labels.get(id).then((label) => label && retitle(target, label));
     }
-  }, { rootMargin: "200px" });
+  }, { rootMargin: "400px" });
   return (link) => (watcher.observe(link), link);
 }
 
@@ -72,6 +78,7 @@ export function matchTable(found, { most, graphs, ask, more, each, noun = ["matc
   const cell = cellMaker(graphs);
   const rows = found.rows.slice(0, most);
   const columns = [...found.variables.keys()].filter((at) => rows.some((row) => row[at] !== null));
+  const labelAt = each ? found.variables.indexOf("label") : -1;
   const isCut = found.rows.length > most;
   const title = isCut ? `The first ${figure(most)} ${noun[1]}` : counted(rows.length, ...noun);
   const report = el("div.stack");
@@ -90,9 +97,10 @@ export function matchTable(found, { most, graphs, ask, more, each, noun = ["matc
       report,
       columns.length > 0 && table(
         columns.map((at) => found.variables[at]),
-        rows.map((row) => columns.map((at) => cell(row[at], each && found.variables[at] === "label"))),
+        rows.map((row) => columns.map((at) => cell(row[at], at === labelAt))),
         columns.map((at) => rows.every((row) => isNumber(row[at]) || row[at] === null))),
-      isCut && el("p.muted.small", "The CSV file has them all. ", el("a", { href: more }, "Show more"))),
+      isCut && el("p.muted.small", "The CSV file has them all. ",
+        el("a", { href: more }, "Show more"))),
   ];
 }
 

@@ -8,7 +8,7 @@ import { engine } from "../../shell/engine.js";
 import { chips, conceptLink, facts, section } from "../../widgets/links.js";
 import { load } from "../../widgets/notes.js";
 import { cellMaker, table } from "../../widgets/table.js";
-import { labelsWith, neighbours } from "./lists.js";
+import { labelsWith, neighbours, relationsInUse } from "./lists.js";
 
 const INSTANCES = 30;
 const EDGES = 10;
@@ -54,7 +54,7 @@ async function someEdges(relation, signal) {
   if (!rows.length) return el("p.muted", "None.");
   const cell = cellMaker(graphs);
   return [
-    table(["source", "relation", "target"], rows.map((row) => [0, 1, 3].map((at) => cell(row[at])))),
+    table(["source", "target"], rows.map((row) => [cell(row[0]), cell(row[3])])),
     el("a.small", { href: address("edges", { relation }) }, "All these edges"),
   ];
 }
@@ -62,9 +62,15 @@ async function someEdges(relation, signal) {
 /** The sections that are fetched: each a title, and what fills it. */
 function sectionsOf(found, signal) {
   const id = idOf(found);
-  const having = (graph) => ["Labels that have it, or a kind of it", () => labelsWith(graph, signal)];
+  const having = (graph) =>
+    ["Labels that have it, or a kind of it", () => labelsWith(graph, signal)];
   if (found.kind === "type") {
-    return [["Some instances", () => instances(id, signal)], having({ vertices: [{ type: id }] })];
+    return [
+      ["Some instances", () => instances(id, signal)],
+      ["Edges in", () => relationsInUse(id, "target", signal)],
+      ["Edges out", () => relationsInUse(id, "source", signal)],
+      having({ vertices: [{ type: id }] }),
+    ];
   }
   if (found.kind === "relation") {
     const edges = [{ source: "a", type: id, target: "b" }];

@@ -26,9 +26,10 @@ function edgeTable({ vertices, edges }) {
   const byId = new Map(vertices.map((vertex) => [String(vertex.id), vertex]));
   const end = (id) => linked("vertex", byId.get(String(id)), nameOf(byId.get(String(id))));
   const details = el("details", el("summary", "The edges as a table"));
-  details.addEventListener("toggle", () => details.append(table(["source", "relation", "target"],
-    edges.map((edge) => [end(edge.source), linked("edge", edge, relationOf(edge)), end(edge.target)]),
-  )), { once: true });
+  const row = (edge) =>
+    [end(edge.source), linked("edge", edge, relationOf(edge)), end(edge.target)];
+  const fill = () => details.append(table(["source", "relation", "target"], edges.map(row)));
+  details.addEventListener("toggle", fill, { once: true });
   return details;
 }
 

@@ -65,8 +65,8 @@ export function cluster() {
   });
 
   /** Only news is put in the alert, so that a screen reader does not repeat it every second. */
-  function warn(text, note) {
-    if (text !== trouble) put(alert, text && (note ?? el("p.note.warning", { role: "alert" }, text)));
+  function warn(text, note = el("p.note.warning", { role: "alert" }, text)) {
+    if (text !== trouble) put(alert, text && note);
     trouble = text;
   }
 
@@ -77,8 +77,8 @@ export function cluster() {
       down > 0 && `${counted(down, "node is", "nodes are")} down.`,
       status.following === false && "This machine is out of touch with the cluster's log.",
     ].filter(Boolean).join(" "));
-    put(about, name !== undefined && [`Ontology ${name} ${major}.${minor}: `, counted(types, "type"),
-      ", ", counted(relations, "relation"), ", ", counted(instances, "instance")]);
+    put(about, status.ontology && `Ontology ${name} ${major}.${minor}: ${counted(types, "type")}, `
+      + `${counted(relations, "relation")}, ${counted(instances, "instance")}`);
     put(summary, tiles(status, history.at(-1)));
     const chart = (key, format, title) => timeline(history.map((each) => each[key]),
       { slots: SLOTS, format, name: title, span: "a minute" });

@@ -1,6 +1,8 @@
 // Rates and latencies, from the counts that nodes keep.
 
-export const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
+const UNITS = ["B", "KiB", "MiB", "GiB", "TiB"];
+
+const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
 
 const timed = (status) => status.nodes.filter((node) => node.latency);
 
@@ -23,7 +25,7 @@ export function duration(seconds) {
 export function size(bytes) {
   const power = Math.min(4, Math.floor(Math.log2(bytes || 1) / 10));
   const amount = bytes / 1024 ** power;
-  return `${amount.toFixed(power && amount < 10 ? 1 : 0)} ${["B", "KiB", "MiB", "GiB", "TiB"][power]}`;
+  return `${amount.toFixed(power && amount < 10 ? 1 : 0)} ${UNITS[power]}`;
 }
 
 /** All nodes' searches by how long they took, from the first bucket with any to the last. */

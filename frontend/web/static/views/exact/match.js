@@ -1,6 +1,7 @@
 // Every match of a pattern.
 
 import { el } from "../../drawing/elements.js";
+import { term } from "../../language/schema.js";
 import { address, go } from "../../shell/addresses.js";
 import { form, submitButton } from "../../widgets/forms.js";
 import { load } from "../../widgets/notes.js";
@@ -16,8 +17,6 @@ const SYNTAX = [
   ["not (?x) -[r]-> ()", "there is no such edge"],
   ["return ?x, ?n = count(?y)", "columns; then order by and limit"],
 ];
-
-const term = (name) => (/^[\w -]+$/.test(name) ? name : JSON.stringify(name));
 
 async function examples(signal) {
   const label = await sample(0.35, signal);
@@ -51,7 +50,8 @@ export function match() {
   const scope = scopeFields();
   const box = queryBox({ "aria-label": "Pattern", placeholder: "(?a Type) -[relation]-> (?b)" });
   const output = el("div.stack");
-  const submit = () => go(address("match", { pattern: box.input.value.trim(), ...scope.parameters() }));
+  const submit = () =>
+    go(address("match", { pattern: box.input.value.trim(), ...scope.parameters() }));
 
   async function show({ parameters }, signal) {
     const { pattern = "" } = parameters;
@@ -67,7 +67,8 @@ export function match() {
 
   const element = el("div.stack",
     heading.element,
-    form(".card", submit, box.element, el("div.fields.short", scope.element, submitButton("Match"))),
+    form(".card", submit, box.element,
+      el("div.fields.short", scope.element, submitButton("Match"))),
     output);
   return { element, show };
 }

@@ -4,14 +4,14 @@ import { el, put } from "../../drawing/elements.js";
 import { fold } from "../../language/schema.js";
 import { address, go } from "../../shell/addresses.js";
 import { Refusal, post } from "../../shell/api.js";
-import { button, field, form, submitButton } from "../../widgets/forms.js";
+import { ask, button, field, form, submitButton } from "../../widgets/forms.js";
 import { counted, load, notices } from "../../widgets/notes.js";
 import { nameBox } from "../../widgets/query-box.js";
 import { write } from "../../widgets/writing.js";
 import { matches, scopeFields } from "./scope.js";
 import { exactHeading } from "./tabs.js";
 
-// In the address an argument is `arg.NAME`, so that no parameter's name is taken for the page's own.
+// In the address an argument is `arg.NAME`, so that no name is taken for the page's own.
 const PREFIX = "arg.";
 
 function templateForm({ name, kind, parameters, text }, scope, output) {
@@ -25,6 +25,9 @@ function templateForm({ name, kind, parameters, text }, scope, output) {
   }
 
   async function build() {
+    const warning = el("p", "It gets the id of the instance that the template starts from, and "
+      + "replaces any label that has that id.");
+    if (!await ask("Register this label?", warning, "Register")) return;
     const body = { rows: [Object.fromEntries(given())] };
     const added = await write(output, () => post(`templates/${encodeURIComponent(name)}`, body));
     if (!added) return;

@@ -6,6 +6,7 @@ import { get, labelPath, post } from "../../shell/api.js";
 import { engine } from "../../shell/engine.js";
 import { likeAddress, titleOf } from "../../widgets/links.js";
 
+const PLAIN = /^[^,;()]{3,32}$/;
 const SYNTAX = [
   ["(Type)", "anything of that type, or of one below it"],
   ["(Type: name)", "that instance, by name, synonym or id"],
@@ -26,21 +27,22 @@ const endsOf = (label, edge) => [edge.source, edge.target].map((id) =>
   label.vertices.find((vertex) => String(vertex.id) === String(id)));
 
 async function inWords(label, signal) {
-  const names = label.vertices.map(({ name }) => name).filter((name) => /^[^,;()]{3,32}$/.test(name ?? ""));
+  const names = label.vertices.map(({ name }) => name ?? "").filter((name) => PLAIN.test(name));
   const text = [...new Set(names)].slice(0, 3).join(", ");
   const read = text && await post("parse", { text }, signal);
   return read && !read.notices.length && text;
 }
 
-/** Some of a label's edges, in which only the last vertex keeps its instance or value. */
+/** Some of a label's edges, in which only the far ends keep their instance or value. */
 async function inNotation(label, length, signal) {
   const [first, ...others] = label.edges ?? [];
   if (!first) return null;
   const next = others.find((edge) => edge.source === first.target)
     ?? others.find((edge) => edge.source === first.source);
   const edges = [first, next].slice(0, length).filter(Boolean);
-  const vertices = [...new Set(edges.flatMap((edge) => endsOf(label, edge)))].map((vertex) =>
-    (edges.some((edge) => edge.source === vertex.id) ? { id: vertex.id, type: vertex.type } : vertex));
+  const isSource = ({ id }) => edges.some((edge) => edge.source === id);
+  const vertices = [...new Set(edges.flatMap((edge) => endsOf(label, edge)))]
+    .map((vertex) => (isSource(vertex) ? { id: vertex.id, type: vertex.type } : vertex));
   return (await post("parse", { graph: { vertices, edges } }, signal)).notation;
 }
 

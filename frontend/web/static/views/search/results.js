@@ -14,18 +14,20 @@ function bar(share) {
   return el("span.bar", { "aria-hidden": "true" }, filled);
 }
 
-function reasons(explanation, weight) {
+function reasons(explanation) {
   const rest = explanation.length > REASONS + 1 ? explanation.slice(REASONS) : [];
+  const restWeight = rest.reduce((sum, reason) => sum + reason.weight, 0);
+  const greatest = Math.max(explanation[0].weight, restWeight);
   const line = (added, ...what) => el("li",
     el("span.number", added && added < 0.0005 ? "<0.001" : `+${added.toFixed(3)}`),
-    bar(added / weight),
+    bar(added / greatest),
     el("span", what));
   return el("ul.reasons",
     explanation.slice(0, explanation.length - rest.length).map((reason) => line(reason.weight,
       el("code", reason.fragment),
-      reason.substitution && el("span.muted", ` broadened: ${reason.substitution}`))),
-    rest.length > 0 && line(rest.reduce((sum, reason) => sum + reason.weight, 0),
-      el("span.muted", counted(rest.length, "smaller fragment"))));
+      reason.substitution && el("span.muted", reason.substitution))),
+    rest.length > 0
+      && line(restWeight, el("span.muted", counted(rest.length, "smaller fragment"))));
 }
 
 function result(found, at) {
@@ -37,7 +39,7 @@ function result(found, at) {
     onclick() {
       why.hidden = !why.hidden;
       toggle.ariaExpanded = String(!why.hidden);
-      put(why, reasons(explanation, weight));
+      put(why, reasons(explanation));
     },
   }, "Why it matched");
   return el("li.card.result",
@@ -47,6 +49,8 @@ function result(found, at) {
       el("div.weight", { title: "The weight, from 0 to 1" },
         el("span.unseen", "Weight "), bar(weight), el("b", weight.toFixed(weight < 0.01 ? 3 : 2)))),
     label && drawing(label, { name: titleOf(found), matched, hrefOf }),
+    matched?.vertices.length === 0
+      && el("p.muted.small", "Nothing is lit: this label is like the query only in general ways."),
     el("footer.row",
       explanation.length > 0 && toggle,
       el("a", { href: likeAddress(id) }, "More like this"),
@@ -64,7 +68,8 @@ export function results(answer, { top, exact }, more, about = "") {
     : "None shares any part of the query. Broaden it, or use more general names.";
   announce(heading);
   return [
-    !answer.complete && incomplete("A node did not answer in time, so better labels may be missing."),
+    !answer.complete
+      && incomplete("A node did not answer or time ran out, so better labels may be missing."),
     notices(answer.notices),
     el("div.row.spread",
       el("h2", { tabindex: "-1" }, heading, about),
