@@ -60,8 +60,9 @@ export function unitBox({ members, shown }, options, toggle) {
   const lit = members.filter((member) => member.lit).length;
   const more = members.length - shown.length;
   const total = members.length.toLocaleString("en");
+  const count = lit ? `${lit} of ${total} matched` : `${total} vertices`;
   return el(isLong(shown) ? "div.kn-tray.kn-long" : "div.kn-tray",
-    el("div.kn-heading", type && typeMark(type), lit ? `${lit} of ${total} matched` : total),
+    el("div.kn-heading", type && typeMark(type), count),
     shown.map((member) => vertexBox(member, options, true)),
     more > 0 && toggle(`+ ${more.toLocaleString("en")} more`));
 }

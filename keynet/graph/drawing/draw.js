@@ -2,7 +2,7 @@
 
 import { captionBox, isLong, measure, unitBox } from "./boxes.js";
 import { el, put, svg } from "./elements.js";
-import { fold } from "./folding.js";
+import { EXTENTS, fold } from "./folding.js";
 import { WIDE_PX, layOut } from "./layout.js";
 
 const MARGIN_PX = 4;
@@ -49,8 +49,8 @@ function rove(sheet) {
  * An element that draws the graph to its own width. `show(graph, options)` on it draws another.
  *
  * Options: `name`, for screen readers; `matched`, the positions of `vertices` and `edges` to light;
- * `unfolded`; `hrefOf(kind, part)`; and, to edit, `onPick({kind, at})`, what is `picked`, and
- * what a vertex reads that is still `blank`.
+ * `roomy`, to fold less; `hrefOf(kind, part)`; and, to edit, `onPick({kind, at})`, what is
+ * `picked`, and what a vertex reads that is still `blank`.
  */
 export function drawing(graph, options = {}) {
   const sheet = el("div.kn-sheet");
@@ -72,11 +72,12 @@ export function drawing(graph, options = {}) {
     isBehind = false;
     const focused = sheet.querySelector(":focus")?.dataset.key;
     const editing = Boolean(options.onPick);
-    const unfolded = opened || options.unfolded || editing;
+    const unfolded = opened || editing;
     const narrow = width < WIDE_PX;
     const leastInTray = editing ? 9 : narrow ? 3 : 4;
-    const { units, links, omitted } =
-      fold(graph, { matched: options.matched, unfolded, narrow, leastInTray });
+    const [small, large] = options.roomy ? ["screen", "page"] : ["glance", "summary"];
+    const most = EXTENTS[unfolded ? "whole" : narrow ? small : large];
+    const { units, links, omitted } = fold(graph, { matched: options.matched, most, leastInTray });
     figure.setAttribute("aria-label", options.name ?? "Drawing");
     figure.classList.toggle("kn-narrow", narrow);
     for (const unit of units) unit.box = unitBox(unit, options, toggle);

@@ -3,9 +3,14 @@
 
 import { groupBy } from "./elements.js";
 
-const FOLDED = { units: 20, links: 40, members: 8, litMembers: 16 };
-const NARROW = { ...FOLDED, units: 7, members: 4, litMembers: 8 };
-const UNFOLDED = { units: 300, links: 600, members: Infinity, litMembers: Infinity };
+/** How much is drawn: units, links, and the members of a tray, where more may be shown if lit. */
+export const EXTENTS = {
+  glance: { units: 7, links: 14, members: 4, litMembers: 8 },
+  summary: { units: 20, links: 40, members: 8, litMembers: 16 },
+  screen: { units: 30, links: 60, members: 24, litMembers: 24 },
+  page: { units: 40, links: 80, members: 250, litMembers: 250 },
+  whole: { units: 300, links: 600, members: Infinity, litMembers: Infinity },
+};
 
 /** What a vertex stands for, without its type; "" if it has only a type. */
 export function captionOf(vertex) {
@@ -97,8 +102,7 @@ function nearest(units, most) {
 }
 
 /** The units and links to draw, and how many vertices and edges are left out besides trays'. */
-export function fold(graph, { matched, unfolded, narrow, leastInTray }) {
-  const most = unfolded ? UNFOLDED : narrow ? NARROW : FOLDED;
+export function fold(graph, { matched, most, leastInTray }) {
   const { vertices, edges } = read(graph, matched);
   const all = unitsOf(vertices, leastInTray, most);
   const allLinks = linksOf(edges);

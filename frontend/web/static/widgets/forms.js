@@ -18,7 +18,8 @@ export const option = (value, text = value, selected = false) =>
 export const button = (text, onclick, kind = "", attributes = {}) =>
   el(`button${kind}`, { type: "button", onclick, ...attributes }, text);
 
-export const submitButton = (text) => el("button.primary", { type: "submit" }, text);
+export const submitButton = (text, kind = ".primary") =>
+  el(`button${kind}`, { type: "submit" }, text);
 
 export function form(selector, onSubmit, ...children) {
   const onsubmit = (event) => {
@@ -29,12 +30,12 @@ export function form(selector, onSubmit, ...children) {
 }
 
 /** Resolves to whether the user went on. */
-export function ask(title, content, action) {
+export function ask(title, content, action, kind) {
   const dialog = el("dialog", { "aria-label": title });
   dialog.append(form(".stack", () => dialog.close("yes"),
     el("h2", title),
     content,
-    el("div.row", button("Cancel", () => dialog.close()), submitButton(action))));
+    el("div.row", button("Cancel", () => dialog.close()), submitButton(action, kind))));
   document.body.append(dialog);
   dialog.showModal();
   return new Promise((resolve) => dialog.addEventListener("close", () => {

@@ -41,7 +41,7 @@ function otherKeys(label) {
 
 async function remove(label, report) {
   const warning = el("p", `“${titleOf(label)}” will be removed from the engine, for everyone.`);
-  if (!await ask("Delete this label?", warning, "Delete")) return;
+  if (!await ask("Delete this label?", warning, "Delete", ".danger")) return;
   if (!await write(report, () => call("DELETE", labelPath(label.id)))) return;
   leaveNews(`“${titleOf(label)}” is deleted.`);
   go(address("browse"), { replace: true });
@@ -66,7 +66,7 @@ export function label() {
           button("Delete", () => remove(found, report), ".danger"))),
       report,
       section(`${counted(found.vertices.length, "vertex", "vertices")}, ${counted(edges, "edge")}`,
-        drawing(found, { name: titleOf(found), unfolded: true, hrefOf }),
+        drawing(found, { name: titleOf(found), roomy: true, hrefOf }),
         edges > 0 && edgeTable(found)),
       el("div.columns", section("Similar labels", similar), keys && section("Details", keys)));
     await load(similar, signal, async () =>

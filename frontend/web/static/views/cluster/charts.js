@@ -13,12 +13,13 @@ function ceiling(value) {
 /** The last values of `slots`, the newest at the right. Null leaves a gap. */
 export function timeline(values, { slots, format, name, span }) {
   const top = ceiling(Math.max(0, ...values));
+  const scale = values.some(Boolean) ? `up to ${format(top)}` : "no searches";
   const bars = values.map((value, at) => (value
     ? `M${slots - values.length + at + 0.15},${HEIGHT}v${-HEIGHT * value / top}h0.7V${HEIGHT}z`
     : ""));
   const attributes = { viewBox: `0 0 ${slots} ${HEIGHT}`, preserveAspectRatio: "none" };
-  return el("div.chart", { role: "img", "aria-label": `${name}, up to ${format(top)}` },
-    el("span", format(top)),
+  return el("div.chart", { role: "img", "aria-label": `${name}: ${scale}` },
+    el("span", scale),
     svg("svg", attributes, svg("path", { d: bars.join("") })),
     el("div.row.spread", el("span", `${span} ago`), el("span", "now")));
 }

@@ -64,8 +64,9 @@ async function examples(signal) {
 export async function welcome(signal) {
   if (engine.status.labels === 0) {
     return el("section.card", el("h2", "This engine has no labels yet"),
-      el("p", el("a", { href: "#/new" }, "Draw the first one"), ", or register a file with ",
-        el("code", "keynet add"), "."));
+      el("p", "Register a file of them with ", el("code", "keynet add"),
+        engine.schema.types.all.length > 0 && [", or ", el("a", { href: "#/new" }, "draw one")],
+        "."));
   }
   const found = await examples(signal);
   return el("div.columns",
