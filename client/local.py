@@ -55,7 +55,7 @@ class LocalEngine(Engine):
         """Without the lock, so that other threads go on searching."""
         self._check_open()
         try:
-            yield from getattr(self._node.exact, operation)(*arguments)
+            yield from self._node.exact.ask(operation, arguments)
         except _FAULTS as error:
             raise self._explained(error) from error
 

@@ -26,6 +26,9 @@ class Held(Generic[Key, Item]):
     def __len__(self) -> int:
         return len(self._young) + len(self._old)
 
+    def __contains__(self, key: Key) -> bool:
+        return key in self._young or key in self._old
+
     def get(self, key: Key) -> Item | None:
         if key in self._young:
             return self._young[key][0]

@@ -18,6 +18,7 @@ from keynet.client.cli.target import (
     Timeout,
     open_target,
     roles,
+    writing,
 )
 from keynet.client.cli.terminal import note, plain, print_json, print_table, progress_bar
 from keynet.limits import EXACT_TIME_S
@@ -61,7 +62,7 @@ def add_graph(
     options: dict[str, Any] = {"format": format, "encoding": encoding, "columns": roles(column)}
     options |= {"sheet": sheet, "decimal": decimal, "relation": relation, "array": array}
     options |= {"undirected": undirected, "coordinates": coordinates, "cell_size": cell_size}
-    with open_target(target) as engine, progress_bar() as report:
+    with open_target(target) as engine, progress_bar() as report, writing(target):
         report(f"Storing {name}", 0, None)
         graph = engine.add_graph(
             name, file, append=append, strict=strict, **options if file else {}

@@ -20,6 +20,7 @@ from keynet.client.cli.target import (
     Target,
     open_target,
     roles,
+    writing,
 )
 from keynet.client.cli.terminal import (
     Report,
@@ -125,16 +126,13 @@ def add(
 
         how: dict[str, Any] = {"extend": extend, "strict": strict}
         how["progress"] = lambda done, total: report("Indexing", done, total)
-        try:
+        with writing(target):
             if template is None:
                 added = engine.add(entries(), **how)
             else:
                 report("Building", 0, None)
                 how |= {"graph": into, "kinds": roles(kinds), **vars(options)}
                 added = engine.build(template, files, **how)
-        except KeyboardInterrupt:
-            note("Interrupted. An add is all or nothing; `keynet status` shows which.")
-            raise
     _tell(added, into)
     for source in defined:
         note(f"Defined the rules in {source}.")
@@ -149,7 +147,7 @@ def import_db(
     schema: Annotated[str | None, typer.Option(help="Only this PostgreSQL schema.")] = None,
 ) -> None:
     """Make a label of each row of a database, all or none. Foreign keys become edges."""
-    with open_target(target) as engine, progress_bar() as report:
+    with open_target(target) as engine, progress_bar() as report, writing(target):
         report("Reading the database", 0, None)
         added = engine.import_db(
             database,

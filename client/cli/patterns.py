@@ -11,7 +11,15 @@ from typing import Annotated, Any
 
 import typer
 
-from keynet.client.cli.target import INCOMPLETE, AsJson, Encoding, Target, Timeout, open_target
+from keynet.client.cli.target import (
+    INCOMPLETE,
+    AsJson,
+    Encoding,
+    Target,
+    Timeout,
+    open_target,
+    writing,
+)
 from keynet.client.cli.terminal import counted, note
 from keynet.client.matches import Matches, Page
 from keynet.errors import InputError
@@ -190,7 +198,7 @@ def modify(
     """Change graphs wherever a pattern matches, all or nothing."""
     _one_of(extend=extend, strict=strict)
     _one_of(**{"in": graph, "each": each})
-    with _asked(pattern, file, encoding) as asked, open_target(target) as engine:
+    with _asked(pattern, file, encoding) as asked, open_target(target) as engine, writing(target):
         update: dict[str, Any] = {"add": add, "remove": remove, "replace": replace} | asked
         done = engine.modify(
             **update,

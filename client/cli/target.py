@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
 import keynet
+from keynet.client.cli.terminal import note
 from keynet.client.engine import Engine
 
 Target = Annotated[
@@ -38,3 +41,13 @@ def roles(given: list[str] | None) -> dict[str, str]:
 
 def open_target(target: str) -> Engine:
     return keynet.connect(target) if "://" in target else keynet.open(target)
+
+
+@contextmanager
+def writing(target: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        goes_on = " A served engine goes on with what it has been sent." * ("://" in target)
+        note(f"Interrupted.{goes_on} A write is all or nothing; see which before you repeat it.")
+        raise

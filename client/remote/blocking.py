@@ -48,9 +48,9 @@ class RemoteEngine(Engine):
         return self._submit(self._link.call(operation, *arguments)).result()
 
     def _pages(self, operation: str, *arguments: Any) -> Pages:
-        page = self._call(operation, *arguments)
-        answer = page.get("answer")
+        answer, page = secrets.token_hex(16), {"last": False}
         try:
+            page = self._call(operation, answer, *arguments)
             for number in count(1):
                 yield page
                 if page["last"]:
@@ -58,6 +58,9 @@ class RemoteEngine(Engine):
                 if asyncio._get_running_loop() is self._loop:
                     raise KeynetError("these matches come through this loop", "Use `async for`.")
                 page = self._call("page", answer, number)
+        except InputError:
+            page = {"last": True}
+            raise
         finally:
             if not page["last"]:
                 with contextlib.suppress(KeynetError, RuntimeError):

@@ -187,6 +187,13 @@ def _span(least: Any, most: Any) -> Span:
     return Span(kinds.pop(), low and low[1], high and high[1])
 
 
+def dates_in(word: str) -> Condition | None:
+    """The moments of a date, a month or a year."""
+    if to_value(word)[0] == DATE:
+        return _span(word, word)
+    return next(iter(_periods(word, word)), None)
+
+
 def read_word(word: str, is_quoted: bool) -> list[Condition]:
     """What a word of the notation stands for if it looks like a value, a range or a wildcard."""
     if not is_quoted:
@@ -225,7 +232,13 @@ def sought(condition: Condition) -> str:
     return {NUMBER: "a number", DATE: "a date", TEXT: "a text value (names are not values)"}[kind]
 
 
+def number_in(word: str) -> float | None:
+    if not _DECIMAL.fullmatch(word):
+        return None
+    return canonical(int(word) if word.lstrip("+-").isdigit() else float(word))
+
+
 def _scalar(word: str) -> float | str | None:
     if _DECIMAL.fullmatch(word):
-        return int(word) if word.lstrip("+-").isdigit() else float(word)
+        return number_in(word)
     return word if to_value(word)[0] == DATE else None

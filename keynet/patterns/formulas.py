@@ -6,15 +6,16 @@ import inspect
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 from keynet.errors import InputError
 from keynet.graph.notation import pointed
-from keynet.graph.values import DATE, NUMBER, Span, condition_of
+from keynet.graph.values import DATE, NUMBER, Span, condition_of, dates_in
 from keynet.ontology.names import fold
 from keynet.ontology.suggest import did_you_mean, nearest, quoted
 from keynet.patterns import functions
-from keynet.patterns.logic import AGGREGATE, Among, aggregates_in
-from keynet.patterns.syntax import Apply, Constant, Expression, Word
+from keynet.patterns.logic import AGGREGATE, Among, Clause, aggregates_in, outside_aggregates
+from keynet.patterns.syntax import HIDDEN, Apply, Constant, Expression, Variable, Word, variables_in
 
 CALL = "call:"
 ARITHMETIC = ("+", "-", "*", "/", "%")
@@ -41,7 +42,12 @@ class Formulas:
             raise self._error(test, "this is neither a vertex nor a comparison", mend)
         if test.name in _CONNECTIVES:
             return test._replace(arguments=tuple(map(self.test, test.arguments)))
-        return self.formula(test)
+        resolved = self.formula(test)
+        summed = {v.name for call in aggregates_in(resolved) for v in variables_in(call)}
+        if summed.intersection(outside_aggregates(resolved)):
+            mend = "Give the aggregate a rule of its own, such as longest(?m) :- …, and use that."
+            raise self._error(test, "a value is compared with an aggregate of itself", mend)
+        return resolved
 
     def formula(self, given: Expression) -> Expression:
         if isinstance(given, Word):
@@ -70,6 +76,10 @@ class Formulas:
     def _call(self, call: Apply) -> Apply:
         name, given = fold(call.name), call.arguments
         function = functions.find(name)
+        if name == "count" and not given:
+            given = (Constant(1),)
+        if name in map(fold, self._others):
+            raise self._error(call, f"{call.name} gives no value", "Use it as a part of its own.")
         if not function and name not in (*functions.NATIVE_AGGREGATES, functions.NAME):
             near = nearest(name, [*functions.names(), *self._others])
             mend = did_you_mean(near) or "`keynet definitions TARGET` lists the templates."
@@ -110,17 +120,43 @@ def _comparison(given: Apply, left: Expression, right: Expression) -> Apply:
     if isinstance(right, Constant) and operator not in ("=", "!="):
         match right.value:
             case Among(_, [Span(kind, first, last)]) if kind == DATE:
-                return _range(left, operator, Span(DATE, first, last), given)
+                return _range(left, operator, given, Span(DATE, first, last))
             case Among([int() | float() as number], ()) if abs(number) < 2**52:
-                return _range(left, operator, Span(NUMBER, number, number), given)
+                year = dates_in(str(number))
+                years = [year] if isinstance(year, Span) else []
+                return _range(left, operator, given, Span(NUMBER, number, number), *years)
     return Apply(operator, (left, right), given.span)
 
 
-def _range(operand: Expression, operator: str, bound: Span, given: Apply) -> Apply:
-    low, high = {
-        "<": (None, math.nextafter(bound.low, -math.inf)),
-        "<=": (None, bound.high),
-        ">": (math.nextafter(bound.high, math.inf), None),
-        ">=": (bound.low, None),
-    }[operator]
-    return Apply("in", (operand, Constant(Among((), (Span(bound.kind, low, high),)))), given.span)
+def _range(operand: Expression, operator: str, given: Apply, *bounds: Span) -> Apply:
+    def beyond(bound: Span) -> Span:
+        low, high = {
+            "<": (None, math.nextafter(bound.low, -math.inf)),
+            "<=": (None, bound.high),
+            ">": (math.nextafter(bound.high, math.inf), None),
+            ">=": (bound.low, None),
+        }[operator]
+        return Span(bound.kind, low, high)
+
+    return Apply("in", (operand, Constant(Among((), tuple(map(beyond, bounds))))), given.span)
+
+
+def substituted(clause: Clause, name: str, among: Among) -> Clause:
+    """With a constant in the place of a variable that the clause does not bind."""
+
+    def within(given: Expression) -> Expression:
+        if isinstance(given, Variable) and given.name == name:
+            return Constant(among)
+        if not isinstance(given, Apply):
+            return given
+        arguments = tuple(map(within, given.arguments))
+        if given.name in COMPARISONS:
+            return _comparison(given, *arguments)
+        return given._replace(arguments=arguments)
+
+    if name in clause.joined():  # within a `not`
+        own = f"{name}{HIDDEN}given"
+        clause = clause.renamed(lambda each: own if each == name else each)
+        return replace(clause, limits=[*clause.limits, (own, among)])
+    absent = [substituted(each, name, among) for each in clause.absent]
+    return replace(clause, tests=list(map(within, clause.tests)), absent=absent)

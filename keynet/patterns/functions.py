@@ -6,6 +6,7 @@ import math
 import re
 import statistics
 from collections.abc import Callable
+from decimal import ROUND_HALF_UP, Context, Decimal
 from functools import cache, wraps
 from typing import Any, NamedTuple
 
@@ -79,7 +80,9 @@ def _partial(compute: Callable[..., Any], is_aggregate: bool = False) -> Functio
 
 
 def _round(number: float, digits: int = 0) -> float:
-    return canonical(round(number, max(-400, min(digits, 400))))
+    """Halves go away from zero, as in SQL."""
+    step = Decimal(1).scaleb(-max(-400, min(digits, 400)))
+    return canonical(float(Decimal(repr(+number)).quantize(step, ROUND_HALF_UP, Context(1_000))))
 
 
 def _date_part(text: str, start: int, end: int) -> int | None:
@@ -97,12 +100,12 @@ _SCALARS: dict[str, Callable[..., Any]] = {
     "pow": lambda number, power: canonical(math.pow(number, power)),
     "least": lambda first, *others: min((first, *others)),
     "greatest": lambda first, *others: max((first, *others)),
-    "lower": lambda text: text.lower(),
-    "upper": lambda text: text.upper(),
-    "length": lambda text: len(text),
+    "lower": lambda text: str(text).lower(),
+    "upper": lambda text: str(text).upper(),
+    "length": lambda text: len(str(text)),
     "concat": lambda *parts: "".join(map(str, parts)),
-    "substring": lambda text, start, length: text[max(start, 1) - 1 :][: max(length, 0)],
-    "contains": lambda text, part: part.casefold() in text.casefold(),
+    "substring": lambda text, start, length: str(text)[max(start, 1) - 1 :][: max(length, 0)],
+    "contains": lambda text, part: str(part).casefold() in str(text).casefold(),
     "text": lambda value: str(value),
     "number": lambda text: canonical(float(text)),
     "year": lambda date: _date_part(date, 0, 4),

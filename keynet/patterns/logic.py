@@ -116,6 +116,11 @@ def aggregates_in(expression: Expression) -> Iterator[Apply]:
                 yield from aggregates_in(argument)
 
 
+def outside_aggregates(test: Expression) -> list[str]:
+    within = {id(each) for call in aggregates_in(test) for each in variables_in(call)}
+    return [each.name for each in variables_in(test) if id(each) not in within]
+
+
 def assignment(test: Expression, bound: Collection[str]) -> tuple[str, Expression] | None:
     """The variable that a test `?x = formula` can now give a value, and the formula."""
     if isinstance(test, Apply) and test.name == "=":

@@ -80,7 +80,9 @@ def _tree(text: str, start: str, most: int) -> Any:
         (words for name, words in _EXPECTED.items() if name in expected),
         "the end of the edge, or of the text",
     )
-    raise pointed(InputError(f"expected {wanted}", _EXAMPLES[start]), text, at, at)
+    is_quote = text[at : at + 1] in tuple("'‘“")
+    mend = 'Text goes in straight double quotes: "Rock".' if is_quote else _EXAMPLES[start]
+    raise pointed(InputError(f"expected {wanted}", mend), text, at, at)
 
 
 def parse_pattern(text: str) -> Pattern:

@@ -47,7 +47,8 @@ def resolve(
     resolver = Resolver(pattern.text, catalog, rules, words)
     each_label = catalog.apart and catalog.graph is None
     names = list(dict.fromkeys([LABEL_VARIABLE] * each_label + pattern.mentioned))
-    given = [(_variable(name, names), among) for name, among in bound.items()]
+    written = list(dict.fromkeys(names + re.findall(r"\?(\w+)", pattern.text)))
+    given = [(_variable(name, written), among) for name, among in bound.items()]
     clause = resolver.clause(pattern.body, labelled=True, given=given)
     known = computable(clause.tests, clause.joined())
     resolver.check_bound([*pattern.returned.values(), *(key for key, _ in pattern.order)], known)

@@ -46,24 +46,33 @@ class Reader:
         return pointed(InputError(message, mend), self.text, *span)
 
     def body(self, items: list[Any], depth: int = 0) -> Body:
-        body, absent = Body(), []
+        body, absent, choices = Body(), [], []
         for item in items:
-            kind = getattr(item, "data", None)
+            kind = item.data
             if kind == "chain":
                 self._chain(item.children, body)
             elif kind == "absent":
                 (inner,) = item.children
                 absent.append(inner.children if inner.data == "body" else [inner])
-            elif kind == "negated" and getattr(item.children[0], "data", None) == "call":
-                absent.append(item.children)
+            elif kind == "either" and any(map(_may_be_missing, item.children)):
+                choices.append(item)
             else:
                 body.tests.append(self.expression(item, body, depth))
-        for inner in absent:
-            _check_depth(depth + 4)
-            steps, mentioned = dict(self._steps), len(self.mentioned)
-            body.absent.append(self.body(inner, depth + 4))
-            self._steps = steps
-            del self.mentioned[mentioned:]
+        body.absent += [self._apart(inner, depth) for inner in absent]
+        for choice in choices:  # one way or another is: not neither
+            roots = (each[1:].partition(".")[0] for each in choice.scan_values(_is_dotted))
+            body.vertices += [Vertex(self._named(root)) for root in roots]
+            ways = [self._apart(_conjuncts(way), depth + 4) for way in choice.children]
+            body.absent.append(Body(absent=ways))
+        return body
+
+    def _apart(self, items: list[Any], depth: int) -> Body:
+        """A body whose new variables and paths are its own."""
+        _check_depth(depth + 4)
+        steps, mentioned = dict(self._steps), len(self.mentioned)
+        body = self.body(items, depth + 4)
+        self._steps = steps
+        del self.mentioned[mentioned:]
         return body
 
     def _named(self, name: str) -> str:
@@ -144,7 +153,7 @@ class Reader:
             return tuple(self.expression(each, body, depth + 1) for each in parts if each)
 
         if tree.data == "call":
-            name, distinct, *arguments = tree.children
+            name, distinct, *arguments = (c for c in tree.children if c != "*")
             if distinct:
                 return Apply(str(name), (Apply("distinct", read(*arguments)),), span_of(name))
             return Apply(str(name), read(*arguments), span_of(name))
@@ -167,6 +176,20 @@ class Reader:
         if token.type != "NUMBER":
             return _word(token)
         return Constant(canonical(int(token) if token.isdigit() else float(token)))
+
+
+def _is_dotted(token: Any) -> bool:
+    return bool(token) and token.type == "PATH" and "." in token
+
+
+def _may_be_missing(way: Any) -> bool:
+    """Whether one side of an `or` needs edges that the other sides can do without."""
+    uses = (each for each in _conjuncts(way) if each.data == "test" and not each.children[1])
+    return any(way.scan_values(_is_dotted)) or any(uses)
+
+
+def _conjuncts(way: Any) -> list[Any]:
+    return list(way.children) if way.data == "both" else [way]
 
 
 def _word(token: Any) -> Word:

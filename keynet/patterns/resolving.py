@@ -8,13 +8,13 @@ from itertools import count
 from typing import Protocol
 
 from keynet.errors import InputError
-from keynet.graph.notation import pointed
-from keynet.graph.values import NUMBER, Span, condition_of
+from keynet.graph.notation import pointed, term
+from keynet.graph.values import NUMBER, Span
 from keynet.ontology.concept import KIND_NAMES, RELATION, TYPE
 from keynet.ontology.names import fold
 from keynet.ontology.suggest import did_you_mean, nearest
 from keynet.patterns import syntax
-from keynet.patterns.formulas import Formulas
+from keynet.patterns.formulas import Formulas, substituted
 from keynet.patterns.logic import (
     EDGE,
     GRAPH,
@@ -78,36 +78,51 @@ class Resolver:
     ) -> Clause:
         """`outer` is bound already, and `given` are a caller's arguments.
 
-        With `labelled`, `?label` is bound even if it is not used.
+        With `labelled`, `?label` is bound where each label is taken apart.
         """
         clause = Clause()
         concepts = self._concept_variables(body)
-        types = dict(filter(None, (self._vertex(v, clause, concepts) for v in body.vertices)))
+        loose = {edge.target for edge in body.edges if not edge.relation}
+        types = dict(
+            filter(None, (self._vertex(v, clause, concepts, loose) for v in body.vertices))
+        )
         for edge in body.edges:
             self._edge(edge, clause, types.get(edge.target))
+        absent = list(body.absent)
         for test in body.tests:
-            self._test(test, clause)
+            match test:
+                case Apply("not", [Apply(name) as use]) if self._defined.named("query", name):
+                    absent.append(Body(tests=[use]))
+                case _:
+                    self._test(test, clause)
         bound = clause.joined() | set(outer)
         for vertex in body.vertices:
             if vertex.binds and vertex.variable not in bound:
                 self.typed(clause, vertex.variable, self.below(TYPE, None))
                 bound.add(vertex.variable)
         if not outer:
-            self.scoped(clause, labelled or f"?{LABEL_VARIABLE}" in self._text)
+            self.scoped(clause, labelled)
+        constants: dict[str, Among] = {}
         for name, among in given:
-            how = "in" if name in computable(clause.tests, clause.joined()) else "="
-            clause.tests.append(Apply(how, (Variable(name), Constant(among))))
-        bound = computable(clause.tests, clause.joined() | set(outer))
+            if name in computable(clause.tests, clause.joined().union(constants)):
+                clause.tests.append(Apply("in", (Variable(name), Constant(among))))
+            else:
+                constants[name] = among
+        outer = {*outer, *constants}
+        bound = computable(clause.tests, clause.joined() | outer)
         self.check_bound(
             [each for test in clause.tests for each in syntax.variables_in(test)], bound
         )
-        clause.absent = [self.clause(each, bound | {GRAPH}) for each in body.absent]
+        clause.absent = [self.clause(each, bound | {GRAPH}) for each in absent]
         summed = bound - clause.ungrouped(outer) if clause.absent else set()
         if any(each.aggregates() or each.variables() & summed for each in clause.absent):
             raise InputError("an aggregate is used within `not`", "Make it a rule.")
         own = [vertex.variable for vertex in body.vertices] + [edge.target for edge in body.edges]
         named = [each for each in clause.joined() if HIDDEN not in each or each == GRAPH]
         clause.counted = sorted({*own, *named} & clause.joined())
+        for name, among in constants.items():
+            clause = substituted(clause, name, among)
+            clause.tests.append(Apply("=", (Variable(name), Constant(among))))
         return clause
 
     def scoped(self, clause: Clause, labelled: bool = False) -> Clause:
@@ -115,7 +130,8 @@ class Resolver:
         if (graph := self._catalog.graph) is not None:
             clause.tests.append(Apply("=", (Variable(GRAPH), Constant(Among((graph,))))))
         elif self._catalog.apart and (labelled or GRAPH not in clause.joined()):
-            clause.atoms.append(Atom(LABEL, {"g": GRAPH, "id": LABEL_VARIABLE}))
+            name = LABEL_VARIABLE if labelled else self._fresh(clause)
+            clause.atoms.append(Atom(LABEL, {"g": GRAPH, "id": name}))
         return clause
 
     def check_bound(self, used: list[Variable], bound: Collection[str], where: str = "") -> None:
@@ -179,9 +195,12 @@ class Resolver:
         return found
 
     def _vertex(
-        self, vertex: Vertex, clause: Clause, concepts: set[str]
+        self, vertex: Vertex, clause: Clause, concepts: set[str], loose: set[str]
     ) -> tuple[str, Among] | None:
-        """Returns the variable with its stored types, if it has any."""
+        """Returns the variable with its stored types, if it has any.
+
+        At the end of a `loose` edge, which names no relation, quoted text is no instance's name.
+        """
         variable, kind, word, _ = vertex
         if word and not kind and variable not in concepts and self._is_type(word):
             kind, word = word, None
@@ -197,13 +216,13 @@ class Resolver:
                     self.typed(clause, variable, types := self.below(TYPE, number))
         if word:
             with self._at(word.span):
-                among = self._words.in_vertex(word, number, variable in concepts)
+                names = not (word.quoted and variable in loose and not kind)
+                among = self._words.in_vertex(word, number, variable in concepts, names)
             clause.limits.append((variable, among))
         return None if types is None else (variable, types)
 
     def _is_type(self, word: Word) -> bool:
-        """In quotes, a stored value comes before a type of that name."""
-        if word.quoted and self._catalog.values(condition_of({"value": word.text}), 1):
+        if word.quoted and term(word.text) == word.text:  # the quotes say that it is text
             return False
         with self._at(word.span):
             return bool(

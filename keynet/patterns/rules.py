@@ -194,4 +194,4 @@ def _mentioned(body: Body) -> set[str]:
     found.update(each.type.name for each in body.vertices if isinstance(each.type, Variable))
     for edge in body.edges:
         found.update(filter(None, (edge.source, edge.target, edge.variable, edge.index_variable)))
-    return found | {each.name for test in body.tests for each in variables_in(test)} | {"label"}
+    return found | {each.name for test in body.tests for each in variables_in(test)}

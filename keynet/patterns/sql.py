@@ -17,12 +17,14 @@ from keynet.patterns.functions import NATIVE_AGGREGATES
 from keynet.patterns.logic import (
     AGGREGATE,
     EDGE,
+    GRAPH,
     TYPED,
     Among,
     Atom,
     Clause,
     aggregates_in,
     assignment,
+    outside_aggregates,
 )
 from keynet.patterns.syntax import Expression, variables_in
 from keynet.patterns.words import Catalog
@@ -151,10 +153,11 @@ class Select(Expressions):
         self, clause: Clause, later: list[Expression], inner: dict[Any, str], source: str
     ) -> tuple[dict[Any, str], str]:
         """Groups are told apart by the head's variables that are not computed from aggregates."""
-        needed = [*clause.head, *(v for test in later for v in _outside_aggregates(test))]
-        keys = [name for name in dict.fromkeys(needed) if name in inner]
+        needed = [*clause.head, *(v for test in later for v in outside_aggregates(test))]
+        scope: dict[Any, str] = {GRAPH: f"({self._tables.graph})"} if self._tables.graph else {}
+        keys = [name for name in dict.fromkeys(needed) if name in inner and name not in scope]
         columns = [inner[name] for name in keys]
-        scope: dict[Any, str] = {name: f"k{at}" for at, name in enumerate(keys)}
+        scope |= {name: f"k{at}" for at, name in enumerate(keys)}
         for call in (each for test in later for each in aggregates_in(test)):
             name, _, distinct = call.name.removeprefix(AGGREGATE).partition(" ")
             if any(each.name not in inner for each in variables_in(call)):
@@ -173,11 +176,6 @@ class Select(Expressions):
         groups = f"GROUP BY {', '.join(scope[name] for name in keys)}" if keys else ""
         matches = f"(SELECT DISTINCT {listed} {source})"
         return outer, f"FROM (SELECT {', '.join(results)} FROM {matches} {groups}) WHERE kept"
-
-
-def _outside_aggregates(test: Expression) -> list[str]:
-    within = {id(each) for call in aggregates_in(test) for each in variables_in(call)}
-    return [each.name for each in variables_in(test) if id(each) not in within]
 
 
 def _width(among: Among) -> int:

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from keynet.errors import InputError
 from keynet.graph.notation import pointed
-from keynet.graph.values import NUMBER, Span, read_word
-from keynet.ontology.concept import RELATION, TYPE
+from keynet.graph.values import number_in
+from keynet.ontology.concept import INSTANCE, RELATION, TYPE, best_spelled, current, listing
+from keynet.ontology.lexicon import fits
 from keynet.ontology.suggest import quoted
 from keynet.patterns import syntax, terms
 from keynet.patterns.logic import NO_INDEX
@@ -61,7 +62,8 @@ class ActionReader:
         ends: dict[str, End] = {}
         for vertex in body.vertices:
             if vertex.type or vertex.word or vertex.variable not in ends:
-                ends[vertex.variable] = self._end(vertex)
+                leading = [e.relation for e in body.edges if e.target == vertex.variable]
+                ends[vertex.variable] = self._end(vertex, leading)
         for end in ends.values():
             if not end.is_bound and end.constant is None:
                 self._check_open(end)
@@ -78,15 +80,23 @@ class ActionReader:
             mend = "To make a new vertex, give it a type."
             raise InputError(f"{name} is not bound by the pattern", mend)
 
-    def _end(self, vertex: syntax.Vertex) -> End:
+    def _end(self, vertex: syntax.Vertex, leading: list[Word | None]) -> End:
         name, kind, word, _ = vertex
         if isinstance(kind, syntax.Variable):
             raise pointed(InputError("a type here is a name"), self._text, *kind.span)
         is_bare = word and not kind and not word.quoted
         if word and is_bare and (HIDDEN not in name or self._schema.spelled(TYPE, word.text)):
             kind, word = word, None
-        constant = self._at(word, lambda own: self._constant(own, bool(kind))) if word else None
+        if name in self._bound and (word or (kind and self._is_removal)):
+            mend = f"Write just (?{name}) here, and describe it in the pattern."
+            raise InputError(f"?{name} is bound by the pattern", mend)
         number = self._at(kind, lambda own: self._number(TYPE, own.text)) if kind else 0
+        relations = [self._schema.find(RELATION, each.text) for each in leading if each]
+        ranges = [t for r in relations if r for t in self._schema.get(RELATION, r).range]
+        allowed = [number] if number else ranges
+        constant = (
+            self._at(word, lambda own: self._constant(own, allowed, number)) if word else None
+        )
         return End(name, name in self._bound, constant, number)
 
     def _at(self, word: Word, read: Callable[[Word], Any]) -> Any:
@@ -95,18 +105,26 @@ class ActionReader:
         except InputError as error:
             raise pointed(error, self._text, *word.span) from None
 
-    def _constant(self, word: Word, is_typed: bool) -> Term:
-        if not (is_typed or word.quoted) and len(own := self._vertices(word.text)) == 1:
+    def _constant(self, word: Word, allowed: list[int], type_number: int) -> Term:
+        """An instance that may stand there comes before a value. Quoted text that might be either
+        is text, and so is a number a number."""
+        if not (type_number or word.quoted) and len(own := self._vertices(word.text)) == 1:
             return own[0]
-        match read_word(word.text, word.quoted):
-            case [Span(kind, low, high), *_] if kind == NUMBER and low == high:
-                return terms.of_value(low)
-        found: tuple[Any, ...] = self._words.in_formula(word).terms
-        usable = [each for each in found if terms.kind_of(each) not in ("type", "relation")]
-        if usable[1:] and all(isinstance(each, bytes) for each in usable):
-            mend = f"Use one of: {', '.join(map(terms.shown, usable[:8]))}."
+        number = number_in(word.text) if not word.quoted else None
+        ontology = self._catalog.ontology
+        namesakes = ontology.spelled(INSTANCE, word.text)
+        if allowed:
+            namesakes = [c for c in namesakes if any(fits(ontology, c, each) for each in allowed)]
+        ids_only = not allowed and (word.quoted or number is not None)
+        found = {current(c, ontology.get) for c in best_spelled(word.text, namesakes, ids_only)}
+        if len(found) > 1:
+            mend = f"Use one of: {listing(sorted(found))}. Text goes in quotes."
             raise InputError(f"the name {quoted(word.text)} is ambiguous", mend)
-        return usable[0] if usable else word.text
+        if found:
+            return terms.of_instance(found.pop().id)
+        if number is not None:
+            return number
+        return next((t for t in self._words.in_formula(word).terms if type(t) is str), word.text)
 
     def _vertices(self, key: str) -> list[bytes]:
         return [each for each in self._catalog.vertices(key) if terms.kind_of(each) == "vertex"]

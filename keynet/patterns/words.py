@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Protocol
 
 from keynet.errors import InputError
-from keynet.graph.values import DATE, NUMBER, Condition, Span, condition_of, read_word, to_value
+from keynet.graph.values import Condition, condition_of, dates_in, number_in, read_word, to_value
 from keynet.ontology import lexicon
 from keynet.ontology.concept import (
     INSTANCE,
@@ -17,7 +19,6 @@ from keynet.ontology.concept import (
     current,
     listing,
 )
-from keynet.ontology.evolution import referred
 from keynet.ontology.store import Ontology
 from keynet.ontology.suggest import did_you_mean, quoted
 from keynet.patterns import terms
@@ -58,50 +59,56 @@ class Words:
         self.doubts: list[str] = []
         self.notices: list[str] = []
 
-    def in_vertex(self, word: Word, type_number: int = 0, concepts: bool = False) -> Among:
-        """As in a search: is-a holds, letter case does not matter, ranges and wildcards work."""
+    def in_vertex(
+        self, word: Word, type_number: int = 0, concepts: bool = False, names: bool = True
+    ) -> Among:
+        """As in a search: is-a holds, letter case does not matter, ranges and wildcards work.
+
+        Without `names`, only its id stands for an instance.
+        """
         exact = condition_of({"value": word.text})
-        is_stored = bool(self._catalog.values(exact, 1))
-        is_value = word.quoted and is_stored and not type_number
-        instances = [] if is_value else self._instances(word.text, type_number)
+        instances = self._instances(word.text, type_number) if names else self._with_id(word.text)
         is_name = any(lexicon.fits(self._ontology, each, type_number) for each in instances)
         loose = [] if is_name and _has_wildcard(word.text) else read_word(word.text, word.quoted)
         found = self._entities(word, self._below(instances), concepts)
-        if not (found or loose or is_stored):
+        if not (found or loose or self._catalog.values(exact, 1)):
             self._unknown(word, type_number)
         return Among(found, tuple(loose or [exact]))
 
     def given(self, value: object) -> Among:
-        """A caller's argument, which is never a range or a wildcard."""
+        """A caller's argument, which is never a range or a wildcard. In a formula it is the first
+        term: a number if it is written as one, an instance if it is an id, and otherwise text."""
         if not isinstance(value, str):
             to_value(value)
             return Among((terms.of_value(value),))
-        conditions = [condition_of({"value": value})]
-        if ".." not in value and not _has_wildcard(value):
-            conditions += read_word(value, False)[:1]
-        is_stored = bool(self._catalog.values(conditions[0], 1))
-        found = self._entities(Word(value), self._below(self._instances(value, 0)), True)
-        if not (found or is_stored or conditions[1:]):
+        exact, number = condition_of({"value": value}), None
+        with suppress(InputError):
+            number = number_in(value)
+        named = self._entities(Word(value), self._below(self._instances(value, 0)), True)
+        if not (named or number is not None or self._catalog.values(exact, 1)):
             self.doubts.append(f"nothing is called {quoted(value)}")
-        numbers = [c.low for c in conditions if isinstance(c, Span) and c.kind == NUMBER]
-        return Among((*numbers, *found, value), tuple(dict.fromkeys(conditions)))
+        is_code = re.match(r"0\d", value)
+        first = number if number is not None and not is_code else value
+        own: list[Term] = [terms.of_instance(c.id) for c in self._with_id(value) if ":" in value]
+        own += [first, value, *named] + ([] if number is None else [number])
+        return Among(tuple(dict.fromkeys(own)), (exact,))
 
     def in_formula(self, word: Word) -> Among:
         """As in SQL: one thing, and quoted text letter for letter. The likeliest comes first."""
-        exact = condition_of({"value": word.text})
-        if isinstance(exact, Span) and exact.kind == DATE:
-            return Among((word.text,), (exact,))
+        if "-" in word.text and (dates := dates_in(word.text)):
+            return Among((word.text,), (dates,))
         if word.quoted:
-            instance = referred(self._ontology, INSTANCE, word.text)
-            found = self._entities(word, [instance] if instance else [], True)
-            return Among((word.text, *found))
-        values = self._catalog.values(exact, 100)
-        instances = self._instances(word.text, 0)
-        found = self._entities(word, instances, True)
+            return Among((word.text, *self._entities(word, self._with_id(word.text), True)))
+        values = self._catalog.values(condition_of({"value": word.text}), 100)
+        found = self._entities(word, self._instances(word.text, 0), True)
         if not (found or values):
             self._unknown(word, 0)
-        is_id = instances and referred(self._ontology, INSTANCE, word.text)
+        is_id = found and self._with_id(word.text)
         return Among(((*found, *values) if is_id else (*values, *found)) or (word.text,))
+
+    def _with_id(self, text: str) -> list[Concept]:
+        found = best_spelled(text, self._ontology.spelled(INSTANCE, text), ids_only=True)
+        return [current(each, self._ontology.get) for each in found]
 
     def _instances(self, text: str, type_number: int) -> list[Concept]:
         """A name that several instances have stands for them all."""

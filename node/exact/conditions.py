@@ -9,7 +9,7 @@ from typing import Any
 
 from keynet.errors import InputError
 from keynet.graph.notation import pointed
-from keynet.graph.values import DATE, condition_of, to_value
+from keynet.graph.values import dates_in
 from keynet.node.exact.functions import Functions
 from keynet.ontology.names import fold
 from keynet.ontology.suggest import did_you_mean, nearest
@@ -51,8 +51,8 @@ class Condition:
     def _read(self, word: Word) -> Expression:
         if not word.quoted and fold(word.text) in self._names:
             return Variable(word.text, word.span)
-        is_date = to_value(word.text)[0] == DATE
-        return Constant(Among((word.text,), (condition_of({"value": word.text}),) * is_date))
+        dates = dates_in(word.text) if "-" in word.text else None
+        return Constant(Among((word.text,), (dates,) if dates else ()))
 
     def _name(self, variable: Variable) -> str:
         if name := self._names.get(fold(variable.name)):

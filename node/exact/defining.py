@@ -70,12 +70,12 @@ def undefine(repository: Repository, names: Sequence[str]) -> list[Change]:
             near = nearest(name, [own[0].name for own in stored.values()])
             mend = did_you_mean(near) or "`keynet definitions TARGET` lists them."
             raise InputError(f"nothing stored is defined as {quoted(name)}", mend)
+    left = {name: own for name, own in stored.items() if name[1] not in keys}
+    users = [d for own in left.values() for d in own if any(key in fold(d.text) for key in keys)]
     try:
-        _check(
-            repository, {n: own for n, own in stored.items() if n[1] not in keys}, list(keys), []
-        )
+        _check(repository, left, list(keys), users)
     except InputError as error:
-        raise InputError(f"it is in use, {error.message}", "Undefine both at once.") from None
+        raise InputError(f"it is still in use: {error.message}", "Undefine both at once.") from None
     return [(kind, key, None) for kind, key in stored if key in keys]
 
 

@@ -39,6 +39,9 @@ class Edit:
         self.form["edges"] = self.form.get("edges") or []
         self.is_dirty = False
         self._indexed = self._original = self._read()
+        for key, vertex in zip(self._keys, self.form["vertices"], strict=True):
+            if str(vertex.get("id")) != key:  # it had none, and an edge may come to need one
+                vertex["id"] = key
 
     def _read(self) -> Numbered:
         numbered = rows.of_graph(self._ontology, self.name, Graph.from_form(self.form))

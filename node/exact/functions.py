@@ -91,4 +91,7 @@ def _value_key(term: Any, kind: int) -> Any:
 
 
 def _remainder(number: Any, divisor: Any) -> Any:
-    return number % divisor if number is not None and divisor else None
+    """It has the number's sign, as in SQL."""
+    if number is None or not divisor:
+        return None
+    return abs(number) % abs(divisor) * (-1 if number < 0 else 1)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from keynet.graph.values import DATE, to_value
 from keynet.node.exact.deriving import Deriver
 from keynet.node.exact.functions import Functions
 from keynet.node.exact.scope import Scope
@@ -44,7 +45,9 @@ class Planner:
         words, arguments, given = Words(self.scope), dict[str, Any](), dict[str, Among]()
         shape = []
         for at, (name, value) in enumerate(bound.items()):
-            given[name] = among = Expressions(self.scope.values).listed(words.given(value))
+            given[name] = among = words.given(value)
+            if not (isinstance(value, str) and to_value(value)[0] == DATE):  # a date is a span
+                given[name] = among = Expressions(self.scope.values).listed(among)
             if len(among.terms) <= _ARGUMENT_TERMS:
                 own: dict[str, Any] = {f"a{at}_{n}": term for n, term in enumerate(among.terms)}
                 given[name] = among._replace(terms=tuple(map(Argument, own, own.values())))

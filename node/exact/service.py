@@ -6,7 +6,7 @@ from __future__ import annotations
 import json
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -33,8 +33,6 @@ _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 class Exact:
-    """Each public method but `close` is one of `wire.calls.EXACT`, and gives pages."""
-
     def __init__(self, directory: Path, weighed: bool) -> None:
         self._directory, self._weighed = directory, weighed
         self._sessions: list[Session] = []
@@ -66,7 +64,11 @@ class Exact:
                 repository.close()
 
     def _answer(
-        self, pattern: str | Pattern, options: Mapping[str, Any], mend: bool = True
+        self,
+        pattern: str | Pattern,
+        options: Mapping[str, Any],
+        is_abandoned: Callable[[], bool],
+        mend: bool = True,
     ) -> Pages:
         """A damaged index is thrown away, and built again."""
         session, is_sound, has_begun = None, True, False
@@ -75,6 +77,7 @@ class Exact:
                 session = self._sessions.pop()
             except IndexError:
                 session = Session(Repository(self._directory))
+            session.is_abandoned = is_abandoned
             for page in answers.matches(session, pattern, options, self._weighed):
                 has_begun = True
                 yield page
@@ -94,16 +97,22 @@ class Exact:
                 session.close()
                 session.repository.close()
         if not is_sound:
-            yield from self._answer(pattern, options, mend=False)
+            yield from self._answer(pattern, options, is_abandoned, mend=False)
 
-    def match(self, pattern: str, options: Mapping[str, Any]) -> Pages:
-        return self._answer(pattern, checked("match", options, pattern))
+    def ask(
+        self, operation: str, arguments: Sequence[Any], is_abandoned: Callable[[], bool] = bool
+    ) -> Pages:
+        """One of `wire.calls.EXACT`. A pattern's work stops once it `is_abandoned`."""
+        if operation not in ("match", "edges"):
+            pages: Pages = getattr(self, f"_{operation}")(*arguments)
+            return pages
+        text, given = arguments
+        options = checked("match", given, text or "")
+        return self._answer(
+            text if operation == "match" else answers.edge_pattern(text), options, is_abandoned
+        )
 
-    def edges(self, relation: str | None, options: Mapping[str, Any]) -> Pages:
-        options = checked("match", options, relation or "")
-        return self._answer(answers.edge_pattern(relation), options)
-
-    def graphs(self) -> Pages:
+    def _graphs(self) -> Pages:
         with self._repository() as repository:
             listed = repository.graphs.all()
         keys = "name", "vertices", "edges"
@@ -112,7 +121,7 @@ class Exact:
             "last": True,
         }
 
-    def graph(self, name: str) -> Pages:
+    def _graph(self, name: str) -> Pages:
         """Its columns, packed, in pieces."""
         with self._repository() as repository, repository.reading():
             data = msgpack.packb(_load(repository, name))
@@ -122,7 +131,7 @@ class Exact:
                 "last": start + _PAGE_BYTES >= len(data),
             }
 
-    def definitions(self) -> Pages:
+    def _definitions(self) -> Pages:
         from keynet.node.routes.routines import BUILT_IN
 
         with self._repository() as repository:
@@ -145,7 +154,7 @@ class Exact:
 
         return Router()
 
-    def route(self, name: str, source: str, target: str, options: Mapping[str, Any]) -> Pages:
+    def _route(self, name: str, source: str, target: str, options: Mapping[str, Any]) -> Pages:
         options = dict(checked("route", options, name, source, target))
         with self._repository() as repository, repository.reading():
             found = find_graph(repository, name)

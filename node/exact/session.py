@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sqlite3
 import time
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -49,7 +49,9 @@ class Session:
         self.db = self.index.db
         self._functions = Functions(self.db, self.name_of)
         self._deadline = math.inf
-        self.db.set_progress_handler(lambda: time.monotonic() > self._deadline, _STEPS_PER_LOOK)
+        #: Says whether the question's asker has gone.
+        self.is_abandoned: Callable[[], bool] = bool
+        self.db.set_progress_handler(self._is_late, _STEPS_PER_LOOK)
         self._planners: dict[tuple[str | None, bool], Planner] = {}
         self._stamp: object = None
         self._census: Census = {}
@@ -58,6 +60,10 @@ class Session:
 
     def close(self) -> None:
         self.db.close()
+
+    def _is_late(self) -> bool:
+        deadline = self._deadline
+        return time.monotonic() > deadline or (deadline < math.inf and self.is_abandoned())
 
     def name_of(self, term: Any) -> Any:
         """An instance's name, and anything else as it is shown."""
@@ -148,11 +154,14 @@ class Session:
             self._stamp = None  # SQLite may have undone the temporary tables
             if getattr(error, "sqlite_errorcode", None) != sqlite3.SQLITE_INTERRUPT:
                 raise self._functions.explained(error) from None
-            if time.monotonic() <= deadline:  # SQLite swallows what its progress handler raises
+            if not self._is_late():  # SQLite swallows what its progress handler raises
                 raise KeyboardInterrupt from None
             if rule := self._latest and self._latest.deriver.busy_with:
-                mend = "Narrow it, bound its recursion with a comparison, or allow more time."
-                raise Endless(f"the rule {rule} did not end within the time limit", mend) from None
+                mend = "Give it a constant to start from, bound it, or allow more time."
+                noun = "repeated edge" if rule.endswith("+") else "rule"
+                raise Endless(
+                    f"the {noun} {rule} did not end within the time limit", mend
+                ) from None
             raise Late from None
         except BaseException:
             if self._latest and self._latest.deriver.busy_with:

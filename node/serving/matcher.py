@@ -1,12 +1,11 @@
 """The matcher answers a served engine's exact questions, so that no node stops searching for one.
 
-An answer is a series of pages. The first reply names it, and the client asks for each next page by
+An answer is a series of pages. The client names it in each call, and asks for each next page by
 number, so a repeated request is harmless.
 """
 
 from __future__ import annotations
 
-import secrets
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,6 +15,7 @@ from typing import Any
 
 from keynet import limits
 from keynet.errors import BusyError, UnavailableError
+from keynet.held import Held
 from keynet.node.exact.answers import Page, Pages
 from keynet.node.exact.service import Exact
 from keynet.node.serving.faults import as_reply
@@ -47,6 +47,7 @@ class Matcher:
         self.exact = Exact(directory, weighed=True)
         self.exchange = Exchange(send, 0, self._serve)
         self.answers: dict[str, _Answer] = {}
+        self._abandoned: Held[str, bool] = Held(limits.ANSWER_TIME_S, limits.MAX_PENDING_CALLS)
 
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now
@@ -56,6 +57,7 @@ class Matcher:
     def wake(self, now: float) -> None:
         self.exchange.now = now
         self.exchange.wake()
+        self._abandoned.expire(now)
         for name, answer in list(self.answers.items()):
             if now > answer.read_at + (
                 _LAST_PAGE_S if answer.page["last"] else limits.ANSWER_TIME_S
@@ -66,34 +68,49 @@ class Matcher:
         return self.exchange.delay()
 
     def _serve(self, key: Key, message: bytes) -> None:
-        if len(self.exchange.working) > limits.MAX_OPEN_ANSWERS:
-            self.exchange.reply(key, failures.failure(failures.busy()))
-        else:
-            self._run(partial(self._reply, message), partial(self.exchange.reply, key))
-
-    def _reply(self, message: bytes) -> bytes:
         try:
-            operation, arguments, _ = calls.read_request(message)
-            if operation in ("page", "forget"):
-                return failures.success(getattr(self, f"_{operation}")(*arguments))
-            return failures.success(self._begin(getattr(self.exact, operation)(*arguments)))
+            operation, (name, *arguments), _ = calls.read_request(message)
+            if operation == "forget":
+                self._abandoned.put(name, True)
+                self._forget(name)
+                return self.exchange.reply(key, failures.success(None))
+            if len(self.exchange.working) > limits.MAX_OPEN_ANSWERS:
+                raise failures.busy()
+        except Exception as error:
+            return self.exchange.reply(key, failures.failure(as_reply(error, self._directory)))
+        work = partial(self._reply, operation, name, arguments)
+        return self._run(work, partial(self.exchange.reply, key))
+
+    def _reply(self, operation: str, name: str, arguments: list[Any]) -> bytes:
+        is_abandoned = partial(self._abandoned.__contains__, name)
+        try:
+            if operation == "page":
+                return failures.success(self._page(name, *arguments))
+            if name in self.answers:  # the first page was lost
+                return failures.success(self._page(name, 0))
+            return failures.success(
+                self._begin(name, self.exact.ask(operation, arguments, is_abandoned))
+            )
         except Exception as error:
             return failures.failure(as_reply(error, self._directory))
+        finally:
+            if is_abandoned():
+                self._forget(name)
 
-    def _begin(self, pages: Pages) -> Page:
+    def _begin(self, name: str, pages: Pages) -> Page:
         page = next(pages)
         if page["last"]:
             next(pages, None)
             return page
-        unread = [(a.read_at, name) for name, a in list(self.answers.items()) if not a.page["last"]]
+        unread = [(a.read_at, own) for own, a in list(self.answers.items()) if not a.page["last"]]
         if len(unread) >= limits.MAX_OPEN_ANSWERS:
             read_at, oldest = min(unread)
             if self.exchange.now < read_at + _IDLE_S:
                 pages.close()
                 raise BusyError("too many answers are being read at once", "Try again later.")
             self._forget(oldest)
-        self.answers[name := secrets.token_hex(16)] = _Answer(pages, 0, page, self.exchange.now)
-        return page | {"answer": name}
+        self.answers[name] = _Answer(pages, 0, page, self.exchange.now)
+        return page
 
     def _page(self, name: str, number: int) -> Page:
         if answer := self.answers.get(name):
@@ -107,7 +124,7 @@ class Matcher:
                     return answer.page
         raise UnavailableError("the engine no longer has the rest of this answer", "Ask again.")
 
-    def _forget(self, name: str) -> Any:
+    def _forget(self, name: str) -> None:
         answer = self.answers.get(name)
         if answer and answer.lock.acquire(blocking=False):
             try:

@@ -2,11 +2,11 @@
 
 
 def graph(*triples):
-    """Text with a colon is an instance, of the type before the colon. All else is a value."""
+    """A word with a colon is an instance, of the type before the colon. All else is a value."""
     vertices, edges = {}, []
 
     def vertex(term):
-        if isinstance(term, str) and ":" in term:
+        if isinstance(term, str) and ":" in term and term[0].isalpha():
             vertices[term] = {"id": term, "type": term.partition(":")[0], "instance": term}
             return term
         key = f"value{len(vertices)}"

@@ -30,6 +30,7 @@ def test_patterns_give_the_rows_that_sql_gives(shared, tmp_path):
         assert john == [{"row": "Customer:23", "table": "Customer", "column": "FirstName"}]
         for query, count in (
             ("-[ArtistId]-> (Iron Maiden)", 21),  # which is also an album, and some tracks
+            ('-[ArtistId]-> ("AC/DC")', 2),
             ("-[Composer]-> (Queen)", 9),  # which is also an artist
         ):
             ranked = {each.id for each in remote.search(f"() {query}", exact=True, top=99)}

@@ -4,7 +4,7 @@ from facts import found, graph, rows_as_labels
 import keynet
 
 SHOP = rows_as_labels(
-    *[("Item:1", "name", "Plum"), ("Item:1", "price", 2.5), ("Item:1", "sold", "2020-02-29")],
+    *[("Item:1", "name", "Plum"), ("Item:1", "price", 2.5), ("Item:1", "sold", "2020-02-29T10:00")],
     *[("Item:2", "name", "plum"), ("Item:2", "price", 10), ("Item:2", "sold", "2021-01-01")],
     *[("Item:3", "name", "O'Hara; --"), ("Item:3", "price", "ask"), ("Item:3", "code", "10")],
 )
@@ -83,6 +83,10 @@ def test_paths_that_begin_alike_lead_through_one_vertex(lab):
         ('(?i Item), ?i != "Item:2"', "13"),
         ("(?i ?type), ?type = Item, not { (?i) -[price]-> (?p), ?p < 5 }", "23"),
         ("(?i Item), not { (?i) -[name]-> (?n), ?n = PLUM }", "3"),
+        ('?i.code = "10" or ?i.sold < 2021', "13"),
+        ("?i.sold >= 2020-03 and ?i.price > 1 or ?i.price = ask", "23"),
+        ("round(?i.price) = 3, -7 % 3 = -1", "1"),
+        ("(?i) -[]-> (), count(*) = 3, ?i != Item:1", "23"),
         ("(?i) -[instance of]-> (Item)", "123"),
     ],
 )
@@ -120,6 +124,25 @@ def test_arguments_are_never_wildcards_and_one_plan_serves_them_all(lab):
     assert found(lab, "(?i Item)", each=True, bind={"label": "Item:2"}) == [("Item:2", "Item:2")]
 
 
+@pytest.mark.parametrize(
+    ("pattern", "argument", "items"),
+    [
+        ("contains(?i.name, ?x)", "plum", "12"),
+        ("contains(?i.code, ?x)", "1", "3"),
+        ("?i.name != ?x", "plum", "3"),
+        ("?i.sold <= ?x", "2020-02-29", "1"),
+        ("?i.sold > ?x", "2020-02-29", "2"),
+        ("(?i Item), ?i != ?x", "Item:2", "13"),
+        ("(?i Item), not (?i) -[name]-> (?x)", "PLUM", "3"),
+    ],
+)
+def test_an_argument_means_what_the_constant_would(lab, pattern, argument, items):
+    namesake = {"id": "fruit", "vertices": [{"type": "Fruit", "instance": "F:1", "name": "plum"}]}
+    lab.add([*SHOP, namesake], extend=True)
+    expected = [(f"Item:{each}",) for each in items]
+    assert found(lab, f"{pattern} return ?i", bind={"x": argument}) == expected
+
+
 def test_the_ontology_answers_patterns_too(engine):
     assert found(engine, "(?t) -[is a+]-> (Organism)") == [("Herb",), ("Plant",)]
     assert found(engine, "(new potato) -[is a]-> (?above)") == [("G:2",), ("G:5",)]
@@ -155,6 +178,8 @@ def test_registered_functions(lab):
         ("?x = sum(count(?i.price))", "holds another"),
         ("(?i) -[price]-> (?p), ?n = count(?p), ?m = sum(?n)", "holds another"),
         ("(?i) -[price]-> (?p), ?n = count(?p), not (?i) -[code]-> (?n)", "aggregate"),
+        ("?i.price > avg(?i.price)", "an aggregate of itself"),
+        ("?i.name = 'plum'", "double quotes"),
         ("(?i Item), Item", "neither a vertex nor a comparison"),
         ("Item", r"no template 'Item'"),
         ("(?i.price)", "cannot stand here"),

@@ -51,6 +51,23 @@ def test_a_rule_adds_to_a_stored_relation_and_to_those_above_it(engine):
     assert found(engine, "(sage) -[cures]-> (?what)") == [("G:7",)]
 
 
+def test_templates_may_be_denied_or_be_alternatives(family):
+    family.define("old(?p) :- ?p.age > 80. father(?p) :- (?p) -[son]-> (). (?p Old) :- old(?p)")
+    assert found(family, "(?p Person), not father(?p)") == [("Person:di",), ("Person:ed",)]
+    assert found(family, "(?p Person), old(?p) or ?p.age < 10") == [("Person:al",), ("Person:ed",)]
+    family.define("(?p Young) :- (?p Person), not (?p Old)")
+    with pytest.raises(keynet.InputError, match="still in use"):
+        family.undefine("Old")
+
+
+def test_a_rule_means_the_same_in_every_scope(family):
+    family.define(
+        "tag(?label) :- () -[age]-> (?label). sons(?n) :- () -[son]-> (?s), ?n = count(?s)"
+    )
+    assert [age for _, age in found(family, "tag(?x)", each=True)] == [90, 60, 9]
+    assert found(family, "sons", graph="Person:ed") == [(0,)]
+
+
 def test_extend_admits_what_a_body_names_and_not_what_rules_define(lab):
     lab.define(
         "template plate(?p, ?c) :- (?p Plate) -[well]-> (?c). (?p Used) :- plate(?p, ?c)",
@@ -71,7 +88,7 @@ def test_definitions_are_replaced_added_to_and_removed(family):
     assert len(found(family, "(Person:al) -[heir]-> (?h)")) == 4
     stored = [each["text"] for each in family.definitions() if not each["built_in"]]
     assert family.define("\n".join(stored)) == ["heir", "heirless"]
-    with pytest.raises(keynet.InputError, match="in use, in the rule heirless"):
+    with pytest.raises(keynet.InputError, match="still in use: unknown relation"):
         family.undefine("heir")
     family.undefine(["Heir", "heirless"])
     with pytest.raises(keynet.InputError, match="unknown relation"):

@@ -97,6 +97,22 @@ def test_where_edges_are_added_and_removed(lab):
     ]
 
 
+def test_a_name_is_its_instance_unless_it_is_quoted_or_cannot_be(lab):
+    lab.add(STAFF, extend=True)
+    ru = {"type": "Employee", "instance": "Employee:ru", "name": "Ru"}
+    lab.add({"id": "names", "vertices": [ru, {"type": "Text", "value": "Ru"}]}, extend=True)
+    for written, meant in (
+        ("Ru", "Employee:ru"),
+        ('"Ru"', "Ru"),
+        ('Employee: "Ru"', "Employee:ru"),
+    ):
+        lab.modify("?e.salary = 10", replace=f"(?e) -[boss]-> ({written})")
+        assert found(lab, "(Employee:mike) -[boss]-> (?b)") == [(meant,)]
+    assert lab.modify("(?e Employee)", remove="(?e) -[boss]-> (Ru)").edges_removed == 2
+    lab.modify("(?e Employee)", add="(?e) -[salary]-> (1)", graph="names")
+    assert found(lab, SALARIES, graph="names") == [("Employee:ru", 1)]
+
+
 def test_removing_a_row_removes_its_label_and_the_edges_to_it(lab):
     lab.add(STAFF, extend=True)
     lab.modify("?e.salary = 30", remove="(?e)")
@@ -128,6 +144,7 @@ def test_removing_a_row_removes_its_label_and_the_edges_to_it(lab):
         ({"remove": "() -[salary]-> (?s)"}, "needs its source"),
         ({"pattern": f"{SALARIES}, ?n = count(?s)", "remove": SALARIES}, r"needs \?s"),
         ({"add": "(?e) -[boss]-> (Employee)", "strict": True}, "unknown instance"),
+        ({"remove": "(?e Employee)"}, "describe it in the pattern"),
         ({}, "does nothing"),
     ],
     ids=lambda given: given[:20] if isinstance(given, str) else "",

@@ -23,8 +23,8 @@ def shop(tmp_path):
 
 def test_pages_come_whole_and_once_over_a_bad_network(shop):
     with SimulatedCluster(shop, 1, seed=4, loss=0.1, disorder=True) as cluster:
-        page = cluster.call("match", PAIRS, {})
-        answer, rows, number = page["answer"], page["rows"], 0
+        page = cluster.call("match", answer := "mine", PAIRS, {})
+        rows, number = page["rows"], 0
         while not page["last"]:
             page = cluster.call("page", answer, number := number + 1)
             assert cluster.call("page", answer, number) == page
@@ -37,22 +37,29 @@ def test_pages_come_whole_and_once_over_a_bad_network(shop):
 def test_answers_that_nobody_reads_are_bounded_and_forgotten(shop, monkeypatch):
     monkeypatch.setattr(limits, "MAX_OPEN_ANSWERS", 2)
     with SimulatedCluster(shop, 1) as cluster:
-        first, second = (cluster.call("match", PAIRS, {})["answer"] for _ in range(2))
+        for name in "ab":
+            cluster.call("match", name, PAIRS, {})
         with pytest.raises(keynet.BusyError):
-            cluster.call("match", PAIRS, {})
-        cluster.call("forget", second)
-        cluster.call("match", PAIRS, {})
+            cluster.call("match", "c", PAIRS, {})
+        cluster.call("forget", "b")
+        cluster.call("match", "d", PAIRS, {})
         cluster.run_for(15)
-        cluster.call("match", PAIRS, {})
-        assert first not in cluster.matcher.answers
+        cluster.call("match", "e", PAIRS, {})
+        assert list(cluster.matcher.answers) == ["d", "e"]
         cluster.run_for(limits.ANSWER_TIME_S + 2)
         assert not cluster.matcher.answers
+
+
+def test_work_stops_once_its_asker_has_gone(shop):
+    with SimulatedCluster(shop, 1) as cluster:
+        cluster.call("forget", "gone")
+        assert not cluster.call("match", "gone", ENDLESS, {"timeout": 3_600})["complete"]
 
 
 def test_a_search_key_may_match_but_not_modify(shop):
     key = Key.generate()
     with SimulatedCluster(shop, 1, key=key, client_key=key.lowered(SEARCH)) as cluster:
-        assert cluster.call("match", "?i.price = 3", {})["rows"] == [[b"Item:3"]]
+        assert cluster.call("match", "a", "?i.price = 3", {})["rows"] == [[b"Item:3"]]
         for call in (("modify", "(?i Item)", {"remove": "(?i)"}), ("undefine", ["x"])):
             with pytest.raises(keynet.AccessError):
                 cluster.call(*call)
