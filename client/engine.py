@@ -118,7 +118,9 @@ class Engine(ExactEngine):
         """Register labels, all or none: JSON forms, networkx graphs, or paths of label files."""
         if extend and strict:
             raise InputError("extend and strict contradict each other", "Choose one.")
-        return to_added(self._add(as_entries(labels, self._call), (extend, strict, False), progress))
+        return to_added(
+            self._add(as_entries(labels, self._call), (extend, strict, False), progress)
+        )
 
     def federate(
         self, address: str, *, id: str | None = None, title: str | None = None, summary: Any = None

@@ -22,8 +22,8 @@ from keynet.ontology.concept import TYPE
 from keynet.ontology.names import fold
 from keynet.ontology.suggest import did_you_mean, nearest, quoted
 from keynet.patterns.building import NEW_VERTEX, Blueprint, Json
-from keynet.patterns.parsing import parse_definitions
 from keynet.patterns.syntax import Rule
+from keynet.patterns.text.parsing import parse_definitions
 
 if TYPE_CHECKING:
     from keynet.client.exact import ExactEngine, Progress

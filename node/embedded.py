@@ -16,7 +16,7 @@ from keynet.node.search.home import Outcome, Search
 from keynet.node.search.peer import Request, answer
 from keynet.node.store import backups
 from keynet.node.store.repository import Repository
-from keynet.node.store.writer import Writer
+from keynet.node.store.writing.writer import Writer
 from keynet.scoring import Options
 from keynet.wire.calls import READS
 

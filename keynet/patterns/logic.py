@@ -13,7 +13,7 @@ from keynet.graph.values import Condition
 from keynet.patterns.syntax import HIDDEN, Apply, Constant, Expression, Variable, variables_in
 from keynet.patterns.terms import Term
 
-#: The stored tables, and their columns. See `node/exact/index.py`.
+#: The stored tables, and their columns. See `node/exact/edges/index.py`.
 EDGE, TYPED, LABEL = "edge", "typed", "label"
 #: The variable for the graph, where graphs are taken apart. All atoms share it.
 GRAPH = f"{HIDDEN}graph"

@@ -13,10 +13,10 @@ from keynet.ontology.lexicon import fits
 from keynet.ontology.suggest import quoted
 from keynet.patterns import syntax, terms
 from keynet.patterns.logic import NO_INDEX
-from keynet.patterns.parsing import parse_pattern
+from keynet.patterns.meaning.words import Catalog, Words
 from keynet.patterns.syntax import HIDDEN, Word
 from keynet.patterns.terms import Term
-from keynet.patterns.words import Catalog, Words
+from keynet.patterns.text.parsing import parse_pattern
 
 #: Gives a type's or a relation's number, or raises the error for an unknown one.
 Number = Callable[[int, str], int]

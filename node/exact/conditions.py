@@ -14,11 +14,11 @@ from keynet.node.exact.functions import Functions
 from keynet.ontology.names import fold
 from keynet.ontology.suggest import did_you_mean, nearest
 from keynet.patterns import terms
-from keynet.patterns.expressions import Expressions
-from keynet.patterns.formulas import Formulas
 from keynet.patterns.logic import Among, aggregates_in
-from keynet.patterns.parsing import parse_pattern
+from keynet.patterns.meaning.formulas import Formulas
+from keynet.patterns.sql.expressions import Expressions
 from keynet.patterns.syntax import Apply, Body, Constant, Expression, Variable, Word, variables_in
+from keynet.patterns.text.parsing import parse_pattern
 
 _EXAMPLE = 'Write comparisons, such as slope <= 0.3, kind != "ferry".'
 

@@ -13,16 +13,16 @@ from keynet.node.exact.planner import Planner
 from keynet.node.exact.session import Late, Session
 from keynet.node.routes import routines
 from keynet.node.store.definitions import ROUTINES, RULES, Change
-from keynet.node.store.registration import Registration
 from keynet.node.store.repository import Repository
+from keynet.node.store.writing.registration import Registration
 from keynet.ontology.concept import KINDS, RELATION, TYPE
 from keynet.ontology.names import fold
 from keynet.ontology.suggest import did_you_mean, nearest, quoted
 from keynet.patterns import functions
 from keynet.patterns.building import check_buildable
-from keynet.patterns.parsing import parse_definitions
-from keynet.patterns.resolving import INSTANCE_OF, SCHEMA_RELATIONS
+from keynet.patterns.meaning.resolving import INSTANCE_OF, SCHEMA_RELATIONS
 from keynet.patterns.syntax import HIDDEN, Body, Definition, Rule, Word
+from keynet.patterns.text.parsing import parse_definitions
 
 Named = dict[tuple[str, str], list[Definition]]
 

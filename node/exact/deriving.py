@@ -13,11 +13,11 @@ from typing import Any
 
 from keynet.errors import InputError
 from keynet.limits import MAX_DERIVED_ROWS, MAX_RULE_ROUNDS
+from keynet.node.exact.edges.scope import Scope
 from keynet.node.exact.functions import Functions
-from keynet.node.exact.scope import Scope
 from keynet.patterns.logic import GRAPH, Among, Atom, Clause, Predicate, simplified
-from keynet.patterns.rules import Rules
-from keynet.patterns.sql import Select
+from keynet.patterns.meaning.rules import Rules
+from keynet.patterns.sql.select import Select
 
 #: The limits on a predicate's arguments, by position.
 Limits = tuple[tuple[int, Among], ...]

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 from keynet.graph.values import DATE, to_value
 from keynet.node.exact.deriving import Deriver
+from keynet.node.exact.edges.scope import Scope
 from keynet.node.exact.functions import Functions
-from keynet.node.exact.scope import Scope
-from keynet.patterns import question
-from keynet.patterns.expressions import Expressions
 from keynet.patterns.logic import Among, Argument
-from keynet.patterns.rules import Rules
-from keynet.patterns.sql import Select
+from keynet.patterns.meaning import question
+from keynet.patterns.meaning.rules import Rules
+from keynet.patterns.meaning.words import Words
+from keynet.patterns.sql.expressions import Expressions
+from keynet.patterns.sql.select import Select
 from keynet.patterns.syntax import Pattern
-from keynet.patterns.words import Words
 
 _KEPT_PLANS = 256
 #: An argument that stands for more terms than this gets a plan of its own.

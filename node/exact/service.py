@@ -15,8 +15,9 @@ from typing import TYPE_CHECKING, Any
 import msgpack
 
 from keynet.graph.columns import Graph
-from keynet.node.exact import answers, index
+from keynet.node.exact import answers
 from keynet.node.exact.answers import Pages
+from keynet.node.exact.edges.tables import discard
 from keynet.node.exact.session import Session, find_graph
 from keynet.node.store.definitions import ROUTINES, RULES
 from keynet.node.store.graphs import Listed
@@ -87,7 +88,7 @@ class Exact:
                 raise
             self.close()
             self._room = _IDLE_SESSIONS
-            index.discard(self._directory)
+            discard(self._directory)
             if has_begun:
                 raise
         finally:

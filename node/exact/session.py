@@ -11,10 +11,10 @@ from typing import Any
 
 from keynet.errors import InputError
 from keynet.node.exact.deriving import Endless
+from keynet.node.exact.edges.index import EdgeIndex
+from keynet.node.exact.edges.scope import Census, Scope
 from keynet.node.exact.functions import Functions
-from keynet.node.exact.index import EdgeIndex
 from keynet.node.exact.planner import Planner
-from keynet.node.exact.scope import Census, Scope
 from keynet.node.store.definitions import RULES
 from keynet.node.store.graphs import Listed
 from keynet.node.store.repository import Repository
@@ -22,7 +22,7 @@ from keynet.ontology.concept import INSTANCE
 from keynet.ontology.evolution import declared
 from keynet.ontology.suggest import did_you_mean, nearest, quoted
 from keynet.patterns import terms
-from keynet.patterns.rules import Rules
+from keynet.patterns.meaning.rules import Rules
 from keynet.patterns.syntax import Rule
 
 _STEPS_PER_LOOK = 20_000

@@ -14,7 +14,7 @@ from keynet.node.index.kernel import DamagedSegment, Segment, Shard
 from keynet.node.index.levels import Level, build, kept_levels
 from keynet.node.index.snapshot import Listed, Snapshot
 from keynet.node.store.repository import Indexed, Repository
-from keynet.node.store.writer import Writer
+from keynet.node.store.writing.writer import Writer
 
 #: A generation of the index, and a tick.
 Stamp = tuple[int, int]

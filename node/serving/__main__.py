@@ -22,7 +22,7 @@ from keynet.node.serving.registrar import Registrar, Write
 from keynet.node.serving.settings import LOST, Settings
 from keynet.node.serving.shell import Shell
 from keynet.node.store.repository import Repository
-from keynet.node.store.writer import Writer
+from keynet.node.store.writing.writer import Writer
 from keynet.wire.keys import CLUSTER
 from keynet.wire.packets import Endpoint, Send
 from keynet.wire.seal import Sealed

@@ -18,7 +18,7 @@ from keynet.graph.entry import Entry
 from keynet.node.serving.faults import as_reply
 from keynet.node.store import backups
 from keynet.node.store.repository import Repository
-from keynet.node.store.writer import Writer
+from keynet.node.store.writing.writer import Writer
 from keynet.ontology.readers.structured import load_json
 from keynet.wire import calls, failures, keynets, packets
 from keynet.wire.exchange import Exchange, Key

@@ -16,7 +16,7 @@ from keynet.node.store import log
 from keynet.node.store.creation import building
 from keynet.node.store.database import FILE_NAME
 from keynet.node.store.repository import Repository
-from keynet.node.store.writer import Writer
+from keynet.node.store.writing.writer import Writer
 
 
 def write(repository: Repository, path: Path) -> None:

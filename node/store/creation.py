@@ -12,7 +12,7 @@ from keynet.errors import InputError
 from keynet.node.index.snapshot import FOLDER_NAME, sync_folder
 from keynet.node.store.database import FILE_NAME
 from keynet.node.store.repository import Repository
-from keynet.node.store.writer import Writer
+from keynet.node.store.writing.writer import Writer
 from keynet.ontology.document import Document
 
 

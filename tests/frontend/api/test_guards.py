@@ -102,7 +102,18 @@ def test_what_there_is_not(api):
 
 @pytest.mark.parametrize(
     "value",
-    ["NaN", "-Infinity", "1e999", "9" * 30, "9" * 5000, '"\\ud800"', "[" * 5000, "[]", "{}", '"\xff'],
+    [
+        "NaN",
+        "-Infinity",
+        "1e999",
+        "9" * 30,
+        "9" * 5000,
+        '"\\ud800"',
+        "[" * 5000,
+        "[]",
+        "{}",
+        '"\xff',
+    ],
     ids=lambda value: ascii(value[:9]),
 )
 def test_bad_values_are_the_callers_fault(api, value):

@@ -11,10 +11,10 @@ from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept
 from keynet.ontology.store import Ontology
 from keynet.patterns import terms
-from keynet.patterns.expressions import Expressions
 from keynet.patterns.logic import Among
-from keynet.patterns.planning import Size
-from keynet.patterns.sql import Limits, Select
+from keynet.patterns.sql.expressions import Expressions
+from keynet.patterns.sql.planning import Size
+from keynet.patterns.sql.select import Limits, Select
 from keynet.patterns.terms import Term
 
 #: Sizes are told from this many rows.
@@ -26,7 +26,7 @@ Census = dict[tuple[Any, ...], tuple[int, list[int]]]
 
 
 class Scope:
-    """The `Tables` of `patterns.sql`. A `census` may outlive it, since it only guides the plan."""
+    """The `Tables` of a `Select`. A `census` may outlive it, since it only guides the plan."""
 
     def __init__(
         self,

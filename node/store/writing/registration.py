@@ -13,7 +13,7 @@ from keynet.graph.packed import VALUE_FLAG, pack
 from keynet.graph.values import condition_of, to_value
 from keynet.limits import MAX_FAULTS, MAX_ID_CHARS, MAX_TITLE_CHARS
 from keynet.node.store.repository import Repository
-from keynet.node.store.strictness import check_edges
+from keynet.node.store.writing.strictness import check_edges
 from keynet.ontology import lexicon
 from keynet.ontology.concept import (
     INSTANCE,

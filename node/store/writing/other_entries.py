@@ -10,10 +10,10 @@ from keynet.graph.entry import Entry
 from keynet.graph.form import locate, text_field
 from keynet.limits import MAX_ID_CHARS
 from keynet.node.store import graphs
-from keynet.node.store.graph_registration import next_part
 from keynet.node.store.log import Record
-from keynet.node.store.registration import Registration
 from keynet.node.store.repository import Repository
+from keynet.node.store.writing.graph_registration import next_part
+from keynet.node.store.writing.registration import Registration
 from keynet.ontology.suggest import quoted
 
 

@@ -11,9 +11,10 @@ from keynet.limits import MAX_JOINS, MAX_RULE_DEPTH
 from keynet.ontology.concept import KINDS, RELATION
 from keynet.ontology.names import fold
 from keynet.patterns.logic import GRAPH, Atom, Clause, Predicate, computable, simplified
-from keynet.patterns.resolving import Resolver
+from keynet.patterns.meaning.joining import Joiner
+from keynet.patterns.meaning.resolving import Resolver
+from keynet.patterns.meaning.words import Catalog, Words
 from keynet.patterns.syntax import HIDDEN, Apply, Body, Rule, Variable, parameters_of, variables_in
-from keynet.patterns.words import Catalog, Words
 
 
 class Rules:
@@ -80,9 +81,6 @@ class Rules:
         """The clauses of a repeated edge that keep its target through the recursion."""
         return self._chained([repeated.key], [repeated.key, repeated])
 
-    def _resolver(self, text: str = "", lenient: bool = True) -> Resolver:
-        return Resolver(text, self._catalog, self, Words(self._catalog, lenient))
-
     def _resolve(self, predicate: Predicate) -> list[Clause]:
         kind, key = predicate
         if kind == "schema":
@@ -91,28 +89,31 @@ class Rules:
             return self._chained([key], [predicate, key])
         clauses = [self._rule(rule) for rule in self._contributing(predicate)]
         if kind in KINDS and not isinstance(key, str):
-            resolver, stored = self._resolver(), Clause(head=["s", "t"][: 1 + (kind == "relation")])
-            among = resolver.below(KINDS[kind], key)
+            joiner, stored = (
+                Joiner(self._catalog),
+                Clause(head=["s", "t"][: 1 + (kind == "relation")]),
+            )
+            among = joiner.below(KINDS[kind], key)
             if KINDS[kind] == RELATION:
-                resolver.stored(stored, "s", "t", among)
+                joiner.stored(stored, "s", "t", among)
             else:
-                resolver.typed(stored, "s", among)
+                joiner.typed(stored, "s", among)
             if among.terms or not clauses:
-                clauses.append(resolver.scoped(stored))
+                clauses.append(joiner.scoped(stored))
         return clauses
 
     def _chained(self, *chains: list[Predicate]) -> list[Clause]:
         clauses = []
         for chain in chains:
-            resolver, clause = self._resolver(), Clause(head=["0", str(len(chain))])
+            joiner, clause = Joiner(self._catalog), Clause(head=["0", str(len(chain))])
             for at, predicate in enumerate(chain):
-                resolver.derived(clause, predicate, str(at), str(at + 1))
-            clauses.append(resolver.scoped(clause))
+                joiner.derived(clause, predicate, str(at), str(at + 1))
+            clauses.append(joiner.scoped(clause))
         return clauses
 
     def _rule(self, rule: Rule) -> Clause:
         is_fresh = any(rule is each for each in self._fresh)
-        resolver = self._resolver(rule.source, not is_fresh)
+        resolver = Resolver(rule.source, self._catalog, self, Words(self._catalog, not is_fresh))
         try:
             resolver.check_bound(rule.head, _mentioned(rule.body), " in the head")
             clause = resolver.clause(rule.body)

@@ -12,8 +12,8 @@ from keynet.graph.form import blame, text_field
 from keynet.graph.indexed import index_of
 from keynet.graph.values import to_value
 from keynet.limits import MAX_GRAPH_EDGES, MAX_GRAPH_KEYS, MAX_GRAPH_VERTICES, MAX_ID_CHARS
-from keynet.node.store.registration import Registration
-from keynet.node.store.strictness import check_edges
+from keynet.node.store.writing.registration import Registration
+from keynet.node.store.writing.strictness import check_edges
 from keynet.ontology.concept import RELATION, TYPE
 from keynet.ontology.suggest import quoted
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from keynet.graph.columns import Graph
 from keynet.graph.entry import Entry
-from keynet.node.exact import rows
-from keynet.node.exact.index import EdgeIndex
-from keynet.node.exact.rows import Numbered, Rows
+from keynet.node.exact.edges import rows
+from keynet.node.exact.edges.index import EdgeIndex
+from keynet.node.exact.edges.rows import Numbered, Rows
 from keynet.node.store.graphs import Listed
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import RELATION

@@ -16,15 +16,15 @@ from keynet.errors import InputError
 from keynet.graph.entry import FALLBACK_TYPE
 from keynet.graph.indexed import is_index
 from keynet.graph.values import KIND_TYPES, to_value
-from keynet.node.exact.editing import Edit, Outgoing
 from keynet.node.exact.session import Session
-from keynet.node.store.registration import Registration
+from keynet.node.exact.updates.editing import Edit, Outgoing
+from keynet.node.store.writing.registration import Registration
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
 from keynet.ontology.evolution import declared
 from keynet.ontology.suggest import quoted
 from keynet.patterns import terms
 from keynet.patterns.logic import NO_INDEX
-from keynet.patterns.resolving import LABEL_VARIABLE
+from keynet.patterns.meaning.joining import LABEL_VARIABLE
 from keynet.patterns.terms import Term
 from keynet.patterns.updates import Action, End, Link
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from itertools import count
 from typing import Protocol
 
 from keynet.errors import InputError
@@ -14,26 +13,21 @@ from keynet.ontology.concept import KIND_NAMES, RELATION, TYPE
 from keynet.ontology.names import fold
 from keynet.ontology.suggest import did_you_mean, nearest
 from keynet.patterns import syntax
-from keynet.patterns.formulas import Formulas, substituted
 from keynet.patterns.logic import (
-    EDGE,
     GRAPH,
-    LABEL,
     NO_INDEX,
-    TYPED,
     Among,
-    Atom,
     Clause,
     Predicate,
     computable,
 )
+from keynet.patterns.meaning.formulas import Formulas, substituted
+from keynet.patterns.meaning.joining import Joiner
+from keynet.patterns.meaning.words import Catalog, Words
 from keynet.patterns.syntax import HIDDEN, Apply, Body, Constant, Edge, Variable, Vertex, Word
-from keynet.patterns.words import Catalog, Words
 
 #: Relations that ask the ontology, unless it has its own of these names.
 INSTANCE_OF, SCHEMA_RELATIONS = "instanceof", ("isa", "domain", "range")
-#: Where each label is taken apart, this variable is the label's id.
-LABEL_VARIABLE = "label"
 _INDEXES: dict[object, Among] = {
     "none": Among((NO_INDEX,)),
     "any": Among((), (Span(NUMBER, 0, None),)),
@@ -51,13 +45,12 @@ class Defined(Protocol):
     def names(self, kind: str) -> list[str]: ...
 
 
-class Resolver:
+class Resolver(Joiner):
     """Resolves one statement."""
 
     def __init__(self, text: str, catalog: Catalog, defined: Defined, words: Words) -> None:
-        self._text, self._catalog, self._defined, self._words = text, catalog, defined, words
-        self._schema = catalog.ontology.schema
-        self._numbers = count()
+        super().__init__(catalog)
+        self._text, self._defined, self._words = text, defined, words
         self._formulas = Formulas(
             text, lambda word: Constant(words.in_formula(word)), defined.names("query")
         )
@@ -125,15 +118,6 @@ class Resolver:
             clause.tests.append(Apply("=", (Variable(name), Constant(among))))
         return clause
 
-    def scoped(self, clause: Clause, labelled: bool = False) -> Clause:
-        """Bind the graph, where graphs are taken apart."""
-        if (graph := self._catalog.graph) is not None:
-            clause.tests.append(Apply("=", (Variable(GRAPH), Constant(Among((graph,))))))
-        elif self._catalog.apart and (labelled or GRAPH not in clause.joined()):
-            name = LABEL_VARIABLE if labelled else self._fresh(clause)
-            clause.atoms.append(Atom(LABEL, {"g": GRAPH, "id": name}))
-        return clause
-
     def check_bound(self, used: list[Variable], bound: Collection[str], where: str = "") -> None:
         named = [f"?{each}" for each in bound if HIDDEN not in each]
         for variable in sorted(used, key=lambda each: -each.span[0]):
@@ -144,38 +128,6 @@ class Resolver:
                 )
                 with self._at(variable.span):
                     raise InputError(f"{name}{where} is not bound", mend)
-
-    def _fresh(self, clause: Clause, among: Among | None = None) -> str:
-        variable = f"{HIDDEN}c{next(self._numbers)}"
-        if among is not None:
-            clause.limits.append((variable, among))
-        return variable
-
-    def _join(self, clause: Clause, table: str | Predicate, **columns: str) -> None:
-        is_schema = isinstance(table, Predicate) and table.kind == "schema"
-        if self._catalog.apart and not is_schema:
-            columns["g"] = GRAPH
-        clause.atoms.append(Atom(table, columns))
-
-    def derived(self, clause: Clause, predicate: Predicate, *variables: str) -> None:
-        self._join(clause, predicate, **{f"c{at}": each for at, each in enumerate(variables)})
-
-    def below(self, kind: int, general: int | None) -> Among:
-        """The types or relations in use that are the general one, or lie below it."""
-        used = sorted(self._catalog.used(kind))
-        if general is None:
-            return Among(tuple(used))
-        return Among(tuple(n for n in used if n and self._schema.is_a(kind, n, general)))
-
-    def typed(self, clause: Clause, variable: str, types: Among, name: str | None = None) -> None:
-        number = self._fresh(clause, types)
-        self._join(clause, TYPED, node=variable, type=number)
-        if name:
-            self.derived(clause, Predicate("schema", "types"), number, name)
-
-    def stored(self, clause: Clause, source: str, target: str, relations: Among) -> dict[str, str]:
-        self._join(clause, EDGE, s=source, r=self._fresh(clause, relations), t=target)
-        return clause.atoms[-1].columns
 
     def _schema_relation(self, edge: Edge) -> str | None:
         if not edge.relation or (name := fold(edge.relation.text)) not in (

@@ -14,8 +14,8 @@ from typing import Any
 
 from keynet.graph.indexed import index_of
 from keynet.graph.packed import pack, unpack
-from keynet.node.store.registration import Encoded
 from keynet.node.store.repository import Repository
+from keynet.node.store.writing.registration import Encoded
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, current
 from keynet.ontology.evolution import Evolution
 from keynet.scoring import norm_of

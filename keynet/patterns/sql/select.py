@@ -11,8 +11,6 @@ from typing import Any, Protocol
 
 from keynet.errors import InputError
 from keynet.limits import MAX_JOINS
-from keynet.patterns import planning
-from keynet.patterns.expressions import Expressions
 from keynet.patterns.functions import NATIVE_AGGREGATES
 from keynet.patterns.logic import (
     AGGREGATE,
@@ -26,8 +24,10 @@ from keynet.patterns.logic import (
     assignment,
     outside_aggregates,
 )
+from keynet.patterns.meaning.words import Catalog
+from keynet.patterns.sql import planning
+from keynet.patterns.sql.expressions import Expressions
 from keynet.patterns.syntax import Expression, variables_in
-from keynet.patterns.words import Catalog
 
 #: A list no longer than this is looked up item by item, even where a join would do.
 _FEW = 3

@@ -21,10 +21,11 @@ from keynet.errors import BusyError, InputError, UnavailableError
 from keynet.graph.entry import Entry
 from keynet.limits import WRITE_WAIT_S
 from keynet.node.index.snapshot import Listed, Snapshot
-from keynet.node.store import log, other_entries
-from keynet.node.store.migration import Migration
-from keynet.node.store.registration import Encoded, Registration
+from keynet.node.store import log
 from keynet.node.store.repository import Repository
+from keynet.node.store.writing import other_entries
+from keynet.node.store.writing.migration import Migration
+from keynet.node.store.writing.registration import Encoded, Registration
 from keynet.ontology.concept import INSTANCE, KINDS, RELATION, TYPE
 from keynet.ontology.document import Document, from_native
 from keynet.ontology.evolution import evolve, referred
@@ -110,7 +111,7 @@ class Writer:
 
     def modify(self, pattern: str, given: dict[str, Any]) -> dict[str, int]:
         """An update by pattern. A label that is left with no vertex is removed."""
-        from keynet.node.exact.modifying import modify
+        from keynet.node.exact.updates.modifying import modify
         from keynet.patterns.requests import checked
 
         repository, options = self._repository, checked("modify", given, pattern)

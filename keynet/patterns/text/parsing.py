@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from keynet.errors import InputError
 from keynet.graph.notation import pointed
 from keynet.limits import MAX_DEFINITIONS_CHARS, MAX_QUERY_CHARS
-from keynet.patterns.reading import Reader
 from keynet.patterns.syntax import (
     HIDDEN,
     Advice,
@@ -25,6 +24,7 @@ from keynet.patterns.syntax import (
     Variable,
     Word,
 )
+from keynet.patterns.text.reading import Reader
 
 if TYPE_CHECKING:
     from lark import Lark

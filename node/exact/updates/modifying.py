@@ -12,12 +12,12 @@ from typing import Any
 
 from keynet.errors import InputError
 from keynet.limits import MAX_UPDATE_MATCHES, MAX_UPDATE_ROUNDS
-from keynet.node.exact.acting import Actor
-from keynet.node.exact.editing import Edit
 from keynet.node.exact.session import Late, Session, find_graph
-from keynet.node.store.registration import Registration
+from keynet.node.exact.updates.acting import Actor
+from keynet.node.exact.updates.editing import Edit
 from keynet.node.store.repository import Repository
-from keynet.patterns import question
+from keynet.node.store.writing.registration import Registration
+from keynet.patterns.meaning import question
 from keynet.patterns.updates import ActionReader
 
 _UNCHANGED = "Nothing was changed."

@@ -11,11 +11,12 @@ from keynet.graph.notation import pointed
 from keynet.ontology.names import fold
 from keynet.ontology.suggest import did_you_mean, nearest, quoted
 from keynet.patterns.logic import Among, Clause, aggregates_in, computable
-from keynet.patterns.parsing import parse_pattern
-from keynet.patterns.resolving import LABEL_VARIABLE, Resolver
-from keynet.patterns.rules import Rules
+from keynet.patterns.meaning.joining import LABEL_VARIABLE
+from keynet.patterns.meaning.resolving import Resolver
+from keynet.patterns.meaning.rules import Rules
+from keynet.patterns.meaning.words import Catalog, Words
 from keynet.patterns.syntax import HIDDEN, Pattern, variables_in
-from keynet.patterns.words import Catalog, Words
+from keynet.patterns.text.parsing import parse_pattern
 
 _NAME = re.compile(r"[^\W\d]\w*(?:[-:]\w+)*")
 

@@ -1,0 +1,1 @@
+"""The edge index, and what it holds in one scope."""

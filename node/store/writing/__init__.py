@@ -1,0 +1,1 @@
+"""Writes: what is given, checked and made into log records."""
