@@ -34,7 +34,7 @@ def test_examples_run(page, tmp_path):
             command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True
         )
         assert done.returncode == 0, (command, done.stderr)
-        assert done.stdout or " search " not in command[2]
+        assert done.stdout or not re.match("keynet (search|match|route|edges) ", command[2])
 
 
 def test_links_lead_to_files_and_headings():
@@ -52,7 +52,12 @@ def test_links_lead_to_files_and_headings():
                 assert anchor in slugs, (page.name, target, anchor)
 
 
-def test_the_demo_runs():
-    shown = subprocess.check_output([sys.executable, ROOT / "docs/examples/demo.py"], text=True)
+def test_the_demo_runs(tmp_path):
+    shown = subprocess.check_output(
+        [sys.executable, ROOT / "docs/examples/demo.py", tmp_path],
+        stdin=subprocess.DEVNULL,
+        text=True,
+    )
     assert re.search(r"^1 .* pooq ", shown, re.M)
     assert "Marfan" in shown
+    assert "in your browser: http://127.0.0.1:" in shown

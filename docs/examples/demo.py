@@ -1,15 +1,19 @@
-"""`make demo`: a real cluster, on five imaginary papers and then on the world's rare diseases."""
+"""`make demo`: a real cluster, on five imaginary papers and then on the world's rare diseases.
+
+Its data directories are made anew in the folder that is given, and stay there.
+"""
 
 from __future__ import annotations
 
+import os
 import shlex
+import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import distribution
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 KEYNET = str(Path(sys.executable).with_name("keynet"))
 PAPERS = Path(__file__).resolve().parent / "papers"
@@ -27,32 +31,47 @@ def run(*arguments: str | Path) -> None:
 
 
 @contextmanager
-def served(directory: Path) -> Iterator[str]:
-    arguments = "serve", directory, "--nodes", "3", "--port", "0"
+def served(directory: Path) -> Iterator[list[str]]:
+    """The engine's address, and its page's."""
+    arguments = "serve", directory, "--nodes", "3", "--port", "0", "--http", "0"
     show(*arguments)
     with subprocess.Popen([KEYNET, *arguments], stdout=subprocess.PIPE, text=True) as server:
         try:
-            line = server.stdout.readline() if server.stdout else ""
-            print(line, end="")
-            yield line.split()[-1]
+            lines = [server.stdout.readline() if server.stdout else "" for _ in range(2)]
+            print(*lines, sep="", end="")
+            yield [line.split()[-1] for line in lines]
         finally:
             server.terminate()
 
 
-def main(scratch: Path) -> None:
+def offer(page: str, directory: Path) -> None:
+    print(f"\n# Search the diseases in your browser: {page}")
+    if sys.stdin.isatty():
+        with suppress(KeyboardInterrupt, EOFError):
+            input("# Press Enter to stop. ")
+    else:
+        print("# There is no terminal to wait at, so it stops now.")
+    again = shlex.join([os.path.relpath(KEYNET), "serve", str(directory), "--http", "8080"])
+    print(f"# To serve it again: {again}")
+
+
+def main(folder: Path) -> None:
+    papers, diseases = folder / "papers", folder / "diseases"
+    for directory in (papers, diseases):
+        shutil.rmtree(directory, ignore_errors=True)
     print("# Which systems use dynamic programming to generate C* code?")
-    papers = scratch / "papers"
     run("init", papers, "--ontology", PAPERS / "ontology.yaml")
-    with served(papers) as address:
+    with served(papers) as (address, _):
         run("add", address, PAPERS / "labels.jsonl")
         run("search", address, "(dynamic programming) <-[uses]- (Transformation) -[output]-> (C*)")
+        print("\n# And exactly: how many systems use each method?")
+        run("match", address, "(?system) -[uses]-> (?method), ?systems = count(?system)")
 
     print("\n# Which diseases fit these symptoms? Data: the Human Phenotype Ontology Consortium.")
-    diseases = scratch / "diseases"
     run("init", diseases, "--ontology", HPO / "hp.obo")
     how = "--subject-type", "Disease", "--relation", "has phenotype", "--extend"
     run("add", diseases, HPO / "phenotype.hpoa", *how)
-    with served(diseases) as address:
+    with served(diseases) as (address, page):
         symptoms = "(spider fingers), (ectopia lentis), (aortic root aneurysm), (tall stature)"
         run("search", address, symptoms, "--top", "5")
         run(
@@ -64,8 +83,8 @@ def main(scratch: Path) -> None:
             "--explain",
         )
         run("status", address)
+        offer(page, diseases)
 
 
 if __name__ == "__main__":
-    with TemporaryDirectory() as folder:
-        main(Path(folder))
+    main(Path(sys.argv[1] if sys.argv[1:] else "build/demo"))

@@ -1,7 +1,7 @@
 """A graph of any size, by columns: how a named graph is read, sent and stored.
 
 The columns are the keys of the JSON form, with None where a vertex or an edge lacks one. Vertices
-always have `id`. Edges always have `type`, and `source` and `target`, which are vertices' positions.
+always have `id`. Edges always have `type`, and `source` and `target`, which count vertices.
 """
 
 from __future__ import annotations
