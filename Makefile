@@ -21,8 +21,9 @@ $(BIN)/python:
 demo: .venv/with-demo
 	$(BIN)/python docs/examples/demo.py
 
+# Many tests start the command, which is slow to compile each time; and many wait for servers.
 test: .venv/with-dev
-	$(BIN)/pytest --numprocesses 2
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 --dist worksteal
 
 # mypy and the import checker do not follow the mapping of folders to packages, so they get links.
 lint: .venv/with-dev

@@ -99,6 +99,7 @@ def watched(browser, origin, **options):
     """A page on which no script fails, nothing is logged, and no request leaves the origin.
 
     The browser logs every refusal, so a test names in `page.refusals` the statuses that it causes.
+    Whether half-typed text is sent to be parsed depends on timing, so that refusal is let pass.
     """
     with browser.new_context(base_url=origin, **options) as context:
         context.set_default_timeout(15_000)
@@ -109,13 +110,19 @@ def watched(browser, origin, **options):
             if not (origin and request.url.removeprefix("blob:").startswith(f"{origin}/")):
                 faults.append(request.url)
 
+        def note(message):
+            is_parse = message.location["url"].endswith("/api/parse")
+            if not (is_parse and "status of 400 " in message.text):
+                logged.append(f"{message.text} at {message.location['url']}")
+
         page.on("request", check)
         page.on("pageerror", faults.append)
-        page.on("console", lambda message: logged.append(message.text))
+        page.on("console", note)
         yield page
         assert not page.evaluate("window.hacked")
     expected = [f"status of {status} " for status in page.refusals]
-    assert faults + [text for text in logged if not any(each in text for each in expected)] == []
+    faults += [text for text in logged if not any(each in text for each in expected)]
+    assert not faults, faults
 
 
 def visit(page, view, **parameters):

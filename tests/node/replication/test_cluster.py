@@ -175,7 +175,7 @@ def test_a_directory_with_labels_of_its_own_cannot_join(site, pair):
         engine.add(chain("mine", "Plant"), extend=True)
     third.start_keynet(wait=False)
     assert third.keynet.wait(30) == 1
-    assert "has labels of its own" in third.log()
+    assert "has data of its own" in third.log()
 
 
 def test_machines_that_start_together_with_nothing_make_one_cluster(site):
