@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
@@ -81,6 +82,12 @@ class LocalEngine(Engine):
             self._closed = True
 
 
+def _directory(given: PathLike) -> Path:
+    if re.match(r"keynet:/", os.fspath(given)):
+        raise InputError("that is an address, and a directory is needed here", "Name a folder.")
+    return Path(given)
+
+
 def open(directory: PathLike) -> Engine:
     """The embedded engine on a data directory. Other processes may use it at the same time."""
     if "://" in os.fspath(directory):
@@ -92,7 +99,7 @@ def init(
     directory: PathLike, ontology: OntologySource = (), *, encoding: str | None = None
 ) -> Engine:
     """Make a data directory and open it. With no ontology, `add(..., extend=True)` grows one."""
-    path = Path(directory)
+    path = _directory(directory)
     document = as_document(ontology or {}, encoding, None)
     document.name = document.name or Path(os.path.abspath(path)).name  # noqa: PTH100
     for warning in document.warnings:
@@ -107,7 +114,7 @@ def init(
 def from_backup(file: PathLike, directory: PathLike, as_member: bool = False) -> Engine:
     """Make a data directory of a backup, and open it."""
     try:
-        backups.restore(Path(file), Path(directory), as_member)
+        backups.restore(Path(file), _directory(directory), as_member)
     except (sqlite3.Error, OSError) as error:
         raise failure(Path(directory), error) from error
     return LocalEngine(Path(directory))

@@ -29,12 +29,16 @@ def examples(page):
 def test_examples_run(page, tmp_path):
     (tmp_path / "docs").symlink_to(ROOT / "docs")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    written = b""
     for command in examples(page):
         done = subprocess.run(
             command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True
         )
         assert done.returncode == 0, (command, done.stderr)
         assert done.stdout or not re.match("keynet (search|match|route|edges) ", command[2])
+        written += done.stdout
+    for shown in re.findall(r"```text\n(.*?)```", page.read_text("utf-8"), re.S):
+        assert shown in written.decode()
 
 
 def test_links_lead_to_files_and_headings():

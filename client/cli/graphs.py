@@ -127,7 +127,11 @@ def route(
     else:
         if found.cost is not None:
             how = found.algorithm + " (approximate)" * found.approximate
-            print(plain(f"Cost {found.cost:.15g} in {len(found.path) - 1:,} edges, by {how}"))
+            print(
+                plain(
+                    f"Cost {round(found.cost, 6):.15g} in {len(found.path) - 1:,} edges, by {how}"
+                )
+            )
             print(plain(" → ".join(found.path)))
         for line in found.explanation if explain else ():
             print(plain(f"  {line}"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -31,6 +32,7 @@ from keynet.client.cli.terminal import (
     print_json,
     progress_bar,
 )
+from keynet.errors import InputError
 
 if TYPE_CHECKING:
     from keynet.client.readers import ReadOptions
@@ -196,7 +198,9 @@ def get(
 def remove(target: Target, ids: Ids) -> None:
     """Remove labels or named graphs, all or none."""
     with open_target(target) as engine:
-        graphs = len({each["name"] for each in engine.graphs()}.intersection(ids))
+        graphs = 0
+        with suppress(InputError):  # an engine of an earlier release has none
+            graphs = len({each["name"] for each in engine.graphs()}.intersection(ids))
         counts = {"label": engine.remove(ids) - graphs, "graph": graphs}
     note(
         f"Removed {' and '.join(counted(count, noun) for noun, count in counts.items() if count)}."

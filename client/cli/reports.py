@@ -13,7 +13,7 @@ from keynet.client.engine import Engine
 from keynet.client.matches import Page
 from keynet.errors import InputError
 from keynet.patterns.spreadsheet import csv_lines
-from keynet.patterns.terms import kind_of, shown
+from keynet.patterns.terms import NAMED, kind_of, shown
 
 _WIDEST_COLUMN = 60
 #: A report that stands alone describes this many of its instances, by this many edges each way.
@@ -45,7 +45,7 @@ def csv(variables: Sequence[str], pages: Iterable[Page]) -> Iterator[str]:
 
 def _caption(cell: Any, page: Page) -> str:
     text = f"{cell:.15g}" if isinstance(cell, float) else str(shown(cell))
-    name = page["names"].get(text) if kind_of(cell) == "instance" else None
+    name = page["names"].get(text) if kind_of(cell) in NAMED else None
     return f"{text} ({name})" if name else text
 
 

@@ -46,6 +46,9 @@ def search(
     like: Annotated[
         str | None, typer.Option(metavar="ID", help="Find more like this label.")
     ] = None,
+    words: Annotated[
+        bool, typer.Option("--words", help="QUERY is plain words, not the notation.")
+    ] = False,
     top: Annotated[
         int, typer.Option(metavar="K", min=1, max=MAX_TOP, help="How many results.")
     ] = DEFAULT_TOP,
@@ -77,6 +80,8 @@ def search(
     """Rank the labels for a query."""
     if sum(each is not None for each in (query, queries, like)) != 1:
         raise typer.BadParameter("give one of QUERY, --queries FILE and --like ID")
+    if words and query is None:
+        raise typer.BadParameter("--words goes with a QUERY")
     options: dict[str, Any] = {
         "top": top, "exact": exact, "explain": explain, "broaden": broaden, "slope": slope,
     }  # fmt: skip
@@ -92,7 +97,7 @@ def search(
         elif like is not None:
             answers = [(like, engine.similar(like, **options))]
         else:
-            answers = [(query, engine.search(query, **options))]
+            answers = [(query, _search(engine, query or "", words, options))]
         for name, answer in answers:
             asked = True
             if isinstance(answer, InputError):
@@ -113,6 +118,22 @@ def search(
         note(f"{queries} holds no queries", "note")
     if failed or incomplete:
         raise typer.Exit(1 if failed else INCOMPLETE)
+
+
+def _search(engine: Engine, query: str, words: bool, options: dict[str, Any]) -> Answer:
+    asked = query
+    if words:
+        read = engine._call("words", query)
+        for line in (*read["notices"], f"searching for {read['notation']}"):
+            note(line, "note")
+        asked = read["graph"]
+    try:
+        answer: Answer = engine.search(asked, **options)
+    except InputError as error:
+        if not words and "(" not in query:
+            error.mend = f"{error.mend or ''} For plain words, add --words.".strip()
+        raise
+    return answer
 
 
 def _from_file(

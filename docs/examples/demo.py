@@ -74,6 +74,8 @@ def main(folder: Path) -> None:
     with served(diseases) as (address, page):
         symptoms = "(spider fingers), (ectopia lentis), (aortic root aneurysm), (tall stature)"
         run("search", address, symptoms, "--top", "5")
+        print("\n# Short descriptions rank first, near misses too. These have all four:")
+        run("search", address, symptoms, "--exact")
         run(
             "search",
             address,

@@ -6,7 +6,7 @@ dotted path, has a *hidden* variable, whose name no user can write.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -26,6 +26,8 @@ class Word(NamedTuple):
     text: str
     quoted: bool = False
     span: Span = (0, 0)
+    #: Whether it stands in a rule's head, where a name is its instance before it is text.
+    in_head: bool = False
 
 
 class Constant(NamedTuple):
@@ -142,10 +144,10 @@ def variables_in(expression: Expression) -> Iterator[Variable]:
             yield from variables_in(argument)
 
 
-def parameters_of(rule: Rule) -> list[str]:
-    """A name for each place in the head, also where a constant or a repeated variable stands."""
-    names = [each.name for each in rule.head]
-    return [
-        name if HIDDEN not in name and name not in names[:at] else f"argument{at + 1}"
-        for at, name in enumerate(names)
-    ]
+def parameters_of(clauses: Sequence[Definition]) -> list[str]:
+    """A name for each place in a rule's head: that of the first variable which stands there."""
+    names: list[str] = []
+    for place in zip(*(each.head for each in clauses if isinstance(each, Rule)), strict=True):
+        fitting = (each.name for each in place if HIDDEN not in each.name)
+        names.append(next((n for n in fitting if n not in names), f"argument{len(names) + 1}"))
+    return names

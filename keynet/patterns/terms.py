@@ -13,6 +13,8 @@ from keynet.ontology.concept import TYPE, Concept
 
 Term = bytes | str | int | float
 MARK = b"\xff"
+#: The kinds of term that may have a name.
+NAMED = ("instance", "vertex")
 _KINDS = {b"": "instance", b"i": "instance", b"t": "type", b"r": "relation", b"v": "vertex"}
 
 

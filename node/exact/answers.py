@@ -75,7 +75,7 @@ def _fill(rows: list[Any], cursor: Any, stop_at: float, weighed: bool) -> bool:
 def _named(page: Page, session: Session, options: Mapping[str, Any]) -> Page:
     if not options["names"]:
         return page
-    own = {cell for row in page["rows"] for cell in row if terms.kind_of(cell) == "instance"}
+    own = {cell for row in page["rows"] for cell in row if terms.kind_of(cell) in terms.NAMED}
     names = {terms.shown(each): session.name_of(each) for each in own}
     return page | {"names": {key: name for key, name in names.items() if name != key}}
 

@@ -141,7 +141,7 @@ class Exact:
             {
                 "name": own[0].name,
                 "kind": own[0].kind,
-                "parameters": parameters_of(own[0]) if isinstance(own[0], Rule) else [],
+                "parameters": parameters_of(own),
                 "text": "\n".join(f"{each.text}." for each in own),
                 "built_in": at >= len(stored),
             }

@@ -66,8 +66,10 @@ class Session:
         return time.monotonic() > deadline or (deadline < math.inf and self.is_abandoned())
 
     def name_of(self, term: Any) -> Any:
-        """An instance's name, and anything else as it is shown."""
+        """An instance's name, the title of a bare vertex's label, or else the term as shown."""
         text = terms.shown(term)
+        if terms.kind_of(term) == "vertex":
+            return self.repository.title(terms.graph_of(term)) or text
         if terms.kind_of(term) != "instance":
             return text
         found = declared(self.repository.ontology, INSTANCE, text)

@@ -190,6 +190,11 @@ class Repository:
         ).fetchone()
         return row[0] if row else None
 
+    def title(self, label_id: str) -> str | None:
+        query = "SELECT title FROM label WHERE id = ? AND retired IS NULL"
+        row = self.db.execute(query, (label_id,)).fetchone()
+        return row[0] if row else None
+
     def bodies(self, after: int) -> Iterator[tuple[int, bytes]]:
         """(serial, JSON text) in the order of registration."""
         return self.db.execute(

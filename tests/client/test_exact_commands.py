@@ -37,6 +37,12 @@ def test_text_stays_text_in_every_report(shop):
     assert 'href="http://localhost:8000/#/concept/Item%3A0"' in served
 
 
+def test_plain_words_are_asked_for(shop):
+    assert "--words" in run("search", shop, "Item:1", status=1).stderr
+    assert "Item:1" in run("search", shop, "Item:1", "--words").stdout
+    assert "address" in run("init", "keynet://localhost:1", cwd=shop, status=1).stderr
+
+
 def test_statuses(shop, tmp_path):
     many = ", ".join(f"(?v{n})" for n in range(12))
     late = run("match", shop, many, "--timeout", "0.3", "--json", status=3)

@@ -22,6 +22,7 @@ RULES = """
 (?a) -[kin]-> (?c) :- (?a) -[kin]-> () -[kin]-> (?c).
 (?a) -[odd]-> (?b) :- (?a) -[affects]-> (?b).
 (?a) -[odd]-> (?c) :- (?a) -[even]-> () -[affects]-> (?c).
+(?a) -[odd]-> (?c) :- (?a) -[affects]-> () -[odd]-> () -[affects]-> (?c).
 (?a) -[even]-> (?c) :- (?a) -[odd]-> () -[affects]-> (?c).
 (?a) -[reaches]-> (?b) :- (?a) -[treats]-> (?b).
 (?a) -[reaches]-> (?c) :- (?a) -[treats]-> () -[reaches]-> (?c).
@@ -84,6 +85,12 @@ class Pattern:
         returned = ["?label"] * each + [f"?v{at}" for at in self.named]
         returned += ["?n = count(?v0)"] if self.counts else [f"?{name}" for name in self.others()]
         return f"{self} return {', '.join(returned)}"
+
+    def as_rule(self, clauses):
+        """One clause is unfolded into its use, and two are derived."""
+        head = [f"?v{at}" for at in self.named]
+        head += ["count(?v0)"] if self.counts else [f"?{name}" for name in self.others()]
+        return f"same({', '.join(head)}) :- {self}.\n" * clauses
 
     def others(self):
         return [name for name in "ri" if f"?{name}" in str(self)]

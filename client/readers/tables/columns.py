@@ -238,7 +238,8 @@ def no_header(rows: Sequence[Row], columns: Mapping[str, str]) -> InputError:
                 return InputError(message, f"The columns are {listed}.", line=line)
     return InputError(
         f"the roles of the columns {listed} are not known",
-        "Under a header row, name them: --column source=HEADER --column target=HEADER for edges,"
+        "Under a header row, name them: --column source=HEADER --column relation=HEADER"
+        " --column target=HEADER for edges,"
         " --column id=HEADER --column term=HEADER for annotations,"
         " or --column id=HEADER --column field=HEADER,HEADER for a row for each record.",
         line=line,

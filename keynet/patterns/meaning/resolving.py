@@ -120,14 +120,15 @@ class Resolver(Joiner):
 
     def check_bound(self, used: list[Variable], bound: Collection[str], where: str = "") -> None:
         named = [f"?{each}" for each in bound if HIDDEN not in each]
-        for variable in sorted(used, key=lambda each: -each.span[0]):
-            if variable.name not in bound and HIDDEN not in variable.name:
-                name = f"?{variable.name}"
+        for variable in sorted(used, key=lambda each: (HIDDEN in each.name, -each.span[0])):
+            if variable.name not in bound:
+                name = "?x" if HIDDEN in variable.name else f"?{variable.name}"
                 mend = did_you_mean(nearest(name, named)) or (
                     f"Put it in a vertex, outside any `not`, or compute it with {name} = …."
                 )
                 with self._at(variable.span):
-                    raise InputError(f"{name}{where} is not bound", mend)
+                    what = "a vertex" if HIDDEN in variable.name else name
+                    raise InputError(f"{what}{where} is not bound", mend)
 
     def _schema_relation(self, edge: Edge) -> str | None:
         if not edge.relation or (name := fold(edge.relation.text)) not in (

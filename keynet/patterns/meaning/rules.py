@@ -58,7 +58,7 @@ class Rules:
         return predicate if self._rules and self._contributing(predicate) else None
 
     def parameters(self, query: Predicate) -> list[str]:
-        return parameters_of(self._rules[query][0])
+        return parameters_of(self._rules[query])
 
     def names(self, kind: str) -> list[str]:
         return [rules[0].name for (own, _), rules in self._rules.items() if own == kind]

@@ -103,7 +103,7 @@ class Words:
         found = self._entities(word, self._instances(word.text, 0), True)
         if not (found or values):
             self._unknown(word, 0)
-        is_id = found and self._with_id(word.text)
+        is_id = found and (word.in_head or self._with_id(word.text))
         return Among(((*found, *values) if is_id else (*values, *found)) or (word.text,))
 
     def _with_id(self, text: str) -> list[Concept]:

@@ -25,11 +25,14 @@ class Size(NamedTuple):
 def order(
     clause: Clause, bound: Collection[str], measure: Callable[[Atom], Size], first: Atom | None
 ) -> list[Atom]:
-    """From each of a few starts, always take the atom that multiplies the rows least."""
+    """From each of a few starts, always take the atom that multiplies the rows least.
+
+    `first`, if given, leads. Its size changes from round to round, so it is not measured.
+    """
     atoms = clause.atoms
     if len(atoms) < 2 or (first and len(atoms) == 2):
         return sorted(atoms, key=lambda atom: atom is not first)
-    sizes = [measure(atom) for atom in atoms]
+    sizes = [Size(1, dict.fromkeys(a.columns, 1)) if a is first else measure(a) for a in atoms]
     given = computable(clause.tests, bound)
 
     def fan(at: int, known: set[str]) -> float:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from keynet.errors import InputError
 from keynet.graph.notation import pointed
+from keynet.graph.values import number_in
 from keynet.limits import MAX_DEFINITIONS_CHARS, MAX_QUERY_CHARS
 from keynet.patterns.syntax import (
     HIDDEN,
@@ -144,6 +145,7 @@ def _parameter(reader: Reader, given: Expression, body: Body) -> Variable:
     if isinstance(given, Variable):
         return given
     variable = Variable(reader.hidden())
+    given = given._replace(in_head=True) if isinstance(given, Word) else given
     body.tests.append(Apply("=", (variable, given)))
     return variable
 
@@ -155,8 +157,17 @@ def _rule_of_chain(reader: Reader, chain: Any, body: Body, own: str) -> Rule:
             return Rule("type", name.text, [Variable(variable, span)], body, own, reader.text, span)
         case [_, _], [(source, target, Word() as name, None, None, False, _)]:
             for vertex in head.vertices:
-                if HIDDEN in vertex.variable and vertex.word:
-                    body.tests.append(Apply("=", (Variable(vertex.variable), vertex.word), span))
+                number = vertex.word and not vertex.word.quoted and number_in(vertex.word.text)
+                if HIDDEN in vertex.variable and type(number) in (int, float):
+                    body.tests.append(Apply("=", (Variable(vertex.variable), Constant(number))))
+                elif HIDDEN in vertex.variable and vertex.word:
+                    body.tests.append(
+                        Apply(
+                            "=",
+                            (Variable(vertex.variable), vertex.word._replace(in_head=True)),
+                            span,
+                        )
+                    )
                 elif vertex.word or vertex.type:
                     body.vertices.append(vertex._replace(binds=False))
             ends = [Variable(source, span), Variable(target, span)]

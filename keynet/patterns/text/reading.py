@@ -26,6 +26,7 @@ from keynet.patterns.syntax import (
 
 _STEP = re.compile(r'\.(\w+|"(?:[^"\\]|\\.)*")(\[[^\[\]]*\])?')
 _RELATION = re.compile(r"(?:\?(\w+)(?:\s+|$))?(.*?)\s*(\+?)", re.DOTALL)
+_KEYWORDS = ("and", "or", "not", "like", "distinct")
 _SPELLINGS = {"==": "=", "<>": "!=", "either": "or", "both": "and", "negated": "not"}
 
 
@@ -154,6 +155,8 @@ class Reader:
 
         if tree.data == "call":
             name, distinct, *arguments = (c for c in tree.children if c != "*")
+            if name in _KEYWORDS:
+                raise self.error(name, f"{name} is no function")
             if distinct:
                 return Apply(str(name), (Apply("distinct", read(*arguments)),), span_of(name))
             return Apply(str(name), read(*arguments), span_of(name))

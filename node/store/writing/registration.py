@@ -9,6 +9,7 @@ from keynet.errors import InputError
 from keynet.graph.entry import FALLBACK_TYPE, Entry
 from keynet.graph.form import Draft, blame, draft, locate, relation_number, text_field
 from keynet.graph.indexed import index_of
+from keynet.graph.nodelink import DEFAULT_RELATION
 from keynet.graph.packed import VALUE_FLAG, pack
 from keynet.graph.values import condition_of, to_value
 from keynet.limits import MAX_FAULTS, MAX_ID_CHARS, MAX_TITLE_CHARS
@@ -247,6 +248,8 @@ class Registration:
         if not (self.extend or always):
             error = self._ontology.schema.unknown(kind, name)
             error.mend = f"{error.mend} --extend admits new {KIND_NAMES[kind]}s."
+            if name == DEFAULT_RELATION:
+                error.mend += " It stands where a file names none: see --column and --relation."
             raise error
         number, short = self._ontology.next_number(kind), local_name(name).strip()
         alt_ids = (name,) if short != name.strip() else ()

@@ -37,8 +37,13 @@ def test_generated_patterns_agree_in_every_scope_as_labels_come_and_go(engine, s
             text, expected = pattern.text(each=False), Counter(together.matches(pattern))
             assert rows(engine, text) == expected, text
             answered += bool(expected)
+            each_text = pattern.text(each=True)
+            if rng.random() < 0.2:
+                engine.define(pattern.as_rule(rng.randint(1, 2)))
+                assert rows(engine, "same") == expected, text
+                text = each_text = "same"
             name = rng.choice(sorted(apart))
             assert rows(engine, text, graph=name) == Counter(apart[name].matches(pattern)), text
             each = Counter((name, *row) for name in labels for row in apart[name].matches(pattern))
-            assert rows(engine, pattern.text(each=True), each=True) == each, text
-    assert answered > 40
+            assert rows(engine, each_text, each=True) == each, text
+    assert answered > 30

@@ -174,6 +174,7 @@ def test_registered_functions(lab):
         ("(?i Item), not (?i) -[price]-> (?p) return ?p", r"\?p is not bound"),
         ("(?i) -[price]-> (?p) return ?i order by ?p", "is not returned"),
         ('?x = __import__("os")', "unknown function"),
+        ("?x = like(1)", "no function"),
         ("?x = sqrt(1, 2)", r"Write sqrt\(number\)"),
         ("?x = sum(count(?i.price))", "holds another"),
         ("(?i) -[price]-> (?p), ?n = count(?p), ?m = sum(?n)", "holds another"),

@@ -78,6 +78,14 @@ def test_extend_admits_what_a_body_names_and_not_what_rules_define(lab):
     assert [each["name"] for each in ontology["types"] + ontology["relations"]] == ["Plate", "well"]
 
 
+def test_a_heads_constant_is_an_instance_text_or_a_number(family):
+    al = {"type": "Person", "instance": "Person:al", "name": "Al"}
+    family.add({"id": "names", "vertices": [al, {"type": "Text", "value": "Al"}]}, extend=True)
+    for written, meant in (("Al", "Person:al"), ('"Al"', "Al"), ("0", 0), ("Year: 1.5", 1.5)):
+        family.define(f"(?p) -[has]-> ({written}) :- ?p.age = 9")
+        assert found(family, "() -[has]-> (?x)") == [(meant,)]
+
+
 def test_definitions_are_replaced_added_to_and_removed(family):
     family.define("(?a) -[heir]-> (?b) :- (?a) -[son]-> (?b)")
     step = "(?a) -[heir]-> (?c) :- (?a) -[heir]-> () -[son]-> (?c)"
@@ -102,6 +110,7 @@ def test_definitions_are_replaced_added_to_and_removed(family):
         ('w("a"). w(?t) :- w(?s), ?t = concat(?s, ?s)', "characters long"),
         ("(?a) -[uncle]-> (?b) :- (?a) -[son]-> (?c)", r"line 2: \?b in the head is not bound"),
         ("(?a) -[uncle]-> (?b Person) :- (?a) -[son]-> ()", r"\?b in the head is not bound"),
+        ("() -[uncle]-> (?b) :- (?b Person)", "a vertex in the head is not bound"),
         ("old(?age) :- ?age > 65", r"\?age is not bound"),
         ("lone(?p) :- not (?p) -[son]-> ()", r"\?p in the head is not bound"),
         ("(?a) -[uncle]-> (?b) :- (?a) -[sun]-> (?b)", "unknown relation 'sun'"),
