@@ -79,6 +79,8 @@ class Matcher:
         except Exception as error:
             return self.exchange.reply(key, failures.failure(as_reply(error, self._directory)))
         work = partial(self._reply, operation, name, arguments)
+        if operation == "graphs":  # it is quick, and need not wait behind long patterns
+            return self.exchange.reply(key, work())
         return self._run(work, partial(self.exchange.reply, key))
 
     def _reply(self, operation: str, name: str, arguments: list[Any]) -> bytes:
