@@ -13,6 +13,7 @@ from keynet.errors import InputError
 from keynet.node.browsing import completion, labels, reading
 from keynet.node.browsing.probing import weighed
 from keynet.node.browsing.shelves import Stock
+from keynet.node.browsing.titles import Titles, titles_of
 from keynet.node.browsing.words import read_words
 from keynet.node.index.kernel import DamagedSegment
 from keynet.node.index.levels import EVERY_PARTITION
@@ -34,7 +35,7 @@ class Reads:
     def __init__(self, repository: Repository, index: Index) -> None:
         self._repository = repository
         self._index = index
-        self._stock = Stock()
+        self._stock, self._titles = Stock(), Titles()
 
     def run(self, operation: str, arguments: Any) -> Any:
         self._repository.refresh()
@@ -47,7 +48,7 @@ class Reads:
     def stock_up(self) -> bool:
         """Do a little of what completion needs done. False if there is nothing to do."""
         self._repository.refresh()
-        return self._stock.work(self._repository.ontology)
+        return self._stock.work(self._repository.ontology) | self._titles.work(self._repository)
 
     def schema(self, held: str) -> tuple[tuple[int, ...], str, bytes | None]:
         """The version; and the digest and rows of types and relations, unless that one is held."""
@@ -102,8 +103,19 @@ class Reads:
         found = self.resolve(graph)
         return found | {"notices": notices + found["notices"]}
 
-    def complete(self, *asked: Any) -> dict[str, Any]:
-        return completion.complete(self._repository.ontology, self._stock.shelves, *asked)
+    def complete(
+        self, prefix: str, kind: str | None, type_name: str | None, most: int
+    ) -> dict[str, Any]:
+        if kind == "label":
+            return self._titles.complete(self._repository, prefix, most)
+        ontology, shelves = self._repository.ontology, self._stock.shelves
+        return completion.complete(ontology, shelves, prefix, kind, type_name, most)
+
+    def near(self, text: str, type_name: str | None, most: int) -> dict[str, Any]:
+        return completion.near(self._repository.ontology, text, type_name, most)
+
+    def titles(self, ids: Sequence[str]) -> list[str | None]:
+        return titles_of(self._repository, ids)
 
     def export(self, after: int, most: int | None = None) -> tuple[int, list[bytes]]:
         """The next labels in the order of registration, and where to go on from."""

@@ -12,7 +12,7 @@ from keynet.wire.packets import MalformedPacket, unpack
 
 #: What a client may call. Any node answers a read; the registrar makes the writes, one
 #: at a time, and does the long reads; and the matcher answers exact questions, in pages.
-BROWSING = frozenset({"complete", "resolve", "words", "shown"})
+BROWSING = frozenset({"complete", "near", "titles", "resolve", "words", "shown"})
 READS = BROWSING.union(
     {"schema", "header", "instances", "look_up", "knows", "get", "export", "status"}
 )

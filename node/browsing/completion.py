@@ -7,8 +7,10 @@ from typing import Any
 
 from keynet.graph.notation import term
 from keynet.node.browsing.reading import spelling
-from keynet.node.browsing.shelves import Shelves, words_of
+from keynet.node.browsing.shelves import Shelves
+from keynet.node.browsing.spellings import words_of
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, KINDS, TYPE, Concept
+from keynet.ontology.lexicon import fits
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.store import Ontology
 
@@ -47,6 +49,17 @@ def complete(
         "completions": [_entry(ontology, concept, text, types) for *_, text, concept in best],
         "complete": is_whole or len(best) == most,
     }
+
+
+def near(ontology: Ontology, text: str, type_name: str | None, most: int) -> dict[str, Any]:
+    """The instances that `text` may be a slip for, as completions."""
+    general = ontology.schema.find(TYPE, type_name) if type_name else 0
+    if general is None:
+        raise ontology.schema.unknown(TYPE, type_name or "")
+    similar = dict.fromkeys(ontology.similar(text))
+    found = [each for each in similar if not each.obsolete and fits(ontology, each, general)]
+    entries = [_entry(ontology, each, each.name or each.id, None) for each in found[:most]]
+    return {"completions": entries, "complete": True}
 
 
 def _ranked(

@@ -8,13 +8,12 @@ they give is checked against the ontology, so they may lag behind it.
 
 from __future__ import annotations
 
-import re
 import time
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator
 
+from keynet.node.browsing.spellings import words_of
 from keynet.ontology.concept import INSTANCE
-from keynet.ontology.names import fold
 from keynet.ontology.store import Ontology
 
 #: Any type is shelved up to the first size in all; each up to its own room, until the second.
@@ -25,13 +24,6 @@ _MOST_HITS = 5_000
 #: After a change, the shelves are filled again once they have served this many times as long as
 #: filling them took.
 _REST = 10
-_WORD = re.compile(r"[^\W_]+")
-
-
-def words_of(name: str) -> str:
-    """Its folded words, each led by a space."""
-    found = _WORD.findall(name.lower()) if name.isascii() else map(fold, _WORD.findall(name))
-    return " " + " ".join(found)
 
 
 class Shelves:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 from keynet.errors import InputError
 from keynet.fragments.vocabulary import Vocabulary
 from keynet.graph.values import Span, condition_of, read_word
+from keynet.node.browsing.spellings import other_numbers, unaccented, words_of
 from keynet.ontology.concept import (
     INSTANCE,
     RELATION,
@@ -18,12 +21,17 @@ from keynet.ontology.concept import (
     current,
     listing,
 )
-from keynet.ontology.lexicon import fits, suggestions
+from keynet.ontology.lexicon import fits
 from keynet.ontology.suggest import did_you_mean, quoted
 
 _MOST_WORDS, _MOST_CHARS = 150, 2_000
 #: In words, and the punctuation between them.
 _LONGEST_NAME = 24
+#: Only a name of so few words is also tried without accents, and as a plural or a singular.
+_LONGEST_LOOSE = 6
+#: Each search for what unknown words may mean reads many spellings.
+_MOST_GUESSES = 3
+_MARKS = ".?!:'‘’“”"
 _TOKEN = re.compile(r'[^\s,;()\[\]"]+|\S')
 _BREAKS = ",;"
 #: Alone and in lower case these are passed over, though a gene may be called so.
@@ -56,7 +64,15 @@ def read_words(text: str, vocabulary: Vocabulary) -> tuple[dict[str, Any], list[
             f"plain words are limited to {_MOST_WORDS}, and to {_MOST_CHARS:,} characters",
             "Use fewer, or write the query in the notation.",
         )
-    phrases, unknown = _phrases(text, tokens, vocabulary)
+    phrases = _phrases(text, tokens, vocabulary)
+    guesses = {}
+    for start, stop in list(islice(_gaps(tokens, phrases), _MOST_GUESSES)):
+        words = text[tokens[start].start() : tokens[stop - 1].end()].strip(_MARKS)
+        same, guesses[words] = _guess(words, vocabulary)
+        if same:
+            phrases.append(_Phrase(start, stop, words, None, None, same, False))
+    phrases.sort()
+    unknown = [tokens[at][0] for at in _unread(tokens, phrases) if _is_word(tokens[at][0])]
     builder = _Builder(vocabulary)
     clauses: list[list[_Phrase]] = [[]]
     for before, phrase in zip([None, *phrases], phrases, strict=False):
@@ -66,25 +82,24 @@ def read_words(text: str, vocabulary: Vocabulary) -> tuple[dict[str, Any], list[
     for clause in clauses:
         builder.add(clause)
     if not builder.vertices:
-        near = [
-            name
-            for word in dict.fromkeys([text.strip(), *unknown[:2]])
-            for name in vocabulary.ontology.schema.suggestions(TYPE, word)
-            + suggestions(vocabulary.ontology, word)
-        ]
+        near = [name for names in guesses.values() for name in names]
         raise InputError(
             f"nothing in {quoted(text)} is a known name or value",
             did_you_mean(near[:3]) or "Use names that the ontology has.",
         )
     if unknown:
-        builder.notices.append(f"left out {', '.join(map(quoted, dict.fromkeys(unknown)))}")
+        notice = f"left out {', '.join(map(quoted, dict.fromkeys(unknown)))}"
+        asked = [
+            f"For {quoted(words)}, did you mean {' or '.join(near)}?"
+            for words, near in guesses.items()
+            if near
+        ]
+        builder.notices.append(f"{notice}. {' '.join(asked)}" if asked else notice)
     return {"vertices": builder.vertices, "edges": builder.edges}, builder.notices
 
 
-def _phrases(
-    text: str, tokens: list[re.Match[str]], vocabulary: Vocabulary
-) -> tuple[list[_Phrase], list[str]]:
-    """In the text's order; and the words that are in none. Longer phrases are taken first."""
+def _phrases(text: str, tokens: list[re.Match[str]], vocabulary: Vocabulary) -> list[_Phrase]:
+    """Longer phrases are taken first."""
     free, phrases = [True] * len(tokens), []
     for length in range(min(len(tokens), _LONGEST_NAME), 0, -1):
         for start in range(len(tokens) - length + 1):
@@ -92,19 +107,63 @@ def _phrases(
             words = text[tokens[start].start() : tokens[stop - 1].end()]
             if not all(free[start:stop]) or words in _FILLERS or words in _LOGIC:
                 continue
-            trimmed = words.strip(".?!:'‘’“”")
-            ways = words, trimmed, trimmed.replace("-", " "), "-".join(trimmed.split())
-            for way in dict.fromkeys(ways) if any(map(str.isalnum, words)) else ():
+            for way in _ways(words, length, vocabulary) if any(map(str.isalnum, words)) else ():
                 phrase = _look_up(start, stop, way, vocabulary)
                 if phrase.is_vertex or phrase.relation:
                     phrases.append(phrase)
                     free[start:stop] = [False] * length
                     break
-    left = (token[0] for token, is_free in zip(tokens, free, strict=True) if is_free)
-    unknown = [
-        each for each in left if each.lower() not in _FILLERS and any(map(str.isalnum, each))
-    ]
-    return sorted(phrases), unknown
+    return phrases
+
+
+def _ways(words: str, length: int, vocabulary: Vocabulary) -> Iterator[str]:
+    """The spellings to try, the most literal first. The looser ones are only for concepts."""
+    trimmed = words.strip(_MARKS)
+    ways = dict.fromkeys([trimmed, trimmed.replace("-", " "), "-".join(trimmed.split())])
+    yield from dict.fromkeys([words, *ways])
+    if length > _LONGEST_LOOSE:
+        return
+    loose = [*ways, *map(unaccented, ways)]
+    loose += [other for way in loose for other in other_numbers(way)]
+    spelled = vocabulary.ontology.spelled
+    for way in dict.fromkeys(loose):
+        if way not in ways and any(spelled(kind, way) for kind in (INSTANCE, TYPE, RELATION)):
+            yield way
+
+
+def _is_word(token: str) -> bool:
+    return token.lower() not in _FILLERS and any(map(str.isalnum, token))
+
+
+def _unread(tokens: list[re.Match[str]], phrases: list[_Phrase]) -> list[int]:
+    read = {at for phrase in phrases for at in range(phrase.start, phrase.stop)}
+    return [at for at in range(len(tokens)) if at not in read]
+
+
+def _gaps(tokens: list[re.Match[str]], phrases: list[_Phrase]) -> Iterator[tuple[int, int]]:
+    """Where each run of unknown words starts and stops. It may be one misspelled name."""
+    parting = {*_BREAKS, *_LOGIC, "and"}
+    unread = {at for at in _unread(tokens, phrases) if tokens[at][0] not in parting}
+    for is_unread, run in groupby(range(len(tokens)), unread.__contains__):
+        words = [at for at in run if _is_word(tokens[at][0])]
+        if is_unread and not all(tokens[at][0].isdigit() for at in words):
+            yield words[0], words[-1] + 1
+
+
+def _guess(text: str, vocabulary: Vocabulary) -> tuple[list[Concept], list[str]]:
+    """The instances whose names differ from the text by little but accents; or else near names."""
+    ontology = vocabulary.ontology
+    similar = list(dict.fromkeys(ontology.similar(text)))
+    meant = set(map(words_of, (text, *other_numbers(text))))
+    accented = (
+        each
+        for each in similar
+        if any(unaccented(n) != n and words_of(n) in meant for n in (each.name, *each.synonyms))
+    )
+    if same := list(accented):
+        return same, []
+    near = [name for kind in (TYPE, RELATION) for name in ontology.schema.suggestions(kind, text)]
+    return [], (near + [each.caption() for each in similar if not each.obsolete])[:3]
 
 
 def _look_up(start: int, stop: int, text: str, vocabulary: Vocabulary) -> _Phrase:
