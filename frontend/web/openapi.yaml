@@ -16,8 +16,9 @@ components:
     Error:
       description: >-
         400 bad input; 401 no key or a wrong one; 403 the key may only search, or the request comes
-        from another site; 404 no such thing; 408 the body came too slowly; 412 the label exists;
-        413 the body is too large; 415 it is not JSON; 503 the engine is busy or does not answer.
+        from another site; 404 no such thing; 408 the body came too slowly; 412 the label exists or
+        has changed; 413 the body is too large; 415 it is not JSON; 503 the engine is busy or does
+        not answer.
       content:
         application/json:
           schema:
@@ -278,6 +279,11 @@ paths:
       x-lane: exact
       parameters:
         - &format {name: format, in: query, schema: &form {type: string, enum: [json, csv], default: json}}
+        - &names
+          name: names
+          in: query
+          schema: *flag
+          description: In CSV, follow each column with one of its instances' names and labels' titles.
       requestBody:
         required: true
         content:
@@ -316,6 +322,7 @@ paths:
         - {name: limit, in: query, schema: *limit}
         - {name: timeout, in: query, schema: *timeout}
         - *format
+        - *names
       responses: &tables {"200": *table, <<: *errors}
 
   /api/edges:
@@ -331,6 +338,7 @@ paths:
         - {name: limit, in: query, schema: *limit}
         - {name: timeout, in: query, schema: *timeout}
         - *format
+        - *names
       responses: *tables
 
   /api/route:
@@ -511,6 +519,8 @@ paths:
       responses:
         "200":
           description: The label.
+          headers:
+            ETag: {description: "For `If-Match`. Not with `named`.", schema: {type: string}}
           content: {application/json: {schema: {$ref: "#/components/schemas/Keynet"}}}
         "404": *error
         <<: *errors
@@ -526,6 +536,11 @@ paths:
           in: header
           description: "`*` refuses to replace a label."
           schema: {type: string, enum: ["*"]}
+        - &if_match
+          name: If-Match
+          in: header
+          description: The `ETag` that the label was read with. Refuses if it has changed since.
+          schema: {type: string}
       requestBody:
         required: true
         content: {application/json: {schema: {$ref: "#/components/schemas/Keynet"}}}
@@ -534,13 +549,14 @@ paths:
       operationId: delete_label
       summary: Remove a label.
       x-lane: write
-      parameters: [*label_id]
+      parameters: [*label_id, *if_match]
       responses:
         "200":
           description: It is gone.
           content:
             application/json:
               schema: {type: object, required: [removed], properties: {removed: {const: 1}}}
+        "412": *error
         "404": *error
         <<: *errors
 
@@ -586,7 +602,14 @@ paths:
       summary: The concepts whose name, synonym or id, or a word of a name, starts so.
       parameters:
         - {name: prefix, in: query, schema: {<<: *name, default: ""}, example: pot}
-        - {name: kind, in: query, schema: {type: string, enum: [type, relation, instance]}}
+        - name: kind
+          in: query
+          schema: {type: string, enum: [type, relation, instance, label]}
+          description: "`label` gives labels by title or id, which are otherwise left out."
+        - name: near
+          in: query
+          schema: *flag
+          description: Instead, the instances that `prefix` may be a misspelling of.
         - {name: type, in: query, schema: *name, description: Only instances of this type.}
         - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 100, default: 10}}
       responses:
@@ -605,7 +628,7 @@ paths:
                       type: object
                       required: [kind, id, name, type, matched, text]
                       properties:
-                        kind: {enum: [type, relation, instance]}
+                        kind: {enum: [type, relation, instance, label]}
                         id: {type: string}
                         name: {type: string}
                         type: {type: [string, "null"], description: An instance's type.}

@@ -10,6 +10,9 @@ from keynet.errors import InputError
 from keynet.frontend.web.engines import Engine
 from keynet.frontend.web.refusals import Refusal
 
+#: In the place of the command line's advice.
+NO_LABEL = "It may have been deleted."
+
 
 class Call(NamedTuple):
     engine: Engine
@@ -31,9 +34,9 @@ class Call(NamedTuple):
 
 
 @contextmanager
-def or_not_found() -> Iterator[None]:
+def or_not_found(mend: str | None = None) -> Iterator[None]:
     """Around a look-up, whose one bad input is a name that nothing has."""
     try:
         yield
     except InputError as error:
-        raise Refusal(404, error.message, error.mend) from None
+        raise Refusal(404, error.message, mend or error.mend) from None

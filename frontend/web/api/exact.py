@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from keynet.frontend.web.api.call import Call
+from keynet.frontend.web.api.names import Namer
 from keynet.frontend.web.api.tables import Table
 from keynet.patterns.logic import NO_INDEX
 
@@ -13,15 +14,21 @@ from keynet.patterns.logic import NO_INDEX
 def match(call: Call) -> Table:
     options = call.some("graph", "each", "bind", "limit", "timeout")
     matches = call.engine._match(call.fields["pattern"], **options, names=True)
-    return Table(matches, call.fields["format"], call.fields["graph"])
+    columns = matches.variables
+    namer = Namer(call.engine, columns, columns, options["graph"], options["each"])
+    form = call.fields["format"]
+    return Table(matches, form, options["graph"], namer if call.fields["names"] else None)
 
 
 def edges(call: Call) -> Table:
     asked = call.some("source", "relation", "target", "graph", "limit", "timeout")
+    matches = call.engine._edges(**asked, names=True)
+    namer = Namer(call.engine, matches.variables, ("source", "target"), asked["graph"])
     return Table(
-        call.engine._edges(**asked, names=True),
+        matches,
         call.fields["format"],
-        call.fields["graph"],
+        asked["graph"],
+        namer if call.fields["names"] else None,
         lambda row: [*row[:2], None if row[2] == NO_INDEX else row[2], row[3]],
     )
 

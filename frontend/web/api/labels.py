@@ -7,9 +7,10 @@ from dataclasses import asdict
 from typing import Any
 
 from starlette.responses import JSONResponse, Response
+from xxhash import xxh3_128_hexdigest
 
 from keynet.errors import InputError
-from keynet.frontend.web.api.call import Call, or_not_found
+from keynet.frontend.web.api.call import NO_LABEL, Call, or_not_found
 from keynet.frontend.web.refusals import Refusal
 from keynet.graph.entry import Entry
 from keynet.graph.form import text_field
@@ -25,8 +26,30 @@ def get_label(call: Call) -> Response:
     engine, label_id = call.engine, call.fields["id"]
     if call.fields["named"] and (shown := engine._call("shown", [label_id], None, 1)[0]):
         return Response(shown[0], media_type=_JSON)
-    with or_not_found():
-        return Response(engine._call("get", label_id), media_type=_JSON)
+    with or_not_found(NO_LABEL):
+        body = engine._call("get", label_id)
+    return Response(body, headers={"ETag": _tag(body)}, media_type=_JSON)
+
+
+def _tag(body: bytes) -> str:
+    return f'"{xxh3_128_hexdigest(body)}"'
+
+
+def _check_conditions(call: Call) -> None:
+    """`If-Match` and `If-None-Match`, against the label as it is now."""
+    label_id, wanted = call.fields["id"], call.headers.get("if-match")
+    must_be_new = call.headers.get("if-none-match", "").strip() == "*"
+    if wanted is None and not must_be_new:
+        return
+    tag = None
+    with suppress(InputError):
+        tag = _tag(call.engine._call("get", label_id))
+    if tag and must_be_new:
+        raise Refusal(412, f"a label has the id {quoted(label_id)}", "Choose another id.")
+    if wanted is not None and not (tag and {tag, "*"} & set(map(str.strip, wanted.split(",")))):
+        fate = "changed" if tag else "deleted"
+        message = f"the label {quoted(label_id)} has been {fate} since it was read"
+        raise Refusal(412, message, "Read it again." if tag else None)
 
 
 def list_labels(call: Call) -> Response:
@@ -43,10 +66,7 @@ def put_label(call: Call) -> Response:
         label = {"id": label_id} | label | {"id": label_id}
     elif text_field(label, "id", MAX_ID_CHARS) != label_id:
         raise InputError("the label's `id` is not the one in the address", "Leave it out.")
-    if call.headers.get("if-none-match", "").strip() == "*":
-        with suppress(InputError):
-            call.engine._call("get", label_id)
-            raise Refusal(412, f"a label has the id {quoted(label_id)}", "Choose another id.")
+    _check_conditions(call)
     added = call.engine.add([Entry(label)], **call.some("extend", "strict"))
     return JSONResponse(asdict(added), 201 if added.added else 200)
 
@@ -58,8 +78,9 @@ def add_labels(call: Call) -> dict[str, Any]:
 
 
 def delete_label(call: Call) -> dict[str, Any]:
-    with or_not_found():  # `remove` would take a named graph too
+    with or_not_found(NO_LABEL):  # `remove` would take a named graph too
         call.engine._call("get", call.fields["id"])
+    _check_conditions(call)
     return {"removed": call.engine.remove(call.fields["id"])}
 
 

@@ -22,6 +22,8 @@ def concepts(call: Call) -> dict[str, Any]:
 
 
 def complete(call: Call) -> Any:
+    if call.fields["near"]:
+        return call.engine._call("near", *call.some("prefix", "type", "limit").values())
     return call.engine._call("complete", *call.some("prefix", "kind", "type", "limit").values())
 
 

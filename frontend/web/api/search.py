@@ -8,7 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from keynet.errors import InputError
-from keynet.frontend.web.api.call import Call, or_not_found
+from keynet.frontend.web.api.call import NO_LABEL, Call, or_not_found
 from keynet.frontend.web.engines import Engine
 from keynet.frontend.web.limits import MAX_SHOWN_BYTES
 from keynet.graph import notation
@@ -38,7 +38,7 @@ def search(call: Call) -> dict[str, Any]:
         read = engine._call("words", query)
         query, notices = read["graph"], read["notices"]
     if way == "like":
-        with or_not_found():
+        with or_not_found(NO_LABEL):
             label = engine.get(query)
         answer, query = engine.similar(query, **options), label
     else:

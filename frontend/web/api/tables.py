@@ -5,12 +5,13 @@ from __future__ import annotations
 import asyncio
 import json
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from starlette.types import Receive, Scope, Send
 
 from keynet.errors import KeynetError
+from keynet.frontend.web.api.names import Namer, Row
 from keynet.frontend.web.engines import Matches
 from keynet.frontend.web.lanes import Lane
 from keynet.patterns import terms
@@ -23,14 +24,19 @@ _HEADERS = {
         (b"content-disposition", b'attachment; filename="matches.csv"'),
     ],
 }
-Row = Sequence[Any]
 
 
 class Table:
     def __init__(
-        self, matches: Matches, form: str, graph: str | None, tidy: Callable[[Row], Row] = tuple
+        self,
+        matches: Matches,
+        form: str,
+        graph: str | None,
+        namer: Namer | None,
+        tidy: Callable[[Row], Row] = tuple,
     ) -> None:
         self._matches, self._form, self._graph, self._tidy = matches, form, graph, tidy
+        self._namer = namer
         self._complete, self._notices = False, list[str]()
 
     def close(self) -> None:
@@ -64,9 +70,13 @@ class Table:
             self._notices = [error.message]
 
     def _csv(self) -> Iterator[bytes]:
-        yield csv_lines([self._matches.variables]).encode()
-        for rows, _ in self._pages():
-            yield csv_lines(rows).encode()
+        namer = self._namer
+        yield csv_lines([namer.header if namer else self._matches.variables]).encode()
+        try:
+            for rows, names in self._pages():
+                yield csv_lines(namer.rows(rows, names) if namer else rows).encode()
+        except KeynetError as error:  # the titles could not be read
+            self._notices = [error.message]
         if not self._complete:
             yield csv_lines([[f"INCOMPLETE: {'; '.join(self._notices)}"]]).encode()
 

@@ -94,6 +94,20 @@ def test_matches(api, garden):
     assert lines == [["a", "r", "b"], *([str(cell) for cell in row] for row in expected)]
 
 
+def test_csv_with_names(api, garden):
+    def lines(path, **asked):
+        text = api.get(f"/api/{path}", params=asked | {"format": "csv", "names": "true"}).text
+        return list(csv.reader(io.StringIO(text)))
+
+    garden.add(worlds.chain("bare", "Herb", "treats", "Ailment=G:7", title="=Tea"))
+    header, *rows = lines("match", pattern="(?a Herb) -[treats]-> (?b)")
+    assert header == ["a", "a name", "b", "b name"]
+    assert [row[1:] for row in rows if row[0].startswith("bare#")] == [["'=Tea", "G:7", "bunion"]]
+    header, row = lines("edges", graph="bare")
+    assert dict(zip(header, row, strict=True))["target name"] == "bunion"
+    garden.remove("bare")
+
+
 def test_an_incomplete_table_does_not_look_whole(api):
     table = api.ask("match", pattern=ENDLESS, timeout=0.02)
     assert not table["complete"] and "time limit" in table["notices"][0]
@@ -144,8 +158,13 @@ def test_a_label_by_its_id(api, garden, label_id):
     assert api.get(path).json() == garden.get(label_id) == label | {"id": label_id}
     (vertex,) = api.get(path, params={"named": "true"}).json()["vertices"]
     assert vertex == {"id": "v", "instance": "G:6", "type": "Herb", "name": "sage"}
-    assert api.put(path, json=label).json()["replaced"] == 1
-    api.delete(path)
+    read = {"If-Match": api.get(path).headers["ETag"]}
+    assert api.put(path, json=label | {"own": 1}, headers=read).json()["replaced"] == 1
+    api.put(path, json=label, headers=read, status=412)
+    api.delete(path, headers=read, status=412)
+    assert garden.get(label_id)["own"] == 1
+    api.delete(path, headers={"If-Match": f'"other", {api.get(path).headers["ETag"]}'})
+    api.put(path, json=label, headers={"If-Match": "*"}, status=412)
     api.delete(path, status=404)
 
 
