@@ -80,7 +80,7 @@ def fill_garden(directory):
         engine.define(
             "template remedy(?plant, ?ailment) :- (?plant Plant) -[treats]-> (?ailment Ailment)"
         )
-        roads = [("a", "b", 2), ("b", "c", 3), ("a", "c", 9)]
+        roads = [("a", "b", 12.12345), ("b", "c", 3), ("a", "c", 19)]
         edges = [{"source": a, "type": "road", "target": b, "cost": c} for a, b, c in roads]
         engine.add_graph("lanes", {"vertices": [{"id": each} for each in "abc"], "edges": edges})
     return directory

@@ -37,17 +37,20 @@ function control(kind, part, { onPick, picked, hrefOf }, ...children) {
 }
 
 function vertexBox(vertex, options, inTray) {
-  const { type, instance, weight } = vertex.given;
+  const { type, instance, value, weight } = vertex.given;
   const loops = vertex.edges.filter((edge) => edge.source === edge.target);
+  const note = options.noteOf?.(vertex.given);
   const box = control("vertex", vertex, options,
     !inTray && vertex.caption && type && typeMark(type),
     el("span.kn-name", nameOf(vertex, options.blank)),
+    note && el("span.kn-note", note),
     loops.map((loop) => el("span.kn-loop", `↻ ${loop.caption}`)));
   box.classList.toggle("kn-bare", !vertex.caption);
+  box.classList.toggle("kn-value", value !== undefined);
   const longestWord = Math.max(...nameOf(vertex).split(/[\s-]/, 50).map((word) => word.length));
   box.style.setProperty("--kn-word", `min(210px, ${longestWord * 0.55}em + 28px)`);
   box.title = [vertex.caption, instance !== vertex.caption && instance, type,
-    weight < 1 && `weight ${weight}`].filter(Boolean).join(" · ");
+    value !== undefined && "a value", weight < 1 && `weight ${weight}`].filter(Boolean).join(" · ");
   const spoken = vertex.edges.slice(0, SPOKEN_EDGES).map(({ source, caption, target }) =>
     `${nameOf(source)} ${caption} ${nameOf(target)}`);
   box.setAttribute("aria-description", [...(vertex.lit ? ["Matched"] : []), ...spoken].join(". "));

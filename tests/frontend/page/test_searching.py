@@ -105,7 +105,8 @@ def test_the_address_restores_the_options(page):
     expect(titles(page).nth(1)).to_be_visible()
     page.get_by_role("switch", name="Exact").check()
     expect(titles(page)).to_have_text(["Potato poultice"])
-    page.get_by_role("slider", name="Broaden").press("End")
+    for key in ("ArrowLeft", "ArrowLeft", "End"):  # one entry in the history
+        page.get_by_role("slider", name="Broaden").press(key)
     expect(page).to_have_url(re.compile("broaden=0&exact=1"))
     page.reload()
     expect(page.get_by_role("slider", name="Broaden")).to_have_value("100")
@@ -115,6 +116,24 @@ def test_the_address_restores_the_options(page):
     expect(page.get_by_role("switch", name="Exact")).not_to_be_checked()
     page.go_forward()
     expect(page.get_by_role("switch", name="Exact")).to_be_checked()
+
+
+def test_a_label_is_found_by_its_title_or_id(page):
+    page.refusals = {400, 404}
+    heading = page.get_by_role("heading", level=1)
+    visit(page, "search", q="sage tea")
+    expect(page.locator(".titled")).to_contain_text("Sage tea")
+    expect(titles(page).first).to_be_visible()
+    visit(page, "search", q="tangle-200")
+    expect(page.locator(".titled")).to_contain_text("A tangle")
+    expect(page.get_by_role("alert")).to_have_count(0)
+    box(page).fill("poul")
+    page.get_by_role("option", name="Potato poultice").click()
+    expect(heading).to_have_text("Potato poultice")
+    visit(page, "browse")
+    page.get_by_label("Look up a concept or a label").fill("sage TEA")
+    page.keyboard.press("Enter")
+    expect(heading).to_have_text("Sage tea")
 
 
 def test_examples_find_something(page):

@@ -5,6 +5,7 @@ import { el, put } from "../drawing/elements.js";
 import { button } from "../widgets/forms.js";
 import { announce } from "../widgets/notes.js";
 import { edgePanel } from "./edge-panel.js";
+import { standingOf } from "./standing.js";
 import { vertexPanel } from "./vertex-panel.js";
 
 /** `onChange(graph)` hears of the user's edits. `hint` shows while there is nothing to draw. */
@@ -24,7 +25,8 @@ export function builder({ isQuery, name, hint, onChange }) {
     figure.hidden = !empty.hidden;
     tip.hidden = figure.hidden || Boolean(picked);
     inspector.hidden = !picked;
-    figure.show(graph, { name, picked, onPick, blank: isQuery ? undefined : "no type yet" });
+    const ofLabel = !isQuery && { blank: "no type yet", noteOf: standingOf };
+    figure.show(graph, { name, picked, onPick, ...ofLabel });
   }
 
   function pick(part) {
@@ -62,6 +64,7 @@ export function builder({ isQuery, name, hint, onChange }) {
   const editor = {
     isQuery,
     changed,
+    draw,
     settling: null,
     get graph() {
       return graph;

@@ -7,6 +7,7 @@ import { engine } from "../shell/engine.js";
 import { combobox } from "../widgets/combobox.js";
 import { button, field } from "../widgets/forms.js";
 import { connector } from "./connector.js";
+import { meantAsValue, standingLine } from "./standing.js";
 import { fill, typeOf, valueOf } from "./vertices.js";
 
 const MOST_TYPES = 100;
@@ -61,7 +62,8 @@ function contentField(editor, vertex) {
   const placeholder = editor.isQuery ? "a name, 1990..1999 or Bacl*" : "a name, or a value";
   const input = el("input", { placeholder });
 
-  function set(content) {
+  function set(content, isChosen = false) {
+    meantAsValue[isChosen ? "add" : "delete"](vertex);
     fill(vertex, content);
     input.value = captionOf(vertex);
     editor.changed();
@@ -84,14 +86,15 @@ function contentField(editor, vertex) {
     if (text === captionOf(vertex).trim()) return;
     const named = await instanceNamed(text, vertex.type);
     if (input.value.trim() !== text || !editor.graph.vertices.includes(vertex)) return;
-    set(named ? { instance: named.id, name: named.name } : valueOf(text, editor.isQuery));
+    const content = named ? { instance: named.id, name: named.name } : valueOf(text, editor.isQuery);
+    set(content, text.startsWith('"'));
   }
 
-  const choose = ({ content }) => set(content);
+  const choose = ({ content }) => set(content, true);
   const element = field("Instance or value", combobox(input, { suggest, choose }));
   onCommit(input, () => (editor.settling = settle()));
   input.value = captionOf(vertex);
-  return { input, element };
+  return { input, element, set };
 }
 
 function nameField(editor, vertex) {
@@ -111,11 +114,16 @@ export function vertexPanel(editor, at) {
   const content = contentField(editor, vertex);
   const name = nameField(editor, vertex);
   const edges = connector(editor, vertex);
+  const standing = editor.isQuery ? null : standingLine(vertex, (meant) => {
+    content.set(meant);
+    content.input.focus();
+  }, editor.draw);
 
   function refresh() {
     type.input.placeholder = typeOf(vertex) ?? (editor.isQuery ? "any type" : "choose a type");
     name.element.hidden = editor.isQuery || !vertex.instance;
     name.input.value = vertex.name ?? "";
+    standing?.refresh();
     edges.refresh();
   }
 
@@ -124,6 +132,7 @@ export function vertexPanel(editor, at) {
   return {
     element: el("div.stack",
       el("div.fields", type.element, content.element, name.element),
+      standing?.element,
       complaint,
       edges.element,
       edges.existing,

@@ -19,6 +19,14 @@ export async function completions(prefix, among, signal) {
   });
 }
 
+/** A few instances that a text may be the start of, or a slip for. A failure gives none. */
+export async function nearInstances(text, type) {
+  const among = { kind: "instance", type, limit: 3 };
+  const lists = await Promise.all([{ ...among, near: true }, among].map((each) =>
+    completions(text, each).catch(() => [])));
+  return [...new Map(lists.flat().map((each) => [each.id, each])).values()].slice(0, 3);
+}
+
 /** The instance that has just this name, synonym or id, if there is only one. */
 export async function instanceNamed(text, type) {
   const found = text ? await completions(text, { kind: "instance", type }).catch(() => []) : [];

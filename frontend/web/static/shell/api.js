@@ -1,6 +1,6 @@
 // Requests to the engine, with its key if it needs one. /api/openapi.json describes them.
 
-import { el } from "../drawing/elements.js";
+import { el, put } from "../drawing/elements.js";
 import { ask, field } from "../widgets/forms.js";
 
 const KEY = "keynet-key";
@@ -21,17 +21,42 @@ export function forgetKey() {
   location.reload();
 }
 
-/** Resolves to whether one was given. Requests that need a key at once share one dialog. */
-export function askForKey(title, complaint) {
+const WRONG_KEY = "The engine does not take that key.";
+
+/** Why a key will not do, or null if it will. */
+async function faultOf(key, toWrite) {
+  const headers = { Authorization: `Bearer ${key}` };
+  const response = await fetch("api/status", { headers }).catch(() => null);
+  if (response?.status === 401) return WRONG_KEY;
+  const status = response?.ok && await response.json().catch(() => null);
+  if (!status) return "The engine does not answer, so the key cannot be checked.";
+  return toWrite && !status.may_write ? "That key may only search." : null;
+}
+
+/**
+ * Resolves to whether one was given. Only a key that the engine takes replaces the one that is
+ * kept. Requests that need a key at once share one dialog.
+ */
+export function askForKey(title, { complaint, toWrite = false }) {
   asking ??= (async () => {
     const input = el("input", { type: "password", required: true, autocomplete: "off",
       pattern: "\\s*[!-~]+\\s*", title: "The one line of a key file" });
+    const note = el("p.note.error", { role: "alert", hidden: !complaint }, complaint);
+    let taken = null;
+    async function check() {
+      const key = input.value.trim();
+      const fault = await faultOf(key, toWrite);
+      put(note, fault).hidden = !fault;
+      if (fault) input.select();
+      else taken = key;
+      return !fault;
+    }
     const given = await ask(title, [
-      complaint && el("p.note.error", { role: "alert" }, complaint),
+      note,
       field("Key", input),
       el("p.muted.small", "Paste the text of a key file. It is kept until this tab is closed."),
-    ], "Use this key");
-    if (given) sessionStorage.setItem(KEY, input.value.trim());
+    ], "Use this key", undefined, check);
+    if (given) sessionStorage.setItem(KEY, taken);
     asking = null;
     return given;
   })();
@@ -55,6 +80,10 @@ function unreachable(error) {
 
 export async function request(method, path, options = {}) {
   const { query = {}, body, headers, signal } = options;
+  if (/^labels\/\.\.?$/.test(path)) {
+    const message = "a browser cannot reach a label whose id is “.” or “..”";
+    throw new Refusal(400, { message, mend: "Give the label another id." });
+  }
   const given = Object.entries(query).filter(([, value]) => (value ?? "") !== "");
   const key = sessionStorage.getItem(KEY);
   const search = given.length ? `?${new URLSearchParams(given)}` : "";
@@ -71,9 +100,9 @@ export async function request(method, path, options = {}) {
   if (response.ok) return response;
   const { error } = await response.json().catch(() => ({}));
   if (response.status === 401) {
-    const complaint = key && "The engine does not take that key.";
+    const complaint = key && WRONG_KEY;
     const isNew = key !== sessionStorage.getItem(KEY);
-    if (isNew || await askForKey("This engine needs a key", complaint)) {
+    if (isNew || await askForKey("This engine needs a key", { complaint })) {
       return request(method, path, options);
     }
     const mend = "Ask its operator for one.";

@@ -22,7 +22,7 @@ async function meet() {
   document.querySelector("#forget").hidden = !hasKey();
 }
 
-/** This waits only the first time, or `afresh`: after a write, or a change of key. */
+/** This waits only the first time, or `afresh`, after a write. Only the first time can it fail. */
 export function meetEngine(afresh = false) {
   if (afresh || !meeting || performance.now() > metAt + FRESH_MS) {
     metAt = performance.now();

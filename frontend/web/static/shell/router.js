@@ -51,9 +51,11 @@ export function route(views, prepare) {
     } catch (error) {
       if (signal.aborted) return;
       shown = null;
-      const again = el("button", { type: "button", onclick: follow }, "Try again");
+      const onward = [400, 404].includes(error.status)
+        ? el("a.button", { href: "#/browse" }, "Browse what there is")
+        : el("button", { type: "button", onclick: follow }, "Try again");
       put(main, el("div.stack", el("h1", "This page cannot be shown"), failure(error),
-        el("div", again)));
+        el("div", onward)));
     }
     if (signal.aborted) return;
     document.title = `${shown?.title?.() || main.querySelector("h1")?.textContent} · Keynet`;

@@ -1,11 +1,13 @@
 // Drawing a new label, or editing a stored one. The draft is kept in the address.
 
 import { builder } from "../builder/builder.js";
+import { confirmValues } from "../builder/standing.js";
 import { el, put } from "../drawing/elements.js";
 import { address, go, labelAddress, remember } from "../shell/addresses.js";
-import { call, fromJson, get, labelPath, toJson } from "../shell/api.js";
-import { field, form, submitButton } from "../widgets/forms.js";
+import { Refusal, call, fromJson, get, labelPath, request, toJson } from "../shell/api.js";
+import { button, field, form, submitButton } from "../widgets/forms.js";
 import { titleOf } from "../widgets/links.js";
+import { failure } from "../widgets/notes.js";
 import { leaveNews, write } from "../widgets/writing.js";
 
 const MOST_DRAFT_CHARS = 100_000;
@@ -33,9 +35,18 @@ function asStored(vertices, stored, named) {
   });
 }
 
+/** A label as it is stored, and the tag of that version. A proxy may have marked the tag weak. */
+async function read(id, signal) {
+  const response = await request("GET", labelPath(id), { signal });
+  const tag = response.headers.get("ETag").replace(/^W\/|"/g, "");
+  return { label: fromJson(await response.text()), tag };
+}
+
 export function editor() {
   const blank = { vertices: [], edges: [] };
-  let [place, graph, stored, named] = [null, blank, blank, blank];
+  // `version` is the tag of the label that the draft began from.
+  let [place, graph, stored, named, version] = [null, blank, blank, blank, null];
+  let isSaving = false;
   const inputs = {
     id: el("input", { required: true, pattern: ".*\\S.*", placeholder: "unique in this engine" }),
     title: el("input"),
@@ -56,17 +67,50 @@ export function editor() {
 
   function keep() {
     const draft = toJson({ ...typed(), ...graph });
-    const parameters = { draft: draft.length <= MOST_DRAFT_CHARS && draft };
+    const parameters = draft.length <= MOST_DRAFT_CHARS ? { version, draft } : {};
     if (element.isConnected) remember(address(place.view, parameters, place.id || null));
   }
 
-  async function save() {
-    await sketch.settled();
-    const id = place.id || typed().id;
-    const body = { ...stored, ...typed(), id: stored.id ?? id, ...graph };
+  function conflict() {
+    const current = { href: labelAddress(place.id), target: "_blank" };
+    return el("div.note.warning.stack.tight", { role: "alert" },
+      el("strong", "Someone else has changed or deleted this label since you began."),
+      el("span", "Nothing was saved, and your draft is still here."),
+      el("div.row",
+        el("a", current, "See it as it is now, in a new tab"),
+        button("Replace it with my draft", () => save({ overwrite: true }), ".danger")));
+  }
+
+  /** Resolves to null on a conflict. To `overwrite` keeps the newest of the keys not shown. */
+  async function send(id, overwrite) {
+    const base = overwrite
+      ? await read(id).catch((error) => (error.status === 404 ? {} : Promise.reject(error)))
+      : { label: stored, tag: version };
+    const body = { ...(base.label ?? stored), ...typed(), id: stored.id ?? id, ...graph };
     body.vertices = asStored(graph.vertices, stored, named);
-    const headers = place.id ? {} : { "If-None-Match": "*" };
-    const added = await write(report, () => call("PUT", labelPath(id), { body, headers }));
+    const headers = base.tag ? { "If-Match": `"${base.tag}"` } : { "If-None-Match": "*" };
+    return call("PUT", labelPath(id), { body, headers }).catch((error) => {
+      if (error.status !== 412 || !place.id) throw error;
+      put(report, conflict()).scrollIntoView({ block: "nearest" });
+      return null;
+    });
+  }
+
+  async function save({ overwrite = false } = {}) {
+    if (isSaving) return;
+    isSaving = true;
+    await register(overwrite).finally(() => (isSaving = false));
+  }
+
+  async function register(overwrite) {
+    await sketch.settled();
+    if (!graph.vertices.length) {
+      const [message, mend] = ["a label needs at least one vertex", "Add one to the drawing."];
+      return void put(report, failure(new Refusal(400, { message, mend })));
+    }
+    if (!overwrite && !await confirmValues(graph.vertices, named.vertices)) return;
+    const id = place.id || typed().id;
+    const added = element.isConnected && await write(report, () => send(id, overwrite));
     if (!added) return;
     leaveNews([place.id ? "The changes are saved." : "The label is registered.", ...added.notices]
       .join(" "));
@@ -76,10 +120,12 @@ export function editor() {
   async function show(given, signal) {
     const { id, parameters } = (place = given);
     if (id) {
-      [stored, named] =
-        await Promise.all([false, true].map((each) => get(labelPath(id), { named: each }, signal)));
+      // In this order, a change between the two makes a conflict, and is not lost.
+      ({ label: stored, tag: version } = await read(id, signal));
+      named = await get(labelPath(id), { named: true }, signal);
     }
     const draft = readDraft(parameters.draft) ?? named;
+    if (id && draft !== named && /^\w+$/.test(parameters.version ?? "")) ({ version } = parameters);
     for (const [key, input] of Object.entries(inputs)) input.value = draft[key] ?? "";
     if (id) inputs.id.value = id;
     inputs.id.readOnly = Boolean(id);

@@ -9,7 +9,8 @@ let made = 0;
 
 /**
  * `suggest(signal)` gives items with a `name`, and perhaps an `aside` and a `detail`.
- * `choose(item)` takes one. With `eager`, a click on the field also opens the list.
+ * `choose(item)` takes one. With `eager`, a click on the field also opens the list. The
+ * event `keynet-set` on the field closes it.
  */
 export function combobox(input, { suggest, choose, eager = false }) {
   const id = `suggestions-${(made += 1)}`;
@@ -83,6 +84,7 @@ export function combobox(input, { suggest, choose, eager = false }) {
   });
   input.addEventListener("click", eager ? open : close);
   input.addEventListener("blur", close);
+  input.addEventListener("keynet-set", close);
   list.addEventListener("mousedown", (event) => event.preventDefault());
   const attributes = { role: "combobox", "aria-autocomplete": "list", "aria-controls": id,
     autocomplete: "off", autocapitalize: "off", spellcheck: "false" };

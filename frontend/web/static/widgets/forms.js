@@ -29,16 +29,22 @@ export function form(selector, onSubmit, ...children) {
   return el(`form${selector}`, { onsubmit }, children);
 }
 
-/** Resolves to whether the user went on. */
-export function ask(title, content, action, kind) {
+/**
+ * Resolves to whether the user went on. Leaving the view cancels. The dialog stays open unless
+ * `check` resolves to true.
+ */
+export function ask(title, content, action, kind, check = () => true) {
   const dialog = el("dialog", { "aria-label": title });
-  dialog.append(form(".stack", () => dialog.close("yes"),
+  const cancel = () => dialog.close();
+  dialog.append(form(".stack", async () => await check() && dialog.close("yes"),
     el("h2", title),
     content,
-    el("div.row", button("Cancel", () => dialog.close()), submitButton(action, kind))));
+    el("div.row", button("Cancel", cancel), submitButton(action, kind))));
   document.body.append(dialog);
   dialog.showModal();
+  addEventListener("popstate", cancel);
   return new Promise((resolve) => dialog.addEventListener("close", () => {
+    removeEventListener("popstate", cancel);
     dialog.remove();
     resolve(dialog.returnValue === "yes");
   }));

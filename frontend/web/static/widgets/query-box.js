@@ -3,10 +3,13 @@
 import { el } from "../drawing/elements.js";
 import { atCaret } from "../language/caret.js";
 import { completions } from "../language/lexicon.js";
+import { go, labelAddress } from "../shell/addresses.js";
 import { engine } from "../shell/engine.js";
 import { combobox } from "./combobox.js";
+import { amongConcepts, labelsCalled } from "./titled.js";
 
 const SHOWN = 10;
+const LABELS = 4;
 
 /** Of relations, first those that the ontology allows at the vertex before them. */
 async function relations(prefix, { neighbour, backward }, signal) {
@@ -42,14 +45,16 @@ export function queryBox({ words, onEdit, ...attributes }) {
   async function suggest(signal) {
     const [text, caret] = [input.value, input.selectionStart];
     const place = atCaret(text, caret, { words });
+    const labels = place?.within === "words" ? labelsCalled(text, LABELS, signal) : [];
     const lists = await Promise.all((place?.starts ?? []).map(async (start) => {
       const found = await lookUp(text.slice(start, caret).replace(/^"/, ""), place, signal);
       return found.map((item) => ({ ...item, place, start, before: text }));
     }));
-    return lists.find((list) => list.length) ?? [];
+    return amongConcepts(await labels, lists.find((list) => list.length) ?? []);
   }
 
-  function choose({ text, kind, place, start, before }) {
+  function choose({ id, text, kind, place, start, before }) {
+    if (kind === "label") return go(labelAddress(id));
     const end = place.end + input.value.length - before.length;
     const isLast = end >= input.value.length;
     // A comma keeps one name from running into the next.
@@ -77,7 +82,10 @@ export function queryBox({ words, onEdit, ...attributes }) {
     element,
     input,
     set(text) {
-      if (input.value !== text) input.value = text;
+      if (input.value !== text) {
+        input.value = text;
+        input.dispatchEvent(new Event("keynet-set"));
+      }
       fit();
     },
   };
@@ -85,11 +93,15 @@ export function queryBox({ words, onEdit, ...attributes }) {
 
 const unquoted = (text) => (text[0] === '"' ? text.slice(1, -1).replace(/\\(.)/g, "$1") : text);
 
-/** A field for one name, of that `kind` or of any. */
+/** A field for one name, of that `kind`; or else for that of any concept or label. */
 export function nameBox(input, kind, onChoose) {
   return combobox(input, {
-    suggest: (signal) =>
-      (input.value || kind === "relation" ? completions(input.value, { kind }, signal) : []),
+    async suggest(signal) {
+      if (!input.value && kind !== "relation") return [];
+      const labels = kind ? [] : labelsCalled(input.value, LABELS, signal);
+      const concepts = await completions(input.value, { kind }, signal);
+      return amongConcepts(await labels, concepts);
+    },
     choose(item) {
       input.value = unquoted(item.text);
       onChoose?.(item);

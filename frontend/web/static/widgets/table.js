@@ -56,10 +56,12 @@ export function table(headings, rows, numeric = []) {
 }
 
 /** It is fetched, and not linked to, since the key goes in a header. */
-async function download(ask, report) {
+async function download(ask, names, report) {
   put(report);
   try {
-    const response = await request(...ask({ format: "csv" }));
+    const [method, path, options] = ask({ format: "csv" });
+    const query = { ...options.query, names };
+    const response = await request(method, path, { ...options, query });
     const blob = await response.blob().catch(() => null);
     if (!blob) return put(report, incomplete("The engine stopped early, so no file was saved."));
     const href = URL.createObjectURL(blob);
@@ -72,9 +74,11 @@ async function download(ask, report) {
 
 /**
  * `found` is the API's table, asked for with a limit one above `most`. `ask(options)` gives the
- * arguments of its `request`, and `more` is the address of a longer table.
+ * arguments of its `request`, `more` is the address of a longer table, and `none` explains an
+ * empty one.
  */
-export function matchTable(found, { most, graphs, ask, more, each, noun = ["match", "matches"] }) {
+export function matchTable(found, options) {
+  const { most, graphs, ask, more, each, none, noun = ["match", "matches"] } = options;
   const cell = cellMaker(graphs);
   const rows = found.rows.slice(0, most);
   const columns = [...found.variables.keys()].filter((at) => rows.some((row) => row[at] !== null));
@@ -82,10 +86,12 @@ export function matchTable(found, { most, graphs, ask, more, each, noun = ["matc
   const isCut = found.rows.length > most;
   const title = isCut ? `The first ${figure(most)} ${noun[1]}` : counted(rows.length, ...noun);
   const report = el("div.stack");
+  const names = el("input", { type: "checkbox", role: "switch", checked: true });
+  const naming = el("label.inline", { title: "In the file, a name beside each id" }, names, "Names");
   const saver = button("Download CSV", async () => {
     if (saver.ariaBusy) return;
     saver.ariaBusy = "true";
-    await download(ask, report);
+    await download(ask, names.checked, report);
     saver.ariaBusy = null;
   });
   announce(title);
@@ -93,8 +99,9 @@ export function matchTable(found, { most, graphs, ask, more, each, noun = ["matc
     !found.complete && incomplete(`There may be more ${noun[1]} than these.`),
     notices(found.notices),
     el("section.card",
-      el("div.row.spread", el("h2", title), rows.length > 0 && saver),
+      el("div.row.spread", el("h2", title), rows.length > 0 && el("div.row", naming, saver)),
       report,
+      !rows.length && found.complete && none && el("p.muted", none),
       columns.length > 0 && table(
         columns.map((at) => found.variables[at]),
         rows.map((row) => columns.map((at) => cell(row[at], at === labelAt))),

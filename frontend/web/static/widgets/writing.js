@@ -11,8 +11,9 @@ export async function write(report, work) {
   put(report);
   try {
     if (!engine.status.may_write) {
-      if (!await askForKey("Your key may only search. Give a write key")) return null;
-      await meetEngine(true);
+      const title = "Your key may only search. Give a write key";
+      if (!await askForKey(title, { toWrite: true })) return null;
+      engine.status.may_write = true;
     }
     report.ariaBusy = "true";
     const outcome = await work();

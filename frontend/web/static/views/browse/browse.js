@@ -1,7 +1,7 @@
 // Where browsing starts: the labels, the types and relations, and a look-up of any name.
 
 import { el, groupBy, put } from "../../drawing/elements.js";
-import { address, conceptAddress, go } from "../../shell/addresses.js";
+import { address, conceptAddress, go, labelAddress } from "../../shell/addresses.js";
 import { get } from "../../shell/api.js";
 import { engine } from "../../shell/engine.js";
 import { field, form } from "../../widgets/forms.js";
@@ -41,9 +41,10 @@ function tree({ all }, kind) {
 
 export function browse() {
   const { types, relations } = engine.schema;
-  const name = el("input", { placeholder: "A name, synonym or id", required: true });
+  const name = el("input", { placeholder: "A name, synonym, title or id", required: true });
   const labels = el("div.stack");
-  const lookUp = nameBox(name, undefined, ({ id, kind }) => go(conceptAddress(id, kind)));
+  const lookUp = nameBox(name, undefined, ({ id, kind }) =>
+    go(kind === "label" ? labelAddress(id) : conceptAddress(id, kind)));
 
   async function page(after, signal) {
     const found = await get("labels", { after, limit: PAGE }, signal);
@@ -60,7 +61,7 @@ export function browse() {
     takeNews(),
     el("h1", "Browse"),
     form(".fields", () => go(conceptAddress(name.value.trim(), "instance")),
-      field("Look up a concept", lookUp),
+      field("Look up a concept or a label", lookUp),
       el("button", { type: "submit" }, "Look up"),
       el("a.button", { href: address("edges") }, "Find edges")),
     el("div.columns",

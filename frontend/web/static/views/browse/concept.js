@@ -2,16 +2,18 @@
 
 import { el, put } from "../../drawing/elements.js";
 import { completions } from "../../language/lexicon.js";
-import { address } from "../../shell/addresses.js";
+import { address, go, labelAddress } from "../../shell/addresses.js";
 import { get } from "../../shell/api.js";
 import { engine } from "../../shell/engine.js";
 import { chips, conceptLink, facts, section } from "../../widgets/links.js";
 import { load } from "../../widgets/notes.js";
 import { cellMaker, table } from "../../widgets/table.js";
+import { labelsCalled, titledList } from "../../widgets/titled.js";
 import { labelsWith, neighbours, relationsInUse } from "./lists.js";
 
 const INSTANCES = 30;
 const EDGES = 10;
+const LABELS = 20;
 
 const idOf = (found) => found.id ?? found.name;
 
@@ -84,10 +86,11 @@ function sectionsOf(found, signal) {
   ];
 }
 
-function choices(text, concepts) {
+function choices(text, concepts, labels) {
   return [
-    el("h1", `Concepts for “${text}”`),
-    el("ul.card.listing", concepts.map((each) => el("li",
+    el("h1", `${labels.length ? "Found" : "Concepts"} for “${text}”`),
+    titledList(labels),
+    concepts.length > 0 && el("ul.card.listing", concepts.map((each) => el("li",
       conceptLink(idOf(each), each.kind, each.name),
       el("span.muted.small", each.id ? `${each.type} · ${each.id}` : each.kind)))),
   ];
@@ -96,11 +99,17 @@ function choices(text, concepts) {
 export function concept() {
   const element = el("div.stack");
   async function show({ id, parameters: { kind } }, signal) {
-    const { concepts } = await get("concepts", { name: id }, signal);
+    const { concepts = [], error } =
+      await get("concepts", { name: id }, signal).catch((refusal) => ({ error: refusal }));
     const exact = concepts.filter((each) => idOf(each) === id);
+    const labels = exact.length ? [] : await labelsCalled(id, LABELS, signal);
+    signal.throwIfAborted();
+    if (error && (error.status !== 404 || !labels.length)) throw error;
+    const called = labels.filter((each) => each.isExact);
+    if (error && called.length === 1) return go(labelAddress(called[0].id), { replace: true });
     const found = exact.find((each) => each.kind === (kind ?? "instance")) ?? exact[0]
-      ?? (concepts.length === 1 && concepts[0]);
-    if (!found) return void put(element, choices(id, concepts));
+      ?? (concepts.length === 1 && !labels.length && concepts[0]);
+    if (!found) return void put(element, choices(id, concepts, labels));
     const parts = sectionsOf(found, signal).map(([title, work]) => [title, work, el("div.stack")]);
     const cards = parts.map(([title, , region]) => section(title, region));
     const about = description(found);

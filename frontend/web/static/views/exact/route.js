@@ -5,13 +5,17 @@ import { address, go } from "../../shell/addresses.js";
 import { post } from "../../shell/api.js";
 import { field, form, option, submitButton } from "../../widgets/forms.js";
 import { section } from "../../widgets/links.js";
-import { announce, counted, figure, load } from "../../widgets/notes.js";
+import { announce, counted, load } from "../../widgets/notes.js";
 import { exactHeading } from "./tabs.js";
+
+/** To four digits, or to a whole number if that has more. */
+const rounded = (cost) => cost.toLocaleString("en",
+  cost < 1000 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 0 });
 
 function described({ cost, path, algorithm, approximate, explanation }) {
   const title = cost === null
     ? "There is no route"
-    : `${counted(path.length - 1, "step")}, at a cost of ${figure(cost)}`;
+    : `${counted(path.length - 1, "step")}, at a cost of ${rounded(cost)}`;
   announce(title);
   return section(title,
     approximate && el("p.note.warning", "This route is approximate: there may be a cheaper one."),

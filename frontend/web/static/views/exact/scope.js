@@ -34,10 +34,10 @@ export function scopeFields() {
 }
 
 /** The table of a `question`, in the scope of an address. `longer(rows)` gives another address. */
-export async function matches(question, parameters, { graphs, longer, signal }) {
+export async function matches(question, parameters, { graphs, longer, none, signal }) {
   const [most, each] = [rowsWanted(parameters), Boolean(parameters.each) && !parameters.graph];
   const body = { ...question, graph: parameters.graph, each };
   const ask = (more) => ["POST", "match", { body: { ...body, ...more }, signal }];
   const found = await call(...ask({ limit: most + 1 }));
-  return matchTable(found, { most, graphs, ask, each, more: longer(most * 5) });
+  return matchTable(found, { most, graphs, ask, each, none, more: longer(most * 5) });
 }

@@ -9,18 +9,26 @@ import { form, submitButton } from "../../widgets/forms.js";
 import { labelLink, titleOf } from "../../widgets/links.js";
 import { failure, load } from "../../widgets/notes.js";
 import { queryBox } from "../../widgets/query-box.js";
+import { labelsCalled, titledList } from "../../widgets/titled.js";
 import { welcome } from "./examples.js";
 import { searchOptions } from "./options.js";
 import { PAGE, results } from "./results.js";
 
 const PAUSE_MS = 200;
+const TITLED = 3;
 
 export function search() {
   // `drawn` is the text that the drawing stands for, and `syncing` brings the one up to the other.
   let [asked, drawn, syncing, timer, title] = [{}, "", new AbortController(), 0, ""];
   const output = el("div.stack");
   const complaint = el("div.stack");
-  const options = searchOptions(() => submit(box.input.value.trim() ? null : asked.like));
+  // The address that the slider last led to. Its next move takes that one's place in the history.
+  let slidTo = null;
+  const options = searchOptions(({ target }) => {
+    const isSlider = target.type === "range";
+    submit(box.input.value.trim() ? null : asked.like, isSlider && slidTo === location.hash);
+    slidTo = isSlider ? location.hash : null;
+  });
   const box = queryBox({
     words: true,
     "aria-label": "Query",
@@ -73,8 +81,8 @@ export function search() {
     }
   }
 
-  function submit(like = null) {
-    go(address("search", { q: box.input.value.trim(), like, ...options.parameters() }));
+  function submit(like = null, replace = false) {
+    go(address("search", { q: box.input.value.trim(), like, ...options.parameters() }), { replace });
   }
 
   async function find({ q, like, top }, signal) {
@@ -97,6 +105,17 @@ export function search() {
     return results({ ...answer, notices: [...read.notices, ...answer.notices] }, request, more);
   }
 
+  /** Labels called so come above the results. One called just so takes the place of a refusal. */
+  async function findAll(parameters, signal) {
+    const { q = "" } = parameters;
+    const asking = q.startsWith("(") ? [] : labelsCalled(q, TITLED, signal);
+    const found = await find(parameters, signal).catch(async (error) => {
+      const isMoot = error.status === 400 && (await asking).some((each) => each.isExact);
+      return !isMoot && !signal.aborted && failure(error, q);
+    });
+    return [titledList(await asking), found];
+  }
+
   async function show({ parameters }, signal) {
     const seen = output.querySelectorAll(".result").length;
     const hadFocus = output.contains(document.activeElement);
@@ -111,7 +130,7 @@ export function search() {
     if (!q && !like && document.activeElement === document.body) box.input.focus();
     const height = output.offsetHeight;
     output.style.minHeight = isLonger ? `${height}px` : "";
-    await load(output, signal, () => (q || like ? find(parameters, signal) : welcome(signal)), q);
+    await load(output, signal, () => (q || like ? findAll(parameters, signal) : welcome(signal)));
     if (signal.aborted || !hadFocus) return;
     const next = isLonger && output.querySelectorAll(".result h3 a")[seen];
     (next || output.querySelector("h2"))?.focus({ preventScroll: true });
