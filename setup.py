@@ -1,5 +1,6 @@
 """Builds the compiled kernels. Everything else is in pyproject.toml."""
 
+import os
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -11,7 +12,9 @@ KERNELS = {
     "keynet.node.routes.kernel": "node/routes",
 }
 # Scores must come out the same in C and in Python, so multiplications and additions stay unfused.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-strict-aliasing"]
+FLAGS = ["-g0", "-ffp-contract=off", "-fno-strict-aliasing"]
+if "-O0" not in os.environ.get("CFLAGS", "").split():
+    FLAGS.append("-O3")
 DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True}
 
 extensions = [

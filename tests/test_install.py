@@ -12,7 +12,9 @@ ROOT = Path(__file__).resolve().parents[1]
 PAPERS = ROOT / "docs" / "examples" / "papers"
 
 
-def test_a_wheel_built_from_the_source_archive_works_alone(tmp_path):
+def test_a_wheel_built_from_the_source_archive_works_alone(tmp_path, monkeypatch):
+    monkeypatch.setenv("CFLAGS", "-O0")
+
     def python(interpreter, *arguments):
         subprocess.run([interpreter, "-m", *arguments], check=True, cwd=tmp_path)
 
