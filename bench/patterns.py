@@ -100,9 +100,14 @@ def by_key(engine: keynet.Engine, store: Store, albums: Sequence[str]) -> None:
 
 
 def compare(
-    title: str, engine: keynet.Engine, asked: list[questions.Question], keys: Sequence[str] = ()
+    title: str,
+    engine: keynet.Engine,
+    asked: list[questions.Question],
+    keys: Sequence[str] = (),
+    rules: str = "",
 ) -> list[list[float]]:
     first = timed(lambda: list(engine.match("(?a) limit 1")))
+    engine.define(rules)
     stores = {apart: Store() for apart in {each.each for each in asked}}
     for apart, store in stores.items():
         store.extend(quads(engine, apart))
@@ -110,7 +115,7 @@ def compare(
         by_key(engine, stores[False], keys)
     figures = [measure(engine, stores[each.each], each) for each in asked]
     print_table(
-        f"{title}: ms. The edge index was ready in {first:.2f} s",
+        f"{title}: ms. The first pattern took {first:.2f} s",
         ["Question", "Rows", "Keynet", "Keynet again", "pyoxigraph"],
         [
             [each.name, f"{rows:,}", *(f"{1e3 * s:.2f}" for s in seconds)]
@@ -130,9 +135,8 @@ def summary(name: str, figures: list[list[float]]) -> list[str]:
 def main() -> None:
     with keynet.init(fresh("chinook")) as engine:
         engine.import_db(SHARED / "data" / "chinook" / "Chinook_Sqlite.sqlite")
-        engine.define(questions.CHINOOK_RULES)
         albums = [each["id"] for each in engine.export() if each["id"].startswith("Album:")]
-        chinook = compare("Chinook", engine, questions.CHINOOK, albums)
+        chinook = compare("Chinook", engine, questions.CHINOOK, albums, questions.CHINOOK_RULES)
     with engine_of(
         "mechanisms", DRUGMECHDB / "ontology.json", DRUGMECHDB / "labels.jsonl"
     ) as engine:

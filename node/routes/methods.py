@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -19,6 +20,8 @@ from keynet.node.routes.routines import registered
 BLIND_SHARE, _LANDMARK_SHARE = 0.5, 0.1
 #: A call of SciPy or a round of NumPy takes this many steps to start, and a slow step this long.
 CALL_STEPS, _STEP_S = 3_000, 2e-7
+#: Loading SciPy takes as long as a thousand routes through a town.
+_IMPORT_STEPS = 6_000_000
 _HOW = {"none": "Dijkstra's", "coordinates": "A* by coordinates", "landmarks": "A* by landmarks"}
 
 
@@ -87,7 +90,9 @@ def _estimates(question: Question) -> dict[str, tuple[float, float]]:
     preparation = 0.0
     if network.found_landmarks is None:
         searches = 2 * landmark_count(question.map) + 2
-        preparation = question.shared(searches * (CALL_STEPS + network.vertices + network.edges))
+        steps = searches * (CALL_STEPS + network.vertices + network.edges)
+        steps += 0 if "scipy.sparse.csgraph" in sys.modules else _IMPORT_STEPS
+        preparation = question.shared(steps)
     estimates = {"none": (BLIND_SHARE * size, 0.0)}
     if network.lines:
         estimates["coordinates"] = BLIND_SHARE * size * (1.1 - 0.9 * network.lines.tightness), 0

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from importlib import import_module
 from itertools import pairwise
 
 import numpy as np
@@ -110,6 +111,7 @@ def test_a_routine_that_does_not_suit_the_graph_is_dropped(ask):
 
 
 def test_landmarks_are_found_once_they_pay(router_of):
+    import_module("scipy.sparse.csgraph")  # or else they must pay for that too
     edges = [{"source": at, "target": (at + 1) % 5_000, "cost": at % 7} for at in range(5_000)]
     route = router_of(Graph.from_form({"edges": edges}))
     told = [route("0", "9")["explanation"][-2] for _ in range(100)]
