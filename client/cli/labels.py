@@ -19,6 +19,7 @@ from keynet.client.cli.target import (
     Relation,
     Sheet,
     Target,
+    one_of,
     open_target,
     roles,
     writing,
@@ -107,8 +108,7 @@ def add(
     """Register labels, all or none. A label with a known id replaces the old one."""
     from keynet.client.readers import ReadOptions
 
-    if extend and strict:
-        raise typer.BadParameter("give --extend or --strict, not both")
+    one_of(extend=extend, strict=strict)
     if template is None and (into is not None or kinds):
         raise typer.BadParameter("--into and --as need --template")
     if any("=" not in each for each in kinds or ()):

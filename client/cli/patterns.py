@@ -17,6 +17,7 @@ from keynet.client.cli.target import (
     Encoding,
     Target,
     Timeout,
+    one_of,
     open_target,
     writing,
 )
@@ -49,11 +50,6 @@ def _bindings(given: list[str] | None) -> dict[str, str]:
     if any("=" not in each for each in given or ()):
         raise typer.BadParameter("write it as NAME=VALUE", param_hint="--bind")
     return {name.strip(): value for name, _, value in (each.partition("=") for each in given or ())}
-
-
-def _one_of(**flags: object) -> None:
-    if len(given := [name for name, value in flags.items() if value]) > 1:
-        raise typer.BadParameter(f"give {' or '.join(f'--{name}' for name in given)}, not both")
 
 
 @contextmanager
@@ -121,8 +117,8 @@ def match(
     """Every exact match of a pattern, in all graphs together unless told otherwise."""
     from keynet.client.cli import reports
 
-    _one_of(json=as_json, csv=as_csv, html=as_html or links)
-    _one_of(**{"in": graph, "each": each})
+    one_of(json=as_json, csv=as_csv, html=as_html or links)
+    one_of(**{"in": graph, "each": each})
     with _asked(pattern, file, encoding) as asked, open_target(target) as engine:
         if asked.keys() != {"pattern"}:
             raise InputError("this is an update", "Give it to `keynet modify`.")
@@ -154,7 +150,7 @@ def edges(
     """Look edges up by any of their source, relation and target."""
     from keynet.client.cli import reports
 
-    _one_of(json=as_json, csv=as_csv)
+    one_of(json=as_json, csv=as_csv)
 
     def unindexed(page: Page) -> Page:
         blank = None if as_json else ""
@@ -196,8 +192,8 @@ def modify(
     encoding: Encoding = None,
 ) -> None:
     """Change graphs wherever a pattern matches, all or nothing."""
-    _one_of(extend=extend, strict=strict)
-    _one_of(**{"in": graph, "each": each})
+    one_of(extend=extend, strict=strict)
+    one_of(**{"in": graph, "each": each})
     with _asked(pattern, file, encoding) as asked, open_target(target) as engine, writing(target):
         update: dict[str, Any] = {"add": add, "remove": remove, "replace": replace} | asked
         done = engine.modify(

@@ -30,6 +30,11 @@ Timeout = Annotated[float, typer.Option(metavar="SECONDS", help="The time limit.
 INCOMPLETE = 3
 
 
+def one_of(**flags: object) -> None:
+    if len(given := [name for name, value in flags.items() if value]) > 1:
+        raise typer.BadParameter(f"give {' or '.join(f'--{name}' for name in given)}, not both")
+
+
 def roles(given: list[str] | None) -> dict[str, str]:
     """What `--column` says."""
     if any("=" not in each for each in given or ()):

@@ -21,6 +21,11 @@ NO_INDEX = -1
 AGGREGATE = "aggregate:"
 
 
+def space_of(apart: bool) -> str:
+    """What the stored tables' names begin with."""
+    return "apart" if apart else "together"
+
+
 class Argument(NamedTuple):
     """A caller's term. The SQL names it, so that one plan serves for other arguments too."""
 

@@ -66,7 +66,7 @@ class Condition:
         )
 
     def holds(self, facts: Mapping[str, Any]) -> bool:
-        return self._holds([facts.get(name) for name in self.used])
+        return self._holds([_term(facts.get(name)) for name in self.used])
 
     def holding(self, columns: Mapping[str, Sequence[Any]]) -> list[bool]:
         known: dict[tuple[Any, ...], bool] = {}
@@ -78,7 +78,7 @@ class Condition:
         return found
 
     def _holds(self, row: Sequence[Any]) -> bool:
-        given = self._parameters | {f"c{at}": _term(cell) for at, cell in enumerate(row)}
+        given = self._parameters | {f"c{at}": cell for at, cell in enumerate(row)}
         with self._lock:
             try:
                 return bool(self._db.execute(self._sql, given).fetchone()[0])

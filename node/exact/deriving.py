@@ -25,10 +25,6 @@ _NUMBERS = count()
 _BOUND_IT = "Bound its recursion with a comparison, such as ?depth < 20."
 
 
-class Endless(InputError):
-    """A rule has passed a bound."""
-
-
 class Deriver:
     def __init__(self, scope: Scope, rules: Rules, functions: Functions) -> None:
         self._scope, self._rules, self._functions = scope, rules, functions
@@ -117,12 +113,12 @@ class Deriver:
                 message = (
                     f"the rule {caption} derives more than the limit of {MAX_DERIVED_ROWS:,} rows"
                 )
-                raise Endless(message, _BOUND_IT if may_not_end else "Narrow it.")
+                raise InputError(message, _BOUND_IT if may_not_end else "Narrow it.")
             if sizes == done or not steps:
                 break
             if may_not_end and rounds >= MAX_RULE_ROUNDS:
                 message = f"the rule {caption} does not end: it still computes new values"
-                raise Endless(f"{message} after {MAX_RULE_ROUNDS:,} rounds", _BOUND_IT)
+                raise InputError(f"{message} after {MAX_RULE_ROUNDS:,} rounds", _BOUND_IT)
             for name, sql, parameters in steps:
                 if sizes[name] > done[name]:
                     db.execute(sql, parameters | {"after": done[name], "last": sizes[name]})

@@ -12,6 +12,7 @@ from keynet.graph.values import to_value
 from keynet.limits import MAX_LABEL_BYTES
 from keynet.ontology.suggest import quoted
 from keynet.patterns import functions, terms
+from keynet.patterns.sql.expressions import function_name
 
 _TOO_COMPLEX = ("too many", "too large", "too deep", "stack overflow", "at most 64", "too big")
 
@@ -28,7 +29,7 @@ class Functions:
 
     def install(self, names: Iterable[str]) -> None:
         for name in set(names) - self._installed:
-            function, sql_name = functions.find(name), f"f_{name.encode().hex()}"
+            function, sql_name = functions.find(name), function_name(name)
             if function is None:
                 self._db.create_function(sql_name, 1, self._name_of)
             elif function.is_aggregate:

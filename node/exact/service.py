@@ -156,7 +156,7 @@ class Exact:
         return Router()
 
     def _route(self, name: str, source: str, target: str, options: Mapping[str, Any]) -> Pages:
-        options = dict(checked("route", options, name, source, target))
+        options = checked("route", options, name, source, target)
         with self._repository() as repository, repository.reading():
             found = find_graph(repository, name)
             stored = repository.definitions.parsed(ROUTINES).values()

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from keynet.errors import InputError
-from keynet.node.exact.deriving import Endless
 from keynet.node.exact.edges.index import EdgeIndex
 from keynet.node.exact.edges.scope import Census, Scope
 from keynet.node.exact.functions import Functions
@@ -148,7 +147,7 @@ class Session:
 
     @contextmanager
     def until(self, deadline: float) -> Iterator[None]:
-        """After the deadline, statements raise `Late`; or `Endless`, if a rule is to blame."""
+        """After the deadline, statements raise `Late`; or an error, if a rule is to blame."""
         self._deadline = deadline
         try:
             yield
@@ -161,7 +160,7 @@ class Session:
             if rule := self._latest and self._latest.deriver.busy_with:
                 mend = "Give it a constant to start from, bound it, or allow more time."
                 noun = "repeated edge" if rule.endswith("+") else "rule"
-                raise Endless(
+                raise InputError(
                     f"the {noun} {rule} did not end within the time limit", mend
                 ) from None
             raise Late from None

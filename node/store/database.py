@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 import sqlite3
+import time
 from pathlib import Path
 
-from keynet.errors import StorageError
+from keynet.errors import BusyError, StorageError
+from keynet.limits import WRITE_WAIT_S
 from keynet.node.store import definitions, graphs
 
 FILE_NAME = "keynet.db"
@@ -15,6 +17,8 @@ _UPGRADES = {1: graphs.TABLES + definitions.TABLES}
 FORMAT_VERSION = len(_UPGRADES) + 1
 _APPLICATION_ID = 0x4B4E4554  # "KNET"
 _BUSY_TIMEOUT_S = 5.0
+#: For the locks that SQLite does not wait for itself.
+_BUSY_PAUSE_S = 0.01
 _SPARE_PAGES = 1_024
 _PRAGMAS = """
 PRAGMA synchronous = FULL;
@@ -78,6 +82,21 @@ def _upgrade(db: sqlite3.Connection) -> None:
             db.execute(statement)
         db.execute(f"PRAGMA user_version = {former + 1}")
     db.execute("COMMIT")
+
+
+def patiently(db: sqlite3.Connection, statement: str, doing: str) -> None:
+    """Run a statement that must wait for another process, which is `doing` something."""
+    give_up_at = time.monotonic() + WRITE_WAIT_S
+    while True:
+        try:
+            db.execute(statement).fetchall()
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
+                raise
+        if time.monotonic() > give_up_at:
+            raise BusyError(f"another process is {doing}", "Try again when it has finished.")
+        time.sleep(_BUSY_PAUSE_S)
 
 
 def shrink(db: sqlite3.Connection) -> None:

@@ -8,7 +8,7 @@ from random import Random
 
 import openpyxl
 import pytest
-from processes import json_lines, run, serve
+from processes import json_lines, run
 
 import keynet
 from keynet import InputError
@@ -20,14 +20,6 @@ clone      'library' library
 """
 YAC = {"clone": "[new_vertex]", "name": "YWXD1000", "clonetype": "YAC", "library": "STLouis"}
 PLATE = "template layout(?plate, ?well, ?clone) :- (?plate Plate) -[well[?well]]-> (?clone Thing)"
-
-
-@pytest.fixture(scope="module")
-def address(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("served") / "data"
-    keynet.init(folder).close()
-    with serve(folder, 1) as server:
-        yield server.address
 
 
 @pytest.fixture

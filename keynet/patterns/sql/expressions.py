@@ -19,6 +19,11 @@ _MOST_CHARS = 1_000_000
 Scope = Mapping[Any, str]
 
 
+def function_name(name: str) -> str:
+    """What a registered function is called in SQL."""
+    return f"f_{name.encode().hex()}"
+
+
 class Expressions:
     """SQLite orders numbers, then text, then bytes, so `x < ''` says that x is a number."""
 
@@ -118,7 +123,7 @@ class Expressions:
 
     def function(self, name: str) -> str:
         self.functions.add(name)
-        return f"f_{name.encode().hex()}"
+        return function_name(name)
 
     @staticmethod
     def number(expression: Expression, sql: str) -> str:

@@ -23,6 +23,7 @@ from keynet.patterns.logic import (
     aggregates_in,
     assignment,
     outside_aggregates,
+    space_of,
 )
 from keynet.patterns.meaning.words import Catalog
 from keynet.patterns.sql import planning
@@ -145,7 +146,7 @@ class Select(Expressions):
                 where.append(self.among(sql if drives else f"+{sql}", among, stored))
         if not stored:
             return f"{atom.table} {alias}"
-        table = f"{'apart' if self._tables.apart else 'together'}_{atom.table}"
+        table = f"{space_of(self._tables.apart)}_{atom.table}"
         name = f"{table}_by_{index}" if index else f"sqlite_autoindex_{table}_1"
         return f"{table} {alias} INDEXED BY {name}"
 

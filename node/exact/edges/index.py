@@ -14,8 +14,9 @@ from itertools import islice
 from keynet.graph.columns import Graph
 from keynet.node.exact.edges import rows
 from keynet.node.exact.edges.rows import Rows
-from keynet.node.exact.edges.tables import EdgeTables, space_of
+from keynet.node.exact.edges.tables import EdgeTables
 from keynet.node.store.graphs import Listed
+from keynet.patterns.logic import space_of
 
 _BATCH_SOURCES = 5_000
 _NOTICED_LABELS = 100_000

@@ -11,7 +11,7 @@ from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept
 from keynet.ontology.store import Ontology
 from keynet.patterns import terms
-from keynet.patterns.logic import Among
+from keynet.patterns.logic import Among, space_of
 from keynet.patterns.sql.expressions import Expressions
 from keynet.patterns.sql.planning import Size
 from keynet.patterns.sql.select import Limits, Select
@@ -71,7 +71,7 @@ class Scope:
 
     def vertices(self, text: str) -> list[bytes]:
         start = text.encode() + terms.MARK
-        query = f"SELECT DISTINCT node FROM {'apart' if self.apart else 'together'}_typed "
+        query = f"SELECT DISTINCT node FROM {space_of(self.apart)}_typed "
         query += "WHERE node > ? AND node < ?" + (f" AND g = {self.graph}" if self.graph else "")
         return [node for (node,) in self.db.execute(query, (start, start + terms.MARK))]
 

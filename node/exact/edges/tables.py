@@ -14,12 +14,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from keynet.errors import BusyError
 from keynet.graph.values import to_value
-from keynet.limits import WRITE_WAIT_S
 from keynet.node.exact.edges.rows import Rows
+from keynet.node.store.database import patiently
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import RELATION, TYPE
+from keynet.patterns.logic import space_of
 
 FILE_NAME = "edges.db"
 _FORMAT = 1
@@ -57,10 +57,6 @@ def discard(directory: Path) -> None:
         (directory / (FILE_NAME + suffix)).unlink(missing_ok=True)
 
 
-def space_of(apart: bool) -> str:
-    return "apart" if apart else "together"
-
-
 def _by_table(given: Rows) -> Iterator[tuple[str, tuple[str, ...], list[Any]]]:
     yield "typed", ("node", "g", "type"), given.typed
     yield "edge", ("s", "g", "r", "t", "i", "kind"), given.edges
@@ -75,7 +71,7 @@ class EdgeTables:
             repository.directory / FILE_NAME, 1.0, isolation_level=None, check_same_thread=False
         )
         try:
-            self._patiently("PRAGMA journal_mode = WAL")
+            patiently(self.db, "PRAGMA journal_mode = WAL", "indexing edges")
             self.db.executescript(_PRAGMAS)
             if not self._is_of_this_format():
                 with self.writing():
@@ -83,18 +79,6 @@ class EdgeTables:
         except BaseException:
             self.db.close()
             raise
-
-    def _patiently(self, statement: str) -> None:
-        give_up_at = time.monotonic() + WRITE_WAIT_S
-        while time.monotonic() < give_up_at:
-            try:
-                self.db.execute(statement).fetchall()
-                return
-            except sqlite3.OperationalError as error:
-                if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
-                    raise
-                time.sleep(0.01)
-        raise BusyError("another process is indexing edges", "Try again when it has finished.")
 
     def _is_of_this_format(self) -> bool:
         return bool(self.db.execute("PRAGMA user_version").fetchone()[0] == _FORMAT)
@@ -119,7 +103,7 @@ class EdgeTables:
     def writing(self, keep: bool = True) -> Iterator[None]:
         """A transaction on one state of the repository. Without `keep` it is only a trial."""
         run, repository = self.db.execute, self._repository
-        self._patiently("BEGIN IMMEDIATE")
+        patiently(self.db, "BEGIN IMMEDIATE", "indexing edges")
         try:
             with repository.reading():
                 if not (self._is_of_this_format() and self.is_of_this_repository()):

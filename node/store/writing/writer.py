@@ -8,8 +8,6 @@ on disk and searchable, from every process.
 from __future__ import annotations
 
 import secrets
-import sqlite3
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import groupby
@@ -17,11 +15,10 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, Protocol
 
-from keynet.errors import BusyError, InputError, UnavailableError
+from keynet.errors import InputError, UnavailableError
 from keynet.graph.entry import Entry
-from keynet.limits import WRITE_WAIT_S
 from keynet.node.index.snapshot import Listed, Snapshot
-from keynet.node.store import log
+from keynet.node.store import database, log
 from keynet.node.store.repository import Repository
 from keynet.node.store.writing import other_entries
 from keynet.node.store.writing.migration import Migration
@@ -214,7 +211,7 @@ class Writer:
             anew = anew or repository.generation != generation
             unneeded.extend(self._snapshot.maintain(anew, progress))
 
-        self._lock()
+        database.patiently(repository.db, "BEGIN IMMEDIATE", "writing")
         try:
             repository.refresh()
             generation = repository.generation
@@ -233,18 +230,6 @@ class Writer:
     def _retire(self, serials: list[int]) -> None:
         for start in range(0, len(serials), _RECORD_RETIREMENTS):
             self._record(serials[start : start + _RECORD_RETIREMENTS], [])
-
-    def _lock(self) -> None:
-        give_up_at = time.monotonic() + WRITE_WAIT_S
-        while True:
-            try:
-                self._repository.db.execute("BEGIN IMMEDIATE")
-                return
-            except sqlite3.OperationalError as error:
-                if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
-                    raise
-            if time.monotonic() > give_up_at:
-                raise BusyError("another process is writing", "Try again when it has finished.")
 
     def _store(self, entries: Iterable[Entry], registration: Registration) -> dict[str, Any]:
         report: dict[str, Any] = {"added": 0, "replaced": 0, "graphs": [], "defined": []}

@@ -4,7 +4,7 @@ import sqlite3
 from contextlib import closing
 
 import pytest
-from processes import json_lines, run, serve
+from processes import json_lines, run
 
 import keynet
 from keynet import InputError
@@ -65,14 +65,6 @@ class Session:
 
     def modify(self, text):
         return self.engine.modify(**read_question(self.file(text), None), extend=True)
-
-
-@pytest.fixture(scope="module")
-def address(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("served") / "data"
-    keynet.init(folder).close()
-    with serve(folder, 1) as server:
-        yield server.address
 
 
 @pytest.fixture
