@@ -1,10 +1,10 @@
-"""Builds the compiled kernels. Everything else is in pyproject.toml."""
+"""Lists the packages, and builds the compiled kernels. Everything else is in pyproject.toml."""
 
 import os
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 
 KERNELS = {
     "keynet.fragments.kernel": "keynet/fragments",
@@ -26,4 +26,8 @@ extensions = [
     )
     for name, folder in KERNELS.items()
 ]
-setup(ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython"))
+found = find_packages(include=["keynet*", "ontology*", "node*", "client*", "frontend*"])
+setup(
+    packages=[f"keynet.{name}".replace("keynet.keynet", "keynet") for name in found],
+    ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython"),
+)

@@ -14,7 +14,7 @@ from keynet.client.exact import ExactEngine, Progress
 from keynet.client.inputs import OntologySource, PathLike, as_document, as_entries
 from keynet.client.results import Added, Answer, FederatedAnswer, to_added, trace
 from keynet.errors import InputError
-from keynet.graph.entry import Entry
+from keynet.graph.entry import DefinitionsEntry, Entry, GraphEntry, LabelEntry
 from keynet.graph.keynet import Keynet
 from keynet.limits import MAX_TOP
 from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, DEFAULT_TOP, Options
@@ -72,9 +72,9 @@ class Engine(ExactEngine):
             answer = self._search(query, options)
             trace(answer, (self, query, options))
             return answer
-        from keynet.client.federation import asking
+        from keynet.client.federation import broker
 
-        return asking.search(self, query, engines, options)
+        return broker.search(self, query, engines, options)
 
     def search_many(self, queries: Iterable[Any], **options: Any) -> Iterator[Answer | InputError]:
         """An answer for each query, in order; a bad query gives its error, and the rest go on.
@@ -84,9 +84,9 @@ class Engine(ExactEngine):
         engines = options.pop("engines", None)
         if engines is None:
             return self._search_many(queries, Options(**options).checked())
-        from keynet.client.federation import asking
+        from keynet.client.federation import broker
 
-        return asking.search_many(self, queries, engines, Options(**options).checked())
+        return broker.search_many(self, queries, engines, Options(**options).checked())
 
     def _search_many(
         self, queries: Iterable[Any], options: Options
@@ -130,7 +130,7 @@ class Engine(ExactEngine):
         `summary` is one label, in any form that `add` takes. Without it, one is made from the
         engine's labels. The same id replaces, and `remove` withdraws.
         """
-        from keynet.client.federation.enrolment import enrol
+        from keynet.client.federation.registration import enrol
 
         return enrol(self, address, id, title, summary)
 
@@ -212,11 +212,11 @@ class Engine(ExactEngine):
 
     def _entries(self, source: str) -> Iterator[Entry]:
         """All that is stored but the ontology."""
-        yield from (Entry(label, source) for label in self.export())
+        yield from (LabelEntry(label, source) for label in self.export())
         for name in (each["name"] for each in self.graphs()):
-            yield Entry((name, *self._graph(name), False), source, kind="graph")
+            yield GraphEntry(name, self._graph(name), False, source)
         if texts := [each["text"] for each in self.definitions() if not each["built_in"]]:
-            yield Entry(("\n".join(texts), False), source, kind="restored definitions")
+            yield DefinitionsEntry("\n".join(texts), False, source, is_restored=True)
 
     def check(self) -> dict[str, Any]:
         """Read all that is stored. Gives `labels`, what was `repaired`, and other `problems`."""

@@ -14,7 +14,7 @@ from keynet.client.inputs import PathLike, as_graph
 from keynet.client.matches import Matches, Pages
 from keynet.client.results import Added, Modified, Route, to_added
 from keynet.graph.columns import Graph
-from keynet.graph.entry import Entry
+from keynet.graph.entry import DefinitionsEntry, Entry, GraphEntry
 from keynet.graph.keynet import Keynet
 from keynet.limits import EXACT_TIME_S
 from keynet.patterns.logic import NO_INDEX
@@ -127,7 +127,7 @@ class ExactEngine(ABC):
         def entries() -> Iterator[Entry]:
             for source in sources:
                 if isinstance(source, str):
-                    yield Entry((source, append), kind="definitions")
+                    yield DefinitionsEntry(source, append)
                 else:
                     from keynet.client.readers.definitions import read_definitions
 
@@ -182,7 +182,7 @@ class ExactEngine(ABC):
         `keynet add-graph` for reading. Returns its `name`, and its `vertices` and `edges` in all.
         """
         source = os.fspath(graph) if isinstance(graph, str | os.PathLike) else None
-        entry = Entry((name, *as_graph(graph, append, options), append), source, kind="graph")
+        entry = GraphEntry(name, as_graph(graph, append, options), append, source)
         return dict(self._add(iter([entry]), (not strict, strict, False), None)["graphs"][0])
 
     def graphs(self) -> list[dict[str, Any]]:

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 from keynet.errors import InputError
 from keynet.graph.columns import ARC, Graph
-from keynet.graph.entry import Entry
+from keynet.graph.entry import Entry, LabelEntry
 from keynet.graph.form import locate
 from keynet.graph.keynet import Keynet
 
 if TYPE_CHECKING:
-    from keynet.client.readers.options import Call
+    from keynet.client.readers.lexicon import Caller
     from keynet.ontology.document import Document, Known
 
 PathLike = str | os.PathLike[str]
@@ -77,11 +77,11 @@ class LabelFile:
         self._read = partial(readers.read_labels, Path(path))
         self._options = readers.ReadOptions(**options)
 
-    def _entries(self, call: Call | None = None) -> Iterator[Entry]:
+    def _entries(self, call: Caller | None = None) -> Iterator[Entry]:
         return self._read(replace(self._options, call=call))
 
     def __iter__(self) -> Iterator[Keynet]:
-        for entry in (each for each in self._entries() if each.kind == "label"):
+        for entry in (each for each in self._entries() if isinstance(each, LabelEntry)):
             if not isinstance(entry.label, dict):
                 raise InputError("a label is a JSON object", source=entry.source, line=entry.line)
             yield Keynet(entry.label)
@@ -92,7 +92,7 @@ def read_labels(path: PathLike, **options: Any) -> Iterable[Keynet]:
     return LabelFile(path, **options)
 
 
-def as_entries(labels: Any, call: Call | None = None) -> Iterator[Entry]:
+def as_entries(labels: Any, call: Caller | None = None) -> Iterator[Entry]:
     """One label or file, or any number of them. With `call`, readers can ask the engine."""
     single = isinstance(labels, dict | str | os.PathLike | LabelFile) or _is_networkx(labels)
     if not (single or isinstance(labels, Iterable)):
@@ -104,12 +104,11 @@ def as_entries(labels: Any, call: Call | None = None) -> Iterator[Entry]:
             yield from (label if isinstance(label, LabelFile) else LabelFile(label))._entries(call)
         else:
             graph = Keynet.from_networkx(label) if _is_networkx(label) else label
-            yield Entry(graph, f"label {number}")
+            yield LabelEntry(graph, f"label {number}")
 
 
 def as_document(source: OntologySource, encoding: str | None, known: Known | None) -> Document:
-    from keynet.ontology.document import from_native
-    from keynet.ontology.readers import read_ontology
+    from keynet.ontology.readers import from_native, read_ontology
 
     if isinstance(source, Mapping):
         return from_native(source, known=known)

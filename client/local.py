@@ -19,9 +19,9 @@ from keynet.client.results import Answer, to_answer
 from keynet.errors import InputError, KeynetError
 from keynet.graph.entry import Entry
 from keynet.node.embedded import EmbeddedNode
-from keynet.node.store import backups
-from keynet.node.store.creation import create
 from keynet.node.store.database import failure
+from keynet.node.writing import backups
+from keynet.node.writing.creation import create
 from keynet.scoring import Options
 
 Value = TypeVar("Value")

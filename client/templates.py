@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from keynet.client.readers.arguments.assembly import Assembly
 from keynet.client.readers.arguments.meanings import Meanings
-from keynet.client.readers.arguments.rows import Record, RowReader
+from keynet.client.readers.arguments.rows import ArgumentRow, RowReader
 from keynet.client.readers.lexicon import Excerpt
 from keynet.client.readers.options import ReadOptions
 from keynet.client.results import Added, to_added
 from keynet.errors import InputError
 from keynet.graph.columns import Graph
-from keynet.graph.entry import Entry
+from keynet.graph.entry import Entry, GraphEntry, LabelEntry
 from keynet.ontology.concept import TYPE
 from keynet.ontology.names import fold
-from keynet.ontology.suggest import did_you_mean, nearest, quoted
-from keynet.patterns.building import NEW_VERTEX, Blueprint, Json
+from keynet.patterns.blueprint import NEW_VERTEX, Blueprint, Json
+from keynet.patterns.parser.statements import parse_definitions
 from keynet.patterns.syntax import Rule
-from keynet.patterns.text.parsing import parse_definitions
+from keynet.suggestions import did_you_mean, nearest, quoted
 
 if TYPE_CHECKING:
     from keynet.client.exact import ExactEngine, Progress
@@ -36,7 +36,7 @@ _BLAMED = re.compile(r" \((vertex|edge) ([0-9]+)\)$")
 class Part(NamedTuple):
     """What one row builds."""
 
-    row: Record
+    row: ArgumentRow
     #: The label's id, and any title and url.
     keys: dict[str, str]
     #: The title of a label that is given none.
@@ -67,8 +67,8 @@ def build(engine: ExactEngine, name: str, rows: Any, request: Request) -> Added:
     if request.extend and request.strict:
         raise InputError("extend and strict contradict each other", "Choose one.")
     if request.options.subject_type or request.options.relation:
-        mend = "The template gives the types and relations."
-        raise InputError("--subject-type and --relation do not go with a template", mend)
+        hint = "The template gives the types and relations."
+        raise InputError("--subject-type and --relation do not go with a template", hint)
     template, notices = _stored(engine, name), list[str]()
     with closing(Excerpt(engine._call)) as known:
         blueprint = Blueprint(template, lambda word: bool(known.schema.find(TYPE, word)))
@@ -83,7 +83,7 @@ def build(engine: ExactEngine, name: str, rows: Any, request: Request) -> Added:
         assembly.hold(engine._graph(request.graph))
     grown = {part.keys["id"] for part in parts if part.add_to(assembly)}
     graph = Graph.from_form({"vertices": assembly.vertices, "edges": assembly.edges}, True)
-    entry = Entry((request.graph, *graph, True), kind="graph")
+    entry = GraphEntry(request.graph, graph, append=True)
     try:
         added = to_added(engine._add(iter([entry]), flags, request.progress), _few(notices))
     except InputError as error:
@@ -96,18 +96,18 @@ def _stored(engine: ExactEngine, name: str) -> Rule:
     found = next((each for each in listed if fold(each["name"]) == fold(str(name))), None)
     if not found:
         near = nearest(str(name), [each["name"] for each in listed])
-        mend = did_you_mean(near) or "`keynet definitions TARGET` lists the templates."
-        raise InputError(f"there is no template {quoted(name)}", mend)
+        hint = did_you_mean(near) or "`keynet definitions TARGET` lists the templates."
+        raise InputError(f"there is no template {quoted(name)}", hint)
     if found["kind"] != "template":
-        mend = "To build with it, define it again with the word `template` before its name."
-        raise InputError(f"{found['name']} is query-only", mend)
+        hint = "To build with it, define it again with the word `template` before its name."
+        raise InputError(f"{found['name']} is query-only", hint)
     (template,) = parse_definitions(found["text"])
     assert isinstance(template, Rule)
     return template
 
 
 @contextmanager
-def _at(row: Record) -> Iterator[None]:
+def _at(row: ArgumentRow) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -145,7 +145,9 @@ def _parts(
             yield part
 
 
-def _part(blueprint: Blueprint, meanings: Meanings, row: Record, label_keys: list[str]) -> Part:
+def _part(
+    blueprint: Blueprint, meanings: Meanings, row: ArgumentRow, label_keys: list[str]
+) -> Part:
     cells = row.cells
     root, vertices, edges = blueprint.build(cells, partial(meanings.vertex, cells))
     keys = {"id": vertices[root]["instance"]} | {k: str(cells[k]) for k in label_keys if k in cells}
@@ -177,7 +179,7 @@ def _labels(parts: list[Part], notices: list[str]) -> Iterator[Entry]:
         if line and all(part.row.source == source for part in own):
             vertices, edges = ([row.line or line for row in rows] for rows in assembly.rows)
             lines = vertices, edges
-        yield Entry(label, source, line, lines=lines)
+        yield LabelEntry(label, source, line, lines=lines)
     if repeats:
         notices.insert(0, f"rows that add nothing to an earlier one: {repeats:,}")
 

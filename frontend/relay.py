@@ -19,10 +19,10 @@ from keynet.errors import (
     VersionError,
 )
 from keynet.frontend.status import survey
-from keynet.held import Held
 from keynet.node.serving.roster import Roster
 from keynet.ontology.schema import Version
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
+from keynet.ttl_cache import TtlCache
 from keynet.wire import calls, failures, packets
 from keynet.wire.exchange import Exchange, Key
 from keynet.wire.keys import CLUSTER, WRITE
@@ -85,16 +85,16 @@ class Frontend:
         self.counters = self.exchange.counters
         self._engine_id, self._client_number = random.getrandbits(31), random.getrandbits(31)
         period = limits.ASSEMBLY_TIME_S
-        self._requests: Held[tuple[Key, int], _Request] = Held(period, _REMEMBERED_REQUESTS)
-        self.assemblies: Held[tuple[Key, int, int], dict[int, bytes]] = Held(
+        self._requests: TtlCache[tuple[Key, int], _Request] = TtlCache(period, _REMEMBERED_REQUESTS)
+        self.assemblies: TtlCache[tuple[Key, int, int], dict[int, bytes]] = TtlCache(
             period, limits.MAX_ASSEMBLIES, limits.MAX_HELD_BYTES
         )
         #: The labels that the registrar has not answered yet.
         self._registering: dict[tuple[Key, int], _Request] = {}
         #: The requests of which any piece came under a key that may not write.
-        self._unprivileged: Held[Key, bool] = Held(period, _REMEMBERED_REQUESTS)
-        self._numbers: Held[Address, int] = Held(_CLIENT_TIME_S, _REMEMBERED_REQUESTS)
-        self._clients: Held[int, Address] = Held(_CLIENT_TIME_S, _REMEMBERED_REQUESTS)
+        self._unprivileged: TtlCache[Key, bool] = TtlCache(period, _REMEMBERED_REQUESTS)
+        self._numbers: TtlCache[Address, int] = TtlCache(_CLIENT_TIME_S, _REMEMBERED_REQUESTS)
+        self._clients: TtlCache[int, Address] = TtlCache(_CLIENT_TIME_S, _REMEMBERED_REQUESTS)
 
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now

@@ -26,8 +26,8 @@ import uvloop
 
 from keynet.errors import InputError, KeynetError, UnavailableError
 from keynet.frontend.children import Child
-from keynet.frontend.listening import cannot_listen, inner_host, listen, listen_for_http, resolve
 from keynet.frontend.relay import Frontend
+from keynet.frontend.sockets import cannot_listen, inner_host, listen, listen_for_http, resolve
 from keynet.frontend.status import Status, survey
 from keynet.frontend.web import launch
 from keynet.node.serving import roster
@@ -114,7 +114,7 @@ def serve(
             [registrar, matcher, *nodes],
             strict=True,
         )
-        wanted = [(*role, "keynet.node.serving", settings.to_json()) for role in roles]
+        wanted = [(*role, "keynet.node", settings.to_json()) for role in roles]
         if web:
             told = launch.told((inner, port), options.key, connect)
             wanted.append(("web", web, "keynet.frontend.web", told))
@@ -125,7 +125,7 @@ def serve(
 
 def _join(stack: ExitStack, settings: Settings, fetch: Callable[[Address, Path], None]) -> None:
     try:
-        from keynet.node.replication.joining import join
+        from keynet.node.replication.bootstrap import join
         from keynet.node.replication.messages import NO_KEY
         from keynet.node.replication.stream import Stream
     except ModuleNotFoundError:

@@ -1,4 +1,18 @@
-"""The engine's bounds. Those on files are in `ontology/limits.py`; docs/limits.md lists all."""
+"""The bounds on files and on the engine. docs/limits.md lists them all."""
+
+MAX_LINE_BYTES = 16 * 2**20
+#: Of JSON, YAML and RDF.
+MAX_FILE_NESTING = 64
+#: A format that cannot be streamed is read whole, up to this size once decompressed.
+MAX_DOCUMENT_BYTES = 2**30
+#: YAML aliases may repeat this many times the size of their file, or of a 100 kB file.
+MAX_ALIAS_GROWTH = 10
+MAX_COLUMNS = 16_384
+
+MAX_NAME_CHARS = 2_000
+#: The longest chain of is-a steps.
+MAX_DEPTH = 200
+MAX_CARDINALITY = 2**31
 
 MAX_LABEL_VERTICES = 5_000
 MAX_LABEL_EDGES = 10_000

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 from keynet.errors import InputError
 from keynet.limits import MAX_TOP
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
-FULL_LEVEL = 64
+FULL_IMPACT = 64
 #: A label's key is its norm, in units of 2**-16, and then its serial in this many bits. Ties go to
 #: the lower key: the shorter label, and then the one registered first.
 SERIAL_BITS = 40
@@ -55,18 +55,18 @@ class Options(NamedTuple):
         return self
 
 
-def level_of(weight: float) -> int:
+def impact_of(weight: float) -> int:
     """A vertex's weight as it is stored, from 1 to 64."""
-    return max(1, round(FULL_LEVEL * math.pow(weight, 1 / _LEVEL_ROOT)))
+    return max(1, round(FULL_IMPACT * math.pow(weight, 1 / _LEVEL_ROOT)))
 
 
 def norm_of(levels: Sequence[int], edges: Sequence[tuple[int, int, int]]) -> int:
     """The root of the summed weights of the vertices and edges. An edge has its weaker end's."""
     distinct = set(edges)
     mass: float = len(levels) + len(distinct)
-    if min(levels) < FULL_LEVEL:
+    if min(levels) < FULL_IMPACT:
         every = [*levels, *(min(levels[source], levels[target]) for source, target, _ in distinct)]
-        mass = sum(level**_LEVEL_ROOT for level in every) / FULL_LEVEL**_LEVEL_ROOT
+        mass = sum(level**_LEVEL_ROOT for level in every) / FULL_IMPACT**_LEVEL_ROOT
     return max(1, round(math.sqrt(mass) * _NORM_UNIT))
 
 

@@ -9,19 +9,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from keynet.limits import SEARCH_TIME_S
-from keynet.node.index.levels import PARTITIONS
+from keynet.node.index.tiers import PARTITIONS
 from keynet.node.index.views import Index, View
 from keynet.node.reads import Reads
 from keynet.node.search.home import Outcome, Search
 from keynet.node.search.peer import Request, answer
-from keynet.node.store import backups
 from keynet.node.store.repository import Repository
-from keynet.node.store.writing.writer import Writer
+from keynet.node.writing import backups
+from keynet.node.writing.writer import Writer, rebuild_index
 from keynet.scoring import Options
 from keynet.wire.calls import READS
 
 if TYPE_CHECKING:
-    from keynet.node.exact.service import Exact
+    from keynet.node.exact.service import ExactService
 
 _ONE_OWNER = bytes(PARTITIONS)
 
@@ -29,7 +29,7 @@ _ONE_OWNER = bytes(PARTITIONS)
 class EmbeddedNode:
     def __init__(self, directory: Path) -> None:
         self.repository = Repository(directory)
-        self.index = Index(self.repository, kept=0)
+        self.index = Index(self.repository, rebuild_index, kept=0)
         self._reads = Reads(self.repository, self.index)
         self._writer: Writer | None = None
 
@@ -41,10 +41,10 @@ class EmbeddedNode:
             self.exact.close()
 
     @cached_property
-    def exact(self) -> Exact:
-        from keynet.node.exact.service import Exact
+    def exact(self) -> ExactService:
+        from keynet.node.exact.service import ExactService
 
-        return Exact(self.repository.directory, weighed=False)
+        return ExactService(self.repository.directory, weighed=False)
 
     def call(self, operation: str, arguments: Sequence[Any]) -> Any:
         if operation == "check":

@@ -10,20 +10,20 @@ import msgpack
 from xxhash import xxh3_64_hexdigest
 
 from keynet.errors import InputError
-from keynet.node.browsing import completion, labels, reading
-from keynet.node.browsing.probing import weighed
-from keynet.node.browsing.shelves import Stock
+from keynet.node.browsing import completion, labels, resolution
+from keynet.node.browsing.completion_index import Stock
+from keynet.node.browsing.probes import weighed
 from keynet.node.browsing.titles import Titles, titles_of
 from keynet.node.browsing.words import read_words
 from keynet.node.index.kernel import DamagedSegment
-from keynet.node.index.levels import EVERY_PARTITION
+from keynet.node.index.tiers import EVERY_PARTITION
 from keynet.node.index.views import Index
 from keynet.node.store.repository import Repository
 from keynet.ontology import native
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, KINDS
 from keynet.ontology.evolution import referred
 from keynet.ontology.lexicon import suggestions
-from keynet.ontology.suggest import did_you_mean, quoted
+from keynet.suggestions import did_you_mean, quoted
 
 _PAGE_BYTES = 256 * 1024
 _PAGE_INSTANCES = 500
@@ -96,7 +96,7 @@ class Reads:
 
     def resolve(self, graph: Any) -> dict[str, Any]:
         view = self._index.latest()
-        return reading.resolved(graph, self._repository.vocabulary, view)
+        return resolution.resolved(graph, self._repository.vocabulary, view)
 
     def words(self, text: str) -> dict[str, Any]:
         graph, notices = read_words(text, self._repository.vocabulary)
@@ -130,7 +130,7 @@ class Reads:
     def status(self, held: bytes = EVERY_PARTITION) -> dict[str, Any]:
         """`index_bytes` counts the partitions that `held` marks."""
         view, ontology = self._index.latest(), self._repository.ontology
-        segments = [each for level in view.levels for each in (level.added, level.removed)]
+        segments = [each for level in view.tiers for each in (level.added, level.removed)]
         return {
             "labels": view.labels,
             "ontology": {"name": ontology.name, **ontology.version._asdict()}

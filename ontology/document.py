@@ -65,15 +65,3 @@ class Document:
             "relations": self.relations,
             "instances": self.instances,
         }
-
-
-def from_native(data: object, source: str | None = None, known: Known | None = None) -> Document:
-    """Check a native ontology that is in memory, as a native file is checked."""
-    # The readers build Documents, so they are imported late.
-    from keynet.ontology.readers.assembly import assemble
-    from keynet.ontology.readers.assembly.draft import Draft, Origin
-    from keynet.ontology.readers.formats.native import declare_native
-
-    draft = Draft()
-    declare_native(draft, data, Origin(source, strict=True))
-    return assemble(draft, known)

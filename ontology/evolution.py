@@ -14,6 +14,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from keynet.errors import InputError
+from keynet.limits import MAX_DEPTH
 from keynet.ontology.concept import (
     INSTANCE,
     KIND_NAMES,
@@ -25,7 +26,6 @@ from keynet.ontology.concept import (
     listing,
 )
 from keynet.ontology.document import Document
-from keynet.ontology.limits import MAX_DEPTH
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.store import Ontology
 

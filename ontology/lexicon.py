@@ -6,7 +6,7 @@ from keynet.errors import InputError
 from keynet.ontology.concept import INSTANCE, TYPE, Concept, best_spelled, current, listing
 from keynet.ontology.names import fold
 from keynet.ontology.store import Ontology
-from keynet.ontology.suggest import did_you_mean, quoted
+from keynet.suggestions import did_you_mean, quoted
 
 #: Labels may give an instance this many names; later ones stay in their label alone.
 _MOST_SYNONYMS = 100
@@ -65,8 +65,8 @@ def suggestions(ontology: Ontology, text: str, type_number: int = 0) -> list[str
 
 
 def unknown_instance(ontology: Ontology, text: str, type_number: int, otherwise: str) -> InputError:
-    mend = did_you_mean(suggestions(ontology, text, type_number)) or otherwise
-    return InputError(f"unknown instance {quoted(text)}", mend)
+    hint = did_you_mean(suggestions(ontology, text, type_number)) or otherwise
+    return InputError(f"unknown instance {quoted(text)}", hint)
 
 
 def misnamed(ontology: Ontology, instance: Concept, name: str) -> Concept | None:

@@ -6,7 +6,8 @@ import re
 import unicodedata
 from urllib.parse import unquote
 
-_OBO_IRI = re.compile(r"https?://purl\.obolibrary\.org/obo/([A-Za-z][A-Za-z0-9]*)_(.+)")
+from keynet.files.iris import OBO_IRI, obo_curie
+
 _RESOLVER_IRI = re.compile(r"https?://(?:identifiers\.org|bioregistry\.io)/([^/:]+)[/:](.+)")
 _INVISIBLE = re.compile("[\u00ad\u200b\u2060\ufeff]")
 _UNDERSCORED = re.compile(r"([A-Za-z]+)_([A-Z]?[0-9]+)")
@@ -29,7 +30,7 @@ def id_key(identifier: str) -> str:
     prefix, colon, local = identifier.partition(":")
     if colon and not local.startswith("//"):
         return f"{prefix.lower()}:{local}"
-    for pattern in (_OBO_IRI, _RESOLVER_IRI) if colon else (_UNDERSCORED,):
+    for pattern in (OBO_IRI, _RESOLVER_IRI) if colon else (_UNDERSCORED,):
         if found := pattern.fullmatch(identifier):
             return f"{found[1].lower()}:{found[2]}"
     return identifier
@@ -41,9 +42,3 @@ def local_name(identifier: str) -> str:
         return identifier
     last = identifier.rstrip("/#").rpartition("/")[2].rpartition("#")[2]
     return obo_curie(identifier) or unquote(last) or identifier
-
-
-def obo_curie(iri: str) -> str | None:
-    """`GO:0008150` for that term's IRI at purl.obolibrary.org, and None for any other IRI."""
-    found = _OBO_IRI.fullmatch(iri)
-    return f"{found[1]}:{found[2]}" if found else None

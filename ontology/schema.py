@@ -17,7 +17,7 @@ from keynet.ontology.concept import (
     listing,
 )
 from keynet.ontology.names import fold, id_key, local_name
-from keynet.ontology.suggest import did_you_mean, nearest, quoted
+from keynet.suggestions import did_you_mean, nearest, quoted
 
 #: A weight travels as an integer: so many parts of this.
 DENOMINATOR = 1_000_000

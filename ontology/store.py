@@ -18,7 +18,7 @@ from keynet.errors import InputError
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, current
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.schema import Schema, Version
-from keynet.ontology.suggest import nearest
+from keynet.suggestions import nearest
 
 TABLES = """
 CREATE TABLE ontology (

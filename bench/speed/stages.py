@@ -45,7 +45,7 @@ def rebuild(directory: Path) -> Figures:
         start = time.perf_counter()
         node.write("reindex", [])
         seconds = time.perf_counter() - start
-        ((_, _, segment, _),) = node.index.latest().levels
+        ((_, _, segment, _),) = node.index.latest().tiers
     size = sum(path.stat().st_size for path in (directory / "index").iterdir())
     return {"seconds": seconds, "bytes": size, "postings": segment.postings, "terms": segment.terms}
 

@@ -35,7 +35,7 @@ class Terms:
             self.ids = [label_id for _, label_id in rows]
             norms = np.array([key >> SERIAL_BITS for key, _ in rows])
             self.divisors = DEFAULT_SLOPE * norms + (1 - DEFAULT_SLOPE) * norms.mean()
-            self.postings = sum(level.added.postings for level in view.levels)
+            self.postings = sum(level.added.postings for level in view.tiers)
             #: For each query, each probe's share of the weight.
             self.queries = [_weighted_probes(node, query, DEFAULT_BROADEN) for query in queries]
             #: The same without broadening, and cut to the probes that weigh most.

@@ -7,15 +7,15 @@ from typing import Annotated
 import typer
 
 from keynet.client.cli import (
+    administration,
     definitions,
     federation,
     graphs,
     labels,
     ontology,
-    operation,
     patterns,
     search,
-    serving,
+    serve,
 )
 
 app = typer.Typer(
@@ -49,7 +49,7 @@ def _root(
 
 
 for command in (
-    operation.init,
+    administration.init,
     labels.add,
     search.search,
     labels.get,
@@ -65,13 +65,13 @@ for command in (
     graphs.add_graph,
     graphs.graphs,
     graphs.route,
-    operation.status,
+    administration.status,
     ontology.ontology,
     federation.federate,
-    serving.serve,
-    serving.key,
-    operation.backup,
-    operation.restore,
-    operation.check,
+    serve.serve,
+    serve.key,
+    administration.backup,
+    administration.restore,
+    administration.check,
 ):
     app.command()(command)

@@ -34,11 +34,11 @@ from keynet.client.cli.terminal import (
     progress_bar,
 )
 from keynet.errors import InputError
+from keynet.graph.entry import DefinitionsEntry, Entry
 
 if TYPE_CHECKING:
     from keynet.client.readers import ReadOptions
     from keynet.client.results import Added
-    from keynet.graph.entry import Entry
 
 Ids = Annotated[list[str], typer.Argument(metavar="ID...", help="Ids of labels.")]
 
@@ -121,7 +121,7 @@ def add(
 
         def entries() -> Iterator[Entry]:
             for entry in read_files(files, replace(options, call=engine._call), report):
-                if entry.kind == "definitions":
+                if isinstance(entry, DefinitionsEntry):
                     defined.append(str(entry.source))
                 yield entry
             report("Storing", 0, None)

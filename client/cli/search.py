@@ -24,7 +24,7 @@ from keynet.client.cli.terminal import (
 from keynet.client.engine import Engine
 from keynet.client.results import Answer, FederatedAnswer, Match
 from keynet.errors import InputError
-from keynet.graph.entry import Entry
+from keynet.graph.entry import LabelEntry
 from keynet.limits import MAX_TOP
 from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, DEFAULT_TOP
 
@@ -140,7 +140,7 @@ def _from_file(
     engine: Engine, path: Path, encoding: str | None, options: dict[str, Any]
 ) -> Iterator[tuple[Any, Answer | InputError]]:
     """Each query's id (or else its line) and answer. A line that cannot be read ends the file."""
-    asked: deque[Entry] = deque()
+    asked: deque[LabelEntry] = deque()
     unreadable: list[InputError] = []
     with progress_bar(not sys.stdout.isatty()) as report:
 
@@ -156,26 +156,31 @@ def _from_file(
             entry = asked.popleft()
             if isinstance(answer, InputError):
                 answer.at(entry.source, entry.line)
-            named = isinstance(entry.label, dict) and "id" in entry.label
-            yield entry.label["id"] if named else entry.line, answer
+            keys = entry.label if isinstance(entry.label, dict) else {}
+            yield keys.get("id", entry.line), answer
     if unreadable:
         raise unreadable[0]
 
 
-def _read_queries(path: Path, encoding: str | None, report: Report) -> Iterator[Entry]:
+def _read_queries(path: Path, encoding: str | None, report: Report) -> Iterator[LabelEntry]:
     """A file of labels in any format, or else lines that each hold JSON or the notation."""
     from keynet.client.readers import ReadOptions
     from keynet.client.readers.options import FORMATS
-    from keynet.ontology.readers.structured import load_json
-    from keynet.ontology.readers.text import format_suffix, read_lines
+    from keynet.files.json_values import load_json
+    from keynet.files.text import format_suffix, read_lines
 
     if path.is_dir() or any(format_suffix(path)[1:] in suffixes for suffixes in FORMATS.values()):
-        yield from read_files([path], ReadOptions(encoding=encoding), report)
+        for entry in read_files([path], ReadOptions(encoding=encoding), report):
+            yield (
+                entry
+                if isinstance(entry, LabelEntry)
+                else LabelEntry(None, entry.source, entry.line)
+            )
         return
     for number, line in read_lines(path, encoding):
         if (text := line.strip()) and not text.startswith("#"):
             query = load_json(text, str(path), number) if text.startswith("{") else text
-            yield Entry(query, str(path), number)
+            yield LabelEntry(query, str(path), number)
 
 
 def _as_json(name: Any, answer: Answer, explain: bool) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from keynet.client.federation.marks import ENGINE_TYPE, Graph
+from keynet.client.federation.engine_labels import ENGINE_TYPE, Graph
 from keynet.limits import MAX_LABEL_BYTES, MAX_LABEL_EDGES, MAX_LABEL_VERTICES
 
 #: A type or ""; "instance", "value" or ""; and which one. A bare vertex has 0 there, or 1 as the

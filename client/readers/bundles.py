@@ -15,7 +15,7 @@ from typing import IO, NoReturn
 
 from keynet.client.readers.source import Progress, Source, open_source
 from keynet.errors import InputError
-from keynet.ontology.readers.text import BLOCK_BYTES, BlockFile, decompress
+from keynet.files.text import BLOCK_BYTES, BlockFile, decompress
 
 #: zipfile raises RuntimeError for a password, and its subclass for an unknown compression.
 _FAULTS = (
@@ -90,8 +90,8 @@ def _is_hidden(name: str) -> bool:
 
 
 def _damaged(name: str, error: Exception) -> InputError:
-    mend = "Download it again, or unpack it and name the folder."
-    return InputError(f"the archive cannot be read: {error}", mend, source=name)
+    hint = "Download it again, or unpack it and name the folder."
+    return InputError(f"the archive cannot be read: {error}", hint, source=name)
 
 
 def _refuse_folder(error: OSError) -> NoReturn:

@@ -9,10 +9,14 @@ from typing import Any
 from keynet.client.readers.options import ReadOptions
 from keynet.client.readers.source import Source
 from keynet.errors import InputError
-from keynet.graph.entry import FALLBACK_TYPE, Entry
+from keynet.files.json_values import json_items, load_json
+from keynet.files.yaml_values import yaml_items
+from keynet.graph.entry import (
+    FALLBACK_TYPE,
+    Entry,
+    LabelEntry,
+)
 from keynet.graph.nodelink import DEFAULT_RELATION, from_node_link, is_node_link
-from keynet.ontology.readers.structured import json_items, load_json
-from keynet.ontology.readers.yaml_values import yaml_items
 
 _OPENS_A_DOCUMENT = re.compile(r"\[\s*\{|\{[ \t]*\n")
 _OPENS_LINES = re.compile(r"\{.*\}[ \t]*\n+\{")
@@ -30,7 +34,7 @@ def read_json_lines(source: Source, options: ReadOptions) -> Iterator[Entry]:
             if is_node_link(value):
                 yield _graph_entry(value, source, number, count, options)
             else:
-                yield Entry(value, name, number, line)
+                yield LabelEntry(value, name, number, line)
 
 
 def read_json(source: Source, options: ReadOptions) -> Iterator[Entry]:
@@ -50,7 +54,7 @@ def _entries(
         if is_node_link(value):
             yield _graph_entry(value, source, line, count, options)
         else:
-            yield Entry(value, source.name, line)
+            yield LabelEntry(value, source.name, line)
 
 
 def _graph_entry(graph: Any, source: Source, line: int, count: int, options: ReadOptions) -> Entry:
@@ -60,4 +64,4 @@ def _graph_entry(graph: Any, source: Source, line: int, count: int, options: Rea
         raise error.at(source.name, line) from None
     if "id" not in label and source.stem:
         label["id"] = source.stem if count == 1 else f"{source.stem}-{count}"
-    return Entry(label, source.name, line, fallback_type=FALLBACK_TYPE)
+    return LabelEntry(label, source.name, line, fallback_type=FALLBACK_TYPE)

@@ -10,8 +10,8 @@ from keynet.client.readers import documents
 from keynet.client.readers.options import FORMATS, ReadOptions
 from keynet.client.readers.source import Progress, Source, open_source
 from keynet.errors import InputError
+from keynet.files.text import format_suffix
 from keynet.graph.entry import Entry
-from keynet.ontology.readers.text import format_suffix
 
 _DEFAULTS = ReadOptions()
 _BY_SUFFIX = {f".{suffix}": name for name, suffixes in FORMATS.items() for suffix in suffixes}
@@ -53,8 +53,8 @@ def read_source(source: Source, options: ReadOptions, archives: bool = True) -> 
         from keynet.client.readers.bundles import tar_members, zip_members
 
         if not archives:
-            mend = "Unpack the outer one, and name the folder."
-            raise InputError("this is an archive within an archive", mend, source=source.name)
+            hint = "Unpack the outer one, and name the folder."
+            raise InputError("this is an archive within an archive", hint, source=source.name)
         members = tar_members(source) if name == "tar" else zip_members(source)
         yield from _read_members(members, source.name, options, archives=False)
     elif name == "jsonl":
@@ -93,8 +93,8 @@ def _read_members(
             found = True
             yield from read_source(member, options, archives)
     if not found:
-        mend = f"Their names end in {', '.join(sorted(wanted))}."
-        raise InputError("there are no label files in it", mend, source=name)
+        hint = f"Their names end in {', '.join(sorted(wanted))}."
+        raise InputError("there are no label files in it", hint, source=name)
 
 
 def format_of(source: Source, options: ReadOptions) -> str:

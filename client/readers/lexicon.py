@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from itertools import count
 from typing import Any
 
 import msgpack
 
-from keynet.client.readers.options import Call
 from keynet.errors import InputError
 from keynet.ontology import lexicon
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, TYPE, Concept, best_spelled
@@ -18,6 +17,7 @@ from keynet.ontology.names import fold, id_key
 from keynet.ontology.schema import Schema, Version
 from keynet.ontology.store import TABLES, Ontology
 
+Caller = Callable[..., Any]
 #: So many words are looked up one by one. For more, the lexicon is read through.
 _FEW_WORDS = 16
 #: Concepts that the engine lacks are numbered from here.
@@ -30,7 +30,7 @@ class Excerpt:
     What the write will add is added here too, so words are resolved as the engine will.
     """
 
-    def __init__(self, call: Call) -> None:
+    def __init__(self, call: Caller) -> None:
         self._call, self._numbers = call, count(_FIRST_NEW)
         version, _, rows = call("schema", "")
         concepts = (Concept(*row) for row in msgpack.unpackb(rows, use_list=False))

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
+from keynet.client.readers.lexicon import Caller
 from keynet.errors import InputError
 
-#: Makes one of `wire.calls.READS` at an engine.
-Call = Callable[..., Any]
 #: Each format, with the suffixes that name it.
 FORMATS = {
     "jsonl": ("jsonl", "ndjson"),
@@ -52,7 +50,7 @@ class ReadOptions:
     #: --relation: the relation of edges whose file names none.
     relation: str | None = None
     #: The engine that is written to, for a format whose words may name its instances.
-    call: Call | None = None
+    call: Caller | None = None
 
     def __post_init__(self) -> None:
         for flag, given, choices in (
@@ -61,5 +59,5 @@ class ReadOptions:
             ("--decimal", self.decimal, (".", ",")),
         ):
             if given is not None and given not in choices:
-                mend = f"Give one of {', '.join(map(repr, choices))}."
-                raise InputError(f"{flag} cannot be {given!r}", mend)
+                hint = f"Give one of {', '.join(map(repr, choices))}."
+                raise InputError(f"{flag} cannot be {given!r}", hint)

@@ -14,10 +14,14 @@ from pyoxigraph import BlankNode, DefaultGraph, Literal, NamedNode, Quad
 from keynet.client.readers.options import FORMATS
 from keynet.client.readers.source import Source
 from keynet.errors import InputError
-from keynet.graph.entry import FALLBACK_TYPE, Entry
+from keynet.files.rdf import parse_quads, shortener
+from keynet.files.text import format_suffix
+from keynet.graph.entry import (
+    FALLBACK_TYPE,
+    Entry,
+    LabelEntry,
+)
 from keynet.ontology.names import local_name
-from keynet.ontology.readers.rdf import parse_quads, shortener
-from keynet.ontology.readers.text import format_suffix
 
 _TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type"
 _OWL = "http://www.w3.org/2002/07/owl#"
@@ -68,7 +72,7 @@ def read_rdf(source: Source, syntax: str) -> Iterator[Entry]:
             raise error.at(source.name) from None
         if isinstance(name, NamedNode) and name.value.startswith(("http://", "https://")):
             label.setdefault("url", name.value)
-        yield Entry(label, source.name, fallback_type=FALLBACK_TYPE)
+        yield LabelEntry(label, source.name, fallback_type=FALLBACK_TYPE)
 
 
 def _parse(source: Source, syntax: str) -> tuple[list[Quad], dict[str, str]]:

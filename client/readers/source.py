@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
-from keynet.ontology.readers import text
+from keynet.files import text
 
 Progress = Callable[[int], None]
 

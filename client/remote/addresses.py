@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 from keynet.errors import InputError, UnavailableError
 from keynet.limits import DEFAULT_PORT
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 from keynet.wire.keys import Key
 from keynet.wire.packets import Address
 

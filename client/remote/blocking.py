@@ -13,8 +13,6 @@ from itertools import count, islice, takewhile
 from pathlib import Path
 from typing import Any, TypeVar
 
-import msgpack
-
 from keynet.client.engine import Engine
 from keynet.client.exact import Flags, Progress
 from keynet.client.matches import Pages
@@ -23,6 +21,7 @@ from keynet.client.results import Answer
 from keynet.errors import InputError, KeynetError, UnavailableError
 from keynet.graph.entry import Entry
 from keynet.scoring import Options
+from keynet.wire import uploads
 
 _PART_BYTES = 512 * 1024
 #: Queries cross to the loop's thread this many at a time.
@@ -97,8 +96,7 @@ class RemoteEngine(Engine):
         upload, parts, rows = self._transfer("upload"), 0, bytearray()
         try:
             for entry in entries:
-                source = entry.source and entry.source.encode(errors="replace").decode()
-                rows += _row(entry, source)
+                rows += uploads.pack(entry)
                 while len(rows) >= _PART_BYTES:
                     upload(parts, bytes(rows[:_PART_BYTES]), None)
                     parts += 1
@@ -126,16 +124,6 @@ class RemoteEngine(Engine):
             self._loop.call_soon_threadsafe(self._loop.stop)
             thread.join()
             self._loop.close()
-
-
-def _row(entry: Entry, source: str | None) -> bytes:
-    place = source, entry.line, entry.fallback_type, entry.lines
-    if entry.kind == "label":
-        return msgpack.packb((entry.encoded(), *place))
-    try:
-        return msgpack.packb((entry.label, *place, entry.kind))
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"the {entry.kind} cannot be sent: {error}", source=source) from None
 
 
 def connect(address: str | Sequence[str], *, key: str | None = None) -> Engine:

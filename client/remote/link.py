@@ -110,8 +110,8 @@ class Link:
             )
         if isinstance(reply, AccessError):
             trouble = "does not take this key" if self.key else "needs a key"
-            mend = "Name its key's file in KEYNET_KEY_FILE. An engine without a key takes none."
-            raise AccessError(f"{self.address} {trouble}", mend)
+            hint = "Name its key's file in KEYNET_KEY_FILE. An engine without a key takes none."
+            raise AccessError(f"{self.address} {trouble}", hint)
         self._answered_at = time.monotonic()
         return failures.outcome(reply)
 

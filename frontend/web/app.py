@@ -19,6 +19,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from keynet.errors import AccessError, InputError, KeynetError
+from keynet.files.json_values import load_json
 from keynet.frontend.web.api import exact, labels, look_up, search
 from keynet.frontend.web.api.call import Call
 from keynet.frontend.web.api.tables import Table
@@ -26,12 +27,11 @@ from keynet.frontend.web.bodies import Bodies
 from keynet.frontend.web.description import Schema, checked, description, followed, parameters
 from keynet.frontend.web.engines import Engines
 from keynet.frontend.web.guard import Guard
-from keynet.frontend.web.lanes import Lane
 from keynet.frontend.web.limits import LANES, MAX_BULK_BYTES
 from keynet.frontend.web.refusals import Refusal, refusal
+from keynet.frontend.web.worker_pools import Lane
 from keynet.limits import MAX_LABEL_BYTES
-from keynet.ontology.readers.structured import load_json
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 from keynet.wire.keys import SEARCH, WRITE
 
 Operation = Callable[[Call], Any]

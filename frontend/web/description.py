@@ -12,8 +12,8 @@ from typing import Any
 import yaml
 
 from keynet.errors import InputError
-from keynet.ontology.readers.structured import load_json
-from keynet.ontology.suggest import did_you_mean, nearest, quoted
+from keynet.files.json_values import load_json
+from keynet.suggestions import did_you_mean, nearest, quoted
 
 Schema = dict[str, Any]
 _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
@@ -75,8 +75,8 @@ def checked(value: Any, schema: Schema, name: str) -> Any:
     if "integer" in kinds and type(value) is float and value.is_integer():
         value = int(value)
 
-    def refuse(mend: str) -> InputError:
-        return InputError(f"{name or 'the body'} cannot be {quoted(value)}", f"Give {mend}.")
+    def refuse(hint: str) -> InputError:
+        return InputError(f"{name or 'the body'} cannot be {quoted(value)}", f"Give {hint}.")
 
     if not any(type(value) in _TYPES[kind][0] for kind in kinds):
         raise refuse(" or ".join(_TYPES[kind][1] for kind in kinds))

@@ -66,10 +66,10 @@ class Engines:
     def role(self, authorization: str | None) -> int:
         if self.key is None:
             return WRITE
-        mend = "Send it as `Authorization: Bearer KEY`."
+        hint = "Send it as `Authorization: Bearer KEY`."
         scheme, _, text = (authorization or "").partition(" ")
         if scheme.lower() != "bearer":
-            raise Refusal(401, "this engine needs a key", mend)
+            raise Refusal(401, "this engine needs a key", hint)
         try:
             given = Key.parse(text)
         except InputError as error:

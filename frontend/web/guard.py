@@ -9,7 +9,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from keynet.frontend.web.refusals import Refusal, refusal
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 _POLICY = (
     b"default-src 'self'; base-uri 'none'; object-src 'none'; form-action 'self'; "

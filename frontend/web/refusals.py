@@ -18,8 +18,8 @@ _UNDERLINED = re.compile(r"\n  (.*)\n  ( *)(\^+)\Z")
 class Refusal(KeynetError):
     """An error that has a status of its own."""
 
-    def __init__(self, status: int, message: str, mend: str | None = None) -> None:
-        super().__init__(message, mend)
+    def __init__(self, status: int, message: str, hint: str | None = None) -> None:
+        super().__init__(message, hint)
         self.status = status
 
 

@@ -30,8 +30,8 @@ from keynet.ontology.concept import (
     current,
 )
 from keynet.ontology.lexicon import fits, obsolete_notices, suggestions, unknown_instance
-from keynet.ontology.suggest import did_you_mean, quoted
-from keynet.scoring import FULL_LEVEL, level_of, norm_of
+from keynet.scoring import FULL_IMPACT, impact_of, norm_of
+from keynet.suggestions import did_you_mean, quoted
 
 #: The number of an instance that the lexicon lacks. No label has it.
 UNKNOWN = VALUE_FLAG - 1
@@ -63,7 +63,7 @@ class Query:
             else:
                 self.wanted.append(0)
             vertices.append((kinds[TYPE, type_number, broaden], below, codes, weight, stated != 0))
-            words += (type_number, 0, FULL_LEVEL if weight == 1 else level_of(weight))
+            words += (type_number, 0, FULL_IMPACT if weight == 1 else impact_of(weight))
         relations = [kinds[RELATION, edge[2], broaden] for edge in draft.edges]
         self.norm = norm_of(words[2::3], draft.edges)
         try:
@@ -129,11 +129,11 @@ class Query:
             return [text]
         if not type_number:
             near = ontology.schema.suggestions(TYPE, word) + near
-        mend = did_you_mean(near[:3]) or "`keynet ontology TARGET NAME` looks names up."
+        hint = did_you_mean(near[:3]) or "`keynet ontology TARGET NAME` looks names up."
         if _MISWRITTEN_RANGE.fullmatch(word):
-            mend = "A range is written 1990..1999, 1990.. or ..1999."
+            hint = "A range is written 1990..1999, 1990.. or ..1999."
         raise InputError(
-            f"unknown {'' if type_number else 'type or '}instance {quoted(word)}", mend
+            f"unknown {'' if type_number else 'type or '}instance {quoted(word)}", hint
         )
 
     def _read_in_range(self, word: str) -> Concept | list[Condition] | None:

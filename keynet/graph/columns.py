@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from keynet.errors import InputError
 from keynet.graph.form import blame, text_field
-from keynet.ontology.suggest import did_you_mean, nearest, quoted
+from keynet.suggestions import did_you_mean, nearest, quoted
 
 Columns = dict[str, list[Any]]
 #: The relation of an edge whose file names none.

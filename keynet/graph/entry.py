@@ -1,21 +1,24 @@
-"""A label on its way from a file to the repository."""
+"""What one write may hold, on its way from a file to the repository.
+
+Nothing in an entry has been checked yet. Its `source` and `line` are the place that an error names.
+"""
 
 from __future__ import annotations
 
 import json
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 from keynet.errors import InputError
+from keynet.graph.columns import Graph
 from keynet.limits import MAX_LABEL_BYTES
 
 #: The type of an instance whose file states none.
 FALLBACK_TYPE = "Thing"
 
 
-class Entry(NamedTuple):
-    """A label in its JSON form, not yet checked, with the place that an error should name."""
-
-    label: Any
+class LabelEntry(NamedTuple):
+    #: The JSON form, or whatever the file had in its place.
+    label: object
     source: str | None = None
     line: int | None = None
     #: The label's JSON text, where the reader has it, to save writing it out again.
@@ -25,11 +28,6 @@ class Entry(NamedTuple):
     fallback_type: str | None = None
     #: Where a label spans many lines: the line of each vertex, and of each edge.
     lines: tuple[list[int], list[int]] | None = None
-    #: One write may hold more than labels. In place of a label, `label` then holds for a
-    #: "graph": its name, vertex columns, edge columns, and whether to append;
-    #: "definitions", or a backup's "restored definitions": their text, and whether to append;
-    #: "relations": {name: {"domain": [type, …], "range": [type, …]}}, to be admitted or widened.
-    kind: str = "label"
 
     def encoded(self) -> bytes:
         """The label as one line of JSON, in UTF-8."""
@@ -51,3 +49,42 @@ class Entry(NamedTuple):
                 line=self.line,
             )
         return data
+
+
+class GraphEntry(NamedTuple):
+    """A named graph. It replaces the one of that name, unless it is to `append` to it."""
+
+    name: str
+    graph: Graph
+    append: bool
+    source: str | None = None
+    line: int | None = None
+
+
+class DefinitionsEntry(NamedTuple):
+    """Templates, rules and routines in the notation."""
+
+    text: str
+    append: bool
+    source: str | None = None
+    line: int | None = None
+    #: From a backup, and so checked once already.
+    is_restored: bool = False
+
+
+class Signature(TypedDict, total=False):
+    """The types at a relation's two ends."""
+
+    domain: list[str]
+    range: list[str]
+
+
+class RelationsEntry(NamedTuple):
+    """Relations by name, to be admitted or widened."""
+
+    relations: dict[str, Signature]
+    source: str | None = None
+    line: int | None = None
+
+
+Entry = LabelEntry | GraphEntry | DefinitionsEntry | RelationsEntry

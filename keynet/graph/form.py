@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeVar
 from keynet import limits
 from keynet.errors import InputError, KeynetError
 from keynet.graph.indexed import is_index, split_index
+from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.concept import RELATION, TYPE
-from keynet.ontology.limits import MAX_NAME_CHARS
 from keynet.ontology.schema import Schema
-from keynet.ontology.suggest import did_you_mean, nearest, quoted
+from keynet.suggestions import did_you_mean, nearest, quoted
 
 #: A type's number or 0; an instance's text or ""; its name or ""; the keys that give a value,
 #: a condition or a word of the notation, or None; and a weight.

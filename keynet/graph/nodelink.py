@@ -73,8 +73,8 @@ def to_networkx(label: Mapping[str, Any]) -> networkx.MultiDiGraph[str]:
     try:
         import networkx
     except ImportError:
-        mend = "Install it: pip install networkx"
-        raise InputError("networkx is not installed", mend) from None
+        hint = "Install it: pip install networkx"
+        raise InputError("networkx is not installed", hint) from None
 
     graph: networkx.MultiDiGraph[str] = networkx.MultiDiGraph()
     graph.graph.update(_without(label, "vertices", "edges"))

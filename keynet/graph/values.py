@@ -20,7 +20,7 @@ from typing import Any, NamedTuple, Protocol
 from xxhash import xxh3_64_intdigest
 
 from keynet.errors import InputError
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 NUMBER, DATE, TEXT = 1, 2, 3
 #: The type of a value that is given none.

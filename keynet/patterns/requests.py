@@ -7,7 +7,7 @@ from typing import Any
 
 from keynet.errors import InputError
 from keynet.limits import EXACT_TIME_S, MAX_EXACT_TIME_S
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 
 def _is_number(given: Any) -> bool:

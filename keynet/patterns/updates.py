@@ -10,13 +10,13 @@ from keynet.graph.notation import pointed
 from keynet.graph.values import number_in
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, best_spelled, current, listing
 from keynet.ontology.lexicon import fits
-from keynet.ontology.suggest import quoted
 from keynet.patterns import syntax, terms
+from keynet.patterns.binder.words import Catalog, Words
 from keynet.patterns.logic import NO_INDEX
-from keynet.patterns.meaning.words import Catalog, Words
+from keynet.patterns.parser.statements import parse_pattern
 from keynet.patterns.syntax import HIDDEN, Word
 from keynet.patterns.terms import Term
-from keynet.patterns.text.parsing import parse_pattern
+from keynet.suggestions import quoted
 
 #: Gives a type's or a relation's number, or raises the error for an unknown one.
 Number = Callable[[int, str], int]
@@ -57,8 +57,8 @@ class ActionReader:
         pattern = parse_pattern(text)
         body = pattern.body
         if body.tests or body.absent or pattern.returned or any(e.repeated for e in body.edges):
-            mend = "Compute values in the pattern, and use their variables here."
-            raise InputError("what is added or removed is only vertices and edges", mend)
+            hint = "Compute values in the pattern, and use their variables here."
+            raise InputError("what is added or removed is only vertices and edges", hint)
         ends: dict[str, End] = {}
         for vertex in body.vertices:
             if vertex.type or vertex.word or vertex.variable not in ends:
@@ -77,8 +77,8 @@ class ActionReader:
             raise InputError(f"{name} is not bound by the pattern", "Write () for any vertex.")
         if not (self._is_removal or end.type):
             name = "a vertex" if HIDDEN in end.name else f"?{end.name}"
-            mend = "To make a new vertex, give it a type."
-            raise InputError(f"{name} is not bound by the pattern", mend)
+            hint = "To make a new vertex, give it a type."
+            raise InputError(f"{name} is not bound by the pattern", hint)
 
     def _end(self, vertex: syntax.Vertex, leading: list[Word | None]) -> End:
         name, kind, word, _ = vertex
@@ -88,8 +88,8 @@ class ActionReader:
         if word and is_bare and (HIDDEN not in name or self._schema.spelled(TYPE, word.text)):
             kind, word = word, None
         if name in self._bound and (word or (kind and self._is_removal)):
-            mend = f"Write just (?{name}) here, and describe it in the pattern."
-            raise InputError(f"?{name} is bound by the pattern", mend)
+            hint = f"Write just (?{name}) here, and describe it in the pattern."
+            raise InputError(f"?{name} is bound by the pattern", hint)
         number = self._at(kind, lambda own: self._number(TYPE, own.text)) if kind else 0
         relations = [self._schema.find(RELATION, each.text) for each in leading if each]
         ranges = [t for r in relations if r for t in self._schema.get(RELATION, r).range]
@@ -118,8 +118,8 @@ class ActionReader:
         ids_only = not allowed and (word.quoted or number is not None)
         found = {current(c, ontology.get) for c in best_spelled(word.text, namesakes, ids_only)}
         if len(found) > 1:
-            mend = f"Use one of: {listing(sorted(found))}. Text goes in quotes."
-            raise InputError(f"the name {quoted(word.text)} is ambiguous", mend)
+            hint = f"Use one of: {listing(sorted(found))}. Text goes in quotes."
+            raise InputError(f"the name {quoted(word.text)} is ambiguous", hint)
         if found:
             return terms.of_instance(found.pop().id)
         if number is not None:

@@ -17,7 +17,7 @@ from zlib import crc32
 
 from keynet import limits
 from keynet.errors import InputError, KeynetError, UnavailableError
-from keynet.held import Held
+from keynet.ttl_cache import TtlCache
 from keynet.wire.packets import CALL, REPLY, WANT, Address, Send, address_text
 
 #: The type, call id, count of pieces, sequence number, end of burst, and the message's checksum.
@@ -92,10 +92,10 @@ class Exchange:
         #: The calls being served, each with whether its caller has asked again.
         self.working: dict[Key, bool] = {}
         bounds = limits.ASSEMBLY_TIME_S, limits.MAX_ASSEMBLIES, limits.MAX_HELD_BYTES
-        self.arriving: Held[Key, _Assembly] = Held(*bounds)
-        self._replies: Held[Key, tuple[bytes, int]] = Held(*bounds)
+        self.arriving: TtlCache[Key, _Assembly] = TtlCache(*bounds)
+        self._replies: TtlCache[Key, tuple[bytes, int]] = TtlCache(*bounds)
         #: Apart, so that a flood of searches cannot make a write happen twice.
-        self._write_replies: Held[Key, tuple[bytes, int]] = Held(*bounds)
+        self._write_replies: TtlCache[Key, tuple[bytes, int]] = TtlCache(*bounds)
         self._tick_at = 0.0
         #: How long calls have lately taken. Under load they are slow, not lost.
         self._usual_s = 0.0

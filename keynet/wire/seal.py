@@ -20,8 +20,8 @@ from hmac import compare_digest
 from secrets import randbits
 from typing import Generic, TypeVar
 
-from keynet.held import Held
 from keynet.limits import SEAL_BYTES
+from keynet.ttl_cache import TtlCache
 from keynet.wire.failures import ERROR_HEAD, KEY_ERROR_CODE
 from keynet.wire.keys import CLUSTER, Key
 from keynet.wire.packets import (
@@ -87,11 +87,11 @@ class Sealed(Generic[Logic]):
         self.role = self._own_role = key.role if key else CLUSTER
         roles = range(key.role, max(key.role, lowest_role) + 1) if key else ()
         self._signers = {role: key.lowered(role).signer(b"datagram") for role in roles if key}
-        self._sending: Held[Address, _Sending] = Held(_SESSION_TIME_S, _SESSIONS)
-        self._receiving: Held[tuple[Address, int, int, int], _Receiving] = Held(
+        self._sending: TtlCache[Address, _Sending] = TtlCache(_SESSION_TIME_S, _SESSIONS)
+        self._receiving: TtlCache[tuple[Address, int, int, int], _Receiving] = TtlCache(
             _SESSION_TIME_S, _SESSIONS
         )
-        self._offers: Held[tuple[Address, int, int], int] = Held(_OFFER_TIME_S, _OFFERS)
+        self._offers: TtlCache[tuple[Address, int, int], int] = TtlCache(_OFFER_TIME_S, _OFFERS)
         #: Told of a datagram with no good seal. By default its sender gets a short error.
         self.on_unsealed: Callable[[bytes, Address], None] = self._refuse
         self.counters: Counter[str] = Counter()

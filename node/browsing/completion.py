@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from keynet.graph.notation import term
-from keynet.node.browsing.reading import spelling
-from keynet.node.browsing.shelves import Shelves
+from keynet.node.browsing.completion_index import Shelves
+from keynet.node.browsing.resolution import spelling
 from keynet.node.browsing.spellings import words_of
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, KINDS, TYPE, Concept
 from keynet.ontology.lexicon import fits

@@ -22,7 +22,7 @@ from keynet.ontology.concept import (
     listing,
 )
 from keynet.ontology.lexicon import fits
-from keynet.ontology.suggest import did_you_mean, quoted
+from keynet.suggestions import did_you_mean, quoted
 
 _MOST_WORDS, _MOST_CHARS = 150, 2_000
 #: In words, and the punctuation between them.

@@ -8,7 +8,7 @@ from collections.abc import Generator, Mapping
 from itertools import islice
 from typing import Any
 
-from keynet.node.exact.session import Late, Session
+from keynet.node.exact.session import Session, TimeLimitReached
 from keynet.patterns import terms
 from keynet.patterns.syntax import Body, Edge, Pattern, Vertex, Word
 
@@ -47,7 +47,7 @@ def matches(
             yield page | {"last": False}
             page = {"rows": (rows := [])}
         page |= {"complete": True, "notices": notices if found else notices + plan.doubts}
-    except Late:
+    except TimeLimitReached:
         late = f"stopped at the time limit of {options['timeout']:g} s"
         page |= {"complete": False, "notices": [*notices, late]}
     finally:

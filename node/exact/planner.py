@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from keynet.graph.values import DATE, to_value
-from keynet.node.exact.deriving import Deriver
 from keynet.node.exact.edges.scope import Scope
-from keynet.node.exact.functions import Functions
+from keynet.node.exact.fixpoint import Deriver
+from keynet.patterns.binder import question
+from keynet.patterns.binder.rules import Rules
+from keynet.patterns.binder.words import Words
 from keynet.patterns.logic import Among, Argument
-from keynet.patterns.meaning import question
-from keynet.patterns.meaning.rules import Rules
-from keynet.patterns.meaning.words import Words
 from keynet.patterns.sql.expressions import Expressions
+from keynet.patterns.sql.functions import Functions
 from keynet.patterns.sql.select import Select
 from keynet.patterns.syntax import Pattern
 

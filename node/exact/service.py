@@ -20,7 +20,7 @@ from keynet.node.exact.answers import Pages
 from keynet.node.exact.edges.tables import discard
 from keynet.node.exact.session import Session, find_graph
 from keynet.node.store.definitions import ROUTINES, RULES
-from keynet.node.store.graphs import Listed
+from keynet.node.store.graphs import GraphInfo
 from keynet.node.store.repository import Repository
 from keynet.patterns.requests import checked
 from keynet.patterns.syntax import Pattern, Rule, parameters_of
@@ -33,7 +33,7 @@ _PAGE_BYTES = 2**20
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
-class Exact:
+class ExactService:
     def __init__(self, directory: Path, weighed: bool) -> None:
         self._directory, self._weighed = directory, weighed
         self._sessions: list[Session] = []
@@ -69,7 +69,7 @@ class Exact:
         pattern: str | Pattern,
         options: Mapping[str, Any],
         is_abandoned: Callable[[], bool],
-        mend: bool = True,
+        may_rebuild: bool = True,
     ) -> Pages:
         """A damaged index is thrown away, and built again."""
         session, is_sound, has_begun = None, True, False
@@ -84,7 +84,7 @@ class Exact:
                 yield page
         except sqlite3.DatabaseError as error:
             is_sound = False
-            if not mend or getattr(error, "sqlite_errorcode", 0) & 0xFF not in _DAMAGE:
+            if not may_rebuild or getattr(error, "sqlite_errorcode", 0) & 0xFF not in _DAMAGE:
                 raise
             self.close()
             self._room = _IDLE_SESSIONS
@@ -98,7 +98,7 @@ class Exact:
                 session.close()
                 session.repository.close()
         if not is_sound:
-            yield from self._answer(pattern, options, is_abandoned, mend=False)
+            yield from self._answer(pattern, options, is_abandoned, may_rebuild=False)
 
     def ask(
         self, operation: str, arguments: Sequence[Any], is_abandoned: Callable[[], bool] = bool
@@ -161,7 +161,7 @@ class Exact:
             found = find_graph(repository, name)
             stored = repository.definitions.parsed(ROUTINES).values()
             route = self._router.route(
-                (name, -found.last_part if isinstance(found, Listed) else found),
+                (name, -found.last_part if isinstance(found, GraphInfo) else found),
                 lambda: _load(repository, name),
                 name,
                 source,
@@ -174,6 +174,6 @@ class Exact:
 
 
 def _load(repository: Repository, name: str) -> Graph:
-    if isinstance(found := find_graph(repository, name), Listed):
+    if isinstance(found := find_graph(repository, name), GraphInfo):
         return repository.graphs.load(found)
     return Graph.from_form(json.loads(repository.body(name) or b""))

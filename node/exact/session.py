@@ -12,33 +12,33 @@ from typing import Any
 from keynet.errors import InputError
 from keynet.node.exact.edges.index import EdgeIndex
 from keynet.node.exact.edges.scope import Census, Scope
-from keynet.node.exact.functions import Functions
 from keynet.node.exact.planner import Planner
 from keynet.node.store.definitions import RULES
-from keynet.node.store.graphs import Listed
+from keynet.node.store.graphs import GraphInfo
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE
 from keynet.ontology.evolution import declared
-from keynet.ontology.suggest import did_you_mean, nearest, quoted
 from keynet.patterns import terms
-from keynet.patterns.meaning.rules import Rules
+from keynet.patterns.binder.rules import Rules
+from keynet.patterns.sql.functions import Functions
 from keynet.patterns.syntax import Rule
+from keynet.suggestions import did_you_mean, nearest, quoted
 
 _STEPS_PER_LOOK = 20_000
 _KEPT_TABLES, _KEPT_SCOPES, _KEPT_SIZES = 32, 16, 4_096
 
 
-class Late(Exception):
+class TimeLimitReached(Exception):
     """The time limit has passed."""
 
 
-def find_graph(repository: Repository, name: str) -> Listed | int:
+def find_graph(repository: Repository, name: str) -> GraphInfo | int:
     """A named graph, or the serial of a label."""
     if found := repository.graphs.find(name) or repository.serials([name]).get(name):
         return found
     near = nearest(name, [each.name for each in repository.graphs.all()])
-    mend = did_you_mean(near) or "`keynet graphs TARGET` lists the large ones."
-    raise InputError(f"no graph or label is called {quoted(name)}", mend)
+    hint = did_you_mean(near) or "`keynet graphs TARGET` lists the large ones."
+    raise InputError(f"no graph or label is called {quoted(name)}", hint)
 
 
 class Session:
@@ -91,7 +91,7 @@ class Session:
                 self._latest = planner
                 return planner
             found = None if graph is None else find_graph(repository, graph)
-            source = -found.last_part if isinstance(found, Listed) else found
+            source = -found.last_part if isinstance(found, GraphInfo) else found
             if index.is_of_this_repository() and (
                 index.has(source) if source else index.has_all(each, wanted)
             ):
@@ -113,14 +113,14 @@ class Session:
         """Bring a scope up to date, within `index.writing`."""
         if graph is None:
             self.index.catch_up(each)
-        elif isinstance(found := find_graph(self.repository, graph), Listed):
+        elif isinstance(found := find_graph(self.repository, graph), GraphInfo):
             self.index.hold_graphs([found], True)
         else:
             self.index.hold_label(graph, found)
 
     def planner(
         self,
-        graph: Listed | int | None,
+        graph: GraphInfo | int | None,
         each: bool,
         rules: Iterable[Rule] | None = None,
         fresh: Collection[Rule] = (),
@@ -129,7 +129,7 @@ class Session:
         (churn,) = self.db.execute("SELECT churn FROM head").fetchone()
         if not self._churn <= churn <= 1.25 * self._churn or len(self._census) > _KEPT_SIZES:
             self._census, self._churn = {}, churn
-        number = -graph.number if isinstance(graph, Listed) else graph
+        number = -graph.number if isinstance(graph, GraphInfo) else graph
         scope = Scope(self.repository, self.db, each or bool(graph), number, self._census)
         if rules is None:
             stored = self.repository.definitions.parsed(RULES).values()
@@ -147,7 +147,7 @@ class Session:
 
     @contextmanager
     def until(self, deadline: float) -> Iterator[None]:
-        """After the deadline, statements raise `Late`; or an error, if a rule is to blame."""
+        """After the deadline, statements raise `TimeLimitReached`, or an error blaming a rule."""
         self._deadline = deadline
         try:
             yield
@@ -158,12 +158,12 @@ class Session:
             if not self._is_late():  # SQLite swallows what its progress handler raises
                 raise KeyboardInterrupt from None
             if rule := self._latest and self._latest.deriver.busy_with:
-                mend = "Give it a constant to start from, bound it, or allow more time."
+                hint = "Give it a constant to start from, bound it, or allow more time."
                 noun = "repeated edge" if rule.endswith("+") else "rule"
                 raise InputError(
-                    f"the {noun} {rule} did not end within the time limit", mend
+                    f"the {noun} {rule} did not end within the time limit", hint
                 ) from None
-            raise Late from None
+            raise TimeLimitReached from None
         except BaseException:
             if self._latest and self._latest.deriver.busy_with:
                 self._stamp = None

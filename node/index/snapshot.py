@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from keynet.node.index.kernel import DamagedSegment, Segment
-from keynet.node.index.levels import Level, build, kept_levels
+from keynet.node.index.tiers import Level, build, kept_tiers
 from keynet.node.store.repository import Indexed, Repository
 
 #: Each reader indexes the changes since the snapshot for itself: at most this many labels,
@@ -23,7 +23,7 @@ _TAIL_BYTES = 256 * 1024
 FOLDER_NAME = "index"
 _SIDES = ("added", "removed")
 #: A level's start, stop, size and name.
-Listed = tuple[int, int, int, str]
+TierFile = tuple[int, int, int, str]
 
 
 class Snapshot:
@@ -31,13 +31,13 @@ class Snapshot:
         self._repository = repository
         self._folder = repository.directory / FOLDER_NAME
 
-    def listed(self) -> list[Listed]:
+    def listed(self) -> list[TierFile]:
         return self._repository.db.execute("SELECT * FROM snapshot ORDER BY start").fetchall()
 
     def _paths(self, name: str) -> list[Path]:
         return [self._folder / f"{name}.{side}" for side in _SIDES]
 
-    def open(self, listed: Listed) -> Level:
+    def open(self, listed: TierFile) -> Level:
         start, stop, _, name = listed
         return Level(start, stop, *map(_mapped, self._paths(name)))
 
@@ -48,7 +48,7 @@ class Snapshot:
         covered = listed[-1][1] if listed else 0
         if not anew and not self._is_long(covered, stop):
             return []
-        kept = 0 if anew else kept_levels([level[2] for level in listed], stop - covered)
+        kept = 0 if anew else kept_tiers([level[2] for level in listed], stop - covered)
         start = listed[kept - 1][1] if kept else 0
         self._folder.mkdir(exist_ok=True)
         in_use = {path for level in listed for path in self._paths(level[3])}

@@ -7,17 +7,18 @@ answer is therefore that of one moment, however many writes go on meanwhile.
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from keynet.held import Held
 from keynet.node.index.kernel import DamagedSegment, Segment, Shard
-from keynet.node.index.levels import Level, build, kept_levels
-from keynet.node.index.snapshot import Listed, Snapshot
+from keynet.node.index.snapshot import Snapshot, TierFile
+from keynet.node.index.tiers import Level, build, kept_tiers
 from keynet.node.store.repository import Indexed, Repository
-from keynet.node.store.writing.writer import Writer
+from keynet.ttl_cache import TtlCache
 
 #: A generation of the index, and a tick.
 Stamp = tuple[int, int]
+#: Builds a repository's index again, if these damaged files are still its snapshot.
+Rebuild = Callable[[Repository, list[TierFile]], None]
 _VIEW_TIME_S = 3.0
 
 
@@ -30,9 +31,9 @@ class View:
         self.stamp = stamp
         #: The snapshot's levels by name, and those that this process built on top of them.
         self.mapped, self.tail = mapped, tail
-        self.levels = [*mapped.values(), *tail]
-        added = [level.added for level in self.levels]
-        removed = [level.removed for level in self.levels]
+        self.tiers = [*mapped.values(), *tail]
+        added = [level.added for level in self.tiers]
+        removed = [level.removed for level in self.tiers]
         self.shard = Shard(added, removed)
         self.labels = sum(each.labels for each in added) - sum(each.labels for each in removed)
         self.norm_sum = sum(each.norm_sum for each in added) - sum(
@@ -44,14 +45,14 @@ class View:
 class Index:
     """Makes views, and keeps up to `kept` recent ones."""
 
-    def __init__(self, repository: Repository, kept: int) -> None:
-        self._repository, self._kept = repository, kept
+    def __init__(self, repository: Repository, rebuild: Rebuild, kept: int) -> None:
+        self._repository, self._rebuild, self._kept = repository, rebuild, kept
         self._snapshot = Snapshot(repository)
-        self._listed: list[Listed] = []
+        self._listed: list[TierFile] = []
         self._forget()
 
     def _forget(self) -> None:
-        self.recent: Held[Stamp, View] = Held(_VIEW_TIME_S, self._kept)
+        self.recent: TtlCache[Stamp, View] = TtlCache(_VIEW_TIME_S, self._kept)
         self._latest = View((-1, -1), {}, [])
 
     def latest(self) -> View:
@@ -76,7 +77,7 @@ class Index:
         """The index is derived data, so the mend for any damage is to build it again."""
         directory = self._repository.directory
         logging.getLogger("keynet").warning("rebuilding the index of %s: %s", directory, damage)
-        Writer(self._repository).reindex(self._listed)
+        self._rebuild(self._repository, self._listed)
         self._forget()
 
     def _make(self, stamp: Stamp | None) -> View:
@@ -111,7 +112,7 @@ class Index:
             tail = [level for level in self._latest.tail if level.stop <= clock]
         if changes := clock - (tail[-1].stop if tail else covered):
             sizes = [level.added.labels + level.removed.labels for level in tail]
-            tail = tail[: kept_levels(sizes, changes)]
+            tail = tail[: kept_tiers(sizes, changes)]
             start = tail[-1].stop if tail else covered
             added = self._segment(repository.added(start, clock))
             tail.append(Level(start, clock, added, self._segment(repository.removed(start, clock))))

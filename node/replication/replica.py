@@ -24,7 +24,7 @@ from keynet.node.replication.messages import Part, signed, verified
 from keynet.node.replication.stream import Overtaken, Stream, Unreachable
 from keynet.node.store import log
 from keynet.node.store.repository import Repository
-from keynet.node.store.writing.writer import Writer
+from keynet.node.writing.writer import Writer
 from keynet.wire.keys import Key
 
 #: NATS takes messages of up to 1 MiB.

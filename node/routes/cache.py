@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
-from keynet.held import Held
+from keynet.ttl_cache import TtlCache
 
 Item = TypeVar("Item")
 
@@ -19,7 +19,7 @@ class Cache(Generic[Item]):
     """
 
     def __init__(self, most_items: int, most_size: int, size: Callable[[Item], int]) -> None:
-        self._held: Held[Hashable, Item] = Held(math.inf, most_items, most_size)
+        self._held: TtlCache[Hashable, Item] = TtlCache(math.inf, most_items, most_size)
         self._size = size
         self._lock = threading.Lock()
         self._making: dict[Hashable, threading.Lock] = {}

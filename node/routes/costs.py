@@ -7,7 +7,7 @@ from typing import Any
 
 from keynet.errors import InputError
 from keynet.graph.columns import Graph, column
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 #: No sum of such costs overflows.
 MAX_COST = 1e100
@@ -22,8 +22,8 @@ def bad_cost(value: Any, whose: str = "the cost", otherwise: str = "") -> InputE
     fault = "is not a number"
     if type(value) in (int, float) and value == value:
         fault = "is negative" if value < 0 else f"is past the limit of {MAX_COST:g}"
-    mend = f"Give a number that is 0 or more{otherwise and ', or '}{otherwise}."
-    return InputError(f"{whose} {fault}: {quoted(value)}", mend)
+    hint = f"Give a number that is 0 or more{otherwise and ', or '}{otherwise}."
+    return InputError(f"{whose} {fault}: {quoted(value)}", hint)
 
 
 def stated_costs(graph: Graph) -> Sequence[int | float | None]:

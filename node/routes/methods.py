@@ -65,8 +65,8 @@ def best_first(question: Question, estimator: str = "auto", weight: float = 1) -
         if estimates[estimator][1] * network.asked * _STEP_S > seconds_left(question.deadline):
             estimator = "coordinates" if network.lines else "none"
     elif estimator not in estimates:
-        mend = "Add the graph with --coordinates, or use another estimator."
-        raise InputError("not every vertex has coordinates", mend)
+        hint = "Add the graph with --coordinates, or use another estimator."
+        raise InputError("not every vertex has coordinates", hint)
     search, preparation = estimates[estimator]
     is_exact = weight <= 1 or estimator == "none"
 
@@ -108,8 +108,8 @@ def by_package(method: str, question: Question, /, **settings: Any) -> Plan:
         try:
             return work()
         except Exception as error:
-            mend = "Mend the method, or choose another routine with --algorithm."
-            raise InputError(f"the method {method} failed: {error!r}", mend) from None
+            hint = "Mend the method, or choose another routine with --algorithm."
+            raise InputError(f"the method {method} failed: {error!r}", hint) from None
 
     def checked_path() -> list[int] | None:
         given = function(map.matrix(), *ends, **settings)

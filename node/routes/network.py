@@ -20,7 +20,7 @@ from keynet.node.routes.kernel import Estimator
 from keynet.node.routes.maps import Costs, Map, seconds_left
 from keynet.node.routes.routines import condition
 from keynet.ontology.names import fold, id_key
-from keynet.ontology.suggest import did_you_mean, nearest, quoted
+from keynet.suggestions import did_you_mean, nearest, quoted
 
 #: The maps that are kept for one graph, and the vertices and arcs that they may have in all.
 _MOST_MAPS, _MOST_MAP_SIZE = 16, 20_000_000
@@ -71,10 +71,10 @@ class Network:
             message = f"{len(found)} vertices of {quoted(self.name)} are called {quoted(name)}"
             raise InputError(message, f"Give one's id: {ids}.")
         known = {str(each) for names in (self._ids, *self._names) for each in names if each}
-        mend = did_you_mean(map(quoted, nearest(name, sorted(known))))
-        if not mend and self._ids:
-            mend = f"Give a vertex's id, such as {quoted(self._ids[0])}, its instance or its name."
-        raise InputError(f"the graph {quoted(self.name)} has no vertex {quoted(name)}", mend)
+        hint = did_you_mean(map(quoted, nearest(name, sorted(known))))
+        if not hint and self._ids:
+            hint = f"Give a vertex's id, such as {quoted(self._ids[0])}, its instance or its name."
+        raise InputError(f"the graph {quoted(self.name)} has no vertex {quoted(name)}", hint)
 
     @cached_property
     def _aliases(self) -> dict[str, list[int]]:

@@ -11,8 +11,8 @@ from keynet.node.routes.cache import Cache
 from keynet.node.routes.network import Network
 from keynet.node.routes.plans import Question
 from keynet.node.routes.selection import Selection
-from keynet.ontology.suggest import quoted
 from keynet.patterns.syntax import Advice, Routine
+from keynet.suggestions import quoted
 
 #: The prepared graphs that are kept, and the vertices and edges that they may have in all.
 _MOST_GRAPHS, _MOST_GRAPH_SIZE = 32, 10_000_000
@@ -43,8 +43,8 @@ class Router:
     ) -> dict[str, Any]:
         """`key` changes whenever the graph does, and `deadline` is of `time.monotonic`."""
         if max_slope is not None and not (isinstance(max_slope, int | float) and max_slope >= 0):
-            mend = "Give the rise over the run as a number, such as 0.3 for 30%."
-            raise InputError(f"--max-slope cannot be {quoted(max_slope)}", mend)
+            hint = "Give the rise over the run as a number, such as 0.3 for 30%."
+            raise InputError(f"--max-slope cannot be {quoted(max_slope)}", hint)
         network = self._networks.get((key, name), lambda: Network(load(), name))
         ends = network.position(str(source)), network.position(str(target))
         conditions = (where,) if where and not where.isspace() else ()
@@ -58,8 +58,8 @@ class Router:
             )
             path, is_optimal, remark = plan.run()
         except TimeoutError:
-            mend = "Allow more with --timeout, or choose another routine with --algorithm."
-            raise InputError("the route was not found within the time limit", mend) from None
+            hint = "Allow more with --timeout, or choose another routine with --algorithm."
+            raise InputError("the route was not found within the time limit", hint) from None
         cost = map.arcs.cost(path) if path else None
         explanation = [_described(network, len(map.heads)), *selection.explanation]
         return {

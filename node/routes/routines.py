@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from keynet.errors import InputError
 from keynet.ontology.names import fold
-from keynet.ontology.suggest import did_you_mean, nearest, quoted
 from keynet.patterns.syntax import Advice, Routine
+from keynet.suggestions import did_you_mean, nearest, quoted
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
-    from keynet.node.exact.conditions import Condition
+    from keynet.node.routes.conditions import Condition
 
 ENTRY_POINTS = "keynet.routines"
 FACTS = ("graph", "vertices", "edges", "uniform", "coordinates", "constrained", "distance", "hops")
@@ -25,7 +25,7 @@ ESTIMATORS = ("auto", "none", "coordinates", "landmarks")
 
 class Setting(NamedTuple):
     accepts: Callable[[Any], bool]
-    mend: str
+    hint: str
 
 
 METHODS: dict[str, dict[str, Setting]] = {
@@ -94,20 +94,20 @@ def check_routine(routine: Routine) -> None:
         if name not in settings:
             raise unknown(f"{routine.method} setting", name, settings)
         if not settings[name].accepts(value):
-            raise InputError(f"{name} cannot be {quoted(value)}", settings[name].mend)
+            raise InputError(f"{name} cannot be {quoted(value)}", settings[name].hint)
     if main := routine.settings.get("main"):
         # The edges' keys differ from graph to graph, so here any word may be one.
         condition(main, tuple(re.findall(r"[^\W\d]\w*", main)))
 
 
 def unknown(noun: str, name: str, known: Collection[str]) -> InputError:
-    mend = did_you_mean(nearest(name, known)) or f"There are {', '.join(known) or 'none'}."
-    return InputError(f"there is no {noun} {quoted(name)}", mend)
+    hint = did_you_mean(nearest(name, known)) or f"There are {', '.join(known) or 'none'}."
+    return InputError(f"there is no {noun} {quoted(name)}", hint)
 
 
 @lru_cache(maxsize=256)
 def condition(text: str, names: tuple[str, ...]) -> Condition:
-    from keynet.node.exact.conditions import Condition
+    from keynet.node.routes.conditions import Condition
 
     return Condition(text, names)
 
@@ -123,6 +123,6 @@ def registered(method: str) -> Callable[..., Any]:
     try:
         function: Callable[..., Any] = offered[method].load()
     except Exception as error:
-        mend = f"Mend or reinstall the package that has {offered[method].value}."
-        raise InputError(f"the method {method} cannot be loaded: {error!r}", mend) from None
+        hint = f"Mend or reinstall the package that has {offered[method].value}."
+        raise InputError(f"the method {method} cannot be loaded: {error!r}", hint) from None
     return function

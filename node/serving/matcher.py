@@ -15,10 +15,10 @@ from typing import Any
 
 from keynet import limits
 from keynet.errors import BusyError, UnavailableError
-from keynet.held import Held
 from keynet.node.exact.answers import Page, Pages
-from keynet.node.exact.service import Exact
+from keynet.node.exact.service import ExactService
 from keynet.node.serving.faults import as_reply
+from keynet.ttl_cache import TtlCache
 from keynet.wire import calls, failures, packets
 from keynet.wire.exchange import Exchange, Key
 from keynet.wire.packets import Address, Send
@@ -44,10 +44,12 @@ class Matcher:
 
     def __init__(self, directory: Path, frontend: Address, send: Send, run: Run) -> None:
         self._directory, self._frontend, self._run = directory, frontend, run
-        self.exact = Exact(directory, weighed=True)
+        self.exact = ExactService(directory, weighed=True)
         self.exchange = Exchange(send, 0, self._serve)
         self.answers: dict[str, _Answer] = {}
-        self._abandoned: Held[str, bool] = Held(limits.ANSWER_TIME_S, limits.MAX_PENDING_CALLS)
+        self._abandoned: TtlCache[str, bool] = TtlCache(
+            limits.ANSWER_TIME_S, limits.MAX_PENDING_CALLS
+        )
 
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now

@@ -23,6 +23,7 @@ from keynet.node.serving.roster import Roster
 from keynet.node.serving.shell import resident_bytes
 from keynet.node.serving.tasks import Steps, Task, Tasks
 from keynet.node.store.repository import Repository
+from keynet.node.writing.writer import rebuild_index
 from keynet.scoring import Options
 from keynet.wire import calls, failures, keynets, packets
 from keynet.wire.exchange import Exchange, Key
@@ -46,7 +47,7 @@ class Node:
         self, repository: Repository, roster: Roster, number: int, send: Send, first_id: int
     ) -> None:
         self._repository, self._roster, self._address = repository, roster, roster.own.nodes[number]
-        self._index = Index(repository, _KEPT_VIEWS)
+        self._index = Index(repository, rebuild_index, _KEPT_VIEWS)
         self._reads = Reads(repository, self._index)
         self._send_directly = send
         self.exchange = Exchange(self._send, first_id, self._serve)

@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
 from typing import IO, Any
 
-import msgpack
 from xxhash import xxh3_64_hexdigest
 
 from keynet import limits
-from keynet.errors import BusyError, InputError, UnavailableError
-from keynet.graph.entry import Entry
+from keynet.errors import BusyError, UnavailableError
+from keynet.graph.entry import LabelEntry
 from keynet.node.serving.faults import as_reply
-from keynet.node.store import backups
 from keynet.node.store.repository import Repository
-from keynet.node.store.writing.writer import Writer
-from keynet.ontology.readers.structured import load_json
-from keynet.wire import calls, failures, keynets, packets
+from keynet.node.writing import backups
+from keynet.node.writing.writer import Writer
+from keynet.wire import calls, failures, keynets, packets, uploads
 from keynet.wire.exchange import Exchange, Key
 from keynet.wire.packets import Address, Send
 
@@ -107,7 +105,7 @@ class Registrar:
         extend, strict, replace_all = flags
         with upload.file as file:
             return self._write(
-                lambda writer: writer.add(_entries(file), extend, strict, replace_all)
+                lambda writer: writer.add(uploads.unpack(file), extend, strict, replace_all)
             )
 
     def _backup(self, name: str, part: int) -> bytes:
@@ -142,19 +140,4 @@ class Registrar:
         if "id" not in label:
             content = json.dumps(label, default=repr).encode()
             label = {"id": f"label-{xxh3_64_hexdigest(content)}"} | label
-        self._write(lambda writer: writer.add([Entry(label)], extend=False, strict=False))
-
-
-def _entries(file: IO[bytes]) -> Iterator[Entry]:
-    file.seek(0)
-    for body, source, line, fallback_type, lines, *kind in msgpack.Unpacker(
-        file, max_buffer_size=0
-    ):
-        if kind:
-            yield Entry(body, source, line, kind=kind[0])
-            continue
-        try:
-            text = body.decode()
-        except UnicodeDecodeError:
-            raise InputError("the label is not UTF-8", source=source, line=line) from None
-        yield Entry(load_json(text, source, line or 1), source, line, text, fallback_type, lines)
+        self._write(lambda writer: writer.add([LabelEntry(label)], extend=False, strict=False))

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from xxhash import xxh3_64_intdigest
 
-from keynet.node.index.levels import PARTITIONS
+from keynet.node.index.tiers import PARTITIONS
 from keynet.wire.packets import Address
 
 FILE_NAME = "roster.json"

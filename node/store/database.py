@@ -45,12 +45,12 @@ def create(directory: Path, tables: str) -> None:
 
 def connect(directory: Path) -> sqlite3.Connection:
     if not (directory / FILE_NAME).is_file():
-        mend = f"Make one with `keynet init {directory}`."
+        hint = f"Make one with `keynet init {directory}`."
         if directory.is_file() or str(directory).startswith("("):
-            mend = "The directory, or keynet://host:port, comes right after the command's name."
+            hint = "The directory, or keynet://host:port, comes right after the command's name."
         elif re.fullmatch(r"[\w.-]+:\d+", str(directory)):
-            mend = f"For a served engine, write keynet://{directory}."
-        raise StorageError(f"{directory} is not a data directory", mend)
+            hint = f"For a served engine, write keynet://{directory}."
+        raise StorageError(f"{directory} is not a data directory", hint)
     db = sqlite3.connect(
         directory / FILE_NAME, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
     )
@@ -110,9 +110,9 @@ def shrink(db: sqlite3.Connection) -> None:
 
 def failure(directory: Path, error: sqlite3.Error | OSError) -> StorageError:
     text = (error.strerror if isinstance(error, OSError) else None) or str(error)
-    mend = "Check that the directory can be read and written, and that its disk is sound."
+    hint = "Check that the directory can be read and written, and that its disk is sound."
     if "full" in text or "space" in text:
-        mend = "Free some space and try again. Nothing was changed."
+        hint = "Free some space and try again. Nothing was changed."
     elif "malformed" in text or "not a database" in text:
-        mend = f"{FILE_NAME} is damaged. Restore it from a copy."
-    return StorageError(f"cannot use {directory}: {text}", mend)
+        hint = f"{FILE_NAME} is damaged. Restore it from a copy."
+    return StorageError(f"cannot use {directory}: {text}", hint)

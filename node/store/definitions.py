@@ -20,7 +20,7 @@ RULES, ROUTINES = ("relation", "type", "query"), ("routine", "beats", "wont-work
 
 @lru_cache(maxsize=4_096)
 def _parsed(text: str) -> list[Definition]:
-    from keynet.patterns.text.parsing import parse_definitions
+    from keynet.patterns.parser.statements import parse_definitions
 
     return parse_definitions(text)
 

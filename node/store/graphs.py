@@ -32,7 +32,7 @@ CREATE INDEX part_graph ON part (graph);
 Change = tuple[str, bool, tuple[int, int, bytes] | None]
 
 
-class Listed(NamedTuple):
+class GraphInfo(NamedTuple):
     number: int
     name: str
     vertices: int
@@ -63,24 +63,24 @@ class StoredGraphs:
             run("DELETE FROM graph WHERE number = ?", (old.number,))
         if part:
             vertices, edges, data = part
-            old = old if old and keep else Listed(position, name, 0, 0, 0)
+            old = old if old and keep else GraphInfo(position, name, 0, 0, 0)
             row = old.number, name, old.vertices + vertices, old.edges + edges, position
             run("REPLACE INTO graph VALUES (?, ?, ?, ?, ?)", row)
             stored: Any = position, old.number, xxh3_64_digest(data), data
             run("INSERT INTO part VALUES (?, ?, ?, ?)", stored)
 
-    def find(self, name: str) -> Listed | None:
+    def find(self, name: str) -> GraphInfo | None:
         row = self._db.execute("SELECT * FROM graph WHERE name = ?", (name,)).fetchone()
-        return Listed(*row) if row else None
+        return GraphInfo(*row) if row else None
 
-    def all(self) -> list[Listed]:
-        return [Listed(*row) for row in self._db.execute("SELECT * FROM graph ORDER BY name")]
+    def all(self) -> list[GraphInfo]:
+        return [GraphInfo(*row) for row in self._db.execute("SELECT * FROM graph ORDER BY name")]
 
     def part_numbers(self) -> dict[int, int]:
         """Each part's graph."""
         return dict(self._db.execute("SELECT number, graph FROM part INDEXED BY part_graph"))
 
-    def parts(self, graph: Listed) -> Iterator[tuple[int, Graph]]:
+    def parts(self, graph: GraphInfo) -> Iterator[tuple[int, Graph]]:
         for number, checksum, data in self._db.execute(
             "SELECT number, checksum, data FROM part WHERE graph = ? ORDER BY number",
             (graph.number,),
@@ -89,7 +89,7 @@ class StoredGraphs:
                 raise StorageError(f"the graph {graph.name!r} is damaged", "Add it again.")
             yield number, Graph(*msgpack.unpackb(data))
 
-    def load(self, graph: Listed) -> Graph:
+    def load(self, graph: GraphInfo) -> Graph:
         whole = Graph.empty()
         for _, part in self.parts(graph):
             whole.extend(part)

@@ -20,3 +20,14 @@ def read_ontology(
     from keynet.ontology.readers.formats import read_files
 
     return assemble(read_files(paths, encoding), known)
+
+
+def from_native(data: object, source: str | None = None, known: Known | None = None) -> Document:
+    """Check a native ontology that is in memory, as a native file is checked."""
+    from keynet.ontology.readers.assembly import assemble
+    from keynet.ontology.readers.assembly.draft import Draft, Origin
+    from keynet.ontology.readers.formats.native import declare_native
+
+    draft = Draft()
+    declare_native(draft, data, Origin(source, strict=True))
+    return assemble(draft, known)

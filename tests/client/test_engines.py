@@ -124,7 +124,7 @@ def test_networkx_graphs_go_in_and_out(engine):
 
 
 def test_a_node_never_loads_the_client():
-    code = "import sys, keynet.node.serving.__main__; print(*sys.modules)"
+    code = "import sys, keynet.node.__main__; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
     assert "keynet.node.serving.node" in loaded
     assert not [name for name in loaded if name.startswith(("keynet.client", "typer", "rich"))]

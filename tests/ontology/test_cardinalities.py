@@ -8,7 +8,7 @@ import pytest
 import keynet
 from keynet.errors import InputError
 from keynet.ontology.concept import CARDINALITIES, RELATION, Concept
-from keynet.ontology.document import from_native
+from keynet.ontology.readers import from_native
 from keynet.ontology.schema import Schema, Version
 
 FILES = {

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from keynet.errors import InputError
-from keynet.ontology.document import from_native
+from keynet.ontology.readers import from_native
 
 
 def garden(*instances):

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from keynet.ontology.names import fold, id_key, local_name, obo_curie
+from keynet.files.iris import obo_curie
+from keynet.ontology.names import fold, id_key, local_name
 
 
 def test_case_spaces_and_underscores_do_not_matter_in_names():

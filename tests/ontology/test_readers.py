@@ -12,8 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from keynet.errors import InputError
-from keynet.ontology.document import from_native
-from keynet.ontology.readers import read_ontology
+from keynet.ontology.readers import from_native, read_ontology
 
 OBO = r"""format-version: 1.4
 ontology: garden

@@ -7,9 +7,8 @@ import pytest
 import rdflib
 from rdflib.namespace import OWL, RDF, RDFS, SKOS
 
-from keynet.ontology.document import from_native
 from keynet.ontology.names import fold
-from keynet.ontology.readers import read_ontology
+from keynet.ontology.readers import from_native, read_ontology
 
 
 def by_id(entries):

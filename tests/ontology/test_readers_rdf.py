@@ -4,9 +4,8 @@ import pytest
 import rdflib
 
 from keynet.errors import InputError
-from keynet.ontology.document import from_native
-from keynet.ontology.readers import read_ontology
-from keynet.ontology.readers.rdf import read_quads, shortener
+from keynet.files.rdf import read_quads, shortener
+from keynet.ontology.readers import from_native, read_ontology
 
 PREFIXES = """
 @prefix ex: <http://example.org/> . @prefix owl: <http://www.w3.org/2002/07/owl#> .

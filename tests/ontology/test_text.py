@@ -12,11 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from keynet.errors import InputError
-from keynet.ontology.limits import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES, MAX_NESTING
-from keynet.ontology.readers import text
-from keynet.ontology.readers.structured import json_items, load_json
-from keynet.ontology.readers.text import format_suffix, read_lines, read_text
-from keynet.ontology.readers.yaml_values import load_yaml
+from keynet.files import text
+from keynet.files.json_values import json_items, load_json
+from keynet.files.text import format_suffix, read_lines, read_text
+from keynet.files.yaml_values import load_yaml
+from keynet.limits import MAX_DOCUMENT_BYTES, MAX_FILE_NESTING, MAX_LINE_BYTES
 
 TEXT = "naïve\n\n日本\u2028語\n"
 LINES = [(1, "naïve"), (2, ""), (3, "日本\u2028語")]
@@ -108,13 +108,13 @@ def test_format_suffix():
     assert format_suffix(Path("HP.OBO.gz")) == ".obo"
 
 
-@given(st.integers(MAX_NESTING - 3, MAX_NESTING + 1), st.text('[]{}"\\a'))
+@given(st.integers(MAX_FILE_NESTING - 3, MAX_FILE_NESTING + 1), st.text('[]{}"\\a'))
 def test_nesting_counts_only_brackets_outside_strings(depth, noise):
     value = noise
     for level in range(depth):
         value = [noise, value] if level % 2 else {noise: value}
     for load in (load_json, lambda *given: load_yaml(*given)[0]):
-        if depth <= MAX_NESTING:
+        if depth <= MAX_FILE_NESTING:
             assert load(json.dumps(value), "f") == value
         else:
             with pytest.raises(InputError, match="nest deeper"):

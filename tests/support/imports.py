@@ -24,8 +24,7 @@ class Import:
     def __init__(self, database, **options):
         self.notices = []
         first, *entries = read_database(database, notify=self.notices.append, **options)
-        assert first.kind == "relations"
-        self.relations = first.label
+        self.relations = first.relations
         given = [entry.label for entry in entries]
         instances = {v["instance"] for each in given for v in each["vertices"] if "instance" in v}
         with tempfile.TemporaryDirectory() as folder, keynet.init(f"{folder}/data") as engine:

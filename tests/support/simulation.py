@@ -17,7 +17,7 @@ from keynet.node.serving.node import Node
 from keynet.node.serving.registrar import Registrar
 from keynet.node.serving.roster import Machine, Roster
 from keynet.node.store.repository import Repository
-from keynet.node.store.writing.writer import Writer
+from keynet.node.writing.writer import Writer
 from keynet.scoring import Options
 from keynet.wire import calls, failures
 from keynet.wire.keys import CLUSTER, SEARCH, WRITE

@@ -6,9 +6,9 @@ from collections.abc import Hashable
 
 from xxhash import xxh3_64_hexdigest
 
-from keynet.client.readers.arguments.rows import Record
+from keynet.client.readers.arguments.rows import ArgumentRow
 from keynet.graph.columns import Graph, column, rows
-from keynet.patterns.building import Json
+from keynet.patterns.blueprint import Json
 
 _READABLE_CHARS = 60
 
@@ -20,7 +20,7 @@ class Assembly:
         self.vertices: list[Json] = []
         self.edges: list[Json] = []
         #: The row that first states each vertex, and each edge.
-        self.rows: tuple[list[Record], list[Record]] = [], []
+        self.rows: tuple[list[ArgumentRow], list[ArgumentRow]] = [], []
         self._ids: dict[Hashable, str] = {}
         self._taken: set[str] = set()
         self._stated: set[Hashable] = set()
@@ -40,7 +40,7 @@ class Assembly:
     def size(self) -> int:
         return len(self.vertices) + len(self.edges)
 
-    def vertex(self, vertex: Json, row: Record) -> str:
+    def vertex(self, vertex: Json, row: ArgumentRow) -> str:
         key, kind = _identity(vertex), vertex["type"]
         if known := self._ids.get((key, kind)) or self._ids.get((key, None)):
             return known
@@ -55,7 +55,7 @@ class Assembly:
         self.rows[0].append(row)
         return name
 
-    def edge(self, source: Json, edge: Json, target: Json, row: Record) -> None:
+    def edge(self, source: Json, edge: Json, target: Json, row: ArgumentRow) -> None:
         key = _identity(source), edge["type"], str(edge.get("index")), _identity(target)
         if key not in self._stated:
             self._stated.add(key)

@@ -12,14 +12,16 @@ from keynet.client.readers.options import ReadOptions
 from keynet.client.readers.tables.cells import id_and_name, is_placeholder, refuse_errors
 from keynet.client.readers.tables.values import Spelling, is_number_or_date
 from keynet.errors import InputError
-from keynet.graph.entry import FALLBACK_TYPE
+from keynet.graph.entry import (
+    FALLBACK_TYPE,
+)
 from keynet.graph.indexed import is_index, split_index
 from keynet.graph.values import DATE, KIND_TYPES, NUMBER, Span, read_word, to_value
 from keynet.ontology.concept import RELATION, TYPE, Concept
 from keynet.ontology.names import fold
-from keynet.ontology.suggest import quoted
-from keynet.patterns.building import NEW_VERTEX, Blueprint, Json, Place
+from keynet.patterns.blueprint import NEW_VERTEX, Blueprint, Json, Place
 from keynet.patterns.syntax import Edge, Variable
+from keynet.suggestions import quoted
 
 KINDS = ("instance", "value", "text", "number", "date")
 _KINDS_OF_TYPES = {fold(FALLBACK_TYPE): "instance"} | {
@@ -167,8 +169,8 @@ class Meanings:
         value = self._spelling.value(cell, hint)
         is_text = isinstance(value, str)
         if is_text and (kind == "number" or (kind == "date" and to_value(value)[0] != DATE)):
-            mend = "Correct it, or leave it empty."
-            raise InputError(f"{quoted(cell)} under {place.variable} is not a {kind}", mend)
+            hint = "Correct it, or leave it empty."
+            raise InputError(f"{quoted(cell)} under {place.variable} is not a {kind}", hint)
         return str(value) if is_text else value
 
     def edge(self, edge: Edge, cells: Cells) -> Json:
@@ -179,8 +181,8 @@ class Meanings:
         elif name := edge.index_variable:
             digits = re.fullmatch(r"([0-9]{1,10})(?:[.,]0)?", cell := _needed(name, cells))
             if not (digits and is_index(index := int(digits[1]))):
-                mend = "An index is a whole number from 0."
-                raise InputError(f"{quoted(cell)} under {name} is not an index", mend)
+                hint = "An index is a whole number from 0."
+                raise InputError(f"{quoted(cell)} under {name} is not an index", hint)
         return {"type": relation.id} | ({} if index is None else {"index": index})
 
     def _relation(self, edge: Edge, cells: Cells) -> tuple[Concept, int | None]:
@@ -195,8 +197,8 @@ class Meanings:
         if edge.variable and general:
             above = self._known.number(RELATION, general.text, False)
             if not schema.is_a(RELATION, number, above):
-                mend = f"Give {general.text}, or a relation below it."
-                raise InputError(f"{quoted(name)} is not a kind of {general.text}", mend)
+                hint = f"Give {general.text}, or a relation below it."
+                raise InputError(f"{quoted(name)} is not a kind of {general.text}", hint)
         return schema.get(RELATION, number), index
 
 

@@ -17,15 +17,15 @@ from keynet.client.readers.tables.columns import Layout, Row, squeeze
 from keynet.client.readers.tables.rows import data_rows, restore_integers
 from keynet.client.readers.tables.sheets import Contents, open_delimited, open_workbook, text_of
 from keynet.errors import InputError
-from keynet.ontology.suggest import did_you_mean, nearest, quoted
-from keynet.patterns.building import Blueprint
+from keynet.patterns.blueprint import Blueprint
+from keynet.suggestions import did_you_mean, nearest, quoted
 
 #: Columns that serve the label, unless the template has such a parameter.
 LABEL_KEYS = ("id", "title", "url")
 _ROWS = "Give a table's path, a mapping from parameters to arguments, or any number of either."
 
 
-class Record(NamedTuple):
+class ArgumentRow(NamedTuple):
     source: str | None
     line: int | None
     #: Those that are not empty, by parameter or label key.
@@ -35,7 +35,7 @@ class Record(NamedTuple):
 class Batch(NamedTuple):
     """Rows that spell their numbers and dates alike."""
 
-    records: list[Record]
+    records: list[ArgumentRow]
     delimiter: str | None
 
 
@@ -73,8 +73,8 @@ class RowReader:
             elif kind in ("csv", "tsv") or not source.opening():
                 table = open_delimited(source, self._chosen, contents)
             else:
-                mend = "Give CSV, TSV or xlsx. If it is one of those, name it with --format."
-                raise InputError(f"a template builds from a table, and this is {kind}", mend)
+                hint = "Give CSV, TSV or xlsx. If it is one of those, name it with --format."
+                raise InputError(f"a template builds from a table, and this is {kind}", hint)
             if table is None:
                 return Batch([], None)
             name, rows = table.name, list(data_rows(table))
@@ -84,10 +84,10 @@ class RowReader:
         for role, at in table.layout.roles.items():
             if role == "id" or self._is_instance(role):
                 restore_integers(rows, at)
-        records = [Record(name, line, _by_role(table.layout, cells)) for line, cells in rows]
+        records = [ArgumentRow(name, line, _by_role(table.layout, cells)) for line, cells in rows]
         return Batch(records, table.delimiter)
 
-    def _mappings(self, rows: list[tuple[str | None, Mapping[Any, Any]]]) -> Iterator[Record]:
+    def _mappings(self, rows: list[tuple[str | None, Mapping[Any, Any]]]) -> Iterator[ArgumentRow]:
         if not rows:
             return
         keys = list(dict.fromkeys(key for _, row in rows for key in row))
@@ -100,7 +100,7 @@ class RowReader:
                 cells = {role: _text(row.get(keys[at])) for role, at in layout.roles.items()}
             except InputError as error:
                 raise error.at(source) from None
-            yield Record(source, None, {role: cell for role, cell in cells.items() if cell})
+            yield ArgumentRow(source, None, {role: cell for role, cell in cells.items() if cell})
 
     def _is_instance(self, role: str) -> bool:
         return role in self._blueprint.places and self._blueprint.places[role].is_instance
@@ -138,11 +138,11 @@ class RowReader:
         spare = {squeeze(header): header for at in layout.unused if (header := layout.headers[at])}
         for name in (each for each in self._parameters if each not in layout.roles):
             if name not in self._blueprint.places:
-                mend = f"Add one, or name it with --column {name}=HEADER."
+                hint = f"Add one, or name it with --column {name}=HEADER."
             elif name in self._chosen:
                 continue
             elif near := _like(squeeze(name), spare):
-                mend = (
+                hint = (
                     f"If it is {quoted(spare[near[0]])}, give --column {name}=HEADER with that. "
                     f"If there is none, give --column {name}=."
                 )
@@ -150,7 +150,7 @@ class RowReader:
                 if not self._is_instance(name):
                     self._notices.append(f"{name} has no column, so its edges are left out")
                 continue
-            raise InputError(f"the parameter {name} has no column", mend, line=layout.line or None)
+            raise InputError(f"the parameter {name} has no column", hint, line=layout.line or None)
         if unused := [quoted(layout.headers[at] or at + 1) for at in layout.unused]:
             self._notices.append(f"columns that no parameter takes: {', '.join(unused[:30])}")
 
@@ -159,8 +159,8 @@ def named(given: str, names: Sequence[str], flag: str) -> str:
     """The parameter that a flag means."""
     alike = [each for each in names if squeeze(each) == squeeze(given)]
     if not alike:
-        mend = did_you_mean(nearest(given, names)) or f"It takes {', '.join(names)}."
-        raise InputError(f"{flag} has no parameter {quoted(given)}", mend)
+        hint = did_you_mean(nearest(given, names)) or f"It takes {', '.join(names)}."
+        raise InputError(f"{flag} has no parameter {quoted(given)}", hint)
     return given if given in alike else alike[0]
 
 
@@ -178,8 +178,8 @@ def _text(given: Any) -> str:
     if isinstance(given, str):
         return given.strip()
     if isinstance(given, list | tuple | set | Mapping | bytes):
-        mend = "Give one argument a row; rows with the same root make one label."
-        raise InputError(f"{quoted(given)} is not a number, a date or text", mend)
+        hint = "Give one argument a row; rows with the same root make one label."
+        raise InputError(f"{quoted(given)} is not a number, a date or text", hint)
     if isinstance(given, Real | Decimal) and not isinstance(given, int):
         if math.isinf(given := float(given)):
             raise InputError(f"{given} is not a finite number", "Leave it out.")

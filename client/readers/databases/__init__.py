@@ -1,5 +1,5 @@
 """SQLite and PostgreSQL databases as labels: one for each row."""
 
-from keynet.client.readers.databases.reading import read_database
+from keynet.client.readers.databases.reader import read_database
 
 __all__ = ["read_database"]

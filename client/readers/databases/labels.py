@@ -9,12 +9,12 @@ from typing import Any
 
 from keynet.client.readers.databases.cells import value_of
 from keynet.client.readers.databases.model import BLOB, Cell
-from keynet.client.readers.databases.naming import TypeNames, relation_names
+from keynet.client.readers.databases.names import TypeNames, relation_names
 from keynet.client.readers.databases.query import Query, Row
-from keynet.graph.entry import Entry
+from keynet.graph.entry import Entry, LabelEntry
 from keynet.limits import MAX_LABEL_BYTES, MAX_LABEL_VERTICES
 from keynet.ontology.names import fold
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 Json = dict[str, Any]
 #: A column, its relation, a position in its array or 0, a type and a value.
@@ -88,7 +88,7 @@ class Labeller:
                 break
         for column in cut:
             self._lose(_CUT, column)
-        return Entry(whole, f"{self._source}, {own.type}:{own.key[:80]}", text=text)
+        return LabelEntry(whole, f"{self._source}, {own.type}:{own.key[:80]}", text=text)
 
     def _links(self, cells: Sequence[Cell], rows: dict[Row, str]) -> tuple[list[Json], set[str]]:
         """The edges to other rows, which join `rows`, and the columns that gave one."""

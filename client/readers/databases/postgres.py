@@ -13,7 +13,7 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from keynet.client.readers.databases.model import Reference, Shape, Table, identifier
 from keynet.client.readers.databases.postgres_types import SETTINGS, Types
 from keynet.errors import InputError, UnavailableError
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 _DEFAULTS = {"connect_timeout": "10", "application_name": "keynet"}
 _FETCHED_ROWS = 500
@@ -142,10 +142,10 @@ class PostgreSQL:
             problem = f"cannot read {what}: {_reason(error)}"
             if self._db.broken or (error.sqlstate or "").startswith(("08", "40", "53", "57")):
                 raise UnavailableError(problem, "Try again.", source=self.name) from None
-            mend = "Mend it, or name the other tables with --table."
+            hint = "Mend it, or name the other tables with --table."
             if not table:
-                mend = "The server must be PostgreSQL 12 or later."
-            raise InputError(problem, mend, source=self.name) from None
+                hint = "The server must be PostgreSQL 12 or later."
+            raise InputError(problem, hint, source=self.name) from None
 
 
 def _settings(url: str) -> dict[str, Any]:

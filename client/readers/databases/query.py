@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from keynet.client.readers.databases.cells import key_of, name_of
 from keynet.client.readers.databases.model import Cell, Column, Reference, Shape, Table, identifier
-from keynet.client.readers.databases.naming import TypeNames, naming_columns
+from keynet.client.readers.databases.names import TypeNames, naming_columns
 
 #: SQLite joins up to 64 tables.
 _MOST_JOINS = 60

@@ -23,7 +23,7 @@ from keynet.client.readers.databases.model import (
     identifier,
 )
 from keynet.errors import InputError, UnavailableError
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 _LOCK_WAIT_S = 10.0
 #: A declared type is of the kind of the first of these that it contains.
@@ -190,20 +190,20 @@ class SQLite:
         except (sqlite3.Error, OSError, UnicodeError) as error:
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             if code == sqlite3.SQLITE_BUSY:
-                mend = "Try again when the program that is writing to it has finished."
-                raise UnavailableError("the database is locked", mend, source=self.name) from None
+                hint = "Try again when the program that is writing to it has finished."
+                raise UnavailableError("the database is locked", hint, source=self.name) from None
             what = quoted(table.name) if table else "the database"
             problem = f"cannot read {what}: {getattr(error, 'strerror', None) or error}"
             if code == sqlite3.SQLITE_NOTADB:
                 problem = "this is not a SQLite database"
-                mend = "If it is a script, load it first: sqlite3 new.db < script.sql"
+                hint = "If it is a script, load it first: sqlite3 new.db < script.sql"
             elif code == sqlite3.SQLITE_CORRUPT:
-                mend = "Use an undamaged copy, or the .recover command of sqlite3."
+                hint = "Use an undamaged copy, or the .recover command of sqlite3."
             elif table:
-                mend = "Mend it, or name the other tables with --table."
+                hint = "Mend it, or name the other tables with --table."
             else:
-                mend = "Check the permissions of the file and of its folder."
-            raise InputError(problem, mend, source=self.name) from None
+                hint = "Check the permissions of the file and of its folder."
+            raise InputError(problem, hint, source=self.name) from None
 
 
 def _uri(path: Path) -> str:

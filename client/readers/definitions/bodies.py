@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from keynet.client.readers.definitions import writing
+from keynet.client.readers.definitions import notation
+from keynet.client.readers.definitions.notation import Item, Variables, gives_type
 from keynet.client.readers.definitions.statements import Graph, Pair, Proc, Term
-from keynet.client.readers.definitions.writing import Item, Variables, gives_type
 from keynet.errors import InputError
 from keynet.graph.notation import quote
 from keynet.ontology.names import fold
@@ -47,9 +47,9 @@ def bracketed(items: Iterable[Graph | Proc]) -> list[Graph]:
 def constant(term: Term) -> str:
     """As it stands in a comparison. A bare word is the engine's to look up."""
     if term.kind == "word":
-        if (number := writing.number(term.text)) is not None:
+        if (number := notation.number(term.text)) is not None:
             return repr(number)
-        if writing.NAME.fullmatch(term.text) and term.text.lower() not in _KEYWORDS:
+        if notation.NAME.fullmatch(term.text) and term.text.lower() not in _KEYWORDS:
             return term.text
     return quote(term.text)
 
@@ -87,7 +87,7 @@ class Body:
         return self._made[key]
 
     def concept(self, term: Term) -> str:
-        return self.variables.of(term.text) if term.is_variable else writing.name(term.text)
+        return self.variables.of(term.text) if term.is_variable else notation.name(term.text)
 
     def _operand(self, term: Term) -> str:
         return self.variables.of(term.text) if term.is_variable else constant(term)
@@ -116,7 +116,7 @@ class Body:
         return f"not {{not {{{stated}}}, not () -[domain]-> ({variable})}}"
 
     def compute(self, result: str, proc: Proc) -> None:
-        if not writing.NAME.fullmatch(proc.name.text):
+        if not notation.NAME.fullmatch(proc.name.text):
             raise InputError(f"{proc.name.text} cannot name a function", line=proc.name.line)
         call = f"{proc.name.text}({', '.join(map(self._operand, proc.arguments))})"
         self.items.append((proc.name.line, f"{result} = {call}"))

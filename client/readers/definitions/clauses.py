@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from keynet.client.readers.definitions import writing
+from keynet.client.readers.definitions import notation
 from keynet.client.readers.definitions.bodies import (
     Body,
     bracketed,
@@ -12,8 +12,8 @@ from keynet.client.readers.definitions.bodies import (
     is_typing,
     variables_of,
 )
+from keynet.client.readers.definitions.notation import Lines
 from keynet.client.readers.definitions.statements import Clause, Graph, Pair, Proc, Term
-from keynet.client.readers.definitions.writing import Lines
 from keynet.errors import InputError
 from keynet.ontology.names import fold
 from keynet.patterns import functions
@@ -56,8 +56,8 @@ class _Translation:
         elif not self.head.pairs:
             result = variables.of(proc.name.text, proc)
         else:
-            mend = "Put a variable in the head that the body does not have."
-            raise InputError(f"nothing takes {proc.name.text}'s value", mend, line=proc.name.line)
+            hint = "Put a variable in the head that the body does not have."
+            raise InputError(f"nothing takes {proc.name.text}'s value", hint, line=proc.name.line)
         self.body.compute(result, proc)
         return result
 
@@ -77,8 +77,8 @@ def _is_aggregate(name: str) -> bool:
     return function.is_aggregate if function else fold(name) in functions.NATIVE_AGGREGATES
 
 
-def _unbound(term: Term, mend: str) -> InputError:
-    return InputError(f"{term.text} in the head is not bound", mend, line=term.line)
+def _unbound(term: Term, hint: str) -> InputError:
+    return InputError(f"{term.text} in the head is not bound", hint, line=term.line)
 
 
 def as_pattern(clause: Clause) -> str:
@@ -93,17 +93,17 @@ def write_definition(clause: Clause, lines: Lines, is_instance: Callable[[Term],
     translation = _Translation(clause)
     (subject, pairs), body = translation.head, translation.body
     if subject.is_variable and not (pairs and subject.text in body.bound):
-        mend = (
+        hint = (
             "Use it in the body. If this is a query, give it a name, or to `keynet match --file`."
         )
-        raise _unbound(subject, mend)
+        raise _unbound(subject, hint)
     if subject.is_variable or (pairs and is_instance(subject)):
         heads = [_head(subject, pair, body, is_instance) for pair in pairs]
-    elif writing.NAME.fullmatch(subject.text) and (answer := translation.answer()):
+    elif notation.NAME.fullmatch(subject.text) and (answer := translation.answer()):
         heads = [f"{subject.text}({', '.join(answer)})"]
     else:
-        mend = "A query to be stored needs a name and a variable."
-        raise InputError(f"{subject.text} cannot be stored", mend, line=subject.line)
+        hint = "A query to be stored needs a name and a variable."
+        raise InputError(f"{subject.text} cannot be stored", hint, line=subject.line)
     for head in heads:
         lines.put(subject.line, f"{head} :-")
         lines.put_body(body.items, ".")
@@ -112,14 +112,14 @@ def write_definition(clause: Clause, lines: Lines, is_instance: Callable[[Term],
 def _head(subject: Term, pair: Pair, body: Body, is_instance: Callable[[Term], bool]) -> str:
     name, operator, value = pair
     if operator != "=" or name.is_variable or (is_typing(pair) and value.is_variable):
-        mend = "Write its relation or type by name, with =."
-        raise InputError("a rule's head does not say what it defines", mend, line=name.line)
+        hint = "Write its relation or type by name, with =."
+        raise InputError("a rule's head does not say what it defines", hint, line=name.line)
     source = body.vertex(subject)
     if is_typing(pair):
         return f"({source} {body.concept(value)})"
     if value.is_variable:
         return f"({source}) -[{body.concept(name)}]-> ({body.variables.of(value.text)})"
-    if value.kind == "word" and writing.number(value.text) is None and not is_instance(value):
+    if value.kind == "word" and notation.number(value.text) is None and not is_instance(value):
         value = value._replace(kind="text")
     target = body.variables.fresh()
     body.items.append((value.line, f"{target} = {constant(value)}"))

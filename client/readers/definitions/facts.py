@@ -6,14 +6,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from keynet.client.readers.definitions.notation import gives_type, number
 from keynet.client.readers.definitions.statements import Graph, Pair, Term
-from keynet.client.readers.definitions.writing import gives_type, number
 from keynet.client.readers.lexicon import Excerpt
 from keynet.errors import InputError
-from keynet.graph.entry import FALLBACK_TYPE, Entry
+from keynet.graph.entry import (
+    FALLBACK_TYPE,
+    Entry,
+    LabelEntry,
+)
 from keynet.graph.values import KIND_TYPES, to_value
 from keynet.ontology.names import fold, id_key
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 Json = dict[str, Any]
 
@@ -112,7 +116,9 @@ class Subjects:
             "edges": [edge for _, edge in edges.values()],
         }
         lines = [line for line, _ in vertices.values()], [line for line, _ in edges.values()]
-        return Entry(label, source, subject.name.line, fallback_type=FALLBACK_TYPE, lines=lines)
+        return LabelEntry(
+            label, source, subject.name.line, fallback_type=FALLBACK_TYPE, lines=lines
+        )
 
 
 def _value(term: Term) -> Json:
@@ -124,8 +130,8 @@ def _value(term: Term) -> Json:
 def _check(subject: Term, pairs: tuple[Pair, ...]) -> None:
     for term in (subject, *(term for name, _, value in pairs for term in (name, value))):
         if term.is_variable:
-            mend = 'A rule has `:-` and a body. Text that opens with _ goes in "quotes".'
-            raise InputError(f"a fact has the variable {term.text}", mend, line=term.line)
+            hint = 'A rule has `:-` and a body. Text that opens with _ goes in "quotes".'
+            raise InputError(f"a fact has the variable {term.text}", hint, line=term.line)
     for name, operator, _ in pairs:
         if operator != "=":
             raise InputError(f"a fact has the comparison {operator}", "Write =.", line=name.line)

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from keynet.client.readers.definitions import gdb, templates
-from keynet.client.readers.definitions.writing import Lines
+from keynet.client.readers.definitions.notation import Lines
 from keynet.client.readers.formats import GDB_OPENING
-from keynet.client.readers.options import Call
+from keynet.client.readers.lexicon import Caller
 from keynet.errors import InputError
-from keynet.graph.entry import Entry
-from keynet.ontology.readers.text import format_suffix, read_text, source_name
+from keynet.files.text import format_suffix, read_text, source_name
+from keynet.graph.entry import DefinitionsEntry, Entry
 
 _COMMENTS = re.compile(r"\s*+(?:(?:#|%|//).*+\s*+)*+")
 
@@ -27,7 +27,7 @@ def _format(text: str, path: Path) -> str:
 
 
 def read_definitions(
-    path: Path, encoding: str | None, append: bool, call: Call | None = None
+    path: Path, encoding: str | None, append: bool, call: Caller | None = None
 ) -> Iterator[Entry]:
     """With the engine's `call`, a bare word in a GDB file may be one of its instances."""
     text, source = read_text(path, encoding), source_name(path)
@@ -41,7 +41,7 @@ def read_definitions(
                     template.write_definition(lines)
                 yield lines.definitions(source, append)
             case _:
-                yield Entry((text, append), source, kind="definitions")
+                yield DefinitionsEntry(text, append, source)
     except InputError as error:
         raise error.at(source) from None
 
@@ -56,8 +56,8 @@ def read_question(path: Path, encoding: str | None) -> dict[str, str]:
             case "templates":
                 template, *others = templates.read(text)
                 if others:
-                    mend = "Give the file to `keynet define`, and then ask each by its name."
-                    raise InputError("this is a second template", mend, line=others[0].line)
+                    hint = "Give the file to `keynet define`, and then ask each by its name."
+                    raise InputError("this is a second template", hint, line=others[0].line)
                 return {"pattern": template.as_pattern()}
     except InputError as error:
         raise error.at(source_name(path)) from None

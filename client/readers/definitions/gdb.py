@@ -6,19 +6,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
 from keynet.client.readers.definitions import clauses, facts, statements, updates
-from keynet.client.readers.definitions.writing import Lines
-from keynet.client.readers.lexicon import Excerpt
-from keynet.client.readers.options import Call
+from keynet.client.readers.definitions.notation import Lines
+from keynet.client.readers.lexicon import Caller, Excerpt
 from keynet.errors import InputError
 from keynet.graph.entry import Entry
 
 
-def entries(text: str, source: str, append: bool, call: Call | None) -> Iterator[Entry]:
+def entries(text: str, source: str, append: bool, call: Caller | None) -> Iterator[Entry]:
     """The labels, and then the rules, which may need their types and relations."""
     parsed = statements.parse(text)
     for update in (each for each in parsed if isinstance(each, statements.Modify)):
-        mend = "Put it in a file of its own, for `keynet modify TARGET --file FILE`."
-        raise InputError("an update cannot be stored", mend, line=update.line)
+        hint = "Put it in a file of its own, for `keynet modify TARGET --file FILE`."
+        raise InputError("an update cannot be stored", hint, line=update.line)
     rules, lines = [each for each in parsed if isinstance(each, statements.Clause)], Lines()
     with ExitStack() as stack:
         known = stack.enter_context(closing(Excerpt(call))) if call else None
@@ -34,12 +33,12 @@ def entries(text: str, source: str, append: bool, call: Call | None) -> Iterator
 def question(text: str) -> dict[str, str]:
     parsed = statements.parse(text)
     for fact in (each for each in parsed if isinstance(each, statements.Graph)):
-        mend = "Give facts to `keynet add`. A query opens with `Query :-`."
-        raise InputError("this is a fact, not a question", mend, line=fact.subject.line)
+        hint = "Give facts to `keynet add`. A query opens with `Query :-`."
+        raise InputError("this is a fact, not a question", hint, line=fact.subject.line)
     match parsed:
         case [statements.Clause() as query]:
             return {"pattern": clauses.as_pattern(query)}
         case [statements.Modify() as update]:
             return updates.as_arguments(update)
-    mend = "Give one query or update. `keynet define` stores several rules and queries."
-    raise InputError(f"the file holds {len(parsed)} statements", mend)
+    hint = "Give one query or update. `keynet define` stores several rules and queries."
+    raise InputError(f"the file holds {len(parsed)} statements", hint)

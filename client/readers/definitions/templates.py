@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from keynet.client.readers.definitions import writing
-from keynet.client.readers.definitions.writing import Item, Lines, Variables
+from keynet.client.readers.definitions import notation
+from keynet.client.readers.definitions.notation import Item, Lines, Variables
 from keynet.errors import InputError
 from keynet.graph.indexed import split_index
 from keynet.graph.notation import quote
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 _QUERY_ONLY = r"\(?query[-_ ]only\)?"
 _WEB_HEAD = rf"(?i:({_QUERY_ONLY})\s+)?([^\s(]+)\s*\(([^()]*)\)\s*(?:≡|==)"
@@ -69,14 +69,14 @@ class Template:
                 own = variables.of("v", term)
                 tests[line, f"{own} = {quote(term.text)}"] = None
                 return f"({own}{kind})"
-            return f"({quote(term.text) if writing.number(term.text) is None else term.text})"
+            return f"({quote(term.text) if notation.number(term.text) is None else term.text})"
 
         def concept(term: Term) -> str:
-            return writing.name(term.text) if term.is_constant else variables.of(term.text)
+            return notation.name(term.text) if term.is_constant else variables.of(term.text)
 
         tests: dict[Item, None] = {}
         for line, source, relation, target in self.edges:
-            if relation.is_constant and writing.gives_type(relation.text):
+            if relation.is_constant and notation.gives_type(relation.text):
                 yield line, vertex(source, line, f" {concept(target)}")
                 continue
             index = relation.indexed or ""
@@ -129,12 +129,12 @@ def _is_edge(cells: list[str], template: Template, is_parted: bool) -> bool:
 def _header(line: int, cells: list[str]) -> Template:
     words = [re.sub(rf"(?i)^{_QUERY_ONLY}(?:\s+|$)", "", cell) for cell in cells]
     name, *parameters = [word for word in words if word] or [""]
-    mend = "A template's first line is its name, and then its parameters."
-    if not writing.NAME.fullmatch(name):
-        raise InputError(f"{quoted(name)} cannot name a template", f"{mend} A name has no spaces.")
+    hint = "A template's first line is its name, and then its parameters."
+    if not notation.NAME.fullmatch(name):
+        raise InputError(f"{quoted(name)} cannot name a template", f"{hint} A name has no spaces.")
     terms = list(map(_term, parameters))
     if not terms or any(term.is_constant or term.indexed for term in terms):
-        raise InputError(f"{name} is not followed by parameters", mend)
+        raise InputError(f"{name} is not followed by parameters", hint)
     return Template(line, name, [term.text for term in terms], builds=words == cells)
 
 
@@ -155,8 +155,8 @@ def _term(cell: str) -> Term:
         return Term(text, True, found[2] and found[2].removeprefix("?"))
     if found := _VARIABLE.fullmatch(cell):
         return Term(found[1], False, found[2] and found[2].removeprefix("?"))
-    mend = "A variable is a word, and a constant has a 'single quote' at each end."
-    raise InputError(f"{quoted(cell)} is neither a variable nor a constant", mend)
+    hint = "A variable is a word, and a constant has a 'single quote' at each end."
+    raise InputError(f"{quoted(cell)} is neither a variable nor a constant", hint)
 
 
 def _programs(text: str) -> Iterator[Template]:
@@ -175,8 +175,8 @@ def _programs(text: str) -> Iterator[Template]:
                 relation, source, target = map(_web_cell, found.groups())
                 template.edges.append(_edge(own, [source, relation, target]))
             else:
-                mend = "Write it as <relation, ?source, ?target>."
-                raise InputError(f"expected an edge at {quoted(text[at:].strip()[:30])}", mend)
+                hint = "Write it as <relation, ?source, ?target>."
+                raise InputError(f"expected an edge at {quoted(text[at:].strip()[:30])}", hint)
         except InputError as error:
             raise error.at(None, own) from None
         at, line = found.end(), line + found[0].count("\n")

@@ -6,10 +6,12 @@ import re
 from collections.abc import Iterator
 
 from keynet.client.readers.definitions.bodies import Body, bracketed, is_typing, variables_of
+from keynet.client.readers.definitions.notation import Item, Lines
 from keynet.client.readers.definitions.statements import Graph, Modify, Proc, Term
-from keynet.client.readers.definitions.writing import Item, Lines
 from keynet.errors import InputError
-from keynet.graph.entry import FALLBACK_TYPE
+from keynet.graph.entry import (
+    FALLBACK_TYPE,
+)
 
 _NEW = re.compile(r"NEWID\w*")
 
@@ -21,8 +23,8 @@ def as_arguments(update: Modify) -> dict[str, str]:
     graphs = [each for each in update.body if isinstance(each, Graph)] + old
     graphs += bracketed([*update.body, *old, *new])
     if not (graphs and (old or new)):
-        mend = "Write MODIFY (graphs to match, (graphs to remove => graphs to add))."
-        raise InputError("the update lacks a pattern, or a change", mend, line=update.line)
+        hint = "Write MODIFY (graphs to match, (graphs to remove => graphs to add))."
+        raise InputError("the update lacks a pattern, or a change", hint, line=update.line)
     body = Body(graphs, variables_of(new))
     procs = [each for each in update.body if isinstance(each, Proc)]
     unbound = [each for each in variables_of(new) if each not in body.bound]
@@ -30,8 +32,8 @@ def as_arguments(update: Modify) -> dict[str, str]:
         fault = (
             f"{unbound[-1]} is not bound" if unbound[len(procs) :] else "a PROC's value is unused"
         )
-        mend = "Each new variable takes the value of one PROC. A new vertex is NEWID."
-        raise InputError(fault, mend, line=update.line)
+        hint = "Each new variable takes the value of one PROC. A new vertex is NEWID."
+        raise InputError(fault, hint, line=update.line)
     for result, proc in zip(unbound, procs, strict=True):
         body.compute(body.variables.of(result), proc)
     parts = {
@@ -51,8 +53,8 @@ def _removed(graph: Graph, body: Body) -> Iterator[Item]:
     subject, pairs = graph
     edges = [pair for pair in pairs if not is_typing(pair)]
     if pairs and not edges:
-        mend = f"Write {subject.text}:() to remove the vertex."
-        raise InputError("a type cannot be removed", mend, line=subject.line)
+        hint = f"Write {subject.text}:() to remove the vertex."
+        raise InputError("a type cannot be removed", hint, line=subject.line)
     if not pairs:
         yield subject.line, f"({body.vertex(subject)})"
     for pair in edges:
@@ -85,6 +87,6 @@ def _added(graphs: list[Graph], body: Body) -> Iterator[Item]:
             elif _is_new(subject):
                 made[source] = value.line, body.concept(value)
             else:
-                mend = "Only a NEWID is given one. A rule can derive a further type."
-                raise InputError(f"{subject.text}'s type cannot be changed", mend, line=name.line)
+                hint = "Only a NEWID is given one. A rule can derive a further type."
+                raise InputError(f"{subject.text}'s type cannot be changed", hint, line=name.line)
     yield from ((line, f"({own} {kind})") for own, (line, kind) in made.items())

@@ -11,7 +11,7 @@ from keynet.client.readers.source import Source
 from keynet.errors import InputError
 from keynet.graph.columns import Columns, Graph
 from keynet.node.routes.costs import bad_cost, is_cost
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 _FORMS = {"a": "a FROM TO COST", "v": "v VERTEX X Y"}
 
@@ -87,17 +87,17 @@ def _records(source: Source, letter: str) -> Iterator[tuple[int, list[str]]]:
         if not words or words[0][0] in "c#":
             continue
         if words[0] != "p" and (words[0] != letter or len(words) != 4):
-            mend = f"Write it as `{_FORMS[letter]}`, or open it with `c` as a comment."
+            hint = f"Write it as `{_FORMS[letter]}`, or open it with `c` as a comment."
             if words[0] == "v" != letter:
-                mend = "Name the .gr file, and give this one as --coordinates."
-            raise InputError(f"{quoted(text.strip())} is not understood", mend, line=line)
+                hint = "Name the .gr file, and give this one as --coordinates."
+            raise InputError(f"{quoted(text.strip())} is not understood", hint, line=line)
         yield line, words
 
 
 def _sizes(words: list[str]) -> tuple[int, int]:
     if words[1:2] == ["aux"]:
-        mend = "Name the .gr file, and give a .co file as --coordinates."
-        raise InputError("this DIMACS file holds no arcs", mend)
+        hint = "Name the .gr file, and give a .co file as --coordinates."
+        raise InputError("this DIMACS file holds no arcs", hint)
     if len(words) != 4 or not all(map(_is_count, words[2:])):
         raise InputError("the `p` line is not understood", "Write it as `p sp VERTICES ARCS`.")
     vertices, arcs = map(int, words[2:])

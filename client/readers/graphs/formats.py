@@ -14,8 +14,8 @@ from keynet.client.readers.graphs.sizes import check_size
 from keynet.client.readers.options import FORMATS, ReadOptions
 from keynet.client.readers.source import Source, open_source
 from keynet.errors import InputError
+from keynet.files.text import format_suffix
 from keynet.graph.columns import ARC, Graph
-from keynet.ontology.readers.text import format_suffix
 
 _GRIDS = ("npz", "npy", "asc", "grid")
 _FORMATS = ("dimacs", *_GRIDS, *FORMATS)

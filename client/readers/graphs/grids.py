@@ -62,8 +62,8 @@ def grid_graph(raster: Raster, cell_size: float | None) -> Graph:
         rise = np.abs(heights[target].astype(float) - heights[source])
         cost, slope = np.hypot(run, rise), rise / run
     if not (np.all(cost <= MAX_COST) and np.isfinite(slope).all()):
-        mend = "Mark cells that have no height as NaN, and check the size of a cell."
-        raise InputError("the grid's heights or cells are of no likely size", mend)
+        hint = "Mark cells that have no height as NaN, and check the size of a cell."
+        raise InputError("the grid's heights or cells are of no likely size", hint)
 
     positions = np.arange(len(row)).astype(object)  # So that the lists share their integers.
     vertices: Columns = {

@@ -9,7 +9,7 @@ from typing import Any
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.errors import InputError
 from keynet.graph.columns import Graph, rows
-from keynet.graph.entry import Entry
+from keynet.graph.entry import Entry, LabelEntry
 from keynet.graph.form import locate
 from keynet.node.routes.costs import stated_costs
 from keynet.ontology.names import id_key
@@ -23,8 +23,8 @@ def merged(entries: Iterator[Entry]) -> Graph:
     Of several, the vertices of one instance become one vertex, with the instance as its id. Any
     other is `LABEL/ID`. An edge that several labels state alike is taken once.
     """
-    entries = map(_label_only, entries)
-    opening = list(islice(entries, 2))
+    labels = map(_label_only, entries)
+    opening = list(islice(labels, 2))
     if not opening:
         raise InputError("there is no graph in it", "Check that it is the right file.")
     if len(opening) == 1:
@@ -32,8 +32,9 @@ def merged(entries: Iterator[Entry]) -> Graph:
     vertices: dict[tuple[str, ...], dict[str, Any]] = {}
     edges: dict[str, dict[str, Any]] = {}
     taken: set[str] = set()
-    for count, entry in enumerate(chain(opening, entries), 1):
+    for count, entry in enumerate(chain(opening, labels), 1):
         graph, ids = _graph(entry), []
+        assert isinstance(entry.label, dict)
         label = str(entry.label.get("id") or count)
         for vertex in rows(graph.vertices):
             instance = str(vertex.get("instance", ""))
@@ -53,14 +54,14 @@ def merged(entries: Iterator[Entry]) -> Graph:
     return _from_form({"vertices": list(vertices.values()), "edges": list(edges.values())})
 
 
-def _label_only(entry: Entry) -> Entry:
-    if entry.kind != "label":
-        mend = "Put them in a file of their own, for `keynet define`."
-        raise InputError("a graph cannot hold rules", mend, source=entry.source, line=entry.line)
+def _label_only(entry: Entry) -> LabelEntry:
+    if not isinstance(entry, LabelEntry):
+        hint = "Put them in a file of their own, for `keynet define`."
+        raise InputError("a graph cannot hold rules", hint, source=entry.source, line=entry.line)
     return entry
 
 
-def _graph(entry: Entry) -> Graph:
+def _graph(entry: LabelEntry) -> Graph:
     try:
         if isinstance(entry.label, dict) and entry.label.keys().isdisjoint(("vertices", "edges")):
             raise InputError("this has neither `vertices` nor `edges`", _EXAMPLE)

@@ -12,7 +12,7 @@ from keynet.client.readers.source import Source
 from keynet.client.readers.tables.values import is_number_or_date
 from keynet.errors import InputError
 from keynet.graph.columns import Columns, Graph, column
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 
 def _bare(rows: Sequence[list[str]]) -> int:
@@ -40,8 +40,8 @@ def read_places(source: Source, options: ReadOptions, workbook: bool) -> Columns
 
 def _check(value: Value, cell: str) -> None:
     if isinstance(value, str):
-        mend = "Write it as a decimal number, with a minus sign for west and south."
-        raise InputError(f"the coordinate is not a number: {quoted(cell)}", mend)
+        hint = "Write it as a decimal number, with a minus sign for west and south."
+        raise InputError(f"the coordinate is not a number: {quoted(cell)}", hint)
 
 
 def join(graph: Graph, places: Columns) -> None:
@@ -53,8 +53,8 @@ def join(graph: Graph, places: Columns) -> None:
             raise InputError(f"the vertex {quoted(key)} has two places", "Keep one of its rows.")
     found = [rows.get(key) for key in ids]
     if ids and all(at is None for at in found):
-        mend = f"Name them as the graph does, such as {quoted(ids[0])}."
-        raise InputError("none of these places is a vertex of the graph", mend)
+        hint = f"Name them as the graph does, such as {quoted(ids[0])}."
+        raise InputError("none of these places is a vertex of the graph", hint)
     for key, cells in places.items():
         before = zip(found, column(graph.vertices, key), strict=True)
         graph.vertices[key] = [own if at is None else cells[at] for at, own in before]

@@ -27,7 +27,7 @@ from keynet.client.readers.tables.columns import Layout, Row, squeeze
 from keynet.client.readers.tables.sheets import Contents
 from keynet.client.readers.tables.values import is_number_or_date
 from keynet.errors import InputError
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 _HEIGHTS = ("elevation", "height", "heights", "dem", "z")
 _ASC_KEY = re.compile(r"ncols|nrows|[xy]llc(?:orner|enter|entre)|cellsize|d[xy]|nodata(?:value)?")
@@ -47,8 +47,8 @@ def read_raster(
     except InputError:
         raise
     except Exception as error:  # Neither NumPy nor zipfile has an error family of its own.
-        mend = "Save it again with numpy.save or numpy.savez."
-        raise InputError(f"not a readable {name} file: {error}", mend) from None
+        hint = "Save it again with numpy.save or numpy.savez."
+        raise InputError(f"not a readable {name} file: {error}", hint) from None
 
 
 def _shape(file: IO[bytes]) -> tuple[int, ...] | None:
@@ -125,8 +125,8 @@ def _read_asc(source: Source, options: ReadOptions) -> Raster:
             raise _no_number(words[1], line) from None
     counts = header.get("nrows", 0.0), header.get("ncols", 0.0)
     if not all(count > 0 and count.is_integer() for count in counts):
-        mend = "Open it with the lines `ncols N`, `nrows N` and `cellsize N`."
-        raise InputError("this is not an ESRI ASCII grid", mend, line=1)
+        hint = "Open it with the lines `ncols N`, `nrows N` and `cellsize N`."
+        raise InputError("this is not an ESRI ASCII grid", hint, line=1)
     height, width = map(int, counts)
     check_size(vertices=height * width)
     values: list[float] = []
@@ -167,8 +167,8 @@ def _is_geographic(path: Path) -> bool | None:
 
 
 def _no_number(cell: str, line: int) -> InputError:
-    mend = "Write a number, or NaN for a cell that has no height."
-    return InputError(f"{quoted(cell)} is not a number", mend, line=line)
+    hint = "Write a number, or NaN for a cell that has no height."
+    return InputError(f"{quoted(cell)} is not a number", hint, line=line)
 
 
 def _find_matrix(rows: Sequence[Row], _: Mapping[str, str]) -> Layout | None:
@@ -181,8 +181,8 @@ def _find_matrix(rows: Sequence[Row], _: Mapping[str, str]) -> Layout | None:
 
 
 def _no_matrix(rows: Sequence[Row], _: Mapping[str, str]) -> InputError:
-    mend = "Give it two or more columns of numbers, and no header."
-    return InputError("this is not a table of heights", mend, line=rows[0][0])
+    hint = "Give it two or more columns of numbers, and no header."
+    return InputError("this is not a table of heights", hint, line=rows[0][0])
 
 
 def _read_matrix(source: Source, options: ReadOptions) -> Raster:

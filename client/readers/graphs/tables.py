@@ -18,7 +18,7 @@ from keynet.client.readers.tables.rows import data_rows
 from keynet.client.readers.tables.sheets import Contents, Table, open_delimited, open_workbook
 from keynet.errors import InputError
 from keynet.graph.columns import Columns
-from keynet.ontology.suggest import quoted
+from keynet.suggestions import quoted
 
 _BATCH_ROWS = 500
 _UNIT = re.compile(
@@ -187,5 +187,5 @@ class Cells:
 def check_roles(columns: Mapping[str, str], known: Collection[str]) -> None:
     for role in columns:
         if squeeze(role) not in known:
-            mend = f"The roles are {', '.join(known)}."
-            raise InputError(f"--column has no role {quoted(role)}", mend)
+            hint = f"The roles are {', '.join(known)}."
+            raise InputError(f"--column has no role {quoted(role)}", hint)

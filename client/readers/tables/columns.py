@@ -101,8 +101,8 @@ def checked_columns(columns: Mapping[str, str]) -> dict[str, str]:
     for given, header in columns.items():
         role = roles.get(re.sub("^term(?=.)", "target", squeeze(given)))
         if role is None:
-            mend = f"The roles are {', '.join(roles.values())}."
-            raise InputError(f"--column has no role {given!r}", mend)
+            hint = f"The roles are {', '.join(roles.values())}."
+            raise InputError(f"--column has no role {given!r}", hint)
         checked[role] = header
     return checked
 

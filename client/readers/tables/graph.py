@@ -16,7 +16,9 @@ from keynet.client.readers.tables.records import Record, Records, lacks_target, 
 from keynet.client.readers.tables.triples import parse_triples
 from keynet.client.readers.tables.values import Spelling
 from keynet.errors import InputError
-from keynet.graph.entry import FALLBACK_TYPE
+from keynet.graph.entry import (
+    FALLBACK_TYPE,
+)
 from keynet.graph.nodelink import DEFAULT_RELATION
 from keynet.ontology.names import fold, id_key
 
@@ -162,7 +164,7 @@ class Graph:
         if cell and (weight := self._spelling.weight(cell)) is not None:
             part["weight"] = max(weight, part.get("weight", weight))
 
-    def _empty(self, role: str, mend: str = "Fill it in, or remove the row.") -> InputError:
+    def _empty(self, role: str, hint: str = "Fill it in, or remove the row.") -> InputError:
         at = self._layout.roles.get(role)
         header = role if at is None else self._layout.headers[at]
-        return InputError(f"the cell under {header!r} is empty", mend)
+        return InputError(f"the cell under {header!r} is empty", hint)

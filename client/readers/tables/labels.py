@@ -16,7 +16,11 @@ from keynet.client.readers.tables.rows import data_rows, restore_integers
 from keynet.client.readers.tables.sheets import Table, open_delimited, open_workbook
 from keynet.client.readers.tables.values import Spelling
 from keynet.errors import InputError
-from keynet.graph.entry import FALLBACK_TYPE, Entry
+from keynet.graph.entry import (
+    FALLBACK_TYPE,
+    Entry,
+    LabelEntry,
+)
 
 _OWN_KEYS = ("id", "title", "url", "vertices", "edges", "negated")
 #: Columns of a catalogue that describe or locate a record, and that nobody searches as a whole.
@@ -69,7 +73,9 @@ def _entries(
         label |= _other_keys(layout, group) | graph.parts()
         if not label["vertices"]:
             raise _nothing_stated(identifier, "negated" in label).at(table.name, group[0][0])
-        yield Entry(label, table.name, group[0][0], fallback_type=FALLBACK_TYPE, lines=graph.lines)
+        yield LabelEntry(
+            label, table.name, group[0][0], fallback_type=FALLBACK_TYPE, lines=graph.lines
+        )
 
 
 def _nothing_stated(identifier: str, negated: bool) -> InputError:
@@ -120,8 +126,8 @@ def _groups(layout: Layout, rows: list[Row], stem: str | None) -> dict[str, list
     groups: dict[str, list[Row]] = {}
     for line, cells in rows:
         if not cells[at]:
-            mend = "Give every row its label's id; merged cells hold it in their first row only."
-            raise InputError(f"the cell under {layout.headers[at]!r} is empty", mend, line=line)
+            hint = "Give every row its label's id; merged cells hold it in their first row only."
+            raise InputError(f"the cell under {layout.headers[at]!r} is empty", hint, line=line)
         groups.setdefault(str(cells[at]), []).append((line, cells))
     return groups
 

@@ -17,7 +17,7 @@ from keynet.client.readers.source import Source
 from keynet.client.readers.tables.columns import Layout, Row, find_layout, is_lone_header, no_header
 from keynet.client.readers.tables.values import StoredNumber
 from keynet.errors import InputError
-from keynet.ontology.limits import MAX_COLUMNS, MAX_DOCUMENT_BYTES, MAX_LINE_BYTES
+from keynet.limits import MAX_COLUMNS, MAX_DOCUMENT_BYTES, MAX_LINE_BYTES
 from keynet.ontology.names import fold
 
 #: The header is looked for in this many opening lines.
@@ -118,8 +118,8 @@ def _split(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
             if cells := _trimmed(cells, first):
                 yield first, cells
     except csv.Error:
-        mend = 'Close it, and write a quote inside a cell as "".'
-        raise InputError("a quote opens here and is not closed", mend, line=first) from None
+        hint = 'Close it, and write a quote inside a cell as "".'
+        raise InputError("a quote opens here and is not closed", hint, line=first) from None
 
 
 def _trimmed(cells: list[str], line: int) -> list[str]:

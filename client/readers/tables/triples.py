@@ -28,10 +28,10 @@ def holds_triples(cell: str) -> bool:
 def parse_triples(cell: str) -> list[list[str]]:
     """Each group's parts: three for an edge, one for a vertex alone."""
     groups = _groups(cell)
-    mend = "Write ( a , relation , b ) or ( a ), with quotes round a part that holds a comma."
+    hint = "Write ( a , relation , b ) or ( a ), with quotes round a part that holds a comma."
     if not groups:
-        raise InputError(f"{cell[:80]!r} is not a list of triples", mend)
+        raise InputError(f"{cell[:80]!r} is not a list of triples", hint)
     for group in groups:
         if len(group) not in (1, 3) or not all(group):
-            raise InputError(f"( {' , '.join(group)[:80]} ) is not a triple", mend)
+            raise InputError(f"( {' , '.join(group)[:80]} ) is not a triple", hint)
     return groups

@@ -87,8 +87,8 @@ class Spelling:
         percent = cell.endswith("%")
         number = self.number(cell[:-1].strip() if percent else cell)
         if number is None:
-            mend = "Write it as 0.8, 80% or 4/5, or ignore the column with --column weight=."
-            raise InputError(f"the weight {cell[:80]!r} is not a number", mend)
+            hint = "Write it as 0.8, 80% or 4/5, or ignore the column with --column weight=."
+            raise InputError(f"the weight {cell[:80]!r} is not a number", hint)
         return round(number / 100, 12) if percent else number
 
     def number(self, cell: str) -> int | float | None:

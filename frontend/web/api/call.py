@@ -34,9 +34,9 @@ class Call(NamedTuple):
 
 
 @contextmanager
-def or_not_found(mend: str | None = None) -> Iterator[None]:
+def or_not_found(hint: str | None = None) -> Iterator[None]:
     """Around a look-up, whose one bad input is a name that nothing has."""
     try:
         yield
     except InputError as error:
-        raise Refusal(404, error.message, mend or error.mend) from None
+        raise Refusal(404, error.message, hint or error.mend) from None

@@ -10,14 +10,14 @@ from starlette.responses import JSONResponse, Response
 from xxhash import xxh3_128_hexdigest
 
 from keynet.errors import InputError
+from keynet.files.json_values import json_items, load_json
 from keynet.frontend.web.api.call import NO_LABEL, Call, or_not_found
 from keynet.frontend.web.refusals import Refusal
-from keynet.graph.entry import Entry
+from keynet.graph.entry import LabelEntry
 from keynet.graph.form import text_field
 from keynet.limits import MAX_ID_CHARS
 from keynet.ontology.names import fold
-from keynet.ontology.readers.structured import json_items, load_json
-from keynet.ontology.suggest import did_you_mean, nearest, quoted
+from keynet.suggestions import did_you_mean, nearest, quoted
 
 _JSON = "application/json"
 
@@ -67,13 +67,13 @@ def put_label(call: Call) -> Response:
     elif text_field(label, "id", MAX_ID_CHARS) != label_id:
         raise InputError("the label's `id` is not the one in the address", "Leave it out.")
     _check_conditions(call)
-    added = call.engine.add([Entry(label)], **call.some("extend", "strict"))
+    added = call.engine.add([LabelEntry(label)], **call.some("extend", "strict"))
     return JSONResponse(asdict(added), 201 if added.added else 200)
 
 
 def add_labels(call: Call) -> dict[str, Any]:
     """Each is an `Entry`, since the library would take bare text for the name of a file."""
-    entries = (Entry(label, None, line) for line, label in json_items(call.body, ""))
+    entries = (LabelEntry(label, None, line) for line, label in json_items(call.body, ""))
     return asdict(call.engine.add(entries, **call.some("extend", "strict")))
 
 

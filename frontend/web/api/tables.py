@@ -13,7 +13,7 @@ from starlette.types import Receive, Scope, Send
 from keynet.errors import KeynetError
 from keynet.frontend.web.api.names import Namer, Row
 from keynet.frontend.web.engines import Matches
-from keynet.frontend.web.lanes import Lane
+from keynet.frontend.web.worker_pools import Lane
 from keynet.patterns import terms
 from keynet.patterns.spreadsheet import csv_lines
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from keynet.errors import InputError
 from keynet.graph.values import NUMBER, TEXT, Condition, Span
+from keynet.patterns.binder.formulas import ARITHMETIC, CALL
 from keynet.patterns.logic import AGGREGATE, Among, Argument
-from keynet.patterns.meaning.formulas import ARITHMETIC, CALL
 from keynet.patterns.syntax import Apply, Constant, Expression, Variable
 from keynet.patterns.terms import Term
 

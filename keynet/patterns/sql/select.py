@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from keynet.errors import InputError
 from keynet.limits import MAX_JOINS
+from keynet.patterns.binder.words import Catalog
 from keynet.patterns.functions import NATIVE_AGGREGATES
 from keynet.patterns.logic import (
     AGGREGATE,
@@ -25,8 +26,7 @@ from keynet.patterns.logic import (
     outside_aggregates,
     space_of,
 )
-from keynet.patterns.meaning.words import Catalog
-from keynet.patterns.sql import planning
+from keynet.patterns.sql import join_order
 from keynet.patterns.sql.expressions import Expressions
 from keynet.patterns.syntax import Expression, variables_in
 
@@ -37,7 +37,7 @@ Limits = tuple[tuple[str, Among], ...]
 
 
 class Tables(Catalog, Protocol):
-    def measure(self, table: str, columns: Sequence[str], limits: Limits) -> planning.Size: ...
+    def measure(self, table: str, columns: Sequence[str], limits: Limits) -> join_order.Size: ...
 
 
 def is_stored(table: object) -> bool:
@@ -91,12 +91,12 @@ class Select(Expressions):
         for variable, among in clause.limits:
             limits.setdefault(variable, []).append(among)
 
-        def measure(atom: Atom) -> planning.Size:
+        def measure(atom: Atom) -> join_order.Size:
             own = ((c, among) for c, name in atom.columns.items() for among in limits.get(name, ()))
             return self._tables.measure(str(atom.table), tuple(atom.columns), tuple(own))
 
         joins, where, tests = list[str](), list[str](), list(tests)
-        planned = planning.order(Clause(clause.atoms, [], tests), set(scope), measure, first)
+        planned = join_order.order(Clause(clause.atoms, [], tests), set(scope), measure, first)
         for atom in planned:
             where += self._assign(tests, scope)
             joins.append(self._join(atom, limits, scope, where))

@@ -15,7 +15,7 @@ from keynet.graph.columns import Graph
 from keynet.node.exact.edges import rows
 from keynet.node.exact.edges.rows import Rows
 from keynet.node.exact.edges.tables import EdgeTables
-from keynet.node.store.graphs import Listed
+from keynet.node.store.graphs import GraphInfo
 from keynet.patterns.logic import space_of
 
 _BATCH_SOURCES = 5_000
@@ -70,7 +70,7 @@ class EdgeIndex(EdgeTables):
         self._drop([each for (each,) in former], True)
         self._hold(self._labels([serial], True), True)
 
-    def hold_graphs(self, graphs: list[Listed], apart: bool) -> None:
+    def hold_graphs(self, graphs: list[GraphInfo], apart: bool) -> None:
         parts = self._repository.graphs.part_numbers()
         held = self.db.execute(f"SELECT number FROM {space_of(apart)}_source WHERE number < 0")
         self._drop([number for (number,) in held if -number not in parts], apart)
@@ -94,7 +94,7 @@ class EdgeIndex(EdgeTables):
     def name_label(self, number: int, name: str) -> None:
         self.db.execute("REPLACE INTO label VALUES (?, ?)", (number, name))
 
-    def _parts(self, graph: Listed, apart: bool) -> Iterator[tuple[int, Rows]]:
+    def _parts(self, graph: GraphInfo, apart: bool) -> Iterator[tuple[int, Rows]]:
         whole, wanted = Graph.empty(), []
         for number, part in self._repository.graphs.parts(graph):
             before = whole.size()

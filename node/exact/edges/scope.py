@@ -13,7 +13,7 @@ from keynet.ontology.store import Ontology
 from keynet.patterns import terms
 from keynet.patterns.logic import Among, space_of
 from keynet.patterns.sql.expressions import Expressions
-from keynet.patterns.sql.planning import Size
+from keynet.patterns.sql.join_order import Size
 from keynet.patterns.sql.select import Limits, Select
 from keynet.patterns.terms import Term
 

@@ -10,8 +10,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.document import Document, Known
-from keynet.ontology.limits import MAX_NAME_CHARS
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.readers.assembly.catalog import Catalog
 from keynet.ontology.readers.assembly.draft import KINDS, Draft, Entry

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from keynet.ontology.limits import MAX_NAME_CHARS
+from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.names import fold, id_key, local_name
 from keynet.ontology.readers.assembly.draft import Draft, Entry, Kind, Origin
 

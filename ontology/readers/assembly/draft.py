@@ -28,9 +28,9 @@ class Origin:
     #: The line of the n-th entry of a kind. It is slow, and only called for an error.
     locate: Callable[[Kind, int], int | None] | None = None
 
-    def error(self, kind: Kind, index: int, message: str, mend: str | None) -> InputError:
+    def error(self, kind: Kind, index: int, message: str, hint: str | None) -> InputError:
         line = self.locate(kind, index) if self.locate else None
-        return InputError(message, mend, source=self.source, line=line)
+        return InputError(message, hint, source=self.source, line=line)
 
 
 @dataclass(slots=True, eq=False)
@@ -59,8 +59,8 @@ class Entry:
     replaced_by: Sequence[str] = ()
     consider: Sequence[str] = ()
 
-    def error(self, problem: str, mend: str | None = None) -> InputError:
-        return self.origin.error(self.kind, self.index, f"{self.kind} {self.key!r} {problem}", mend)
+    def error(self, problem: str, hint: str | None = None) -> InputError:
+        return self.origin.error(self.kind, self.index, f"{self.kind} {self.key!r} {problem}", hint)
 
 
 @dataclass

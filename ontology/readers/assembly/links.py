@@ -121,10 +121,10 @@ class Linker:
         near = process.extractOne(
             reference, list(keys), scorer=fuzz.ratio, processor=fold, score_cutoff=70
         )
-        mend = f'Declare it under "{kind}s", or give the file that does.'
+        hint = f'Declare it under "{kind}s", or give the file that does.'
         if near:
-            mend = f"Did you mean {keys[near[0]]!r}? If not, {mend[0].lower()}{mend[1:]}"
-        return entry.error(f"has the {role} {reference!r}, which is not declared", mend)
+            hint = f"Did you mean {keys[near[0]]!r}? If not, {hint[0].lower()}{hint[1:]}"
+        return entry.error(f"has the {role} {reference!r}, which is not declared", hint)
 
 
 def _stub_name(reference: str) -> str:

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from keynet.errors import InputError
+from keynet.files.rdf import RDF_SUFFIXES, read_declared
+from keynet.files.text import format_suffix, read_lines, source_name
 from keynet.ontology.readers.assembly.draft import Draft, Origin
 from keynet.ontology.readers.formats import native, obo, owl, skos
 from keynet.ontology.readers.formats.graph import Graph
 from keynet.ontology.readers.formats.umls import UMLS_FILES, SemanticNetwork
-from keynet.ontology.readers.rdf import RDF_SUFFIXES, read_declared
-from keynet.ontology.readers.text import format_suffix, read_lines, source_name
 
 _FORMATS = "Give an OBO, OWL, SKOS, UMLS Semantic Network, or native JSON or YAML file."
 _SNIFFED_CHARS = 2**16
@@ -103,6 +103,6 @@ def _declare_graph(draft: Draft, graph: Graph) -> None:
     concepts = skos.declare_concepts(draft, graph)
     owl.declare_owl(draft, graph, concepts)
     if not any(draft.entries.values()):
-        mend = "Check that this is the ontology itself; its imports are not followed."
+        hint = "Check that this is the ontology itself; its imports are not followed."
         source = graph.origins[0].source
-        raise InputError("no class, property or concept is declared", mend, source=source)
+        raise InputError("no class, property or concept is declared", hint, source=source)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
-from keynet.ontology.limits import MAX_NAME_CHARS
+from keynet.files.rdf import parse_quads, shortener
+from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.names import fold, local_name
 from keynet.ontology.readers.assembly.draft import Entry, Kind, Origin
 from keynet.ontology.readers.formats import vocabulary
-from keynet.ontology.readers.rdf import parse_quads, shortener
 
 _BLANK = "_:"
 

@@ -8,12 +8,12 @@ from functools import partial
 from typing import Any
 
 from keynet.errors import InputError
+from keynet.files.json_values import load_json
+from keynet.files.yaml_values import load_yaml
+from keynet.limits import MAX_CARDINALITY, MAX_NAME_CHARS
 from keynet.ontology.concept import CARDINALITIES, MANY
-from keynet.ontology.limits import MAX_CARDINALITY, MAX_NAME_CHARS
 from keynet.ontology.readers.assembly.draft import KINDS, Draft, Entry, Kind, Origin
 from keynet.ontology.readers.formats.positions import json_entry_line, yaml_entry_line
-from keynet.ontology.readers.structured import load_json
-from keynet.ontology.readers.yaml_values import load_yaml
 
 _HEADER_KEYS = {"name", "id", "major", "minor", "denominator"}
 _SHAPE = 'An ontology is a mapping with "types", "relations" or "instances", each a list.'
@@ -91,8 +91,8 @@ def _text(value: object, key: str) -> str:
     if type(value) is int:
         value = str(value)
     if not isinstance(value, str):
-        mend = "Give one text." if isinstance(value, list | Mapping) else "Put it in quotes."
-        raise InputError(f'"{key}" holds {reprlib.repr(value)}, which is not text', mend)
+        hint = "Give one text." if isinstance(value, list | Mapping) else "Put it in quotes."
+        raise InputError(f'"{key}" holds {reprlib.repr(value)}, which is not text', hint)
     text = value.strip()
     if not text.strip("_ "):
         raise InputError(f'"{key}" holds a blank text', "Fill it in, or leave it out.")
@@ -123,16 +123,16 @@ def _cardinality(value: object, key: str) -> int | str:
     if isinstance(value, str) and len(value) <= 10 and value.isdecimal():
         value = int(value)
     if type(value) is not int or not 0 < value <= MAX_CARDINALITY:
-        mend = f'Write a whole number from 1 to {MAX_CARDINALITY:,}, or "{MANY}".'
-        raise InputError(f'"{key}" is {reprlib.repr(value)}', mend)
+        hint = f'Write a whole number from 1 to {MAX_CARDINALITY:,}, or "{MANY}".'
+        raise InputError(f'"{key}" is {reprlib.repr(value)}', hint)
     return value
 
 
 def _weights(value: object) -> dict[str, float]:
-    mend = 'Give each id a weight above 0 and up to 1: {"other id": 0.8}.'
+    hint = 'Give each id a weight above 0 and up to 1: {"other id": 0.8}.'
     if not isinstance(value, Mapping):
-        raise InputError('"related" is not a mapping', mend)
+        raise InputError('"related" is not a mapping', hint)
     for other, weight in value.items():
         if isinstance(weight, bool) or not isinstance(weight, int | float) or not 0 < weight <= 1:
-            raise InputError(f"the weight of {other!r} is {reprlib.repr(weight)}", mend)
+            raise InputError(f"the weight of {other!r} is {reprlib.repr(weight)}", hint)
     return {_text(other, "related"): float(weight) for other, weight in value.items()}

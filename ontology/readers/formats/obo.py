@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from keynet.errors import InputError
-from keynet.ontology.limits import MAX_NAME_CHARS
-from keynet.ontology.names import local_name, obo_curie
+from keynet.files.iris import obo_curie
+from keynet.limits import MAX_NAME_CHARS
+from keynet.ontology.names import local_name
 from keynet.ontology.readers.assembly.draft import RELATED_WEIGHT, Draft, Entry, Origin
 
 Tags = dict[str, list[str]]
@@ -50,8 +51,8 @@ def declare_obo(draft: Draft, lines: Iterable[tuple[int, str]], origin: Origin) 
         entry.replaced_by = _ids(tags, "replaced_by")
         draft.add(entry)
     if not count:
-        mend = "Check that the file is in the OBO format, and whole."
-        raise InputError("there is no [Term] or [Typedef] with an id", mend, source=origin.source)
+        hint = "Check that the file is in the OBO format, and whole."
+        raise InputError("there is no [Term] or [Typedef] with an id", hint, source=origin.source)
 
 
 def _stanzas(

@@ -9,8 +9,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from keynet.ontology.limits import MAX_NESTING
-from keynet.ontology.names import fold, local_name, obo_curie
+from keynet.files.iris import obo_curie
+from keynet.limits import MAX_FILE_NESTING
+from keynet.ontology.names import fold, local_name
 from keynet.ontology.readers.assembly.draft import RELATED_WEIGHT, Draft, Entry, Origin
 from keynet.ontology.readers.formats import vocabulary
 from keynet.ontology.readers.formats.graph import Graph, Resource, is_blank
@@ -148,7 +149,7 @@ def _most_specific(graph: Graph, classes: list[str]) -> str:
         return "".join(classes)
     above: set[str] = set()
     level = set(classes)
-    for _ in range(MAX_NESTING):
+    for _ in range(MAX_FILE_NESTING):
         found = filter(None, map(graph.resources.get, level))
         level = {parent for resource in found for parent in resource.all("superclass")} - above
         if not level:

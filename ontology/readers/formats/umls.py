@@ -38,8 +38,8 @@ class SemanticNetwork:
 
     def declare(self, draft: Draft) -> None:
         if self._links and not self._entries:
-            mend = "Give SRDEF too, or the folder that holds both."
-            raise InputError("SRSTR links what SRDEF defines", mend).at(self._links[0][0].source)
+            hint = "Give SRDEF too, or the folder that holds both."
+            raise InputError("SRSTR links what SRDEF defines", hint).at(self._links[0][0].source)
         links = self._stated_links(draft) if self._links else self._tree_links()
         found: dict[tuple[Entry, str], list[str]] = {}
         for entry, link, other in links:

@@ -58,7 +58,7 @@ def test_domains_and_ranges_are_those_of_the_edges(entries):
             ends = found.setdefault(edge["type"], {"domain": set(), "range": set()})
             ends["domain"].add(types[edge["source"]])
             ends["range"].add(types[edge["target"]])
-    stated = entries[0].label
+    stated = entries[0].relations
     assert {n: {side: set(types) for side, types in stated[n].items()} for n in stated} == found
 
 

@@ -18,7 +18,7 @@ def file(tmp_path):
 
 def translated(path):
     (entry,) = read_definitions(path, None, False)
-    return " ".join(entry.label[0].split())
+    return " ".join(entry.text.split())
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 
 import keynet
-from keynet.node.browsing import shelves
+from keynet.node.browsing import completion_index
 
 INSTANCES = [
     {"id": "X:1", "name": "Tall stature", "type": "Sign", "synonyms": ["Talness", "height, great"]},
@@ -49,8 +49,8 @@ def test_the_text_means_just_that_concept(engine):
 
 
 def test_a_rare_type_is_found_among_many_instances_that_have_no_room(engine, monkeypatch):
-    monkeypatch.setattr(shelves, "_OPEN_BYTES", 2_000)
-    monkeypatch.setattr(shelves, "_TYPE_BYTES", 500)
+    monkeypatch.setattr(completion_index, "_OPEN_BYTES", 2_000)
+    monkeypatch.setattr(completion_index, "_TYPE_BYTES", 500)
     many = [{"id": f"S:{n}", "name": f"ta {n:04}", "type": "Sign"} for n in range(2_000)]
     engine.update_ontology({"instances": [*many, {"id": "B:1", "name": "tz", "type": "Bone"}]})
     assert "tz" in complete(engine, "t", None, "Bone")
@@ -59,7 +59,7 @@ def test_a_rare_type_is_found_among_many_instances_that_have_no_room(engine, mon
 
 
 def test_changes_are_followed(engine, monkeypatch):
-    monkeypatch.setattr(shelves, "_REST", 0)
+    monkeypatch.setattr(completion_index, "_REST", 0)
     assert complete(engine, "cuboid") == []
     vertices = [
         {"type": "Bone", "instance": "X:10", "name": "left cuboid"},

@@ -5,7 +5,7 @@ import pytest
 from facts import found, rows_as_labels
 
 import keynet
-from keynet.node.exact import deriving
+from keynet.node.exact import fixpoint
 
 FAMILY = rows_as_labels(
     *[("Person:al", "son", "Person:bo"), ("Person:bo", "son", "Person:cy")],
@@ -138,10 +138,10 @@ def test_a_rule_that_later_data_makes_endless_is_stopped(family, monkeypatch):
     family.add(rows_as_labels(("Person:ed", "son", "Person:al")))
     with pytest.raises(keynet.InputError, match="the rule far does not end"):
         found(family, "far(?p, ?n)")
-    monkeypatch.setattr(deriving, "MAX_RULE_ROUNDS", 10**9)
+    monkeypatch.setattr(fixpoint, "MAX_RULE_ROUNDS", 10**9)
     with pytest.raises(keynet.InputError, match="the rule far did not end within the time limit"):
         found(family, "far(?p, ?n)", timeout=0.2)
-    monkeypatch.setattr(deriving, "MAX_DERIVED_ROWS", 500)
+    monkeypatch.setattr(fixpoint, "MAX_DERIVED_ROWS", 500)
     with pytest.raises(keynet.InputError, match="more than the limit of 500 rows"):
         found(family, "far(?p, ?n)")
     assert len(found(family, "(?a) -[son+]-> (?a)")) == 4
@@ -149,7 +149,7 @@ def test_a_rule_that_later_data_makes_endless_is_stopped(family, monkeypatch):
 
 def test_a_constant_goes_into_the_recursion(lab, monkeypatch):
     """The whole closure has 250,000 pairs."""
-    monkeypatch.setattr(deriving, "MAX_DERIVED_ROWS", 2_000)
+    monkeypatch.setattr(fixpoint, "MAX_DERIVED_ROWS", 2_000)
     roads = nx.gnm_random_graph(500, 2_000, seed=1, directed=True)
     lab.add_graph("roads", roads)
     lab.define(

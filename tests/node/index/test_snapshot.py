@@ -62,7 +62,7 @@ def test_each_node_holds_its_share(engine, directory):
 def test_the_memory_of_other_partitions_is_given_back(engine, directory):
     engine.add(labels(20_000))
     index = engine._node.index
-    index.latest().levels[0].added.verify()
+    index.latest().tiers[0].added.verify()
 
     def resident():
         pattern = re.escape(str(directory)) + r"/index/.*\.added\n(?:.*\n)*?Rss: +(\d+)"

@@ -3,7 +3,7 @@ import time
 import pytest
 
 from keynet.node.routes.router import Router
-from keynet.patterns.text.parsing import parse_definitions
+from keynet.patterns.parser.statements import parse_definitions
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from keynet.client.readers.graphs import read_graph
 from keynet.errors import InputError
 from keynet.graph.columns import Graph
 from keynet.node.routes.routines import BUILT_IN, FACTS, check, registered
-from keynet.patterns.text.parsing import parse_definitions
+from keynet.patterns.parser.statements import parse_definitions
 
 PLUGIN = """
 from scipy.sparse.csgraph import bellman_ford

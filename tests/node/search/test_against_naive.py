@@ -9,7 +9,7 @@ from naive import Naive, assert_same_ranking
 from simulation import SimulatedCluster
 
 import keynet
-from keynet.node.index import levels, snapshot
+from keynet.node.index import snapshot, tiers
 from keynet.node.search import peer
 from keynet.wire.keys import Key
 
@@ -26,7 +26,7 @@ def pairs(answer):
 def test_any_mix_of_writes_ranks_as_the_naive_scorer_does(seed, tmp_path, monkeypatch):
     # Small bounds, so that snapshots, merges, spills and pauses all happen with few labels.
     monkeypatch.setattr(snapshot, "TAIL_CHANGES", 12)
-    monkeypatch.setattr(levels, "RUN_POSTINGS", 900)
+    monkeypatch.setattr(tiers, "RUN_POSTINGS", 900)
     monkeypatch.setattr(peer, "_WORK_PER_TURN", 2_000)
     rng, naive = Random(seed), Naive(worlds.ONTOLOGY)
     with ExitStack() as stack:

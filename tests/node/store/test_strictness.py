@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import keynet
 from keynet.errors import InputError
 from keynet.graph.indexed import index_of, split_index
-from keynet.node.store.writing.strictness import check_edges
+from keynet.node.registration.constraints import check_edges
 from keynet.ontology.concept import RELATION, TYPE, Concept
 from keynet.ontology.schema import Schema, Version
 

@@ -1,0 +1,168 @@
+"""Opening a database, choosing its tables, and streaming their rows."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote
+
+from keynet.client.readers.databases.labels import Labeller
+from keynet.client.readers.databases.model import Database, Table
+from keynet.client.readers.databases.names import TypeNames
+from keynet.client.readers.databases.query import Query
+from keynet.client.readers.databases.sqlite import SQLite
+from keynet.errors import InputError
+from keynet.graph.entry import Entry, RelationsEntry, Signature
+from keynet.ontology.names import fold
+from keynet.suggestions import did_you_mean, nearest, quoted
+
+_URL = re.compile(r"([A-Za-z][A-Za-z0-9]*)(?:\+\w+)?://(.*)", re.DOTALL)
+_WITH_PASSWORD = re.compile(r"(?i)(password|pwd)\s*=|:.*@")
+_FORMS = "Give a SQLite file, or postgresql://user@host/database."
+_LISTED = 8
+#: Tables that are read, or whose rows are another's or not the user's.
+_UNREMARKED = ("", "partition", "shadow table", "part of an extension")
+
+
+def read_database(
+    database: str | os.PathLike[str],
+    *,
+    tables: Sequence[str] | None = None,
+    schema: str | None = None,
+    notify: Callable[[str], None],
+) -> Iterator[Entry]:
+    """One entry with the relations, and then a label for each row, all from one snapshot."""
+    with closing(_open(database)) as db:
+        types, shapes = TypeNames(db.tables), cache(db.shape)
+        try:
+            chosen = _choose(db.tables, types, tables, schema, notify)
+        except InputError as error:
+            raise error.at(db.name) from None
+        labellers = {
+            table: Labeller(Query(table, shapes, types, db.max_columns), types, db.name)
+            for table in chosen
+        }
+        yield RelationsEntry(_relations(list(labellers.values())), db.name)
+        for table, labeller in labellers.items():
+            with closing(db.rows(table, labeller.query.sql)) as rows:
+                yield from map(labeller.entry, rows)
+            if not table.whole and types[table] not in (table.name, str(table)):
+                notify(f"the table {quoted(str(table))} is the type {quoted(types[table])}")
+            for notice in labeller.notices():
+                notify(f"{types[table]}: {notice}")
+
+
+def _open(database: str | os.PathLike[str]) -> Database:
+    text = os.fspath(database)
+    if isinstance(database, str) and (url := _URL.fullmatch(text.strip())):
+        scheme, rest = url[1].lower(), url[2]
+        if scheme in ("postgresql", "postgres"):
+            from keynet.client.readers.databases.postgres import PostgreSQL
+
+            return PostgreSQL(f"postgresql://{rest}")
+        if scheme != "sqlite":
+            raise InputError(f"{scheme}:// databases cannot be read", _FORMS)
+        if not rest.startswith("/"):
+            raise InputError(
+                "a sqlite:// URL has no host",
+                "Write sqlite:///relative/path or sqlite:////absolute/path.",
+            )
+        text = unquote(rest[1:].partition("?")[0])
+    path = Path(text)
+    try:
+        path.stat()
+    except (OSError, ValueError) as error:
+        if _WITH_PASSWORD.search(text):
+            raise InputError("the database is neither a file nor a URL", _FORMS) from None
+        if isinstance(error, PermissionError):
+            hint = "Check the permissions of its folders."
+            raise InputError("permission denied", hint, source=text) from None
+        raise InputError("there is no such file", _FORMS, source=text) from None
+    if not path.is_file():
+        raise InputError("this is not a file", _FORMS, source=text)
+    return SQLite(path)
+
+
+def _choose(
+    there: Sequence[Table],
+    types: TypeNames,
+    names: Sequence[str] | None,
+    schema: str | None,
+    notify: Callable[[str], None],
+) -> list[Table]:
+    if not there:
+        raise InputError("the database has no tables", "Check that it is the one you mean.")
+    if schema is not None:
+        there = _in_schema(there, schema)
+    if names:
+        given = [names] if isinstance(names, str) else names
+        chosen = list(dict.fromkeys(_named(there, types, name) for name in given))
+    else:
+        chosen = [table for table in there if not table.special]
+        skipped = [table for table in there if table.special not in _UNREMARKED]
+        if not chosen:
+            raise InputError(
+                "there are no ordinary tables", f"Name others with --table: {_some(there)}."
+            )
+        if skipped:
+            notify(f"views and the like are read only if --table names them: {_some(skipped)}")
+    if forbidden := [table for table in chosen if not table.is_readable]:
+        raise InputError(
+            f"this user has no permission to read {_some(forbidden)}",
+            "Grant it USAGE on the schema and SELECT on the tables, or choose others with "
+            "--table or --schema.",
+        )
+    return chosen
+
+
+def _in_schema(there: Sequence[Table], name: str) -> Sequence[Table]:
+    schemas = list(dict.fromkeys(table.schema or "main" for table in there))
+    found = [name] if name in schemas else [each for each in schemas if fold(each) == fold(name)]
+    if len(found) != 1:
+        raise InputError(
+            f"no schema called {quoted(name)} has tables",
+            did_you_mean(found or nearest(name, schemas)) or f"Use one of: {_some(schemas)}.",
+        )
+    return [table for table in there if (table.schema or "main") == found[0]]
+
+
+def _named(there: Sequence[Table], types: TypeNames, name: str) -> Table:
+    """The table with that name, with or without its schema, or with that type."""
+    for same in (str, fold):
+        for spell in (str, lambda table: "" if table.whole else types[table], lambda t: t.name):
+            found = [table for table in there if same(spell(table)) == same(name)]
+            if len(found) > 1:
+                raise InputError(
+                    f"the table {quoted(name)} is ambiguous", f"Use one of: {_some(found)}."
+                )
+            if found:
+                return found[0]
+    keys = {fold(spelling): table for table in there for spelling in (str(table), table.name)}
+    raise InputError(
+        f"unknown table {quoted(name)}",
+        did_you_mean(str(keys[key]) for key in nearest(fold(name), keys))
+        or f"Use one of: {_some(there)}.",
+    )
+
+
+def _some(things: Sequence[object]) -> str:
+    rest = f" and {len(things) - _LISTED:,} more" if len(things) > _LISTED else ""
+    return ", ".join(map(str, things[:_LISTED])) + rest
+
+
+def _relations(labellers: list[Labeller]) -> dict[str, Signature]:
+    """Columns of several tables that are named alike are one relation, spelled as the first."""
+    spellings: dict[str, str] = {}
+    ends: dict[str, tuple[dict[str, None], dict[str, None]]] = {}
+    for labeller in labellers:
+        for name, types in labeller.relations():
+            domain, reached = ends.setdefault(spellings.setdefault(fold(name), name), ({}, {}))
+            domain[labeller.query.own.type] = None
+            reached.update(dict.fromkeys(types))
+    # `addr:name` would be taken for `name` if that were admitted before it.
+    order = sorted(ends, key=lambda name: -name.count(":"))
+    return {name: {"domain": list(ends[name][0]), "range": list(ends[name][1])} for name in order}

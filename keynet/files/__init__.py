@@ -1,0 +1,1 @@
+"""Decoding users' files, within limits: text, JSON, YAML and RDF."""

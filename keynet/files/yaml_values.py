@@ -1,0 +1,161 @@
+"""YAML text as plain values: bounded in depth and size, and always writable as JSON."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from keynet.errors import InputError
+from keynet.files.json_values import finite, not_finite, too_deep
+from keynet.limits import MAX_ALIAS_GROWTH, MAX_FILE_NESTING
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+_REAL = re.compile(r"[-+]?(?:(?:0|[1-9][0-9]*)\.[0-9]*|\.[0-9]+|[1-9](?=[eE]))(?:[eE][-+]?[0-9]+)?")
+_NOT_FINITE = re.compile(r"[-+]?\.(?:inf|nan)", re.IGNORECASE)
+#: Under these keys `1.10`, `1e10` and `true` are names, which must keep their spelling.
+_NAMING_KEYS = frozenset(
+    {"id", "_id", "name", "title", "instance", "source", "target", "parents", "synonyms", "alt_ids"}
+)
+
+
+def load_yaml(text: str, source: str) -> list[Any]:
+    """Every document that is not empty. Only what JSON would call a number becomes one."""
+    return [value for _, value in yaml_items(text, source, open_lists=False)]
+
+
+def yaml_items(text: str, source: str, open_lists: bool = True) -> Iterator[tuple[int, Any]]:
+    """(line, value) for each document, one at a time. A list stands for its members."""
+    import yaml
+
+    event: Any
+    builder = _YamlBuilder(MAX_ALIAS_GROWTH * max(len(text), 100_000), open_lists)
+    try:
+        for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+            try:
+                item = builder.take(event)
+            except InputError as error:
+                raise error.at(source, event.start_mark.line + 1) from None
+            if item is not None and item.value is not None:
+                yield item.line, item.value
+    except yaml.MarkedYAMLError as error:
+        hint = "Indent with spaces, and put quotes round text that holds a colon or a bracket."
+        line = error.problem_mark.line + 1 if error.problem_mark else None
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and has a limit too.
+            raise too_deep().at(source, line) from None
+        raise InputError(f"not valid YAML: {error.problem}", hint).at(source, line) from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, max(text.find(chr(error.character)), 0)) + 1
+        hint = "Remove it, or check --encoding."
+        message = f"YAML does not allow the character U+{error.character:04X}"
+        raise InputError(message, hint).at(source, line) from None
+
+
+@dataclass(slots=True)
+class _Item:
+    """A value, with the size and height that it has once its aliases are written out."""
+
+    value: Any
+    line: int = 0
+    anchor: str | None = None
+    size: int = 1
+    height: int = 0
+    #: In an unfinished mapping, the key that awaits its value. In a list, the list's own key.
+    key: str | None = None
+    #: The keys that `<<` brought in, which the mapping may state again.
+    merged: frozenset[str] = frozenset()
+
+
+class _YamlBuilder:
+    """Builds values from parser events, without recursion and without YAML's implicit types."""
+
+    def __init__(self, alias_budget: int, open_lists: bool) -> None:
+        self._alias_budget = alias_budget
+        self._open_lists = open_lists
+        self._stack: list[_Item] = []
+        self._anchors: dict[str, _Item] = {}
+
+    def take(self, event: Any) -> _Item | None:
+        """Take the next event. Returns the top-level item that it finishes, if any."""
+        stack, kind = self._stack, type(event).__name__
+        if kind == "ScalarEvent":
+            item = _Item(self._scalar(event), 0, event.anchor, 1 + len(event.value))
+        elif kind in ("MappingStartEvent", "SequenceStartEvent"):
+            if len(stack) == MAX_FILE_NESTING:
+                raise too_deep()
+            item = _Item({}, event.start_mark.line + 1, event.anchor, height=1)
+            if kind == "SequenceStartEvent":
+                item.value, item.key = [], stack[-1].key if stack else None
+            stack.append(item)
+            return None
+        elif kind in ("MappingEndEvent", "SequenceEndEvent"):
+            item = stack.pop()
+            if self._open_lists and not stack and kind == "SequenceEndEvent":
+                return None
+        elif kind == "AliasEvent":
+            item = self._alias(event.anchor)
+        else:
+            return None
+        if item.anchor:
+            self._anchors[item.anchor] = item
+        if stack and not (self._open_lists and len(stack) == 1 and stack[0].value == []):
+            _attach(item, stack[-1])
+            return None
+        item.line = item.line or event.start_mark.line + 1
+        return item
+
+    def _scalar(self, event: Any) -> Any:
+        text, parent = event.value, self._stack[-1] if self._stack else None
+        if event.style or event.tag == "tag:yaml.org,2002:str":
+            return text
+        if parent and parent.key is None and isinstance(parent.value, dict):
+            return text
+        if text in ("", "~", "null", "Null", "NULL"):
+            return None
+        if _INTEGER.fullmatch(text):
+            return int(text)
+        if parent and parent.key in _NAMING_KEYS:
+            return text
+        if _NOT_FINITE.fullmatch(text):
+            raise not_finite(text)
+        if _REAL.fullmatch(text):
+            return finite(text)
+        return {"true": True, "false": False}.get(text.lower(), text)
+
+    def _alias(self, anchor: str) -> _Item:
+        item = self._anchors.get(anchor)
+        if item is None:
+            hint = f"Define &{anchor} in full before its first use."
+            raise InputError(f"the alias *{anchor} is undefined, or contains itself", hint)
+        self._alias_budget -= item.size
+        if self._alias_budget < 0:
+            message = f"aliases make the file over {MAX_ALIAS_GROWTH} times its size"
+            raise InputError(message, "Write the repeated parts out.")
+        if len(self._stack) + item.height > MAX_FILE_NESTING:
+            raise too_deep()
+        return item
+
+
+def _attach(item: _Item, parent: _Item) -> None:
+    parent.size += item.size
+    parent.height = max(parent.height, item.height + 1)
+    value, held = item.value, parent.value
+    if isinstance(held, list):
+        held.append(value)
+    elif parent.key is None:
+        if item.height:
+            raise InputError("a key is a list or a mapping", "Use text as the key.")
+        parent.key = str(value)
+        if parent.key in held and parent.key not in parent.merged:
+            hint = "Remove one, or put a line of --- between two documents."
+            raise InputError(f"the key {parent.key!r} appears twice", hint)
+    else:
+        others = value if isinstance(value, list) else [value]
+        if parent.key == "<<" and all(isinstance(other, dict) for other in others):
+            merged = {k: v for other in reversed(others) for k, v in other.items() if k not in held}
+            held.update(merged)
+            parent.merged = frozenset(merged)
+        else:
+            held[parent.key] = value
+        parent.key = None

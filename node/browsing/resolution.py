@@ -1,0 +1,121 @@
+"""A query with each word resolved: as a JSON form, and as notation that reads back as that form."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from keynet.errors import InputError
+from keynet.fragments.query import UNKNOWN, Query
+from keynet.fragments.vocabulary import Vocabulary
+from keynet.graph.form import draft
+from keynet.graph.notation import literal_text, write
+from keynet.graph.values import DATE, NUMBER, TEXT, Condition, Span, to_value
+from keynet.node.browsing.probes import weighed
+from keynet.node.index.views import View
+from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, current
+from keynet.ontology.lexicon import find_instance
+from keynet.ontology.store import Ontology
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_NO_BROADENING = 1.0
+
+
+def spelling(ontology: Ontology, instance: Concept, type_number: int = 0) -> str:
+    """Its name, if in a vertex of that type the name means just this instance; else its id."""
+    name = instance.name
+    with suppress(InputError):
+        found = find_instance(ontology, name, type_number) if name else None
+        if not found or current(found, ontology.get).number != instance.number:
+            return instance.id
+        namesakes = [each for each in ontology.spelled(INSTANCE, name) if not each.obsolete]
+        if type_number or (len(namesakes) <= 1 and ontology.schema.find(TYPE, name) is None):
+            return name
+    return instance.id
+
+
+def resolved(graph: Any, vocabulary: Vocabulary, view: View) -> dict[str, Any]:
+    """An instance gets its type, unless it has several, since one would then narrow the query."""
+    ontology = vocabulary.ontology
+    query = Query(draft(graph, ontology.schema, query=True), vocabulary, _NO_BROADENING)
+    vertices, written = [], []
+    for at, (type_number, text, name, literal, weight) in enumerate(query.draft.vertices):
+        wanted = query.wanted[at]
+        fields: dict[str, Any] = {}
+        shown: dict[str, Any] = {}
+        if wanted == UNKNOWN:
+            fields = {"instance": text, "name": name or text}
+        elif isinstance(wanted, list):
+            fields = literal or {}
+            if "word" in fields:
+                fields = _value(fields["word"], wanted, type_number, query, view)
+            if _is_date(fields.get("value")):  # it needs no quotes
+                shown = {"word": fields["value"], "value": None}
+        elif wanted:
+            instance = ontology.get(INSTANCE, wanted)
+            if not type_number and len(instance.types) == 1:
+                type_number = ontology.usual_type(instance)
+            fields = {"instance": instance.id, "name": instance.name or instance.id}
+            shown = {"instance": spelling(ontology, instance, type_number)}
+        typed = {"type": ontology.get(TYPE, type_number).id} if type_number else {}
+        vertex = {"id": str(at)} | typed | fields | ({} if weight == 1 else {"weight": weight})
+        vertices.append(vertex)
+        written.append({key: each for key, each in (vertex | shown).items() if each is not None})
+    edges = [
+        {"source": str(source), "type": ontology.get(RELATION, number).id, "target": str(target)}
+        for source, target, number in query.draft.edges
+    ]
+    return {
+        "graph": {"vertices": vertices, "edges": edges},
+        "notation": write({"vertices": written, "edges": edges}),
+        "notices": query.notices,
+    }
+
+
+def _is_date(value: object) -> bool:
+    return isinstance(value, str) and to_value(value)[0] == DATE
+
+
+def _value(
+    word: str, conditions: list[Condition], type_number: int, query: Query, view: View
+) -> dict[str, Any]:
+    """`2020` may be a number, a text or a year of dates, and the JSON form has to say which."""
+    readings = [_fields(word, each) for each in conditions]
+    if len(readings) == 1:
+        return readings[0]
+    typed = {"type": query.vocabulary.ontology.get(TYPE, type_number).id} if type_number else {}
+    stored = [
+        each
+        for each in readings
+        if weighed(
+            {"vertices": [typed | each]}, query.vocabulary, view, _NO_BROADENING
+        ).probes.possible
+    ]
+    if len(stored) > 1:
+        others = " and ".join(map(literal_text, stored[1:]))
+        query.notices.append(
+            f"{word} is read as {literal_text(stored[0])}; labels also have {others}"
+        )
+    return (stored or readings)[0]
+
+
+def _fields(word: str, condition: Condition) -> dict[str, Any]:
+    if not isinstance(condition, Span):
+        return {"like": word}
+    kind, *ends = condition
+    if kind == TEXT:
+        return {"value" if ends[0] == ends[1] else "like": word}
+    if kind != NUMBER:
+        low, dots, high = (part.strip() for part in word.partition(".."))
+        ends = list(map(_date, (low, high if dots else low), ends))
+    if ends[0] == ends[1]:
+        return {"value": ends[0]}
+    return {key: end for key, end in zip(("min", "max"), ends, strict=True) if end is not None}
+
+
+def _date(written: str, seconds: float | None) -> str | None:
+    """An end of a range of dates. A year or a month gives its first or last day."""
+    if seconds is None or to_value(written)[0] == DATE:
+        return written or None
+    return (_EPOCH + timedelta(seconds=seconds // 1)).date().isoformat()

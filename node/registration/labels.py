@@ -1,0 +1,273 @@
+"""From a label's JSON form to its stored form: checked, numbered, and new concepts staged."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from keynet.errors import InputError
+from keynet.files.json_values import load_json
+from keynet.graph.entry import (
+    FALLBACK_TYPE,
+    LabelEntry,
+    Signature,
+)
+from keynet.graph.form import Draft, blame, draft, locate, relation_number, text_field
+from keynet.graph.indexed import index_of
+from keynet.graph.nodelink import DEFAULT_RELATION
+from keynet.graph.packed import VALUE_FLAG, pack
+from keynet.graph.values import condition_of, to_value
+from keynet.limits import MAX_FAULTS, MAX_ID_CHARS, MAX_TITLE_CHARS
+from keynet.node.registration.constraints import check_edges
+from keynet.node.store.repository import Repository
+from keynet.ontology import lexicon
+from keynet.ontology.concept import (
+    INSTANCE,
+    KIND_NAMES,
+    RELATION,
+    TYPE,
+    Concept,
+    best_spelled,
+    current,
+)
+from keynet.ontology.names import local_name
+from keynet.scoring import FULL_IMPACT, impact_of, norm_of
+from keynet.suggestions import quoted
+
+#: A label's id, title, url, norm, packed form and JSON text.
+Encoded = tuple[str, str | None, str | None, int, bytes, bytes]
+_CACHED_VERTICES = 400_000
+_MOST_NOTICES = 10
+
+
+class Registration:
+    """Encodes the labels of one transaction."""
+
+    def __init__(self, repository: Repository, extend: bool, strict: bool) -> None:
+        self._ontology = repository.ontology
+        self.schema = repository.ontology.schema
+        self.graph_names = {each.name for each in repository.graphs.all()}
+        self._dictionary = repository.dictionary
+        self.extend = extend
+        self.strict = strict
+        #: For a vertex's type, instance and name: their numbers, and any keys to rewrite.
+        self._known: dict[tuple[int, str, str], tuple[int, int, dict[str, str] | None]] = {}
+        self._stored_instances = self._ontology.count(INSTANCE)
+        #: How many concepts of each kind joined the ontology.
+        self.admitted = dict.fromkeys(KIND_NAMES, 0)
+        self._words: list[str] = []
+        self._notices: dict[str, None] = {}
+
+    def notices(self) -> tuple[str, ...]:
+        """What the user should check: few enough to read."""
+        notices = list(self._notices)[:_MOST_NOTICES]
+        if len(self._notices) > _MOST_NOTICES:
+            notices.append("and more of the same kinds")
+        if self._words and self._stored_instances:
+            named = ", ".join(map(quoted, self._words[:_MOST_NOTICES]))
+            more = " and more" if len(self._words) > _MOST_NOTICES else ""
+            notices.append(f"the ontology lacked {named}{more}, now added with no parent")
+        return tuple(notices)
+
+    def _notice(self, *texts: str) -> None:
+        if len(self._notices) <= _MOST_NOTICES:
+            self._notices.update(dict.fromkeys(texts))
+
+    def encoded(self, entries: Iterable[LabelEntry]) -> Iterator[Encoded]:
+        """After a fault nothing more is yielded, but reading goes on to report other faults too."""
+        faults: dict[str, InputError] = {}
+        found = 0
+        try:
+            for entry in entries:
+                try:
+                    label = self._encode(entry)
+                except InputError as fault:
+                    found += 1
+                    faults.setdefault(fault.message, fault)
+                    if found == MAX_FAULTS:
+                        break
+                else:
+                    if not faults:
+                        yield label
+        except InputError as fault:
+            faults.setdefault(fault.message, fault)
+        if faults:
+            first, *further = faults.values()
+            first.further += further
+            raise first
+
+    def _encode(self, entry: LabelEntry) -> Encoded:
+        try:
+            body = entry.encoded()
+            label: Any = entry.label if entry.text else load_json(body.decode(), entry.source or "")
+            graph = draft(label, self._ontology.schema, self.admit)
+            label_id = text_field(label, "id", MAX_ID_CHARS)
+            if not label_id:
+                raise InputError("the label has no `id`", "Give it one that no other label has.")
+            if label_id in self.graph_names:
+                raise InputError(f"{quoted(label_id)} is a named graph", "Choose another id.")
+            words, rewritten = self._vertex_words(graph, label["vertices"], entry.fallback_type)
+            if self.strict:
+                self._check_edges(graph, words, label.get("edges") or [])
+            return (
+                label_id,
+                text_field(label, "title", MAX_TITLE_CHARS) or None,
+                text_field(label, "url", MAX_TITLE_CHARS) or None,
+                norm_of(words[2::3], graph.edges),
+                pack(words, graph.edges),
+                LabelEntry(label).encoded() if rewritten else body,
+            )
+        except InputError as error:
+            error.source, error.line = entry.source, entry.line
+            if entry.lines and error.part:
+                error.line = entry.lines[error.part[0] == "edges"][error.part[1]]
+                error.part = None
+            raise locate(error) from None
+
+    def vertex(self, given: dict[str, Any]) -> tuple[str, str | None]:
+        """The ids of a named graph's vertex's type and instance."""
+        [(type_number, text, name, _, _)], _ = draft({"vertices": [given]}, self.schema, self.admit)
+        instance = None
+        if text:
+            key = type_number, text, name
+            type_number, number, _ = self._known.get(key) or self._find(key, FALLBACK_TYPE)
+            instance = self._ontology.get(INSTANCE, number).id
+        return self.schema.get(TYPE, type_number).id, instance
+
+    def relation(self, name: Any) -> Concept:
+        text = text_field({"type": name}, "type")
+        if not text:
+            raise InputError("an edge has no `type`", "Give `source`, `type` and `target`.")
+        return self.schema.get(RELATION, relation_number(text, None, self.schema, self.admit))
+
+    def widen(self, relations: dict[str, Signature]) -> None:
+        """Admit relations with these domains and ranges. One that allows any type stays so."""
+        for name, signature in relations.items():
+            is_new = self.schema.find(RELATION, name) is None
+            relation = self.schema.get(RELATION, self.number(RELATION, name))
+            widened = relation._replace(
+                domain=self._widened(relation.domain, signature.get("domain", ()), is_new),
+                range=self._widened(relation.range, signature.get("range", ()), is_new),
+            )
+            if widened != relation:
+                self._ontology.stage(widened)
+
+    def _widened(self, own: tuple[int, ...], names: Iterable[str], is_new: bool) -> tuple[int, ...]:
+        numbers = [self.number(TYPE, each) for each in names]
+        return tuple(dict.fromkeys((*own, *numbers))) if own or is_new else own
+
+    def number(self, kind: int, name: str, always: bool = False) -> int:
+        """A type's or a relation's. With `always`, a new one is admitted even without `extend`."""
+        return self.schema.find(kind, name) or self.admit(kind, name, always)
+
+    def knows(self, word: str) -> bool:
+        """Whether it names an instance, or spells a value of some label."""
+        stored = condition_of({"value": word}).codes(self._dictionary, 1)
+        return bool(self._ontology.spelled(INSTANCE, word)) or any(stored)
+
+    def _vertex_words(
+        self, graph: Draft, given: list[dict[str, Any]], fallback_type: str | None
+    ) -> tuple[list[int], bool]:
+        """The packed vertices, and whether any of the `given` ones had to be rewritten."""
+        words: list[int] = []
+        known, rewritten = self._known, False
+        try:
+            for type_number, text, name, literal, weight in graph.vertices:
+                number = 0
+                if text:
+                    key = type_number, text, name
+                    type_number, number, fields = known.get(key) or self._find(key, fallback_type)
+                    if fields:
+                        given[len(words) // 3].update(fields)
+                        rewritten = True
+                elif literal:
+                    number = VALUE_FLAG | self._dictionary.number(to_value(literal["value"]))
+                words += (type_number, number, FULL_IMPACT if weight == 1 else impact_of(weight))
+        except InputError as error:
+            raise blame(error, "vertices", len(words) // 3, "instance") from None
+        return words, rewritten
+
+    def _find(
+        self, key: tuple[int, str, str], fallback_type: str | None
+    ) -> tuple[int, int, dict[str, str] | None]:
+        """A name may come to mean something else, so a stored label holds the id that it meant."""
+        ontology = self._ontology
+        type_number, text, name = key
+        found = lexicon.find_for_label(ontology, text, type_number, name)
+        if found:
+            found = self._take(found, type_number, name)
+        else:
+            found = self._admit_instance(type_number, text, name, fallback_type)
+        fields = {}
+        if found.id != text and not best_spelled(text, [found], ids_only=True):
+            fields = {"instance": found.id, "name": name or text}
+        if not type_number:
+            type_number = ontology.usual_type(found)
+            if ontology.get(TYPE, type_number).id == fallback_type:
+                fields["type"] = fallback_type
+        if len(self._known) >= _CACHED_VERTICES:
+            self._known.clear()
+        self._known[key] = outcome = type_number, found.number, fields or None
+        return outcome
+
+    def _take(self, found: Concept, type_number: int, name: str) -> Concept:
+        ontology = self._ontology
+        if found.obsolete:
+            self._notice(*lexicon.obsolete_notices(ontology, found))
+            found = current(found, ontology.get)
+        if found.number <= self._stored_instances and (
+            other := lexicon.misnamed(ontology, found, name)
+        ):
+            self._notice(f"a label calls {found.caption()} by the name of {other.caption()}")
+            name = ""
+        if not self.strict:
+            lexicon.learn(ontology, found, type_number, name)
+        return found
+
+    def _admit_instance(
+        self, type_number: int, text: str, name: str, fallback_type: str | None
+    ) -> Concept:
+        ontology = self._ontology
+        if self.strict:
+            hint = "Without --strict it joins the lexicon."
+            raise lexicon.unknown_instance(ontology, text, type_number, hint)
+        if not type_number:
+            if not (fallback_type and self.extend):
+                how = "a type, or pass --extend," if fallback_type else "a `type`"
+                raise lexicon.unknown_instance(
+                    ontology, text, 0, f"Give it {how} to have it added."
+                )
+            type_number = ontology.schema.find(TYPE, fallback_type) or self.admit(
+                TYPE, fallback_type
+            )
+            if self._stored_instances and len(self._words) <= _MOST_NOTICES:
+                self._words.append(text)
+                if near := lexicon.suggestions(ontology, text):
+                    self._notice(f"{quoted(text)} is new, and much like {near[0]}")
+        concept = Concept(
+            INSTANCE, ontology.next_number(INSTANCE), text.strip(), name, (type_number,)
+        )
+        ontology.stage(concept)
+        self.admitted[INSTANCE] += 1
+        return concept
+
+    def admit(self, kind: int, name: str, always: bool = False) -> int:
+        if not (self.extend or always):
+            error = self._ontology.schema.unknown(kind, name)
+            error.mend = f"{error.mend} --extend admits new {KIND_NAMES[kind]}s."
+            if name == DEFAULT_RELATION:
+                error.mend += " It stands where a file names none: see --column and --relation."
+            raise error
+        number, short = self._ontology.next_number(kind), local_name(name).strip()
+        alt_ids = (name,) if short != name.strip() else ()
+        self._ontology.stage(Concept(kind, number, short, alt_ids=alt_ids))
+        self.admitted[kind] += 1
+        return number
+
+    def _check_edges(self, graph: Draft, words: list[int], given: list[dict[str, Any]]) -> None:
+        schema = self._ontology.schema
+        indexes = [
+            index_of(edge, schema.get(RELATION, number))
+            for edge, (_, _, number) in zip(given, graph.edges, strict=True)
+        ]
+        check_edges(schema, words[::3], graph.edges, indexes)

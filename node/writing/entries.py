@@ -1,0 +1,59 @@
+"""The entries of a write that are not labels: named graphs, definitions, and relations."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from keynet.errors import InputError
+from keynet.graph.columns import Graph
+from keynet.graph.entry import DefinitionsEntry, GraphEntry, RelationsEntry
+from keynet.graph.form import locate, text_field
+from keynet.limits import MAX_ID_CHARS
+from keynet.node.registration.graphs import next_part
+from keynet.node.registration.labels import Registration
+from keynet.node.store import graphs
+from keynet.node.store.log import Record
+from keynet.node.store.repository import Repository
+from keynet.suggestions import quoted
+
+
+def to_record(
+    repository: Repository,
+    registration: Registration,
+    entry: GraphEntry | DefinitionsEntry | RelationsEntry,
+    report: dict[str, Any],
+) -> Record:
+    """The entry as a log record. The `report` is told of the "graphs" and of what is "defined"."""
+    try:
+        match entry:
+            case RelationsEntry(relations):
+                registration.widen(relations)
+                return {}
+            case DefinitionsEntry(text, append):
+                from keynet.node.exact.definitions import define
+
+                changes, defined = define(
+                    repository, registration, text, append, not entry.is_restored
+                )
+                report["defined"] += defined
+                return {"definitions": changes}
+            case GraphEntry(name, graph, append):
+                stored = _stored(repository, name, append)
+                part = next_part(graph, stored, registration)
+                sizes = (a + b for a, b in zip(stored.size(), part.size(), strict=True))
+                report["graphs"].append(
+                    dict(zip(("name", "vertices", "edges"), (name, *sizes), strict=True))
+                )
+                registration.graph_names.add(name)
+                return {"graph": graphs.change(name, part, append)}
+    except InputError as error:
+        raise locate(error).at(entry.source, entry.line) from None
+
+
+def _stored(repository: Repository, name: str, append: bool) -> Graph:
+    if not text_field({"name": name}, "name", MAX_ID_CHARS):
+        raise InputError("the graph has no name")
+    if repository.serials([name]):
+        raise InputError(f"{quoted(name)} is a label's id", "Choose another name.")
+    found = repository.graphs.find(name)
+    return repository.graphs.load(found) if found and append else Graph.empty()

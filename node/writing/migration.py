@@ -1,0 +1,124 @@
+"""Carrying stored labels over to a new major version of the ontology.
+
+A merge rewrites a label, as does a new type for an instance that it has under the old one. A label
+ with a split or obsoleted concept keeps it, since nothing
+says which successor it meant; searches for the successors find it as a near miss.
+"""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from keynet.graph.indexed import index_of
+from keynet.graph.packed import pack, unpack
+from keynet.node.registration.labels import Encoded
+from keynet.node.store.repository import Repository
+from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, current
+from keynet.ontology.evolution import Evolution
+from keynet.scoring import norm_of
+
+
+class Migration:
+    """Finds the labels that an evolution touches."""
+
+    def __init__(self, repository: Repository, evolution: Evolution) -> None:
+        self._repository, self._evolution = repository, evolution
+        get = repository.ontology.get
+        changed = {(concept.kind, concept.number) for _, concept, _ in evolution.breaking}
+        self._merged = {
+            (old.kind, old.number): current(get(old.kind, old.number), get)
+            for how, old, _ in evolution.breaking
+            if how in ("merged", "retyped")
+        }
+        #: The type that each of those instances had.
+        self._old_types = {
+            old.number: old.types[0] for _, old, _ in evolution.breaking if old.types
+        }
+        #: For each changed concept, as (kind, number): the labels that have it.
+        self._uses: Counter[tuple[int, int]] = Counter()
+        self._serials: list[int] = []
+        if not changed:
+            return
+        for serial, packed in repository.db.execute(
+            "SELECT serial, packed FROM label WHERE retired IS NULL"
+        ):
+            vertices, edges = unpack(packed)
+            used = {(TYPE, vertex[0]) for vertex in vertices}
+            used.update((INSTANCE, vertex[1]) for vertex in vertices)
+            used.update((RELATION, edge[2]) for edge in edges)
+            self._uses.update(used & changed)
+            if not used.isdisjoint(self._merged):
+                self._serials.append(serial)
+
+    def report(self) -> dict[str, Any]:
+        evolution = self._evolution
+        breaking = [
+            {
+                "change": how,
+                "kind": KIND_NAMES[concept.kind],
+                "id": concept.id,
+                "name": concept.name,
+                "to": to,
+                "labels": self._uses[concept.kind, concept.number],
+            }
+            for how, concept, to in evolution.breaking
+        ]
+        return {
+            "added": evolution.added,
+            "revised": evolution.revised,
+            "breaking": breaking,
+            "migrated": len(self._serials),
+        }
+
+    def rewritten(self) -> Iterator[Encoded]:
+        ontology = self._repository.ontology
+        for serial in self._serials:
+            label_id, title, url, packed, body = self._repository.db.execute(
+                "SELECT id, title, url, packed, json FROM label JOIN body USING (serial) "
+                "WHERE serial = ?",
+                (serial,),
+            ).fetchone()
+            label = json.loads(body)
+            vertices, edges = unpack(packed)
+            words: list[int] = []
+            for given, (type_number, instance, level) in zip(
+                label["vertices"], vertices, strict=True
+            ):
+                successor = self._merged.get((INSTANCE, instance))
+                if successor and type_number == self._old_types[instance]:
+                    type_number = ontology.usual_type(successor)
+                    if given.get("type"):
+                        given["type"] = ontology.get(TYPE, type_number).id
+                words += (
+                    self._carry(TYPE, type_number, given, "type"),
+                    self._carry(INSTANCE, instance, given, "instance"),
+                    level,
+                )
+            edges = [
+                (source, target, self._carry_relation(relation, given))
+                for given, (source, target, relation) in zip(
+                    label.get("edges") or (), edges, strict=True
+                )
+            ]
+            body = json.dumps(label, ensure_ascii=False).encode()
+            yield label_id, title, url, norm_of(words[2::3], edges), pack(words, edges), body
+
+    def _carry_relation(self, number: int, edge: dict[str, object]) -> int:
+        if (RELATION, number) not in self._merged:
+            return number
+        index = index_of(edge, self._repository.ontology.get(RELATION, number))
+        number = self._carry(RELATION, number, edge, "type")
+        if index is not None and edge.setdefault("index", index) != index:
+            edge["type"] = f"{edge['type']}[{index}]"  # its `index` key holds something else
+        return number
+
+    def _carry(self, kind: int, number: int, given: dict[str, object], key: str) -> int:
+        successor = self._merged.get((kind, number))
+        if successor is None:
+            return number
+        if given.get(key):
+            given[key] = successor.id
+        return successor.number

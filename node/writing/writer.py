@@ -1,0 +1,297 @@
+"""The one way to change a data directory. A write is one transaction: all of it, or nothing.
+
+Each step appends a record to the log and applies it. Before the commit the snapshot is brought
+near enough to the head that any reader can index the rest at once. So a write that has returned is
+on disk and searchable, from every process.
+"""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import groupby
+from pathlib import Path
+from typing import Any, Protocol, cast
+
+from keynet.errors import InputError, UnavailableError
+from keynet.graph.entry import Entry, LabelEntry
+from keynet.node.index.snapshot import Snapshot, TierFile
+from keynet.node.registration.labels import Encoded, Registration
+from keynet.node.store import database, log
+from keynet.node.store.repository import Repository
+from keynet.node.writing.entries import to_record
+from keynet.node.writing.migration import Migration
+from keynet.ontology.concept import INSTANCE, KINDS, RELATION, TYPE
+from keynet.ontology.document import Document
+from keynet.ontology.evolution import evolve, referred
+from keynet.ontology.readers import from_native
+from keynet.ontology.schema import Version
+from keynet.suggestions import quoted
+from keynet.wire.calls import Fence
+
+_RECORD_LABELS = 1_000
+_RECORD_RETIREMENTS = 50_000
+_RECORD_BYTES = 2**20
+#: Told how many labels have been indexed, and of how many.
+Progress = Callable[[int, int], None]
+
+
+class _Withdrawn(Exception):
+    """Ends a transaction that was only a preview."""
+
+
+class Journal(Protocol):
+    """A cluster's shared log, which must take a write before the repository commits it."""
+
+    def record(self, data: bytes) -> None: ...
+
+    def keep_alive(self) -> None: ...
+
+    def commit(self) -> int | None: ...
+
+
+class Writer:
+    def __init__(self, repository: Repository, journal: Journal | None = None) -> None:
+        self._repository, self._journal = repository, journal
+        self._snapshot = Snapshot(repository)
+        self._next_version = repository.ontology.version
+        #: That of the client's write which is being made.
+        self.fence: Fence | None = None
+
+    def add(
+        self,
+        entries: Iterable[Entry],
+        extend: bool,
+        strict: bool,
+        replace_all: bool = False,
+        progress: Progress | None = None,
+    ) -> dict[str, Any]:
+        """Labels, and whatever else an `Entry` may hold."""
+        repository = self._repository
+        with self._write(progress):
+            if replace_all:
+                self._retire(repository.living())
+                for graph in repository.graphs.all():
+                    self._append({"graph": (graph.name, False, None)})
+                if gone := [(*name, None) for name in repository.definitions.texts()]:
+                    self._append({"definitions": gone})
+            registration = Registration(repository, extend, strict)
+            report = self._store(entries, registration)
+        return report | {
+            "new_types": registration.admitted[TYPE],
+            "new_relations": registration.admitted[RELATION],
+            "new_instances": registration.admitted[INSTANCE],
+            "notices": registration.notices(),
+        }
+
+    def remove(self, ids: Sequence[str]) -> int:
+        ids = list(dict.fromkeys(ids))
+        with self._write():
+            serials = self._repository.serials(ids)
+            graphs = {each.name for each in self._repository.graphs.all()}.intersection(ids)
+            if missing := [each for each in ids if each not in serials and each not in graphs]:
+                others = f", nor {len(missing) - 1:,} of the others" if len(missing) > 1 else ""
+                raise InputError(
+                    f"no label has the id {quoted(missing[0])}{others}", "Nothing was removed."
+                )
+            self._retire([serials[each] for each in ids if each in serials])
+            for name in sorted(graphs):
+                self._append({"graph": (name, False, None)})
+        return len(ids)
+
+    def undefine(self, names: Sequence[str]) -> None:
+        from keynet.node.exact.definitions import undefine
+
+        with self._write():
+            self._append({"definitions": undefine(self._repository, names)})
+
+    def modify(self, pattern: str, given: dict[str, Any]) -> dict[str, int]:
+        """An update by pattern. A label that is left with no vertex is removed."""
+        from keynet.node.exact.updates.rounds import modify
+        from keynet.patterns.requests import checked
+
+        repository, options = self._repository, checked("modify", given, pattern)
+        with suppress(_Withdrawn), self._write():
+            registration = Registration(repository, options["extend"], options["strict"])
+            edits, report = modify(repository, registration, pattern, options)
+            emptied = {each.name for each in edits if each.is_label and not each.form["vertices"]}
+            self._retire(sorted(repository.serials(list(emptied)).values()))
+            self._store((e.entry() for e in edits if e.name not in emptied), registration)
+            if options["dry_run"] or not edits:
+                raise _Withdrawn
+        return report
+
+    def update_ontology(self, native: Any, major: bool, dry_run: bool) -> dict[str, Any]:
+        """`evolve`, for a native ontology that has not been checked."""
+
+        def known(kind: str, reference: str) -> bool:
+            return referred(self._repository.ontology, KINDS[kind], reference) is not None
+
+        self._repository.refresh()
+        return self.evolve(from_native(native, known=known), major, dry_run)
+
+    def evolve(self, document: Document, major: bool, dry_run: bool) -> dict[str, Any]:
+        """Lay a document over the ontology. A major change is made only with `major`."""
+        with suppress(_Withdrawn), self._write():
+            ontology = self._repository.ontology
+            evolution = evolve(ontology, document)
+            migration = Migration(self._repository, evolution)
+            version = ontology.version
+            if not version.id:
+                ontology.name = document.name
+                version = Version(1 + secrets.randbelow(2**31 - 1), 1, 0)
+            elif evolution.breaking:
+                version = Version(version.id, version.major + 1, 0)
+            elif ontology.has_staged():
+                version = self._next_version
+            applied = not dry_run and (major or not evolution.breaking)
+            report: dict[str, Any] = {
+                "applied": applied,
+                "major": version.major,
+                "minor": version.minor,
+            }
+            report |= migration.report()
+            if not applied:
+                raise _Withdrawn
+            if version != ontology.version:
+                change = ontology.take_change(version)
+                self._append({"ontology": change, "reindex": evolution.reindex})
+                self._put(migration.rewritten())
+        return report
+
+    def close(self) -> None:
+        self._repository.close()
+
+    def follow(self, records: Iterable[log.Record], sequence: int) -> None:
+        """Apply whole writes from a cluster's log, which end at that sequence."""
+        with self._transaction() as upkeep:
+            for record in records:
+                log.append(self._repository.db, record)
+                self._repository.apply(record)
+            self._reach(sequence)
+            upkeep(False, None)
+
+    def reindex(self, damaged: list[TierFile] | None = None) -> None:
+        """Build the index again; or, given its `damaged` files, unless another process has."""
+        with self._transaction() as upkeep:
+            if damaged is None or damaged == self._snapshot.listed():
+                upkeep(True, None)
+
+    @contextmanager
+    def _write(self, progress: Progress | None = None) -> Iterator[None]:
+        repository, journal = self._repository, self._journal
+        with self._transaction() as upkeep:
+            if journal is None and repository.membership():
+                raise InputError(
+                    f"{repository.directory} is a member of a cluster",
+                    "Write to the keynet:// address of a machine that is served with --join.",
+                )
+            if self.fence and repository.is_settled(self.fence.id):
+                raise UnavailableError(
+                    "this write was made before the engine could say so, or its client gave it up",
+                    "See whether it is there, before making it again.",
+                )
+            version = repository.ontology.version
+            self._next_version = version._replace(minor=version.minor + 1)
+            yield
+            if self.fence:
+                self._append({"settled": [self.fence.id, *self.fence.abandoned]})
+            upkeep(False, (lambda *_: journal.keep_alive()) if journal else progress)
+            if journal and (sequence := journal.commit()):
+                self._reach(sequence)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Callable[[bool, Progress | None], None]]:
+        """Gives the function that keeps up the snapshot, or builds it anew."""
+        repository = self._repository
+        unneeded: list[Path] = []
+
+        def upkeep(anew: bool, progress: Progress | None) -> None:
+            anew = anew or repository.generation != generation
+            unneeded.extend(self._snapshot.maintain(anew, progress))
+
+        database.patiently(repository.db, "BEGIN IMMEDIATE", "writing")
+        try:
+            repository.refresh()
+            generation = repository.generation
+            yield upkeep
+            repository.db.execute("COMMIT")
+        except BaseException:
+            if repository.db.in_transaction:
+                repository.db.execute("ROLLBACK")
+            repository.forget()
+            raise
+        self._snapshot.release(unneeded)
+
+    def _reach(self, sequence: int) -> None:
+        self._repository.db.execute("UPDATE membership SET sequence = ?", (sequence,))
+
+    def _retire(self, serials: list[int]) -> None:
+        for start in range(0, len(serials), _RECORD_RETIREMENTS):
+            self._record(serials[start : start + _RECORD_RETIREMENTS], [])
+
+    def _store(self, entries: Iterable[Entry], registration: Registration) -> dict[str, Any]:
+        report: dict[str, Any] = {"added": 0, "replaced": 0, "graphs": [], "defined": []}
+        for kind, group in groupby(entries, type):
+            if kind is LabelEntry:
+                labels = cast(Iterator[LabelEntry], group)
+                total, replaced = self._put(registration.encoded(labels))
+                report["added"] += total - replaced
+                report["replaced"] += replaced
+                continue
+            for entry in group:
+                assert not isinstance(entry, LabelEntry)
+                self._change(to_record(self._repository, registration, entry, report))
+        return report
+
+    def _put(self, labels: Iterable[Encoded]) -> tuple[int, int]:
+        """How many labels there were, and how many of them took the place of another."""
+        total = fresh = size = 0
+        batch: dict[str, Encoded] = {}
+
+        def flush() -> int:
+            serials = self._repository.serials(list(batch))
+            self._record(sorted(serials.values()), list(batch.values()))
+            return len(batch) - len(serials)
+
+        for label in labels:
+            total += 1
+            size += len(label[5])
+            batch.pop(label[0], None)
+            batch[label[0]] = label
+            if len(batch) >= _RECORD_LABELS or size >= _RECORD_BYTES:
+                fresh += flush()
+                batch, size = {}, 0
+        if batch:
+            fresh += flush()
+        return total, total - fresh
+
+    def _record(self, retired: list[int], labels: list[Encoded]) -> None:
+        repository = self._repository
+        tick = repository.clock + 1
+        record: log.Record = {
+            "retire": list(enumerate(retired, tick)),
+            "put": [(serial, *label) for serial, label in enumerate(labels, tick + len(retired))],
+        }
+        self._change(record)
+
+    def _change(self, record: log.Record) -> None:
+        """Append a record, with the concepts and values that were staged for it."""
+        repository = self._repository
+        if repository.ontology.has_staged():
+            record["ontology"] = repository.ontology.take_change(self._next_version)
+        if values := repository.dictionary.take_staged():
+            record["values"] = values
+        self._append(record)
+
+    def _append(self, record: log.Record) -> None:
+        data = log.append(self._repository.db, record)
+        self._repository.apply(record)
+        if self._journal:
+            self._journal.record(data)
+
+
+def rebuild_index(repository: Repository, damaged: list[TierFile]) -> None:
+    """How a reader that meets damage gets a sound index."""
+    Writer(repository).reindex(damaged)
