@@ -1,12 +1,16 @@
-"""What a user may say about a label file, where the file does not say it."""
+"""The options for reading a label file or a graph file."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, TypedDict
 
-from keynet.client.readers.lexicon import Caller
 from keynet.errors import InputError
+
+if TYPE_CHECKING:
+    from keynet.client.readers.lexicon import Caller
 
 #: Each format, with the suffixes that name it.
 FORMATS = {
@@ -26,6 +30,35 @@ FORMATS = {
     "tar": ("tar", "tgz"),
     "zip": ("zip",),
 }
+
+
+class _CommonFileOptions(TypedDict, total=False):
+    format: str | None
+    encoding: str | None
+    columns: Mapping[str, str]
+    sheet: str | None
+    decimal: str | None
+    relation: str | None
+
+
+class LabelFileOptions(_CommonFileOptions, total=False):
+    """The keyword options of `keynet.read_labels` and `Engine.build`. See `ReadOptions`."""
+
+    date_order: str | None
+    subject_type: str | None
+
+
+class GraphFileOptions(_CommonFileOptions, total=False):
+    """The keyword options of `Engine.add_graph`. Each is a flag of `keynet add-graph`."""
+
+    #: --undirected: add the reverse of every edge.
+    undirected: bool
+    #: --coordinates: a second file, with the coordinates of the vertices.
+    coordinates: Path | None
+    #: --cell-size: the width of a cell of an elevation grid.
+    cell_size: float | None
+    #: --array: the array of an .npz file that holds the heights.
+    array: str | None
 
 
 @dataclass(frozen=True)
