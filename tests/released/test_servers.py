@@ -1,0 +1,113 @@
+"""Today's server answers HTTP requests and bare calls as the release's does."""
+
+import socket
+import struct
+from zlib import crc32
+
+import msgpack
+from http_client import Api
+
+from .compatibility import differences
+from .recorder import record
+from .scenario import QUERY, generated
+
+CALL, REPLY = 6, 7
+HEAD = struct.Struct("!6I")
+GRAPH = generated(9)
+MATCH = {"pattern": "(?t Recent) -[uses]-> (?how) order by ?t"}
+ROUTE = {"graph": "county", "source": "Ashby", "target": "Fenwick"}
+#: A method, a path, and the query's parameters or the body.
+REQUESTS = [
+    ("POST", "/api/search", {"query": QUERY, "labels": True, "explain": True, "top": 3}),
+    ("POST", "/api/search", {"query": GRAPH, "exact": True, "broaden": 0.5, "slope": 0.9}),
+    ("POST", "/api/search", {"words": "optimization with dynamic programming"}),
+    ("POST", "/api/search", {"like": "pooq", "labels": True}),
+    ("POST", "/api/search", {"like": "absent"}),
+    ("POST", "/api/search", {"query": "(Transformation) -[outptu]-> ()"}),
+    ("POST", "/api/search", {"query": QUERY, "top": 0}),
+    ("GET", "/api/search", {"q": QUERY, "top": 2}),
+    ("GET", "/api/search", {"q": "greedy Fortran", "labels": "true"}),
+    ("POST", "/api/parse", {"text": "(DP)"}),
+    ("POST", "/api/parse", {"text": "translation to Fortran"}),
+    ("POST", "/api/parse", {"graph": GRAPH}),
+    ("POST", "/api/match", MATCH),
+    ("POST", "/api/match", {"pattern": "(?a) -[outptu]-> (?b)"}),
+    ("GET", "/api/match", MATCH | {"names": "true"}),
+    ("GET", "/api/match", MATCH | {"format": "csv"}),
+    ("GET", "/api/edges", {"source": "pooq#t", "names": "true"}),
+    ("POST", "/api/route", ROUTE),
+    ("GET", "/api/route", ROUTE | {"where": "kind != ferry"}),
+    ("GET", "/api/graphs", {}),
+    ("GET", "/api/definitions", {}),
+    ("GET", "/api/ontology", {}),
+    ("GET", "/api/concepts", {"name": "DP"}),
+    ("GET", "/api/concepts", {"name": "Fortrun"}),
+    ("GET", "/api/complete", {"prefix": "for", "kind": "instance"}),
+    ("GET", "/api/complete", {"prefix": "Fortrun", "near": "true"}),
+    ("GET", "/api/labels", {"after": 10, "limit": 2}),
+    ("GET", "/api/labels/pooq", {}),
+    ("GET", "/api/labels/pooq", {"named": "true"}),
+    ("POST", "/api/templates/paper", {"rows": [{"work": "new", "how": "cs:dp"}]}),
+    ("POST", "/api/labels", [generated(1), generated(4)]),
+    ("PUT", "/api/labels/g2", generated(2)),
+    ("DELETE", "/api/labels/g2", {}),
+    ("DELETE", "/api/labels/g2", {}),
+]
+#: The calls that the release's command, notebooks and web server make, and scenario.py does not.
+CALLS = [
+    ("words", "optimization with dynamic programming"),
+    ("resolve", GRAPH),
+    ("shown", ["pooq", "g9", "absent"], GRAPH, 0.2),
+    ("titles", ["pooq", "absent"]),
+    ("complete", "for", "instance", None, 5),
+    ("near", "Fortrun", None, 5),
+    ("export", 10, 2),
+    ("knows", "type", "Process"),
+    ("forget", "an answer"),
+]
+
+
+def respond(server, method, path, fields):
+    given = {"json" if method in ("POST", "PUT") else "params": fields}
+    with Api(server) as api:
+        response = api.request(method, path, status=None, **given)
+    headers = {name: response.headers.get(name) for name in ("Content-Type", "ETag")}
+    body = response.json() if "json" in headers["Content-Type"] else response.text
+    return {"status": response.status_code, "headers": headers, "body": body}
+
+
+def call(server, name, *arguments):
+    """The reply to a call of one piece, sent as docs/protocol.md says."""
+    message, pieces, count = msgpack.packb([name, arguments]), {}, 1
+    with socket.socket(type=socket.SOCK_DGRAM) as sock:
+        sock.settimeout(60)
+        sock.connect(("127.0.0.1", server.port))
+        sock.send(HEAD.pack(CALL, crc32(message), 1, 0, 1, crc32(message)) + message)
+        while len(pieces) < count:
+            data = sock.recv(2_000)
+            if data[3] == REPLY:
+                _, _, count, sequence, _, _ = HEAD.unpack_from(data)
+                pieces[sequence] = data[HEAD.size :]
+    return msgpack.unpackb(b"".join(pieces[at] for at in range(count)))
+
+
+def test_the_pinned_surface_is_the_releases(pinned, release, released_server):
+    assert record(release, released_server.http) == pinned
+
+
+def test_http_answers_are_the_same(released_server, todays_server):
+    expected, answers = (
+        {f"{at} {each[0]} {each[1]}": respond(server, *each) for at, each in enumerate(REQUESTS)}
+        for server in (released_server, todays_server)
+    )
+    assert sum(each["status"] >= 400 for each in expected.values()) == 6
+    assert list(differences(expected, answers)) == []
+
+
+def test_calls_get_the_same_replies(released_server, todays_server):
+    expected, answers = (
+        {each[0]: call(server, *each) for each in CALLS}
+        for server in (released_server, todays_server)
+    )
+    assert [name for name, (code, _) in expected.items() if code] == []
+    assert list(differences(expected, answers)) == []
