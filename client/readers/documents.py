@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.errors import InputError
 from keynet.files.json_values import json_items, load_json
@@ -22,7 +22,7 @@ _OPENS_A_DOCUMENT = re.compile(r"\[\s*\{|\{[ \t]*\n")
 _OPENS_LINES = re.compile(r"\{.*\}[ \t]*\n+\{")
 
 
-def read_json_lines(source: Source, options: ReadOptions) -> Iterator[Entry]:
+def read_json_lines(source: Source, options: ReadSettings) -> Iterator[Entry]:
     if _OPENS_A_DOCUMENT.match(source.opening()):
         yield from read_json(source, options)
         return
@@ -37,18 +37,18 @@ def read_json_lines(source: Source, options: ReadOptions) -> Iterator[Entry]:
                 yield LabelEntry(value, name, number, line)
 
 
-def read_json(source: Source, options: ReadOptions) -> Iterator[Entry]:
+def read_json(source: Source, options: ReadSettings) -> Iterator[Entry]:
     if _OPENS_LINES.match(source.opening()):
         return read_json_lines(source, options)
     return _entries(json_items(source.text(), source.name), source, options)
 
 
-def read_yaml(source: Source, options: ReadOptions) -> Iterator[Entry]:
+def read_yaml(source: Source, options: ReadSettings) -> Iterator[Entry]:
     return _entries(yaml_items(source.text(), source.name), source, options)
 
 
 def _entries(
-    items: Iterable[tuple[int, Any]], source: Source, options: ReadOptions
+    items: Iterable[tuple[int, Any]], source: Source, options: ReadSettings
 ) -> Iterator[Entry]:
     for count, (line, value) in enumerate(items, 1):
         if is_node_link(value):
@@ -57,7 +57,7 @@ def _entries(
             yield LabelEntry(value, source.name, line)
 
 
-def _graph_entry(graph: Any, source: Source, line: int, count: int, options: ReadOptions) -> Entry:
+def _graph_entry(graph: Any, source: Source, line: int, count: int, options: ReadSettings) -> Entry:
     try:
         label = from_node_link(graph, options.relation or DEFAULT_RELATION)
     except InputError as error:

@@ -1,126 +1,227 @@
-"""Telling a file's format, and handing the file to that format's reader."""
+"""The table of label formats, and reading a file, a folder or an archive by it.
+
+To add a format, write its reader in a file of its own, and give it a row in `LABEL_FORMATS` with a
+function that imports that reader.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, TypeAlias
 
-from keynet.client.readers import documents
-from keynet.client.readers.options import FORMATS, ReadOptions
-from keynet.client.readers.source import Progress, Source, open_source
+from keynet.client.readers.settings import ReadSettings
+from keynet.client.readers.signatures import opens_as_gdb
+from keynet.client.readers.source import ByteProgress, Source, open_source
 from keynet.errors import InputError
-from keynet.files.text import format_suffix
-from keynet.graph.entry import Entry
-
-_DEFAULTS = ReadOptions()
-_BY_SUFFIX = {f".{suffix}": name for name, suffixes in FORMATS.items() for suffix in suffixes}
-GDB_OPENING = re.compile(
-    r"""(?:\w[\w:./-]*?|["'“].*?["'”])\s*:(?:\s*\(\s*(?:[)"]|[^()=\n]+=)|-)|(?i:MODIFY)\s*\(\s*[^?\s]"""
+from keynet.files.formats import (
+    FileSample,
+    Format,
+    FormatTable,
+    RefusedFormat,
+    magic_bytes,
+    opens_with,
 )
-_BY_OPENING = {
-    r'[\[\s]*\{\s*"@': "jsonld",
-    r"[{\[]": "jsonl",
-    r"<\?xml|<rdf:RDF": "rdfxml",
-    r"@prefix|@base|PREFIX |BASE ": "trig",
-    r"<\w+:\S*>\s|_:\w+\s": "nquads",
-    GDB_OPENING.pattern: "gdb",
-    r"---|%YAML|(- )?\w+:\s": "yaml",
-}
+from keynet.files.text import format_suffix
+
+if TYPE_CHECKING:
+    from keynet.graph.entry import Entry
+
+LabelReader: TypeAlias = "Callable[[Source, ReadSettings], Iterator[Entry]]"
+
+_DEFAULTS = ReadSettings()
 _COMMENTS = re.compile(r"(?:#.*\s*)*+")
-_OBO_OPENING = re.compile(r"format-version:[ \t]*1\.|\[(?:Term|Typedef)\]")
-_ARCHIVES = ("tar", "zip")
+_ZIP = rb"PK(?:\x03\x04|\x05\x06)"
+
+
+def _json_lines(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.documents import read_json_lines
+
+    return read_json_lines(source, options)
+
+
+def _json(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.documents import read_json
+
+    return read_json(source, options)
+
+
+def _yaml(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.documents import read_yaml
+
+    return read_yaml(source, options)
+
+
+def _table(source: Source, options: ReadSettings, *, workbook: bool = False) -> Iterator[Entry]:
+    from keynet.client.readers.tables import read_table
+
+    return read_table(source, options, workbook=workbook)
+
+
+def _rdf(suffix: str, source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.rdf import read_rdf
+
+    return read_rdf(source, suffix)
+
+
+def _gdb(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.definitions.gdb import read_entries
+
+    try:
+        yield from read_entries(source.text(), source.name, options.call, append=False)
+    except InputError as error:
+        raise error.at(source.name) from None
+
+
+def _tar(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.archives import tar_members
+
+    return _read_members(tar_members(source), source.name, options)
+
+
+def _zip(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.archives import zip_members
+
+    return _read_members(zip_members(source), source.name, options)
+
+
+LABEL_FORMATS = FormatTable[LabelReader](
+    Format("jsonl", _json_lines, suffixes=(".jsonl", ".ndjson"), opening=opens_with(r"[{\[]")),
+    Format("json", _json, suffixes=(".json",)),
+    Format(
+        "yaml",
+        _yaml,
+        suffixes=(".yaml", ".yml"),
+        opening=opens_with(r"---|%YAML|(- )?\w+:\s"),
+        priority=-1,
+    ),
+    Format("csv", _table, family="table", suffixes=(".csv",)),
+    Format("tsv", _table, family="table", suffixes=(".tsv", ".tab")),
+    Format(
+        "xlsx",
+        partial(_table, workbook=True),
+        family="table",
+        suffixes=(".xlsx", ".xlsm"),
+        magic=magic_bytes(_ZIP + rb".{26}(?:\[Content_Types\]|_rels/|docProps/|xl/)"),
+        overrides="zip",
+    ),
+    Format("turtle", partial(_rdf, ".ttl"), suffixes=(".ttl", ".n3")),
+    Format(
+        "trig",
+        partial(_rdf, ".trig"),
+        suffixes=(".trig",),
+        opening=opens_with(r"@prefix|@base|PREFIX |BASE "),
+    ),
+    Format("ntriples", partial(_rdf, ".nt"), suffixes=(".nt",)),
+    Format(
+        "nquads",
+        partial(_rdf, ".nq"),
+        suffixes=(".nq",),
+        opening=opens_with(r"<\w+:\S*>\s|_:\w+\s"),
+    ),
+    Format(
+        "rdfxml",
+        partial(_rdf, ".rdf"),
+        suffixes=(".rdf", ".owl"),
+        opening=opens_with(r"<\?xml|<rdf:RDF"),
+        priority=1,
+    ),
+    Format(
+        "jsonld",
+        partial(_rdf, ".jsonld"),
+        suffixes=(".jsonld",),
+        opening=opens_with(r'[\[\s]*\{\s*"@'),
+        priority=1,
+        overrides="json",
+    ),
+    Format("gdb", _gdb, suffixes=(".gdb",), opening=opens_as_gdb),
+    Format(
+        "tar",
+        _tar,
+        family="archive",
+        suffixes=(".tar", ".tgz"),
+        magic=magic_bytes(rb".{257}ustar[\0 ]"),
+        priority=2,
+    ),
+    Format("zip", _zip, family="archive", suffixes=(".zip",), magic=magic_bytes(_ZIP)),
+    RefusedFormat(
+        "xls or ods",
+        "this is an .xls or .ods workbook, or one with a password",
+        "Save it as .xlsx or .csv.",
+        magic=magic_bytes(rb"\xd0\xcf\x11\xe0|.{0,51}mimetypeapplication/vnd\.oasis"),
+        priority=1,
+    ),
+    RefusedFormat(
+        "obo",
+        "this is an ontology file, not a file of labels",
+        "Give it to `keynet init TARGET --ontology FILE`,"
+        " or to `keynet ontology TARGET --update FILE`.",
+        suffixes=(".obo",),
+        opening=opens_with(r"format-version:[ \t]*1\.|\[(?:Term|Typedef)\]"),
+        priority=2,
+        overrides="json",
+    ),
+)
+
+
+def has_label_suffix(path: PurePath) -> bool:
+    """Whether the file's name is that of a label file, such as `a.jsonl` or `a.csv.gz`."""
+    return format_suffix(path) in LABEL_FORMATS.suffixes
+
+
+def detect_format(source: Source, options: ReadSettings) -> Format[LabelReader]:
+    """The source's format. Text that shows none is taken for CSV, and no text for JSON Lines."""
+    file = FileSample(
+        source.name,
+        source.path,
+        lambda: _COMMENTS.sub("", source.opening(), count=1),
+        source.head(),
+    )
+    found = LABEL_FORMATS.detect(file, _given_format(options))
+    return found or LABEL_FORMATS["csv" if file.opening else "jsonl"]
+
+
+def _given_format(options: ReadSettings) -> str | None:
+    """`--format`, unless it names an archive: it applies to the members too."""
+    if options.format and LABEL_FORMATS[options.format].family != "archive":
+        return options.format
+    return None
 
 
 def read_labels(
-    path: Path, options: ReadOptions = _DEFAULTS, progress: Progress | None = None
+    path: Path, options: ReadSettings = _DEFAULTS, progress: ByteProgress | None = None
 ) -> Iterator[Entry]:
     """The labels of a file, a folder, an archive or standard input (`-`), not yet checked.
 
     `progress` is called now and then with the number of further bytes that have been read.
     """
     if path.is_dir():
-        from keynet.client.readers.bundles import folder_members
+        from keynet.client.readers.archives import folder_members
 
-        members = folder_members(path, options.encoding, progress)
-        return _read_members(members, str(path), options, archives=True)
+        return _read_members(folder_members(path, options.encoding, progress), str(path), options)
     return read_source(open_source(path, options.encoding, progress), options)
 
 
-def read_source(source: Source, options: ReadOptions, archives: bool = True) -> Iterator[Entry]:
-    name = format_of(source, options)
-    if name in _ARCHIVES:
-        from keynet.client.readers.bundles import tar_members, zip_members
-
-        if not archives:
-            hint = "Unpack the outer one, and name the folder."
-            raise InputError("this is an archive within an archive", hint, source=source.name)
-        members = tar_members(source) if name == "tar" else zip_members(source)
-        yield from _read_members(members, source.name, options, archives=False)
-    elif name == "jsonl":
-        yield from documents.read_json_lines(source, options)
-    elif name == "json":
-        yield from documents.read_json(source, options)
-    elif name == "yaml":
-        yield from documents.read_yaml(source, options)
-    elif name in ("csv", "tsv", "xlsx"):
-        from keynet.client.readers.tables import read_table
-
-        yield from read_table(source, options, workbook=name == "xlsx")
-    elif name == "gdb":
-        from keynet.client.readers.definitions.gdb import entries
-
-        try:
-            yield from entries(source.text(), source.name, False, options.call)
-        except InputError as error:
-            raise error.at(source.name) from None
-    else:
-        from keynet.client.readers.rdf import read_rdf
-
-        yield from read_rdf(source, name)
+def read_source(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    """The labels of one file, read in the format that is detected."""
+    found = detect_format(source, options)
+    if found.family == "archive" and source.is_in_archive:
+        hint = "Unpack the outer one, and name the folder."
+        raise InputError("this is an archive within an archive", hint, source=source.name)
+    yield from found.read(source, options)
 
 
-def _read_members(
-    members: Iterator[Source], name: str, options: ReadOptions, archives: bool
-) -> Iterator[Entry]:
-    """Read the members whose suffix names a format. `--format` picks among them."""
-    wanted = set(_BY_SUFFIX)
-    if options.format and options.format not in _ARCHIVES:
-        wanted = {".txt", *(f".{suffix}" for suffix in FORMATS[options.format])}
+def _read_members(members: Iterator[Source], name: str, options: ReadSettings) -> Iterator[Entry]:
+    """Read the members that have a label suffix; with `--format`, its suffixes and `.txt`."""
+    given = _given_format(options)
+    wanted = {".txt", *LABEL_FORMATS[given].suffixes} if given else LABEL_FORMATS.suffixes
     found = False
     for member in members:
         if format_suffix(member.path) in wanted:
             found = True
-            yield from read_source(member, options, archives)
+            yield from read_source(member, options)
     if not found:
         hint = f"Their names end in {', '.join(sorted(wanted))}."
         raise InputError("there are no label files in it", hint, source=name)
-
-
-def format_of(source: Source, options: ReadOptions) -> str:
-    """Binary formats mark themselves. For text, `--format` decides, or the name, or the opening."""
-    head, named = source.head(), _BY_SUFFIX.get(format_suffix(source.path))
-    if head[257:263] in (b"ustar\0", b"ustar "):
-        return "tar"
-    if head.startswith(b"\xd0\xcf\x11\xe0") or b"mimetypeapplication/vnd.oasis" in head[:80]:
-        message = "this is an .xls or .ods workbook, or one with a password"
-        raise InputError(message, "Save it as .xlsx or .csv.", source=source.name)
-    if head.startswith((b"PK\3\4", b"PK\5\6")):
-        office = head[30:].startswith((b"[Content_Types]", b"_rels/", b"docProps/", b"xl/"))
-        return "xlsx" if office or "xlsx" in (named, options.format) else "zip"
-    if options.format and options.format not in _ARCHIVES:
-        return options.format
-    if named and named != "json":
-        return named
-    opening = _COMMENTS.sub("", source.opening(), count=1)
-    if format_suffix(source.path) == ".obo" or _OBO_OPENING.match(opening):
-        raise InputError(
-            "this is an ontology file, not a file of labels",
-            "Give it to `keynet init TARGET --ontology FILE`,"
-            " or to `keynet ontology TARGET --update FILE`.",
-            source=source.name,
-        )
-    shown = next((name for mark, name in _BY_OPENING.items() if re.match(mark, opening)), None)
-    if shown == "jsonld":
-        return shown
-    return named or shown or ("csv" if opening else "jsonl")

@@ -3,33 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, TypedDict
+from typing import TypedDict
 
+from keynet.client.readers.formats import LABEL_FORMATS
+from keynet.client.readers.settings import ReadSettings
 from keynet.errors import InputError
 
-if TYPE_CHECKING:
-    from keynet.client.readers.lexicon import Caller
-
-#: Each format, with the suffixes that name it.
-FORMATS = {
-    "jsonl": ("jsonl", "ndjson"),
-    "json": ("json",),
-    "yaml": ("yaml", "yml"),
-    "csv": ("csv",),
-    "tsv": ("tsv", "tab"),
-    "xlsx": ("xlsx", "xlsm"),
-    "turtle": ("ttl", "n3"),
-    "trig": ("trig",),
-    "ntriples": ("nt",),
-    "nquads": ("nq",),
-    "rdfxml": ("rdf", "owl"),
-    "jsonld": ("jsonld",),
-    "gdb": ("gdb",),
-    "tar": ("tar", "tgz"),
-    "zip": ("zip",),
-}
+#: Each label format, with its suffixes, without their dots.
+FORMATS = {each.name: tuple(suffix[1:] for suffix in each.suffixes) for each in LABEL_FORMATS}
 
 
 class _CommonFileOptions(TypedDict, total=False):
@@ -42,7 +25,7 @@ class _CommonFileOptions(TypedDict, total=False):
 
 
 class LabelFileOptions(_CommonFileOptions, total=False):
-    """The keyword options of `keynet.read_labels` and `Engine.build`. See `ReadOptions`."""
+    """The keyword options of `keynet.read_labels` and `Engine.build`. See `ReadSettings`."""
 
     date_order: str | None
     subject_type: str | None
@@ -62,32 +45,12 @@ class GraphFileOptions(_CommonFileOptions, total=False):
 
 
 @dataclass(frozen=True)
-class ReadOptions:
-    """Each field but `call` is a flag of `keynet add`, and messages call it by that name."""
-
-    #: --format: the file's format, where its name and its opening do not show it.
-    format: str | None = None
-    #: --encoding: the encoding of text that is not UTF-8, UTF-16 or UTF-32.
-    encoding: str | None = None
-    #: --column ROLE=HEADER: the column of a table that plays a role. The roles `term` and
-    #: `field` take several headers, with commas between them.
-    columns: Mapping[str, str] = field(default_factory=dict)
-    #: --sheet: the sheet of a workbook.
-    sheet: str | None = None
-    #: --date-order: dmy, mdy or ymd.
-    date_order: str | None = None
-    #: --decimal: the decimal mark, a point or a comma.
-    decimal: str | None = None
-    #: --subject-type: in a table of annotations, the type of the thing that is annotated.
-    subject_type: str | None = None
-    #: --relation: the relation of edges whose file names none.
-    relation: str | None = None
-    #: The engine that is written to, for a format whose words may name its instances.
-    call: Caller | None = None
+class ReadOptions(ReadSettings):
+    """The options for reading a label file. A value that is not among the choices is refused."""
 
     def __post_init__(self) -> None:
         for flag, given, choices in (
-            ("--format", self.format, tuple(FORMATS)),
+            ("--format", self.format, LABEL_FORMATS.names),
             ("--date-order", self.date_order, ("dmy", "mdy", "ymd")),
             ("--decimal", self.decimal, (".", ",")),
         ):

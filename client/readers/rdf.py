@@ -11,11 +11,9 @@ from typing import Any
 
 from pyoxigraph import BlankNode, DefaultGraph, Literal, NamedNode, Quad
 
-from keynet.client.readers.options import FORMATS
 from keynet.client.readers.source import Source
 from keynet.errors import InputError
 from keynet.files.rdf import parse_quads, shortener
-from keynet.files.text import format_suffix
 from keynet.graph.entry import (
     FALLBACK_TYPE,
     Entry,
@@ -41,8 +39,9 @@ Json = dict[str, Any]
 Shorten = Callable[[str], str]
 
 
-def read_rdf(source: Source, syntax: str) -> Iterator[Entry]:
-    quads, prefixes = _parse(source, syntax)
+def read_rdf(source: Source, suffix: str) -> Iterator[Entry]:
+    """The source's labels. It is parsed as a file with this suffix, such as `.ttl`, would be."""
+    quads, prefixes = _parse(source, suffix)
     shorten = shortener(prefixes)
     graphs: dict[Any, list[Quad]] = {}
     for quad in quads:
@@ -75,10 +74,8 @@ def read_rdf(source: Source, syntax: str) -> Iterator[Entry]:
         yield LabelEntry(label, source.name, fallback_type=FALLBACK_TYPE)
 
 
-def _parse(source: Source, syntax: str) -> tuple[list[Quad], dict[str, str]]:
-    suffixes = [f".{suffix}" for suffix in FORMATS[syntax]]
-    named = format_suffix(source.path) in suffixes
-    path = Path(source.name if named else source.name + suffixes[0])
+def _parse(source: Source, suffix: str) -> tuple[list[Quad], dict[str, str]]:
+    path = Path(source.name + suffix)
     if declared := _XML_ENCODING.match(source.head()):
         source.encoding = source.encoding or declared[1].decode()
     prefixes: dict[str, str] = {}

@@ -9,7 +9,8 @@ from pathlib import Path, PurePath
 
 from keynet.files import text
 
-Progress = Callable[[int], None]
+#: Called with the number of bytes that have been read since the last call.
+ByteProgress = Callable[[int], None]
 
 
 @dataclass
@@ -22,7 +23,9 @@ class Source:
     path: PurePath
     blocks: Iterator[bytes]
     encoding: str | None
+    #: The stored size in bytes, or 0 for a pipe.
     size: int = 0
+    is_in_archive: bool = False
 
     @property
     def stem(self) -> str | None:
@@ -52,7 +55,7 @@ class Source:
         return b"".join(text.bounded(self.blocks, self.name, self.size))
 
 
-def open_source(path: Path, encoding: str | None, progress: Progress | None) -> Source:
+def open_source(path: Path, encoding: str | None, progress: ByteProgress | None) -> Source:
     blocks = text.read_blocks(path, progress)
     size = text.stored_size(path)
     return Source(text.source_name(path), PurePath(path.name), blocks, encoding, size)

@@ -17,7 +17,7 @@ def read_ontology(
     types, relations and instances that it does not declare.
     """
     from keynet.ontology.readers.assembly import assemble
-    from keynet.ontology.readers.formats import read_files
+    from keynet.ontology.readers.formats.table import read_files
 
     return assemble(read_files(paths, encoding), known)
 

@@ -235,6 +235,6 @@ def test_a_missing_file_and_a_folder_of_other_things(tmp_path):
 
 
 def test_heavy_libraries_wait_until_they_are_used():
-    code = "import sys, keynet.ontology.readers.formats; print(*sys.modules)"
+    code = "import sys, keynet.ontology.readers.formats.table; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pyoxigraph", "yaml", "rapidfuzz"} & set(loaded)

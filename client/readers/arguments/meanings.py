@@ -8,7 +8,7 @@ from typing import Any
 
 from keynet.client.readers.arguments.rows import Batch, named
 from keynet.client.readers.lexicon import Excerpt
-from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.tables.cells import id_and_name, is_placeholder, refuse_errors
 from keynet.client.readers.tables.values import Spelling, is_number_or_date
 from keynet.errors import InputError
@@ -83,7 +83,7 @@ class Meanings:
                 elif place.type and not isinstance(place.type, Variable):
                     self._known.note_instance_of(self._type(place, cells))
 
-    def spell_as(self, batch: Batch, options: ReadOptions) -> None:
+    def spell_as(self, batch: Batch, options: ReadSettings) -> None:
         """A column with a code such as `007` is one of codes, and so is all text."""
         columns = {
             name: [record.cells[name] for record in batch.records if name in record.cells]

@@ -10,8 +10,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from keynet.client.readers.formats import format_of
-from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.formats import detect_format
+from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import open_source
 from keynet.client.readers.tables.columns import Layout, Row, squeeze
 from keynet.client.readers.tables.rows import data_rows, restore_integers
@@ -40,7 +40,7 @@ class Batch(NamedTuple):
 
 
 class RowReader:
-    def __init__(self, blueprint: Blueprint, options: ReadOptions, notices: list[str]) -> None:
+    def __init__(self, blueprint: Blueprint, options: ReadSettings, notices: list[str]) -> None:
         self._blueprint, self._options, self._notices = blueprint, options, notices
         self._parameters = parameters = blueprint.parameters
         taken = {*map(squeeze, parameters), *blueprint.places}
@@ -68,13 +68,14 @@ class RowReader:
         source = open_source(path, self._options.encoding, None)
         contents, name = Contents("arguments", self._find, self._fault), source.name
         try:
-            if (kind := format_of(source, self._options)) == "xlsx":
+            found = detect_format(source, self._options)
+            if found.name == "xlsx":
                 table = open_workbook(source, self._chosen, self._options.sheet, contents)
-            elif kind in ("csv", "tsv") or not source.opening():
+            elif found.family == "table" or not source.opening():
                 table = open_delimited(source, self._chosen, contents)
             else:
                 hint = "Give CSV, TSV or xlsx. If it is one of those, name it with --format."
-                raise InputError(f"a template builds from a table, and this is {kind}", hint)
+                raise InputError(f"a template builds from a table, and this is {found.name}", hint)
             if table is None:
                 return Batch([], None)
             name, rows = table.name, list(data_rows(table))

@@ -12,7 +12,7 @@ from keynet.errors import InputError
 from keynet.graph.entry import Entry
 
 
-def entries(text: str, source: str, append: bool, call: Caller | None) -> Iterator[Entry]:
+def read_entries(text: str, source: str, call: Caller | None, *, append: bool) -> Iterator[Entry]:
     """The labels, and then the rules, which may need their types and relations."""
     parsed = statements.parse(text)
     for update in (each for each in parsed if isinstance(each, statements.Modify)):
@@ -30,7 +30,8 @@ def entries(text: str, source: str, append: bool, call: Caller | None) -> Iterat
         yield lines.definitions(source, append)
 
 
-def question(text: str) -> dict[str, str]:
+def read_question(text: str) -> dict[str, str]:
+    """The one query or update, as keyword arguments for `Engine.match` or `Engine.modify`."""
     parsed = statements.parse(text)
     for fact in (each for each in parsed if isinstance(each, statements.Graph)):
         hint = "Give facts to `keynet add`. A query opens with `Query :-`."

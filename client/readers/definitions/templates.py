@@ -17,10 +17,9 @@ from keynet.suggestions import quoted
 _QUERY_ONLY = r"\(?query[-_ ]only\)?"
 _WEB_HEAD = rf"(?i:({_QUERY_ONLY})\s+)?([^\s(]+)\s*\(([^()]*)\)\s*(?:≡|==)"
 #: A program in WEB; or a line of words, which no definition or pattern in the notation is.
-OPENING = re.compile(
-    rf"{_WEB_HEAD}\s*[<⟨〈]|(?!(?i:beats|wont-work|routine|template|not)[ \n])"
-    rf"""(?:(?i:{_QUERY_ONLY})|["'‘]?\w)[^\s(=]*+[^\S\n]++(?:(?i:{_QUERY_ONLY})|[^\n(=<>])++$""",
-    re.MULTILINE,
+OPENING = (
+    rf"(?m){_WEB_HEAD}\s*[<⟨〈]|(?!(?i:beats|wont-work|routine|template|not)[ \n])"
+    rf"""(?:(?i:{_QUERY_ONLY})|["'‘]?\w)[^\s(=]*+[^\S\n]++(?:(?i:{_QUERY_ONLY})|[^\n(=<>])++$"""
 )
 _OPEN, _CLOSE = "'‘’\"“„", "'’‘\"”“"
 _INDEX = r"(?:\[\s*(\??\w+)\s*\])?"

@@ -8,7 +8,7 @@ from keynet.client.readers.graphs.numbers import Value
 from keynet.client.readers.graphs.places import PLACES
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.client.readers.graphs.tables import Cells, Roles, check_roles
-from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.values import is_number_or_date
 from keynet.errors import InputError
@@ -45,9 +45,9 @@ EDGES = Roles(
 )
 
 
-def read_edges(source: Source, options: ReadOptions, workbook: bool) -> Graph:
+def read_edges(source: Source, options: ReadSettings, *, workbook: bool) -> Graph:
     check_roles(options.columns, [*EDGES.headers, *PLACES.headers])
-    table = EDGES.open(source, options, workbook)
+    table = EDGES.open(source, options, workbook=workbook)
     roles = table.layout.roles
     try:
         cells = Cells(table, options, lambda rows: check_size(edges=rows))

@@ -1,29 +1,115 @@
-"""Telling a graph file's format, and what is done alike for all formats."""
+"""The table of graph formats, and the options that apply to all of them.
+
+A file that has none of these formats is read as an edge list if it is a table, and otherwise as a
+label file.
+"""
 
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from keynet.client.readers.formats import format_of, read_labels, read_source
-from keynet.client.readers.graphs import dimacs, edge_lists, labels, places
+from keynet.client.readers.formats import LABEL_FORMATS, detect_format, read_labels, read_source
 from keynet.client.readers.graphs.sizes import check_size
-from keynet.client.readers.options import FORMATS, ReadOptions
+from keynet.client.readers.options import ReadOptions
 from keynet.client.readers.source import Source, open_source
 from keynet.errors import InputError
-from keynet.files.text import format_suffix
+from keynet.files.formats import FileSample, Format, FormatTable, magic_bytes, opens_with
 from keynet.graph.columns import ARC, Graph
 
-_GRIDS = ("npz", "npy", "asc", "grid")
-_FORMATS = ("dimacs", *_GRIDS, *FORMATS)
-_BY_SUFFIX = {".gr": "dimacs", ".co": "dimacs", ".npz": "npz", ".npy": "npy", ".asc": "asc"}
-_BY_OPENING = {
-    r"(?:c\b.*\s*)*+p\s+(?:sp\s+\d|aux\s+sp\s)|(?:c\b.*\s*)*+[av](?:[ \t]+-?[\d.]+){3}": "dimacs",
-    r"(?i)n(?:cols|rows)\s+\d": "asc",
-}
+
+class _GraphFile(NamedTuple):
+    source: Source
+    path: Path
+    options: ReadOptions
+    cell_size: float | None
+    array: str | None
+
+
+_GraphReader = Callable[[_GraphFile], Graph]
+
+
+def _dimacs(file: _GraphFile) -> Graph:
+    from keynet.client.readers.graphs.dimacs import read_arcs
+
+    return read_arcs(file.source)
+
+
+def _npz(file: _GraphFile) -> Graph:
+    from keynet.client.readers.graphs import grids, rasters
+
+    return grids.grid_graph(rasters.read_npz(file.source, file.array), file.cell_size)
+
+
+def _npy(file: _GraphFile) -> Graph:
+    from keynet.client.readers.graphs import grids, rasters
+
+    return grids.grid_graph(rasters.read_npy(file.source), file.cell_size)
+
+
+def _asc(file: _GraphFile) -> Graph:
+    from keynet.client.readers.graphs import grids, rasters
+
+    return grids.grid_graph(rasters.read_asc(file.source, file.path), file.cell_size)
+
+
+def _matrix(file: _GraphFile) -> Graph:
+    from keynet.client.readers.graphs import grids, rasters
+
+    return grids.grid_graph(rasters.read_matrix(file.source, file.options), file.cell_size)
+
+
+def _edge_list(file: _GraphFile, *, workbook: bool) -> Graph:
+    from keynet.client.readers.graphs.edge_lists import read_edges
+
+    return read_edges(file.source, file.options, workbook=workbook)
+
+
+def _label_file(file: _GraphFile) -> Graph:
+    from keynet.client.readers.graphs.labels import merge_labels
+
+    return merge_labels(read_source(file.source, file.options))
+
+
+def _label_folder(file: _GraphFile) -> Graph:
+    from keynet.client.readers.graphs.labels import merge_labels
+
+    return merge_labels(read_labels(file.path, file.options))
+
+
+def _is_npz(file: FileSample) -> bool:
+    """A zip archive whose first member is an array."""
+    first_member = file.head[30 : 30 + int.from_bytes(file.head[26:28], "little")]
+    return file.head.startswith(b"PK\3\4") and first_member.endswith(b".npy")
+
+
+GRAPH_FORMATS = FormatTable[_GraphReader](
+    Format(
+        "dimacs",
+        _dimacs,
+        suffixes=(".gr", ".co"),
+        opening=opens_with(
+            r"(?:c\b.*\s*)*+(?:p\s+(?:sp\s+\d|aux\s+sp\s)|[av](?:[ \t]+-?[\d.]+){3})"
+        ),
+    ),
+    Format("npz", _npz, family="grid", suffixes=(".npz",), magic=_is_npz),
+    Format("npy", _npy, family="grid", suffixes=(".npy",), magic=magic_bytes(rb"\x93NUMPY")),
+    Format(
+        "asc",
+        _asc,
+        family="grid",
+        suffixes=(".asc",),
+        opening=opens_with(r"(?i)n(?:cols|rows)\s+\d"),
+    ),
+    Format("grid", _matrix, family="grid"),
+)
+_FOLDER = Format[_GraphReader]("folder", _label_folder)
+#: A row of such a file may look like the opening of a graph format.
+_DELIMITED_SUFFIXES = LABEL_FORMATS["csv"].suffixes + LABEL_FORMATS["tsv"].suffixes
 
 
 def read_graph(
@@ -41,12 +127,13 @@ def read_graph(
     array: str | None = None,
 ) -> Graph:
     """The graph in a file. Each option is the flag of `keynet add-graph` that has its name."""
-    if format is not None and format not in _FORMATS:
-        raise InputError(f"--format cannot be {format!r}", f"Give one of {', '.join(_FORMATS)}.")
+    names = GRAPH_FORMATS.names + LABEL_FORMATS.names
+    if format is not None and format not in names:
+        raise InputError(f"--format cannot be {format!r}", f"Give one of {', '.join(names)}.")
     if cell_size is not None and not 0 < cell_size < math.inf:
         raise InputError(f"--cell-size cannot be {cell_size}", "Give a number above 0.")
     options = ReadOptions(
-        format=format if format in FORMATS else None,
+        format=format if format in LABEL_FORMATS.names else None,
         encoding=encoding,
         columns=columns,
         sheet=sheet,
@@ -55,67 +142,57 @@ def read_graph(
     )
     source = open_source(path, encoding, None)
     try:
-        name = "folder" if path.is_dir() else _format(source, format, options)
-        if name not in _GRIDS and (cell_size is not None or array is not None):
+        found = _FOLDER if path.is_dir() else _detect_format(source, format, options)
+        if found.family != "grid" and (cell_size is not None or array is not None):
             message = "--cell-size and --array are for elevation grids"
             raise InputError(message, "If this is a table of heights, give --format grid.")
-        if name in _GRIDS:
-            from keynet.client.readers.graphs.grids import grid_graph
-            from keynet.client.readers.graphs.rasters import read_raster
-
-            graph = grid_graph(read_raster(source, path, name, options, array), cell_size)
-        elif name == "dimacs":
-            graph = dimacs.read_arcs(source)
-        elif name in ("csv", "tsv", "xlsx"):
-            graph = edge_lists.read_edges(source, options, workbook=name == "xlsx")
-        elif name == "folder":
-            graph = labels.merged(read_labels(path, options))
-        else:
-            graph = labels.merged(read_source(source, options))
+        graph = found.read(_GraphFile(source, path, options, cell_size, array))
         graph.edges["type"] = [kind or options.relation for kind in graph.edges["type"]]
-        if undirected and name not in _GRIDS:
+        if undirected and found.family != "grid":
             _add_reverses(graph)
         if coordinates:
-            _add_places(graph, coordinates, options)
+            _add_coordinates(graph, coordinates, options)
         check_size(*graph.size(), max(map(len, graph)))
     except InputError as error:
         raise error.at(source.name) from None
     return graph
 
 
-def _format(source: Source, given: str | None, options: ReadOptions) -> str:
-    head = source.head()
-    if head.startswith(b"\x93NUMPY"):
-        return "npy"
-    if head.startswith(b"PK\3\4"):
-        first_member = head[30 : 30 + int.from_bytes(head[26:28], "little")]
-        if first_member.endswith(b".npy"):
-            return "npz"
-    if given is None:
-        suffix, opening = format_suffix(source.path), source.opening()
-        shown = (name for mark, name in _BY_OPENING.items() if re.match(mark, opening))
-        is_table = suffix[1:] in FORMATS["csv"] + FORMATS["tsv"]
-        given = _BY_SUFFIX.get(suffix) or (None if is_table else next(shown, None))
-    if given == "grid" and _format(source, None, options) == "asc":
-        return "asc"
-    return given if given and given not in FORMATS else format_of(source, options)
+def _detect_format(source: Source, given: str | None, options: ReadOptions) -> Format[_GraphReader]:
+    """One of `GRAPH_FORMATS`, or else a label format with a reader that gives a graph."""
+    file = FileSample(source.name, source.path, source.opening, source.head())
+    if given in LABEL_FORMATS.names or (not given and file.suffix in _DELIMITED_SUFFIXES):
+        found = GRAPH_FORMATS.detect_binary(file)
+    else:
+        found = GRAPH_FORMATS.detect(file, given)
+    # Users call an ESRI grid a grid too.
+    if found and found.name == "grid" and _detect_format(source, None, options).name == "asc":
+        return GRAPH_FORMATS["asc"]
+    if found:
+        return found
+    label_format = detect_format(source, options)
+    if label_format.family == "table":
+        return Format(label_format.name, partial(_edge_list, workbook=label_format.name == "xlsx"))
+    return Format(label_format.name, _label_file)
 
 
 def _add_reverses(graph: Graph) -> None:
     edges = graph.edges
     ends = zip(edges["source"], edges["target"], strict=True)
-    turned = [at for at, (source, target) in enumerate(ends) if source != target]
-    check_size(edges=len(edges["type"]) + len(turned))
+    not_loops = [at for at, (source, target) in enumerate(ends) if source != target]
+    check_size(edges=len(edges["type"]) + len(not_loops))
     reverses = edges | {"source": edges["target"], "target": edges["source"]}
     for key, cells in edges.items():
-        cells += [reverses[key][at] for at in turned]
+        cells += [reverses[key][at] for at in not_loops]
 
 
-def _add_places(graph: Graph, path: Path, options: ReadOptions) -> None:
+def _add_coordinates(graph: Graph, path: Path, options: ReadOptions) -> None:
+    from keynet.client.readers.graphs import dimacs, places
+
     source = open_source(path, options.encoding, None)
     options = replace(options, format=None, sheet=None)
     try:
-        name = _format(source, None, options)
+        name = _detect_format(source, None, options).name
         if name == "dimacs":
             places.join(graph, dimacs.read_places(source))
         else:

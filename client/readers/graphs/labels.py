@@ -17,8 +17,8 @@ from keynet.ontology.names import id_key
 _EXAMPLE = 'Write it as {"vertices": [{"id": "a"}, …], "edges": [{"source": "a", …}]}.'
 
 
-def merged(entries: Iterator[Entry]) -> Graph:
-    """A lone label keeps its vertices' ids.
+def merge_labels(entries: Iterator[Entry]) -> Graph:
+    """The labels as one graph. A lone label keeps its vertices' ids.
 
     Of several, the vertices of one instance become one vertex, with the instance as its id. Any
     other is `LABEL/ID`. An edge that several labels state alike is taken once.

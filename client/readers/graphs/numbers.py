@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable
 
-from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.tables.cells import is_placeholder
 from keynet.client.readers.tables.values import Spelling, StoredNumber
 
@@ -18,7 +18,7 @@ _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,2})?")
 class Numbers:
     """Cells that differ only in their digits are spelled alike, so one speaks for them all."""
 
-    def __init__(self, cells: Iterable[str], options: ReadOptions, delimiter: str | None) -> None:
+    def __init__(self, cells: Iterable[str], options: ReadSettings, delimiter: str | None) -> None:
         examples = {_shape(cell): cell for cell in cells if not isinstance(cell, StoredNumber)}
         self._spelling = Spelling(examples.values(), options, delimiter)
         self._plain: dict[str, Callable[[str], Value]] = {}

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from keynet.client.readers.graphs.numbers import Value
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.client.readers.graphs.tables import Cells, Roles
-from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.values import is_number_or_date
 from keynet.errors import InputError
@@ -31,8 +31,8 @@ PLACES = Roles(
 )
 
 
-def read_places(source: Source, options: ReadOptions, workbook: bool) -> Columns:
-    table = PLACES.open(source, options, workbook)
+def read_places(source: Source, options: ReadSettings, *, workbook: bool) -> Columns:
+    table = PLACES.open(source, options, workbook=workbook)
     cells = Cells(table, options, lambda rows: check_size(vertices=rows))
     axes: Columns = {axis: cells.values(table.layout.roles[axis], _check) for axis in "xy"}
     return {"id": cells.ids("id")} | axes | cells.others(PLACES.needed)

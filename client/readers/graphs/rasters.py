@@ -7,7 +7,7 @@ import math
 import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
@@ -20,7 +20,7 @@ from keynet.client.readers.graphs.grids import Raster
 from keynet.client.readers.graphs.numbers import Numbers
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.client.readers.graphs.tables import is_comment, open_table
-from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.cells import is_placeholder
 from keynet.client.readers.tables.columns import Layout, Row, squeeze
@@ -34,21 +34,33 @@ _ASC_KEY = re.compile(r"ncols|nrows|[xy]llc(?:orner|enter|entre)|cellsize|d[xy]|
 _ASC_NODATA = -9999
 
 
-def read_raster(
-    source: Source, path: Path, name: str, options: ReadOptions, array: str | None
-) -> Raster:
-    if name == "asc":
-        return _read_asc(source, options)._replace(degrees=_is_geographic(path))
-    if name == "grid":
-        return _read_matrix(source, options)
+def read_npy(source: Source) -> Raster:
     file = io.BytesIO(source.data())
+    with _numpy_errors("npy"):
+        return Raster(_heights(file))
+
+
+def read_npz(source: Source, array: str | None) -> Raster:
+    """The array of that name, or else the only one that could be the heights."""
+    file = io.BytesIO(source.data())
+    with _numpy_errors("npz"):
+        return _read_npz(zipfile.ZipFile(file), array)
+
+
+def read_asc(source: Source, path: Path) -> Raster:
+    """An ESRI ASCII grid. A `.prj` file beside `path` says whether it is in degrees."""
+    return _read_asc(source)._replace(degrees=_is_geographic(path))
+
+
+@contextmanager
+def _numpy_errors(format_name: str) -> Iterator[None]:
     try:
-        return _read_npz(zipfile.ZipFile(file), array) if name == "npz" else Raster(_heights(file))
+        yield
     except InputError:
         raise
     except Exception as error:  # Neither NumPy nor zipfile has an error family of its own.
         hint = "Save it again with numpy.save or numpy.savez."
-        raise InputError(f"not a readable {name} file: {error}", hint) from None
+        raise InputError(f"not a readable {format_name} file: {error}", hint) from None
 
 
 def _shape(file: IO[bytes]) -> tuple[int, ...] | None:
@@ -108,7 +120,7 @@ def _step(header: Mapping[str, float]) -> tuple[float, float]:
     return dx, dy
 
 
-def _read_asc(source: Source, options: ReadOptions) -> Raster:
+def _read_asc(source: Source) -> Raster:
     header: dict[str, float] = {}
     rows: Iterator[Row] = (
         (line, words)
@@ -185,9 +197,11 @@ def _no_matrix(rows: Sequence[Row], _: Mapping[str, str]) -> InputError:
     return InputError("this is not a table of heights", hint, line=rows[0][0])
 
 
-def _read_matrix(source: Source, options: ReadOptions) -> Raster:
+def read_matrix(source: Source, options: ReadSettings) -> Raster:
+    """A table or a workbook that holds only heights."""
     contents = Contents("heights", _find_matrix, _no_matrix, spaced=True)
-    table = open_table(source, {}, options.sheet, contents, source.head().startswith(b"PK\3\4"))
+    is_workbook = source.head().startswith(b"PK\3\4")
+    table = open_table(source, {}, options.sheet, contents, workbook=is_workbook)
     rows, width = [], 0
     for row in table.rows:
         rows.append(row)

@@ -10,7 +10,7 @@ from itertools import chain, islice
 
 from keynet.client.readers.graphs.numbers import Numbers, Value
 from keynet.client.readers.graphs.sizes import check_size
-from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.cells import is_error
 from keynet.client.readers.tables.columns import Layout, Row, squeeze
@@ -39,14 +39,14 @@ class Roles:
     #: How many roles these rows fill if the first is no header; 0 if it may be one.
     bare: Callable[[Sequence[list[str]]], int]
 
-    def open(self, source: Source, options: ReadOptions, workbook: bool) -> Table:
+    def open(self, source: Source, options: ReadSettings, *, workbook: bool) -> Table:
         columns = {squeeze(role): header for role, header in options.columns.items()}
         columns = {role: header for role, header in columns.items() if role in self.headers}
         for role in self.needed:
             if columns.get(role) == "":
                 raise InputError(f"--column {role}= names no column", "Give it a header.")
         contents = Contents(self.noun, self._find, self._fault, spaced=True)
-        return open_table(source, columns, options.sheet, contents, workbook)
+        return open_table(source, columns, options.sheet, contents, workbook=workbook)
 
     def _find(self, rows: Sequence[Row], columns: Mapping[str, str]) -> Layout | None:
         data = [row for row in rows if len(row[1]) > 1 and not is_comment(row[1])]
@@ -93,6 +93,7 @@ def open_table(
     columns: Mapping[str, str],
     sheet: str | None,
     contents: Contents,
+    *,
     workbook: bool,
 ) -> Table:
     if workbook:
@@ -120,7 +121,7 @@ class Cells:
     """A table's text, by column. `check_rows` hears how many rows there are, as they grow."""
 
     def __init__(
-        self, table: Table, options: ReadOptions, check_rows: Callable[[int], None]
+        self, table: Table, options: ReadSettings, check_rows: Callable[[int], None]
     ) -> None:
         self._name, self._layout = table.name, table.layout
         check_size(keys=len(self._layout.headers))

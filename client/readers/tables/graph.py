@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.tables.cells import (
     id_and_name,
     is_negated,
@@ -29,7 +29,7 @@ class Graph:
     """Grows row by row. Cells that name the same thing give one vertex."""
 
     def __init__(
-        self, layout: Layout, records: Records, options: ReadOptions, spelling: Spelling
+        self, layout: Layout, records: Records, options: ReadSettings, spelling: Spelling
     ) -> None:
         self._layout = layout
         self._records = records

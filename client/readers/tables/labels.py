@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.cells import members
 from keynet.client.readers.tables.columns import Layout, Row, checked_columns, squeeze
@@ -28,7 +28,7 @@ _NOT_FIELDS = re.compile(r"|abstract|description|summary|(?:note|comment|remark)
 _LONGEST_FIELD_CHARS = 200
 
 
-def read_table(source: Source, options: ReadOptions, workbook: bool) -> Iterator[Entry]:
+def read_table(source: Source, options: ReadSettings, *, workbook: bool) -> Iterator[Entry]:
     columns, name = checked_columns(options.columns), source.name
     try:
         if workbook:
@@ -43,7 +43,7 @@ def read_table(source: Source, options: ReadOptions, workbook: bool) -> Iterator
 
 
 def _entries(
-    table: Table, stem: str | None, columns: Mapping[str, str], options: ReadOptions
+    table: Table, stem: str | None, columns: Mapping[str, str], options: ReadSettings
 ) -> Iterator[Entry]:
     layout = table.layout
     rows = list(data_rows(table))

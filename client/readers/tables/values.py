@@ -13,7 +13,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
-from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.settings import ReadSettings
 from keynet.errors import InputError
 
 _NUMBERS = {
@@ -54,7 +54,7 @@ class StoredNumber(str):
 class Spelling:
     """How one table writes its numbers and dates."""
 
-    def __init__(self, cells: Iterable[str], options: ReadOptions, delimiter: str | None) -> None:
+    def __init__(self, cells: Iterable[str], options: ReadSettings, delimiter: str | None) -> None:
         marks: set[str] = set()
         orders: set[str] = set()
         for cell in cells:

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path, PurePath, PurePosixPath
 from typing import IO, NoReturn
 
-from keynet.client.readers.source import Progress, Source, open_source
+from keynet.client.readers.source import ByteProgress, Source, open_source
 from keynet.errors import InputError
 from keynet.files.text import BLOCK_BYTES, BlockFile, decompress
 
@@ -30,7 +30,7 @@ _FAULTS = (
 
 
 def folder_members(
-    folder: Path, encoding: str | None, progress: Progress | None
+    folder: Path, encoding: str | None, progress: ByteProgress | None
 ) -> Iterator[Source]:
     """Every file below the folder, in the order of their names. None is opened until it is read."""
     for parent, folders, names in os.walk(folder, onerror=_refuse_folder):
@@ -74,7 +74,8 @@ def _member(archive: Source, name: str, size: int, content: IO[bytes]) -> Iterat
     path: PurePath = PurePosixPath(name)
     if not any(map(_is_hidden, path.parts)):
         name = f"{archive.name}/{path}"
-        yield Source(name, path, decompress(_blocks(content, name), name), archive.encoding, size)
+        blocks = decompress(_blocks(content, name), name)
+        yield Source(name, path, blocks, archive.encoding, size, is_in_archive=True)
 
 
 def _blocks(content: IO[bytes], name: str) -> Iterator[bytes]:

@@ -1,0 +1,39 @@
+"""What the user says about a file, as its reader receives it.
+
+Callers make a `ReadOptions`, which adds a check against the table of formats. That table imports
+the readers, so the readers know only this base class.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from keynet.client.readers.lexicon import Caller
+
+
+@dataclass(frozen=True)
+class ReadSettings:
+    """Each field but `call` is a flag of `keynet add`, and messages call it by that name."""
+
+    #: --format: the file's format, where its name and its opening do not show it.
+    format: str | None = None
+    #: --encoding: the encoding of text that is not UTF-8, UTF-16 or UTF-32.
+    encoding: str | None = None
+    #: --column ROLE=HEADER: the column of a table that plays a role. The roles `term` and
+    #: `field` take several headers, with commas between them.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    #: --sheet: the sheet of a workbook.
+    sheet: str | None = None
+    #: --date-order: dmy, mdy or ymd.
+    date_order: str | None = None
+    #: --decimal: the decimal mark, a point or a comma.
+    decimal: str | None = None
+    #: --subject-type: in a table of annotations, the type of the thing that is annotated.
+    subject_type: str | None = None
+    #: --relation: the relation of edges whose file names none.
+    relation: str | None = None
+    #: The engine that is written to, for a format whose words may name its instances.
+    call: Caller | None = None

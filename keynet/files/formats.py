@@ -1,0 +1,157 @@
+"""Tables of file formats, and detecting which row of a table a file belongs to.
+
+Detection takes the first of these that names a format:
+
+1. the file's magic bytes, since a binary format marks itself;
+2. `--format`;
+3. the suffix of the file's name;
+4. the file's opening text.
+
+A format may be a special case of another, as JSON-LD is of JSON and a workbook is of a zip archive.
+Its row then `overrides` the general one, and is chosen if its own suffix or opening fits too.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from pathlib import PurePath
+from typing import Generic, Literal, TypeVar
+
+from keynet.errors import InputError
+from keynet.files.text import format_suffix
+
+_Reader = TypeVar("_Reader")
+
+
+class FileSample:
+    """What detection sees of a file. `read_opening` is called at most once, and only if needed."""
+
+    def __init__(
+        self, source: str, path: PurePath, read_opening: Callable[[], str], head: bytes = b""
+    ) -> None:
+        #: How messages name the file.
+        self.source = source
+        self.suffix = format_suffix(path)
+        #: The first bytes, after decompression.
+        self.head = head
+        self._read_opening = read_opening
+
+    @cached_property
+    def opening(self) -> str:
+        return self._read_opening()
+
+
+SignatureTest = Callable[[FileSample], bool]
+
+
+def magic_bytes(pattern: bytes) -> SignatureTest:
+    """A test that a file's bytes start with this regular expression."""
+    return lambda file: re.match(pattern, file.head, re.DOTALL) is not None
+
+
+def opens_with(pattern: str) -> SignatureTest:
+    """A test that a file's text starts with this regular expression."""
+    return lambda file: re.match(pattern, file.opening) is not None
+
+
+@dataclass(frozen=True)
+class _FormatRow:
+    #: The value of `--format`, and the format's name in messages.
+    name: str
+    _: KW_ONLY
+    #: In lower case, with the dot.
+    suffixes: tuple[str, ...] = ()
+    magic: SignatureTest | None = None
+    opening: SignatureTest | None = None
+    #: Of several rows whose signatures fit, the highest priority wins, and then the first row.
+    priority: int = 0
+    #: The name of a more general format, which gives way to this one.
+    overrides: str | None = None
+
+
+@dataclass(frozen=True)
+class Format(_FormatRow, Generic[_Reader]):
+    """A format that can be read."""
+
+    #: A function that imports the reader's module and calls it, so that unused ones never load.
+    read: _Reader
+    #: For callers that treat a whole family of formats alike.
+    family: Literal["archive", "table", "grid"] | None = None
+
+
+@dataclass(frozen=True)
+class RefusedFormat(_FormatRow):
+    """A format that is recognised only in order to tell the user what to do instead."""
+
+    message: str
+    hint: str
+
+
+class FormatTable(Generic[_Reader]):
+    """The formats that serve one purpose. Iteration gives the readable ones, in their order."""
+
+    def __init__(self, *rows: Format[_Reader] | RefusedFormat) -> None:
+        self._rows = sorted(rows, key=lambda row: -row.priority)
+        self._readable = {row.name: row for row in rows if isinstance(row, Format)}
+
+    def __iter__(self) -> Iterator[Format[_Reader]]:
+        return iter(self._readable.values())
+
+    def __getitem__(self, name: str) -> Format[_Reader]:
+        return self._readable[name]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self._readable)
+
+    @property
+    def suffixes(self) -> set[str]:
+        return {suffix for row in self for suffix in row.suffixes}
+
+    def detect(self, file: FileSample, given: str | None = None) -> Format[_Reader] | None:
+        """The file's format, or None if nothing shows it. `given` is one of `names`.
+
+        A refused format raises its InputError.
+        """
+        found = self._by_magic(file)
+        if found is None and given:
+            return self[given]
+        found = (
+            found
+            or self._first(row for row in self._rows if file.suffix in row.suffixes)
+            or self._first(row for row in self._rows if row.opening and row.opening(file))
+        )
+        if found is None:
+            return None
+        special_case = self._first(
+            row
+            for row in self._rows
+            if row.overrides == found.name
+            and (
+                row.name == given
+                or file.suffix in row.suffixes
+                or (row.opening and row.opening(file))
+            )
+        )
+        return self._accept(special_case or found, file)
+
+    def detect_binary(self, file: FileSample) -> Format[_Reader] | None:
+        """The format that the file's magic bytes show, whatever its name and its text."""
+        found = self._by_magic(file)
+        return self._accept(found, file) if found else None
+
+    def _by_magic(self, file: FileSample) -> Format[_Reader] | RefusedFormat | None:
+        return self._first(row for row in self._rows if row.magic and row.magic(file))
+
+    def _first(
+        self, rows: Iterable[Format[_Reader] | RefusedFormat]
+    ) -> Format[_Reader] | RefusedFormat | None:
+        return next(iter(rows), None)
+
+    def _accept(self, row: Format[_Reader] | RefusedFormat, file: FileSample) -> Format[_Reader]:
+        if isinstance(row, RefusedFormat):
+            raise InputError(row.message, row.hint, source=file.source)
+        return row
