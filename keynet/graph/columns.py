@@ -1,7 +1,7 @@
 """A graph of any size, by columns: how a named graph is read, sent and stored.
 
 The columns are the keys of the JSON form, with None where a vertex or an edge lacks one. Vertices
-always have `id`. Edges always have `type`, and `source` and `target`, which count vertices.
+required have `id`. Edges required have `type`, and `source` and `target` as positions of vertices.
 """
 
 from __future__ import annotations
@@ -10,9 +10,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.graph.form import blame, text_field
 from keynet.suggestions import did_you_mean, nearest, quoted
 
+#: For each key, a cell for each vertex or edge. A cell is whatever JSON value the user gave.
 Columns = dict[str, list[Any]]
 #: The relation of an edge whose file names none.
 ARC = "arc"
@@ -28,8 +30,11 @@ class Graph(NamedTuple):
         return cls({"id": []}, {"source": [], "type": [], "target": []})
 
     @classmethod
-    def from_form(cls, form: Any, implying: bool = False) -> Graph:
-        """With `implying`, or with no `vertices` at all, an edge's end need not be listed."""
+    def from_form(cls, form: object, implying: bool = False) -> Graph:
+        """The columns of a graph's JSON form.
+
+        With `implying`, or with no `vertices` at all, an edge's unlisted end becomes a new vertex.
+        """
         if not isinstance(form, dict):
             raise InputError(f"a graph is a JSON object, and this is {quoted(form)}", _EXAMPLE)
         vertices, edges = _columns(form, "vertices", ["id"]), _columns(form, "edges", ["type"])
@@ -54,7 +59,7 @@ class Graph(NamedTuple):
         edges["type"] = [ARC if each is None else each for each in edges["type"]]
         return cls(vertices, edges)
 
-    def to_form(self) -> dict[str, Any]:
+    def to_form(self) -> JsonObject:
         ids = self.vertices["id"]
         ends = {end: [ids[at] for at in self.edges[end]] for end in ("source", "target")}
         return {"vertices": list(rows(self.vertices)), "edges": list(rows(self.edges | ends))}
@@ -72,10 +77,12 @@ class Graph(NamedTuple):
                 column += more.get(name) or [None] * added
 
     def size(self) -> tuple[int, int]:
+        """How many vertices and edges it has."""
         return len(self.vertices["id"]), len(self.edges["type"])
 
 
-def rows(columns: Columns) -> Iterator[dict[str, Any]]:
+def rows(columns: Columns) -> Iterator[JsonObject]:
+    """Each vertex or edge in its JSON form, without the keys whose cell is None."""
     for cells in zip(*columns.values(), strict=True):
         yield {name: cell for name, cell in zip(columns, cells, strict=True) if cell is not None}
 
@@ -85,11 +92,11 @@ def column(columns: Columns, name: str) -> Sequence[Any]:
     return columns.get(name) or [None] * len(next(iter(columns.values())))
 
 
-def _columns(form: dict[str, Any], group: str, always: list[str]) -> Columns:
+def _columns(form: JsonObject, group: str, required: list[str]) -> Columns:
     given = form.get(group) or []
     if not isinstance(given, list | tuple):
         raise InputError(f"the graph's `{group}` is not a list", _EXAMPLE)
-    names = dict.fromkeys(always)
+    names = dict.fromkeys(required)
     for at, each in enumerate(given):
         if not isinstance(each, dict):
             raise blame(InputError(f"{quoted(each)} is not a JSON object", _EXAMPLE), group, at, "")
@@ -97,7 +104,7 @@ def _columns(form: dict[str, Any], group: str, always: list[str]) -> Columns:
     return {name: [each.get(name) for each in given] for name in names}
 
 
-def _id(given: Any, group: str, at: int, key: str) -> str:
+def _id(given: object, group: str, at: int, key: str) -> str:
     try:
         return text_field({key: given}, key)
     except InputError as error:

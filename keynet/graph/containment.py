@@ -13,6 +13,7 @@ from keynet.graph.packed import Triple
 from keynet.limits import MAX_MATCH_STEPS
 
 _STEPS_PER_PAUSE = 2_000
+#: For each of some vertices, the label's vertices that it may go to.
 Domains = dict[int, set[int]]
 
 
@@ -22,9 +23,11 @@ def contains(
     label_edges: list[Triple],
     is_a: Callable[[int, int], bool],
 ) -> Generator[None, None, bool | None]:
-    """`domains` holds the label's vertices that fit each of the query's; `is_a` is for relations.
+    """Whether the query's vertices and edges can all be mapped into the label.
 
-    Pauses now and then, and returns None if it gives up.
+    `domains` holds the label's vertices that fit each of the query's, and `is_a` says whether one
+    relation is a kind of another. It yields now and then so that other work can run, and returns
+    None if it gives up after `MAX_MATCH_STEPS`.
     """
     # For each query vertex: its neighbours, each with where it may go given where this one goes.
     links: dict[int, list[tuple[int, Domains]]] = {vertex: [] for vertex in domains}
@@ -45,7 +48,7 @@ def contains(
         links[source].append((target, forward))
         links[target].append((source, backward))
 
-    def placements(open_domains: Domains, vertex: int) -> Iterator[Domains]:
+    def branches(open_domains: Domains, vertex: int) -> Iterator[Domains]:
         for at in open_domains[vertex]:
             rest = {other: fit - {at} for other, fit in open_domains.items() if other != vertex}
             for other, reach in links[vertex]:
@@ -69,33 +72,33 @@ def contains(
         if not all(state.values()):
             continue
         degrees = {vertex: sum(other in state for other, _ in links[vertex]) for vertex in state}
-        tied = [vertex for vertex in state if degrees[vertex]]
-        if tied:
-            next_vertex = min((len(state[each]), -degrees[each], each) for each in tied)[2]
-            stack.append(placements(state, next_vertex))
-        elif _can_match(state):
+        linked = [vertex for vertex in state if degrees[vertex]]
+        if linked:
+            next_vertex = min((len(state[each]), -degrees[each], each) for each in linked)[2]
+            stack.append(branches(state, next_vertex))
+        elif _has_matching(state):
             return True
     return False
 
 
-def _can_match(domains: Domains) -> bool:
-    """Whether each can have one of its own, by augmenting paths."""
-    holders: dict[int, int] = {}
-    held: dict[int, int] = {}
+def _has_matching(domains: Domains) -> bool:
+    """Whether each vertex can take a different member of its domain. Uses augmenting paths."""
+    matched_by: dict[int, int] = {}
+    match_of: dict[int, int] = {}
     for start in domains:
         reached_from: dict[int, int] = {}
         queue, free = [start], None
         for vertex in queue:
             fresh = domains[vertex] - reached_from.keys()
             reached_from.update(dict.fromkeys(fresh, vertex))
-            free = next(iter(fresh - holders.keys()), None)
+            free = next(iter(fresh - matched_by.keys()), None)
             if free is not None:
                 break
-            queue.extend(holders[at] for at in fresh)
+            queue.extend(matched_by[at] for at in fresh)
         if free is None:
             return False
         while free is not None:
             vertex = reached_from[free]
-            holders[free] = vertex
-            held[vertex], free = free, held.get(vertex)
+            matched_by[free] = vertex
+            match_of[vertex], free = free, match_of.get(vertex)
     return True

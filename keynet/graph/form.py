@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, TypeVar
 
 from keynet import limits
 from keynet.errors import InputError, KeynetError
+from keynet.files.json_values import JsonObject
 from keynet.graph.indexed import is_index, split_index
 from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.concept import RELATION, TYPE
 from keynet.ontology.schema import Schema
 from keynet.suggestions import did_you_mean, nearest, quoted
 
-#: A type's number or 0; an instance's text or ""; its name or ""; the keys that give a value,
-#: a condition or a word of the notation, or None; and a weight.
-Vertex = tuple[int, str, str, dict[str, Any] | None, float]
-#: The source's and the target's index, and a relation's number.
-Edge = tuple[int, int, int]
+# These two are plain tuples, since one is made for each vertex and edge of every label and query.
+#: (type, instance, name, literal, weight). `type` is a number, or 0 for none. `instance` and `name`
+#: are text, or "". `literal` has the keys that give a value, a condition or a word of the notation.
+DraftVertex = tuple[int, str, str, JsonObject | None, float]
+#: (source, target, relation): two indexes into the vertices, and a relation's number.
+DraftEdge = tuple[int, int, int]
 #: Gives a number to a type or relation that the schema lacks, or raises the error for it.
 Admit = Callable[[int, str], int]
-Error = TypeVar("Error", bound=KeynetError)
+ErrorT = TypeVar("ErrorT", bound=KeynetError)
 
 _LITERAL_KEYS = ("value", "min", "max", "like", "word", "quoted")
 _PLAIN_KEYS = frozenset(("id", "type", "instance", "name"))
@@ -30,17 +32,23 @@ _EXAMPLE = 'Write it as {"vertices": [{"id": "a", "type": …}, …], "edges": [
 class Draft(NamedTuple):
     """A keynet whose instances are still text: all that can be known without the lexicon."""
 
-    vertices: list[Vertex]
-    edges: list[Edge]
+    vertices: list[DraftVertex]
+    edges: list[DraftEdge]
 
 
 def blame(error: InputError, group: str, index: int, key: str) -> InputError:
+    """Set the error's `part`, unless it has one. `group` is "vertices" or "edges"."""
     error.part = error.part or (group, index, key)
     return error
 
 
-def draft(graph: Any, schema: Schema, admit: Admit | None = None, *, query: bool = False) -> Draft:
-    """Check a label or a query. Errors name the vertex or edge in their `part`."""
+def draft(
+    graph: object, schema: Schema, admit: Admit | None = None, *, query: bool = False
+) -> Draft:
+    """Check the JSON form of a label or a query, and number its types and relations.
+
+    Those that the schema lacks go to `admit`. An error's `part` is the vertex or edge at fault.
+    """
     noun = "query" if query else "label"
     if not isinstance(graph, dict):
         raise InputError(f"a {noun} is a JSON object, and this is {quoted(graph)}", _EXAMPLE)
@@ -52,8 +60,8 @@ def draft(graph: Any, schema: Schema, admit: Admit | None = None, *, query: bool
     _check_size(len(given_vertices), len(given_edges), query)
 
     types, relations = schema.numbers[TYPE], schema.numbers[RELATION]
-    vertices: list[Vertex] = []
-    edges: list[Edge] = []
+    vertices: list[DraftVertex] = []
+    edges: list[DraftEdge] = []
     indexes: dict[str, int] = {}
     # The plainest vertices and edges are nearly all there are, so they are tried first.
     for vertex in given_vertices:
@@ -84,17 +92,17 @@ def draft(graph: Any, schema: Schema, admit: Admit | None = None, *, query: bool
 
 
 def _check_size(vertices: int, edges: int, query: bool) -> None:
-    most_vertices = limits.MAX_QUERY_VERTICES if query else limits.MAX_LABEL_VERTICES
-    most_edges = limits.MAX_QUERY_EDGES if query else limits.MAX_LABEL_EDGES
-    if vertices > most_vertices or edges > most_edges:
+    max_vertices = limits.MAX_QUERY_VERTICES if query else limits.MAX_LABEL_VERTICES
+    max_edges = limits.MAX_QUERY_EDGES if query else limits.MAX_LABEL_EDGES
+    if vertices > max_vertices or edges > max_edges:
         raise InputError(
             f"the {'query' if query else 'label'} has {vertices:,} vertices and {edges:,} edges, "
-            f"past the limit of {most_vertices:,} and {most_edges:,}",
+            f"past the limit of {max_vertices:,} and {max_edges:,}",
             "Split it into smaller ones.",
         )
 
 
-def text_field(fields: dict[str, Any], key: str, most: int = MAX_NAME_CHARS) -> str:
+def text_field(fields: Mapping[str, object], key: str, max_chars: int = MAX_NAME_CHARS) -> str:
     """A field that is text, "" if it is absent. A whole number stands for its digits."""
     value = fields.get(key)
     if value is None:
@@ -103,8 +111,10 @@ def text_field(fields: dict[str, Any], key: str, most: int = MAX_NAME_CHARS) -> 
         return str(value)
     if not isinstance(value, str):
         raise InputError(f"`{key}` is {quoted(value)}, which is not text", "Put it in quotes.")
-    if len(value) > most:
-        raise InputError(f"`{key}` is longer than the limit of {most:,} characters", "Shorten it.")
+    if len(value) > max_chars:
+        raise InputError(
+            f"`{key}` is longer than the limit of {max_chars:,} characters", "Shorten it."
+        )
     return "" if value.isspace() else value
 
 
@@ -118,13 +128,13 @@ def _number(kind: int, name: str, schema: Schema, admit: Admit | None) -> int:
 
 
 def _vertex(
-    vertex: Any,
+    vertex: object,
     index: int,
     indexes: dict[str, int],
     schema: Schema,
     admit: Admit | None,
     query: bool,
-) -> Vertex:
+) -> DraftVertex:
     at = "id"
     try:
         if not isinstance(vertex, dict):
@@ -154,9 +164,12 @@ def _vertex(
 
 
 def _check_literal(
-    literal: dict[str, Any], type_number: int, instance: str, schema: Schema, query: bool
+    literal: JsonObject, type_number: int, instance: str, schema: Schema, query: bool
 ) -> int:
-    """Also settles the notation's `(word)`: if a type has that name, the type is meant."""
+    """Check a vertex's literal keys, and return the number of its type.
+
+    If the notation's `(word)` names a type, that type is returned and `literal` is emptied.
+    """
     if not query and literal.keys() != {"value"}:
         key = next(key for key in literal if key != "value")
         raise InputError(f"a label's vertex has `{key}`, which is for queries", "Give a `value`.")
@@ -177,8 +190,8 @@ def _check_literal(
 
 
 def _edge(
-    edge: Any, index: int, indexes: dict[str, int], schema: Schema, admit: Admit | None
-) -> Edge:
+    edge: object, index: int, indexes: dict[str, int], schema: Schema, admit: Admit | None
+) -> DraftEdge:
     try:
         if not isinstance(edge, dict):
             raise InputError(f"an edge is a JSON object, and this is {quoted(edge)}", _EXAMPLE)
@@ -207,7 +220,7 @@ def relation_number(name: str, index: object, schema: Schema, admit: Admit | Non
     return _number(RELATION, stem, schema, admit)
 
 
-def locate(error: Error) -> Error:
+def locate(error: ErrorT) -> ErrorT:
     """Say in the message which vertex or edge of a JSON form is at fault."""
     if isinstance(error, InputError) and error.part:
         group, index, _ = error.part

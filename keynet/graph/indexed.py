@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import Any, TypeGuard
+from typing import TypeGuard
 
 from keynet.ontology.concept import Concept
 from keynet.ontology.names import fold, id_key, local_name
@@ -17,7 +17,7 @@ _DIGITS = re.compile(r"\s*([0-9]{1,10})\s*\]\s*")
 
 
 def is_index(given: object) -> TypeGuard[int]:
-    """An `index` key with anything else in it is the user's own, and means nothing."""
+    """Whether an edge's `index` is one. Any other value there is the user's own data."""
     return type(given) is int and 0 <= given <= MAX_INDEX
 
 
@@ -30,7 +30,7 @@ def split_index(name: str) -> tuple[str, int | None]:
     return name, None
 
 
-def index_of(edge: Mapping[str, Any], relation: Concept) -> int | None:
+def index_of(edge: Mapping[str, object], relation: Concept) -> int | None:
     """The index of a checked edge, whose `type` was resolved to that relation."""
     if is_index(given := edge.get("index")):
         return given

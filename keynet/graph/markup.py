@@ -11,10 +11,10 @@ from collections.abc import Mapping
 from functools import cache
 from html import escape
 from importlib.resources import files
-from typing import Any
 
 from xxhash import xxh3_64_hexdigest
 
+from keynet.files.json_values import JsonObject
 from keynet.graph.notation import write
 
 #: In the order of their imports.
@@ -40,20 +40,21 @@ def _code() -> tuple[str, str]:
 
 
 def text(given: object) -> str:
+    """Any value as escaped HTML."""
     return escape(str(given).encode(errors="replace").decode())
 
 
 def heading(title: object, url: object) -> str:
-    """A title, which is a link only if the address is of the web."""
+    """The title as HTML, and as a link if the url is http or https."""
     if isinstance(url, str) and _WEB_ADDRESS.match(url):
         return f'<a href="{text(url)}" target="_blank" rel="noopener noreferrer">{text(title)}</a>'
     return text(title)
 
 
-def figure(graph: Mapping[str, Any], matched: Mapping[str, Any] | None = None) -> str:
-    """One drawing, for `output`. `matched` has the positions of `vertices` and `edges` to light."""
-    vertices = [_shown(vertex, _VERTEX_KEYS) for vertex in graph["vertices"]]
-    edges = [_shown(edge, _EDGE_KEYS) for edge in graph.get("edges") or ()]
+def figure(graph: JsonObject, matched: Mapping[str, object] | None = None) -> str:
+    """One drawing, for `output`. `matched` lists the `vertices` and `edges` to highlight."""
+    vertices = [_drawn_fields(vertex, _VERTEX_KEYS) for vertex in graph["vertices"]]
+    edges = [_drawn_fields(edge, _EDGE_KEYS) for edge in graph.get("edges") or ()]
     name = str(graph.get("title") or graph.get("id") or "Keynet")
     data = {"graph": {"vertices": vertices, "edges": edges}, "matched": matched, "name": name}
     named = [
@@ -67,8 +68,8 @@ def figure(graph: Mapping[str, Any], matched: Mapping[str, Any] | None = None) -
     return f'<{tag} data-keynet="{text(json.dumps(data))}"><code>{text(notation)}</code></{tag}>'
 
 
-def _shown(fields: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
-    """Whatever JavaScript might round, or JSON cannot hold, goes as text."""
+def _drawn_fields(fields: JsonObject, keys: tuple[str, ...]) -> dict[str, int | str]:
+    """The fields with these keys. All but an index become text, which JavaScript cannot round."""
     given = {key: fields[key] for key in keys if fields.get(key) is not None}
     return {
         key: value if key == "index" and type(value) is int else str(value)
@@ -77,14 +78,14 @@ def _shown(fields: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
 
 
 def output(body: str) -> str:
-    """A cell's whole output, in which a `$` starts no formula."""
+    """Wrap HTML as a cell's output, with MathJax off, and with the script if it has a drawing."""
     tag, script = _code()
     drawn = script if f"<{tag} " in body else ""
     return f'<div class="tex2jax_ignore mathjax_ignore" style="width:100%">{body}</div>{drawn}'
 
 
-def of_keynet(graph: Mapping[str, Any]) -> str | None:
-    """None if the dictionary is no graph, so that the notebook shows it as text."""
+def keynet_html(graph: JsonObject) -> str | None:
+    """A keynet's title and drawing; None if it is malformed, so that a notebook shows text."""
     try:
         drawn = figure(graph)
     except (KeyError, TypeError, AttributeError):

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeGuard, TypeVar
 
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 
 if TYPE_CHECKING:
     import networkx
@@ -22,15 +23,14 @@ DEFAULT_RELATION = "related to"
 _STRUCTURE = ("nodes", "links", "edges", "graph", "directed", "multigraph")
 #: An id that only numbers a node, and means nothing outside its graph.
 _SERIAL = re.compile(r"(?:n|v|node|vertex)?[ _]?[0-9]+", re.IGNORECASE)
-
-Json = dict[str, Any]
+NodeT = TypeVar("NodeT", bound=Hashable)
 
 
 def is_node_link(data: object) -> bool:
     return isinstance(data, dict) and "nodes" in data and "vertices" not in data
 
 
-def from_node_link(data: Mapping[str, Any], relation: str = DEFAULT_RELATION) -> Json:
+def from_node_link(data: object, relation: str = DEFAULT_RELATION) -> JsonObject:
     """The JSON form of a node-link graph. Repeated vertices and edges are taken once."""
     if not isinstance(data, Mapping) or "nodes" not in data:
         raise InputError("this is not a node-link graph", "Give it `nodes` and `links`.")
@@ -44,17 +44,16 @@ def from_node_link(data: Mapping[str, Any], relation: str = DEFAULT_RELATION) ->
             "`graph` is not a mapping", "Put the label's id and title in it."
         ) from None
     if not all("instance" in node for node in nodes):
-        _name_label(label)
+        _fill_in_metadata(label)
     label["vertices"] = _vertices(nodes)
     label["edges"] = _edges(links, relation, directed=data.get("directed") is not False)
     return label
 
 
-def from_networkx(graph: networkx.Graph[Any], relation: str = DEFAULT_RELATION) -> Json:
+def from_networkx(graph: networkx.Graph[NodeT], relation: str = DEFAULT_RELATION) -> JsonObject:
     """The JSON form of a networkx graph of any class."""
-    any_graph: Any = graph
-    if graph.is_multigraph():
-        edges = list(any_graph.edges(keys=True, data=True))
+    if _is_multigraph(graph):
+        edges = list(graph.edges(keys=True, data=True))
         if {edge[2] for edge in edges} == set(range(len(edges))):
             edges.sort(key=lambda edge: edge[2])
     else:
@@ -65,10 +64,14 @@ def from_networkx(graph: networkx.Graph[Any], relation: str = DEFAULT_RELATION) 
         "nodes": [{**keys, "id": node} for node, keys in graph.nodes(data=True)],
         "links": [{"key": k, **keys, "source": s, "target": t} for s, t, k, keys in edges],
     }
-    return from_node_link(_plain(data), relation)
+    return from_node_link(_to_json(data), relation)
 
 
-def to_networkx(label: Mapping[str, Any]) -> networkx.MultiDiGraph[str]:
+def _is_multigraph(graph: networkx.Graph[NodeT]) -> TypeGuard[networkx.MultiGraph[NodeT]]:
+    return graph.is_multigraph()
+
+
+def to_networkx(label: JsonObject) -> networkx.MultiDiGraph[str]:
     """A node for each vertex, and an edge keyed by its position for each edge."""
     try:
         import networkx
@@ -88,18 +91,18 @@ def to_networkx(label: Mapping[str, Any]) -> networkx.MultiDiGraph[str]:
     return graph
 
 
-def _without(record: Mapping[str, Any], *keys: str) -> Json:
+def _without(record: Mapping[str, object], *keys: str) -> JsonObject:
     return {key: value for key, value in record.items() if key not in keys}
 
 
-def _plain(value: Any) -> Any:
+def _to_json(value: object) -> object:
     """Attributes as JSON can hold them: dates, sets and numpy's numbers are common in graphs."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _to_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_to_json(item) for item in value]
     if isinstance(value, set | frozenset):
-        return sorted(map(_plain, value), key=str)
+        return sorted(map(_to_json, value), key=str)
     if isinstance(value, date):
         return value.isoformat()
     if hasattr(value, "tolist"):
@@ -107,7 +110,7 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-def _records(data: Mapping[str, Any], key: str) -> list[Json]:
+def _records(data: Mapping[str, object], key: str) -> list[JsonObject]:
     records = data.get(key) or []
     if not isinstance(records, list) or not all(isinstance(item, Mapping) for item in records):
         example = '{"id": "a"}' if key == "nodes" else '{"source": "a", "target": "b"}'
@@ -115,15 +118,15 @@ def _records(data: Mapping[str, Any], key: str) -> list[Json]:
     return records
 
 
-def _take(record: Json, *keys: str) -> Any:
+def _pop_first(record: JsonObject, *keys: str) -> object:
     """Remove and return the first of these keys that has a value."""
     return next((record.pop(key) for key in keys if record.get(key) is not None), None)
 
 
-def _name_label(label: Json) -> None:
+def _fill_in_metadata(label: JsonObject) -> None:
     """Fill in the id, title and address from the keys that graphs commonly have."""
     name = label.get("name") or None
-    if (identifier := _take(label, "id", "_id")) is not None or name is not None:
+    if (identifier := _pop_first(label, "id", "_id")) is not None or name is not None:
         label["id"] = str(name if identifier is None else identifier)
     if name is not None:
         label.setdefault("title", str(name))
@@ -133,9 +136,9 @@ def _name_label(label: Json) -> None:
             label.setdefault("url", reference.split()[0])
 
 
-def _vertices(nodes: list[Json]) -> list[Json]:
+def _vertices(nodes: list[JsonObject]) -> list[JsonObject]:
     ids_are_instances = all(node.get("instance") is None for node in nodes)
-    vertices: dict[str, Json] = {}
+    vertices: dict[str, JsonObject] = {}
     for position, node in enumerate(nodes):
         vertex = {**node, "id": str(node.get("id", position))}
         if "instance" not in vertex:
@@ -150,15 +153,15 @@ def _vertices(nodes: list[Json]) -> list[Json]:
     return list(vertices.values())
 
 
-def _interpret(vertex: Json, id_is_instance: bool) -> None:
+def _interpret(vertex: JsonObject, id_is_instance: bool) -> None:
     """Find a node's type, name and instance. `label` is whichever of the first two it lacks."""
     serial = _SERIAL.fullmatch(vertex["id"])
-    kind = _take(vertex, "type", "category", "kind", "node_type", "labels")
+    kind = _pop_first(vertex, "type", "category", "kind", "node_type", "labels")
     if kind is None and (not serial or "name" in vertex):
-        kind = _take(vertex, "label")
+        kind = _pop_first(vertex, "label")
     if kind:
         vertex["type"] = kind[0] if isinstance(kind, list) else kind
-    if (name := _take(vertex, "name", "label")) is not None:
+    if (name := _pop_first(vertex, "name", "label")) is not None:
         vertex["name"] = str(name)
     if "value" in vertex or (kind and not id_is_instance):
         return
@@ -169,20 +172,20 @@ def _interpret(vertex: Json, id_is_instance: bool) -> None:
         vertex["instance"] = vertex["id"].replace("\ufeff", "").strip()
 
 
-def _edges(links: list[Json], relation: str, directed: bool) -> list[Json]:
-    edges: dict[tuple[str, ...], Json] = {}
+def _edges(links: list[JsonObject], relation: str, directed: bool) -> list[JsonObject]:
+    edges: dict[tuple[str, ...], JsonObject] = {}
     for position, link in enumerate(links, 1):
         rest = dict(link)
-        ends = _take(rest, "source", "from"), _take(rest, "target", "to")
+        ends = _pop_first(rest, "source", "from"), _pop_first(rest, "target", "to")
         if None in ends:
             raise InputError(f"link {position} lacks an end", "Give it a `source` and a `target`.")
         source, target = map(str, ends)
         key = rest.pop("key", None)
-        kind = _take(rest, "type", "relation", "predicate", "label")
+        kind = _pop_first(rest, "type", "relation", "predicate", "label")
         if kind is None:
             kind = key if isinstance(key, str) else relation
         # Parallel links that differ in anything, such as their weight, are not repeats.
-        others = json.dumps(_plain(rest), sort_keys=True) if rest else ""
+        others = json.dumps(_to_json(rest), sort_keys=True) if rest else ""
         for tail, head in [(source, target)] if directed else [(source, target), (target, source)]:
             edge = {"source": tail, "type": kind, "target": head, **rest}
             edges.setdefault((tail, str(kind), head, str(key), others), edge)

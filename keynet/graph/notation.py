@@ -7,9 +7,10 @@ import re
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.limits import MAX_QUERY_CHARS
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ _SHOWN_CHARS = 100
 
 
 @dataclass
-class Parsed:
+class ParsedQuery:
     """A query's JSON form, and where in the text each part of it stands.
 
     What follows a type's colon, or stands alone, is kept as the vertex's `word`: only the ontology
@@ -36,7 +37,7 @@ class Parsed:
     """
 
     text: str
-    graph: dict[str, list[dict[str, Any]]] = field(
+    graph: dict[str, list[JsonObject]] = field(
         default_factory=lambda: {"vertices": [], "edges": []}
     )
     spans: dict[tuple[str, int, str], tuple[int, int]] = field(default_factory=dict)
@@ -48,7 +49,7 @@ class Parsed:
 
 
 def pointed(error: InputError, text: str, start: int, end: int) -> InputError:
-    """Underline a stretch of the text; of several lines, only its own is shown."""
+    """Add to the error's message the line that has `text[start:end]`, with that underlined."""
     if "\n" in text.strip():
         error.line = text.count("\n", 0, start) + 1
         line_at = text.rfind("\n", 0, start) + 1
@@ -69,26 +70,29 @@ def _parser() -> Lark:
     return Lark(grammar, parser="lalr")
 
 
-def parse(text: str) -> Parsed:
-    from lark import UnexpectedCharacters, UnexpectedToken
+def parse(text: str) -> ParsedQuery:
+    """Parse a query. A syntax error is an `InputError` that underlines the place."""
+    import lark
 
     if len(text) > MAX_QUERY_CHARS:
         raise InputError(f"the query is longer than the limit of {MAX_QUERY_CHARS:,} characters")
     try:
         tree = _parser().parse(text)
-    except UnexpectedToken as error:
+    except lark.UnexpectedToken as error:
         at = len(text) if error.token.type == "$END" else error.pos_in_stream or 0
         raise _syntax_error(text, at, error.accepts or error.expected) from None
-    except UnexpectedCharacters as error:
+    except lark.UnexpectedCharacters as error:
         raise _syntax_error(text, error.pos_in_stream or 0, error.allowed) from None
-    parsed = Parsed(text)
+    parsed = ParsedQuery(text)
     variables: dict[str, int] = {}
-    chain: Any
     for chain in tree.children:
+        assert not isinstance(chain, str)  # a child is a tree or a token, which is a kind of `str`
         ends = [_vertex(parsed, variables, vertex) for vertex in chain.children[::2]]
         for position, edge in enumerate(chain.children[1::2]):
+            assert not isinstance(edge, str)
             source, target = ends[position : position + 2][:: 1 if edge.data == "forward" else -1]
             (relation,) = edge.children
+            assert isinstance(relation, str)
             parsed.spans["edges", len(parsed.graph["edges"]), "type"] = span_of(relation)
             parsed.graph["edges"].append(
                 {"source": str(source), "type": _text(relation), "target": str(target)}
@@ -117,16 +121,18 @@ def _text(token: Token) -> str:
     return unquoted(token) if token.type == "QUOTED" else token.strip()
 
 
-def _vertex(parsed: Parsed, variables: dict[str, int], tree: Tree[Any]) -> int:
-    children: list[Any] = tree.children
-    terms = [token for token in children if token and token.type in ("WORD", "QUOTED")]
+def _vertex(parsed: ParsedQuery, variables: dict[str, int], tree: Tree[Token] | Token) -> int:
+    """Add the vertex to the query, unless its variable is there already. Returns its index."""
+    assert not isinstance(tree, str)
+    children = tree.children  # None for an optional part that is absent
+    terms = [each for each in children if isinstance(each, str) and each.type in ("WORD", "QUOTED")]
     vertices = parsed.graph["vertices"]
     index = variables.setdefault(str(children[0]), len(vertices)) if children[0] else len(vertices)
     if index == len(vertices):
         vertices.append({"id": str(index)})
     if not terms:
         return index
-    described: dict[str, Any] = {"id": str(index), "word": _text(terms[-1])}
+    described: JsonObject = {"id": str(index), "word": _text(terms[-1])}
     if terms[-1].type == "QUOTED":
         described["quoted"] = True
     if len(terms) == 2:
@@ -143,7 +149,7 @@ def _vertex(parsed: Parsed, variables: dict[str, int], tree: Tree[Any]) -> int:
 
 
 def term(text: str) -> str:
-    """A name as the notation reads it back."""
+    """A name as the notation writes it: bare if that is unambiguous, or else in quotes."""
     plain = _BARE.fullmatch(text) and text == text.strip() and ".." not in text
     return text if plain else quote(text)
 
@@ -152,10 +158,10 @@ def quote(text: str) -> str:
     return '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'
 
 
-def literal_text(fields: dict[str, Any]) -> str:
+def literal_text(fields: JsonObject) -> str:
     """A vertex's value, range, wildcard or word; "" if it has none."""
 
-    def scalar(value: Any) -> str:
+    def scalar(value: object) -> str:
         return value if isinstance(value, str) else "" if value is None else json.dumps(value)
 
     if fields.get("min") is not None or fields.get("max") is not None:
@@ -166,7 +172,7 @@ def literal_text(fields: dict[str, Any]) -> str:
     return quote(value) if isinstance(value, str) else scalar(value)
 
 
-def write(graph: dict[str, Any]) -> str:
+def write(graph: JsonObject) -> str:
     """A keynet in the notation, without its weights and names."""
     vertices = {str(v.get("id", f"\0{i}")): v for i, v in enumerate(graph.get("vertices", ()))}
     chains: list[list[str]] = []  # vertex ids and relations by turns

@@ -1,7 +1,7 @@
 """The packed form of a label: what the repository stores for the index, and the kernel reads.
 
 Little-endian 32-bit integers: the counts of vertices and edges; each vertex's type, instance and
-level; each edge's source index, target index and relation. An instance of 0 is none, and one with
+impact; each edge's source index, target index and relation. An instance of 0 is none, and one with
 `VALUE_FLAG` set is a value's number in the dictionary.
 """
 
@@ -13,10 +13,12 @@ from collections.abc import Iterable
 from keynet.ontology.concept import RELATION, TYPE
 
 VALUE_FLAG = 1 << 31
+#: A vertex as (type, instance, impact), or an edge as (source, target, relation).
 Triple = tuple[int, int, int]
 
 
 def pack(vertex_words: list[int], edges: list[Triple]) -> bytes:
+    """The packed form. `vertex_words` has each vertex's three integers, in one flat list."""
     words = [len(vertex_words) // 3, len(edges), *vertex_words]
     for edge in edges:
         words += edge
@@ -31,7 +33,7 @@ def unpack(packed: bytes) -> tuple[list[Triple], list[Triple]]:
 
 
 def concepts_in(labels: Iterable[bytes]) -> set[int]:
-    """The codes of the labels' types and relations."""
+    """The types and relations in these packed labels, each as its kind above its number."""
     types: set[int] = set()
     relations: set[int] = set()
     for packed in labels:

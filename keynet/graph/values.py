@@ -15,6 +15,7 @@ import unicodedata
 from calendar import monthrange
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
+from operator import lt
 from typing import Any, NamedTuple, Protocol
 
 from xxhash import xxh3_64_intdigest
@@ -25,8 +26,11 @@ from keynet.suggestions import quoted
 NUMBER, DATE, TEXT = 1, 2, 3
 #: The type of a value that is given none.
 KIND_TYPES = {NUMBER: "Number", DATE: "Date", TEXT: "Text"}
-#: A kind, and what is compared: a number, seconds since 1970 (UTC), or text without letter case.
-Value = tuple[int, Any]
+#: What is compared: a number, seconds since 1970 (UTC), or text without letter case. Only payloads
+#: of one kind are ever compared, with `lt` where the type checker cannot know that.
+Payload = float | str
+#: A kind and a payload.
+Value = tuple[int, Payload]
 
 VALUE_KIND = 4
 #: Number buckets share this many leading bits of a double; text buckets, this many characters.
@@ -45,10 +49,11 @@ class Dictionary(Protocol):
 
     def value(self, number: int) -> Value: ...
 
-    def first(self, kind: int, start: Any, inclusive: bool) -> Any:
+    def first(self, kind: int, start: Payload | None, inclusive: bool) -> Payload | None:
         """The least value of the kind from `start` on (from the beginning for None), or None."""
 
-    def like(self, pattern: str, most: int) -> list[str]: ...
+    def like(self, pattern: str, limit: int) -> list[str]:
+        """Up to `limit` text values that match a wildcard."""
 
 
 def to_value(given: object) -> Value:
@@ -85,13 +90,14 @@ def canonical(number: float) -> float:
 
 
 def code_of(*parts: object) -> int:
+    """The 64-bit code under which a value or a bucket is indexed."""
     return VALUE_KIND << 60 | xxh3_64_intdigest(repr(parts).encode()) >> 4
 
 
-def buckets(value: Value) -> Iterator[tuple[int, Any, Any]]:
+def buckets(value: Value) -> Iterator[tuple[int, Payload, Payload]]:
     """The buckets around a value, widest first: a code, a first value, and one past the last."""
     kind, payload = value
-    if kind == TEXT:
+    if isinstance(payload, str):
         for length in _BUCKET_CHARS:
             if length <= len(payload):
                 prefix = payload[:length]
@@ -104,33 +110,40 @@ def buckets(value: Value) -> Iterator[tuple[int, Any, Any]]:
     ordinal = ~bits & (2 * _SIGN - 1) if bits & _SIGN else bits | _SIGN
     for width in _BUCKET_BITS:
         start = ordinal >> (64 - width) << (64 - width)
-        yield code_of(kind, width, start), _double(start), _double(start + (1 << (64 - width)))
+        yield (
+            code_of(kind, width, start),
+            _from_ordinal(start),
+            _from_ordinal(start + (1 << (64 - width))),
+        )
 
 
-def _double(ordinal: int) -> Any:
+def _from_ordinal(ordinal: int) -> float:
+    """The double at that rank among all doubles."""
     bits = ordinal ^ _SIGN if ordinal & _SIGN else ~ordinal & (2 * _SIGN - 1)
-    return struct.unpack("<d", struct.pack("<Q", bits))[0]
+    double: float = struct.unpack("<d", struct.pack("<Q", bits))[0]
+    return double
 
 
 class Span(NamedTuple):
     """The values of one kind from `low` to `high`, both included. None leaves an end open."""
 
     kind: int
+    #: Payloads of that kind, or None. Their type depends on `kind`.
     low: Any
     high: Any
 
     def admits(self, value: Value) -> bool:
-        return value[0] == self.kind and self._holds(value[1], value[1])
+        return value[0] == self.kind and self._covers(value[1], value[1])
 
-    def _holds(self, low: Any, high: Any) -> bool:
+    def _covers(self, low: Payload, high: Payload) -> bool:
         return (self.low is None or self.low <= low) and (self.high is None or high <= self.high)
 
-    def codes(self, dictionary: Dictionary, most: int) -> Iterator[int]:
+    def codes(self, dictionary: Dictionary, limit: int) -> Iterator[int]:
         """Disjoint buckets and values that cover just the stored values in the span."""
         at = dictionary.first(self.kind, self.low, True)
-        while at is not None and self._holds(at, at):
+        while at is not None and self._covers(at, at):
             for code, start, end in buckets((self.kind, at)):
-                if at < end and self._holds(start, end):
+                if self._covers(start, end) and lt(at, end):
                     yield code
                     at = dictionary.first(self.kind, end, True)
                     break
@@ -145,31 +158,32 @@ class Wildcard(NamedTuple):
     pattern: str
 
     def admits(self, value: Value) -> bool:
-        return value[0] == TEXT and fnmatch.fnmatchcase(value[1], self.pattern)
+        return isinstance(value[1], str) and fnmatch.fnmatchcase(value[1], self.pattern)
 
-    def codes(self, dictionary: Dictionary, most: int) -> Iterator[int]:
-        return (code_of(TEXT, text) for text in dictionary.like(self.pattern, most))
+    def codes(self, dictionary: Dictionary, limit: int) -> Iterator[int]:
+        return (code_of(TEXT, text) for text in dictionary.like(self.pattern, limit))
 
 
 Condition = Span | Wildcard
 
 
-def condition_of(fields: Mapping[str, Any]) -> Condition:
+def condition_of(fields: Mapping[str, object]) -> Condition:
     """The condition in a query vertex's `value`, `like`, or `min` and `max`."""
     if "value" in fields:
         return _span(fields["value"], fields["value"])
     if "like" not in fields:
         return _span(fields.get("min"), fields.get("max"))
-    if not isinstance(fields["like"], str) or "\0" in fields["like"]:
-        raise InputError(f"`like` is {quoted(fields['like'])}", 'Give text, such as "Bacl*".')
-    pattern = re.sub(r"\*+", "*", _fold_text(fields["like"]))
+    if not isinstance(like := fields["like"], str) or "\0" in like:
+        raise InputError(f"`like` is {quoted(like)}", 'Give text, such as "Bacl*".')
+    pattern = re.sub(r"\*+", "*", _fold_text(like))
     stem = pattern.removesuffix("*")
     if "*" in stem or "?" in stem:
         return Wildcard(pattern.replace("[", "[[]"))
     return Span(TEXT, stem, stem if stem == pattern else stem + LAST_CHARACTER)
 
 
-def _span(least: Any, most: Any) -> Span:
+def _span(least: object, most: object) -> Span:
+    """The range between two JSON values of one kind. None leaves an end open."""
     low = None if least is None else to_value(least)
     high = None if most is None else to_value(most)
     kinds = {end[0] for end in (low, high) if end}
@@ -178,17 +192,17 @@ def _span(least: Any, most: Any) -> Span:
             f"the range from {quoted(least)} to {quoted(most)} has ends of two kinds",
             "Give two numbers, two dates such as 1990-01-31, or two texts.",
         )
-    if high and high[0] == DATE and len(most) == len("1990-01-31"):
-        high = DATE, math.nextafter(high[1] + _DAY_S, -math.inf)  # the whole of that day
-    if low and high and low[1] > high[1]:
+    if high and high[0] == DATE and len(str(most)) == len("1990-01-31"):
+        high = DATE, math.nextafter(float(high[1]) + _DAY_S, -math.inf)  # the whole of that day
+    if low and high and lt(high[1], low[1]):
         raise InputError(
             f"the range from {quoted(least)} to {quoted(most)} runs backwards", "Swap its ends."
         )
-    return Span(kinds.pop(), low and low[1], high and high[1])
+    return Span(kinds.pop(), low[1] if low else None, high[1] if high else None)
 
 
 def dates_in(word: str) -> Condition | None:
-    """The moments of a date, a month or a year."""
+    """The range of times in a date, a month or a year; None for any other word."""
     if to_value(word)[0] == DATE:
         return _span(word, word)
     return next(iter(_periods(word, word)), None)
@@ -233,6 +247,7 @@ def sought(condition: Condition) -> str:
 
 
 def number_in(word: str) -> float | None:
+    """The number that the word spells, or None."""
     if not _DECIMAL.fullmatch(word):
         return None
     return canonical(int(word) if word.lstrip("+-").isdigit() else float(word))
