@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-from typing import Any
 
 from keynet.errors import InputError
 from keynet.graph.columns import Columns, Graph, column, rows
@@ -19,16 +18,19 @@ from keynet.suggestions import quoted
 
 
 def next_part(given: Graph, stored: Graph, registration: Registration) -> Graph:
-    """A vertex with the id of a stored one is that vertex. Errors blame a vertex or an edge."""
+    """Check `given`, and return the part that appends it to `stored`, which may be empty.
+
+    A vertex with the id of a stored one is that vertex. An error's `part` is a vertex or an edge.
+    """
     _check_shape(given, stored)
     given = Graph(dict(given.vertices), dict(given.edges))
-    _name_vertices(given.vertices, registration)
-    _name_edges(given.edges, registration)
+    _resolve_vertices(given.vertices, registration)
+    _resolve_edges(given.edges, registration)
     for at, cost in enumerate(given.edges.get("cost", ())):
         if cost is not None and not (type(cost) in (int, float) and 0 <= cost < math.inf):
             error = InputError(f"an edge has the cost {quoted(cost)}", "Give a number, 0 or more.")
             raise blame(error, "edges", at, "cost")
-    part = _placed(given, stored)
+    part = _relative_to_stored(given, stored)
     values = [*column(stored.vertices, "value"), *column(part.vertices, "value")]
     for at, source in enumerate(part.edges["source"]):
         if values[source] is not None:
@@ -36,16 +38,16 @@ def next_part(given: Graph, stored: Graph, registration: Registration) -> Graph:
             error = InputError(f"an edge leaves the value {quoted(values[source])}", hint)
             raise blame(error, "edges", at, "source")
     if registration.strict:
-        _check_strictly(part, stored, registration)
+        _check_constraints(part, stored, registration)
     return part
 
 
 def _check_shape(given: Graph, stored: Graph) -> None:
-    """It may come from another process."""
-    for columns, always in zip(given, Graph.empty(), strict=True):
+    """Check the columns' types, lengths and limits, since they may come from another process."""
+    for columns, required in zip(given, Graph.empty(), strict=True):
         if not (
             isinstance(columns, dict)
-            and always.keys() <= columns.keys()
+            and required.keys() <= columns.keys()
             and all(type(name) is str and type(cells) is list for name, cells in columns.items())
             and len(set(map(len, columns.values()))) == 1
         ):
@@ -75,7 +77,8 @@ def _check_shape(given: Graph, stored: Graph) -> None:
             raise InputError(f"`{name}` cannot be written as JSON", hint) from None
 
 
-def _name_vertices(vertices: Columns, registration: Registration) -> None:
+def _resolve_vertices(vertices: Columns, registration: Registration) -> None:
+    """Check the vertices, and replace the names of their types and instances with ids."""
     seen: set[str] = set()
     described = [name for name in ("type", "instance", "name", "value") if name in vertices]
     types: list[str | None] = []
@@ -98,7 +101,8 @@ def _name_vertices(vertices: Columns, registration: Registration) -> None:
     vertices.update({k: v for k, v in (("type", types), ("instance", instances)) if any(v)})
 
 
-def _name_edges(edges: Columns, registration: Registration) -> None:
+def _resolve_edges(edges: Columns, registration: Registration) -> None:
+    """Replace the relations' names with ids. The 3 of `well[3]` moves to the `index` column."""
     known: dict[str, tuple[str, int | None]] = {}
     for at, name in enumerate(edges["type"]):
         if type(name) is not str or name not in known:
@@ -114,35 +118,36 @@ def _name_edges(edges: Columns, registration: Registration) -> None:
     edges["type"] = [known[name][0] for name in edges["type"]]
 
 
-def _placed(given: Graph, stored: Graph) -> Graph:
-    """Without the vertices that are stored, and with its edges' ends counted in the whole graph."""
+def _relative_to_stored(given: Graph, stored: Graph) -> Graph:
+    """`given` without the stored vertices, and with edges' ends as positions in the whole graph."""
     positions = {key: at for at, key in enumerate(stored.vertices["id"])}
     if not positions:
         return given
-    fresh, places = list[int](), list[int]()
+    new_rows, renumbered = list[int](), list[int]()
     for at, vertex in enumerate(rows(given.vertices)):
-        if (place := positions.get(vertex["id"])) is None:
-            place = len(positions) + len(fresh)
-            fresh.append(at)
-        elif any(column(stored.vertices, key)[place] != cell for key, cell in vertex.items()):
+        if (position := positions.get(vertex["id"])) is None:
+            position = len(positions) + len(new_rows)
+            new_rows.append(at)
+        elif any(column(stored.vertices, key)[position] != cell for key, cell in vertex.items()):
             error = InputError(
                 f"the graph has another vertex with the id {quoted(vertex['id'])}",
                 "Give only its id to mean that vertex, or choose a new id.",
             )
             raise blame(error, "vertices", at, "id")
-        places.append(place)
-    ends = {end: [places[at] for at in given.edges[end]] for end in ("source", "target")}
+        renumbered.append(position)
+    ends = {end: [renumbered[at] for at in given.edges[end]] for end in ("source", "target")}
     return Graph(
-        {k: [v[at] for at in fresh] for k, v in given.vertices.items()}, given.edges | ends
+        {k: [v[at] for at in new_rows] for k, v in given.vertices.items()}, given.edges | ends
     )
 
 
-def _check_strictly(part: Graph, stored: Graph, registration: Registration) -> None:
+def _check_constraints(part: Graph, stored: Graph, registration: Registration) -> None:
+    """Check what `--strict` asks, on the whole graph that the part would make."""
     schema, whole = registration.schema, Graph.empty()
     whole.extend(stored)
     whole.extend(part)
     types = [schema.find(TYPE, name) or 0 if name else 0 for name in column(whole.vertices, "type")]
-    relations: list[Any] = [schema.find(RELATION, name) for name in whole.edges["type"]]
+    relations = [schema.find(RELATION, name) or 0 for name in whole.edges["type"]]
     edges = list(zip(whole.edges["source"], whole.edges["target"], relations, strict=True))
     indexes = [each if type(each) is int else None for each in column(whole.edges, "index")]
     try:

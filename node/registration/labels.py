@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from keynet.errors import InputError
-from keynet.files.json_values import load_json
+from keynet.files.json_values import JsonObject, load_json
 from keynet.graph.entry import (
     FALLBACK_TYPE,
     LabelEntry,
@@ -36,12 +35,21 @@ from keynet.suggestions import quoted
 
 #: A label's id, title, url, norm, packed form and JSON text.
 Encoded = tuple[str, str | None, str | None, int, bytes, bytes]
+#: A vertex as it is given: (type's number or 0, instance's text, name).
+_VertexKey = tuple[int, str, str]
+#: What it means: (type's number, instance's number, keys to rewrite in its JSON form or None).
+#: Both are plain tuples, since one is made or unpacked for each vertex of each label.
+_ResolvedVertex = tuple[int, int, dict[str, str] | None]
 _CACHED_VERTICES = 400_000
-_MOST_NOTICES = 10
+_MAX_NOTICES = 10
 
 
 class Registration:
-    """Encodes the labels of one transaction."""
+    """Encodes the labels of one transaction, and stages the concepts and values that they add.
+
+    With `extend`, unknown types and relations join the ontology. With `strict`, unknown instances
+    are refused, as are edges that break a constraint.
+    """
 
     def __init__(self, repository: Repository, extend: bool, strict: bool) -> None:
         self._ontology = repository.ontology
@@ -50,31 +58,35 @@ class Registration:
         self._dictionary = repository.dictionary
         self.extend = extend
         self.strict = strict
-        #: For a vertex's type, instance and name: their numbers, and any keys to rewrite.
-        self._known: dict[tuple[int, str, str], tuple[int, int, dict[str, str] | None]] = {}
+        self._resolved: dict[_VertexKey, _ResolvedVertex] = {}
         self._stored_instances = self._ontology.count(INSTANCE)
         #: How many concepts of each kind joined the ontology.
         self.admitted = dict.fromkeys(KIND_NAMES, 0)
-        self._words: list[str] = []
+        #: The first few new instances that were given the fallback type.
+        self._new_words: list[str] = []
         self._notices: dict[str, None] = {}
 
     def notices(self) -> tuple[str, ...]:
-        """What the user should check: few enough to read."""
-        notices = list(self._notices)[:_MOST_NOTICES]
-        if len(self._notices) > _MOST_NOTICES:
+        """Warnings for the user about this transaction, cut short after `_MAX_NOTICES`."""
+        notices = list(self._notices)[:_MAX_NOTICES]
+        if len(self._notices) > _MAX_NOTICES:
             notices.append("and more of the same kinds")
-        if self._words and self._stored_instances:
-            named = ", ".join(map(quoted, self._words[:_MOST_NOTICES]))
-            more = " and more" if len(self._words) > _MOST_NOTICES else ""
+        if self._new_words and self._stored_instances:
+            named = ", ".join(map(quoted, self._new_words[:_MAX_NOTICES]))
+            more = " and more" if len(self._new_words) > _MAX_NOTICES else ""
             notices.append(f"the ontology lacked {named}{more}, now added with no parent")
         return tuple(notices)
 
-    def _notice(self, *texts: str) -> None:
-        if len(self._notices) <= _MOST_NOTICES:
+    def _add_notices(self, *texts: str) -> None:
+        if len(self._notices) <= _MAX_NOTICES:
             self._notices.update(dict.fromkeys(texts))
 
     def encoded(self, entries: Iterable[LabelEntry]) -> Iterator[Encoded]:
-        """After a fault nothing more is yielded, but reading goes on to report other faults too."""
+        """Each entry's stored form.
+
+        After a bad entry nothing more is yielded, but up to `MAX_FAULTS` are looked for. The first
+        error is then raised, with the others in its `further`.
+        """
         faults: dict[str, InputError] = {}
         found = 0
         try:
@@ -99,14 +111,15 @@ class Registration:
     def _encode(self, entry: LabelEntry) -> Encoded:
         try:
             body = entry.encoded()
-            label: Any = entry.label if entry.text else load_json(body.decode(), entry.source or "")
+            label = entry.label if entry.text else load_json(body.decode(), entry.source or "")
             graph = draft(label, self._ontology.schema, self.admit)
+            assert isinstance(label, dict)  # or `draft` would have refused it
             label_id = text_field(label, "id", MAX_ID_CHARS)
             if not label_id:
                 raise InputError("the label has no `id`", "Give it one that no other label has.")
             if label_id in self.graph_names:
                 raise InputError(f"{quoted(label_id)} is a named graph", "Choose another id.")
-            words, rewritten = self._vertex_words(graph, label["vertices"], entry.fallback_type)
+            words, rewritten = self._pack_vertices(graph, label["vertices"], entry.fallback_type)
             if self.strict:
                 self._check_edges(graph, words, label.get("edges") or [])
             return (
@@ -124,17 +137,18 @@ class Registration:
                 error.part = None
             raise locate(error) from None
 
-    def vertex(self, given: dict[str, Any]) -> tuple[str, str | None]:
-        """The ids of a named graph's vertex's type and instance."""
+    def vertex(self, given: JsonObject) -> tuple[str, str | None]:
+        """For a vertex of a named graph: the id of its type, and that of its instance or None."""
         [(type_number, text, name, _, _)], _ = draft({"vertices": [given]}, self.schema, self.admit)
         instance = None
         if text:
             key = type_number, text, name
-            type_number, number, _ = self._known.get(key) or self._find(key, FALLBACK_TYPE)
+            type_number, number, _ = self._resolved.get(key) or self._resolve(key, FALLBACK_TYPE)
             instance = self._ontology.get(INSTANCE, number).id
         return self.schema.get(TYPE, type_number).id, instance
 
-    def relation(self, name: Any) -> Concept:
+    def relation(self, name: object) -> Concept:
+        """The relation that an edge's `type` names."""
         text = text_field({"type": name}, "type")
         if not text:
             raise InputError("an edge has no `type`", "Give `source`, `type` and `target`.")
@@ -157,26 +171,28 @@ class Registration:
         return tuple(dict.fromkeys((*own, *numbers))) if own or is_new else own
 
     def number(self, kind: int, name: str, always: bool = False) -> int:
-        """A type's or a relation's. With `always`, a new one is admitted even without `extend`."""
+        """The number of a type or relation. An unknown one is passed to `admit`."""
         return self.schema.find(kind, name) or self.admit(kind, name, always)
 
     def knows(self, word: str) -> bool:
-        """Whether it names an instance, or spells a value of some label."""
+        """Whether the word names an instance, or is a value of some label."""
         stored = condition_of({"value": word}).codes(self._dictionary, 1)
         return bool(self._ontology.spelled(INSTANCE, word)) or any(stored)
 
-    def _vertex_words(
-        self, graph: Draft, given: list[dict[str, Any]], fallback_type: str | None
+    def _pack_vertices(
+        self, graph: Draft, given: list[JsonObject], fallback_type: str | None
     ) -> tuple[list[int], bool]:
-        """The packed vertices, and whether any of the `given` ones had to be rewritten."""
+        """Three integers for each vertex, for `pack`; and whether `given` was changed in place."""
         words: list[int] = []
-        known, rewritten = self._known, False
+        known, rewritten = self._resolved, False
         try:
             for type_number, text, name, literal, weight in graph.vertices:
                 number = 0
                 if text:
                     key = type_number, text, name
-                    type_number, number, fields = known.get(key) or self._find(key, fallback_type)
+                    type_number, number, fields = known.get(key) or self._resolve(
+                        key, fallback_type
+                    )
                     if fields:
                         given[len(words) // 3].update(fields)
                         rewritten = True
@@ -187,15 +203,16 @@ class Registration:
             raise blame(error, "vertices", len(words) // 3, "instance") from None
         return words, rewritten
 
-    def _find(
-        self, key: tuple[int, str, str], fallback_type: str | None
-    ) -> tuple[int, int, dict[str, str] | None]:
-        """A name may come to mean something else, so a stored label holds the id that it meant."""
+    def _resolve(self, key: _VertexKey, fallback_type: str | None) -> _ResolvedVertex:
+        """Find or admit a vertex's instance, and cache the result.
+
+        A name may come to mean something else, so the label is rewritten to hold the id.
+        """
         ontology = self._ontology
         type_number, text, name = key
         found = lexicon.find_for_label(ontology, text, type_number, name)
         if found:
-            found = self._take(found, type_number, name)
+            found = self._use_instance(found, type_number, name)
         else:
             found = self._admit_instance(type_number, text, name, fallback_type)
         fields = {}
@@ -205,20 +222,21 @@ class Registration:
             type_number = ontology.usual_type(found)
             if ontology.get(TYPE, type_number).id == fallback_type:
                 fields["type"] = fallback_type
-        if len(self._known) >= _CACHED_VERTICES:
-            self._known.clear()
-        self._known[key] = outcome = type_number, found.number, fields or None
+        if len(self._resolved) >= _CACHED_VERTICES:
+            self._resolved.clear()
+        self._resolved[key] = outcome = type_number, found.number, fields or None
         return outcome
 
-    def _take(self, found: Concept, type_number: int, name: str) -> Concept:
+    def _use_instance(self, found: Concept, type_number: int, name: str) -> Concept:
+        """The instance, or its successor if it is obsolete. It may learn the type and the name."""
         ontology = self._ontology
         if found.obsolete:
-            self._notice(*lexicon.obsolete_notices(ontology, found))
+            self._add_notices(*lexicon.obsolete_notices(ontology, found))
             found = current(found, ontology.get)
         if found.number <= self._stored_instances and (
             other := lexicon.misnamed(ontology, found, name)
         ):
-            self._notice(f"a label calls {found.caption()} by the name of {other.caption()}")
+            self._add_notices(f"a label calls {found.caption()} by the name of {other.caption()}")
             name = ""
         if not self.strict:
             lexicon.learn(ontology, found, type_number, name)
@@ -227,6 +245,7 @@ class Registration:
     def _admit_instance(
         self, type_number: int, text: str, name: str, fallback_type: str | None
     ) -> Concept:
+        """Stage a new instance, or raise the error that says why it cannot be added."""
         ontology = self._ontology
         if self.strict:
             hint = "Without --strict it joins the lexicon."
@@ -240,10 +259,10 @@ class Registration:
             type_number = ontology.schema.find(TYPE, fallback_type) or self.admit(
                 TYPE, fallback_type
             )
-            if self._stored_instances and len(self._words) <= _MOST_NOTICES:
-                self._words.append(text)
+            if self._stored_instances and len(self._new_words) <= _MAX_NOTICES:
+                self._new_words.append(text)
                 if near := lexicon.suggestions(ontology, text):
-                    self._notice(f"{quoted(text)} is new, and much like {near[0]}")
+                    self._add_notices(f"{quoted(text)} is new, and much like {near[0]}")
         concept = Concept(
             INSTANCE, ontology.next_number(INSTANCE), text.strip(), name, (type_number,)
         )
@@ -252,6 +271,7 @@ class Registration:
         return concept
 
     def admit(self, kind: int, name: str, always: bool = False) -> int:
+        """Stage a new type or relation and return its number. It needs `extend` or `always`."""
         if not (self.extend or always):
             error = self._ontology.schema.unknown(kind, name)
             error.mend = f"{error.mend} --extend admits new {KIND_NAMES[kind]}s."
@@ -264,7 +284,7 @@ class Registration:
         self.admitted[kind] += 1
         return number
 
-    def _check_edges(self, graph: Draft, words: list[int], given: list[dict[str, Any]]) -> None:
+    def _check_edges(self, graph: Draft, words: list[int], given: list[JsonObject]) -> None:
         schema = self._ontology.schema
         indexes = [
             index_of(edge, schema.get(RELATION, number))

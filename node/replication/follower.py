@@ -1,4 +1,4 @@
-"""A registrar's part in a cluster: between writes of its own, it follows the others'."""
+"""The registrar's background loop, which applies other machines' writes between its own."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from keynet.node.replication.members import Members
 from keynet.node.replication.messages import NO_KEY
-from keynet.node.replication.replica import Lost, Replica
+from keynet.node.replication.replica import FatalReplicationError, Replica
 from keynet.node.replication.stream import Stream
 from keynet.node.serving.faults import as_reply
 from keynet.node.serving.settings import Settings
@@ -18,6 +18,8 @@ _POLL_S = 0.25
 
 
 class Follower:
+    """Connects a repository to its cluster. Writes must then go through `replica.write`."""
+
     def __init__(self, repository: Repository, settings: Settings) -> None:
         loop, key = asyncio.get_running_loop(), settings.key or NO_KEY
         self._directory = repository.directory
@@ -27,22 +29,22 @@ class Follower:
         self.replica = Replica(repository, stream, key, members)
 
     async def run(self) -> None:
-        """Returns only by raising `Lost`. Other faults are logged once, and outwaited."""
-        logger, complaint = logging.getLogger("keynet"), None
+        """Follow the log until a `FatalReplicationError`. Log any other error once, and retry."""
+        logger, last_error = logging.getLogger("keynet"), None
         while True:
             self._behind.clear()
             try:
-                if level := self.replica.catch_up():
-                    self.replica.close_abandoned()
-            except Lost:
+                if caught_up := self.replica.catch_up():
+                    self.replica.abort_abandoned_write()
+            except FatalReplicationError:
                 raise
             except Exception as error:
-                if complaint is None:
-                    logger.warning("%s", complaint := as_reply(error, self._directory).message)
+                if last_error is None:
+                    logger.warning("%s", last_error := as_reply(error, self._directory).message)
                 await asyncio.sleep(_POLL_S)
                 continue
-            if complaint:
+            if last_error:
                 logger.warning("following the log again")
-                complaint = None
+                last_error = None
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._behind.wait(), _POLL_S if level else 0.001)
+                await asyncio.wait_for(self._behind.wait(), _POLL_S if caught_up else 0.001)

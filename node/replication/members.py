@@ -1,4 +1,4 @@
-"""Membership: each machine's heartbeat says where it is and how far it has followed the log."""
+"""Membership: each machine's heartbeat says where it is and how far it has applied the log."""
 
 from __future__ import annotations
 
@@ -9,117 +9,133 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
 
-from keynet.node.replication.messages import signed, verified
+from keynet.node.replication.messages import sign, verify
 from keynet.node.replication.stream import Stream
 from keynet.node.serving import roster
-from keynet.node.serving.roster import FRESH_S
+from keynet.node.serving.roster import FRESH_S, Heartbeat, RosterState
 from keynet.node.serving.settings import Settings
 from keynet.wire.keys import Key
 
-_BEAT_S = 0.25
+_HEARTBEAT_S = 0.25
+#: One heartbeat in so many is also stored in NATS, where a joining machine looks for members.
 _STORED_EVERY = 8
 #: A machine that is silent this long has left, and its partitions go to others.
-_GONE_S = 5.0
-#: By then a machine that lacks a write knows that it may, and says so.
-_SETTLED_S = FRESH_S + 0.25
+_EVICTION_S = 5.0
+#: A machine that has been silent this long marks its own answers as possibly stale.
+_STALE_S = FRESH_S + 0.25
 
 
 class Members:
-    """Runs on the stream's thread. `behind` is called there when another has followed further."""
+    """Sends this machine's heartbeats, receives everyone's, and publishes the roster.
+
+    It runs on the stream's thread, and calls `on_behind` there when another machine is ahead.
+    """
 
     def __init__(
-        self, stream: Stream, key: Key, settings: Settings, behind: Callable[[], object]
+        self, stream: Stream, key: Key, settings: Settings, on_behind: Callable[[], object]
     ) -> None:
         self._stream, self._key, self._own = stream, key, settings.machine
-        self._directory, self._behind = settings.directory, behind
+        self._directory, self._on_behind = settings.directory, on_behind
         self._replicas = settings.replicas
-        self._run = secrets.token_hex(8)
-        #: This machine's cluster, its sequence and log position, and when it was last level.
+        self._run_id = secrets.token_hex(8)
+        #: This machine's cluster, its sequence and log position, and when it was last caught up.
         self.cluster, self.sequence, self.position, self.fresh_at = "", 0, 0, -FRESH_S
         #: The id of the write that this machine is making.
         self.writing = ""
-        self._beats = 0
-        self._heard: dict[str, tuple[float, dict[str, Any]]] = {}
-        self._last_beats: dict[str, int] = {}
-        #: Since when this machine has heard itself without a break, and so could hear the others.
-        self._hearing_since = self._echoed_at = float("-inf")
+        self._heartbeat_count = 0
+        #: By machine name: when its latest heartbeat came, and that heartbeat.
+        self._latest: dict[str, tuple[float, Heartbeat]] = {}
+        #: By run id: the highest `beat` so far, so that a replayed heartbeat is ignored.
+        self._last_counts: dict[str, int] = {}
+        #: Since when its own heartbeats have come back without a gap, and when the last one did.
+        self._connected_since = self._echoed_at = float("-inf")
         self._changed = threading.Condition()
-        stream.start(stream.listen(self._hear))
-        stream.start(self._keep_beating())
+        stream.start(stream.subscribe_to_heartbeats(self._on_heartbeat))
+        stream.start(self._heartbeat_loop())
 
-    def followed(self, cluster: str, sequence: int, position: int) -> None:
+    def report_progress(self, cluster: str, sequence: int, position: int) -> None:
+        """Tell the other machines at once how far this one has applied the log."""
         self.cluster, self.sequence, self.position = cluster, sequence, position
-        self._stream.start(self._beat(stored=False))
+        self._stream.start(self._send_heartbeat(stored=False))
 
-    def is_being_made(self, write: str) -> bool:
+    def is_in_progress(self, write_id: str) -> bool:
+        """Whether another machine's recent heartbeat says that it is making that write."""
         with self._changed:
-            recent = (each for at, each in self._heard.values() if time.monotonic() - at < FRESH_S)
-            return any(each["writing"] == write and each["run"] != self._run for each in recent)
+            recent = (each for at, each in self._latest.values() if time.monotonic() - at < FRESH_S)
+            return any(
+                each["writing"] == write_id and each["run"] != self._run_id for each in recent
+            )
 
-    def wait_for_others(self, sequence: int) -> None:
-        """Until every other machine has followed so far, or will say that it may not have."""
+    def wait_for_replicas(self, sequence: int) -> None:
+        """Block until each other machine has applied that message, or knows that it is stale."""
 
-        def settled() -> bool:
+        def is_replicated() -> bool:
             now = time.monotonic()
-            return now - self._hearing_since > 2 * _BEAT_S and all(
-                member["sequence"] >= sequence or now - max(at, self._hearing_since) > _SETTLED_S
-                for name, (at, member) in self._heard.items()
+            return now - self._connected_since > 2 * _HEARTBEAT_S and all(
+                member["sequence"] >= sequence or now - max(at, self._connected_since) > _STALE_S
+                for name, (at, member) in self._latest.items()
                 if name != self._own.name
             )
 
-        deadline = time.monotonic() + _SETTLED_S
+        deadline = time.monotonic() + _STALE_S
         with self._changed:
-            while not settled() and time.monotonic() < deadline:
-                self._changed.wait(_BEAT_S / 2)
+            while not is_replicated() and time.monotonic() < deadline:
+                self._changed.wait(_HEARTBEAT_S / 2)
 
-    async def _beat(self, stored: bool) -> None:
-        self._beats += 1
-        progress = {"cluster": self.cluster, "sequence": self.sequence, "position": self.position}
-        beat = self._own._asdict() | progress | {"run": self._run, "beat": self._beats}
-        beat |= {"writing": self.writing, "replicas": self._replicas}
-        await self._stream.beat(self._own.name, signed(self._key, b"member", beat), stored)
+    async def _send_heartbeat(self, *, stored: bool) -> None:
+        self._heartbeat_count += 1
+        heartbeat = Heartbeat(
+            name=self._own.name,
+            frontend=self._own.frontend,
+            nodes=self._own.nodes,
+            cluster=self.cluster,
+            sequence=self.sequence,
+            position=self.position,
+            run=self._run_id,
+            beat=self._heartbeat_count,
+            writing=self.writing,
+            replicas=self._replicas,
+        )
+        message = sign(self._key, b"member", heartbeat)
+        await self._stream.publish_heartbeat(self._own.name, message, stored=stored)
 
-    def _hear(self, message: bytes) -> None:
-        member = verified(self._key, b"member", message)
+    def _on_heartbeat(self, message: bytes) -> None:
+        member = verify(self._key, b"member", message, Heartbeat)
         if not member or member["cluster"] != self.cluster:
             return
-        if member["beat"] <= self._last_beats.get(member["run"], 0):
+        if member["beat"] <= self._last_counts.get(member["run"], 0):
             return
-        if member["run"] not in self._last_beats and member["replicas"] != self._replicas:
+        if member["run"] not in self._last_counts and member["replicas"] != self._replicas:
             logging.getLogger("keynet").warning("%s has other --replicas", member["name"])
-        self._last_beats[member["run"]] = member["beat"]
+        self._last_counts[member["run"]] = member["beat"]
         with self._changed:
             now = time.monotonic()
-            self._heard[member["name"]] = now, member
-            if member["run"] == self._run:
-                if now - self._echoed_at > 4 * _BEAT_S:
-                    self._hearing_since = now
+            self._latest[member["name"]] = now, member
+            if member["run"] == self._run_id:
+                if now - self._echoed_at > 4 * _HEARTBEAT_S:
+                    self._connected_since = now
                 self._echoed_at = now
             self._changed.notify_all()
         if member["sequence"] > self.sequence:
-            self._behind()
+            self._on_behind()
 
-    async def _keep_beating(self) -> None:
+    async def _heartbeat_loop(self) -> None:
         turn = 0
         while True:
-            await self._beat(stored=turn % _STORED_EVERY == 0)
+            await self._send_heartbeat(stored=turn % _STORED_EVERY == 0)
             turn += 1
-            # Silence counts only while this machine hears itself. So one that has lost NATS keeps
-            # the members that it knew.
+            # Silence counts only while this machine's own heartbeats come back, so one that has
+            # lost NATS evicts nobody.
             with self._changed:
-                self._heard = {
+                self._latest = {
                     name: (at, member)
-                    for name, (at, member) in self._heard.items()
-                    if self._echoed_at - max(at, self._hearing_since) < _GONE_S
+                    for name, (at, member) in self._latest.items()
+                    if self._echoed_at - max(at, self._connected_since) < _EVICTION_S
                 }
-            state = {
-                "members": [each[1] for each in self._heard.values()],
-                "fresh_at": self.fresh_at,
-            }
-            with contextlib.suppress(
-                OSError
-            ):  # a full disk: answers then say that they may be stale
+            members = [member for _, member in self._latest.values()]
+            state = RosterState(members=members, fresh_at=self.fresh_at)
+            # If the disk is full, the old file stays, and answers say that they may be stale.
+            with contextlib.suppress(OSError):
                 roster.publish(self._directory, state)
-            await asyncio.sleep(_BEAT_S)
+            await asyncio.sleep(_HEARTBEAT_S)

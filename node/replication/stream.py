@@ -6,8 +6,9 @@ import asyncio
 import contextlib
 import logging
 import threading
+import time
 from collections.abc import Awaitable, Callable, Coroutine
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 import nats
 from nats.aio.client import Client
@@ -16,27 +17,39 @@ from nats.js import api
 from nats.js.errors import APIError, NotFoundError, ServiceUnavailableError
 
 from keynet.errors import StorageError, UnavailableError
+from keynet.limits import LOG_WAIT_S
 
 _TIMEOUT_S = 1.0
-_MEMBER_TIME_S = 10.0
+_RETRY_PAUSE_S = 0.1
+_HEARTBEAT_TTL_S = 10.0
 #: The log keeps this much and this long, whichever is less. `nats stream edit` can change them.
 KEPT_BYTES = 4 * 2**30
 KEPT_S = 7 * 24 * 3600.0
 _WRONG_LAST_SEQUENCE = (10071, 10164)
 _NO_MESSAGE, _NO_STREAM = 10037, 10059
-Value = TypeVar("Value")
+T = TypeVar("T")
 
 
-class Unreachable(UnavailableError):
+class LogUnreachable(UnavailableError):
     """The log did not answer. What was asked of it may or may not have been done."""
 
 
-class Overtaken(Exception):
-    """Another message took that place in the log."""
+class WriteConflict(Exception):
+    """Another machine appended a message with that sequence number first."""
+
+
+class SequenceBounds(NamedTuple):
+    #: The oldest message that the log still has.
+    first: int
+    #: The latest that was ever appended, or 0.
+    last: int
 
 
 class Stream:
-    """Its methods block, for about a second at most."""
+    """A cluster's log and heartbeats on NATS JetStream.
+
+    A request blocks, for about a second at most, and raises `LogUnreachable` if it gets no answer.
+    """
 
     def __init__(self, servers: list[str], name: str) -> None:
         self.name = name
@@ -53,7 +66,8 @@ class Stream:
         self.start(self._connect())
         self._connected.wait(_TIMEOUT_S)
 
-    def start(self, work: Coroutine[Any, Any, object]) -> None:
+    def start(self, work: Coroutine[object, None, object]) -> None:
+        """Run a coroutine on the stream's thread, without waiting for it."""
         asyncio.run_coroutine_threadsafe(work, self.loop)
 
     def close(self) -> None:
@@ -71,14 +85,14 @@ class Stream:
         self.loop.close()
 
     async def _connect(self) -> None:
-        async def failed(error: Exception) -> None:
+        async def on_error(error: Exception) -> None:
             self.last_error = str(error) or type(error).__name__
 
         logging.getLogger("nats").setLevel(logging.CRITICAL)
         try:
             await self._client.connect(
                 self._servers,
-                error_cb=failed,
+                error_cb=on_error,
                 dont_randomize=True,
                 connect_timeout=1,
                 reconnect_time_wait=1,
@@ -87,22 +101,24 @@ class Stream:
                 max_outstanding_pings=3,
             )
         except Exception as error:
-            await failed(error)
+            await on_error(error)
         else:
             self._connected.set()
 
-    def _wait(self, work: Callable[[], Awaitable[Value]]) -> Value:
-        async def bounded() -> Value:
+    def _call(self, work: Callable[[], Awaitable[T]]) -> T:
+        """Make a request on the stream's thread, and translate the errors of NATS."""
+
+        async def with_timeout() -> T:
             if not self._client.is_connected:
                 raise ConnectionError(self.last_error)
             return await asyncio.wait_for(work(), 5 * _TIMEOUT_S)
 
         try:
-            return asyncio.run_coroutine_threadsafe(bounded(), self.loop).result()
+            return asyncio.run_coroutine_threadsafe(with_timeout(), self.loop).result()
         except (OSError, nats.errors.Error) as error:
             code = error.err_code if isinstance(error, APIError) else None
             if code in _WRONG_LAST_SEQUENCE:
-                raise Overtaken from None
+                raise WriteConflict from None
             if code == _NO_MESSAGE:
                 raise LookupError from None
             reason = str(error) or "no answer"
@@ -110,12 +126,12 @@ class Stream:
                 reason = f"NATS has no cluster {self.name!r}; is --cluster right?"
             elif isinstance(error, ServiceUnavailableError):
                 reason = "JetStream is off, or has no majority"
-            raise Unreachable(
+            raise LogUnreachable(
                 f"the cluster's log is unreachable ({reason})",
                 "Searches go on. Writes need a majority of the NATS servers.",
             ) from None
 
-    def ensure(self, replicas: int) -> None:
+    def create_if_missing(self, replicas: int) -> None:
         """Make the log and the bucket of members, unless they are there."""
 
         async def work() -> None:
@@ -125,7 +141,7 @@ class Stream:
                 await self._js.add_stream(
                     name=self._stream,
                     subjects=[self._subject],
-                    num_replicas=copies(),
+                    num_replicas=replica_count(),
                     storage=api.StorageType.FILE,
                     max_bytes=KEPT_BYTES,
                     max_age=KEPT_S,
@@ -135,56 +151,87 @@ class Stream:
                 await self._js.key_value(self._bucket)
             except NotFoundError:
                 await self._js.create_key_value(
-                    bucket=self._bucket, ttl=_MEMBER_TIME_S, replicas=copies(), max_bytes=2**20
+                    bucket=self._bucket,
+                    ttl=_HEARTBEAT_TTL_S,
+                    replicas=replica_count(),
+                    max_bytes=2**20,
                 )
 
-        def copies() -> int:
+        def replica_count() -> int:
             return replicas if self._client._server_info.get("cluster") else 1
 
-        self._wait(work)
+        self._call(work)
 
-    def bounds(self) -> tuple[int, int]:
-        """The first sequence that is still there, and the last that ever was."""
-        state = self._wait(lambda: self._js.stream_info(self._stream)).state
-        return state.first_seq, state.last_seq
+    def bounds(self) -> SequenceBounds:
+        state = self._call(lambda: self._js.stream_info(self._stream)).state
+        return SequenceBounds(state.first_seq, state.last_seq)
 
     def capacity(self) -> float:
-        most = self._wait(lambda: self._js.stream_info(self._stream)).config.max_bytes
-        return most if most and most > 0 else float("inf")
+        """How many bytes the log keeps, which may be infinite."""
+        max_bytes = self._call(lambda: self._js.stream_info(self._stream)).config.max_bytes
+        return max_bytes if max_bytes and max_bytes > 0 else float("inf")
 
     def read(self, sequence: int) -> bytes | None:
-        """A message, from the log's leader; None if there is none at that place."""
+        """The message with that sequence number, from the log's leader; None if it has none."""
         try:
-            return self._wait(lambda: self._js.get_msg(self._stream, sequence)).data or b""
+            return self._call(lambda: self._js.get_msg(self._stream, sequence)).data or b""
         except LookupError:
             return None
 
     def append(self, message: bytes, sequence: int) -> None:
-        """Put the message at that place, which must be the next. Returns once a majority has it."""
+        """Return once a majority has the message. A `WriteConflict` if `sequence` is not next."""
         headers = {api.Header.EXPECTED_LAST_SEQUENCE.value: str(sequence - 1)}
-        placed = self._wait(lambda: self._js.publish(self._subject, message, headers=headers))
-        if placed.seq != sequence:
-            raise StorageError(f"the log put message {sequence} at {placed.seq}")
+        ack = self._call(lambda: self._js.publish(self._subject, message, headers=headers))
+        if ack.seq != sequence:
+            raise StorageError(f"the log put message {sequence} at {ack.seq}")
+
+    def append_with_retries(self, message: bytes, sequence: int, *, ends_write: bool) -> None:
+        """`append`, retried for up to `LOG_WAIT_S` while the log is unreachable.
+
+        An attempt that got no answer may have succeeded, so a later conflict is checked by reading
+        the message back. With `ends_write`, the final error says that the write is in doubt.
+        """
+        deadline = time.monotonic() + LOG_WAIT_S
+        in_doubt = False
+        while True:
+            try:
+                try:
+                    return self.append(message, sequence)
+                except WriteConflict:
+                    found = self.read(sequence) if in_doubt else b""
+                    if found == message:
+                        return None
+                    if found is not None:
+                        raise
+            except LogUnreachable as error:
+                in_doubt, failure = True, error
+            if time.monotonic() > deadline:
+                if ends_write:
+                    failure.mend = "The write may or may not be made. It is safe to make it again."
+                raise failure
+            time.sleep(_RETRY_PAUSE_S)
 
     def stored_heartbeats(self) -> list[bytes]:
+        """Each member's latest stored heartbeat, unless it has expired."""
+
         async def work() -> list[bytes]:
             bucket = await self._js.key_value(self._bucket)
             info = await self._js.stream_info(f"KV_{self._bucket}", subjects_filter=">")
             names = [subject.rpartition(".")[2] for subject in info.state.subjects or ()]
             return [(await bucket.get(name)).value or b"" for name in names]
 
-        return self._wait(work)
+        return self._call(work)
 
-    async def beat(self, member: str, message: bytes, stored: bool) -> None:
-        """Members hear each other directly, so they still do while JetStream has no majority."""
+    async def publish_heartbeat(self, member: str, message: bytes, *, stored: bool) -> None:
+        """Send it by core NATS, which needs no majority. If `stored`, the bucket keeps it too."""
         subject = f"$KV.{self._bucket}.{member}" if stored else f"keynet.{self.name}.beat"
         if self._client.is_connected:
             with contextlib.suppress(OSError, nats.errors.Error):
                 await self._client.publish(subject, message)
 
-    async def listen(self, heard: Callable[[bytes], None]) -> None:
+    async def subscribe_to_heartbeats(self, on_heartbeat: Callable[[bytes], None]) -> None:
         async def deliver(message: Msg) -> None:
-            heard(message.data)
+            on_heartbeat(message.data)
 
         while not self._client.is_connected:
             await asyncio.sleep(0.1)

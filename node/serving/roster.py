@@ -10,19 +10,53 @@ from __future__ import annotations
 import json
 import os
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
+import msgspec
 from xxhash import xxh3_64_intdigest
 
 from keynet.node.index.tiers import PARTITIONS
 from keynet.wire.packets import Address
 
 FILE_NAME = "roster.json"
-#: A machine that has not found itself level with the log for this long says so in its answers.
+#: A machine that has not been caught up with the log for this long says so in its answers.
 FRESH_S = 2.0
-_READ_GAP_S = 0.1
+_REFRESH_S = 0.1
 #: A node that was silent is not asked again for this long.
-_SHUN_S = 2.0
+_SUSPECT_S = 2.0
+
+
+class MachineJson(TypedDict):
+    name: str
+    frontend: Address
+    nodes: list[Address]
+
+
+class Heartbeat(MachineJson):
+    """What each machine of a cluster tells the others, several times a second."""
+
+    cluster: str
+    #: The last message of the shared log that it has applied.
+    sequence: int
+    #: The last record of its repository's own log.
+    position: int
+    #: An id that is new each time its registrar starts.
+    run: str
+    #: Counts the heartbeats of that run.
+    beat: int
+    #: The id of the write that it is making, or "".
+    writing: str
+    #: Its `--replicas`.
+    replicas: int
+
+
+class RosterState(TypedDict):
+    """The contents of the roster's file."""
+
+    #: The latest heartbeat of each live machine.
+    members: list[Heartbeat]
+    #: When this machine was last caught up with the log, by `time.monotonic`.
+    fresh_at: float
 
 
 class Machine(NamedTuple):
@@ -31,34 +65,45 @@ class Machine(NamedTuple):
     nodes: list[Address]
 
     @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> Machine:
+    def from_json(cls, fields: MachineJson) -> Machine:
         frontend, *nodes = ((host, port) for host, port in (fields["frontend"], *fields["nodes"]))
         return cls(fields["name"], frontend, nodes)
 
 
-def holders(machines: list[Machine], replicas: int) -> list[list[tuple[str, Address]]]:
-    """For each partition: its machines and their nodes, the first to ask first.
+class PartitionOwner(NamedTuple):
+    machine: str
+    node: Address
+
+
+def assign_partitions(machines: list[Machine], replicas: int) -> list[list[PartitionOwner]]:
+    """For each partition, up to `replicas` owners, in the order in which to ask them.
 
     This is rendezvous hashing, so a machine that comes or goes moves only the partitions that it
     gains or had. A machine deals its partitions to its nodes by number.
     """
 
-    def of(partition: int) -> list[tuple[str, Address]]:
-        drawn = sorted(machines, key=lambda each: xxh3_64_intdigest(each.name.encode(), partition))
-        return [(each.name, each.nodes[partition % len(each.nodes)]) for each in drawn[:replicas]]
+    def owners_of(partition: int) -> list[PartitionOwner]:
+        ranked = sorted(machines, key=lambda each: xxh3_64_intdigest(each.name.encode(), partition))
+        return [
+            PartitionOwner(each.name, each.nodes[partition % len(each.nodes)])
+            for each in ranked[:replicas]
+        ]
 
-    return [of(partition) for partition in range(PARTITIONS)]
+    return [owners_of(partition) for partition in range(PARTITIONS)]
 
 
-def publish(directory: Path, state: dict[str, Any]) -> None:
-    """How the registrar, which hears the other machines, tells this machine's other processes."""
-    unfinished = directory / f"{FILE_NAME}.new"
-    unfinished.write_text(json.dumps(state), encoding="utf-8")
-    os.replace(unfinished, directory / FILE_NAME)  # noqa: PTH105
+def publish(directory: Path, state: RosterState) -> None:
+    """Replace the roster's file atomically. The registrar writes it for the other processes."""
+    temporary = directory / f"{FILE_NAME}.new"
+    temporary.write_text(json.dumps(state), encoding="utf-8")
+    os.replace(temporary, directory / FILE_NAME)  # noqa: PTH105
 
 
 class Roster:
-    """`directory` is where the registrar publishes; None for a machine that stands alone."""
+    """One process's view of the cluster.
+
+    `directory` is where the registrar publishes it, or None for a machine that stands alone.
+    """
 
     def __init__(
         self,
@@ -72,9 +117,9 @@ class Roster:
         self.own, self.registrar, self.replicas = own, registrar, replicas
         self._directory, self.is_joined = directory, directory is not None
         self._read_at = float("-inf")
-        #: What was last published: `members`, and when this machine was level, `fresh_at`.
-        self.state: dict[str, Any] = {}
-        self._shunned: dict[Address, float] = {}
+        self.state = RosterState(members=[], fresh_at=-FRESH_S)
+        #: The nodes that failed to answer, and until when each is avoided.
+        self._suspected: dict[Address, float] = {}
         self.machines: list[Machine] = []
         self.set_machines([own])
 
@@ -83,18 +128,20 @@ class Roster:
         if machines != self.machines:
             self.machines = machines
             self.addresses = {at for each in machines for at in (each.frontend, *each.nodes)}
-            self.holders = holders(machines, self.replicas)
+            self.holders = assign_partitions(machines, self.replicas)
             self._routes: tuple[bytes, list[Address]] | None = None
 
     def refresh(self, now: float) -> None:
-        if self._shunned and min(self._shunned.values()) <= now:
-            self._shunned = {node: end for node, end in self._shunned.items() if end > now}
+        """Drop expired suspicions, and read the roster's file again if that is due."""
+        if self._suspected and min(self._suspected.values()) <= now:
+            self._suspected = {node: end for node, end in self._suspected.items() if end > now}
             self._routes = None
-        if self._directory and now >= self._read_at + _READ_GAP_S:
+        if self._directory and now >= self._read_at + _REFRESH_S:
             self._read_at = now
             try:
-                self.state = json.loads((self._directory / FILE_NAME).read_bytes())
-            except (OSError, ValueError):
+                data = (self._directory / FILE_NAME).read_bytes()
+                self.state = msgspec.json.decode(data, type=RosterState)
+            except (OSError, ValueError, msgspec.DecodeError):
                 return
             self.set_machines([Machine.from_json(each) for each in self.state["members"]])
 
@@ -103,24 +150,28 @@ class Roster:
         if self._directory is None:
             return True
         self.refresh(now)
-        return bool(0 <= now - self.state.get("fresh_at", -FRESH_S) < FRESH_S)
+        return 0 <= now - self.state["fresh_at"] < FRESH_S
 
     def furthest(self) -> int:
         """The highest log position that a member has reported."""
-        return max((int(each["position"]) for each in self.state.get("members", ())), default=0)
+        return max((each["position"] for each in self.state["members"]), default=0)
 
     def shun(self, node: Address, now: float) -> None:
-        self._shunned[node] = now + _SHUN_S
+        """Avoid for a while a node that failed to answer."""
+        self._suspected[node] = now + _SUSPECT_S
         self._routes = None
 
     def is_shunned(self, node: Address) -> bool:
-        return node in self._shunned
+        return node in self._suspected
 
     def routes(self, home: Address) -> tuple[bytes, list[Address]]:
-        """For each partition an index into the list of nodes. The home node is the last resort."""
+        """The routing table: for each partition an index into a list of nodes, and that list.
+
+        A partition goes to its first owner that is not suspected, or else to `home`.
+        """
         if self._routes is None:
             chosen = [
-                next((node for _, node in each if node not in self._shunned), home)
+                next((node for _, node in each if node not in self._suspected), home)
                 for each in self.holders
             ]
             nodes = list(dict.fromkeys(chosen))
@@ -129,4 +180,4 @@ class Roster:
 
     def held_by(self, node: Address) -> bytes:
         """For each partition, whether it lives on that node."""
-        return bytes(any(node == holder for _, holder in each) for each in self.holders)
+        return bytes(any(node == owner for _, owner in each) for each in self.holders)

@@ -1,1 +1,1 @@
-"""The repository of labels, the log that changes it, and the writer of both."""
+"""A data directory's SQLite file: the repository, and the log of the changes to it."""

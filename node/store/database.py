@@ -29,6 +29,7 @@ PRAGMA journal_size_limit = 16777216;
 
 
 def create(directory: Path, tables: str) -> None:
+    """Make the file. `tables` is the SQL of format 1, to which every upgrade is added."""
     db = sqlite3.connect(directory / FILE_NAME, isolation_level=None)
     try:
         db.executescript(f"""
@@ -44,6 +45,7 @@ def create(directory: Path, tables: str) -> None:
 
 
 def connect(directory: Path) -> sqlite3.Connection:
+    """Open the directory's file, and upgrade it if its format is older."""
     if not (directory / FILE_NAME).is_file():
         hint = f"Make one with `keynet init {directory}`."
         if directory.is_file() or str(directory).startswith("("):
@@ -74,19 +76,22 @@ def connect(directory: Path) -> sqlite3.Connection:
 
 
 def _upgrade(db: sqlite3.Connection) -> None:
-    """All at once or not at all. Another process may have got there first."""
+    """Bring the file to `FORMAT_VERSION` in one transaction, unless another process just has."""
     db.execute("BEGIN IMMEDIATE")
     (version,) = db.execute("PRAGMA user_version").fetchone()
-    for former in range(version, FORMAT_VERSION):
-        for statement in _UPGRADES[former].split(";"):
+    for old_version in range(version, FORMAT_VERSION):
+        for statement in _UPGRADES[old_version].split(";"):
             db.execute(statement)
-        db.execute(f"PRAGMA user_version = {former + 1}")
+        db.execute(f"PRAGMA user_version = {old_version + 1}")
     db.execute("COMMIT")
 
 
-def patiently(db: sqlite3.Connection, statement: str, doing: str) -> None:
-    """Run a statement that must wait for another process, which is `doing` something."""
-    give_up_at = time.monotonic() + WRITE_WAIT_S
+def patiently(db: sqlite3.Connection, statement: str, activity: str) -> None:
+    """Run a statement, retrying for up to `WRITE_WAIT_S` while another process has the lock.
+
+    `activity` completes the `BusyError`'s message: "another process is writing".
+    """
+    deadline = time.monotonic() + WRITE_WAIT_S
     while True:
         try:
             db.execute(statement).fetchall()
@@ -94,8 +99,8 @@ def patiently(db: sqlite3.Connection, statement: str, doing: str) -> None:
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
                 raise
-        if time.monotonic() > give_up_at:
-            raise BusyError(f"another process is {doing}", "Try again when it has finished.")
+        if time.monotonic() > deadline:
+            raise BusyError(f"another process is {activity}", "Try again when it has finished.")
         time.sleep(_BUSY_PAUSE_S)
 
 
@@ -109,6 +114,7 @@ def shrink(db: sqlite3.Connection) -> None:
 
 
 def failure(directory: Path, error: sqlite3.Error | OSError) -> StorageError:
+    """The error to show a user for a failure of SQLite or of the disk."""
     text = (error.strerror if isinstance(error, OSError) else None) or str(error)
     hint = "Check that the directory can be read and written, and that its disk is sound."
     if "full" in text or "space" in text:

@@ -36,8 +36,10 @@ class StoredDefinitions:
                 self._db.execute("INSERT INTO definition VALUES (?, ?, ?)", (kind, key, text))
 
     def texts(self) -> dict[tuple[str, str], str]:
+        """The text of each definition by its kind and folded name, oldest first."""
         rows = self._db.execute("SELECT * FROM definition ORDER BY rowid")
         return {(kind, key): text for kind, key, text in rows}
 
     def parsed(self, kinds: tuple[str, ...]) -> dict[tuple[str, str], list[Definition]]:
+        """The statements of each definition of these kinds, keyed as in `texts`."""
         return {name: _parsed(text) for name, text in self.texts().items() if name[0] in kinds}

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import sqlite3
-from typing import Any
 
-from keynet.graph.values import LAST_CHARACTER, TEXT, Value
+from keynet.graph.values import LAST_CHARACTER, TEXT, Payload, Value
 
 TABLES = """
 CREATE TABLE value (number INTEGER PRIMARY KEY, kind INTEGER NOT NULL, payload NOT NULL);
 CREATE UNIQUE INDEX value_order ON value (kind, payload);
 """
+#: A row of that table: (number, kind, payload). It is a plain tuple, since a write makes one for
+#: each new value.
+ValueRow = tuple[int, int, Payload]
 
 
 class StoredDictionary:
-    """New values are staged, as new concepts are, until their log record is applied."""
+    """The `Dictionary` of a repository.
+
+    A new value is staged in memory, as a new concept is, until its log record is applied.
+    """
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
@@ -26,7 +31,7 @@ class StoredDictionary:
         ).fetchone()
         return found
 
-    def first(self, kind: int, start: Any, inclusive: bool) -> Any:
+    def first(self, kind: int, start: Payload | None, inclusive: bool) -> Payload | None:
         beyond = "" if start is None else f"AND payload {'>=' if inclusive else '>'} :start"
         row = self._db.execute(
             f"SELECT payload FROM value WHERE kind = :kind {beyond} ORDER BY payload LIMIT 1",
@@ -34,12 +39,12 @@ class StoredDictionary:
         ).fetchone()
         return row[0] if row else None
 
-    def like(self, pattern: str, most: int) -> list[str]:
-        stem = pattern[: min(at for at in map(pattern.find, "*?[") if at >= 0)]
+    def like(self, pattern: str, limit: int) -> list[str]:
+        prefix = pattern[: min(at for at in map(pattern.find, "*?[") if at >= 0)]
         rows = self._db.execute(
             """SELECT payload FROM value
             WHERE kind = ? AND payload BETWEEN ? AND ? AND payload GLOB ? LIMIT ?""",
-            (TEXT, stem, stem + LAST_CHARACTER, pattern, most),
+            (TEXT, prefix, prefix + LAST_CHARACTER, pattern, limit),
         )
         return [text for (text,) in rows]
 
@@ -59,9 +64,10 @@ class StoredDictionary:
         self._staged[value] = last + 1
         return last + 1
 
-    def take_staged(self) -> list[tuple[int, int, Any]]:
+    def take_staged(self) -> list[ValueRow]:
+        """Remove the staged values, and return them for a log record."""
         staged, self._staged = self._staged, {}
-        return [(number, *value) for value, number in staged.items()]
+        return [(number, kind, payload) for (kind, payload), number in staged.items()]
 
-    def apply(self, rows: list[tuple[int, int, Any]]) -> None:
+    def apply(self, rows: list[ValueRow]) -> None:
         self._db.executemany("INSERT INTO value VALUES (?, ?, ?)", rows)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgpack
 from xxhash import xxh3_64_digest
@@ -37,10 +37,12 @@ class GraphInfo(NamedTuple):
     name: str
     vertices: int
     edges: int
+    #: The number of its latest part, which changes whenever the graph does.
     last_part: int
 
 
 def change(name: str, part: Graph, append: bool) -> Change:
+    """The change that stores a checked part, after the graph's other parts or in their place."""
     try:
         data = msgpack.packb(part)
     except (OverflowError, UnicodeEncodeError) as error:
@@ -56,6 +58,7 @@ class StoredGraphs:
         self._db = db
 
     def apply(self, given: Change, position: int) -> None:
+        """Make the change of the log record at that position."""
         name, keep, part = given
         run, old = self._db.execute, self.find(name)
         if old and not keep:
@@ -66,7 +69,7 @@ class StoredGraphs:
             old = old if old and keep else GraphInfo(position, name, 0, 0, 0)
             row = old.number, name, old.vertices + vertices, old.edges + edges, position
             run("REPLACE INTO graph VALUES (?, ?, ?, ?, ?)", row)
-            stored: Any = position, old.number, xxh3_64_digest(data), data
+            stored = position, old.number, xxh3_64_digest(data), data
             run("INSERT INTO part VALUES (?, ?, ?, ?)", stored)
 
     def find(self, name: str) -> GraphInfo | None:
@@ -77,10 +80,11 @@ class StoredGraphs:
         return [GraphInfo(*row) for row in self._db.execute("SELECT * FROM graph ORDER BY name")]
 
     def part_numbers(self) -> dict[int, int]:
-        """Each part's graph."""
+        """For each part's number, the number of its graph."""
         return dict(self._db.execute("SELECT number, graph FROM part INDEXED BY part_graph"))
 
     def parts(self, graph: GraphInfo) -> Iterator[tuple[int, Graph]]:
+        """The number and contents of each part, in order. A wrong checksum is an error."""
         for number, checksum, data in self._db.execute(
             "SELECT number, checksum, data FROM part WHERE graph = ? ORDER BY number",
             (graph.number,),

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Iterator, Sequence
-from typing import Any, TypedDict, cast
+from typing import Any, TypedDict
 
 import msgpack
 from xxhash import xxh3_64_digest
 
 from keynet.errors import StorageError
 from keynet.node.store import definitions, graphs
+from keynet.node.store.dictionary import ValueRow
 
 TABLES = """
 CREATE TABLE log (
@@ -20,11 +21,12 @@ CREATE TABLE log (
     record BLOB NOT NULL
 );
 """
-#: Here a record is applied in the transaction that appends it, so only the latest are kept.
+#: A record is applied in the transaction that appends it, so only the latest need be kept.
 KEPT_BYTES = 4 * 2**20
 
-#: A label's serial, id, title, url, norm, packed form and JSON text.
-Put = tuple[int, str, str | None, str | None, int, bytes, bytes]
+#: A label to store: (serial, id, title, url, norm, packed form, JSON text). It is a plain tuple,
+#: since a write makes one for each label, and MessagePack takes it as it is.
+LabelRow = tuple[int, str, str | None, str | None, int, bytes, bytes]
 
 
 class Record(TypedDict, total=False):
@@ -34,10 +36,10 @@ class Record(TypedDict, total=False):
     """
 
     ontology: dict[str, Any]
-    values: list[tuple[int, int, Any]]
+    values: list[ValueRow]
     #: For each label that is removed or replaced: the tick, and its serial.
     retire: list[tuple[int, int]]
-    put: list[Put]
+    put: list[LabelRow]
     #: The index terms of stored labels have changed.
     reindex: bool
     #: The ids of writes that must not be made from now on: this one, and any given up before it.
@@ -47,19 +49,25 @@ class Record(TypedDict, total=False):
 
 
 def encode(record: Record) -> bytes:
-    """Format 1 is the bare map. A record that needs more says so, which stops an older reader."""
+    """The record in MessagePack: a bare map in format 1, and the pair (2, map) in format 2.
+
+    Format 2 is used only for graphs and definitions, so that a reader of format 1 stops at them.
+    """
     return msgpack.packb((2, record) if record.keys() & {"graph", "definitions"} else record)
 
 
 def decode(unpacked: Any) -> Record:
-    version, record = (1, unpacked) if isinstance(unpacked, dict) else unpacked
+    """The record that `encode` wrote, from what MessagePack unpacks of it."""
+    is_bare = isinstance(unpacked, dict)
+    version: int = 1 if is_bare else unpacked[0]
+    record: Record = unpacked if is_bare else unpacked[1]
     if version > 2 or not record.keys() <= Record.__annotations__.keys():
         raise StorageError("the log has a record of a later release", "Install that release.")
-    return cast(Record, record)
+    return record
 
 
 def append(db: sqlite3.Connection, record: Record) -> bytes:
-    """Returns the record as it is stored."""
+    """Add the record and trim the log to `KEPT_BYTES`. Returns the record's encoding."""
     data = encode(record)
     last = db.execute("SELECT position, total FROM log ORDER BY position DESC LIMIT 1").fetchone()
     position, total = (last[0] + 1, last[1] + len(data)) if last else (1, len(data))

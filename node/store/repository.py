@@ -1,4 +1,4 @@
-"""All that the log has left, in SQLite: labels, named graphs, definitions and the ontology.
+"""The state that the log produces, in SQLite: labels, named graphs, definitions and ontology.
 
 A removed or replaced label is first only *retired*: its row stays, stamped with the tick, until the
 snapshot no longer needs it. So the index for any recent tick can be built from these rows.
@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from xxhash import xxh3_64_digest
 
@@ -49,11 +50,19 @@ CREATE TABLE snapshot (  -- the index for the ticks after `start`, up to `stop`,
     start INTEGER PRIMARY KEY, stop INTEGER NOT NULL, size INTEGER NOT NULL, name TEXT NOT NULL
 );
 """
-_PARAMETERS = 1_000
+_IDS_PER_QUERY = 1_000
 _KEPT_SETTLED = 100_000
-#: What the index takes of a label: its key, packed form, id, title and url.
+#: What the index takes of a label: (key, packed form, id, title, url). The key is the norm above
+#: the serial. It is a plain tuple, since rows go straight from SQLite to the index's builder.
 Indexed = tuple[int, bytes, str, str | None, str | None]
-_INDEXED = f"SELECT norm << {SERIAL_BITS} | serial, packed, id, title, url FROM label"
+_SELECT_INDEXED = f"SELECT norm << {SERIAL_BITS} | serial, packed, id, title, url FROM label"
+
+
+class Membership(NamedTuple):
+    #: The id of the cluster whose log a repository follows.
+    cluster: str
+    #: The last message of that log that it has applied; 0 while it is founding the cluster.
+    sequence: int
 
 
 class Repository:
@@ -73,14 +82,14 @@ class Repository:
         self.db.close()
 
     def forget(self) -> None:
-        """Drop all that is staged or remembered, as after a rollback."""
+        """Drop all that is staged or cached and read the database again, as after a rollback."""
         self.position = self.clock = self.generation = -1
         self.dictionary = dictionary.StoredDictionary(self.db)
         self.ontology = store.Ontology(self.db)
-        self._new_vocabulary()
+        self._reload_vocabulary()
         self.refresh()
 
-    def _new_vocabulary(self) -> None:
+    def _reload_vocabulary(self) -> None:
         used = {code for (code,) in self.db.execute("SELECT code FROM used")}
         self.vocabulary = Vocabulary(self.ontology, self.dictionary, used)
 
@@ -95,11 +104,11 @@ class Repository:
         else:
             self.ontology.set_version(Version(*version))
         if revision != self.vocabulary.revision or used != len(self.vocabulary.used):
-            self._new_vocabulary()
+            self._reload_vocabulary()
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """Several statements that see one state."""
+        """A read transaction: the statements inside it all see the same committed state."""
         self.db.execute("SAVEPOINT reading")
         try:
             self.refresh()
@@ -109,6 +118,7 @@ class Repository:
                 self.db.execute("RELEASE reading")
 
     def apply(self, record: log.Record) -> None:
+        """Make the record's changes in the open transaction, and advance the log position."""
         retire, put = record.get("retire", ()), record.get("put", ())
         if "ontology" in record:
             self.ontology.apply(record["ontology"])
@@ -124,15 +134,17 @@ class Repository:
             run("DELETE FROM settled WHERE rowid <= last_insert_rowid() - ?", [(_KEPT_SETTLED,)])
         if retire:
             run("UPDATE label SET retired = ? WHERE serial = ?", retire)
-            run("DELETE FROM body WHERE serial = ?", [row[1:] for row in retire])
+            run("DELETE FROM body WHERE serial = ?", [(serial,) for _, serial in retire])
         if put:
             columns = "serial, id, title, url, norm, packed"
-            run(
-                f"INSERT INTO label ({columns}) VALUES (?, ?, ?, ?, ?, ?)", [row[:6] for row in put]
-            )
-            bodies = [(row[0], self.checksum(row[5], row[6]), row[6]) for row in put]
+            labels = [row[:-1] for row in put]
+            run(f"INSERT INTO label ({columns}) VALUES (?, ?, ?, ?, ?, ?)", labels)
+            bodies = [
+                (serial, self.checksum(packed, body), body)
+                for serial, _, _, _, _, packed, body in put
+            ]
             run("INSERT INTO body VALUES (?, ?, ?)", bodies)
-        used = concepts_in(row[5] for row in put) - self.vocabulary.used
+        used = concepts_in(packed for _, _, _, _, _, packed, _ in put) - self.vocabulary.used
         if used:
             run("INSERT INTO used VALUES (?)", [(code,) for code in used])
         self.db.execute(
@@ -146,12 +158,12 @@ class Repository:
     def checksum(packed: bytes, body: bytes) -> bytes:
         return xxh3_64_digest(packed + body)
 
-    def membership(self) -> tuple[str, int] | None:
-        """The cluster whose log this follows, and the last message of it that was applied."""
-        found: tuple[str, int] | None = self.db.execute("SELECT * FROM membership").fetchone()
-        return found
+    def membership(self) -> Membership | None:
+        """None if the repository is in no cluster."""
+        row = self.db.execute("SELECT * FROM membership").fetchone()
+        return Membership(*row) if row else None
 
-    def set_membership(self, membership: tuple[str, int] | None) -> None:
+    def set_membership(self, membership: Membership | None) -> None:
         if membership:
             self.db.execute(
                 "REPLACE INTO membership (rowid, cluster, sequence) VALUES (1, ?, ?)", membership
@@ -159,31 +171,36 @@ class Repository:
         else:
             self.db.execute("DELETE FROM membership")
 
-    def is_settled(self, write: str) -> bool:
-        return bool(self.db.execute("SELECT 1 FROM settled WHERE write = ?", (write,)).fetchone())
+    def is_settled(self, write_id: str) -> bool:
+        """Whether that write was made already, or was given up by its client."""
+        return bool(
+            self.db.execute("SELECT 1 FROM settled WHERE write = ?", (write_id,)).fetchone()
+        )
 
     def living(self) -> list[int]:
-        """The serials of all the labels that there are."""
+        """The serials of all the labels that are not retired."""
         return [serial for (serial,) in self.db.execute("SELECT serial FROM body")]
 
     def serials(self, ids: Sequence[str]) -> dict[str, int]:
-        """The serials of those labels that there are."""
+        """The serial for each of these ids. An id that no label has is left out."""
         found: dict[str, int] = {}
-        for start in range(0, len(ids), _PARAMETERS):
-            part = ids[start : start + _PARAMETERS]
-            among = f"id IN ({'?,' * (len(part) - 1)}?)"
+        for start in range(0, len(ids), _IDS_PER_QUERY):
+            batch = ids[start : start + _IDS_PER_QUERY]
+            among = f"id IN ({'?,' * (len(batch) - 1)}?)"
             found.update(
                 self.db.execute(
-                    f"SELECT id, serial FROM label WHERE retired IS NULL AND {among}", part
+                    f"SELECT id, serial FROM label WHERE retired IS NULL AND {among}", batch
                 )
             )
         return found
 
     def packed(self, serial: int) -> bytes | None:
+        """A label's packed form, which a retired label keeps until it is purged."""
         row = self.db.execute("SELECT packed FROM label WHERE serial = ?", (serial,)).fetchone()
         return row[0] if row else None
 
     def body(self, label_id: str) -> bytes | None:
+        """A label's JSON text, or None if no label has that id."""
         row = self.db.execute(
             "SELECT json FROM label JOIN body USING (serial) WHERE id = ? AND retired IS NULL",
             (label_id,),
@@ -196,29 +213,29 @@ class Repository:
         return row[0] if row else None
 
     def bodies(self, after: int) -> Iterator[tuple[int, bytes]]:
-        """(serial, JSON text) in the order of registration."""
+        """The serial and JSON text of each label after that serial, in the order of serials."""
         return self.db.execute(
             "SELECT serial, json FROM body WHERE serial > ? ORDER BY serial", (after,)
         )
 
     def added(self, start: int, stop: int) -> Iterable[Indexed]:
-        """By key, the labels that were there at `stop` and not at `start`."""
+        """The labels that were live at the tick `stop` and not at `start`, sorted by key."""
         return self.db.execute(
-            f"""{_INDEXED}
+            f"""{_SELECT_INDEXED}
             WHERE serial > ?1 AND serial <= ?2 AND (retired IS NULL OR retired > ?2) ORDER BY 1""",
             (start, stop),
         )
 
     def removed(self, start: int, stop: int) -> Iterable[Indexed]:
-        """By key, the labels that were there at `start` and not at `stop`."""
+        """The labels that were live at the tick `start` and not at `stop`, sorted by key."""
         return self.db.execute(
-            f"""{_INDEXED} INDEXED BY label_retired
+            f"""{_SELECT_INDEXED} INDEXED BY label_retired
             WHERE retired > ?1 AND retired <= ?2 AND serial <= ?1 ORDER BY 1""",
             (start, stop),
         )
 
     def purge(self, start: int, stop: int) -> None:
-        """Delete the labels that both came and went in this span."""
+        """Delete the rows of labels that were both added and retired between these ticks."""
         self.db.execute(
             """DELETE FROM label INDEXED BY label_retired
             WHERE retired > ?1 AND retired <= ?2 AND serial > ?1""",

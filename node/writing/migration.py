@@ -1,8 +1,8 @@
 """Carrying stored labels over to a new major version of the ontology.
 
-A merge rewrites a label, as does a new type for an instance that it has under the old one. A label
- with a split or obsoleted concept keeps it, since nothing
-says which successor it meant; searches for the successors find it as a near miss.
+A label is rewritten if one of its concepts is merged into another, or if it has an instance under
+a type that the instance no longer has. A label with a split or obsoleted concept keeps it, since
+nothing says which successor it meant; searches for the successors find it as a near miss.
 """
 
 from __future__ import annotations
@@ -22,13 +22,14 @@ from keynet.scoring import norm_of
 
 
 class Migration:
-    """Finds the labels that an evolution touches."""
+    """Finds the labels that an evolution affects, counts them, and rewrites those that need it."""
 
     def __init__(self, repository: Repository, evolution: Evolution) -> None:
         self._repository, self._evolution = repository, evolution
         get = repository.ontology.get
         changed = {(concept.kind, concept.number) for _, concept, _ in evolution.breaking}
-        self._merged = {
+        #: For each merged or retyped concept, as (kind, number): what it is now.
+        self._successors = {
             (old.kind, old.number): current(get(old.kind, old.number), get)
             for how, old, _ in evolution.breaking
             if how in ("merged", "retyped")
@@ -50,10 +51,11 @@ class Migration:
             used.update((INSTANCE, vertex[1]) for vertex in vertices)
             used.update((RELATION, edge[2]) for edge in edges)
             self._uses.update(used & changed)
-            if not used.isdisjoint(self._merged):
+            if not used.isdisjoint(self._successors):
                 self._serials.append(serial)
 
     def report(self) -> dict[str, Any]:
+        """What the evolution adds, revises and breaks, and how many labels it would rewrite."""
         evolution = self._evolution
         breaking = [
             {
@@ -74,6 +76,7 @@ class Migration:
         }
 
     def rewritten(self) -> Iterator[Encoded]:
+        """The new stored form of each label that must change."""
         ontology = self._repository.ontology
         for serial in self._serials:
             label_id, title, url, packed, body = self._repository.db.execute(
@@ -84,21 +87,21 @@ class Migration:
             label = json.loads(body)
             vertices, edges = unpack(packed)
             words: list[int] = []
-            for given, (type_number, instance, level) in zip(
+            for given, (type_number, instance, impact) in zip(
                 label["vertices"], vertices, strict=True
             ):
-                successor = self._merged.get((INSTANCE, instance))
+                successor = self._successors.get((INSTANCE, instance))
                 if successor and type_number == self._old_types[instance]:
                     type_number = ontology.usual_type(successor)
                     if given.get("type"):
                         given["type"] = ontology.get(TYPE, type_number).id
                 words += (
-                    self._carry(TYPE, type_number, given, "type"),
-                    self._carry(INSTANCE, instance, given, "instance"),
-                    level,
+                    self._migrate_concept(TYPE, type_number, given, "type"),
+                    self._migrate_concept(INSTANCE, instance, given, "instance"),
+                    impact,
                 )
             edges = [
-                (source, target, self._carry_relation(relation, given))
+                (source, target, self._migrate_relation(relation, given))
                 for given, (source, target, relation) in zip(
                     label.get("edges") or (), edges, strict=True
                 )
@@ -106,17 +109,19 @@ class Migration:
             body = json.dumps(label, ensure_ascii=False).encode()
             yield label_id, title, url, norm_of(words[2::3], edges), pack(words, edges), body
 
-    def _carry_relation(self, number: int, edge: dict[str, object]) -> int:
-        if (RELATION, number) not in self._merged:
+    def _migrate_relation(self, number: int, edge: dict[str, object]) -> int:
+        """`_migrate_concept` for an edge, which keeps the index of a name such as `well[3]`."""
+        if (RELATION, number) not in self._successors:
             return number
         index = index_of(edge, self._repository.ontology.get(RELATION, number))
-        number = self._carry(RELATION, number, edge, "type")
+        number = self._migrate_concept(RELATION, number, edge, "type")
         if index is not None and edge.setdefault("index", index) != index:
             edge["type"] = f"{edge['type']}[{index}]"  # its `index` key holds something else
         return number
 
-    def _carry(self, kind: int, number: int, given: dict[str, object], key: str) -> int:
-        successor = self._merged.get((kind, number))
+    def _migrate_concept(self, kind: int, number: int, given: dict[str, object], key: str) -> int:
+        """The concept's number from now on. If it changes, `given[key]` gets the new id."""
+        successor = self._successors.get((kind, number))
         if successor is None:
             return number
         if given.get(key):

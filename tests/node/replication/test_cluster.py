@@ -11,7 +11,7 @@ from processes import run, wait_until
 from worlds import chain
 
 import keynet
-from keynet.node.replication.messages import Part, signed
+from keynet.node.replication.messages import LogMessage, sign
 from keynet.node.store.repository import Repository
 from keynet.wire.keys import Key
 
@@ -227,9 +227,9 @@ def test_a_write_too_large_for_the_log_is_refused_and_others_go_on(site, pair):
 def test_a_write_that_a_dead_machine_left_open_is_closed(site, pair):
     with closing(Repository(pair[0].directory)) as repository:
         (cluster, sequence), position = repository.membership(), repository.position
-    part = Part(cluster, sequence + 1, "dead", 0, False, position, b"\x81")
+    part = LogMessage(cluster, sequence + 1, "dead", 0, False, position, b"\x81")
     site.with_jetstream(
-        lambda js: js.publish("keynet.main.log", signed(Key.parse(site.key), b"log", part))
+        lambda js: js.publish("keynet.main.log", sign(Key.parse(site.key), b"log", part))
     )
     for host in pair:
         with closing(Repository(host.directory)) as repository:

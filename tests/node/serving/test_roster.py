@@ -4,7 +4,7 @@ from random import Random
 import worlds
 from simulation import SimulatedCluster
 
-from keynet.node.serving.roster import Machine, holders
+from keynet.node.serving.roster import Machine, Roster, assign_partitions, publish
 
 
 def machines(count):
@@ -12,7 +12,7 @@ def machines(count):
 
 
 def test_a_new_machine_takes_its_share_and_nothing_else_moves():
-    before, after = holders(machines(3), 2), holders(machines(4), 2)
+    before, after = assign_partitions(machines(3), 2), assign_partitions(machines(4), 2)
     assert all(len({name for name, _ in each}) == 2 for each in before + after)
     gained = Counter(
         name for old, new in zip(before, after, strict=True) for name, _ in set(new) - set(old)
@@ -40,3 +40,15 @@ def test_a_silent_nodes_probes_go_to_its_replicas(directory, engine):
         cluster.run_for(5)
         cluster.search(query)
         assert cluster.bytes[silent, cluster.own.nodes[0]]
+
+
+def test_a_malformed_roster_file_leaves_the_last_good_one_in_force(tmp_path):
+    own, other = machines(2)
+    roster = Roster(own, ("h0", 8), 2, tmp_path, ("h0", 9))
+    progress = {"cluster": "c", "sequence": 3, "position": 7}
+    heartbeat = other._asdict() | progress | {"run": "r", "beat": 1, "writing": "", "replicas": 2}
+    publish(tmp_path, {"members": [heartbeat], "fresh_at": 10.0})
+    assert roster.is_fresh(11)
+    publish(tmp_path, {"members": [{"name": "m2"}], "fresh_at": 20.0})
+    assert not roster.is_fresh(21)
+    assert (roster.machines, roster.furthest()) == ([own, other], 7)
