@@ -5,7 +5,6 @@ from __future__ import annotations
 import sqlite3
 import threading
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
 
 from keynet.errors import InputError
 from keynet.graph.notation import pointed
@@ -23,8 +22,11 @@ from keynet.suggestions import did_you_mean, nearest
 _EXAMPLE = 'Write comparisons, such as slope <= 0.3, kind != "ferry".'
 
 
-class Condition:
-    """`?name` is one of `names`, and so is a bare word that spells one. Threads may share it."""
+class CompiledCondition:
+    """Comparisons such as `slope <= 0.3`, compiled to SQL. Threads may share it.
+
+    `names` are what the text may compare, written as `?name` or bare. `used` lists those it does.
+    """
 
     def __init__(self, text: str, names: Collection[str]) -> None:
         self._text, self._names = text, {fold(name): name for name in names}
@@ -65,11 +67,13 @@ class Condition:
             error, self._text, *(variable.span if any(variable.span) else (0, len(self._text)))
         )
 
-    def holds(self, facts: Mapping[str, Any]) -> bool:
+    def holds(self, facts: Mapping[str, object]) -> bool:
+        """Whether it is true of these values, by name."""
         return self._holds([_term(facts.get(name)) for name in self.used])
 
-    def holding(self, columns: Mapping[str, Sequence[Any]]) -> list[bool]:
-        known: dict[tuple[Any, ...], bool] = {}
+    def holds_for_rows(self, columns: Mapping[str, Sequence[object]]) -> list[bool]:
+        """Whether it is true of each row. Equal rows are evaluated once."""
+        known: dict[tuple[terms.Term | None, ...], bool] = {}
         found = []
         for row in zip(*(map(_term, columns[name]) for name in self.used), strict=True):
             if (verdict := known.get(row)) is None:
@@ -77,7 +81,7 @@ class Condition:
             found.append(verdict)
         return found
 
-    def _holds(self, row: Sequence[Any]) -> bool:
+    def _holds(self, row: Sequence[terms.Term | None]) -> bool:
         given = self._parameters | {f"c{at}": cell for at, cell in enumerate(row)}
         with self._lock:
             try:
@@ -86,7 +90,8 @@ class Condition:
                 raise self._functions.explained(error) from None
 
 
-def _term(cell: Any) -> Any:
+def _term(cell: object) -> terms.Term | None:
+    """A JSON value as patterns compare it, or None if they cannot."""
     if type(cell) is float:
         return cell
     return terms.of_value(cell) if isinstance(cell, str | int) else None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from keynet.errors import InputError
 from keynet.graph.columns import Graph, column
@@ -13,14 +12,14 @@ from keynet.suggestions import quoted
 MAX_COST = 1e100
 
 
-def is_cost(value: Any) -> bool:
-    return type(value) in (int, float) and 0 <= value <= MAX_COST
+def is_cost(value: object) -> bool:
+    return (type(value) is int or type(value) is float) and 0 <= value <= MAX_COST
 
 
-def bad_cost(value: Any, whose: str = "the cost", otherwise: str = "") -> InputError:
-    """`otherwise` ends the mend with another way out."""
+def bad_cost(value: object, whose: str = "the cost", otherwise: str = "") -> InputError:
+    """The error for a value that is no cost. `otherwise` is a second fix for its hint to offer."""
     fault = "is not a number"
-    if type(value) in (int, float) and value == value:
+    if (type(value) is int or type(value) is float) and value == value:
         fault = "is negative" if value < 0 else f"is past the limit of {MAX_COST:g}"
     hint = f"Give a number that is 0 or more{otherwise and ', or '}{otherwise}."
     return InputError(f"{whose} {fault}: {quoted(value)}", hint)

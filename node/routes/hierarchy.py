@@ -7,63 +7,68 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from keynet.node.routes.maps import Map, seconds_left
-from keynet.node.routes.methods import BLIND_SHARE, CALL_STEPS
-from keynet.node.routes.plans import Found, Plan, Question
-from keynet.node.routes.routines import condition
+from keynet.node.routes.methods import CALL_STEPS, DIJKSTRA_SHARE
+from keynet.node.routes.plans import FoundPath, Question, RoutePlan
+from keynet.node.routes.routines import compile_condition
+from keynet.node.routes.search_graph import SearchGraph, seconds_left
 
 _HUBS = 32
-#: Until the main roads are known, the share of a map that they are taken to be.
+#: Until the main roads are known, the share of a graph that they are taken to be.
 _MAIN_SHARE = 0.2
-_found: WeakKeyDictionary[Map, Map] = WeakKeyDictionary()
+_main_roads: WeakKeyDictionary[SearchGraph, SearchGraph] = WeakKeyDictionary()
 
 
-def hierarchical(question: Question, main: str | None = None, entries: int = 16) -> Plan:
-    """Side roads are taken around each end, as far as the nearest `entries` main-road vertices."""
-    network, map = question.network, question.map
+def hierarchical(question: Question, main: str | None = None, entries: int = 16) -> RoutePlan:
+    """Plan a search that uses side roads only up to each end's nearest `entries` main vertices.
+
+    `main` is the condition that main roads meet. Without it, they are the busiest roads.
+    """
+    network, graph = question.network, question.graph
     if main:
-        condition(main, network.edge_keys)
+        compile_condition(main, network.edge_keys)
         preparation = float(network.edges)
     else:
-        preparation = 0 if map in _found else _HUBS * (CALL_STEPS + map.size)
+        preparation = 0 if graph in _main_roads else _HUBS * (CALL_STEPS + graph.size)
 
-    def run() -> Found:
+    def run() -> FoundPath:
         if main:
             roads = network.map((*question.conditions, main), question.max_slope, question.deadline)
-        elif map in _found:
-            roads = _found[map]
+        elif graph in _main_roads:
+            roads = _main_roads[graph]
         else:
-            roads = _found[map] = _busiest_roads(map, question.deadline)
+            roads = _main_roads[graph] = _busiest_roads(graph, question.deadline)
         return _search(question, roads, entries)
 
-    steps = BLIND_SHARE * _MAIN_SHARE * map.size + question.shared(preparation)
-    return Plan(steps, f"on main roads{f' where {main}' if main else ''}", run, is_exact=False)
+    steps = DIJKSTRA_SHARE * _MAIN_SHARE * graph.size + question.amortised(preparation)
+    return RoutePlan(steps, f"on main roads{f' where {main}' if main else ''}", run, is_exact=False)
 
 
-def _search(question: Question, roads: Map, entries: int) -> Found:
-    map, deadline = question.map, question.deadline
+def _search(question: Question, roads: SearchGraph, entries: int) -> FoundPath:
+    graph, deadline = question.graph, question.deadline
     source, target = question.source, question.target
-    near = map.arcs.around(source, roads.arcs, entries, seconds_left(deadline))
+    near = graph.arcs.around(source, roads.arcs, entries, seconds_left(deadline))
     if target in near:
         remark = "The ends are close together, so every road was searched."
-    elif np.array_equal(roads.costs, map.costs):
+    elif np.array_equal(roads.costs, graph.costs):
         remark = "Every road is a main road."
     else:
-        near += map.reverse.arcs.around(target, roads.reverse.arcs, entries, seconds_left(deadline))
-        path = map.arcs.path(source, target, seconds_left(deadline), main=roads.arcs, local=near)
+        near += graph.reverse.arcs.around(
+            target, roads.reverse.arcs, entries, seconds_left(deadline)
+        )
+        path = graph.arcs.path(source, target, seconds_left(deadline), main=roads.arcs, local=near)
         if path:
-            return Found(path, is_optimal=False)
+            return FoundPath(path, is_optimal=False)
         remark = "The main roads do not join the ends, so every road was searched."
-    return Found(map.arcs.path(source, target, seconds_left(deadline)), remark=remark)
+    return FoundPath(graph.arcs.path(source, target, seconds_left(deadline)), remark=remark)
 
 
-def _busiest_roads(map: Map, deadline: float) -> Map:
+def _busiest_roads(graph: SearchGraph, deadline: float) -> SearchGraph:
     """The arcs of the cheapest routes between a few vertices, which are the same each time."""
     from scipy.sparse.csgraph import dijkstra
 
-    linked = np.flatnonzero(np.diff(map.starts))
+    linked = np.flatnonzero(np.diff(graph.starts))
     hubs = linked[random.Random(0).sample(range(len(linked)), min(_HUBS, len(linked)))].tolist()
-    matrix, used = map.matrix(), set()
+    matrix, used = graph.matrix(), set()
     for hub in hubs:
         seconds_left(deadline)
         before = dijkstra(matrix, indices=[hub], return_predecessors=True)[1][0]
@@ -71,7 +76,7 @@ def _busiest_roads(map: Map, deadline: float) -> Map:
         for head in hubs:
             while head not in seen and (tail := before.item(head)) >= 0:
                 seen.add(head)
-                used.add(tail * map.vertices + head)
+                used.add(tail * graph.vertices + head)
                 head = tail
-    pairs = map.tails.astype(np.int64) * map.vertices + map.heads
-    return map.part(np.searchsorted(pairs, sorted(used)))
+    pairs = graph.tails.astype(np.int64) * graph.vertices + graph.heads
+    return graph.subgraph(np.searchsorted(pairs, sorted(used)))

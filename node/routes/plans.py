@@ -1,28 +1,33 @@
-"""What a method is asked, and what it offers before it is run."""
+"""A request for a route, the plan that a method makes for it, and the plan's result."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from keynet.node.routes.maps import Map
 from keynet.node.routes.network import Network
+from keynet.node.routes.search_graph import SearchGraph
+
+#: The value of one of `routines.FACTS`; None where it has none.
+FactValue = str | float | bool | None
 
 
 class Question(NamedTuple):
+    """A request for the cheapest path between two vertices, by their indexes."""
+
     network: Network
     conditions: tuple[str, ...]
     max_slope: float | None
-    #: The edges that those leave.
-    map: Map
+    #: The edges that meet `conditions` and `max_slope`.
+    graph: SearchGraph
     source: int
     target: int
     deadline: float
 
-    def fact(self, name: str) -> Any:
+    def fact(self, name: str) -> FactValue:
         """One of `routines.FACTS`. Each is worked out only if some advice asks for it."""
-        places = self.network.places
+        coordinates = self.network.coordinates
         match name:
             case "graph":
                 return self.network.name
@@ -31,35 +36,40 @@ class Question(NamedTuple):
             case "edges":
                 return self.network.edges
             case "uniform":
-                return self.map.is_uniform
+                return self.graph.is_uniform
             case "coordinates":
-                return places is not None
+                return coordinates is not None
             case "constrained":
                 return bool(self.conditions) or self.max_slope is not None
             case "distance":
-                return None if places is None else math.dist(*places[[self.source, self.target]])
+                return (
+                    None
+                    if coordinates is None
+                    else math.dist(*coordinates[[self.source, self.target]])
+                )
             case "hops":
-                path = self.map.fewest_arcs(self.source, self.target)
+                path = self.graph.fewest_arcs(self.source, self.target)
                 return len(path) - 1 if path else None
         raise KeyError(name)
 
-    def shared(self, steps: float) -> float:
-        """This route's part in a preparation, if as many routes are to come as have been."""
+    def amortised(self, steps: float) -> float:
+        """This route's share of preprocessing, if as many routes will come as have come so far."""
         return steps / self.network.asked
 
 
-class Found(NamedTuple):
+class FoundPath(NamedTuple):
+    #: Its vertices, or None if there is no path.
     path: list[int] | None
     #: Whether no path is cheaper.
     is_optimal: bool = True
     remark: str | None = None
 
 
-class Plan(NamedTuple):
-    """A method that cannot answer a question raises an InputError in place of giving a plan."""
+class RoutePlan(NamedTuple):
+    """How a method would search. One that cannot raises an `InputError` instead of planning."""
 
     #: The estimated work, where looking at one vertex or arc in the kernel is a step.
     steps: float
-    how: str
-    run: Callable[[], Found]
+    description: str
+    run: Callable[[], FoundPath]
     is_exact: bool = True

@@ -11,7 +11,7 @@ import pytest
 from keynet.client.readers.graphs import read_graph
 from keynet.errors import InputError
 from keynet.graph.columns import Graph
-from keynet.node.routes.routines import BUILT_IN, FACTS, check, registered
+from keynet.node.routes.routines import BUILT_IN, FACTS, check, load_plugin
 from keynet.patterns.parser.statements import parse_definitions
 
 PLUGIN = """
@@ -186,5 +186,5 @@ def test_a_package_may_register_a_method(ask, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="no path from the source"):
         ask("routine wrong = leap().", algorithm="wrong")
     monkeypatch.undo()
-    registered.cache_clear()
+    load_plugin.cache_clear()
     assert "Dropped mine: there is no method 'ford'" in ask("routine mine = ford().")[1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +14,20 @@ from keynet.node.routes.kernel import Arcs
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-Numbers = NDArray[np.int32]
-Costs = NDArray[np.float64]
+VertexArray = NDArray[np.int32]
+FloatArray = NDArray[np.float64]
 
 
-class Map:
-    """Arcs in the order of their tails, with no loops, and only the cheapest of parallel ones."""
+class SearchGraph:
+    """A directed graph in compressed sparse row form.
 
-    def __init__(self, vertices: int, tails: Numbers, heads: Numbers, costs: Costs) -> None:
+    Arcs are sorted by tail, and those of vertex v are at `starts[v]:starts[v + 1]`. Loops are
+    dropped, and of parallel arcs only the cheapest is kept.
+    """
+
+    def __init__(
+        self, vertices: int, tails: VertexArray, heads: VertexArray, costs: FloatArray
+    ) -> None:
         pairs = tails.astype(np.int64) * vertices + heads
         order = np.flatnonzero(tails != heads)
         order = order[np.argsort(pairs[order], kind="stable")]
@@ -38,37 +44,44 @@ class Map:
         self.size = vertices + len(self.heads)
 
     @cached_property
-    def reverse(self) -> Map:
-        return Map(self.vertices, self.heads, self.tails, self.costs)
+    def reverse(self) -> SearchGraph:
+        return SearchGraph(self.vertices, self.heads, self.tails, self.costs)
 
-    def part(self, chosen: NDArray[Any]) -> Map:
-        return Map(self.vertices, self.tails[chosen], self.heads[chosen], self.costs[chosen])
+    def subgraph(self, chosen: NDArray[np.intp]) -> SearchGraph:
+        """The same vertices, with only the arcs at these indexes."""
+        return SearchGraph(
+            self.vertices, self.tails[chosen], self.heads[chosen], self.costs[chosen]
+        )
 
-    def matrix(self, costs: Costs | None = None) -> csr_array[np.float64]:
-        """For SciPy, which takes the stored zeros as arcs that cost nothing."""
+    def matrix(self, costs: FloatArray | None = None) -> csr_array[np.float64]:
+        """The adjacency matrix, with other `costs` if given. A stored zero is a free arc."""
         from scipy.sparse import csr_array
 
         data = self.costs if costs is None else costs
         return csr_array((data, self.heads, self.starts), shape=(self.vertices, self.vertices))
 
     def fewest_arcs(self, source: int, target: int) -> list[int] | None:
+        """A path with the fewest arcs, or None if there is no path."""
         from scipy.sparse.csgraph import breadth_first_order
 
-        _, before = breadth_first_order(self.matrix(), source, return_predecessors=True)
-        return traced(before, source, target)
+        _, predecessors = breadth_first_order(self.matrix(), source, return_predecessors=True)
+        return trace_path(predecessors, source, target)
 
 
-def traced(before: NDArray[Any], source: int, target: int) -> list[int] | None:
-    """The path, from each vertex's predecessor. A vertex that was not reached has one below 0."""
+def trace_path(
+    predecessors: NDArray[np.int32] | NDArray[np.int64], source: int, target: int
+) -> list[int] | None:
+    """The path to `target`, or None. A vertex that was not reached has a negative predecessor."""
     path = [target]
     while path[-1] != source:
-        if (vertex := before.item(path[-1])) < 0:
+        if (vertex := predecessors.item(path[-1])) < 0:
             return None
         path.append(vertex)
     return path[::-1]
 
 
 def seconds_left(deadline: float) -> float:
+    """The time until a deadline of `time.monotonic`. Raises `TimeoutError` if it has passed."""
     if (seconds := deadline - time.monotonic()) <= 0:
         raise TimeoutError
     return seconds
