@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 from keynet.ontology.names import fold, id_key
 
 TYPE, RELATION, INSTANCE = 1, 2, 3
 KIND_NAMES = {TYPE: "type", RELATION: "relation", INSTANCE: "instance"}
 KINDS = {name: kind for kind, name in KIND_NAMES.items()}
-#: A relation's keys for its cardinalities, and what they hold in the native form for no bound.
-CARDINALITIES, MANY = ("max_targets", "max_sources"), "many"
+#: The keys of a relation's cardinalities in the native form.
+CARDINALITIES: Final = ("max_targets", "max_sources")
+#: The cardinality that has no bound.
+MANY: Final = "many"
+Cardinality = int | Literal["many"]
 
 
 class Concept(NamedTuple):
@@ -43,7 +46,7 @@ class Concept(NamedTuple):
 
     @property
     def above(self) -> tuple[int, ...]:
-        """What it is-a. A merged concept is its successor, for whatever still refers to it."""
+        """The numbers of its parents for is-a. A merged concept has its successor alone."""
         return self.successors if len(self.successors) == 1 else self.parents + self.predecessors
 
     def spellings(self) -> set[str]:
@@ -56,7 +59,7 @@ class Concept(NamedTuple):
     def caption(self) -> str:
         return f"{self.id} ({self.name})" if self.name and self.name != self.id else self.id
 
-    def to_row(self) -> tuple[Any, ...]:
+    def to_row(self) -> tuple[object, ...]:
         """The fields in order, without the empty ones at the end."""
         end = len(self)
         while not self[end - 1]:

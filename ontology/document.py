@@ -2,42 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Required, TypedDict
+from typing import Required, TypedDict
+
+from keynet.files.json_values import JsonObject
+from keynet.ontology.concept import Cardinality
 
 #: `known(kind, reference)`: is this "type", "relation" or "instance" in the engine already?
 Known = Callable[[str, str], bool]
 
 
-class _Common(TypedDict, total=False):
+class NativeConcept(TypedDict, total=False):
+    """A type, a relation or an instance in the native form.
+
+    It refers to types and relations by their names, and to instances by their ids.
+    """
+
     name: Required[str]
     parents: list[str]
     synonyms: list[str]
     alt_ids: list[str]
     obsolete: bool
     replaced_by: list[str]
-
-
-class TypeEntry(_Common, total=False):
-    """A type. Its references are type names."""
-
-
-class RelationEntry(_Common, total=False):
-    """A relation. `domain` and `range` are type names, of which any will do."""
-
+    # Relations only. An edge's end may have any one of the types in `domain` or `range`.
     domain: list[str]
     range: list[str]
-    max_targets: int | Literal["many"]
-    max_sources: int | Literal["many"]
-
-
-class InstanceEntry(_Common, total=False):
-    """An instance. `type` is a type name, and its other references are instance ids."""
-
-    id: Required[str]
-    type: Required[str]
-    related: dict[str, float]
+    max_targets: Cardinality
+    max_sources: Cardinality
+    # Instances only. Each has an `id` and a `type`.
+    id: str
+    type: str
+    related: Mapping[str, float]
     consider: list[str]
 
 
@@ -51,13 +47,13 @@ class Document:
     """
 
     name: str = ""
-    types: list[TypeEntry] = field(default_factory=list)
-    relations: list[RelationEntry] = field(default_factory=list)
-    instances: list[InstanceEntry] = field(default_factory=list)
+    types: list[NativeConcept] = field(default_factory=list)
+    relations: list[NativeConcept] = field(default_factory=list)
+    instances: list[NativeConcept] = field(default_factory=list)
     #: What was repaired in published files: one line for each file and kind of repair.
     warnings: list[str] = field(default_factory=list)
 
-    def to_native(self) -> dict[str, Any]:
+    def to_native(self) -> JsonObject:
         """The native form, ready to be written as JSON or YAML. It shares the entries."""
         return {
             "name": self.name,

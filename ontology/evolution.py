@@ -8,10 +8,10 @@ retiring a concept, taking a parent from it or changing an instance's type makes
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Literal, NamedTuple, TypeVar
 
 from keynet.errors import InputError
 from keynet.limits import MAX_DEPTH
@@ -25,9 +25,22 @@ from keynet.ontology.concept import (
     best_spelled,
     listing,
 )
-from keynet.ontology.document import Document
+from keynet.ontology.document import Document, NativeConcept
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.store import Ontology
+
+_Member = TypeVar("_Member")
+BreakingKind = Literal["merged", "split", "obsoleted", "retyped", "moved"]
+
+
+class BreakingChange(NamedTuple):
+    """A change to one concept that makes the version major."""
+
+    how: BreakingKind
+    #: The concept as it was.
+    concept: Concept
+    #: The ids of its successors, its new type or its new parents.
+    targets: list[str]
 
 
 @dataclass
@@ -36,9 +49,7 @@ class Evolution:
 
     added: dict[str, int] = field(default_factory=lambda: dict.fromkeys(KIND_NAMES.values(), 0))
     revised: int = 0
-    #: What makes the version major: "merged", "split", "obsoleted", "retyped" or "moved"; the
-    #: concept as it was; and the ids of its successors, its new type or its new parents.
-    breaking: list[tuple[str, Concept, list[str]]] = field(default_factory=list)
+    breaking: list[BreakingChange] = field(default_factory=list)
     #: Whether the index terms of stored labels may have changed.
     reindex: bool = False
 
@@ -58,54 +69,54 @@ def referred(ontology: Ontology, kind: int, reference: str) -> Concept | None:
 
 def evolve(ontology: Ontology, document: Document) -> Evolution:
     """Stage the document's changes."""
-    overlay = _Overlay(
+    merger = _DocumentMerger(
         ontology, is_release=document.name in (ontology.name, *ontology.name.split("+"))
     )
-    overlay.lay(TYPE, document.types)
-    overlay.lay(RELATION, document.relations)
-    overlay.lay(INSTANCE, document.instances)
-    return overlay.evolution
+    merger.apply(TYPE, document.types)
+    merger.apply(RELATION, document.relations)
+    merger.apply(INSTANCE, document.instances)
+    return merger.evolution
 
 
-class _Overlay:
-    def __init__(self, ontology: Ontology, is_release: bool) -> None:
+class _DocumentMerger:
+    def __init__(self, ontology: Ontology, *, is_release: bool) -> None:
         self._ontology, self._is_release = ontology, is_release
         self.evolution = Evolution()
         self._numbers: dict[int, dict[str, int]] = {kind: {} for kind in KIND_NAMES}
 
-    def lay(self, kind: int, entries: Iterable[Mapping[str, Any]]) -> None:
+    def apply(self, kind: int, entries: Iterable[NativeConcept]) -> None:
         ontology, numbers = self._ontology, self._numbers[kind]
         stored = ontology.count(kind)
-        laid = []
+        bases = []
         for entry in entries:
             identifier = entry.get("id", entry["name"])
             old = declared(ontology, kind, identifier) if stored else None
             base = old or Concept(kind, ontology.next_number(kind), identifier)
             numbers[identifier] = base.number
-            laid.append((entry, base))
-        new = {base.number: self._revised(base, entry) for entry, base in laid}
+            bases.append((entry, base))
+        new = {base.number: self._revised(base, entry) for entry, base in bases}
         if stored:
             self._merge_alternatives(new)
         if stored and kind == INSTANCE:
-            self._adopt_words(new, stored)
+            self._merge_bare_words(new, stored)
         for concept in list(new.values()):
             if len(concept.successors) > 1:
                 for number in concept.successors:
-                    heir = new.get(number) or ontology.get(kind, number)
-                    new[number] = heir._replace(
-                        predecessors=_union(heir.predecessors, [concept.number])
+                    successor = new.get(number) or ontology.get(kind, number)
+                    new[number] = successor._replace(
+                        predecessors=_union(successor.predecessors, [concept.number])
                     )
-        olds = [ontology.get(kind, number) for number in new if number <= stored]
-        olds = [old for old in olds if old != new[old.number]]
-        fresh = [concept for concept in new.values() if concept.number > stored]
-        for concept in fresh + [new[old.number] for old in olds]:
+        changed = [ontology.get(kind, number) for number in new if number <= stored]
+        changed = [old for old in changed if old != new[old.number]]
+        added = [concept for concept in new.values() if concept.number > stored]
+        for concept in added + [new[old.number] for old in changed]:
             ontology.stage(concept)
-        self.evolution.added[KIND_NAMES[kind]] = len(fresh)
-        for old in olds:
-            self._compare(old, new[old.number])
+        self.evolution.added[KIND_NAMES[kind]] = len(added)
+        for old in changed:
+            self._record_change(old, new[old.number])
         self._check_hierarchy(kind, new)
 
-    def _refer(self, kind: int, references: Iterable[str]) -> tuple[int, ...]:
+    def _resolve(self, kind: int, references: Iterable[str]) -> tuple[int, ...]:
         numbers = self._numbers[kind]
         for reference in references:
             if reference not in numbers:
@@ -115,19 +126,19 @@ class _Overlay:
                 numbers[reference] = concept.number
         return tuple(dict.fromkeys(numbers[reference] for reference in references))
 
-    def _revised(self, old: Concept, entry: Mapping[str, Any]) -> Concept:
+    def _revised(self, old: Concept, entry: NativeConcept) -> Concept:
         kind = old.kind
         name, types, former = old.name, old.types, []
         if kind == INSTANCE:
-            types = _union(self._refer(TYPE, [entry["type"]]), old.types)
+            types = _union(self._resolve(TYPE, [entry["type"]]), old.types)
             if entry["name"] != old.id:
                 name, former = entry["name"], [old.name] if old.name else []
         related = dict(old.related)
         for other, weight in entry.get("related", {}).items():
-            related[self._refer(kind, [other])[0]] = weight
-        successors = self._refer(kind, entry.get("replaced_by", ())) or old.successors
+            related[self._resolve(kind, [other])[0]] = weight
+        successors = self._resolve(kind, entry.get("replaced_by", ())) or old.successors
         obsolete = bool(entry.get("obsolete") or successors)
-        parents = self._refer(kind, entry.get("parents", ()))
+        parents = self._resolve(kind, entry.get("parents", ()))
         synonyms = _union(old.synonyms, [*entry.get("synonyms", ()), *former])
         return old._replace(
             name=name,
@@ -136,11 +147,11 @@ class _Overlay:
             synonyms=tuple(synonym for synonym in synonyms if synonym != name),
             alt_ids=_union(old.alt_ids, entry.get("alt_ids", ())),
             related=tuple(related.items()),
-            domain=self._refer(TYPE, entry.get("domain", ())) or old.domain,
-            range=self._refer(TYPE, entry.get("range", ())) or old.range,
+            domain=self._resolve(TYPE, entry.get("domain", ())) or old.domain,
+            range=self._resolve(TYPE, entry.get("range", ())) or old.range,
             obsolete=obsolete,
             successors=successors,
-            consider=self._refer(kind, entry.get("consider", ())) or old.consider,
+            consider=self._resolve(kind, entry.get("consider", ())) or old.consider,
             max_targets=_cardinality(entry.get("max_targets", old.max_targets)),
             max_sources=_cardinality(entry.get("max_sources", old.max_sources)),
         )
@@ -153,8 +164,8 @@ class _Overlay:
                 if old and old.number not in new:
                     new[old.number] = old._replace(obsolete=True, successors=(concept.number,))
 
-    def _adopt_words(self, new: dict[int, Concept], stored: int) -> None:
-        """A bare word that labels brought is merged into the one new instance that it names."""
+    def _merge_bare_words(self, new: dict[int, Concept], stored: int) -> None:
+        """Merge an instance that labels added as a bare word into the one new instance so named."""
         namesakes: dict[Concept, list[int]] = {}
         for concept in new.values():
             if concept.number <= stored or concept.obsolete:
@@ -168,11 +179,12 @@ class _Overlay:
             if len(numbers) == 1:
                 new[word.number] = word._replace(obsolete=True, successors=(numbers[0],))
 
-    def _compare(self, old: Concept, new: Concept) -> None:
+    def _record_change(self, old: Concept, new: Concept) -> None:
         evolution = self.evolution
         evolution.revised += 1
         evolution.reindex |= set(new.above) != set(old.above)
         kind, numbers = new.kind, new.successors
+        how: BreakingKind
         if set(new.successors) != set(old.successors):
             how = "merged" if len(numbers) == 1 else "split"
         elif new.obsolete and not old.obsolete:
@@ -183,7 +195,8 @@ class _Overlay:
             how, numbers = "moved", new.parents
         else:
             return
-        evolution.breaking.append((how, old, [self._ontology.get(kind, n).id for n in numbers]))
+        targets = [self._ontology.get(kind, number).id for number in numbers]
+        evolution.breaking.append(BreakingChange(how, old, targets))
 
     def _check_hierarchy(self, kind: int, new: dict[int, Concept]) -> None:
         get = self._ontology.get
@@ -215,5 +228,5 @@ def _cardinality(given: int | str) -> int:
     return 0 if given == MANY else int(given)
 
 
-def _union(first: Iterable[Any], second: Iterable[Any]) -> tuple[Any, ...]:
+def _union(first: Iterable[_Member], second: Iterable[_Member]) -> tuple[_Member, ...]:
     return tuple(dict.fromkeys((*first, *second)))

@@ -70,7 +70,7 @@ def unknown_instance(ontology: Ontology, text: str, type_number: int, otherwise:
 
 
 def misnamed(ontology: Ontology, instance: Concept, name: str) -> Concept | None:
-    """The other instance whose name a label gives to this one, as when a column has slipped."""
+    """Another instance that has `name`, if this one lacks it: a sign of shifted columns."""
     if not (name and instance.name) or fold(name) in instance.spellings():
         return None
     others = ontology.spelled(INSTANCE, name)
@@ -93,7 +93,7 @@ def learn(ontology: Ontology, instance: Concept, type_number: int, name: str) ->
 
 
 def obsolete_notices(ontology: Ontology, concept: Concept) -> list[str]:
-    """What a user of an obsolete concept should know. A word that became a name needs no notice."""
+    """Notices that a concept is obsolete. None if its id is now a name of its successor."""
     kind = concept.kind
     if len(concept.successors) == 1:
         successor = current(concept, ontology.get)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from keynet.files.json_values import JsonObject
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, Concept, best_spelled
 from keynet.ontology.schema import DENOMINATOR
 from keynet.ontology.store import Ontology
@@ -12,13 +11,13 @@ _MOST_NEIGHBOURS = 200
 _MOST_SPELLINGS = 500
 
 
-def entry(ontology: Ontology, concept: Concept) -> dict[str, Any]:
+def entry(ontology: Ontology, concept: Concept) -> JsonObject:
     """One concept with its wire number. Empty keys are left out."""
 
     def ids(numbers: tuple[int, ...], kind: int = concept.kind) -> list[str]:
         return [ontology.get(kind, number).id for number in numbers]
 
-    fields: dict[str, Any] = {"name": concept.id}
+    fields: JsonObject = {"name": concept.id}
     if concept.kind == INSTANCE:
         (type_name,) = ids(concept.types[:1], TYPE)
         fields = {"id": concept.id, "name": concept.name or concept.id, "type": type_name}
@@ -39,7 +38,7 @@ def entry(ontology: Ontology, concept: Concept) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value}
 
 
-def header(ontology: Ontology) -> dict[str, Any]:
+def header(ontology: Ontology) -> JsonObject:
     """The native form without its instances."""
     return {
         "name": ontology.name,
@@ -50,9 +49,11 @@ def header(ontology: Ontology) -> dict[str, Any]:
     }
 
 
-def look_up(ontology: Ontology, text: str, most: int = 20) -> list[dict[str, Any]]:
-    """The concepts that the text names, an id first, with their neighbours; else the instances
-    that start so."""
+def look_up(ontology: Ontology, text: str, most: int = 20) -> list[JsonObject]:
+    """The concepts that the text names, each with its neighbours. Matches by id come first.
+
+    If it names none, the result is the instances with a spelling that starts with the text.
+    """
     found = [each for kind in KIND_NAMES for each in ontology.spelled(kind, text)]
     found.sort(key=lambda each: (each.id != text, not best_spelled(text, [each], ids_only=True)))
     if not found:
@@ -60,7 +61,7 @@ def look_up(ontology: Ontology, text: str, most: int = 20) -> list[dict[str, Any
     return [_neighbourhood(ontology, concept) for concept in found[:most]]
 
 
-def _neighbourhood(ontology: Ontology, concept: Concept) -> dict[str, Any]:
+def _neighbourhood(ontology: Ontology, concept: Concept) -> JsonObject:
     children = ontology.children(concept, _MOST_NEIGHBOURS)
     near = [*concept.parents, *concept.successors, *concept.consider, *dict(concept.related)]
     neighbours = [ontology.get(concept.kind, number) for number in near] + children

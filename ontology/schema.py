@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from keynet.errors import InputError
 from keynet.ontology.concept import (
@@ -19,7 +19,7 @@ from keynet.ontology.concept import (
 from keynet.ontology.names import fold, id_key, local_name
 from keynet.suggestions import did_you_mean, nearest, quoted
 
-#: A weight travels as an integer: so many parts of this.
+#: A weight travels as an integer: the weight multiplied by this.
 DENOMINATOR = 1_000_000
 _REMEMBERED_NAMES = 100_000
 
@@ -112,7 +112,7 @@ class Schema:
             self._lineages[kind, number] = ancestors(self.get(kind, number), self.get)
         return general in self._lineages[kind, number]
 
-    def to_rows(self) -> list[tuple[Any, ...]]:
-        """For clients, of which earlier releases cannot read a row that has cardinalities."""
+    def to_rows(self) -> list[tuple[object, ...]]:
+        """Rows for clients. Cardinalities are left out: older clients fail on them."""
         concepts = (each for group in self.concepts.values() for each in group.values())
         return [each._replace(max_targets=0, max_sources=0).to_row() for each in concepts]

@@ -131,7 +131,7 @@ class Ontology:
         return [self.get(INSTANCE, numbers[near]) for near in nearest(key, numbers)]
 
     def starting_with(self, text: str, most: int) -> list[Concept]:
-        """The instance of each of the first spellings that start so. None enters the cache."""
+        """The instances of the first `most` spellings that start with `text`. Skips the cache."""
         key = fold(text)
         rows = self._db.execute(
             """SELECT row FROM spelling CROSS JOIN concept ON code = ? << 32 | number

@@ -9,8 +9,7 @@ from typing import Any
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.errors import InputError
-from keynet.files.json_values import json_items, load_json
-from keynet.files.yaml_values import yaml_items
+from keynet.files.json_values import JsonObject, json_items, load_json
 from keynet.graph.entry import (
     FALLBACK_TYPE,
     Entry,
@@ -44,6 +43,8 @@ def read_json(source: Source, options: ReadSettings) -> Iterator[Entry]:
 
 
 def read_yaml(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.files.yaml_values import yaml_items
+
     return _entries(yaml_items(source.text(), source.name), source, options)
 
 
@@ -57,7 +58,9 @@ def _entries(
             yield LabelEntry(value, source.name, line)
 
 
-def _graph_entry(graph: Any, source: Source, line: int, count: int, options: ReadSettings) -> Entry:
+def _graph_entry(
+    graph: JsonObject, source: Source, line: int, count: int, options: ReadSettings
+) -> Entry:
     try:
         label = from_node_link(graph, options.relation or DEFAULT_RELATION)
     except InputError as error:

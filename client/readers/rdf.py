@@ -7,12 +7,12 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from pyoxigraph import BlankNode, DefaultGraph, Literal, NamedNode, Quad
+from pyoxigraph import BlankNode, DefaultGraph, Literal, NamedNode, Quad, Triple
 
 from keynet.client.readers.source import Source
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.files.rdf import parse_quads, shortener
 from keynet.graph.entry import (
     FALLBACK_TYPE,
@@ -35,7 +35,7 @@ _XML_ENCODING = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["'](?!(?i:utf))([\w.
 #: What a statement about a graph gives to its label, by the predicate's local name.
 _LABEL_KEYS = {"title": "title", "label": "title", "url": "url", "page": "url", "homepage": "url"}
 
-Json = dict[str, Any]
+_RdfTerm = NamedNode | BlankNode | Literal | Triple
 Shorten = Callable[[str], str]
 
 
@@ -43,13 +43,13 @@ def read_rdf(source: Source, suffix: str) -> Iterator[Entry]:
     """The source's labels. It is parsed as a file with this suffix, such as `.ttl`, would be."""
     quads, prefixes = _parse(source, suffix)
     shorten = shortener(prefixes)
-    graphs: dict[Any, list[Quad]] = {}
+    graphs: dict[_RdfTerm | DefaultGraph, list[Quad]] = {}
     for quad in quads:
         graphs.setdefault(quad.graph_name, []).append(quad)
     outside = graphs.pop(DefaultGraph(), [])
     [probe] = parse_quads("<> <> <> .", Path(f"{source.name}.ttl"), {})  # What `<>` means here.
     headers = {quad.subject for quad in outside if _is_header(quad, probe.predicate)}
-    about: dict[Any, list[Quad]] = {}
+    about: dict[_RdfTerm | DefaultGraph, list[Quad]] = {}
     for quad in outside:
         if quad.subject in graphs:
             about.setdefault(quad.subject, []).append(quad)
@@ -58,7 +58,7 @@ def read_rdf(source: Source, suffix: str) -> Iterator[Entry]:
         else:
             graphs.setdefault(DefaultGraph(), []).append(quad)
     for count, (name, graph) in enumerate(graphs.items(), 1):
-        label: Json = {}
+        label: JsonObject = {}
         if isinstance(name, NamedNode):
             label["id"] = shorten(name.value)
         elif source.stem:
@@ -97,7 +97,7 @@ def _label_key(quad: Quad) -> str | None:
     return _LABEL_KEYS.get(local_name(quad.predicate.value))
 
 
-def _description(quads: list[Quad], shorten: Shorten) -> Json:
+def _description(quads: list[Quad], shorten: Shorten) -> JsonObject:
     """The title, the address and the other keys that statements about a graph give."""
     found: dict[str, list[str]] = {}
     for quad in sorted(quads, key=_english_first):
@@ -114,12 +114,12 @@ def _english_first(quad: Quad) -> tuple[bool, str]:
     return not language.startswith("en"), str(quad.object)
 
 
-def _graph(quads: list[Quad], shorten: Shorten) -> Json:
-    vertices: dict[Any, Json] = {}
-    edges: dict[tuple[str, str, str], Json] = {}
+def _graph(quads: list[Quad], shorten: Shorten) -> JsonObject:
+    vertices: dict[_RdfTerm | tuple[Literal, str], JsonObject] = {}
+    edges: dict[tuple[str, str, str], JsonObject] = {}
     descriptions = []
 
-    def vertex(term: Any, relation: str = "") -> Json:
+    def vertex(term: _RdfTerm, relation: str = "") -> JsonObject:
         key = (term, relation) if isinstance(term, Literal) else term
         if key not in vertices:
             vertices[key] = {"id": f"v{len(vertices)}", **_vertex_keys(term, relation, shorten)}
@@ -151,7 +151,7 @@ def _graph(quads: list[Quad], shorten: Shorten) -> Json:
     return {"vertices": [*vertices.values()], "edges": [*edges.values()], **others}
 
 
-def _vertex_keys(term: Any, relation: str, shorten: Shorten) -> Json:
+def _vertex_keys(term: _RdfTerm, relation: str, shorten: Shorten) -> JsonObject:
     """A literal's type is the relation that leads to it: `ex:year 1971` gives (year: 1971)."""
     if isinstance(term, NamedNode):
         return {"instance": shorten(term.value)}

@@ -23,7 +23,7 @@ from typing import Generic, Literal, TypeVar
 from keynet.errors import InputError
 from keynet.files.text import format_suffix
 
-_Reader = TypeVar("_Reader")
+_ReaderT = TypeVar("_ReaderT")
 
 
 class FileSample:
@@ -73,11 +73,11 @@ class _FormatRow:
 
 
 @dataclass(frozen=True)
-class Format(_FormatRow, Generic[_Reader]):
+class Format(_FormatRow, Generic[_ReaderT]):
     """A format that can be read."""
 
     #: A function that imports the reader's module and calls it, so that unused ones never load.
-    read: _Reader
+    read: _ReaderT
     #: For callers that treat a whole family of formats alike.
     family: Literal["archive", "table", "grid"] | None = None
 
@@ -90,17 +90,17 @@ class RefusedFormat(_FormatRow):
     hint: str
 
 
-class FormatTable(Generic[_Reader]):
+class FormatTable(Generic[_ReaderT]):
     """The formats that serve one purpose. Iteration gives the readable ones, in their order."""
 
-    def __init__(self, *rows: Format[_Reader] | RefusedFormat) -> None:
+    def __init__(self, *rows: Format[_ReaderT] | RefusedFormat) -> None:
         self._rows = sorted(rows, key=lambda row: -row.priority)
         self._readable = {row.name: row for row in rows if isinstance(row, Format)}
 
-    def __iter__(self) -> Iterator[Format[_Reader]]:
+    def __iter__(self) -> Iterator[Format[_ReaderT]]:
         return iter(self._readable.values())
 
-    def __getitem__(self, name: str) -> Format[_Reader]:
+    def __getitem__(self, name: str) -> Format[_ReaderT]:
         return self._readable[name]
 
     @property
@@ -111,7 +111,7 @@ class FormatTable(Generic[_Reader]):
     def suffixes(self) -> set[str]:
         return {suffix for row in self for suffix in row.suffixes}
 
-    def detect(self, file: FileSample, given: str | None = None) -> Format[_Reader] | None:
+    def detect(self, file: FileSample, given: str | None = None) -> Format[_ReaderT] | None:
         """The file's format, or None if nothing shows it. `given` is one of `names`.
 
         A refused format raises its InputError.
@@ -138,20 +138,20 @@ class FormatTable(Generic[_Reader]):
         )
         return self._accept(special_case or found, file)
 
-    def detect_binary(self, file: FileSample) -> Format[_Reader] | None:
+    def detect_binary(self, file: FileSample) -> Format[_ReaderT] | None:
         """The format that the file's magic bytes show, whatever its name and its text."""
         found = self._by_magic(file)
         return self._accept(found, file) if found else None
 
-    def _by_magic(self, file: FileSample) -> Format[_Reader] | RefusedFormat | None:
+    def _by_magic(self, file: FileSample) -> Format[_ReaderT] | RefusedFormat | None:
         return self._first(row for row in self._rows if row.magic and row.magic(file))
 
     def _first(
-        self, rows: Iterable[Format[_Reader] | RefusedFormat]
-    ) -> Format[_Reader] | RefusedFormat | None:
+        self, rows: Iterable[Format[_ReaderT] | RefusedFormat]
+    ) -> Format[_ReaderT] | RefusedFormat | None:
         return next(iter(rows), None)
 
-    def _accept(self, row: Format[_Reader] | RefusedFormat, file: FileSample) -> Format[_Reader]:
+    def _accept(self, row: Format[_ReaderT] | RefusedFormat, file: FileSample) -> Format[_ReaderT]:
         if isinstance(row, RefusedFormat):
             raise InputError(row.message, row.hint, source=file.source)
         return row

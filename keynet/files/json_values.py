@@ -85,7 +85,7 @@ def _skip(text: str, at: int) -> int:
     return found.end() if found else at
 
 
-def _check_json(value: Any, text: str, source: str, line: int) -> None:
+def _check_json(value: object, text: str, source: str, line: int) -> None:
     if (
         len(text) > 2 * MAX_FILE_NESTING
         and (opened := text.count("{") + text.count("[")) > MAX_FILE_NESTING

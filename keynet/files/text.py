@@ -18,13 +18,16 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path, PurePath
-from typing import Any, AnyStr
+from typing import IO, TYPE_CHECKING, AnyStr
 
 from keynet.errors import InputError
 from keynet.limits import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES
 
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
+
 BLOCK_BYTES = 2**16
-_COMPRESSIONS: dict[bytes, Callable[[Any], io.BufferedIOBase]] = {
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     rb"\x1f\x8b": gzip.open,
     rb"\xfd7zXZ\x00": lzma.LZMAFile,
     rb"BZh[1-9]1AY&SY": bz2.BZ2File,
@@ -108,10 +111,11 @@ class BlockFile(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: Any) -> int:
+    def readinto(self, buffer: WriteableBuffer) -> int:
+        target = memoryview(buffer)
         rest = self._rest or memoryview(next(self._blocks, b""))
-        size = min(len(buffer), len(rest))
-        buffer[:size], self._rest = rest[:size], rest[size:]
+        size = min(len(target), len(rest))
+        target[:size], self._rest = rest[:size], rest[size:]
         return size
 
 

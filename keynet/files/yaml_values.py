@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import yaml
+
 from keynet.errors import InputError
 from keynet.files.json_values import finite, not_finite, too_deep
 from keynet.limits import MAX_ALIAS_GROWTH, MAX_FILE_NESTING
@@ -25,18 +27,15 @@ def load_yaml(text: str, source: str) -> list[Any]:
     return [value for _, value in yaml_items(text, source, open_lists=False)]
 
 
-def yaml_items(text: str, source: str, open_lists: bool = True) -> Iterator[tuple[int, Any]]:
+def yaml_items(text: str, source: str, *, open_lists: bool = True) -> Iterator[tuple[int, Any]]:
     """(line, value) for each document, one at a time. A list stands for its members."""
-    import yaml
-
-    event: Any
-    builder = _YamlBuilder(MAX_ALIAS_GROWTH * max(len(text), 100_000), open_lists)
+    builder = _YamlBuilder(MAX_ALIAS_GROWTH * max(len(text), 100_000), open_lists=open_lists)
     try:
         for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
             try:
-                item = builder.take(event)
+                item = builder.feed(event)
             except InputError as error:
-                raise error.at(source, event.start_mark.line + 1) from None
+                raise error.at(source, _line(event)) from None
             if item is not None and item.value is not None:
                 yield item.line, item.value
     except yaml.MarkedYAMLError as error:
@@ -53,10 +52,10 @@ def yaml_items(text: str, source: str, open_lists: bool = True) -> Iterator[tupl
 
 
 @dataclass(slots=True)
-class _Item:
+class _YamlNode:
     """A value, with the size and height that it has once its aliases are written out."""
 
-    value: Any
+    value: object
     line: int = 0
     anchor: str | None = None
     size: int = 1
@@ -70,31 +69,31 @@ class _Item:
 class _YamlBuilder:
     """Builds values from parser events, without recursion and without YAML's implicit types."""
 
-    def __init__(self, alias_budget: int, open_lists: bool) -> None:
+    def __init__(self, alias_budget: int, *, open_lists: bool) -> None:
         self._alias_budget = alias_budget
         self._open_lists = open_lists
-        self._stack: list[_Item] = []
-        self._anchors: dict[str, _Item] = {}
+        self._stack: list[_YamlNode] = []
+        self._anchors: dict[str, _YamlNode] = {}
 
-    def take(self, event: Any) -> _Item | None:
-        """Take the next event. Returns the top-level item that it finishes, if any."""
-        stack, kind = self._stack, type(event).__name__
-        if kind == "ScalarEvent":
-            item = _Item(self._scalar(event), 0, event.anchor, 1 + len(event.value))
-        elif kind in ("MappingStartEvent", "SequenceStartEvent"):
+    def feed(self, event: yaml.Event) -> _YamlNode | None:
+        """Handle the next event. Returns the top-level item that it finishes, if any."""
+        stack = self._stack
+        if isinstance(event, yaml.ScalarEvent):
+            item = _YamlNode(self._scalar(event), 0, event.anchor, 1 + len(event.value))
+        elif isinstance(event, yaml.CollectionStartEvent):
             if len(stack) == MAX_FILE_NESTING:
                 raise too_deep()
-            item = _Item({}, event.start_mark.line + 1, event.anchor, height=1)
-            if kind == "SequenceStartEvent":
+            item = _YamlNode({}, _line(event), event.anchor, height=1)
+            if isinstance(event, yaml.SequenceStartEvent):
                 item.value, item.key = [], stack[-1].key if stack else None
             stack.append(item)
             return None
-        elif kind in ("MappingEndEvent", "SequenceEndEvent"):
+        elif isinstance(event, yaml.CollectionEndEvent):
             item = stack.pop()
-            if self._open_lists and not stack and kind == "SequenceEndEvent":
+            if self._open_lists and not stack and isinstance(event, yaml.SequenceEndEvent):
                 return None
-        elif kind == "AliasEvent":
-            item = self._alias(event.anchor)
+        elif isinstance(event, yaml.AliasEvent):
+            item = self._alias(event.anchor or "")
         else:
             return None
         if item.anchor:
@@ -102,10 +101,10 @@ class _YamlBuilder:
         if stack and not (self._open_lists and len(stack) == 1 and stack[0].value == []):
             _attach(item, stack[-1])
             return None
-        item.line = item.line or event.start_mark.line + 1
+        item.line = item.line or _line(event)
         return item
 
-    def _scalar(self, event: Any) -> Any:
+    def _scalar(self, event: yaml.ScalarEvent) -> str | int | float | None:
         text, parent = event.value, self._stack[-1] if self._stack else None
         if event.style or event.tag == "tag:yaml.org,2002:str":
             return text
@@ -123,7 +122,7 @@ class _YamlBuilder:
             return finite(text)
         return {"true": True, "false": False}.get(text.lower(), text)
 
-    def _alias(self, anchor: str) -> _Item:
+    def _alias(self, anchor: str) -> _YamlNode:
         item = self._anchors.get(anchor)
         if item is None:
             hint = f"Define &{anchor} in full before its first use."
@@ -137,25 +136,33 @@ class _YamlBuilder:
         return item
 
 
-def _attach(item: _Item, parent: _Item) -> None:
+def _line(event: yaml.Event) -> int:
+    return event.start_mark.line + 1 if event.start_mark else 0
+
+
+def _attach(item: _YamlNode, parent: _YamlNode) -> None:
     parent.size += item.size
     parent.height = max(parent.height, item.height + 1)
-    value, held = item.value, parent.value
-    if isinstance(held, list):
-        held.append(value)
-    elif parent.key is None:
+    value, container = item.value, parent.value
+    if isinstance(container, list):
+        container.append(value)
+        return
+    assert isinstance(container, dict)
+    if parent.key is None:
         if item.height:
             raise InputError("a key is a list or a mapping", "Use text as the key.")
         parent.key = str(value)
-        if parent.key in held and parent.key not in parent.merged:
+        if parent.key in container and parent.key not in parent.merged:
             hint = "Remove one, or put a line of --- between two documents."
             raise InputError(f"the key {parent.key!r} appears twice", hint)
     else:
         others = value if isinstance(value, list) else [value]
         if parent.key == "<<" and all(isinstance(other, dict) for other in others):
-            merged = {k: v for other in reversed(others) for k, v in other.items() if k not in held}
-            held.update(merged)
+            merged = {
+                k: v for other in reversed(others) for k, v in other.items() if k not in container
+            }
+            container.update(merged)
             parent.merged = frozenset(merged)
         else:
-            held[parent.key] = value
+            container[parent.key] = value
         parent.key = None

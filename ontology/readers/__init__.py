@@ -25,9 +25,9 @@ def read_ontology(
 def from_native(data: object, source: str | None = None, known: Known | None = None) -> Document:
     """Check a native ontology that is in memory, as a native file is checked."""
     from keynet.ontology.readers.assembly import assemble
-    from keynet.ontology.readers.assembly.draft import Draft, Origin
+    from keynet.ontology.readers.assembly.draft import OntologyDraft, Origin
     from keynet.ontology.readers.formats.native import declare_native
 
-    draft = Draft()
+    draft = OntologyDraft()
     declare_native(draft, data, Origin(source, strict=True))
     return assemble(draft, known)

@@ -7,8 +7,8 @@ from collections.abc import Hashable
 from xxhash import xxh3_64_hexdigest
 
 from keynet.client.readers.arguments.rows import ArgumentRow
+from keynet.files.json_values import JsonObject
 from keynet.graph.columns import Graph, column, rows
-from keynet.patterns.blueprint import Json
 
 _READABLE_CHARS = 60
 
@@ -17,8 +17,8 @@ class Assembly:
     """An instance or a value of one type is one vertex, and no edge is stated twice."""
 
     def __init__(self) -> None:
-        self.vertices: list[Json] = []
-        self.edges: list[Json] = []
+        self.vertices: list[JsonObject] = []
+        self.edges: list[JsonObject] = []
         #: The row that first states each vertex, and each edge.
         self.rows: tuple[list[ArgumentRow], list[ArgumentRow]] = [], []
         self._ids: dict[Hashable, str] = {}
@@ -26,7 +26,7 @@ class Assembly:
         self._stated: set[Hashable] = set()
 
     def hold(self, stored: Graph) -> None:
-        """What is there already. A vertex with only an id, as in an edge list, is that instance."""
+        """Skip what the stored graph has. A vertex with only an id counts as that instance."""
         keys = []
         for vertex in rows(stored.vertices):
             keys.append(key := _identity(vertex))
@@ -40,7 +40,7 @@ class Assembly:
     def size(self) -> int:
         return len(self.vertices) + len(self.edges)
 
-    def vertex(self, vertex: Json, row: ArgumentRow) -> str:
+    def vertex(self, vertex: JsonObject, row: ArgumentRow) -> str:
         key, kind = _identity(vertex), vertex["type"]
         if known := self._ids.get((key, kind)) or self._ids.get((key, None)):
             return known
@@ -55,7 +55,9 @@ class Assembly:
         self.rows[0].append(row)
         return name
 
-    def edge(self, source: Json, edge: Json, target: Json, row: ArgumentRow) -> None:
+    def edge(
+        self, source: JsonObject, edge: JsonObject, target: JsonObject, row: ArgumentRow
+    ) -> None:
         key = _identity(source), edge["type"], str(edge.get("index")), _identity(target)
         if key not in self._stated:
             self._stated.add(key)
@@ -64,7 +66,7 @@ class Assembly:
             self.rows[1].append(row)
 
 
-def _identity(vertex: Json) -> tuple[str, str]:
+def _identity(vertex: JsonObject) -> tuple[str, str]:
     if "value" not in vertex:
         return "named", vertex.get("instance") or vertex["id"]
     value = vertex["value"]

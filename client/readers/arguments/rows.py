@@ -1,4 +1,4 @@
-"""Rows of text by parameter: which column serves which."""
+"""Reading a template's arguments from tables and mappings, as text by parameter."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from keynet.client.readers.formats import detect_format
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import open_source
-from keynet.client.readers.tables.columns import Layout, Row, squeeze
+from keynet.client.readers.tables.columns import Layout, SheetRow, header_key
 from keynet.client.readers.tables.rows import data_rows, restore_integers
-from keynet.client.readers.tables.sheets import Contents, open_delimited, open_workbook, text_of
+from keynet.client.readers.tables.sheets import HeaderFinder, open_delimited, open_workbook, text_of
 from keynet.errors import InputError
 from keynet.patterns.blueprint import Blueprint
 from keynet.suggestions import did_you_mean, nearest, quoted
@@ -28,11 +28,11 @@ _ROWS = "Give a table's path, a mapping from parameters to arguments, or any num
 class ArgumentRow(NamedTuple):
     source: str | None
     line: int | None
-    #: Those that are not empty, by parameter or label key.
+    #: The cells that are not empty, by parameter or label key.
     cells: dict[str, str]
 
 
-class Batch(NamedTuple):
+class ArgumentBatch(NamedTuple):
     """Rows that spell their numbers and dates alike."""
 
     records: list[ArgumentRow]
@@ -43,41 +43,43 @@ class RowReader:
     def __init__(self, blueprint: Blueprint, options: ReadSettings, notices: list[str]) -> None:
         self._blueprint, self._options, self._notices = blueprint, options, notices
         self._parameters = parameters = blueprint.parameters
-        taken = {*map(squeeze, parameters), *blueprint.places}
+        taken = {*map(header_key, parameters), *blueprint.places}
         self.keys = [key for key in LABEL_KEYS if key not in taken]
         self._roles = parameters + self.keys
         self._chosen = {
-            named(role, self._roles, "--column"): header for role, header in options.columns.items()
+            match_parameter(role, self._roles, "--column"): header
+            for role, header in options.columns.items()
         }
 
-    def read(self, rows: Any) -> list[Batch]:
+    def read(self, rows: object) -> list[ArgumentBatch]:
         is_one = isinstance(rows, Mapping | str | os.PathLike)
-        if not (is_one or isinstance(rows, Iterable)):
+        given = [rows] if is_one else rows
+        if not isinstance(given, Iterable):
             raise InputError(f"cannot build from {quoted(rows)}", _ROWS)
         batches, mappings = [], []
-        for number, each in enumerate([rows] if is_one else rows, 1):
+        for number, each in enumerate(given, 1):
             if isinstance(each, str | os.PathLike):
                 batches.append(self._file(Path(each)))
             elif isinstance(each, Mapping):
                 mappings.append((None if is_one else f"row {number}", each))
             else:
                 raise InputError(f"cannot build from {quoted(each)}", _ROWS, source=f"row {number}")
-        return [*batches, Batch(list(self._mappings(mappings)), None)]
+        return [*batches, ArgumentBatch(list(self._mappings(mappings)), None)]
 
-    def _file(self, path: Path) -> Batch:
+    def _file(self, path: Path) -> ArgumentBatch:
         source = open_source(path, self._options.encoding, None)
-        contents, name = Contents("arguments", self._find, self._fault), source.name
+        header_finder, name = HeaderFinder("arguments", self._find, self._fault), source.name
         try:
             found = detect_format(source, self._options)
             if found.name == "xlsx":
-                table = open_workbook(source, self._chosen, self._options.sheet, contents)
+                table = open_workbook(source, self._chosen, self._options.sheet, header_finder)
             elif found.family == "table" or not source.opening():
-                table = open_delimited(source, self._chosen, contents)
+                table = open_delimited(source, self._chosen, header_finder)
             else:
                 hint = "Give CSV, TSV or xlsx. If it is one of those, name it with --format."
                 raise InputError(f"a template builds from a table, and this is {found.name}", hint)
             if table is None:
-                return Batch([], None)
+                return ArgumentBatch([], None)
             name, rows = table.name, list(data_rows(table))
             self._check(table.layout)
         except InputError as error:
@@ -86,9 +88,11 @@ class RowReader:
             if role == "id" or self._is_instance(role):
                 restore_integers(rows, at)
         records = [ArgumentRow(name, line, _by_role(table.layout, cells)) for line, cells in rows]
-        return Batch(records, table.delimiter)
+        return ArgumentBatch(records, table.delimiter)
 
-    def _mappings(self, rows: list[tuple[str | None, Mapping[Any, Any]]]) -> Iterator[ArgumentRow]:
+    def _mappings(
+        self, rows: list[tuple[str | None, Mapping[object, object]]]
+    ) -> Iterator[ArgumentRow]:
         if not rows:
             return
         keys = list(dict.fromkeys(key for _, row in rows for key in row))
@@ -106,26 +110,26 @@ class RowReader:
     def _is_instance(self, role: str) -> bool:
         return role in self._blueprint.places and self._blueprint.places[role].is_instance
 
-    def _find(self, rows: Sequence[Row], chosen: Mapping[str, str]) -> Layout | None:
+    def _find(self, rows: Sequence[SheetRow], chosen: Mapping[str, str]) -> Layout | None:
         """The header is the first of the rows that name the most parameters."""
         layouts = []
         for line, cells in rows:
-            layout, names = Layout(line, cells, {}), list(map(squeeze, cells))
+            layout, names = Layout(line, cells, {}), list(map(header_key, cells))
             for role in self._roles:
                 header = chosen.get(role, role)
-                if header and squeeze(header) in names:
-                    at = cells.index(header) if header in cells else names.index(squeeze(header))
+                if header and header_key(header) in names:
+                    at = cells.index(header) if header in cells else names.index(header_key(header))
                     layout.roles[role] = at
             has_chosen = all(role in layout.roles for role, header in chosen.items() if header)
             if has_chosen and not layout.roles.keys().isdisjoint(self._parameters):
                 layouts.append(layout)
         return max(layouts, key=lambda each: len(each.roles), default=None)
 
-    def _fault(self, rows: Sequence[Row], chosen: Mapping[str, str]) -> InputError:
+    def _fault(self, rows: Sequence[SheetRow], chosen: Mapping[str, str]) -> InputError:
         line, cells = max(rows, key=lambda row: len(row[1]))
         listed = ", ".join(repr(cell[:40]) for cell in cells[:30] if cell) or "none"
         for role, header in chosen.items():
-            if header and squeeze(header) not in map(squeeze, cells):
+            if header and header_key(header) not in map(header_key, cells):
                 message = f"--column {role}={header} names no column"
                 return InputError(message, f"The columns are {listed}.", line=line or None)
         return InputError(
@@ -135,14 +139,16 @@ class RowReader:
         )
 
     def _check(self, layout: Layout) -> None:
-        """A spare column that is like a parameter with none is more likely a slip than meant."""
-        spare = {squeeze(header): header for at in layout.unused if (header := layout.headers[at])}
+        """Refuse a parameter without a column if it is needed, or a spare header resembles it."""
+        spare = {
+            header_key(header): header for at in layout.unused if (header := layout.headers[at])
+        }
         for name in (each for each in self._parameters if each not in layout.roles):
             if name not in self._blueprint.places:
                 hint = f"Add one, or name it with --column {name}=HEADER."
             elif name in self._chosen:
                 continue
-            elif near := _like(squeeze(name), spare):
+            elif near := _similar_headers(header_key(name), spare):
                 hint = (
                     f"If it is {quoted(spare[near[0]])}, give --column {name}=HEADER with that. "
                     f"If there is none, give --column {name}=."
@@ -156,16 +162,16 @@ class RowReader:
             self._notices.append(f"columns that no parameter takes: {', '.join(unused[:30])}")
 
 
-def named(given: str, names: Sequence[str], flag: str) -> str:
-    """The parameter that a flag means."""
-    alike = [each for each in names if squeeze(each) == squeeze(given)]
+def match_parameter(given: str, names: Sequence[str], flag: str) -> str:
+    """The one of `names` that `given` spells, ignoring case and punctuation. Else an error."""
+    alike = [each for each in names if header_key(each) == header_key(given)]
     if not alike:
         hint = did_you_mean(nearest(given, names)) or f"It takes {', '.join(names)}."
         raise InputError(f"{flag} has no parameter {quoted(given)}", hint)
     return given if given in alike else alike[0]
 
 
-def _like(name: str, headers: Iterable[str]) -> list[str]:
+def _similar_headers(name: str, headers: Iterable[str]) -> list[str]:
     longer = [each for each in headers if len(name) > 2 and name in each]
     return nearest(name, list(headers)) + longer
 
@@ -174,8 +180,8 @@ def _by_role(layout: Layout, cells: list[str]) -> dict[str, str]:
     return {role: cells[at] for role, at in layout.roles.items() if cells[at]}
 
 
-def _text(given: Any) -> str:
-    """As a workbook's cell of that value is read."""
+def _text(given: object) -> str:
+    """A Python value as a cell's text, as if it had been read from a workbook."""
     if isinstance(given, str):
         return given.strip()
     if isinstance(given, list | tuple | set | Mapping | bytes):

@@ -26,7 +26,7 @@ _LIKE_NO_TEXT = re.compile(r"-?(inf|[0-9][0-9.e+-]*)|0x[0-9a-f]*")
 
 
 def key_of(cells: Sequence[Cell], columns: Sequence[Column], serial: Cell) -> str:
-    """Text that differs for any two rows, and that Keynet's rules for ids leave so."""
+    """A row's key as text, escaped so that the ids of two rows never compare as equal."""
     if not cells:
         return str(serial)
     if None in cells:

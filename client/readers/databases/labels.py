@@ -5,20 +5,20 @@ from __future__ import annotations
 import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from keynet.client.readers.databases.cells import value_of
 from keynet.client.readers.databases.model import BLOB, Cell
 from keynet.client.readers.databases.names import TypeNames, relation_names
-from keynet.client.readers.databases.query import Query, Row
+from keynet.client.readers.databases.query import RowIdentity, TableQuery
+from keynet.files.json_values import JsonObject
 from keynet.graph.entry import Entry, LabelEntry
 from keynet.limits import MAX_LABEL_BYTES, MAX_LABEL_VERTICES
 from keynet.ontology.names import fold
 from keynet.suggestions import quoted
 
-Json = dict[str, Any]
-#: A column, its relation, a position in its array or 0, a type and a value.
-_Value = tuple[str, str, int, str, Any]
+#: A column, its relation, a position in its array or 0, a type and a value. A plain tuple, since
+#: one is made for every cell.
+_ColumnValue = tuple[str, str, int, str, str | int | float]
 
 _OWN = "row"
 _DANGLING = "foreign keys that lead to no row were kept as values"
@@ -27,31 +27,31 @@ _NAMES_IN_TITLE = 3
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=False).encode
 
 
-class Labeller:
-    def __init__(self, query: Query, types: TypeNames, source: str) -> None:
+class RowConverter:
+    def __init__(self, query: TableQuery, types: TypeNames, source: str) -> None:
         self.query, self._value_types, self._source = query, types.values, source
-        self._relations, self._of_parts = relation_names(query.shape)
+        self._relations, self._value_relations = relation_names(query.shape)
         #: For each way to lose something: how often it happened in each column.
         self._losses: dict[str, Counter[str]] = {}
 
     def relations(self) -> Iterator[tuple[str, list[str]]]:
         """Each relation that leads from these rows, with the types that it leads to."""
         foreign: set[str] = set()
-        for reference, target in self.query.targets:
-            foreign.update(reference.columns)
-            yield from ((self._relations[name], [target.type]) for name in reference.columns)
+        for foreign_key, target in self.query.targets:
+            foreign.update(foreign_key.columns)
+            yield from ((self._relations[name], [target.type]) for name in foreign_key.columns)
         for name, column in self.query.shape.columns.items():
             types = [self._value_types[kind] for kind in column.kinds if kind != BLOB]
-            if types and (name in self._of_parts or name not in foreign):
-                yield self._of_parts.get(name) or self._relations[name], types
+            if types and (name in self._value_relations or name not in foreign):
+                yield self._value_relations.get(name) or self._relations[name], types
 
     def notices(self) -> Iterator[str]:
         """What the user should know, once the rows have been read."""
         yield from self.query.shape.notices
-        for reference in self.query.unfollowed:
+        for foreign_key in self.query.unfollowed:
             yield (
-                f"the foreign key on {', '.join(reference.columns)} cannot be followed into "
-                f"{quoted(str(reference.parent))}; it gives values, not edges"
+                f"the foreign key on {', '.join(foreign_key.columns)} cannot be followed into "
+                f"{quoted(str(foreign_key.parent))}; it gives values, not edges"
             )
         for name, relation in self._relations.items():
             if relation != name.strip():
@@ -59,10 +59,10 @@ class Labeller:
         for loss, counts in self._losses.items():
             yield f"{loss}: " + ", ".join(f"{count:,} in {name}" for name, count in counts.items())
 
-    def _lose(self, loss: str, column: str) -> None:
+    def _note_loss(self, loss: str, column: str) -> None:
         self._losses.setdefault(loss, Counter())[column] += 1
 
-    def entry(self, row: Sequence[Any]) -> Entry:
+    def entry(self, row: Sequence[Cell]) -> Entry:
         cells = self.query.cells(row)
         own = self.query.own.read(cells)
         assert own
@@ -79,7 +79,7 @@ class Labeller:
         room, longest = MAX_LABEL_VERTICES - len(rows), MAX_LABEL_BYTES
         while True:
             kept, cut = _within(values, room, longest)
-            text = _encode(whole := _with_values(label, kept))
+            text = _encode(complete := _with_values(label, kept))
             if len(text) * 4 <= MAX_LABEL_BYTES or len(text.encode()) <= MAX_LABEL_BYTES:
                 break
             if longest > MAX_LABEL_BYTES // MAX_LABEL_VERTICES:
@@ -87,34 +87,38 @@ class Labeller:
             elif not (room := room * 3 // 4):
                 break
         for column in cut:
-            self._lose(_CUT, column)
-        return LabelEntry(whole, f"{self._source}, {own.type}:{own.key[:80]}", text=text)
+            self._note_loss(_CUT, column)
+        return LabelEntry(complete, f"{self._source}, {own.type}:{own.key[:80]}", text=text)
 
-    def _links(self, cells: Sequence[Cell], rows: dict[Row, str]) -> tuple[list[Json], set[str]]:
+    def _links(
+        self, cells: Sequence[Cell], rows: dict[RowIdentity, str]
+    ) -> tuple[list[JsonObject], set[str]]:
         """The edges to other rows, which join `rows`, and the columns that gave one."""
         links: dict[tuple[str, str], None] = {}
-        for reference, identity in self.query.targets:
+        for foreign_key, identity in self.query.targets:
             if target := identity.read(cells):
                 key = rows.setdefault(target, f"r{len(rows)}")
-                links.update(((name, key), None) for name in reference.columns)
-            elif all(cells[self.query.columns[name]] is not None for name in reference.columns):
-                self._lose(_DANGLING, "+".join(reference.columns))
+                links.update(((name, key), None) for name in foreign_key.columns)
+            elif all(cells[self.query.columns[name]] is not None for name in foreign_key.columns):
+                self._note_loss(_DANGLING, "+".join(foreign_key.columns))
         edges = [{"source": _OWN, "type": self._relations[n], "target": key} for n, key in links]
         return edges, {name for name, _ in links}
 
-    def _values(self, cells: Sequence[Cell], linked: set[str]) -> Iterator[_Value]:
+    def _values(self, cells: Sequence[Cell], linked: set[str]) -> Iterator[_ColumnValue]:
         for name, at in self.query.columns.items():
             cell = cells[at]
-            if cell is None or (name in linked and name not in self._of_parts):
+            if cell is None or (name in linked and name not in self._value_relations):
                 continue
             column = self.query.shape.columns[name]
-            relation = self._of_parts.get(name) or self._relations[name]
+            relation = self._value_relations.get(name) or self._relations[name]
             for index, item in enumerate(cell, 1) if isinstance(cell, list) else [(0, cell)]:
-                if found := value_of(item, column, self._lose):
+                if found := value_of(item, column, self._note_loss):
                     yield name, relation, index, self._value_types[found[0]], found[1]
 
 
-def _within(values: list[_Value], room: int, longest: int) -> tuple[list[_Value], list[str]]:
+def _within(
+    values: list[_ColumnValue], room: int, longest: int
+) -> tuple[list[_ColumnValue], list[str]]:
     """The values that fit, and the columns that were cut. The ends of arrays go first."""
     cut = []
     if len(values) > room:
@@ -122,14 +126,14 @@ def _within(values: list[_Value], room: int, longest: int) -> tuple[list[_Value]
         values, cut = values[:room], [each[0] for each in values[room:]]
     kept = []
     for each in values:
-        if isinstance(each[4], str) and len(each[4]) > longest:
-            each = *each[:4], each[4][:longest]
+        if isinstance(text := each[4], str) and len(text) > longest:
+            each = *each[:4], text[:longest]
             cut.append(each[0])
         kept.append(each)
     return kept, list(dict.fromkeys(cut))
 
 
-def _with_values(label: Json, values: list[_Value]) -> Json:
+def _with_values(label: JsonObject, values: list[_ColumnValue]) -> JsonObject:
     vertices, edges = list(label["vertices"]), list(label["edges"])
     for number, (_, relation, index, type_name, value) in enumerate(values, 1):
         vertices.append({"id": (key := f"v{number}"), "type": type_name, "value": value})
@@ -139,7 +143,7 @@ def _with_values(label: Json, values: list[_Value]) -> Json:
     return label | {"vertices": vertices, "edges": edges}
 
 
-def _vertex(row: Row, key: str) -> Json:
+def _vertex(row: RowIdentity, key: str) -> JsonObject:
     instance = f"{row.type}:{row.key}"
     vertex = {"id": key, "type": row.type, "instance": instance}
     # In a query, a name would hide the number or date that it looks like. And the lexicon never
@@ -151,6 +155,6 @@ def _vertex(row: Row, key: str) -> Json:
     return vertex
 
 
-def _title(own: Row, others: list[Row]) -> str:
+def _title(own: RowIdentity, others: list[RowIdentity]) -> str:
     names = [each.name for each in others if each.name][:_NAMES_IN_TITLE]
     return f"{own.type} {own.key}" + (f": {', '.join(names)}" if names else "")

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 #: The kinds of value, each named as the type of its vertices is.
 TEXT, NUMBER, DATE, BOOLEAN = KINDS = "Text", "Number", "Date", "Boolean"
 BLOB = "BLOB"
 #: Text holds each byte that is not UTF-8 as a lone surrogate. An array is a flat list.
-Cell = str | int | float | Decimal | bytes | list[Any] | None
+Cell = str | int | float | Decimal | bytes | list["Cell"] | None
 
 
-class Table(NamedTuple):
+class DatabaseTable(NamedTuple):
     """A table or anything else that has rows."""
 
     #: Empty in SQLite.
@@ -23,7 +23,7 @@ class Table(NamedTuple):
     #: What it is, such as "view", if it is read only when it is named.
     special: str = ""
     #: For a partition: the table whose rows it holds, if that has a primary key.
-    whole: Table | None = None
+    partition_of: DatabaseTable | None = None
     is_readable: bool = True
 
     def __str__(self) -> str:
@@ -39,22 +39,22 @@ class Column:
     kinds: tuple[str, ...]
     #: The SQL that gives its cell, with {0} for the column.
     select: str = "{0}"
-    #: Makes a cell of what that gave, unless it is NULL.
-    load: Callable[[Any], Cell] | None = None
+    #: Converts the text that `select` gives, where the database sends every value as text.
+    load: Callable[[str], Cell] | None = None
 
 
-class Reference(NamedTuple):
+class ForeignKey(NamedTuple):
     """A foreign key."""
 
     columns: tuple[str, ...]
-    parent: Table
+    parent: DatabaseTable
     parent_columns: tuple[str, ...]
     #: For each column, the SQL that compares the parent's, {0}, with it, {1}.
     tests: tuple[str, ...]
 
 
 @dataclass
-class Shape:
+class TableSchema:
     """The columns and keys of a table."""
 
     #: The SQL that stands for the table after FROM.
@@ -65,11 +65,11 @@ class Shape:
     serial: str | None = None
     #: Whether a row keeps its key or number when others come and go.
     is_stable: bool = True
-    references: list[Reference] = field(default_factory=list)
+    foreign_keys: list[ForeignKey] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
     def number_rows(self, order: str = "") -> None:
-        """The last resort for a table with no key."""
+        """Number the rows of a table that has no key. Numbers may change between imports."""
         self.serial, self.is_stable = "row", False
         while self.serial in map(str.lower, self.columns):
             self.serial += "_"
@@ -82,13 +82,13 @@ class Database(Protocol):
 
     #: How messages name it.
     name: str
-    tables: Sequence[Table]
+    tables: Sequence[DatabaseTable]
     #: The most columns that one SELECT may give.
     max_columns: int
 
-    def shape(self, table: Table) -> Shape: ...
+    def shape(self, table: DatabaseTable) -> TableSchema: ...
 
-    def rows(self, table: Table, sql: str) -> Generator[Sequence[Any], None, None]: ...
+    def rows(self, table: DatabaseTable, sql: str) -> Generator[Sequence[Cell], None, None]: ...
 
     def close(self) -> None: ...
 

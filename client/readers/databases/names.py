@@ -10,7 +10,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from keynet.client.readers.databases.model import KINDS, TEXT, Shape, Table
+from keynet.client.readers.databases.model import KINDS, TEXT, DatabaseTable, TableSchema
 from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.names import fold, id_key, local_name
 
@@ -22,62 +22,64 @@ _LESSER_NAMES = ("title", "label", "companyname", "username", "nickname", "headl
 _OF_TABLE = re.compile(r"(.+)(?:name|title)")
 
 
-def _sameness(name: str) -> str:
+def _comparison_key(name: str) -> str:
     return fold(id_key(local_name(name)))
 
 
 def distinct(names: Iterable[str], blank: str) -> list[str]:
     """The names, with `_2`, `_3` and so on after any that would be taken for an earlier one."""
     wanted = [name.strip()[:_LONGEST].rstrip() for name in names]
-    wanted = [name if _sameness(name) else blank for name in wanted]
-    reserved, seen = set(map(_sameness, wanted)), set()
+    wanted = [name if _comparison_key(name) else blank for name in wanted]
+    reserved, seen = set(map(_comparison_key, wanted)), set()
     for at, name in enumerate(wanted):
-        if _sameness(name) in seen:
+        if _comparison_key(name) in seen:
             number = 2
-            while _sameness(f"{name}_{number}") in reserved:
+            while _comparison_key(f"{name}_{number}") in reserved:
                 number += 1
             wanted[at] = name = f"{name}_{number}"
-            reserved.add(_sameness(name))
-        seen.add(_sameness(name))
+            reserved.add(_comparison_key(name))
+        seen.add(_comparison_key(name))
     return wanted
 
 
 class TypeNames:
     """The type of each table's rows, which also opens their ids, and of each kind of value."""
 
-    def __init__(self, tables: Sequence[Table]) -> None:
-        own = sorted((each for each in tables if not each.whole), key=lambda t: bool(t.special))
+    def __init__(self, tables: Sequence[DatabaseTable]) -> None:
+        own = sorted(
+            (each for each in tables if not each.partition_of), key=lambda t: bool(t.special)
+        )
         # A view or a partition does not take the plain name from a table.
         schemas = Counter(name for name, _ in {(fold(t.name), t.schema) for t in own})
         ordinary = Counter(n for n, _ in {(fold(t.name), t.schema) for t in own if not t.special})
 
-        def wanted(table: Table) -> str:
+        def wanted(table: DatabaseTable) -> str:
             rivals = (schemas if table.special else ordinary)[fold(table.name)] - 1
             name = str(table) if rivals and table.schema != "public" else table.name
             return name.replace(":", "%3A")
 
         names = distinct(map(wanted, own), "Table")
         self._tables = dict(zip(own, names, strict=True))
-        taken = set(map(_sameness, names))
+        taken = set(map(_comparison_key, names))
         kinds = (f"{kind}Value" if fold(kind) in taken else kind for kind in KINDS)
         self.values = dict(zip(KINDS, distinct([*names, *kinds], "")[len(names) :], strict=True))
 
-    def __getitem__(self, table: Table) -> str:
-        return self._tables[table.whole or table]
+    def __getitem__(self, table: DatabaseTable) -> str:
+        return self._tables[table.partition_of or table]
 
 
-def relation_names(shape: Shape) -> tuple[dict[str, str], dict[str, str]]:
+def relation_names(shape: TableSchema) -> tuple[dict[str, str], dict[str, str]]:
     """Each column's relation; and for those in a composite foreign key, that of their values."""
     own = dict(zip(shape.columns, distinct(shape.columns, "column"), strict=True))
-    shared = {name for each in shape.references if len(each.columns) > 1 for name in each.columns}
+    shared = {name for each in shape.foreign_keys if len(each.columns) > 1 for name in each.columns}
     parts = [name for name in own if name in shared]
     names = distinct([*own.values(), *(f"{own[name]} value" for name in parts)], "")
     return own, dict(zip(parts, names[len(own) :], strict=True))
 
 
-def naming_columns(table: Table, shape: Shape) -> list[str]:
+def naming_columns(table: DatabaseTable, shape: TableSchema) -> list[str]:
     """The columns whose text, joined, is what people call a row."""
-    foreign = {name for each in shape.references for name in each.columns}
+    foreign = {name for each in shape.foreign_keys for name in each.columns}
     texts = {
         fold(name): name
         for name, column in reversed(shape.columns.items())
@@ -88,7 +90,7 @@ def naming_columns(table: Table, shape: Shape) -> list[str]:
         return [texts[each] for each in candidates if each in texts][:1]
 
     given, family = first(_GIVEN_NAMES), first(_FAMILY_NAMES)
-    table_name = fold((table.whole or table).name)
+    table_name = fold((table.partition_of or table).name)
     return (
         first(_NAMES)
         or (given + family if given and family else [])
@@ -100,7 +102,7 @@ def naming_columns(table: Table, shape: Shape) -> list[str]:
 
 
 def _is_named_after(column: str, table: str) -> bool:
-    """As `CategoryName` is after `Categories`, `item_title` after `shop_items`, and `sname`."""
+    """Whether a column is named after its table, as `CategoryName` is after `Categories`."""
     if not (found := _OF_TABLE.fullmatch(column)):
         return False
     stem = found[1]

@@ -5,13 +5,18 @@ from __future__ import annotations
 import re
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
-from keynet.client.readers.databases.model import Reference, Shape, Table, identifier
-from keynet.client.readers.databases.postgres_types import SETTINGS, Types
+from keynet.client.readers.databases.model import (
+    Cell,
+    DatabaseTable,
+    ForeignKey,
+    TableSchema,
+    identifier,
+)
+from keynet.client.readers.databases.postgres_types import SETTINGS, PostgresTypes
 from keynet.errors import InputError, UnavailableError
 from keynet.suggestions import quoted
 
@@ -66,15 +71,15 @@ class PostgreSQL:
                 "Check the address, the database's name, the user and the password.",
                 source=self.name,
             ) from None
-        self._by_oid: dict[int, Table] = {}
-        self._catalog: dict[Table, tuple[int, str]] = {}
+        self._by_oid: dict[int, DatabaseTable] = {}
+        self._catalog: dict[DatabaseTable, tuple[int, str]] = {}
         try:
             with self._reading():
                 self._begin()
         except BaseException:
             self._db.close()
             raise
-        self.tables: Sequence[Table] = list(self._catalog)
+        self.tables: Sequence[DatabaseTable] = list(self._catalog)
 
     def _begin(self) -> None:
         db = self._db
@@ -82,28 +87,28 @@ class PostgreSQL:
         db.prepare_threshold = None  # a pooler may not keep prepared statements
         for setting in (SETTINGS | {"cursor_tuple_fraction": "1"}).items():
             db.execute("SELECT set_config(%s, %s, true)", setting)
-        self._types = Types(db)
+        self._types = PostgresTypes(db)
         for oid, schema, name, kind, special, root, is_readable in db.execute(_TABLES):
-            table = Table(schema, name, special, self._by_oid.get(root), is_readable)
+            table = DatabaseTable(schema, name, special, self._by_oid.get(root), is_readable)
             self._by_oid[oid], self._catalog[table] = table, (oid, kind)
 
     def close(self) -> None:
         self._db.close()
 
-    def rows(self, table: Table, sql: str) -> Generator[Sequence[Any], None, None]:
+    def rows(self, table: DatabaseTable, sql: str) -> Generator[Sequence[Cell], None, None]:
         with self._reading(table), self._db.cursor("keynet") as cursor:
             cursor.execute(sql.encode())
             while rows := cursor.fetchmany(_FETCHED_ROWS):
                 yield from rows
 
-    def shape(self, table: Table) -> Shape:
+    def shape(self, table: DatabaseTable) -> TableSchema:
         oid, kind = self._catalog[table]
         with self._reading(table):
             attributes = self._db.execute(_COLUMNS, [oid]).fetchall()
             names = {number: name for number, name, _, _ in attributes}
-            key = self._key(self._catalog[table.whole or table][0])
-            references = [
-                Reference(
+            key = self._key(self._catalog[table.partition_of or table][0])
+            foreign_keys = [
+                ForeignKey(
                     tuple(names[number] for number in own),
                     self._by_oid[parent],
                     self._names(parent, others),
@@ -112,13 +117,13 @@ class PostgreSQL:
                 for own, parent, others in self._db.execute(_FOREIGN_KEYS, [oid]).fetchall()
                 if parent in self._by_oid
             ]
-        in_keys = {*key, *(name for each in references for name in each.columns)}
+        in_keys = {*key, *(name for each in foreign_keys for name in each.columns)}
         columns = {
             name: self._types.column(name, of, name in in_keys) for _, name, of, _ in attributes
         }
         # The rows of a table that inherits from this one are that table's own.
         source = ("ONLY " * (kind == "r")) + f"{identifier(table.schema)}.{identifier(table.name)}"
-        shape = Shape(source, columns, key, references=references)
+        shape = TableSchema(source, columns, key, foreign_keys=foreign_keys)
         if not key:
             shape.number_rows("ORDER BY t.tableoid, t.ctid" if kind in "rpm" else "")
         return shape
@@ -134,7 +139,7 @@ class PostgreSQL:
         return tuple(names[number] for number in numbers)
 
     @contextmanager
-    def _reading(self, table: Table | None = None) -> Iterator[None]:
+    def _reading(self, table: DatabaseTable | None = None) -> Iterator[None]:
         try:
             yield
         except psycopg.Error as error:
@@ -148,13 +153,13 @@ class PostgreSQL:
             raise InputError(problem, hint, source=self.name) from None
 
 
-def _settings(url: str) -> dict[str, Any]:
-    """A URL that is misread would put pieces of its password into messages, as host or port."""
+def _settings(url: str) -> dict[str, str]:
+    """The URL's settings. An ambiguous one is refused, lest messages show its password."""
     rest = url.partition("://")[2]
     user = found[0] if (found := _USER.match(rest)) else ""
     try:
         if "password=" not in user and "@" not in rest[len(user) :].partition("?")[0]:
-            return conninfo_to_dict(url)
+            return {key: str(value) for key, value in conninfo_to_dict(url).items()}
     except (psycopg.Error, UnicodeError):
         pass
     raise InputError(

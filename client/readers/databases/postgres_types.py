@@ -11,9 +11,9 @@ import re
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import partial
-from typing import Any
 
 import psycopg
+from psycopg.rows import TupleRow
 
 from keynet.client.readers.databases.model import (
     BLOB,
@@ -23,7 +23,6 @@ from keynet.client.readers.databases.model import (
     TEXT,
     Cell,
     Column,
-    decoded,
 )
 from keynet.limits import MAX_LABEL_BYTES
 
@@ -43,8 +42,9 @@ def _moment(text: str) -> str:
     return f"{found[1]}T{found[2]}{'+00:00' if found[3] else ''}" if found else text
 
 
-Load = Callable[[str], Cell]
-_LOADS: dict[str, tuple[str, Load]] = {
+TextLoader = Callable[[str], Cell]
+_JsonArrayItem = str | list["_JsonArrayItem"] | None
+_LOADS: dict[str, tuple[str, TextLoader]] = {
     **dict.fromkeys(("int2", "int4", "int8", "oid"), (NUMBER, int)),
     **dict.fromkeys(("float4", "float8"), (NUMBER, float)),
     **dict.fromkeys(("numeric", "money"), (NUMBER, Decimal)),
@@ -54,10 +54,10 @@ _LOADS: dict[str, tuple[str, Load]] = {
 }
 
 
-class Types:
+class PostgresTypes:
     """The types of one database."""
 
-    def __init__(self, db: psycopg.Connection[Any]) -> None:
+    def __init__(self, db: psycopg.Connection[TupleRow]) -> None:
         rows = db.execute(
             """SELECT oid, CASE typnamespace WHEN 'pg_catalog'::regnamespace THEN typname END,
                 typbasetype, CASE typcategory WHEN 'A' THEN typelem END FROM pg_type"""
@@ -79,7 +79,7 @@ class Types:
         else:
             select = f"left({cell}::text, {MAX_LABEL_BYTES})"
         if self._is_unchecked:
-            select, load = f"convert_to({select}, 'SQL_ASCII')", partial(_from_bytes, load)
+            select = f"convert_to({select}, 'SQL_ASCII')"
         return Column(name, kind, (kind,), select, load)
 
     def _base(self, oid: int) -> tuple[str, bool]:
@@ -93,14 +93,10 @@ class Types:
         return name or "", False
 
 
-def _from_bytes(load: Load, data: Any) -> Cell:
-    return load(decoded(data))
-
-
-def _array(load: Load, text: str) -> Cell:
+def _array(load: TextLoader, text: str) -> Cell:
     return [None if each is None else load(each) for each in _flat(json.loads(text))]
 
 
-def _flat(items: list[Any]) -> Iterator[str | None]:
+def _flat(items: list[_JsonArrayItem]) -> Iterator[str | None]:
     for item in items:
         yield from _flat(item) if isinstance(item, list) else [item]

@@ -10,10 +10,10 @@ from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
 
-from keynet.client.readers.databases.labels import Labeller
-from keynet.client.readers.databases.model import Database, Table
+from keynet.client.readers.databases.labels import RowConverter
+from keynet.client.readers.databases.model import Database, DatabaseTable
 from keynet.client.readers.databases.names import TypeNames
-from keynet.client.readers.databases.query import Query
+from keynet.client.readers.databases.query import TableQuery
 from keynet.client.readers.databases.sqlite import SQLite
 from keynet.errors import InputError
 from keynet.graph.entry import Entry, RelationsEntry, Signature
@@ -42,17 +42,17 @@ def read_database(
             chosen = _choose(db.tables, types, tables, schema, notify)
         except InputError as error:
             raise error.at(db.name) from None
-        labellers = {
-            table: Labeller(Query(table, shapes, types, db.max_columns), types, db.name)
+        converters = {
+            table: RowConverter(TableQuery(table, shapes, types, db.max_columns), types, db.name)
             for table in chosen
         }
-        yield RelationsEntry(_relations(list(labellers.values())), db.name)
-        for table, labeller in labellers.items():
-            with closing(db.rows(table, labeller.query.sql)) as rows:
-                yield from map(labeller.entry, rows)
-            if not table.whole and types[table] not in (table.name, str(table)):
+        yield RelationsEntry(_relations(list(converters.values())), db.name)
+        for table, converter in converters.items():
+            with closing(db.rows(table, converter.query.sql)) as rows:
+                yield from map(converter.entry, rows)
+            if not table.partition_of and types[table] not in (table.name, str(table)):
                 notify(f"the table {quoted(str(table))} is the type {quoted(types[table])}")
-            for notice in labeller.notices():
+            for notice in converter.notices():
                 notify(f"{types[table]}: {notice}")
 
 
@@ -88,80 +88,84 @@ def _open(database: str | os.PathLike[str]) -> Database:
 
 
 def _choose(
-    there: Sequence[Table],
+    available: Sequence[DatabaseTable],
     types: TypeNames,
     names: Sequence[str] | None,
     schema: str | None,
     notify: Callable[[str], None],
-) -> list[Table]:
-    if not there:
+) -> list[DatabaseTable]:
+    if not available:
         raise InputError("the database has no tables", "Check that it is the one you mean.")
     if schema is not None:
-        there = _in_schema(there, schema)
+        available = _in_schema(available, schema)
     if names:
         given = [names] if isinstance(names, str) else names
-        chosen = list(dict.fromkeys(_named(there, types, name) for name in given))
+        chosen = list(dict.fromkeys(_named(available, types, name) for name in given))
     else:
-        chosen = [table for table in there if not table.special]
-        skipped = [table for table in there if table.special not in _UNREMARKED]
+        chosen = [table for table in available if not table.special]
+        skipped = [table for table in available if table.special not in _UNREMARKED]
         if not chosen:
             raise InputError(
-                "there are no ordinary tables", f"Name others with --table: {_some(there)}."
+                "there are no ordinary tables", f"Name others with --table: {_listing(available)}."
             )
         if skipped:
-            notify(f"views and the like are read only if --table names them: {_some(skipped)}")
+            notify(f"views and the like are read only if --table names them: {_listing(skipped)}")
     if forbidden := [table for table in chosen if not table.is_readable]:
         raise InputError(
-            f"this user has no permission to read {_some(forbidden)}",
+            f"this user has no permission to read {_listing(forbidden)}",
             "Grant it USAGE on the schema and SELECT on the tables, or choose others with "
             "--table or --schema.",
         )
     return chosen
 
 
-def _in_schema(there: Sequence[Table], name: str) -> Sequence[Table]:
-    schemas = list(dict.fromkeys(table.schema or "main" for table in there))
+def _in_schema(available: Sequence[DatabaseTable], name: str) -> Sequence[DatabaseTable]:
+    schemas = list(dict.fromkeys(table.schema or "main" for table in available))
     found = [name] if name in schemas else [each for each in schemas if fold(each) == fold(name)]
     if len(found) != 1:
         raise InputError(
             f"no schema called {quoted(name)} has tables",
-            did_you_mean(found or nearest(name, schemas)) or f"Use one of: {_some(schemas)}.",
+            did_you_mean(found or nearest(name, schemas)) or f"Use one of: {_listing(schemas)}.",
         )
-    return [table for table in there if (table.schema or "main") == found[0]]
+    return [table for table in available if (table.schema or "main") == found[0]]
 
 
-def _named(there: Sequence[Table], types: TypeNames, name: str) -> Table:
+def _named(available: Sequence[DatabaseTable], types: TypeNames, name: str) -> DatabaseTable:
     """The table with that name, with or without its schema, or with that type."""
     for same in (str, fold):
-        for spell in (str, lambda table: "" if table.whole else types[table], lambda t: t.name):
-            found = [table for table in there if same(spell(table)) == same(name)]
+        for spell in (
+            str,
+            lambda table: "" if table.partition_of else types[table],
+            lambda t: t.name,
+        ):
+            found = [table for table in available if same(spell(table)) == same(name)]
             if len(found) > 1:
                 raise InputError(
-                    f"the table {quoted(name)} is ambiguous", f"Use one of: {_some(found)}."
+                    f"the table {quoted(name)} is ambiguous", f"Use one of: {_listing(found)}."
                 )
             if found:
                 return found[0]
-    keys = {fold(spelling): table for table in there for spelling in (str(table), table.name)}
+    keys = {fold(spelling): table for table in available for spelling in (str(table), table.name)}
     raise InputError(
         f"unknown table {quoted(name)}",
         did_you_mean(str(keys[key]) for key in nearest(fold(name), keys))
-        or f"Use one of: {_some(there)}.",
+        or f"Use one of: {_listing(available)}.",
     )
 
 
-def _some(things: Sequence[object]) -> str:
+def _listing(things: Sequence[object]) -> str:
     rest = f" and {len(things) - _LISTED:,} more" if len(things) > _LISTED else ""
     return ", ".join(map(str, things[:_LISTED])) + rest
 
 
-def _relations(labellers: list[Labeller]) -> dict[str, Signature]:
+def _relations(converters: list[RowConverter]) -> dict[str, Signature]:
     """Columns of several tables that are named alike are one relation, spelled as the first."""
     spellings: dict[str, str] = {}
     ends: dict[str, tuple[dict[str, None], dict[str, None]]] = {}
-    for labeller in labellers:
-        for name, types in labeller.relations():
+    for converter in converters:
+        for name, types in converter.relations():
             domain, reached = ends.setdefault(spellings.setdefault(fold(name), name), ({}, {}))
-            domain[labeller.query.own.type] = None
+            domain[converter.query.own.type] = None
             reached.update(dict.fromkeys(types))
     # `addr:name` would be taken for `name` if that were admitted before it.
     order = sorted(ends, key=lambda name: -name.count(":"))

@@ -7,7 +7,6 @@ import sqlite3
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from keynet.client.readers.databases.model import (
     BLOB,
@@ -15,10 +14,11 @@ from keynet.client.readers.databases.model import (
     DATE,
     NUMBER,
     TEXT,
+    Cell,
     Column,
-    Reference,
-    Shape,
-    Table,
+    DatabaseTable,
+    ForeignKey,
+    TableSchema,
     decoded,
     identifier,
 )
@@ -52,7 +52,7 @@ class SQLite:
             try:
                 self._db.text_factory = decoded
                 self._db.execute("BEGIN")
-                self.tables: Sequence[Table] = self._list()
+                self.tables: Sequence[DatabaseTable] = self._list()
             except BaseException:
                 self._db.close()
                 raise
@@ -62,20 +62,20 @@ class SQLite:
     def close(self) -> None:
         self._db.close()
 
-    def rows(self, table: Table, sql: str) -> Generator[Sequence[Any], None, None]:
+    def rows(self, table: DatabaseTable, sql: str) -> Generator[Sequence[Cell], None, None]:
         with self._reading(table):
             cursor = self._db.execute(sql)
             while row := cursor.fetchone():
                 yield row
 
-    def shape(self, table: Table) -> Shape:
+    def shape(self, table: DatabaseTable) -> TableSchema:
         with self._reading(table):
             declared = self._declared(table)
             classes = self._classes(table, declared)
             key = self._primary_key(table) or self._unique_key(table)
-            shape = Shape(identifier(table.name), {}, key)
-            self._add_references(table, shape)
-            in_keys = {*key, *(name for each in shape.references for name in each.columns)}
+            shape = TableSchema(identifier(table.name), {}, key)
+            self._add_foreign_keys(table, shape)
+            in_keys = {*key, *(name for each in shape.foreign_keys for name in each.columns)}
             for name, kind in declared.items():
                 held = sorted({_STORED[each] for each in classes[name] - {"null"}}) or [kind]
                 kinds = tuple(DATE if (each, kind) == (TEXT, DATE) else each for each in held)
@@ -88,10 +88,11 @@ class SQLite:
                 shape.number_rows()
         return shape
 
-    def _all(self, sql: str, *arguments: str) -> list[Any]:
+    def _all(self, sql: str, *arguments: str) -> list[tuple[str, ...]]:
+        """The rows of a query that is read only for its text."""
         return self._db.execute(sql, arguments).fetchall()
 
-    def _list(self) -> list[Table]:
+    def _list(self) -> list[DatabaseTable]:
         shadows = {row[1] for row in self._all("PRAGMA main.table_list") if row[2] == "shadow"}
         listed = self._all(
             r"""SELECT name, CASE WHEN type = 'view' THEN 'view'
@@ -99,9 +100,12 @@ class SQLite:
             FROM sqlite_master WHERE type IN ('table', 'view')
             AND name NOT LIKE 'sqlite\_%' ESCAPE '\' ORDER BY name"""
         )
-        return [Table("", name, "shadow table" if name in shadows else how) for name, how in listed]
+        return [
+            DatabaseTable("", name, "shadow table" if name in shadows else how)
+            for name, how in listed
+        ]
 
-    def _declared(self, table: Table) -> dict[str, str]:
+    def _declared(self, table: DatabaseTable) -> dict[str, str]:
         """Each column's kind. Generated columns count, but not a virtual table's hidden ones."""
         sql = "SELECT name, upper(type) FROM pragma_table_xinfo(?) WHERE hidden != 1"
         return {
@@ -109,24 +113,24 @@ class SQLite:
             for name, stated in self._all(sql, table.name)
         }
 
-    def _classes(self, table: Table, declared: dict[str, str]) -> dict[str, set[str]]:
-        """Any column may hold anything, so only its cells can say what it does."""
+    def _classes(self, table: DatabaseTable, declared: dict[str, str]) -> dict[str, set[str]]:
+        """The storage classes found in each column, since SQLite does not enforce types."""
         tests = (
             (_CLASS_OR_FLAG if kind == BOOLEAN else _CLASS).format(identifier(name))
             for name, kind in declared.items()
         )
         lists = ", ".join(f"group_concat(DISTINCT {test})" for test in tests)
-        (found,) = self._all(f"SELECT {lists} FROM {identifier(table.name)}")
+        found = self._db.execute(f"SELECT {lists} FROM {identifier(table.name)}").fetchone()
         return {
             name: set(each.split(",") if each else ())
             for name, each in zip(declared, found, strict=True)
         }
 
-    def _primary_key(self, table: Table) -> tuple[str, ...]:
+    def _primary_key(self, table: DatabaseTable) -> tuple[str, ...]:
         sql = "SELECT name FROM pragma_table_xinfo(?) WHERE pk ORDER BY pk"
         return tuple(name for (name,) in self._all(sql, table.name))
 
-    def _unique_key(self, table: Table) -> tuple[str, ...]:
+    def _unique_key(self, table: DatabaseTable) -> tuple[str, ...]:
         required = self._all('SELECT name FROM pragma_table_xinfo(?) WHERE "notnull"', table.name)
         indexes = 'SELECT name FROM pragma_index_list(?) WHERE "unique" AND NOT partial'
         keys = []
@@ -136,17 +140,17 @@ class SQLite:
                 keys.append(tuple(name for (name,) in columns))
         return min(keys, key=lambda key: (len(key), key), default=())
 
-    def _add_references(self, table: Table, shape: Shape) -> None:
-        """SQLite takes a foreign key on trust, so it may lead nowhere, or to no key."""
+    def _add_foreign_keys(self, table: DatabaseTable, shape: TableSchema) -> None:
+        """Add the foreign keys, with a notice for each that names no table or no unique key."""
         groups: dict[tuple[int, str], list[tuple[str, str | None]]] = {}
         sql = 'SELECT id, "table", "from", "to" FROM pragma_foreign_key_list(?) ORDER BY -id, seq'
-        for number, name, own, other in self._all(sql, table.name):
+        for number, name, own, other in self._db.execute(sql, [table.name]).fetchall():
             groups.setdefault((number, name), []).append((own, other))
         for (_, name), pairs in groups.items():
             columns, stated = zip(*pairs, strict=True)
             parent = self._by_name.get(_caseless(name))
-            if parent and (reference := self._reference(columns, parent, stated)):
-                shape.references.append(reference)
+            if parent and (foreign_key := self._foreign_key(columns, parent, stated)):
+                shape.foreign_keys.append(foreign_key)
             else:
                 shape.notices.append(
                     f"the foreign key on {', '.join(columns)} refers to {quoted(name)}, which "
@@ -154,9 +158,9 @@ class SQLite:
                     "it gives values, not edges"
                 )
 
-    def _reference(
-        self, columns: tuple[str, ...], parent: Table, stated: tuple[str | None, ...]
-    ) -> Reference | None:
+    def _foreign_key(
+        self, columns: tuple[str, ...], parent: DatabaseTable, stated: tuple[str | None, ...]
+    ) -> ForeignKey | None:
         spellings = {_caseless(name): name for name in self._declared(parent)}
         primary = self._primary_key(parent)
         wanted = primary if None in stated else [name or "" for name in stated]
@@ -173,10 +177,10 @@ class SQLite:
                 return None
         # With the plus sign the parent's affinity is used, as it is when SQLite checks the key.
         tests = tuple(f"{{0}}{collation} = +{{1}}" for collation in collations)
-        return Reference(columns, parent, others, tests)
+        return ForeignKey(columns, parent, others, tests)
 
-    def _collation(self, table: Table, column: str) -> str:
-        """What stands in for a collation that only the database's own program has."""
+    def _collation(self, table: DatabaseTable, column: str) -> str:
+        """` COLLATE BINARY` if the column's collation is a custom one, and otherwise nothing."""
         try:
             self._all(f"SELECT {identifier(column)} < '' FROM {identifier(table.name)} LIMIT 0")
         except sqlite3.OperationalError:
@@ -184,7 +188,7 @@ class SQLite:
         return ""
 
     @contextmanager
-    def _reading(self, table: Table | None = None) -> Iterator[None]:
+    def _reading(self, table: DatabaseTable | None = None) -> Iterator[None]:
         try:
             yield
         except (sqlite3.Error, OSError, UnicodeError) as error:
@@ -207,7 +211,7 @@ class SQLite:
 
 
 def _uri(path: Path) -> str:
-    """A database in WAL mode needs files beside it, unless SQLite is told that nothing writes."""
+    """A read-only URI. A WAL database in a folder that cannot be written opens as immutable."""
     path = path.resolve()
     is_sealed = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
     if is_sealed:

@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from keynet.client.readers.definitions import notation
-from keynet.client.readers.definitions.notation import Item, Variables, gives_type
-from keynet.client.readers.definitions.statements import Graph, Pair, Proc, Term
+from keynet.client.readers.definitions.notation import BodyItem, VariableNames, gives_type
+from keynet.client.readers.definitions.statements import GdbGraph, GdbPair, GdbProc, GdbTerm
 from keynet.errors import InputError
 from keynet.graph.notation import quote
 from keynet.ontology.names import fold
@@ -19,24 +19,24 @@ _TABLES = "tables"
 _KEYWORDS = ("not", "or", "and", "like", "distinct", "return", "order", "limit")
 
 
-def is_typing(pair: Pair) -> bool:
+def states_type(pair: GdbPair) -> bool:
     return not pair.name.is_variable and gives_type(pair.name.text)
 
 
-def terms_of(item: Graph | Proc) -> Iterator[Term]:
-    if isinstance(item, Proc):
+def terms_of(item: GdbGraph | GdbProc) -> Iterator[GdbTerm]:
+    if isinstance(item, GdbProc):
         yield from item.arguments
     else:
         yield item.subject
         yield from (term for name, _, value in item.pairs for term in (name, value))
 
 
-def variables_of(items: Iterable[Graph | Proc]) -> list[str]:
+def variables_of(items: Iterable[GdbGraph | GdbProc]) -> list[str]:
     terms = (term for item in items for term in terms_of(item))
     return list(dict.fromkeys(term.text for term in terms if term.is_variable))
 
 
-def bracketed(items: Iterable[Graph | Proc]) -> list[Graph]:
+def bracketed(items: Iterable[GdbGraph | GdbProc]) -> list[GdbGraph]:
     """The graphs in `_X: [ … ]`, however deep."""
     found = [graph for item in items for term in terms_of(item) for graph in term.where]
     for outer in found:
@@ -44,8 +44,8 @@ def bracketed(items: Iterable[Graph | Proc]) -> list[Graph]:
     return found
 
 
-def constant(term: Term) -> str:
-    """As it stands in a comparison. A bare word is the engine's to look up."""
+def constant(term: GdbTerm) -> str:
+    """The term as the operand of a comparison. A bare word stays bare, for the engine."""
     if term.kind == "word":
         if (number := notation.number(term.text)) is not None:
             return repr(number)
@@ -54,28 +54,28 @@ def constant(term: Term) -> str:
     return quote(term.text)
 
 
-class Body:
-    """`others` are variables of the statement that its `graphs` may lack."""
+class BodyTranslator:
+    """A pattern's body for `graphs`. `others` are further variables, whose names are reserved."""
 
-    def __init__(self, graphs: list[Graph], others: Iterable[str] = ()) -> None:
-        self.variables, self.items = Variables(), list[Item]()
+    def __init__(self, graphs: list[GdbGraph], others: Iterable[str] = ()) -> None:
+        self.variables, self.items = VariableNames(), list[BodyItem]()
         self.bound = variables_of(graphs)
         for each in (*self.bound, *others):
             self.variables.of(each)
         pairs = [pair for graph in graphs for pair in graph.pairs]
-        self._types = {p.value.text for p in pairs if is_typing(p) and p.value.is_variable}
+        self._types = {p.value.text for p in pairs if states_type(p) and p.value.is_variable}
         self._concepts = self._types | {p.name.text for p in pairs if p.name.is_variable}
         self._made: dict[object, str] = {}
         #: The variable at the end of each pair's edge.
-        self.targets: dict[tuple[Term, Pair], str] = {}
+        self.targets: dict[tuple[GdbTerm, GdbPair], str] = {}
         for subject, own in graphs:
             if not own:
                 self.items.append((subject.line, f"({self.vertex(subject)})"))
             for pair in own:
                 self._pair(subject, pair)
 
-    def vertex(self, term: Term) -> str:
-        """A variable for it. That of a type or a relation stands for the instance of that name."""
+    def vertex(self, term: GdbTerm) -> str:
+        """The variable of the term's vertex. A type or relation means the instance of that name."""
         if term.is_variable and term.text not in self._concepts:
             return self.variables.of(term.text)
         if (key := term[:2]) not in self._made:
@@ -86,15 +86,15 @@ class Body:
                 self.items.append((term.line, f"{own} = {constant(term)}"))
         return self._made[key]
 
-    def concept(self, term: Term) -> str:
+    def concept(self, term: GdbTerm) -> str:
         return self.variables.of(term.text) if term.is_variable else notation.name(term.text)
 
-    def _operand(self, term: Term) -> str:
+    def _operand(self, term: GdbTerm) -> str:
         return self.variables.of(term.text) if term.is_variable else constant(term)
 
-    def _pair(self, subject: Term, pair: Pair) -> None:
+    def _pair(self, subject: GdbTerm, pair: GdbPair) -> None:
         name, operator, value = pair
-        if not is_typing(pair):
+        if not states_type(pair):
             source = self.vertex(subject)
             is_plain = operator == "=" and value.is_variable
             target = self.vertex(value) if is_plain else self.variables.fresh()
@@ -110,12 +110,12 @@ class Body:
             self.items.append((name.line, f"({self.vertex(subject)} {self.concept(value)})"))
 
     def _is_table(self, variable: str) -> str:
-        """A fact says that it is; or it is the domain of a relation, as an imported table is."""
+        """A condition that a type is a table: a fact says so, or it is a relation's domain."""
         table, kind = self.variables.fresh(), self.variables.fresh()
         stated = f'({table} {kind}), lower({kind}) = "{_TABLES}", {_same_name(table, variable)}'
         return f"not {{not {{{stated}}}, not () -[domain]-> ({variable})}}"
 
-    def compute(self, result: str, proc: Proc) -> None:
+    def compute(self, result: str, proc: GdbProc) -> None:
         if not notation.NAME.fullmatch(proc.name.text):
             raise InputError(f"{proc.name.text} cannot name a function", line=proc.name.line)
         call = f"{proc.name.text}({', '.join(map(self._operand, proc.arguments))})"

@@ -6,29 +6,36 @@ from collections.abc import Callable
 
 from keynet.client.readers.definitions import notation
 from keynet.client.readers.definitions.bodies import (
-    Body,
+    BodyTranslator,
     bracketed,
     constant,
-    is_typing,
+    states_type,
     variables_of,
 )
-from keynet.client.readers.definitions.notation import Lines
-from keynet.client.readers.definitions.statements import Clause, Graph, Pair, Proc, Term
+from keynet.client.readers.definitions.notation import NotationWriter
+from keynet.client.readers.definitions.statements import (
+    GdbClause,
+    GdbGraph,
+    GdbPair,
+    GdbProc,
+    GdbTerm,
+)
 from keynet.errors import InputError
 from keynet.ontology.names import fold
 from keynet.patterns import functions
 
 
-class _Translation:
-    """Each PROC gives its value to a variable of the head that nothing else binds.
+class _ClauseTranslator:
+    """A clause's head and body in the notation.
 
-    Where the body is only PROCs, the rest of the head says what they are applied to.
+    Each PROC gives its value to a variable of the head that nothing else binds. Where the body is
+    only PROCs, the rest of the head says what they are applied to.
     """
 
-    def __init__(self, clause: Clause) -> None:
+    def __init__(self, clause: GdbClause) -> None:
         subject, pairs = head = clause.head
-        self._procs = [each for each in clause.body if isinstance(each, Proc)]
-        graphs = [each for each in clause.body if isinstance(each, Graph)]
+        self._procs = [each for each in clause.body if isinstance(each, GdbProc)]
+        graphs = [each for each in clause.body if isinstance(each, GdbGraph)]
         is_procedural = not graphs
         graphs += bracketed([head, *clause.body])
         used = variables_of([*graphs, *self._procs])
@@ -37,19 +44,19 @@ class _Translation:
         if is_procedural and (
             given := tuple(p for p in pairs if p.value.text not in self._results)
         ):
-            graphs.append(Graph(subject, given))
+            graphs.append(GdbGraph(subject, given))
             pairs = tuple(pair for pair in pairs if pair not in given)
         # The paper's own rule has lost the underscore of its head's subject.
         if subject.kind == "word" and f"_{subject.text}" in used:
-            subject = Term(f"_{subject.text}", "variable", subject.line)
-        self.head = Graph(subject, pairs)
-        self.body = Body(graphs, variables_of([head]))
+            subject = GdbTerm(f"_{subject.text}", "variable", subject.line)
+        self.head = GdbGraph(subject, pairs)
+        self.body = BodyTranslator(graphs, variables_of([head]))
         self._computed = [self._compute(at, proc) for at, proc in enumerate(self._procs)]
         for term in (term for name, _, value in pairs for term in (name, value)):
             if term.is_variable and term.text not in used + self._results[: len(self._procs)]:
                 raise _unbound(term, "Use it in the body.")
 
-    def _compute(self, at: int, proc: Proc) -> str:
+    def _compute(self, at: int, proc: GdbProc) -> str:
         variables = self.body.variables
         if at < len(self._results):
             result = variables.of(self._results[at])
@@ -62,7 +69,7 @@ class _Translation:
         return result
 
     def answer(self) -> list[str]:
-        """The head's variables; or if it has none, the body's, but for those that are summed up."""
+        """The variables to return: the head's, or else the body's that are not aggregated."""
         subject = self.head.subject.text
         names = [n for n in variables_of([self.head]) if n != subject or n in self.body.bound]
         if self.head.pairs and names:
@@ -77,20 +84,22 @@ def _is_aggregate(name: str) -> bool:
     return function.is_aggregate if function else fold(name) in functions.NATIVE_AGGREGATES
 
 
-def _unbound(term: Term, hint: str) -> InputError:
+def _unbound(term: GdbTerm, hint: str) -> InputError:
     return InputError(f"{term.text} in the head is not bound", hint, line=term.line)
 
 
-def as_pattern(clause: Clause) -> str:
-    translation, lines = _Translation(clause), Lines()
+def as_pattern(clause: GdbClause) -> str:
+    translation, lines = _ClauseTranslator(clause), NotationWriter()
     answer = ", ".join(translation.answer())
     lines.put_body(translation.body.items, answer and f" return {answer}")
     return str(lines)
 
 
-def write_definition(clause: Clause, lines: Lines, is_instance: Callable[[Term], bool]) -> None:
-    """A head whose subject is a word, and no instance, is a query that is stored by that name."""
-    translation = _Translation(clause)
+def write_definition(
+    clause: GdbClause, lines: NotationWriter, is_instance: Callable[[GdbTerm], bool]
+) -> None:
+    """Write the clause as rules, or as a stored query if its head is a word and no instance."""
+    translation = _ClauseTranslator(clause)
     (subject, pairs), body = translation.head, translation.body
     if subject.is_variable and not (pairs and subject.text in body.bound):
         hint = (
@@ -109,13 +118,15 @@ def write_definition(clause: Clause, lines: Lines, is_instance: Callable[[Term],
         lines.put_body(body.items, ".")
 
 
-def _head(subject: Term, pair: Pair, body: Body, is_instance: Callable[[Term], bool]) -> str:
+def _head(
+    subject: GdbTerm, pair: GdbPair, body: BodyTranslator, is_instance: Callable[[GdbTerm], bool]
+) -> str:
     name, operator, value = pair
-    if operator != "=" or name.is_variable or (is_typing(pair) and value.is_variable):
+    if operator != "=" or name.is_variable or (states_type(pair) and value.is_variable):
         hint = "Write its relation or type by name, with =."
         raise InputError("a rule's head does not say what it defines", hint, line=name.line)
     source = body.vertex(subject)
-    if is_typing(pair):
+    if states_type(pair):
         return f"({source} {body.concept(value)})"
     if value.is_variable:
         return f"({source}) -[{body.concept(name)}]-> ({body.variables.of(value.text)})"

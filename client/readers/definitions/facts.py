@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 from keynet.client.readers.definitions.notation import gives_type, number
-from keynet.client.readers.definitions.statements import Graph, Pair, Term
+from keynet.client.readers.definitions.statements import GdbGraph, GdbPair, GdbTerm
 from keynet.client.readers.lexicon import Excerpt
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.graph.entry import (
     FALLBACK_TYPE,
     Entry,
@@ -19,39 +19,37 @@ from keynet.graph.values import KIND_TYPES, to_value
 from keynet.ontology.names import fold, id_key
 from keynet.suggestions import quoted
 
-Json = dict[str, Any]
-
 
 @dataclass
-class _Subject:
-    name: Term
+class _FactSubject:
+    name: GdbTerm
     #: By their folded names.
-    types: dict[str, Term] = field(default_factory=dict)
-    pairs: list[Pair] = field(default_factory=list)
+    types: dict[str, GdbTerm] = field(default_factory=dict)
+    pairs: list[GdbPair] = field(default_factory=list)
 
-    def vertex(self) -> Json:
+    def vertex(self) -> JsonObject:
         kind = next(iter(self.types.values()), None)
         return ({"type": kind.text} if kind else {}) | {"instance": self.name.text}
 
 
 def _key(text: str) -> str:
-    """Two subjects with one key would be one instance to the engine."""
+    """The form in which the engine compares instances, to find subjects that it would merge."""
     return id_key(text) if ":" in text else fold(text)
 
 
-def _is_bare(term: Term) -> bool:
+def _is_bare(term: GdbTerm) -> bool:
     return term.kind == "word" and number(term.text) is None
 
 
-class Subjects:
-    """`heads` are those of rules, whose words may name instances too."""
+class FactSet:
+    """Facts grouped by subject. `heads` are those of rules, whose words may name instances."""
 
-    def __init__(self, facts: list[Graph], heads: list[Graph], known: Excerpt | None) -> None:
-        self._subjects: dict[str, _Subject] = {}
+    def __init__(self, facts: list[GdbGraph], heads: list[GdbGraph], known: Excerpt | None) -> None:
+        self._subjects: dict[str, _FactSubject] = {}
         self._known = known
         for name, pairs in facts:
             _check(name, pairs)
-            subject = self._subjects.setdefault(_key(name.text), _Subject(name))
+            subject = self._subjects.setdefault(_key(name.text), _FactSubject(name))
             if subject.name.text.casefold() != name.text.casefold():
                 raise InputError(
                     f"{quoted(name.text)} cannot be told from {quoted(subject.name.text)}",
@@ -68,12 +66,12 @@ class Subjects:
             terms += [head.subject for head in heads]
             known.fetch({each.text for each in terms if _is_bare(each) and not self._own(each)})
 
-    def _own(self, term: Term) -> _Subject | None:
+    def _own(self, term: GdbTerm) -> _FactSubject | None:
         subject = self._subjects.get(_key(term.text))
         is_alike = subject and subject.name.text.casefold() == term.text.casefold()
         return subject if is_alike else None
 
-    def _instance(self, term: Term) -> Json | None:
+    def _instance(self, term: GdbTerm) -> JsonObject | None:
         if not _is_bare(term):
             return None
         if subject := self._own(term):
@@ -85,21 +83,21 @@ class Subjects:
             raise error.at(None, term.line) from None
         return {"instance": found.id} if found else None
 
-    def has(self, term: Term) -> bool:
-        """Whether it is an instance."""
+    def is_instance(self, term: GdbTerm) -> bool:
+        """Whether the term names a subject of the file, or an instance of the engine."""
         return self._instance(term) is not None
 
     def labels(self, source: str) -> Iterator[Entry]:
         for subject in self._subjects.values():
             yield self._label(subject, source)
 
-    def _label(self, subject: _Subject, source: str) -> Entry:
-        """Each further type of the subject is a further vertex."""
+    def _label(self, subject: _FactSubject, source: str) -> Entry:
+        """The label of one subject's facts, with a vertex for each of the subject's types."""
         own = subject.vertex()
-        vertices: dict[str, tuple[int, Json]] = {}
-        edges: dict[tuple[str, str], tuple[int, Json]] = {}
+        vertices: dict[str, tuple[int, JsonObject]] = {}
+        edges: dict[tuple[str, str], tuple[int, JsonObject]] = {}
 
-        def place(vertex: Json, line: int) -> str:
+        def place(vertex: JsonObject, line: int) -> str:
             fresh = line, {"id": f"v{len(vertices)}"} | vertex
             return str(vertices.setdefault(repr(vertex), fresh)[1]["id"])
 
@@ -121,13 +119,13 @@ class Subjects:
         )
 
 
-def _value(term: Term) -> Json:
+def _value(term: GdbTerm) -> JsonObject:
     given = number(term.text) if term.kind == "word" else None
     value = term.text if given is None else given
     return {"type": KIND_TYPES[to_value(value)[0]], "value": value}
 
 
-def _check(subject: Term, pairs: tuple[Pair, ...]) -> None:
+def _check(subject: GdbTerm, pairs: tuple[GdbPair, ...]) -> None:
     for term in (subject, *(term for name, _, value in pairs for term in (name, value))):
         if term.is_variable:
             hint = 'A rule has `:-` and a body. Text that opens with _ goes in "quotes".'

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from keynet.client.readers.definitions import templates
-from keynet.client.readers.definitions.notation import Lines
+from keynet.client.readers.definitions.notation import NotationWriter
 from keynet.client.readers.signatures import opens_as_gdb
 from keynet.errors import InputError
 from keynet.files.formats import FileSample, Format, FormatTable, opens_with
@@ -49,7 +49,7 @@ def _gdb_question(text: str) -> dict[str, str]:
 
 
 def _template_definitions(file: _DefinitionsFile) -> Iterator[Entry]:
-    lines = Lines()
+    lines = NotationWriter()
     for template in templates.read(file.text):
         template.write_definition(lines)
     yield lines.definitions(file.source, file.append)

@@ -14,17 +14,17 @@ from keynet.ontology.names import fold
 NAME = re.compile(r"[^\W\d]\w*(?:[-:]\w+)*")
 _PLAIN = re.compile(r"[^\W\d]\w*(?:[-: ]\w+)*")
 _NUMBER = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,17})(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,2})?")
-#: Where the line of one item of a body or another lies, and its text.
-Item = tuple[int, str]
+#: One item of a body: its line in the source file, and its text.
+BodyItem = tuple[int, str]
 
 
 def name(text: str) -> str:
-    """A type or a relation."""
+    """The name of a type or a relation, in quotes if it needs them."""
     return text if _PLAIN.fullmatch(text) else quote(text)
 
 
 def number(text: str) -> int | float | None:
-    """`007` is none, and nor is a code too long to be held exactly."""
+    """The number that the text spells, or None. `007` and very long codes are not numbers."""
     if not (found := _NUMBER.fullmatch(text)):
         return None
     return canonical(float(text)) if found[1] or found[2] else int(text)
@@ -34,7 +34,7 @@ def gives_type(relation: str) -> bool:
     return fold(relation) in ("iof", "instanceof")
 
 
-class Variables:
+class VariableNames:
     """A name in the notation for each variable of one statement. No two get the same."""
 
     def __init__(self) -> None:
@@ -55,8 +55,8 @@ class Variables:
         return self.of("v", object())
 
 
-class Lines:
-    """Text whose parts stand on the lines that they came from."""
+class NotationWriter:
+    """Writes each part on the line that it had in the source file, so that errors name it."""
 
     def __init__(self) -> None:
         self._parts: list[str] = []
@@ -73,7 +73,7 @@ class Lines:
     def _is_open(self) -> bool:
         return bool(self._parts) and not self._parts[-1].endswith(".")
 
-    def put_body(self, items: Iterable[Item], end: str = "") -> None:
+    def put_body(self, items: Iterable[BodyItem], end: str = "") -> None:
         ordered = sorted(items, key=lambda item: item[0])
         for count, (line, text) in enumerate(ordered, 1):
             self.put(line, text + ("," if count < len(ordered) else end))
@@ -85,6 +85,6 @@ class Lines:
         return "".join(self._parts)
 
     def definitions(self, source: str, append: bool) -> Entry:
-        """The engine counts lines only in text that has several."""
+        """The text as an entry. A lone line's number is given, since the engine reports none."""
         line = self._first if self._first == self._line else None
         return DefinitionsEntry(str(self), append, source, line)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from functools import cache
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
+from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken, v_args
 
 from keynet.errors import InputError
 from keynet.graph.notation import pointed
@@ -26,118 +26,122 @@ _EXPECTED = {
 }
 
 
-class Term(NamedTuple):
+class GdbTerm(NamedTuple):
     """A variable, with its underscore; text that was in quotes; or a bare word."""
 
     text: str
     kind: str
     line: int
     #: The graphs in `_X: [ … ]`, which give a variable its value.
-    where: tuple[Graph, ...] = ()
+    where: tuple[GdbGraph, ...] = ()
 
     @property
     def is_variable(self) -> bool:
         return self.kind == "variable"
 
 
-class Pair(NamedTuple):
-    name: Term
+class GdbPair(NamedTuple):
+    name: GdbTerm
     operator: str
-    value: Term
+    value: GdbTerm
 
 
-class Graph(NamedTuple):
-    subject: Term
-    pairs: tuple[Pair, ...]
+class GdbGraph(NamedTuple):
+    subject: GdbTerm
+    pairs: tuple[GdbPair, ...]
 
 
-class Proc(NamedTuple):
-    name: Term
-    arguments: tuple[Term, ...]
+class GdbProc(NamedTuple):
+    name: GdbTerm
+    arguments: tuple[GdbTerm, ...]
 
 
-class Update(NamedTuple):
-    old: tuple[Graph, ...]
-    new: tuple[Graph, ...]
+class GdbUpdate(NamedTuple):
+    old: tuple[GdbGraph, ...]
+    new: tuple[GdbGraph, ...]
 
 
-class Clause(NamedTuple):
+class GdbClause(NamedTuple):
     """A rule or a query. The head of `Query :- …` has no pairs."""
 
-    head: Graph
-    body: tuple[Graph | Proc, ...]
+    head: GdbGraph
+    body: tuple[GdbGraph | GdbProc, ...]
 
 
-class Modify(NamedTuple):
+class GdbModify(NamedTuple):
     line: int
-    body: tuple[Graph | Proc, ...]
-    updates: tuple[Update, ...]
+    body: tuple[GdbGraph | GdbProc, ...]
+    updates: tuple[GdbUpdate, ...]
 
 
 #: A graph alone is a fact.
-Statement = Graph | Clause | Modify
+GdbStatement = GdbGraph | GdbClause | GdbModify
 
 
-def _term(token: Token) -> Term:
+def _term(token: Token) -> GdbTerm:
     text, line = str(token), token.line or 1
     if token.type != "QUOTED":
-        return Term(text.strip(), "variable" if token.type == "VARIABLE" else "word", line)
+        return GdbTerm(text.strip(), "variable" if token.type == "VARIABLE" else "word", line)
     if text[0] == '"':
-        return Term(re.sub(r'\\(["\\])', r"\1", text[1:-1]), "text", line)
-    return Term(text[1:-1].replace("''", "'") if text[0] == "'" else text[1:-1], "text", line)
+        return GdbTerm(re.sub(r'\\(["\\])', r"\1", text[1:-1]), "text", line)
+    return GdbTerm(text[1:-1].replace("''", "'") if text[0] == "'" else text[1:-1], "text", line)
 
 
-class _Statements(Transformer[Token, list[Statement]]):
-    def start(self, parts: list[Any]) -> list[Statement]:
-        return [each for part in parts if part for each in part]
+@v_args(inline=True)
+class _StatementBuilder(Transformer[Token, list[GdbStatement]]):
+    """One method for each rule of gdb.lark. An optional part that is absent comes as None."""
 
-    def facts(self, parts: list[Graph]) -> list[Graph]:
-        return parts
+    def start(self, *groups: list[GdbStatement] | None) -> list[GdbStatement]:
+        return [statement for group in groups if group for statement in group]
 
-    def rule(self, parts: list[Any]) -> list[Clause]:
-        return [Clause(parts[0], tuple(parts[1:]))]
+    def facts(self, *graphs: GdbGraph) -> list[GdbGraph]:
+        return list(graphs)
 
-    def query(self, parts: list[Any]) -> list[Clause]:
-        return [Clause(Graph(_term(parts[0]), ()), tuple(parts[1:]))]
+    def rule(self, head: GdbGraph, *body: GdbGraph | GdbProc) -> list[GdbClause]:
+        return [GdbClause(head, body)]
 
-    def modify(self, parts: list[Any]) -> list[Modify]:
-        body = tuple(each for each in parts if not isinstance(each, Update))
-        updates = tuple(each for each in parts if isinstance(each, Update))
+    def query(self, name: Token, *body: GdbGraph | GdbProc) -> list[GdbClause]:
+        return [GdbClause(GdbGraph(_term(name), ()), body)]
+
+    def modify(self, *parts: GdbGraph | GdbProc | GdbUpdate) -> list[GdbModify]:
+        body = tuple(each for each in parts if not isinstance(each, GdbUpdate))
+        updates = tuple(each for each in parts if isinstance(each, GdbUpdate))
         graphs = (graph for each in updates for graph in each.old + each.new)
         first = next((each[0].line for each in (*body, *graphs)), 1)
-        return [Modify(first, body, updates)]
+        return [GdbModify(first, body, updates)]
 
-    def update(self, parts: list[Any]) -> Update:
-        return Update(parts[0] or (), parts[1] or ())
+    def update(
+        self, old: tuple[GdbGraph, ...] | None, new: tuple[GdbGraph, ...] | None
+    ) -> GdbUpdate:
+        return GdbUpdate(old or (), new or ())
 
-    def graphs(self, parts: list[Graph]) -> tuple[Graph, ...]:
-        return tuple(parts)
+    def graphs(self, *graphs: GdbGraph) -> tuple[GdbGraph, ...]:
+        return graphs
 
-    def graph(self, parts: list[Any]) -> Graph:
-        return Graph(_term(parts[0]), tuple(parts[1:]))
+    def graph(self, subject: Token, *pairs: GdbPair) -> GdbGraph:
+        return GdbGraph(_term(subject), pairs)
 
-    def pair(self, parts: list[Any]) -> Pair:
-        return Pair(_term(parts[0]), str(parts[1]), parts[2])
+    def pair(self, name: Token, operator: Token, value: GdbTerm) -> GdbPair:
+        return GdbPair(_term(name), str(operator), value)
 
-    def proc(self, parts: list[Any]) -> Proc:
-        return Proc(_term(parts[0]), tuple(parts[1:]))
+    def proc(self, name: Token, *arguments: GdbTerm) -> GdbProc:
+        return GdbProc(_term(name), arguments)
 
-    def value(self, parts: list[Any]) -> Term:
-        return (
-            _term(parts[0])._replace(where=parts[1]) if parts[1:] and parts[1] else _term(parts[0])
-        )
+    def value(self, token: Token, where: tuple[GdbGraph, ...] | None = None) -> GdbTerm:
+        return _term(token)._replace(where=where) if where else _term(token)
 
 
 @cache
 def _parser() -> Lark:
     grammar = files(__package__).joinpath("gdb.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", transformer=_Statements())
+    return Lark(grammar, parser="lalr", transformer=_StatementBuilder())
 
 
-def parse(text: str) -> list[Statement]:
+def parse(text: str) -> list[GdbStatement]:
     try:
-        statements: Any = _parser().parse(text)
-        return list(statements)
+        statements: object = _parser().parse(text)
+        assert isinstance(statements, list)  # The transformer's result, and not a tree.
+        return statements
     except UnexpectedToken as error:
         at = len(text.rstrip()) if error.token.type == "$END" else error.pos_in_stream or 0
         expected = error.accepts or error.expected

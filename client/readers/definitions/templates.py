@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from keynet.client.readers.definitions import notation
-from keynet.client.readers.definitions.notation import Item, Lines, Variables
+from keynet.client.readers.definitions.notation import BodyItem, NotationWriter, VariableNames
 from keynet.errors import InputError
 from keynet.graph.indexed import split_index
 from keynet.graph.notation import quote
@@ -29,14 +29,21 @@ _QUOTED = rf"(?:‘.*?’|“.*?”|[{_OPEN}].*?[{_CLOSE}])(?:\[[^\[\]]*\])?"
 _SPACED = re.compile(rf"{_QUOTED}(?=\s|$)|\S+")
 _WEB_TERM = rf"\s*+({_QUOTED}|[^,<>⟨⟩〈〉\n]++)\s*+"
 _WEB_EDGE = re.compile(rf"[\s,]*+[<⟨〈]{_WEB_TERM},{_WEB_TERM},{_WEB_TERM}[>⟩〉][\s,.]*+")
-_EDGE_MEND = "An edge is a source, a relation and a target, with constants in 'single quotes'."
+_EDGE_HINT = "An edge is a source, a relation and a target, with constants in 'single quotes'."
 
 
-class Term(NamedTuple):
+class TemplateTerm(NamedTuple):
     text: str
     is_constant: bool
     #: A number's digits, or a variable.
     indexed: str | None = None
+
+
+class TemplateEdge(NamedTuple):
+    line: int
+    source: TemplateTerm
+    relation: TemplateTerm
+    target: TemplateTerm
 
 
 @dataclass
@@ -44,24 +51,24 @@ class Template:
     line: int
     name: str
     parameters: list[str]
+    #: False for a query-only template.
     builds: bool
-    #: Each with its line.
-    edges: list[tuple[int, Term, Term, Term]] = field(default_factory=list)
+    edges: list[TemplateEdge] = field(default_factory=list)
 
-    def write_definition(self, lines: Lines) -> None:
-        variables = Variables()
+    def write_definition(self, lines: NotationWriter) -> None:
+        variables = VariableNames()
         head = f"{self.name}({', '.join(map(variables.of, self.parameters))}) :-"
         lines.put(self.line, "template " * self.builds + head)
         lines.put_body(self._items(variables), ".")
 
     def as_pattern(self) -> str:
-        lines, variables = Lines(), Variables()
+        lines, variables = NotationWriter(), VariableNames()
         returned = ", ".join(map(variables.of, self.parameters))
         lines.put_body(self._items(variables), f" return {returned}")
         return str(lines)
 
-    def _items(self, variables: Variables) -> Iterator[Item]:
-        def vertex(term: Term, line: int, kind: str = "") -> str:
+    def _items(self, variables: VariableNames) -> Iterator[BodyItem]:
+        def vertex(term: TemplateTerm, line: int, kind: str = "") -> str:
             if not term.is_constant:
                 return f"({variables.of(term.text)}{kind})"
             if kind or "*" in term.text or "?" in term.text:
@@ -70,10 +77,10 @@ class Template:
                 return f"({own}{kind})"
             return f"({quote(term.text) if notation.number(term.text) is None else term.text})"
 
-        def concept(term: Term) -> str:
+        def concept(term: TemplateTerm) -> str:
             return notation.name(term.text) if term.is_constant else variables.of(term.text)
 
-        tests: dict[Item, None] = {}
+        tests: dict[BodyItem, None] = {}
         for line, source, relation, target in self.edges:
             if relation.is_constant and notation.gives_type(relation.text):
                 yield line, vertex(source, line, f" {concept(target)}")
@@ -95,34 +102,34 @@ def read(text: str) -> list[Template]:
     text = re.sub(r"(?m)^[^\S\n]*(?:#|%|//).*", "", text)
     templates = list(_programs(text) if re.match(rf"\s*{_WEB_HEAD}", text) else _tabbed(text))
     for template in (each for each in templates if not each.edges):
-        raise InputError(f"{template.name} has no edges", _EDGE_MEND, line=template.line)
+        raise InputError(f"{template.name} has no edges", _EDGE_HINT, line=template.line)
     return templates
 
 
 def _tabbed(text: str) -> list[Template]:
     templates: list[Template] = []
-    is_parted = False
+    follows_blank = False
     for number, line in enumerate(text.split("\n"), 1):
         if not (line := line.strip()):
-            is_parted = True
+            follows_blank = True
             continue
         cells = re.split(r"\s*\t\s*", line) if "\t" in line else _SPACED.findall(line)
         try:
-            if templates and _is_edge(cells, templates[-1], is_parted):
+            if templates and _is_edge(cells, templates[-1], follows_blank):
                 templates[-1].edges.append(_edge(number, cells))
             else:
                 templates.append(_header(number, cells))
         except InputError as error:
             raise error.at(None, number) from None
-        is_parted = False
+        follows_blank = False
     return templates
 
 
-def _is_edge(cells: list[str], template: Template, is_parted: bool) -> bool:
-    """Three variables may also be a name with two parameters: after an empty line they are."""
+def _is_edge(cells: list[str], template: Template, follows_blank: bool) -> bool:
+    """Whether a row is an edge. Three bare words after an empty line start a new template."""
     if not template.edges or any(cell[0] in _OPEN or cell[-1] in _CLOSE for cell in cells):
         return True
-    return len(cells) == 3 and not is_parted and any(map(template.has_variable, cells[:2]))
+    return len(cells) == 3 and not follows_blank and any(map(template.has_variable, cells[:2]))
 
 
 def _header(line: int, cells: list[str]) -> Template:
@@ -137,23 +144,23 @@ def _header(line: int, cells: list[str]) -> Template:
     return Template(line, name, [term.text for term in terms], builds=words == cells)
 
 
-def _edge(line: int, cells: list[str]) -> tuple[int, Term, Term, Term]:
+def _edge(line: int, cells: list[str]) -> TemplateEdge:
     if len(cells) != 3:
-        raise InputError(f"an edge has 3 columns, and this has {len(cells)}", _EDGE_MEND)
+        raise InputError(f"an edge has 3 columns, and this has {len(cells)}", _EDGE_HINT)
     source, relation, target = map(_term, cells)
     if source.indexed or target.indexed:
         raise InputError("only a relation has an index", "Write it as 'well'[n].")
     if relation.is_constant and (stated := split_index(relation.text))[1] is not None:
-        relation = Term(stated[0], True, str(stated[1]))
-    return line, source, relation, target
+        relation = TemplateTerm(stated[0], True, str(stated[1]))
+    return TemplateEdge(line, source, relation, target)
 
 
-def _term(cell: str) -> Term:
+def _term(cell: str) -> TemplateTerm:
     if (found := _CONSTANT.fullmatch(cell)) and found[1].strip():
         text = found[1].replace("''", "'")
-        return Term(text, True, found[2] and found[2].removeprefix("?"))
+        return TemplateTerm(text, True, found[2] and found[2].removeprefix("?"))
     if found := _VARIABLE.fullmatch(cell):
-        return Term(found[1], False, found[2] and found[2].removeprefix("?"))
+        return TemplateTerm(found[1], False, found[2] and found[2].removeprefix("?"))
     hint = "A variable is a word, and a constant has a 'single quote' at each end."
     raise InputError(f"{quoted(cell)} is neither a variable nor a constant", hint)
 

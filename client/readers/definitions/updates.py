@@ -5,9 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from keynet.client.readers.definitions.bodies import Body, bracketed, is_typing, variables_of
-from keynet.client.readers.definitions.notation import Item, Lines
-from keynet.client.readers.definitions.statements import Graph, Modify, Proc, Term
+from keynet.client.readers.definitions.bodies import (
+    BodyTranslator,
+    bracketed,
+    states_type,
+    variables_of,
+)
+from keynet.client.readers.definitions.notation import BodyItem, NotationWriter
+from keynet.client.readers.definitions.statements import GdbGraph, GdbModify, GdbProc, GdbTerm
 from keynet.errors import InputError
 from keynet.graph.entry import (
     FALLBACK_TYPE,
@@ -16,17 +21,20 @@ from keynet.graph.entry import (
 _NEW = re.compile(r"NEWID\w*")
 
 
-def as_arguments(update: Modify) -> dict[str, str]:
-    """What is removed is matched too. Each PROC gives its value to a variable of what is added."""
+def as_arguments(update: GdbModify) -> dict[str, str]:
+    """The `pattern`, `remove` and `add` arguments of `Engine.modify`.
+
+    What is removed is matched too. Each PROC gives its value to a variable of what is added.
+    """
     old = [graph for each in update.updates for graph in each.old]
     new = [graph for each in update.updates for graph in each.new]
-    graphs = [each for each in update.body if isinstance(each, Graph)] + old
+    graphs = [each for each in update.body if isinstance(each, GdbGraph)] + old
     graphs += bracketed([*update.body, *old, *new])
     if not (graphs and (old or new)):
         hint = "Write MODIFY (graphs to match, (graphs to remove => graphs to add))."
         raise InputError("the update lacks a pattern, or a change", hint, line=update.line)
-    body = Body(graphs, variables_of(new))
-    procs = [each for each in update.body if isinstance(each, Proc)]
+    body = BodyTranslator(graphs, variables_of(new))
+    procs = [each for each in update.body if isinstance(each, GdbProc)]
     unbound = [each for each in variables_of(new) if each not in body.bound]
     if len(unbound) != len(procs):
         fault = (
@@ -44,14 +52,14 @@ def as_arguments(update: Modify) -> dict[str, str]:
     return {key: _text(items) for key, items in parts.items() if items}
 
 
-def _text(items: list[Item]) -> str:
-    (lines := Lines()).put_body(items)
+def _text(items: list[BodyItem]) -> str:
+    (lines := NotationWriter()).put_body(items)
     return str(lines)
 
 
-def _removed(graph: Graph, body: Body) -> Iterator[Item]:
+def _removed(graph: GdbGraph, body: BodyTranslator) -> Iterator[BodyItem]:
     subject, pairs = graph
-    edges = [pair for pair in pairs if not is_typing(pair)]
+    edges = [pair for pair in pairs if not states_type(pair)]
     if pairs and not edges:
         hint = f"Write {subject.text}:() to remove the vertex."
         raise InputError("a type cannot be removed", hint, line=subject.line)
@@ -62,15 +70,15 @@ def _removed(graph: Graph, body: Body) -> Iterator[Item]:
         yield pair.name.line, f"({body.vertex(subject)}) -[{body.concept(pair.name)}]-> ({target})"
 
 
-def _is_new(term: Term) -> bool:
+def _is_new(term: GdbTerm) -> bool:
     return term.kind == "word" and bool(_NEW.fullmatch(term.text))
 
 
-def _added(graphs: list[Graph], body: Body) -> Iterator[Item]:
+def _added(graphs: list[GdbGraph], body: BodyTranslator) -> Iterator[BodyItem]:
     #: Each new vertex's line and type.
-    made: dict[str, Item] = {}
+    made: dict[str, BodyItem] = {}
 
-    def vertex(term: Term) -> str:
+    def vertex(term: GdbTerm) -> str:
         if not _is_new(term):
             return body.vertex(term)
         made.setdefault(own := body.variables.of(term.text), (term.line, FALLBACK_TYPE))
@@ -82,7 +90,7 @@ def _added(graphs: list[Graph], body: Body) -> Iterator[Item]:
             name, operator, value = pair
             if operator != "=":
                 raise InputError(f"{operator} cannot be added", "Write =.", line=name.line)
-            if not is_typing(pair):
+            if not states_type(pair):
                 yield name.line, f"({source}) -[{body.concept(name)}]-> ({vertex(value)})"
             elif _is_new(subject):
                 made[source] = value.line, body.concept(value)

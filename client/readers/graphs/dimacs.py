@@ -17,7 +17,10 @@ _FORMS = {"a": "a FROM TO COST", "v": "v VERTEX X Y"}
 
 
 def read_arcs(source: Source) -> Graph:
-    """Vertices may count from 0 or from 1. Without a `p` line, they are those that arcs name."""
+    """The graph of a `.gr` file.
+
+    Vertices may count from 0 or from 1. Without a `p` line, they are those that arcs name.
+    """
     sources: list[int] = []
     targets: list[int] = []
     costs: list[int | float | str] = []
@@ -62,7 +65,7 @@ def read_arcs(source: Source) -> Graph:
     return Graph({"id": list(map(str, positions))}, edges)
 
 
-def read_places(source: Source) -> Columns:
+def read_coordinates(source: Source) -> Columns:
     places: Columns = {"id": [], "x": [], "y": []}
     for line, words in _records(source, "v"):
         if words[0] == "p":
@@ -119,7 +122,7 @@ def _vertex(word: str, most: float) -> int:
 
 
 def _number(word: str) -> int | float | str:
-    """The word itself, if it is no finite number."""
+    """The finite number that the word spells, or else the word itself."""
     if _is_count(word.removeprefix("-")):
         return int(word)
     try:

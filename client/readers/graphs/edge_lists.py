@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from keynet.client.readers.graphs.numbers import Value
-from keynet.client.readers.graphs.places import PLACES
+from keynet.client.readers.graphs.coordinates import COORDINATES
+from keynet.client.readers.graphs.numbers import CellValue
 from keynet.client.readers.graphs.sizes import check_size
-from keynet.client.readers.graphs.tables import Cells, Roles, check_roles
+from keynet.client.readers.graphs.tables import ColumnRoles, SheetColumns, check_roles
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.values import is_number_or_date
@@ -18,8 +18,11 @@ from keynet.node.routes.costs import bad_cost, is_cost
 _OWN_KEYS = ("source", "target", "type", "relation", "cost")
 
 
-def _bare(rows: Sequence[list[str]]) -> int:
-    """A row is no header if it has a cost, or if its ends are numbers or occur again."""
+def _headerless_roles(rows: Sequence[list[str]]) -> int:
+    """The number of roles that the first row fills as data, or 0 if it may be a header.
+
+    It is data if it has a cost, or if its ends are numbers or occur again.
+    """
     first = rows[0]
     thirds = [cells[2] for cells in rows if len(cells) > 2]
     if len(first) > 2 and is_number_or_date(first[2]):
@@ -30,7 +33,7 @@ def _bare(rows: Sequence[list[str]]) -> int:
     return 2 if not thirds else 3 if any(map(is_number_or_date, thirds)) else 0
 
 
-EDGES = Roles(
+EDGES = ColumnRoles(
     "edges",
     {
         "source": "source from sourceid fromid src origin start startid subject fromnode"
@@ -41,16 +44,16 @@ EDGES = Roles(
         "relation": "relation predicate relationship relationtype edgetype type",
     },
     ("source", "target"),
-    _bare,
+    _headerless_roles,
 )
 
 
 def read_edges(source: Source, options: ReadSettings, *, workbook: bool) -> Graph:
-    check_roles(options.columns, [*EDGES.headers, *PLACES.headers])
+    check_roles(options.columns, [*EDGES.headers, *COORDINATES.headers])
     table = EDGES.open(source, options, workbook=workbook)
     roles = table.layout.roles
     try:
-        cells = Cells(table, options, lambda rows: check_size(edges=rows))
+        cells = SheetColumns(table, options, lambda rows: check_size(edges=rows))
     except InputError as error:
         raise error.at(table.name) from None
     sources, targets = cells.ids("source"), cells.ids("target")
@@ -68,7 +71,7 @@ def read_edges(source: Source, options: ReadSettings, *, workbook: bool) -> Grap
     return Graph({"id": list(ids)}, edges | others)
 
 
-def _check_cost(value: Value, cell: str) -> None:
+def _check_cost(value: CellValue, cell: str) -> None:
     if not is_cost(value):
         otherwise = "name another column with --column cost=HEADER, or none with --column cost="
         raise bad_cost(cell if value is None else value, otherwise=otherwise)

@@ -187,15 +187,17 @@ def _add_reverses(graph: Graph) -> None:
 
 
 def _add_coordinates(graph: Graph, path: Path, options: ReadOptions) -> None:
-    from keynet.client.readers.graphs import dimacs, places
+    from keynet.client.readers.graphs import coordinates, dimacs
 
     source = open_source(path, options.encoding, None)
     options = replace(options, format=None, sheet=None)
     try:
         name = _detect_format(source, None, options).name
         if name == "dimacs":
-            places.join(graph, dimacs.read_places(source))
+            coordinates.add_to_graph(graph, dimacs.read_coordinates(source))
         else:
-            places.join(graph, places.read_places(source, options, workbook=name == "xlsx"))
+            coordinates.add_to_graph(
+                graph, coordinates.read_coordinates(source, options, workbook=name == "xlsx")
+            )
     except InputError as error:
         raise error.at(source.name) from None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,9 +21,11 @@ _WIDEST_DEGREES = 0.1
 _NARROWEST_LENGTH = 0.01
 _STEPS = [(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]
 
+Heights = NDArray[np.integer | np.floating]
+
 
 class Raster(NamedTuple):
-    heights: NDArray[Any]
+    heights: Heights
     nodata: float | None = None
     #: From one column to the next, and from one row to the next. Either may be negative.
     step: tuple[float, float] = (1, 1)
@@ -34,7 +36,7 @@ class Raster(NamedTuple):
 
 
 def grid_graph(raster: Raster, cell_size: float | None) -> Graph:
-    """`cell_size` is in the heights' unit, and outranks what the file says of size and place."""
+    """The raster's graph. `cell_size`, in the heights' unit, replaces its size and position."""
     if cell_size is not None:
         raster = Raster(raster.heights, raster.nodata, (cell_size, cell_size), degrees=False)
     known = np.isfinite(raster.heights)
@@ -82,7 +84,7 @@ def grid_graph(raster: Raster, cell_size: float | None) -> Graph:
     return Graph(vertices, edges)
 
 
-def _is_in_degrees(raster: Raster, x: NDArray[Any], y: NDArray[Any]) -> bool:
+def _is_in_degrees(raster: Raster, x: NDArray[np.float64], y: NDArray[np.float64]) -> bool:
     if raster.degrees is not None:
         return raster.degrees
     size = max(map(abs, raster.step))

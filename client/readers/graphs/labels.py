@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import chain, islice
-from typing import Any
 
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.graph.columns import Graph, rows
 from keynet.graph.entry import Entry, LabelEntry
 from keynet.graph.form import locate
@@ -29,8 +29,8 @@ def merge_labels(entries: Iterator[Entry]) -> Graph:
         raise InputError("there is no graph in it", "Check that it is the right file.")
     if len(opening) == 1:
         return _graph(opening[0])
-    vertices: dict[tuple[str, ...], dict[str, Any]] = {}
-    edges: dict[str, dict[str, Any]] = {}
+    vertices: dict[tuple[str, ...], JsonObject] = {}
+    edges: dict[str, JsonObject] = {}
     taken: set[str] = set()
     for count, entry in enumerate(chain(opening, labels), 1):
         graph, ids = _graph(entry), []
@@ -75,12 +75,13 @@ def _graph(entry: LabelEntry) -> Graph:
     return graph
 
 
-def _from_form(form: Any) -> Graph:
+def _from_form(form: object) -> Graph:
     """Edges that name no relation are left without, for `--relation` to fill."""
     for group in ("vertices", "edges"):
         if isinstance(form, dict) and isinstance(given := form.get(group), list):
             keys = {key for each in given if isinstance(each, dict) for key in each}
             check_size(keys=len(keys), **{group: len(given)})
     graph = Graph.from_form(form)
+    assert isinstance(form, dict)  # `from_form` refuses anything else.
     graph.edges["type"] = [edge.get("type") for edge in form.get("edges") or ()]
     return graph

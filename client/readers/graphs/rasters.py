@@ -10,21 +10,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from numpy.lib import format as npy
-from numpy.typing import NDArray
 
-from keynet.client.readers.graphs.grids import Raster
-from keynet.client.readers.graphs.numbers import Numbers
+from keynet.client.readers.graphs.grids import Heights, Raster
+from keynet.client.readers.graphs.numbers import NumberParser
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.client.readers.graphs.tables import is_comment, open_table
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.cells import is_placeholder
-from keynet.client.readers.tables.columns import Layout, Row, squeeze
-from keynet.client.readers.tables.sheets import Contents
+from keynet.client.readers.tables.columns import Layout, SheetRow, header_key
+from keynet.client.readers.tables.sheets import HeaderFinder
 from keynet.client.readers.tables.values import is_number_or_date
 from keynet.errors import InputError
 from keynet.suggestions import quoted
@@ -72,7 +71,7 @@ def _shape(file: IO[bytes]) -> tuple[int, ...] | None:
     return shape if dtype.kind in "iuf" else None
 
 
-def _heights(file: IO[bytes]) -> NDArray[Any]:
+def _heights(file: IO[bytes]) -> Heights:
     shape = _shape(file)
     if shape is None or len(shape) != 2:
         fault = "does not hold numbers" if shape is None else f"has the shape {shape}"
@@ -90,12 +89,14 @@ def _read_npz(archive: zipfile.ZipFile, array: str | None) -> Raster:
             with archive.open(member) as file:
                 shape = _shape(file)
                 if shape in ((), (1,)):
-                    header[squeeze(member[:-4])] = npy.read_array(file, allow_pickle=False).item()
+                    header[header_key(member[:-4])] = npy.read_array(
+                        file, allow_pickle=False
+                    ).item()
                 elif shape and len(shape) == 2:
                     grids.append(member[:-4])
     if not grids:
         raise InputError("no array in it has rows and columns of numbers", "Save the heights so.")
-    chosen = [name for name in grids if squeeze(name) in _HEIGHTS] or grids
+    chosen = [name for name in grids if header_key(name) in _HEIGHTS] or grids
     if array is not None:
         chosen = [name for name in grids if name == array]
     if len(chosen) != 1:
@@ -122,13 +123,13 @@ def _step(header: Mapping[str, float]) -> tuple[float, float]:
 
 def _read_asc(source: Source) -> Raster:
     header: dict[str, float] = {}
-    rows: Iterator[Row] = (
+    rows: Iterator[SheetRow] = (
         (line, words)
         for line, text in source.lines()
         if (words := text.split()) and not is_comment(words)
     )
     for line, words in rows:
-        if len(words) != 2 or not _ASC_KEY.fullmatch(key := squeeze(words[0])):
+        if len(words) != 2 or not _ASC_KEY.fullmatch(key := header_key(words[0])):
             rows = chain([(line, words)], rows)
             break
         try:
@@ -183,7 +184,7 @@ def _no_number(cell: str, line: int) -> InputError:
     return InputError(f"{quoted(cell)} is not a number", hint, line=line)
 
 
-def _find_matrix(rows: Sequence[Row], _: Mapping[str, str]) -> Layout | None:
+def _find_matrix(rows: Sequence[SheetRow], _: Mapping[str, str]) -> Layout | None:
     """The heights begin with the first row of several cells, if that holds only numbers."""
     for line, cells in rows:
         if len(cells) > 1 and not is_comment(cells):
@@ -192,16 +193,16 @@ def _find_matrix(rows: Sequence[Row], _: Mapping[str, str]) -> Layout | None:
     return None
 
 
-def _no_matrix(rows: Sequence[Row], _: Mapping[str, str]) -> InputError:
+def _no_matrix(rows: Sequence[SheetRow], _: Mapping[str, str]) -> InputError:
     hint = "Give it two or more columns of numbers, and no header."
     return InputError("this is not a table of heights", hint, line=rows[0][0])
 
 
 def read_matrix(source: Source, options: ReadSettings) -> Raster:
     """A table or a workbook that holds only heights."""
-    contents = Contents("heights", _find_matrix, _no_matrix, spaced=True)
+    header_finder = HeaderFinder("heights", _find_matrix, _no_matrix, spaced=True)
     is_workbook = source.head().startswith(b"PK\3\4")
-    table = open_table(source, {}, options.sheet, contents, workbook=is_workbook)
+    table = open_table(source, {}, options.sheet, header_finder, workbook=is_workbook)
     rows, width = [], 0
     for row in table.rows:
         rows.append(row)
@@ -209,7 +210,7 @@ def read_matrix(source: Source, options: ReadSettings) -> Raster:
         check_size(vertices=len(rows) * width)
     if rows[0][1] == ["", *map(str, range(width - 1))]:  # As pandas numbers columns and rows.
         rows, width = [(line, cells[1:]) for line, cells in rows[1:]], width - 1
-    numbers = Numbers((cell for _, cells in rows for cell in cells), options, table.delimiter)
+    numbers = NumberParser((cell for _, cells in rows for cell in cells), options, table.delimiter)
     heights = np.full((len(rows), width), np.nan)
     for at, (line, cells) in enumerate(rows):
         try:

@@ -8,14 +8,19 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from keynet.client.readers.graphs.numbers import Numbers, Value
+from keynet.client.readers.graphs.numbers import CellValue, NumberParser
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.cells import is_error
-from keynet.client.readers.tables.columns import Layout, Row, squeeze
+from keynet.client.readers.tables.columns import Layout, SheetRow, header_key
 from keynet.client.readers.tables.rows import data_rows
-from keynet.client.readers.tables.sheets import Contents, Table, open_delimited, open_workbook
+from keynet.client.readers.tables.sheets import (
+    HeaderFinder,
+    InputTable,
+    open_delimited,
+    open_workbook,
+)
 from keynet.errors import InputError
 from keynet.graph.columns import Columns
 from keynet.suggestions import quoted
@@ -29,7 +34,7 @@ _WHOLE_FLOAT = re.compile(r"[0-9]+\.0")
 
 
 @dataclass(frozen=True)
-class Roles:
+class ColumnRoles:
     """The columns of one kind of table."""
 
     noun: str
@@ -37,24 +42,28 @@ class Roles:
     headers: Mapping[str, str]
     needed: tuple[str, ...]
     #: How many roles these rows fill if the first is no header; 0 if it may be one.
-    bare: Callable[[Sequence[list[str]]], int]
+    headerless_roles: Callable[[Sequence[list[str]]], int]
 
-    def open(self, source: Source, options: ReadSettings, *, workbook: bool) -> Table:
-        columns = {squeeze(role): header for role, header in options.columns.items()}
+    def open(self, source: Source, options: ReadSettings, *, workbook: bool) -> InputTable:
+        columns = {header_key(role): header for role, header in options.columns.items()}
         columns = {role: header for role, header in columns.items() if role in self.headers}
         for role in self.needed:
             if columns.get(role) == "":
                 raise InputError(f"--column {role}= names no column", "Give it a header.")
-        contents = Contents(self.noun, self._find, self._fault, spaced=True)
-        return open_table(source, columns, options.sheet, contents, workbook=workbook)
+        header_finder = HeaderFinder(self.noun, self._find, self._fault, spaced=True)
+        return open_table(source, columns, options.sheet, header_finder, workbook=workbook)
 
-    def _find(self, rows: Sequence[Row], columns: Mapping[str, str]) -> Layout | None:
+    def _find(self, rows: Sequence[SheetRow], columns: Mapping[str, str]) -> Layout | None:
         data = [row for row in rows if len(row[1]) > 1 and not is_comment(row[1])]
-        count = 0 if any(columns.values()) or not data else self.bare([row[1] for row in data])
+        count = (
+            0
+            if any(columns.values()) or not data
+            else self.headerless_roles([row[1] for row in data])
+        )
         for line, cells in rows:
             layout = self._layout(line, cells, columns)
             # In a list without a header, `u,v,3` and a later `start,end` are edges.
-            is_data = count and (self.bare([cells]) or line > data[0][0])
+            is_data = count and (self.headerless_roles([cells]) or line > data[0][0])
             if layout and not (is_data and len(layout.roles) == len(self.needed)):
                 return layout
         if not count:
@@ -65,7 +74,7 @@ class Roles:
     def _layout(self, line: int, cells: list[str], columns: Mapping[str, str]) -> Layout | None:
         layout = Layout(line, cells, {})
         for role, header in columns.items():
-            layout.claim(role, [squeeze(header)] if header else [])
+            layout.claim(role, [header_key(header)] if header else [])
         for role, names in self.headers.items():
             if role not in columns:
                 layout.claim(role, names.split())
@@ -73,11 +82,11 @@ class Roles:
         wanted = [*self.needed, *(role for role, header in columns.items() if header)]
         return layout if all(role in layout.roles for role in wanted) else None
 
-    def _fault(self, rows: Sequence[Row], columns: Mapping[str, str]) -> InputError:
+    def _fault(self, rows: Sequence[SheetRow], columns: Mapping[str, str]) -> InputError:
         line, cells = max(rows, key=lambda row: len(row[1]))
         listed = ", ".join(repr(cell[:40]) for cell in cells[:30] if cell)
         for role, header in columns.items():
-            if header and squeeze(header) not in map(squeeze, cells):
+            if header and header_key(header) not in map(header_key, cells):
                 message = f"--column {role}={header} names no column"
                 return InputError(message, f"The columns are {listed}.", line=line)
         flags = " ".join(f"--column {role}=HEADER" for role in self.needed)
@@ -92,16 +101,18 @@ def open_table(
     source: Source,
     columns: Mapping[str, str],
     sheet: str | None,
-    contents: Contents,
+    header_finder: HeaderFinder,
     *,
     workbook: bool,
-) -> Table:
+) -> InputTable:
     if workbook:
-        table = open_workbook(source, columns, sheet, contents)
+        table = open_workbook(source, columns, sheet, header_finder)
     else:
-        table = open_delimited(source, columns, contents)
+        table = open_delimited(source, columns, header_finder)
     if table is None:
-        raise InputError(f"there are no {contents.noun} in it", "Check that it is the right file.")
+        raise InputError(
+            f"there are no {header_finder.noun} in it", "Check that it is the right file."
+        )
     return table._replace(rows=(row for row in table.rows if not is_comment(row[1])))
 
 
@@ -112,22 +123,22 @@ def is_comment(cells: list[str]) -> bool:
 def _claim_with_unit(layout: Layout, role: str, names: list[str]) -> None:
     """Take a header such as `Distance (km)` or `time_s`."""
     headers = layout.headers
-    plain = {squeeze(_UNIT.sub("", headers[at][:200])): at for at in reversed(layout.unused)}
+    plain = {header_key(_UNIT.sub("", headers[at][:200])): at for at in reversed(layout.unused)}
     if found := [plain[name] for name in names if name in plain]:
         layout.roles.setdefault(role, found[0])
 
 
-class Cells:
-    """A table's text, by column. `check_rows` hears how many rows there are, as they grow."""
+class SheetColumns:
+    """A table's text, by column. `check_rows` is called with the row count as it grows."""
 
     def __init__(
-        self, table: Table, options: ReadSettings, check_rows: Callable[[int], None]
+        self, table: InputTable, options: ReadSettings, check_rows: Callable[[int], None]
     ) -> None:
         self._name, self._layout = table.name, table.layout
         check_size(keys=len(self._layout.headers))
         self._lines: list[int] = []
         self._columns: list[list[str]] = [[] for _ in self._layout.headers]
-        rows: Iterator[Row] = data_rows(table)
+        rows: Iterator[SheetRow] = data_rows(table)
         while batch := list(islice(rows, _BATCH_ROWS)):
             lines, cells = zip(*batch, strict=True)
             self._lines += lines
@@ -137,7 +148,7 @@ class Cells:
         roles = self._layout.roles
         numeric = self._layout.unused + [roles[role] for role in roles.keys() & {"cost", "x", "y"}]
         distinct = chain.from_iterable(dict.fromkeys(self._columns[at]) for at in numeric)
-        self._numbers = Numbers(distinct, options, table.delimiter)
+        self._numbers = NumberParser(distinct, options, table.delimiter)
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -146,7 +157,7 @@ class Cells:
         return list(map(str, self._columns[self._layout.roles[role]]))
 
     def ids(self, role: str) -> list[str]:
-        """Without the `.0` that ids gain when a program holds their column as floats."""
+        """A column of ids, without the `.0` that they gain when a program holds them as floats."""
         ids = self.texts(role)
         distinct = dict.fromkeys(ids)
         for key in distinct:
@@ -154,12 +165,16 @@ class Cells:
                 message = f"the {role} is {f'the error {key}' if key else 'missing'}"
                 raise self.place(InputError(message, "Fill it in, or remove the row."), ids, key)
         suffix = ".0" if all(map(_WHOLE_FLOAT.fullmatch, distinct)) else ""
-        mended = {key: unicodedata.normalize("NFC", key.removesuffix(suffix)) for key in distinct}
-        return [mended[key] for key in ids]
+        normalized = {
+            key: unicodedata.normalize("NFC", key.removesuffix(suffix)) for key in distinct
+        }
+        return [normalized[key] for key in ids]
 
-    def values(self, at: int, check: Callable[[Value, str], None] | None = None) -> list[Value]:
+    def values(
+        self, at: int, check: Callable[[CellValue, str], None] | None = None
+    ) -> list[CellValue]:
         """`check` is given each value with its cell, and may raise an InputError."""
-        cells, values = self._columns[at], dict[str, Value]()
+        cells, values = self._columns[at], dict[str, CellValue]()
         for cell in dict.fromkeys(cells):
             try:
                 values[cell] = self._numbers.value(cell)
@@ -187,6 +202,6 @@ class Cells:
 
 def check_roles(columns: Mapping[str, str], known: Collection[str]) -> None:
     for role in columns:
-        if squeeze(role) not in known:
+        if header_key(role) not in known:
             hint = f"The roles are {', '.join(known)}."
             raise InputError(f"--column has no role {quoted(role)}", hint)

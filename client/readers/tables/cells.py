@@ -1,4 +1,4 @@
-"""What a cell says besides a plain name: nothing, a list, an id with its name, or a denial."""
+"""Cells that are not plain names: placeholders, lists, ids with names, and negation marks."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ def id_and_name(cell: str) -> tuple[str, str | None]:
 
 
 def members(cell: str) -> list[str]:
-    """The things that a cell lists. Names may hold commas, so a comma only parts ids."""
+    """The things that a cell lists. Names may hold commas, so commas separate only ids."""
     parts = [cell]
     if _SEPARATOR.search(cell):
         parts = []
@@ -64,7 +64,7 @@ def members(cell: str) -> list[str]:
 
 
 def is_negated(cell: str, header: str) -> bool:
-    """Read a mark in the `negated` column. A guess could turn a denial into a claim."""
+    """Whether a cell of the `negated` column negates its row. An unknown mark is an error."""
     mark = cell.casefold()
     if mark in _NEGATED or mark.startswith("not|"):
         return True

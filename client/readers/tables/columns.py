@@ -11,9 +11,9 @@ from keynet.client.readers.tables.triples import holds_triples
 from keynet.errors import InputError
 
 #: A line number, and that row's cells without surrounding space.
-Row = tuple[int, list[str]]
+SheetRow = tuple[int, list[str]]
 
-#: The headers that each role goes by, best first, in the form that `squeeze` gives.
+#: The headers that each role goes by, best first, in the form that `header_key` gives.
 _HEADERS = {
     "source": "source sourceid subject subjectid from fromid head src start startid node1",
     "target": "target targetid object objectid to toid tail dst end endid node2",
@@ -44,7 +44,7 @@ _ENDINGS = {"type": ("type", "category", "class"), "name": ("name", "label")}
 _ID_HEADER = re.compile(r"(?i:[\W_]id)$|[a-z]I[Dd]$")
 
 
-def squeeze(header: str) -> str:
+def header_key(header: str) -> str:
     """The form in which headers are compared: letters and digits, without case."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
 
@@ -70,8 +70,8 @@ class Layout:
         return [at for at in range(len(self.headers)) if at not in used]
 
     def matching(self, pattern: re.Pattern[str]) -> list[int]:
-        """Unused columns whose squeezed headers have this form."""
-        return [at for at in self.unused if pattern.fullmatch(squeeze(self.headers[at]))]
+        """Unused columns whose header keys have this form."""
+        return [at for at in self.unused if pattern.fullmatch(header_key(self.headers[at]))]
 
     def add_terms(self, columns: list[int]) -> None:
         for at in columns:
@@ -85,21 +85,21 @@ class Layout:
     def claim(self, role: str, names: Sequence[str]) -> None:
         """Give a role that is still open to the best of these headers that is still unused."""
         if role not in self.roles:
-            free = {squeeze(self.headers[at]): at for at in reversed(self.unused)}
+            free = {header_key(self.headers[at]): at for at in reversed(self.unused)}
             if (name := next((name for name in names if name in free), None)) is not None:
                 self.roles[role] = free[name]
 
     def stem(self, role: str) -> str:
-        """What the headers of a column's companions open with: `drug` for `Drug ID`."""
-        return squeeze(self.headers[self.roles[role]]).removesuffix("id")
+        """The prefix that related headers share: `drug` for `Drug ID`, as in `Drug name`."""
+        return header_key(self.headers[self.roles[role]]).removesuffix("id")
 
 
 def checked_columns(columns: Mapping[str, str]) -> dict[str, str]:
     """The user's `--column` choices, under the roles' own names."""
-    roles = {squeeze(role): role for role in (*_HEADERS, "field")}
+    roles = {header_key(role): role for role in (*_HEADERS, "field")}
     checked = {}
     for given, header in columns.items():
-        role = roles.get(re.sub("^term(?=.)", "target", squeeze(given)))
+        role = roles.get(re.sub("^term(?=.)", "target", header_key(given)))
         if role is None:
             hint = f"The roles are {', '.join(roles.values())}."
             raise InputError(f"--column has no role {given!r}", hint)
@@ -107,12 +107,14 @@ def checked_columns(columns: Mapping[str, str]) -> dict[str, str]:
     return checked
 
 
-def find_layout(rows: Sequence[Row], columns: Mapping[str, str]) -> Layout | None:
+def find_layout(rows: Sequence[SheetRow], columns: Mapping[str, str]) -> Layout | None:
     """The layout under the first of these opening rows that can be a header."""
     triples = _triples_header(rows)
     for line, cells in rows:
         layout = Layout(line, cells, {})
-        if not all(_give(layout, role, header) for role, header in columns.items() if header):
+        if not all(
+            _assign_named(layout, role, header) for role, header in columns.items() if header
+        ):
             continue
         triples_at = triples[1] if triples and triples[0] == line else None
         if _assign_roles(layout, columns, triples_at):
@@ -122,15 +124,15 @@ def find_layout(rows: Sequence[Row], columns: Mapping[str, str]) -> Layout | Non
 
 def _named(role: str, given: str, cells: list[str]) -> list[str]:
     """The headers in a `--column` choice, which is a list unless a header is spelled just so."""
-    if role not in _PLURAL_ROLES or ("," in given and squeeze(given) in map(squeeze, cells)):
+    if role not in _PLURAL_ROLES or ("," in given and header_key(given) in map(header_key, cells)):
         return [given]
     return [header.strip() for header in given.split(",") if header.strip()]
 
 
-def _give(layout: Layout, role: str, given: str) -> bool:
+def _assign_named(layout: Layout, role: str, given: str) -> bool:
     """Give a role to the columns that the user named. False if one is not there."""
-    for name in dict.fromkeys(map(squeeze, _named(role, given, layout.headers))):
-        found = [at for at in layout.unused if squeeze(layout.headers[at]) == name]
+    for name in dict.fromkeys(map(header_key, _named(role, given, layout.headers))):
+        found = [at for at in layout.unused if header_key(layout.headers[at]) == name]
         if not found:
             return False
         if role == "field":
@@ -142,7 +144,7 @@ def _give(layout: Layout, role: str, given: str) -> bool:
     return True
 
 
-def _triples_header(rows: Sequence[Row]) -> tuple[int, int] | None:
+def _triples_header(rows: Sequence[SheetRow]) -> tuple[int, int] | None:
     """The first column with triples, and the line of the first of the widest rows above them."""
     for count, (_, cells) in enumerate(rows):
         for at, cell in enumerate(cells):
@@ -196,7 +198,7 @@ def _assign_roles(layout: Layout, columns: Mapping[str, str], triples_at: int | 
 
 
 def _find_terms(layout: Layout) -> None:
-    """The best column of terms, with its numbered fellows, and a catalogue's subjects."""
+    """Claim the best column of terms, any like it (`tag1`, `tag2`), and a catalogue's subjects."""
     for name in _HEADERS["term"].split():
         pattern = re.compile(f"{name}[0-9]*")
         if layout.matching(pattern):
@@ -205,7 +207,7 @@ def _find_terms(layout: Layout) -> None:
                 return  # Beside these, a subject is the one that is described.
             break
     # `Subject` alone may be a note above the header, or the source of edges with an odd target.
-    names = set(map(squeeze, layout.headers))
+    names = set(map(header_key, layout.headers))
     of_records = names & {*_HEADERS["id"].split(), *_HEADERS["title"].split()}
     if (
         (subjects := layout.matching(_SUBJECTS))
@@ -217,23 +219,23 @@ def _find_terms(layout: Layout) -> None:
         layout.is_catalogue = True
 
 
-def is_lone_header(rows: Sequence[Row]) -> bool:
+def is_lone_header(rows: Sequence[SheetRow]) -> bool:
     """Whether a table is a header and no more, so that its roles do not matter."""
     known = " ".join(_HEADERS.values()).split()
-    return len(rows) == 1 and any(squeeze(cell) in known for cell in rows[0][1])
+    return len(rows) == 1 and any(header_key(cell) in known for cell in rows[0][1])
 
 
-def no_header(rows: Sequence[Row], columns: Mapping[str, str]) -> InputError:
+def no_header(rows: Sequence[SheetRow], columns: Mapping[str, str]) -> InputError:
     """Why no layout was found, in terms of the row that looks most like a header."""
-    wanted = {squeeze(part) for given in columns.values() for part in (given, *given.split(","))}
+    wanted = {header_key(part) for given in columns.values() for part in (given, *given.split(","))}
     line, cells = max(
         rows,
-        key=lambda row: (len(wanted & {*map(squeeze, filter(None, row[1]))}), len(row[1])),
+        key=lambda row: (len(wanted & {*map(header_key, filter(None, row[1]))}), len(row[1])),
     )
     listed = ", ".join(repr(cell[:40]) for cell in cells[:30] if cell)
     for role, given in columns.items():
         for header in _named(role, given, cells):
-            if header and squeeze(header) not in map(squeeze, cells):
+            if header and header_key(header) not in map(header_key, cells):
                 message = f"--column {role}={header} names no column"
                 return InputError(message, f"The columns are {listed}.", line=line)
     return InputError(

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.cells import members
-from keynet.client.readers.tables.columns import Layout, Row, checked_columns, squeeze
-from keynet.client.readers.tables.graph import Graph
-from keynet.client.readers.tables.records import Records
+from keynet.client.readers.tables.columns import Layout, SheetRow, checked_columns, header_key
+from keynet.client.readers.tables.graph_builder import LabelGraphBuilder
+from keynet.client.readers.tables.records import RecordReader
 from keynet.client.readers.tables.rows import data_rows, restore_integers
-from keynet.client.readers.tables.sheets import Table, open_delimited, open_workbook
-from keynet.client.readers.tables.values import Spelling
+from keynet.client.readers.tables.sheets import InputTable, open_delimited, open_workbook
+from keynet.client.readers.tables.values import ValueParser
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.graph.entry import (
     FALLBACK_TYPE,
     Entry,
@@ -43,7 +43,7 @@ def read_table(source: Source, options: ReadSettings, *, workbook: bool) -> Iter
 
 
 def _entries(
-    table: Table, stem: str | None, columns: Mapping[str, str], options: ReadSettings
+    table: InputTable, stem: str | None, columns: Mapping[str, str], options: ReadSettings
 ) -> Iterator[Entry]:
     layout = table.layout
     rows = list(data_rows(table))
@@ -53,17 +53,17 @@ def _entries(
         _choose_id(layout, rows)
     if "title" not in columns and "id" in layout.roles:
         layout.claim("title", [layout.stem("id") + ending for ending in ("title", "name")])
-        names = [squeeze(layout.headers[at]) for at in layout.unused]
+        names = [header_key(layout.headers[at]) for at in layout.unused]
         if len(names := [name for name in names if name.endswith(("title", "name"))]) == 1:
             layout.claim("title", names)
     for role in layout.roles.keys() & {"id", "source", "target"}:
         restore_integers(rows, layout.roles[role])
     if layout.is_catalogue and "field" not in columns:
         layout.fields = _catalogue_fields(layout, rows)
-    records = Records(layout, rows)
-    spelling = Spelling(records.spelled_cells(), options, table.delimiter)
+    records = RecordReader(layout, rows)
+    value_parser = ValueParser(records.value_cells(), options, table.delimiter)
     for identifier, group in _groups(layout, rows, stem).items():
-        graph = Graph(layout, records, options, spelling)
+        graph = LabelGraphBuilder(layout, records, options, value_parser)
         for line, cells in group:
             try:
                 graph.add(line, cells)
@@ -87,7 +87,7 @@ def _nothing_stated(identifier: str, negated: bool) -> InputError:
     )
 
 
-def _catalogue_fields(layout: Layout, rows: list[Row]) -> list[int]:
+def _catalogue_fields(layout: Layout, rows: list[SheetRow]) -> list[int]:
     """The spare columns, except those of prose."""
     passed_over = layout.matching(_NOT_FIELDS)
     return [
@@ -98,7 +98,7 @@ def _catalogue_fields(layout: Layout, rows: list[Row]) -> list[int]:
     ]
 
 
-def _choose_id(layout: Layout, rows: list[Row]) -> None:
+def _choose_id(layout: Layout, rows: list[SheetRow]) -> None:
     """Find the id among columns like `paper_id`, or refuse to guess."""
     candidates = layout.id_candidates()
     if "triples" in layout.roles:
@@ -117,13 +117,13 @@ def _choose_id(layout: Layout, rows: list[Row]) -> None:
         )
 
 
-def _groups(layout: Layout, rows: list[Row], stem: str | None) -> dict[str, list[Row]]:
+def _groups(layout: Layout, rows: list[SheetRow], stem: str | None) -> dict[str, list[SheetRow]]:
     at = layout.roles.get("id")
     if at is None and "triples" not in layout.roles:
         return {stem or "": rows} if rows else {}
     if at is None:
         return {f"{stem or 'row'}-{count}": [row] for count, row in enumerate(rows, 1)}
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, list[SheetRow]] = {}
     for line, cells in rows:
         if not cells[at]:
             hint = "Give every row its label's id; merged cells hold it in their first row only."
@@ -132,9 +132,9 @@ def _groups(layout: Layout, rows: list[Row], stem: str | None) -> dict[str, list
     return groups
 
 
-def _other_keys(layout: Layout, group: list[Row]) -> dict[str, Any]:
+def _other_keys(layout: Layout, group: list[SheetRow]) -> JsonObject:
     """The title, the address, and every cell that the graph has no place for."""
-    roles, keys = layout.roles, dict[str, Any]()
+    roles, keys = layout.roles, JsonObject()
 
     def keep(at: int, values: list[str]) -> None:
         key = "_".join(re.findall(r"\w+", layout.headers[at].lower())) or f"column_{at + 1}"
@@ -143,7 +143,7 @@ def _other_keys(layout: Layout, group: list[Row]) -> dict[str, Any]:
         if values:
             keys[key] = values if len(values) > 1 else values[0]
 
-    def distinct(at: int, rows: list[Row] = group) -> list[str]:
+    def distinct(at: int, rows: list[SheetRow] = group) -> list[str]:
         return list(dict.fromkeys(str(cells[at]) for _, cells in rows if cells[at]))
 
     for role in ("title", "url"):
@@ -152,7 +152,7 @@ def _other_keys(layout: Layout, group: list[Row]) -> dict[str, Any]:
             keep(roles[role], values[1:])
     for at in sorted(layout.unused + layout.fields):
         keep(at, distinct(at))
-    if "negated" in roles and squeeze(layout.headers[roles["negated"]]) != "negated":
+    if "negated" in roles and header_key(layout.headers[roles["negated"]]) != "negated":
         keep(roles["negated"], distinct(roles["negated"]))
     if "value" in roles and "target" in roles:
         beside_a_target = [row for row in group if row[1][roles["target"]]]

@@ -1,4 +1,4 @@
-"""A row's cells by role, and which of them are values although no type says so."""
+"""A row's cells by role, with untyped numbers and dates recognised as values."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from keynet.client.readers.tables.cells import is_placeholder, members
-from keynet.client.readers.tables.columns import Layout, Row
+from keynet.client.readers.tables.columns import Layout, SheetRow
 from keynet.client.readers.tables.values import is_number_or_date
 
 #: A target of one of these types is a value, although its column holds instances too.
@@ -20,18 +20,18 @@ _DESCRIPTIONS = ("source_type", "source_name", "target_type", "target_name")
 _WEIGHTS = ("weight", "source_weight", "target_weight")
 
 #: A row's cells that are not empty, by role.
-Record = dict[str, str]
+RoleCells = dict[str, str]
 
 
-def value_cell(record: Record) -> str:
+def value_cell(record: RoleCells) -> str:
     """The cell that holds the row's value, if the row points to one."""
     if "target" not in record:
         return record.get("value", "")
     return record["target"] if _VALUE_TYPES.fullmatch(record.get("target_type", "")) else ""
 
 
-def lacks_target(record: Record) -> bool:
-    """Whether a placeholder stands for the row's target or value. As Text, it is meant."""
+def lacks_target(record: RoleCells) -> bool:
+    """Whether a placeholder stands for the row's target or value. Text is never one."""
     return (
         is_placeholder(record.get("target") or record.get("value", ""))
         and "target_name" not in record
@@ -39,29 +39,29 @@ def lacks_target(record: Record) -> bool:
     )
 
 
-class Records:
+class RecordReader:
     """Reads the rows of one table."""
 
-    def __init__(self, layout: Layout, rows: list[Row]) -> None:
+    def __init__(self, layout: Layout, rows: list[SheetRow]) -> None:
         self._layout = layout
         self._rows = rows
         self._descriptions = [role for role in _DESCRIPTIONS if role in layout.roles]
-        self._measures: set[str] = set()
+        self._value_relations: set[str] = set()
         if layout.roles.keys() >= {"source", "target"}:
-            self._measures = self._relations_of_values()
+            self._value_relations = self._relations_of_values()
 
-    def of(self, cells: list[str]) -> Record:
+    def of(self, cells: list[str]) -> RoleCells:
         record = {role: cells[at] for role, at in self._layout.roles.items() if cells[at]}
         for role in self._descriptions:
             if is_placeholder(record.get(role, "")):
                 del record[role]
         if "value" in record and is_placeholder(record.get("target", "")):
             del record["target"]
-        if record.get("relation", "") in self._measures and _is_plain(record):
+        if record.get("relation", "") in self._value_relations and _is_plain(record):
             record["value"] = record.pop("target")
         return record
 
-    def terms(self, record: Record, cells: list[str]) -> Iterator[Record]:
+    def terms(self, record: RoleCells, cells: list[str]) -> Iterator[RoleCells]:
         """A record for each term of a row of annotations, in whichever column or list it is."""
         more = [term for at in self._layout.more_terms for term in members(cells[at])]
         if "target" in record and not value_cell(record):
@@ -82,7 +82,7 @@ class Records:
             each.pop("target_name", None)
             yield each
 
-    def fields(self, cells: list[str]) -> Iterator[Record]:
+    def fields(self, cells: list[str]) -> Iterator[RoleCells]:
         """A record for each thing in a row's fields, typed and related by its header."""
         for at in self._layout.fields:
             header = self._layout.headers[at]
@@ -90,10 +90,10 @@ class Records:
                 role = "value" if is_number_or_date(cell) else "target"
                 yield {role: cell, "target_type": header, "relation": header}
 
-    def spelled_cells(self) -> Iterator[str]:
+    def value_cells(self) -> Iterator[str]:
         """Every cell that will be read as a number or a date."""
         layout = self._layout
-        if layout.roles.keys() & {"value", "target_type", *_WEIGHTS} or self._measures:
+        if layout.roles.keys() & {"value", "target_type", *_WEIGHTS} or self._value_relations:
             for _, cells in self._rows:
                 record = self.of(cells)
                 yield from filter(None, (value_cell(record), *map(record.get, _WEIGHTS)))
@@ -121,6 +121,6 @@ class Records:
         }
 
 
-def _is_plain(record: Record) -> bool:
+def _is_plain(record: RoleCells) -> bool:
     """Whether the row has a target and says nothing of what it is."""
     return "target" in record and not record.keys() & {"target_type", "target_name", "value"}

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from keynet.client.readers.tables.columns import Row
-from keynet.client.readers.tables.sheets import Table
+from keynet.client.readers.tables.columns import SheetRow
+from keynet.client.readers.tables.sheets import InputTable
 from keynet.errors import InputError
 
 
-def data_rows(table: Table) -> Iterator[Row]:
+def data_rows(table: InputTable) -> Iterator[SheetRow]:
     """Rows of the header's width, without comments and repeated headers."""
     headers = table.layout.headers
     width = len(headers)
@@ -34,7 +34,7 @@ def _is_comment(cells: list[str]) -> bool:
     return len(cells) == 1 or bool(re.match(r"#[\s#]", cells[0]))
 
 
-def restore_integers(rows: list[Row], at: int) -> None:
+def restore_integers(rows: list[SheetRow], at: int) -> None:
     """Undo the `12.0` that ids become when a program holds their whole column as floats."""
     if all(re.fullmatch(r"([0-9]+\.0)?", cells[at]) for _, cells in rows):
         for _, cells in rows:

@@ -11,65 +11,76 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time
 from itertools import chain, dropwhile, islice
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from keynet.client.readers.source import Source
-from keynet.client.readers.tables.columns import Layout, Row, find_layout, is_lone_header, no_header
+from keynet.client.readers.tables.columns import (
+    Layout,
+    SheetRow,
+    find_layout,
+    is_lone_header,
+    no_header,
+)
 from keynet.client.readers.tables.values import StoredNumber
 from keynet.errors import InputError
 from keynet.limits import MAX_COLUMNS, MAX_DOCUMENT_BYTES, MAX_LINE_BYTES
 from keynet.ontology.names import fold
+
+if TYPE_CHECKING:
+    from openpyxl import Workbook
+    from openpyxl.cell import Cell, MergedCell
 
 #: The header is looked for in this many opening lines.
 HEADER_LINES = 100
 _DELIMITERS = "\t;,|"
 
 
-class Table(NamedTuple):
+class InputTable(NamedTuple):
     #: How messages name it.
     name: str
     layout: Layout
-    rows: Iterator[Row]
+    rows: Iterator[SheetRow]
     delimiter: str | None = None
 
 
-class Contents(NamedTuple):
-    """What a table is to hold, and how that is known from its opening rows and `--column`."""
+class HeaderFinder(NamedTuple):
+    """Finds the header of one kind of table, from its opening rows and `--column`."""
 
+    #: What the table holds, for messages.
     noun: str
     #: A table without a header gets empty headers, on the line above its first row.
-    find: Callable[[Sequence[Row], Mapping[str, str]], Layout | None]
+    find: Callable[[Sequence[SheetRow], Mapping[str, str]], Layout | None]
     #: Why no layout was found, or None if the table is as good as empty.
-    fault: Callable[[Sequence[Row], Mapping[str, str]], InputError | None]
-    #: Whether spaces may part the cells, where nothing else does.
+    fault: Callable[[Sequence[SheetRow], Mapping[str, str]], InputError | None]
+    #: Whether spaces may separate the cells, where no other delimiter does.
     spaced: bool = False
 
 
-def _no_labels(rows: Sequence[Row], columns: Mapping[str, str]) -> InputError | None:
+def _no_labels(rows: Sequence[SheetRow], columns: Mapping[str, str]) -> InputError | None:
     return None if is_lone_header(rows) else no_header(rows, columns)
 
 
-_LABELS = Contents("labels", find_layout, _no_labels)
+_LABELS = HeaderFinder("labels", find_layout, _no_labels)
 
 
 def open_delimited(
-    source: Source, columns: Mapping[str, str], contents: Contents = _LABELS
-) -> Table | None:
-    """The delimiter is the one under which a header appears. None for an empty file."""
+    source: Source, columns: Mapping[str, str], header_finder: HeaderFinder = _LABELS
+) -> InputTable | None:
+    """The table, split by the delimiter that gives the best header. None for an empty file."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     lines = source.lines()
     opening = list(islice(lines, HEADER_LINES))
     samples = {delimiter: _sample(opening, delimiter) for delimiter in _DELIMITERS}
-    if contents.spaced and not any(map(_is_parted, samples.values())):
+    if header_finder.spaced and not any(map(_is_split, samples.values())):
         samples[" "] = _sample(opening, " ")
     layouts = [
         (layout, delimiter)
         for delimiter, sample in samples.items()
-        if (layout := contents.find(sample, columns))
+        if (layout := header_finder.find(sample, columns))
     ]
     if not layouts:
         rows = max(samples.values(), key=lambda rows: sum(len(cells) for _, cells in rows))
-        if rows and (fault := contents.fault(rows, columns)):
+        if rows and (fault := header_finder.fault(rows, columns)):
             raise fault
         next(_split(opening, ","), None)
         if any(text.strip() for _, text in lines):
@@ -78,10 +89,12 @@ def open_delimited(
         return None
     layout, delimiter = max(layouts, key=lambda found: len(found[0].roles))
     rest = _split(chain(opening[max(layout.line - 1, 0) :], lines), delimiter)
-    return Table(source.name, layout, dropwhile(lambda row: row[0] <= layout.line, rest), delimiter)
+    return InputTable(
+        source.name, layout, dropwhile(lambda row: row[0] <= layout.line, rest), delimiter
+    )
 
 
-def _sample(opening: list[tuple[int, str]], delimiter: str) -> list[Row]:
+def _sample(opening: list[tuple[int, str]], delimiter: str) -> list[SheetRow]:
     sample = []
     # The opening may end inside a quotation, and a true fault is met again when all is read.
     with suppress(InputError):
@@ -90,12 +103,12 @@ def _sample(opening: list[tuple[int, str]], delimiter: str) -> list[Row]:
     return sample
 
 
-def _is_parted(rows: list[Row]) -> bool:
+def _is_split(rows: list[SheetRow]) -> bool:
     widths = [len(cells) for _, cells in rows if not cells[0].startswith(("#", "%"))]
     return 2 * widths.count(1) < len(widths)
 
 
-def _split(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+def _split(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[SheetRow]:
     """Rows that are not empty. Stray quotes are forgiven unless they swallow further lines."""
     taken: list[str] = []
     first = 0
@@ -136,8 +149,11 @@ def _trimmed(cells: list[str], line: int) -> list[str]:
 
 
 def open_workbook(
-    source: Source, columns: Mapping[str, str], sheet: str | None, contents: Contents = _LABELS
-) -> Table | None:
+    source: Source,
+    columns: Mapping[str, str],
+    sheet: str | None,
+    header_finder: HeaderFinder = _LABELS,
+) -> InputTable | None:
     """The sheet that is named, or else the only visible one that has a header."""
     sheets = _load_workbook(source).worksheets
     chosen = [each for each in sheets if each.sheet_state == "visible"]
@@ -151,21 +167,21 @@ def open_workbook(
     for each in chosen:
         name, rows = f"{source.name}, sheet {each.title!r}", _sheet_rows(each)
         opening = list(islice(rows, HEADER_LINES))
-        if layout := contents.find(opening, columns):
+        if layout := header_finder.find(opening, columns):
             below = [row for row in opening if row[0] > layout.line]
-            tables[each.title] = Table(name, layout, chain(below, rows))
-        elif opening and (fault := contents.fault(opening, columns)):
+            tables[each.title] = InputTable(name, layout, chain(below, rows))
+        elif opening and (fault := header_finder.fault(opening, columns)):
             faults.append((len(opening), fault.at(name)))
     headed = {title: table for title, table in tables.items() if any(table.layout.headers)}
     if len(tables := headed or tables) > 1:
-        message = f"the sheets {', '.join(map(repr, tables))} could each hold {contents.noun}"
+        message = f"the sheets {', '.join(map(repr, tables))} could each hold {header_finder.noun}"
         raise InputError(message, "Choose one with --sheet.")
     if faults and not tables:
         raise max(faults, key=lambda fault: fault[0])[1]
     return next(iter(tables.values()), None)
 
 
-def _load_workbook(source: Source) -> Any:
+def _load_workbook(source: Source) -> Workbook:
     import openpyxl
 
     file = io.BytesIO(source.data())
@@ -183,7 +199,15 @@ def _damaged(error: Exception) -> InputError:
     return InputError(f"not a readable xlsx workbook: {error}", "Save it again as .xlsx or .csv.")
 
 
-def _sheet_rows(sheet: Any) -> Iterator[Row]:
+class _Worksheet(Protocol):
+    """The part of openpyxl's read-only worksheet that is used, which its stubs type wrongly."""
+
+    def reset_dimensions(self) -> None: ...
+
+    def iter_rows(self) -> Iterable[Sequence[Cell | MergedCell]]: ...
+
+
+def _sheet_rows(sheet: _Worksheet) -> Iterator[SheetRow]:
     sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the sheet short.
     try:
         for line, row in enumerate(sheet.iter_rows(), 1):
@@ -195,7 +219,7 @@ def _sheet_rows(sheet: Any) -> Iterator[Row]:
         raise _damaged(error) from None
 
 
-def _cell_text(cell: Any) -> str:
+def _cell_text(cell: Cell | MergedCell) -> str:
     text = text_of(cell.value)
     is_whole = isinstance(text, StoredNumber) and text.lstrip("-").isdigit()
     if is_whole and re.fullmatch("00+", cell.number_format or ""):
@@ -203,7 +227,7 @@ def _cell_text(cell: Any) -> str:
     return text
 
 
-def text_of(value: Any) -> str:
+def text_of(value: object) -> str:
     """A value that is not yet text, as a cell."""
     if value is None:
         return ""

@@ -51,8 +51,8 @@ class StoredNumber(str):
     """The text of a workbook's number cell, which no locale has touched."""
 
 
-class Spelling:
-    """How one table writes its numbers and dates."""
+class ValueParser:
+    """Parses numbers and dates, with the decimal mark and date order that a table shows."""
 
     def __init__(self, cells: Iterable[str], options: ReadSettings, delimiter: str | None) -> None:
         marks: set[str] = set()

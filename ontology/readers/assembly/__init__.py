@@ -1,25 +1,29 @@
 """From what the files declare to one checked Document.
 
-The format readers only fill a `Draft`. Here its declarations are merged (`catalog`), their
-references resolved and cycles dealt with (`links`), and terms given a type (`terms`), in the same
-way for every format.
+The format readers only fill a `OntologyDraft`. Here its declarations are merged (`symbol_table`),
+their references resolved and cycles dealt with (`linker`), and terms given a type (`term_types`),
+in the same way for every format.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Final
 
 from keynet.limits import MAX_NAME_CHARS
-from keynet.ontology.document import Document, Known
+from keynet.ontology.concept import CARDINALITIES
+from keynet.ontology.document import Document, Known, NativeConcept
 from keynet.ontology.names import fold, id_key
-from keynet.ontology.readers.assembly.catalog import Catalog
-from keynet.ontology.readers.assembly.draft import KINDS, Draft, Entry
-from keynet.ontology.readers.assembly.links import Linker
-from keynet.ontology.readers.assembly.terms import assign_types, make_classes_parents
+from keynet.ontology.readers.assembly.draft import KINDS, Declaration, OntologyDraft
+from keynet.ontology.readers.assembly.linker import Linker
+from keynet.ontology.readers.assembly.symbol_table import SymbolTable
+from keynet.ontology.readers.assembly.term_types import assign_types, make_classes_parents
+
+_LINKS: Final = ("parents", "domain", "range", "replaced_by", "consider")
 
 
-def assemble(draft: Draft, known: Known | None) -> Document:
+def assemble(draft: OntologyDraft, known: Known | None) -> Document:
+    """The draft as a checked Document. `known` says which concepts the engine has already."""
     linker = Linker(draft, known)
     make_classes_parents(linker)
     instances = linker.link("instance")
@@ -28,30 +32,34 @@ def assemble(draft: Draft, known: Known | None) -> Document:
         entry.type = linker.require("type", entry.type, entry, "type")
     linker.link("relation")
     linker.link("type")
-    types, relations, lexicon = (_native_entries(linker.catalogs[kind]) for kind in KINDS)
+    types, relations, native_instances = (
+        _native_entries(linker.symbol_tables[kind]) for kind in KINDS
+    )
     name = "+".join(dict.fromkeys(origin.name for origin in draft.origins if origin.name))
-    return Document(name, types, relations, lexicon, draft.warnings())
+    return Document(name, types, relations, native_instances, draft.warnings())
 
 
-def _native_entries(catalog: Catalog) -> list[Any]:
-    return [_native_entry(entry, catalog) for entry in catalog.entries.values()]
+def _native_entries(symbols: SymbolTable) -> list[NativeConcept]:
+    return [_native_entry(entry, symbols) for entry in symbols.entries.values()]
 
 
-def _native_entry(entry: Entry, catalog: Catalog) -> dict[str, Any]:
-    native: dict[str, Any] = {"name": entry.key}
+def _native_entry(entry: Declaration, symbols: SymbolTable) -> NativeConcept:
+    native: NativeConcept = {"name": entry.key}
     if entry.kind == "instance":
         native = {"id": entry.key, "name": entry.name or entry.key, "type": entry.type}
-    for link in ("parents", "domain", "range", "replaced_by", "consider"):
+    for link in _LINKS:
         if references := getattr(entry, link):
             native[link] = list(dict.fromkeys(references))
     if entry.synonyms and (synonyms := _distinct(entry.synonyms, fold, fold(native["name"]))):
         native["synonyms"] = synonyms
     if entry.alt_ids or entry.identity:
         alt_ids = _distinct((*entry.alt_ids, entry.identity), id_key, "")
-        if alt_ids := [item for item in alt_ids if not catalog.is_key(item)]:
+        if alt_ids := [item for item in alt_ids if not symbols.is_key(item)]:
             native["alt_ids"] = alt_ids
     if entry.cardinalities:
-        native |= entry.cardinalities
+        for side in CARDINALITIES:
+            if side in entry.cardinalities:
+                native[side] = entry.cardinalities[side]
     if entry.related:
         native["related"] = entry.related
     if entry.obsolete:

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from keynet.errors import InputError
+from keynet.ontology.concept import Cardinality
 from keynet.ontology.names import fold
 
-Kind = Literal["type", "relation", "instance"]
-KINDS: tuple[Kind, ...] = ("type", "relation", "instance")
+ConceptKind = Literal["type", "relation", "instance"]
+KINDS: tuple[ConceptKind, ...] = ("type", "relation", "instance")
 
 #: The thesaurus weight of a published link that has none: skos:related, or part to whole.
 RELATED_WEIGHT = 0.5
@@ -19,25 +20,25 @@ _EXAMPLES = 3
 
 @dataclass(eq=False)
 class Origin:
-    """One file. A fault is an error if the file is strict, and is repaired if it is published."""
+    """One file. Faults are errors in a strict (native) file, and repaired in a published one."""
 
     source: str | None
     strict: bool = False
     #: What the file calls its ontology.
     name: str = ""
     #: The line of the n-th entry of a kind. It is slow, and only called for an error.
-    locate: Callable[[Kind, int], int | None] | None = None
+    locate: Callable[[ConceptKind, int], int | None] | None = None
 
-    def error(self, kind: Kind, index: int, message: str, hint: str | None) -> InputError:
+    def error(self, kind: ConceptKind, index: int, message: str, hint: str | None) -> InputError:
         line = self.locate(kind, index) if self.locate else None
         return InputError(message, hint, source=self.source, line=line)
 
 
 @dataclass(slots=True, eq=False)
-class Entry:
+class Declaration:
     """One declaration. Its references may be in any spelling until they are linked."""
 
-    kind: Kind
+    kind: ConceptKind
     #: How references are spelled in the end: an instance's id, a type's or a relation's name.
     key: str
     origin: Origin
@@ -53,7 +54,7 @@ class Entry:
     domain: Sequence[str] = ()
     range: Sequence[str] = ()
     #: A relation's `max_targets` and `max_sources`, where it states them.
-    cardinalities: Mapping[str, int | str] | None = None
+    cardinalities: Mapping[str, Cardinality] | None = None
     related: Mapping[str, float] | None = None
     obsolete: bool = False
     replaced_by: Sequence[str] = ()
@@ -64,17 +65,19 @@ class Entry:
 
 
 @dataclass
-class Draft:
+class OntologyDraft:
     """The declarations of all the files, and the repairs made to them."""
 
     origins: list[Origin] = field(default_factory=list)
-    entries: dict[Kind, list[Entry]] = field(default_factory=lambda: {kind: [] for kind in KINDS})
+    entries: dict[ConceptKind, list[Declaration]] = field(
+        default_factory=lambda: {kind: [] for kind in KINDS}
+    )
     #: Gives an IRI's CURIE under the files' prefixes, or else the IRI.
     shorten: Callable[[str], str] = str
     _repairs: dict[tuple[str | None, str], dict[str, None]] = field(default_factory=dict)
     namespaces: set[str] = field(default_factory=set)
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: Declaration) -> None:
         self.entries[entry.kind].append(entry)
 
     def namespace(self, name: str, origin: Origin) -> str:
@@ -83,10 +86,10 @@ class Draft:
             return ""
         if name not in self.namespaces:
             self.namespaces.add(name)
-            self.add(Entry("type", name, origin))
+            self.add(Declaration("type", name, origin))
         return name
 
-    def repaired(self, origin: Origin, repair: str, example: str) -> None:
+    def note_repair(self, origin: Origin, repair: str, example: str) -> None:
         self._repairs.setdefault((origin.source, repair), {})[example] = None
 
     def warnings(self) -> list[str]:

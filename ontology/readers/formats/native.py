@@ -5,26 +5,32 @@ from __future__ import annotations
 import reprlib
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
 
 from keynet.errors import InputError
 from keynet.files.json_values import load_json
-from keynet.files.yaml_values import load_yaml
 from keynet.limits import MAX_CARDINALITY, MAX_NAME_CHARS
-from keynet.ontology.concept import CARDINALITIES, MANY
-from keynet.ontology.readers.assembly.draft import KINDS, Draft, Entry, Kind, Origin
+from keynet.ontology.concept import CARDINALITIES, MANY, Cardinality
+from keynet.ontology.readers.assembly.draft import (
+    KINDS,
+    ConceptKind,
+    Declaration,
+    OntologyDraft,
+    Origin,
+)
 from keynet.ontology.readers.formats.positions import json_entry_line, yaml_entry_line
 
 _HEADER_KEYS = {"name", "id", "major", "minor", "denominator"}
 _SHAPE = 'An ontology is a mapping with "types", "relations" or "instances", each a list.'
 
 
-def declare_json(draft: Draft, text: str, source: str) -> None:
+def declare_json(draft: OntologyDraft, text: str, source: str) -> None:
     origin = Origin(source, strict=True, locate=partial(json_entry_line, text))
     declare_native(draft, load_json(text, source), origin)
 
 
-def declare_yaml(draft: Draft, text: str, source: str) -> None:
+def declare_yaml(draft: OntologyDraft, text: str, source: str) -> None:
+    from keynet.files.yaml_values import load_yaml
+
     documents = load_yaml(text, source)
     if not documents:
         raise InputError("the file is empty", _SHAPE, source=source)
@@ -33,7 +39,7 @@ def declare_yaml(draft: Draft, text: str, source: str) -> None:
         declare_native(draft, data, Origin(source, strict=True, locate=locate))
 
 
-def declare_native(draft: Draft, data: object, origin: Origin) -> None:
+def declare_native(draft: OntologyDraft, data: object, origin: Origin) -> None:
     if not isinstance(data, Mapping) or not (
         any(f"{kind}s" in data for kind in KINDS) or data.keys() <= _HEADER_KEYS
     ):
@@ -60,13 +66,13 @@ def _describe(item: object, index: int) -> str:
     return repr(key[:60]) if isinstance(key, str) else f"number {index + 1}"
 
 
-def _entry(kind: Kind, item: object, origin: Origin, index: int) -> Entry:
+def _entry(kind: ConceptKind, item: object, origin: Origin, index: int) -> Declaration:
     key = "id" if kind == "instance" else "name"
     if isinstance(item, str) and kind != "instance":
         item = {key: item}
     if not isinstance(item, Mapping) or item.get(key) is None:
         raise InputError(f'it has no "{key}"', f'Write it as {{"{key}": "…"}}.')
-    entry = Entry(kind, _text(item[key], key), origin, index)
+    entry = Declaration(kind, _text(item[key], key), origin, index)
     entry.parents = _texts(item, "parents")
     entry.synonyms = _texts(item, "synonyms")
     entry.alt_ids = _texts(item, "alt_ids")
@@ -78,7 +84,9 @@ def _entry(kind: Kind, item: object, origin: Origin, index: int) -> Entry:
     if kind == "relation":
         entry.domain, entry.range = _texts(item, "domain"), _texts(item, "range")
         entry.cardinalities = {
-            key: _cardinality(item[key], key) for key in CARDINALITIES if item.get(key) is not None
+            side: _cardinality(item[side], side)
+            for side in CARDINALITIES
+            if item.get(side) is not None
         }
     elif kind == "instance":
         entry.name, entry.type = _optional(item, "name"), _optional(item, "type")
@@ -103,12 +111,12 @@ def _text(value: object, key: str) -> str:
     return text
 
 
-def _optional(item: Mapping[Any, object], key: str) -> str:
+def _optional(item: Mapping[str, object], key: str) -> str:
     value = item.get(key)
     return "" if value is None or value == "" else _text(value, key)
 
 
-def _texts(item: Mapping[Any, object], key: str) -> Sequence[str]:
+def _texts(item: Mapping[str, object], key: str) -> Sequence[str]:
     value = item.get(key)
     if value is None or value == "":
         return ()
@@ -117,7 +125,7 @@ def _texts(item: Mapping[Any, object], key: str) -> Sequence[str]:
     return [_text(value, key)]
 
 
-def _cardinality(value: object, key: str) -> int | str:
+def _cardinality(value: object, key: str) -> Cardinality:
     if value == MANY:
         return MANY
     if isinstance(value, str) and len(value) <= 10 and value.isdecimal():

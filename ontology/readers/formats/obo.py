@@ -9,9 +9,14 @@ from keynet.errors import InputError
 from keynet.files.iris import obo_curie
 from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.names import local_name
-from keynet.ontology.readers.assembly.draft import RELATED_WEIGHT, Draft, Entry, Origin
+from keynet.ontology.readers.assembly.draft import (
+    RELATED_WEIGHT,
+    Declaration,
+    OntologyDraft,
+    Origin,
+)
 
-Tags = dict[str, list[str]]
+OboTags = dict[str, list[str]]
 
 _SYNONYM_TAGS = ("synonym", "exact_synonym", "narrow_synonym", "broad_synonym", "related_synonym")
 _FUNCTIONAL_TAGS = {"max_targets": "is_functional", "max_sources": "is_inverse_functional"}
@@ -24,7 +29,7 @@ _NUMBERED = re.compile(r"\w+:[0-9]+")
 _ESCAPE = re.compile(r"\\(.)")
 
 
-def declare_obo(draft: Draft, lines: Iterable[tuple[int, str]], origin: Origin) -> None:
+def declare_obo(draft: OntologyDraft, lines: Iterable[tuple[int, str]], origin: Origin) -> None:
     stanzas = _stanzas(draft, lines, origin)
     _, _, header = next(stanzas)
     origin.name = local_name(_text(header, "ontology")).removesuffix(".obo") or origin.name
@@ -36,7 +41,7 @@ def declare_obo(draft: Draft, lines: Iterable[tuple[int, str]], origin: Origin) 
         if heading not in ("term", "instance", "typedef"):
             continue
         if not (ids := _ids(tags, "id")):
-            draft.repaired(origin, "skipped stanzas without a usable id", f"line {line}")
+            draft.note_repair(origin, "skipped stanzas without a usable id", f"line {line}")
             continue
         count += 1
         if heading == "typedef":
@@ -56,11 +61,11 @@ def declare_obo(draft: Draft, lines: Iterable[tuple[int, str]], origin: Origin) 
 
 
 def _stanzas(
-    draft: Draft, lines: Iterable[tuple[int, str]], origin: Origin
-) -> Iterator[tuple[int, str, Tags]]:
+    draft: OntologyDraft, lines: Iterable[tuple[int, str]], origin: Origin
+) -> Iterator[tuple[int, str, OboTags]]:
     """(line, heading, tags) for the header, and then for each stanza."""
     start, heading = 1, ""
-    tags: Tags = {}
+    tags: OboTags = {}
     for number, line in lines:
         line = line.strip()
         if not line or line[0] == "!":
@@ -73,12 +78,14 @@ def _stanzas(
         if colon:
             tags.setdefault(tag.rstrip().lower(), []).append(value.lstrip())
         else:
-            draft.repaired(origin, "skipped lines that are not `tag: value`", f"line {number}")
+            draft.note_repair(origin, "skipped lines that are not `tag: value`", f"line {number}")
     yield start, heading, tags
 
 
-def _term(identifier: str, tags: Tags, origin: Origin, idspaces: dict[str, str]) -> Entry:
-    entry = Entry("instance", obo_curie(identifier) or identifier, origin, name=_text(tags, "name"))
+def _term(identifier: str, tags: OboTags, origin: Origin, idspaces: dict[str, str]) -> Declaration:
+    entry = Declaration(
+        "instance", obo_curie(identifier) or identifier, origin, name=_text(tags, "name")
+    )
     prefix, _, local = identifier.partition(":")
     if prefix in idspaces:
         entry.identity = idspaces[prefix] + local
@@ -89,8 +96,8 @@ def _term(identifier: str, tags: Tags, origin: Origin, idspaces: dict[str, str])
     return entry
 
 
-def _relation(identifier: str, tags: Tags, origin: Origin) -> Entry:
-    entry = Entry("relation", _text(tags, "name") or identifier, origin, identity=identifier)
+def _relation(identifier: str, tags: OboTags, origin: Origin) -> Declaration:
+    entry = Declaration("relation", _text(tags, "name") or identifier, origin, identity=identifier)
     entry.domain, entry.range = (
         [item for item in _ids(tags, side) if not item.startswith("xsd:")]
         for side in ("domain", "range")
@@ -106,22 +113,24 @@ def _relation(identifier: str, tags: Tags, origin: Origin) -> Entry:
     return entry
 
 
-def _genus(tags: Tags) -> list[str]:
+def _genus(tags: OboTags) -> list[str]:
     """A class that is named alone in an intersection is a parent."""
     operands = (_value(value).split() for value in tags.get("intersection_of", ()))
     return [words[0] for words in operands if len(words) == 1 and _id(words[0])]
 
 
-def _synonyms(draft: Draft, tags: Tags, entry: Entry) -> Iterator[str]:
+def _synonyms(draft: OntologyDraft, tags: OboTags, entry: Declaration) -> Iterator[str]:
     for tag in _SYNONYM_TAGS:
         for value in tags.get(tag, ()):
             if quoted := _QUOTED.match(value):
                 yield _unescape(quoted[1])
             else:
-                draft.repaired(entry.origin, "skipped synonyms that are not in quotes", entry.key)
+                draft.note_repair(
+                    entry.origin, "skipped synonyms that are not in quotes", entry.key
+                )
 
 
-def _ids(tags: Tags, tag: str) -> list[str]:
+def _ids(tags: OboTags, tag: str) -> list[str]:
     return list(filter(None, map(_id, tags[tag]))) if tag in tags else []
 
 
@@ -131,7 +140,7 @@ def _id(value: str) -> str:
     return identifier if identifier.strip("_ ") else ""
 
 
-def _text(tags: Tags, tag: str) -> str:
+def _text(tags: OboTags, tag: str) -> str:
     text = _value(tags[tag][0])[:MAX_NAME_CHARS].rstrip() if tag in tags else ""
     return text if text.strip("_ ") else ""
 

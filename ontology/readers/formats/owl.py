@@ -12,9 +12,14 @@ from collections.abc import Sequence
 from keynet.files.iris import obo_curie
 from keynet.limits import MAX_FILE_NESTING
 from keynet.ontology.names import fold, local_name
-from keynet.ontology.readers.assembly.draft import RELATED_WEIGHT, Draft, Entry, Origin
+from keynet.ontology.readers.assembly.draft import (
+    RELATED_WEIGHT,
+    Declaration,
+    OntologyDraft,
+    Origin,
+)
 from keynet.ontology.readers.formats import vocabulary
-from keynet.ontology.readers.formats.graph import Graph, Resource, is_blank
+from keynet.ontology.readers.formats.rdf_graph import RdfGraph, Resource, is_blank
 from keynet.ontology.readers.formats.vocabulary import BUILT_IN, OWL, RDFS
 
 _SERIAL_NUMBER = re.compile(r"[A-Za-z]*[_:-]?[0-9]{4,}")
@@ -22,7 +27,7 @@ _NOT_ENTRIES = {*vocabulary.HEADERS, OWL + "AnnotationProperty", RDFS + "Datatyp
 _MIXIN = re.compile(r"(.*[a-z])(?:Mixin|[ _]mixin)")
 
 
-def declare_owl(draft: Draft, graph: Graph, concepts: set[str]) -> None:
+def declare_owl(draft: OntologyDraft, graph: RdfGraph, concepts: set[str]) -> None:
     classes, individuals = [], []
     for resource in graph.named():
         if resource.iri in concepts or resource.iri.startswith(BUILT_IN):
@@ -44,7 +49,7 @@ def declare_owl(draft: Draft, graph: Graph, concepts: set[str]) -> None:
         draft.add(entry)
 
 
-def _declare_classes(draft: Draft, graph: Graph, classes: list[Resource]) -> None:
+def _declare_classes(draft: OntologyDraft, graph: RdfGraph, classes: list[Resource]) -> None:
     votes: Counter[Origin] = Counter()
     for resource in classes:
         votes[resource.origin] += 1 if _looks_like_term(resource) else -1
@@ -84,7 +89,7 @@ def _own(iris: Sequence[str]) -> list[str]:
     return [iri for iri in iris if not iri.startswith(BUILT_IN)]
 
 
-def _superclasses(graph: Graph, resource: Resource) -> tuple[list[str], list[str]]:
+def _superclasses(graph: RdfGraph, resource: Resource) -> tuple[list[str], list[str]]:
     """The named classes that it lies under, within intersections too, and those it is part of."""
     parents, wholes, seen = set(), set(), {resource.iri}
     pending = [*resource.all("superclass"), *filter(is_blank, resource.all("equivalent"))]
@@ -102,11 +107,11 @@ def _superclasses(graph: Graph, resource: Resource) -> tuple[list[str], list[str
     return _own(sorted(parents)), _own(sorted(wholes))
 
 
-def _operands(graph: Graph, expression: Resource, role: str) -> list[str]:
+def _operands(graph: RdfGraph, expression: Resource, role: str) -> list[str]:
     return [item for head in expression.all(role) for item in graph.members(head)]
 
 
-def _relation(graph: Graph, resource: Resource) -> Entry:
+def _relation(graph: RdfGraph, resource: Resource) -> Declaration:
     entry = graph.entry("relation", resource)
     entry.parents = _own(resource.named("superproperty"))
     entry.domain = _any_of(graph, resource.all("domain"))
@@ -117,13 +122,13 @@ def _relation(graph: Graph, resource: Resource) -> Entry:
     return entry
 
 
-def _any_of(graph: Graph, expressions: Sequence[str]) -> list[str]:
+def _any_of(graph: RdfGraph, expressions: Sequence[str]) -> list[str]:
     """Named classes that together cover the expressions, so that no valid edge falls outside."""
     return sorted({iri for expression in expressions for iri in _cover(graph, expression)})
 
 
-def _cover(graph: Graph, expression: str) -> list[str]:
-    """Nothing covers owl:Thing, a datatype or a bare restriction, or a union that holds one."""
+def _cover(graph: RdfGraph, expression: str) -> list[str]:
+    """Named classes that cover an expression; none for owl:Thing, a datatype or a restriction."""
     covering, pending, seen = [], [expression], set()
     while pending:
         if (iri := pending.pop()) in seen:
@@ -143,7 +148,7 @@ def _cover(graph: Graph, expression: str) -> list[str]:
     return covering
 
 
-def _most_specific(graph: Graph, classes: list[str]) -> str:
+def _most_specific(graph: RdfGraph, classes: list[str]) -> str:
     """Of an individual's classes, a declared one that is not a near ancestor of another."""
     if len(classes) < 2:
         return "".join(classes)

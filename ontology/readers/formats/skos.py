@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from keynet.ontology.names import local_name
-from keynet.ontology.readers.assembly.draft import RELATED_WEIGHT, Draft
-from keynet.ontology.readers.formats.graph import Graph, Resource
+from keynet.ontology.readers.assembly.draft import RELATED_WEIGHT, OntologyDraft
+from keynet.ontology.readers.formats.rdf_graph import RdfGraph, Resource
 from keynet.ontology.readers.formats.vocabulary import CLASSES, HEADERS, PROPERTIES, SKOS
 
 #: The thesaurus weight of an exact or close match between two concepts that are both present.
@@ -13,7 +13,7 @@ _CONCEPT = SKOS + "Concept"
 _NOT_CONCEPTS = {*CLASSES, *PROPERTIES, *HEADERS, SKOS + "Collection", SKOS + "OrderedCollection"}
 
 
-def declare_concepts(draft: Draft, graph: Graph) -> set[str]:
+def declare_concepts(draft: OntologyDraft, graph: RdfGraph) -> set[str]:
     """Declare the concepts, and return their IRIs."""
     named = graph.named()
     classes = {_CONCEPT, *(item.iri for item in named if _CONCEPT in item.all("superclass"))}

@@ -16,8 +16,8 @@ from keynet.errors import InputError
 from keynet.files.formats import FileSample, Format, FormatTable, SignatureTest
 from keynet.files.rdf import RDF_SUFFIXES, read_declared
 from keynet.files.text import format_suffix, read_lines, source_name
-from keynet.ontology.readers.assembly.draft import Draft, Origin
-from keynet.ontology.readers.formats.graph import Graph
+from keynet.ontology.readers.assembly.draft import OntologyDraft, Origin
+from keynet.ontology.readers.formats.rdf_graph import RdfGraph
 from keynet.ontology.readers.formats.umls import UMLS_FILES, SemanticNetwork
 
 _FORMATS_HINT = "Give an OBO, OWL, SKOS, UMLS Semantic Network, or native JSON or YAML file."
@@ -41,8 +41,8 @@ class _OntologyFile:
 class _Collector:
     """What has been read so far. RDF files make one graph, and the UMLS tables one network."""
 
-    draft: Draft = field(default_factory=Draft)
-    graph: Graph = field(default_factory=Graph)
+    draft: OntologyDraft = field(default_factory=OntologyDraft)
+    graph: RdfGraph = field(default_factory=RdfGraph)
     network: SemanticNetwork = field(default_factory=SemanticNetwork)
 
     def add_origin(self, file: _OntologyFile) -> Origin:
@@ -51,7 +51,7 @@ class _Collector:
         self.draft.origins.append(origin)
         return origin
 
-    def finish(self) -> Draft:
+    def finish(self) -> OntologyDraft:
         self.network.declare(self.draft)
         if self.graph.origins:
             _declare_graph(self.draft, self.graph)
@@ -141,7 +141,7 @@ ONTOLOGY_FORMATS = FormatTable[_OntologyReader](
 )
 
 
-def read_files(paths: Sequence[Path], encoding: str | None) -> Draft:
+def read_files(paths: Sequence[Path], encoding: str | None) -> OntologyDraft:
     """What the files declare, each read in the format that is detected."""
     collector = _Collector()
     for path in _distinct_files(paths):
@@ -178,7 +178,7 @@ def _stem(path: Path) -> str:
     return path.name.partition(".")[0].lower()
 
 
-def _declare_graph(draft: Draft, graph: Graph) -> None:
+def _declare_graph(draft: OntologyDraft, graph: RdfGraph) -> None:
     from keynet.ontology.readers.formats.owl import declare_owl
     from keynet.ontology.readers.formats.skos import declare_concepts
 

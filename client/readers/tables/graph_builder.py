@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.tables.cells import (
     id_and_name,
@@ -12,38 +10,41 @@ from keynet.client.readers.tables.cells import (
     refuse_errors,
 )
 from keynet.client.readers.tables.columns import Layout
-from keynet.client.readers.tables.records import Record, Records, lacks_target, value_cell
+from keynet.client.readers.tables.records import RecordReader, RoleCells, lacks_target, value_cell
 from keynet.client.readers.tables.triples import parse_triples
-from keynet.client.readers.tables.values import Spelling
+from keynet.client.readers.tables.values import ValueParser
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.graph.entry import (
     FALLBACK_TYPE,
 )
 from keynet.graph.nodelink import DEFAULT_RELATION
 from keynet.ontology.names import fold, id_key
 
-Json = dict[str, Any]
 
-
-class Graph:
-    """Grows row by row. Cells that name the same thing give one vertex."""
+class LabelGraphBuilder:
+    """Builds one label's graph, row by row. Cells that name the same thing give one vertex."""
 
     def __init__(
-        self, layout: Layout, records: Records, options: ReadSettings, spelling: Spelling
+        self,
+        layout: Layout,
+        records: RecordReader,
+        options: ReadSettings,
+        value_parser: ValueParser,
     ) -> None:
         self._layout = layout
         self._records = records
         self._options = options
-        self._spelling = spelling
-        self._by_name: dict[tuple[str, str], Json] = {}
-        self._vertices: dict[str, Json] = {}
-        self._edges: dict[tuple[str, str, str], Json] = {}
+        self._value_parser = value_parser
+        self._by_name: dict[tuple[str, str], JsonObject] = {}
+        self._vertices: dict[str, JsonObject] = {}
+        self._edges: dict[tuple[str, str, str], JsonObject] = {}
         self._negated: dict[str, None] = {}
         self._line = 0
         #: The line that first states each vertex, and each edge.
         self.lines: tuple[list[int], list[int]] = [], []
 
-    def parts(self) -> Json:
+    def parts(self) -> JsonObject:
         """The keys that the graph gives to its label."""
         negated = {"negated": list(self._negated)} if self._negated else {}
         return {"vertices": [*self._vertices.values()], "edges": [*self._edges.values()], **negated}
@@ -74,43 +75,43 @@ class Graph:
             if len(group) == 3:
                 self._edge(source, group[1], self._vertex(group[2]))
 
-    def _add_edge(self, record: Record) -> None:
+    def _add_edge(self, record: RoleCells) -> None:
         source = self._end(record, "source")
         if lacks_target(record):
             return
         if record.keys() & {"relation", "target", "target_type", "value"}:
             edge = self._edge(source, self._relation(record), self._end(record, "target"))
-            self._weigh(edge, record.get("weight"))
+            self._set_weight(edge, record.get("weight"))
         elif len(record) == 1:  # More likely a note below the table than a vertex alone.
             raise self._empty("target")
 
-    def _add_term(self, record: Record) -> None:
-        """Terms stand alone, unless there are fields, a relation or the subject's type."""
+    def _add_term(self, record: RoleCells) -> None:
+        """Add a term, joined to the subject if there are fields, a relation or a subject type."""
         layout, options = self._layout, self._options
         kind = record.get("source_type", options.subject_type)
-        hangs = kind or options.relation or "relation" in layout.roles or layout.fields
-        subject = self._subject(record) if hangs else None
+        has_subject = kind or options.relation or "relation" in layout.roles or layout.fields
+        subject = self._subject(record) if has_subject else None
         term = self._end(record, "target")
-        self._weigh(term, record.get("weight"))
+        self._set_weight(term, record.get("weight"))
         if subject:
             self._edge(subject, self._relation(record), term)
 
-    def _subject(self, record: Record) -> Json:
+    def _subject(self, record: RoleCells) -> JsonObject:
         """The bare vertex for the thing that the label describes."""
         stated = None if "source" in self._layout.roles else record.get("source_type")
         return self._vertex("?subject", stated or self._options.subject_type or FALLBACK_TYPE)
 
-    def _relation(self, record: Record) -> str:
+    def _relation(self, record: RoleCells) -> str:
         relation = record.get("relation", self._options.relation)
         if relation is None and "relation" in self._layout.roles:
             raise self._empty("relation", "Fill it in, or give --relation.")
         return relation or ("subject" if self._layout.is_catalogue else DEFAULT_RELATION)
 
-    def _end(self, record: Record, end: str) -> Json:
+    def _end(self, record: RoleCells, end: str) -> JsonObject:
         kind, name = record.get(f"{end}_type"), record.get(f"{end}_name")
         if end == "target" and (cell := value_cell(record)):
             kind = kind or record.get("relation", "Value")
-            value = self._spelling.value(cell, kind)
+            value = self._value_parser.value(cell, kind)
             key = (f"={value!r}", fold(kind))
             if key not in self._by_name:
                 self._by_name[key] = self._new(str(value), {"type": kind, "value": value})
@@ -126,10 +127,10 @@ class Graph:
             raise self._empty(end if end in self._layout.roles else "value")
         if name:
             vertex.setdefault("name", name)
-        self._weigh(vertex, record.get(f"{end}_weight"))
+        self._set_weight(vertex, record.get(f"{end}_weight"))
         return vertex
 
-    def _vertex(self, text: str, kind: str | None = None) -> Json:
+    def _vertex(self, text: str, kind: str | None = None) -> JsonObject:
         """The vertex of an instance, or the bare one that `?name` stands for."""
         name = id_key(text)
         name = name if ":" in name else fold(name)
@@ -137,31 +138,31 @@ class Graph:
         if vertex is None:
             vertex = self._by_name.get((name, ""))
             if vertex is None or "type" in vertex:
-                bare = text.startswith("?") and len(text) > 1
-                vertex = self._new(text[1:], {}) if bare else self._new(text, {"instance": text})
+                is_bare = text.startswith("?") and len(text) > 1
+                vertex = self._new(text[1:], {}) if is_bare else self._new(text, {"instance": text})
             if kind:
                 vertex["type"] = kind
                 self._by_name[name, fold(kind)] = vertex
             self._by_name.setdefault((name, ""), vertex)
         return vertex
 
-    def _new(self, identifier: str, keys: Json) -> Json:
+    def _new(self, identifier: str, keys: JsonObject) -> JsonObject:
         while identifier in self._vertices:
             identifier += f" ({len(self._vertices)})"
         vertex = self._vertices[identifier] = {"id": identifier, **keys}
         self.lines[0].append(self._line)
         return vertex
 
-    def _edge(self, source: Json, relation: str, target: Json) -> Json:
+    def _edge(self, source: JsonObject, relation: str, target: JsonObject) -> JsonObject:
         key = source["id"], fold(relation), target["id"]
         if key not in self._edges:
             self._edges[key] = {"source": source["id"], "type": relation, "target": target["id"]}
             self.lines[1].append(self._line)
         return self._edges[key]
 
-    def _weigh(self, part: Json, cell: str | None) -> None:
+    def _set_weight(self, part: JsonObject, cell: str | None) -> None:
         """Of the weights that several rows give, the greatest holds."""
-        if cell and (weight := self._spelling.weight(cell)) is not None:
+        if cell and (weight := self._value_parser.weight(cell)) is not None:
             part["weight"] = max(weight, part.get("weight", weight))
 
     def _empty(self, role: str, hint: str = "Fill it in, or remove the row.") -> InputError:

@@ -1,43 +1,43 @@
-"""The entries of one kind: which declarations are the same entry, and what each answers to."""
+"""Finding the declarations of one kind by name or id, and merging those of one concept."""
 
 from __future__ import annotations
 
 from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.names import fold, id_key, local_name
-from keynet.ontology.readers.assembly.draft import Draft, Entry, Kind, Origin
+from keynet.ontology.readers.assembly.draft import ConceptKind, Declaration, OntologyDraft, Origin
 
 
-class Catalog:
-    """The first declaration of an entry is its head; later ones are merged into it."""
+class SymbolTable:
+    """The concepts of one kind. The first declaration of each is its head; later ones join it."""
 
-    def __init__(self, kind: Kind, draft: Draft) -> None:
+    def __init__(self, kind: ConceptKind, draft: OntologyDraft) -> None:
         self.kind = kind
         self.draft = draft
         #: Heads, by their key as it is spelled.
-        self.entries: dict[str, Entry] = {}
+        self.entries: dict[str, Declaration] = {}
         #: Later declarations, each with its head.
-        self.repeats: list[tuple[Entry, Entry]] = []
+        self.repeats: list[tuple[Declaration, Declaration]] = []
         self._normal = id_key if kind == "instance" else fold
-        self._by_key: dict[str, Entry] = {}
-        self._by_id: dict[str, Entry] = {}
-        self._identified: set[tuple[Origin, Entry]] = set()
-        self._native: set[tuple[Origin, Entry]] = set()
+        self._by_key: dict[str, Declaration] = {}
+        self._by_id: dict[str, Declaration] = {}
+        self._identified: set[tuple[Origin, Declaration]] = set()
+        self._native: set[tuple[Origin, Declaration]] = set()
         # Where two declarations disagree, the user's own wins; a live one keeps a contested name.
         for entry in sorted(draft.entries[kind], key=self._precedence):
             self.declare(entry)
         self._claim_alt_ids()
 
-    def _precedence(self, entry: Entry) -> int:
+    def _precedence(self, entry: Declaration) -> int:
         if entry.origin.strict:
             return 0
         return 2 if entry.obsolete and self.kind != "instance" else 1
 
-    def declarations(self) -> list[tuple[Entry, Entry]]:
+    def declarations(self) -> list[tuple[Declaration, Declaration]]:
         """Every declaration, with its head."""
         return [*((entry, entry) for entry in self.entries.values()), *self.repeats]
 
-    def find(self, reference: str, origin: Origin) -> Entry | None:
-        """The entry meant. Native files refer to types by name first, and published ones by id."""
+    def find(self, reference: str, origin: Origin) -> Declaration | None:
+        """The head that a reference names. Native files try names first, and published ones ids."""
         if self.kind == "instance" or origin.strict:
             return (
                 self.entries.get(reference)
@@ -49,11 +49,11 @@ class Catalog:
     def has_id(self, identifier: str) -> bool:
         return id_key(identifier) in self._by_id
 
-    def identified_in(self, entry: Entry, origin: Origin) -> bool:
+    def identified_in(self, entry: Declaration, origin: Origin) -> bool:
         """Whether that file gives the type or relation an id, so that no other id can mean it."""
         return (origin, entry) in self._identified
 
-    def declare(self, entry: Entry) -> Entry:
+    def declare(self, entry: Declaration) -> Declaration:
         """Add a declaration, and return its head."""
         if len(entry.key) > MAX_NAME_CHARS:
             problem = f"the {self.kind} {entry.key[:40]!r}… is over {MAX_NAME_CHARS:,} characters"
@@ -76,7 +76,7 @@ class Catalog:
                 self._identified.add((entry.origin, head))
         return head
 
-    def _repeat(self, entry: Entry, head: Entry) -> None:
+    def _repeat(self, entry: Declaration, head: Declaration) -> None:
         if entry.origin.strict:
             if entry.origin is head.origin or (entry.origin, head) in self._native:
                 spelling = "" if head.key == entry.key else f", first as {head.key!r}"
@@ -84,12 +84,12 @@ class Catalog:
             self._native.add((entry.origin, head))
         self.repeats.append((entry, head))
 
-    def _differs(self, entry: Entry, namesake: Entry) -> bool:
+    def _differs(self, entry: Declaration, namesake: Declaration) -> bool:
         if not entry.identity:
             return False
         return self.identified_in(namesake, entry.origin) or entry.obsolete != namesake.obsolete
 
-    def _rename(self, entry: Entry) -> str:
+    def _rename(self, entry: Declaration) -> str:
         identity = self.draft.shorten(entry.identity)
         stem = entry.key[: MAX_NAME_CHARS // 2]
         marks = (local_name(identity) if "://" in identity else identity, identity)
@@ -99,46 +99,60 @@ class Catalog:
         while name is None or fold(name) in self._by_key:
             name, number = f"{stem} ({number})", number + 1
         entry.key = name
-        self.draft.repaired(entry.origin, f"renamed {self.kind}s whose name was taken", name)
+        self.draft.note_repair(entry.origin, f"renamed {self.kind}s whose name was taken", name)
         return fold(name)
 
     def _claim_alt_ids(self) -> None:
         """Give each alternative id one owner. An obsolete entry gives its id up to a live one."""
         claims = [pair for pair in self.declarations() if pair[0].alt_ids]
-        heirs: dict[Entry, Entry] = {}
+        successors: dict[Declaration, Declaration] = {}
         for entry, head in sorted(claims, key=lambda pair: pair[1].obsolete):
-            head = heirs.get(head, head)
-            entry.alt_ids = [alt for alt in entry.alt_ids if self._claim(alt, entry, head, heirs)]
-        if not heirs:
+            head = successors.get(head, head)
+            entry.alt_ids = [
+                alt for alt in entry.alt_ids if self._claim(alt, entry, head, successors)
+            ]
+        if not successors:
             return
         for index in (self._by_key, self._by_id):
-            index.update({key: heirs[entry] for key, entry in index.items() if entry in heirs})
-        gone = [(entry, heirs[head]) for entry, head in self.declarations() if head in heirs]
-        self.repeats = [pair for pair in self.repeats if pair[1] not in heirs]
-        for entry, heir in gone:
+            index.update(
+                {key: successors[entry] for key, entry in index.items() if entry in successors}
+            )
+        gone = [
+            (entry, successors[head]) for entry, head in self.declarations() if head in successors
+        ]
+        self.repeats = [pair for pair in self.repeats if pair[1] not in successors]
+        for entry, successor in gone:
             alt_ids = [*entry.alt_ids, entry.identity] if entry.identity else entry.alt_ids
-            self.repeats.append((Entry(self.kind, heir.key, entry.origin, alt_ids=alt_ids), heir))
-        for entry in heirs:
+            self.repeats.append(
+                (Declaration(self.kind, successor.key, entry.origin, alt_ids=alt_ids), successor)
+            )
+        for entry in successors:
             del self.entries[entry.key]
 
-    def _claim(self, alt_id: str, entry: Entry, head: Entry, heirs: dict[Entry, Entry]) -> bool:
+    def _claim(
+        self,
+        alt_id: str,
+        entry: Declaration,
+        head: Declaration,
+        successors: dict[Declaration, Declaration],
+    ) -> bool:
         key = id_key(alt_id)
         owner = self._by_key.get(self._normal(alt_id)) or self._by_id.get(key)
-        if owner is None or heirs.get(owner, owner) is head:
+        if owner is None or successors.get(owner, owner) is head:
             self._by_id[key] = head
             return True
-        if owner.obsolete and not head.obsolete and owner not in heirs:
-            heirs[owner] = head
+        if owner.obsolete and not head.obsolete and owner not in successors:
+            successors[owner] = head
             return True
         if entry.origin.strict:
             problem = f"has the alternative id {alt_id!r}, which belongs to {owner.key!r}"
             raise entry.error(problem, "Keep the id in one of the two, or mark one obsolete.")
-        self.draft.repaired(entry.origin, "dropped alternative ids that are another's", alt_id)
+        self.draft.note_repair(entry.origin, "dropped alternative ids that are another's", alt_id)
         return False
 
     def merge_repeats(self) -> None:
         """Join each entry's declarations, once their links are resolved."""
-        groups: dict[Entry, list[Entry]] = {}
+        groups: dict[Declaration, list[Declaration]] = {}
         for entry, head in self.repeats:
             groups.setdefault(head, [head]).append(entry)
         self.repeats = []

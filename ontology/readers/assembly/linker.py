@@ -7,23 +7,25 @@ from collections.abc import Sequence
 from keynet.errors import InputError
 from keynet.ontology.document import Known
 from keynet.ontology.names import fold, local_name
-from keynet.ontology.readers.assembly.catalog import Catalog
-from keynet.ontology.readers.assembly.draft import KINDS, Draft, Entry, Kind
+from keynet.ontology.readers.assembly.draft import KINDS, ConceptKind, Declaration, OntologyDraft
 from keynet.ontology.readers.assembly.hierarchy import parents_first
+from keynet.ontology.readers.assembly.symbol_table import SymbolTable
 
 _CYCLE_SHOWN = 8
 
 
 class Linker:
-    def __init__(self, draft: Draft, known: Known | None) -> None:
+    """Replaces each reference in a draft by the key of the concept that it names."""
+
+    def __init__(self, draft: OntologyDraft, known: Known | None) -> None:
         self.draft = draft
-        self.catalogs = {kind: Catalog(kind, draft) for kind in KINDS}
+        self.symbol_tables = {kind: SymbolTable(kind, draft) for kind in KINDS}
         self._known = known
 
-    def lookup(self, kind: Kind, reference: str, entry: Entry) -> str | None:
+    def lookup(self, kind: ConceptKind, reference: str, entry: Declaration) -> str | None:
         """The declared spelling of one of the entry's references, or one that the engine knows."""
-        catalog, origin = self.catalogs[kind], entry.origin
-        if found := catalog.find(reference, origin):
+        symbols, origin = self.symbol_tables[kind], entry.origin
+        if found := symbols.find(reference, origin):
             return found.key
         spellings = [reference]
         if not origin.strict:
@@ -31,41 +33,41 @@ class Linker:
             if kind != "instance":
                 spellings.append(_stub_name(reference))
         for spelling in spellings:
-            if found := catalog.find(spelling, origin):
-                if catalog.has_id(spelling) or not catalog.identified_in(found, origin):
+            if found := symbols.find(spelling, origin):
+                if symbols.has_id(spelling) or not symbols.identified_in(found, origin):
                     return found.key
             elif self._known and self._known(kind, spelling):
                 return spelling
         return None
 
-    def require(self, kind: Kind, reference: str, entry: Entry, role: str) -> str:
-        """As `lookup`, but what a published file leaves undeclared is declared for it."""
+    def require(self, kind: ConceptKind, reference: str, entry: Declaration, role: str) -> str:
+        """As `lookup`, but an undeclared name gets a stub, or in a native file is an error."""
         if found := self.lookup(kind, reference, entry):
             return found
         if entry.origin.strict:
             raise self._undeclared(kind, reference, entry, role)
         short = self.draft.shorten(reference)
-        stub = Entry(kind, short, entry.origin, identity=reference, alt_ids=[short])
+        stub = Declaration(kind, short, entry.origin, identity=reference, alt_ids=[short])
         if kind == "instance":
             stub.type = entry.type
         else:
             stub.key = _stub_name(reference)
-        self.draft.repaired(entry.origin, f"added {kind}s that are used but not declared", short)
-        return self.catalogs[kind].declare(stub).key
+        self.draft.note_repair(entry.origin, f"added {kind}s that are used but not declared", short)
+        return self.symbol_tables[kind].declare(stub).key
 
-    def link(self, kind: Kind) -> list[Entry]:
+    def link(self, kind: ConceptKind) -> list[Declaration]:
         """Resolve all links but instances' types, and give the merged entries, parents first."""
-        catalog = self.catalogs[kind]
-        declarations = catalog.declarations()
+        symbols = self.symbol_tables[kind]
+        declarations = symbols.declarations()
         for entry, head in declarations:
             self._resolve(entry, head)
-        if not catalog.repeats and all(entry.origin.strict for entry, _ in declarations):
-            return [catalog.entries[key] for key in _refuse_cycles(declarations)]
+        if not symbols.repeats and all(entry.origin.strict for entry, _ in declarations):
+            return [symbols.entries[key] for key in _refuse_cycles(declarations)]
         _refuse_cycles([pair for pair in declarations if pair[0].origin.strict])
-        catalog.merge_repeats()
-        return self._break_cycles(catalog)
+        symbols.merge_repeats()
+        return self._break_cycles(symbols)
 
-    def _resolve(self, entry: Entry, head: Entry) -> None:
+    def _resolve(self, entry: Declaration, head: Declaration) -> None:
         kind = entry.kind
         if entry.parents:
             entry.parents = [self.require(kind, item, entry, "parent") for item in entry.parents]
@@ -73,18 +75,24 @@ class Linker:
             entry.domain = [self.require("type", item, entry, "domain") for item in entry.domain]
             entry.range = [self.require("type", item, entry, "range") for item in entry.range]
         if entry.replaced_by:
-            entry.replaced_by = self._others(entry.replaced_by, entry, head, "replacement")
+            entry.replaced_by = self._resolve_optional(
+                entry.replaced_by, entry, head, "replacement"
+            )
         if entry.consider:
-            entry.consider = self._others(entry.consider, entry, head, "suggested replacement")
+            entry.consider = self._resolve_optional(
+                entry.consider, entry, head, "suggested replacement"
+            )
         if entry.related:
             entry.related = {
                 other: weight
                 for reference, weight in entry.related.items()
-                for other in self._others([reference], entry, head, "related instance")
+                for other in self._resolve_optional([reference], entry, head, "related instance")
             }
 
-    def _others(self, references: Sequence[str], entry: Entry, head: Entry, role: str) -> list[str]:
-        """Resolve links that are worth nothing if they lead nowhere, or back to the entry."""
+    def _resolve_optional(
+        self, references: Sequence[str], entry: Declaration, head: Declaration, role: str
+    ) -> list[str]:
+        """Resolve optional links. Drop those to the entry itself, and published dangling ones."""
         others = []
         for reference in references:
             if other := self.lookup(entry.kind, reference, entry):
@@ -93,11 +101,11 @@ class Linker:
                 raise self._undeclared(entry.kind, reference, entry, role)
             else:
                 repair = f"dropped links to {role}s that are not declared"
-                self.draft.repaired(entry.origin, repair, self.draft.shorten(reference))
+                self.draft.note_repair(entry.origin, repair, self.draft.shorten(reference))
         return [other for other in others if other != head.key]
 
-    def _break_cycles(self, catalog: Catalog) -> list[Entry]:
-        entries = catalog.entries
+    def _break_cycles(self, symbols: SymbolTable) -> list[Declaration]:
+        entries = symbols.entries
         dropped: dict[str, set[str]] = {}
 
         def drop(path: list[str], parent: str) -> None:
@@ -105,17 +113,19 @@ class Linker:
             dropped.setdefault(child, set()).add(parent)
             if parent != child:
                 repair = "dropped is-a links that close a cycle"
-                self.draft.repaired(entries[child].origin, repair, f"{child} -> {parent}")
+                self.draft.note_repair(entries[child].origin, repair, f"{child} -> {parent}")
 
         order = parents_first({key: entry.parents for key, entry in entries.items()}, drop)
         for key, parents in dropped.items():
             entries[key].parents = [item for item in entries[key].parents if item not in parents]
         return [entries[key] for key in order]
 
-    def _undeclared(self, kind: Kind, reference: str, entry: Entry, role: str) -> InputError:
+    def _undeclared(
+        self, kind: ConceptKind, reference: str, entry: Declaration, role: str
+    ) -> InputError:
         from rapidfuzz import fuzz, process
 
-        entries = self.catalogs[kind].entries.values()
+        entries = self.symbol_tables[kind].entries.values()
         keys = {other.name: other.key for other in entries if other.name and other is not entry}
         keys |= {other.key: other.key for other in entries if other is not entry}
         near = process.extractOne(
@@ -133,7 +143,7 @@ def _stub_name(reference: str) -> str:
     return name if fold(name) else f"<{reference}>"
 
 
-def _refuse_cycles(declarations: list[tuple[Entry, Entry]]) -> list[str]:
+def _refuse_cycles(declarations: list[tuple[Declaration, Declaration]]) -> list[str]:
     """The declared keys, parents first."""
     parents: dict[str, Sequence[str]] = {}
     for entry, head in declarations:

@@ -1,4 +1,4 @@
-"""The statements of some RDF files, kept by subject, and what OWL and SKOS say alike."""
+"""The statements of RDF files by subject, and the reading that OWL and SKOS share."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pathlib import Path
 from keynet.files.rdf import parse_quads, shortener
 from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.names import fold, local_name
-from keynet.ontology.readers.assembly.draft import Entry, Kind, Origin
+from keynet.ontology.readers.assembly.draft import ConceptKind, Declaration, Origin
 from keynet.ontology.readers.formats import vocabulary
 
 _BLANK = "_:"
@@ -50,7 +50,7 @@ def is_blank(iri: str) -> bool:
     return iri.startswith(_BLANK)
 
 
-class Graph:
+class RdfGraph:
     def __init__(self) -> None:
         self.resources: dict[str, Resource] = {}
         self.origins: list[Origin] = []
@@ -128,12 +128,12 @@ class Graph:
                 resource.texts.setdefault(role, []).extend(label.texts.get("literal form", ()))
         return [name for name in resource.strings(*roles) if fold(name)]
 
-    def entry(self, kind: Kind, resource: Resource) -> Entry:
+    def entry(self, kind: ConceptKind, resource: Resource) -> Declaration:
         """The entry with its names, ids and replacements. Its other links are the caller's."""
         iri, short = resource.iri, self.shorten(resource.iri)
         names, local = self.names(resource), local_name(iri)
         name = names[0] if names else local if fold(local) else iri
-        entry = Entry(kind, short, resource.origin, name=name, identity=iri)
+        entry = Declaration(kind, short, resource.origin, name=name, identity=iri)
         entry.synonyms = [*names[1:], *self.names(resource, ("synonym",))]
         entry.alt_ids = self._references(resource, "alt id")
         if kind != "instance":

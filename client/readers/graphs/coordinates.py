@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from keynet.client.readers.graphs.numbers import Value
+from keynet.client.readers.graphs.numbers import CellValue
 from keynet.client.readers.graphs.sizes import check_size
-from keynet.client.readers.graphs.tables import Cells, Roles
+from keynet.client.readers.graphs.tables import ColumnRoles, SheetColumns
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.values import is_number_or_date
@@ -15,11 +15,11 @@ from keynet.graph.columns import Columns, Graph, column
 from keynet.suggestions import quoted
 
 
-def _bare(rows: Sequence[list[str]]) -> int:
+def _headerless_roles(rows: Sequence[list[str]]) -> int:
     return 3 if len(rows[0]) > 2 and all(map(is_number_or_date, rows[0][1:3])) else 0
 
 
-PLACES = Roles(
+COORDINATES = ColumnRoles(
     "coordinates",
     {
         "id": "id vertex node vertexid nodeid osmid name",
@@ -27,25 +27,25 @@ PLACES = Roles(
         "y": "y lat latitude northing",
     },
     ("id", "x", "y"),
-    _bare,
+    _headerless_roles,
 )
 
 
-def read_places(source: Source, options: ReadSettings, *, workbook: bool) -> Columns:
-    table = PLACES.open(source, options, workbook=workbook)
-    cells = Cells(table, options, lambda rows: check_size(vertices=rows))
+def read_coordinates(source: Source, options: ReadSettings, *, workbook: bool) -> Columns:
+    table = COORDINATES.open(source, options, workbook=workbook)
+    cells = SheetColumns(table, options, lambda rows: check_size(vertices=rows))
     axes: Columns = {axis: cells.values(table.layout.roles[axis], _check) for axis in "xy"}
-    return {"id": cells.ids("id")} | axes | cells.others(PLACES.needed)
+    return {"id": cells.ids("id")} | axes | cells.others(COORDINATES.needed)
 
 
-def _check(value: Value, cell: str) -> None:
+def _check(value: CellValue, cell: str) -> None:
     if isinstance(value, str):
         hint = "Write it as a decimal number, with a minus sign for west and south."
         raise InputError(f"the coordinate is not a number: {quoted(cell)}", hint)
 
 
-def join(graph: Graph, places: Columns) -> None:
-    """Give the vertices their keys. Places that are no vertex of the graph are passed over."""
+def add_to_graph(graph: Graph, places: Columns) -> None:
+    """Copy the table's columns to the vertices with the same ids. Other rows are ignored."""
     ids, rows = graph.vertices["id"], dict[str, int]()
     for at, key in enumerate(places["id"]):
         first = rows.setdefault(key, at)
