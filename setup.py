@@ -11,6 +11,8 @@ KERNELS = {
     "keynet.node.index.kernel": "node/index",
     "keynet.node.routes.kernel": "node/routes",
 }
+# What a kernel includes or cimports, from its own folder and from keynet/.
+PARTS = "*.px[di]"
 # Scores must come out the same in C and in Python, so multiplications and additions stay unfused.
 FLAGS = ["-g0", "-ffp-contract=off", "-fno-strict-aliasing"]
 if "-O0" not in os.environ.get("CFLAGS", "").split():
@@ -21,7 +23,7 @@ extensions = [
     Extension(
         name,
         [f"{folder}/kernel.pyx"],
-        depends=["keynet/buffer.pxi", *map(str, sorted(Path(folder).glob("*.pxi")))],
+        depends=sorted(str(path) for each in ("keynet", folder) for path in Path(each).glob(PARTS)),
         extra_compile_args=FLAGS,
     )
     for name, folder in KERNELS.items()

@@ -9,11 +9,12 @@ from bench.fuzz.choices import Choices, noise
 from keynet.fragments.kernel import Fragmenter, Probes
 from keynet.fragments.lineages import SUBSTITUTE
 from keynet.graph.packed import VALUE_FLAG, pack
-from keynet.node.index.kernel import Builder, DamagedSegment, Scan, Segment, Shard, Tally
+from keynet.graph.values import VALUE_KIND
+from keynet.node.index.kernel import Builder, DamagedSegment, Scan, ScoreAccumulator, Segment, Shard
+from keynet.ontology.concept import INSTANCE, RELATION, TYPE
 
 REFUSED = suppress(ValueError, TypeError, OverflowError, KeyError, DamagedSegment)
-TYPE, RELATION, INSTANCE, VALUE = 1, 2, 3, 4
-#: No flag, an alternative, a required probe and a passive one.
+#: No flag, an alternative, a required probe and a non-essential one.
 FLAGS = 0, 0, 0, 1 << 29, 1 << 29, 1 << 28, 1 << 27, 3 << 27
 TERMS = [Random(number).getrandbits(64) >> number % 2 * 8 for number in range(24)]
 
@@ -43,15 +44,15 @@ def keynet(c):
     return c.seldom_damaged(pack(words, edges)), count, len(edges)
 
 
-def fragmenter(c):
-    class Lineages(dict):
+def label_terms(c):
+    class RandomLineages(dict):
         def __missing__(self, key):
-            return c.pick((None, "", 7)) if c.one_in(200) else codes(c, min(key >> 60, VALUE))
+            return c.pick((None, "", 7)) if c.one_in(200) else codes(c, min(key >> 60, VALUE_KIND))
 
-    cutter = Fragmenter(Lineages(), c.one_in(2))
+    fragmenter = Fragmenter(RandomLineages(), nested=c.one_in(2))
     for _ in range(3):
         with REFUSED:
-            cutter.terms(keynet(c)[0])
+            fragmenter.terms(keynet(c)[0])
 
 
 def probes(c):
@@ -65,46 +66,46 @@ def probes(c):
         return c.real() if c.one_in(8) else 0.5
 
     def vertex():
-        kind = c.pick((None, INSTANCE, INSTANCE, VALUE))
+        kind = c.pick((None, INSTANCE, INSTANCE, VALUE_KIND))
         own = None if c.one_in(4) else substitutes(TYPE), codes(c, TYPE)
-        values = codes(c, VALUE) if kind == VALUE or c.one_in(30) else None
+        values = codes(c, VALUE_KIND) if kind == VALUE_KIND or c.one_in(30) else None
         return own, kind and substitutes(kind), values, factor(), c.one_in(2)
 
     packed, vertex_count, edge_count = keynet(c)
     vertices = [vertex() for _ in range(vertex_count)]
     edges = [(substitutes(RELATION), codes(c, RELATION)) for _ in range(edge_count)]
-    cut = Probes(packed, vertices, edges, c.pick((3_000, 3_000, 3_000, 20)))
-    batches = {} if c.one_in(16) else cut.scatter(c.seldom_damaged(c.take(4) * 64))
+    generated = Probes(packed, vertices, edges, c.pick((3_000, 3_000, 3_000, 20)))
+    batches = {} if c.one_in(16) else generated.scatter(c.seldom_damaged(c.take(4) * 64))
     for owner in [*batches, c.below(4) - 2]:
         with REFUSED:
-            cut.gather(owner, array("I", c.several(c.integer, 15)) * len(cut))
-    plan = cut.weigh(c.integer(200), c.one_in(2))
+            generated.gather(owner, array("I", c.several(c.integer, 15)) * len(generated))
+    plan = generated.weigh(c.integer(200), c.one_in(2))
     first, end = c.integer(bits=64), c.integer(64, bits=64)
-    plan.needed(first, c.real())
-    plan.extent(first, c.integer(bits=64))
+    plan.essential(first, c.real())
+    plan.round_end(first, c.integer(bits=64))
     plan.batches(first, end)
     hashes = b"".join(each[at : at + 8] for each in batches.values() for at in range(0, 240, 12))
-    cut.matched(c.seldom_damaged(hashes), c.blob(40))
+    generated.matched(c.seldom_damaged(hashes), c.blob(40))
 
 
 def segment(c, keys):
-    """A few labels spelled out, then many drawn at random, so that lists take all their forms."""
-    parts, checked = [], not c.one_in(4)
-    builder = Builder(parts.append, checked, io.BytesIO, c.pick((10**6, 10**6, 500, 40)))
+    """A few labels spelled out, then many drawn at random, so that lists take every encoding."""
+    parts, checksummed = [], not c.one_in(4)
+    builder = Builder(parts.append, checksummed, io.BytesIO, c.pick((10**6, 10**6, 500, 40)))
     key = c.below(3) << 40
     for _ in range(c.below(8)):
         key += c.pick((1, 1, 2, 1 << 40, 0, c.integer(bits=64)))
         terms = c.several(lambda: c.integer(bits=64) if c.one_in(8) else c.pick(TERMS), 12)
-        heading = tuple(c.pick(("a", "é" * 9, "", None) * 8 + ("\ud800", 7)) for _ in range(3))
+        fields = tuple(c.pick(("a", "é" * 9, "", None) * 8 + ("\ud800", 7)) for _ in range(3))
         with REFUSED:
-            builder.add(key, heading, c.seldom_damaged(array("Q", terms)), c.take(len(terms)))
+            builder.add(key, fields, c.seldom_damaged(array("Q", terms)), c.take(len(terms)))
             keys.append(key)
-    random, levels = Random(c.below(256)), c.pick((b"\x40", b"\x40\x40\x01\x20"))
-    kinds = [
+    random, impacts = Random(c.below(256)), c.pick((b"\x40", b"\x40\x40\x01\x20"))
+    term_sets = [
         [term for rank, term in enumerate(TERMS) if random.random() < 0.7 ** (rank + 1)]
         for _ in range(c.pick((1, 4, 40)))
     ]
-    labels = [(array("Q", each), bytes(random.choices(levels, k=len(each)))) for each in kinds]
+    labels = [(array("Q", each), bytes(random.choices(impacts, k=len(each)))) for each in term_sets]
     with REFUSED:
         for number in range(4_500 if c.one_in(100) else c.pick((0, 0, 9, 70, 300))):
             key += 1 if number % 50 else 1 << 40
@@ -113,8 +114,8 @@ def segment(c, keys):
     builder.finish()
     data = b"".join(parts)
     if c.one_in(3):  # only bytes that come from a file can be damaged, and those are checked
-        return Segment(c.damaged(data), True)
-    return Segment(data, checked)
+        return Segment(c.damaged(data), checksummed=True)
+    return Segment(data, checksummed)
 
 
 def batch(c):
@@ -131,17 +132,19 @@ def index(c):
     added = [segment(c, keys) for _ in range(1 + c.below(2))]
     shard = Shard(added, c.several(lambda: segment(c, keys), 1))
     for _ in range(4):
-        wanted = batch(c)
+        query_terms = batch(c)
         with REFUSED:
-            shard.count(wanted)
+            shard.count(query_terms)
         with REFUSED:
             some = sorted(set(c.several(lambda: c.pick(keys), 9)))
-            shard.sums(wanted, c.seldom_damaged(array("Q", some)))
+            shard.sums(query_terms, c.seldom_damaged(array("Q", some)))
         with REFUSED:
             shard.heading(c.pick(keys))
         with REFUSED:
-            floor, base = (c.real() * c.below(2) for _ in range(2))
-            scan = Scan(shard, wanted, c.integer(12, 64), c.integer(), floor, c.real(), base)
+            threshold, intercept = (c.real() * c.below(2) for _ in range(2))
+            scan = Scan(
+                shard, query_terms, c.integer(12, 64), c.integer(), threshold, c.real(), intercept
+            )
             for budget in c.several(lambda: c.integer(256, 64), 3):
                 with REFUSED:
                     scan.run(budget)
@@ -154,18 +157,18 @@ def index(c):
     added[0].verify()
 
 
-def tally(c):
+def accumulation(c):
     def page():
         hits = c.several(lambda: (c.integer(40, 64), c.integer()), 12)
         keys, sums = array("Q", [key for key, _ in hits]), array("I", [sum_ for _, sum_ in hits])
         return None if c.one_in(50) else c.seldom_damaged(keys), c.seldom_damaged(sums)
 
-    counted = Tally(c.real(), c.real())
+    accumulator = ScoreAccumulator(c.real(), c.real())
     steps = (
-        lambda: counted.begin(c.several(page, 3)),
-        lambda: counted.add(*page()),
-        lambda: counted.hits(c.integer(bits=64)),
-        lambda: counted.last(*page(), c.integer()),
+        lambda: accumulator.begin_round(c.several(page, 3)),
+        lambda: accumulator.add(*page()),
+        lambda: accumulator.hits(c.integer(bits=64)),
+        lambda: accumulator.last_hit(*page(), c.integer()),
     )
     for _ in range(12):
         with REFUSED:
@@ -177,6 +180,6 @@ def target(_):
     def test(data):
         c = Choices(data)
         with REFUSED:
-            c.pick((fragmenter, probes, probes, index, index, tally))(c)
+            c.pick((label_terms, probes, probes, index, index, accumulation))(c)
 
     yield test

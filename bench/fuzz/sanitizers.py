@@ -30,11 +30,12 @@ def setting(name):
 
 def build(name, folder):
     source, library = BUILD / f"{name}.c", BUILD / f"{name}.so"
-    parts = [ROOT / "keynet/buffer.pxi", Path(__file__), *(ROOT / folder).glob("*.p[xy][ix]")]
+    parts = [Path(__file__), ROOT / folder / "kernel.pyx"]
+    parts += [path for each in ("keynet", folder) for path in (ROOT / each).glob(setting("PARTS"))]
     if library.exists() and all(each.stat().st_mtime < library.stat().st_mtime for each in parts):
         return
     directives = ",".join(f"{key}={value}" for key, value in setting("DIRECTIVES").items())
-    cython = [sys.executable, "-m", "cython", "--module-name", name, "-X", directives]
+    cython = [sys.executable, "-m", "cython", "--module-name", name, "-I", ROOT, "-X", directives]
     subprocess.run([*cython, ROOT / folder / "kernel.pyx", "-o", source], check=True)
     flags = [*setting("FLAGS"), "-O1", "-gline-tables-only", "-w", *SANITIZE, "-shared", "-fPIC"]
     include = sysconfig.get_path("include")

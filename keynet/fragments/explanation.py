@@ -2,21 +2,35 @@
 
 from __future__ import annotations
 
-from keynet.fragments.kernel import SHAPES
+from typing import NamedTuple
+
+from keynet.fragments.kernel import SHAPE_NAMES
 from keynet.fragments.lineages import NUMBER_MASK
 from keynet.fragments.query import Query
 from keynet.graph.notation import literal_text, term
 from keynet.graph.values import VALUE_KIND
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
 
-#: The fragment, its share of the result's weight, and its substitution or None.
-Reason = tuple[str, float, str | None]
-#: How much each kind of concept says, for listing the most telling fragment first.
+#: How much each kind of concept says, for listing the most specific fragment first.
 _DETAIL = {0: 0, TYPE: 1, RELATION: 2, INSTANCE: 4, VALUE_KIND: 4}
 
 
+class Reason(NamedTuple):
+    """A fragment of the query that a label has."""
+
+    fragment: str
+    #: Its share of the result's weight.
+    weight: float
+    #: What broadening put in place of the query's own concept, if anything.
+    substitution: str | None
+
+
 def explain(query: Query, packed: bytes, weight_per_unit: float) -> list[Reason]:
-    """Greatest first. A fragment that the user wrote is listed even where it added nothing."""
+    """The reasons that a packed label matches a query whose probes are weighed, heaviest first.
+
+    `weight_per_unit` turns a part of the label's sum into a part of its reported weight. A fragment
+    that the user wrote is listed even where it added nothing.
+    """
 
     def name(element: int, code: int) -> str:
         if code >> 60 == VALUE_KIND:
@@ -27,21 +41,25 @@ def explain(query: Query, packed: bytes, weight_per_unit: float) -> list[Reason]
     reasons: dict[str, Reason] = {}
     detail: dict[str, int] = {}
     terms = query.vocabulary.fragmenter.terms(packed)
-    for units, times, shape, outward, places in query.probes.matched(*terms):
+    for units, times, shape, outward, slots in query.probes.matched(*terms):
         substitution = None
-        for element, asked, probed, factor in places:
+        for element, asked, probed, factor in slots:
             if asked != probed:
                 substitution = f"{name(element, probed)} for {name(element, asked)}, ×{factor:.2f}"
         if units or not substitution:
-            text = _fragment(SHAPES[shape], outward, [name(at[0], at[2]) for at in places])
+            names = [name(element, probed) for element, _, probed, _ in slots]
+            text = _notation(SHAPE_NAMES[shape], outward, names)
             text = f"at least {times} of {text}" if times > 1 else text
-            earlier = reasons[text][1] if text in reasons else 0.0
-            reasons[text] = text, earlier + units * weight_per_unit, substitution
-            detail[text] = sum(_DETAIL[at[2] >> 60] for at in places)
-    return sorted(reasons.values(), key=lambda reason: (-reason[1], -detail[reason[0]], reason[0]))
+            earlier = reasons[text].weight if text in reasons else 0.0
+            reasons[text] = Reason(text, earlier + units * weight_per_unit, substitution)
+            detail[text] = sum(_DETAIL[probed >> 60] for _, _, probed, _ in slots)
+    return sorted(
+        reasons.values(), key=lambda each: (-each.weight, -detail[each.fragment], each.fragment)
+    )
 
 
-def _fragment(shape: str, outward: int, names: list[str]) -> str:
+def _notation(shape: str, outward: int, names: list[str]) -> str:
+    """A fragment in the notation, from the names in its five slots."""
     if shape == "vertex":
         return f"({': '.join(filter(None, names[:2]))})"
     if shape == "edge":

@@ -1,31 +1,41 @@
 from collections.abc import Mapping
+from typing import TypeAlias
 
-SHAPES: tuple[str, ...]
+# These cross into and out of compiled code for every query, so they are plain tuples.
+
+#: For a type or a relation: its substitutes (None for `()`), and the codes at or below it that
+#: labels use.
+_Expansion: TypeAlias = tuple[bytes | None, bytes]
+#: A vertex's type; the substitutes of its instance or value, or None; the codes that its value
+#: matches, or None; its weight; and whether the query states its type.
+_VertexInput: TypeAlias = tuple[_Expansion, bytes | None, bytes | None, float, bool]
+#: The index of the query's vertex or edge, the code asked for, the code probed, and the factor
+#: between the two. The codes of `()` and of an unused slot are 0.
+_MatchedSlot: TypeAlias = tuple[int, int, int, float]
+#: What the probe adds to the label's sum; how often the label must have the fragment; its shape; a
+#: bit for each of two edges that leaves their centre; and its five slots.
+_MatchedProbe: TypeAlias = tuple[int, int, int, int, list[_MatchedSlot]]
+
+SHAPE_NAMES: dict[int, str]
 
 class Fragmenter:
     def __init__(self, lineages: Mapping[int, bytes], nested: bool) -> None: ...
     def terms(self, packed: bytes) -> tuple[bytes, bytes]: ...
 
-class Plan:
+class ProbePlan:
     def __len__(self) -> int: ...
-    def needed(self, first: int, least_sum: float) -> tuple[int, int]: ...
-    def extent(self, first: int, most_postings: int) -> int: ...
+    def essential(self, first: int, min_sum: float) -> tuple[int, int]: ...
+    def round_end(self, first: int, max_postings: int) -> int: ...
     def batches(self, first: int, end: int) -> tuple[dict[int, bytes], dict[int, int]]: ...
 
 class Probes:
     ideal: int
     possible: bool
     def __init__(
-        self,
-        packed: bytes,
-        vertices: list[tuple[tuple[bytes | None, bytes], bytes | None, bytes | None, float, bool]],
-        edges: list[tuple[bytes | None, bytes]],
-        most: int,
+        self, packed: bytes, vertices: list[_VertexInput], edges: list[_Expansion], max_probes: int
     ) -> None: ...
     def __len__(self) -> int: ...
     def scatter(self, owners: bytes) -> dict[int, bytes]: ...
     def gather(self, owner: int, counts: bytes) -> None: ...
-    def weigh(self, labels: int, exact: bool) -> Plan: ...
-    def matched(
-        self, hashes: bytes, levels: bytes
-    ) -> list[tuple[int, int, int, int, list[tuple[int, int, int, float]]]]: ...
+    def weigh(self, labels: int, exact: bool) -> ProbePlan: ...
+    def matched(self, hashes: bytes, impacts: bytes) -> list[_MatchedProbe]: ...

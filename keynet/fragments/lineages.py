@@ -1,4 +1,4 @@
-"""What lies above and beside a concept, in the forms that the kernel reads."""
+"""A concept's ancestors, substitutes and subtypes, cached in the packed forms the kernel reads."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from keynet.scoring import INSTANCE_STEP, SCHEMA_STEP
 
 NUMBER_MASK = (1 << 60) - 1
 _VALUE_NUMBER_KIND = 5
-_CACHED = 100_000
-#: How near the terms are that an obsolete term's `consider` names.
+_MAX_CACHED = 100_000
+#: The weight of the link from an obsolete term to each term that its `consider` names.
 _CONSIDER_WEIGHT = 0.5
-#: A code, its factor, a bit for each substitute that is its parent, and these flags.
+#: `Substitute` of probes.pxd: a code, its factor, a bit for each of its parents, and these flags.
 SUBSTITUTE = struct.Struct("=QdQQ")
-_RELATED, _GENERAL = 1, 2
+_RELATED, _HAS_DESCENDANTS = 1, 2
 
 
 class Lineages(dict[int, bytes]):
@@ -36,7 +36,7 @@ class Lineages(dict[int, bytes]):
         else:
             above = ancestors(self._ontology.get(kind, number), self._ontology.get)
             words = [kind << 60 | each for each in above]
-        if len(self) >= _CACHED:
+        if len(self) >= _MAX_CACHED:
             self.clear()
         self[code] = lineage = struct.pack(f"={len(words)}Q", *words)
         return lineage
@@ -53,21 +53,23 @@ class Substitutes(dict[tuple[int, int, float], bytes]):
         self._ontology = ontology
 
     def __missing__(self, key: tuple[int, int, float]) -> bytes:
-        if len(self) >= _CACHED:
+        if len(self) >= _MAX_CACHED:
             self.clear()
-        self[key] = packed = self._work_out(*key)
+        self[key] = packed = self._compute(*key)
         return packed
 
-    def _work_out(self, kind: int, number: int, threshold: float) -> bytes:
+    def _compute(self, kind: int, number: int, threshold: float) -> bytes:
         get = self._ontology.get
         concept = get(kind, number)
         if not (concept.above or concept.related or concept.consider):
-            return SUBSTITUTE.pack(kind << 60 | number, 1.0, 0, self._generality(concept))
+            return SUBSTITUTE.pack(kind << 60 | number, 1.0, 0, self._descendants_flag(concept))
         step = INSTANCE_STEP if kind == INSTANCE else SCHEMA_STEP
         threshold -= 1e-9
         broader = ancestors(concept, get)
         found = [
-            (step**far, each, False) for each, far in broader.items() if step**far >= threshold
+            (step**distance, each, False)
+            for each, distance in broader.items()
+            if step**distance >= threshold
         ]
         found += [
             (factor, each, True)
@@ -81,26 +83,27 @@ class Substitutes(dict[tuple[int, int, float], bytes]):
                 kind << 60 | each,
                 factor,
                 0 if related else sum(bits.get(parent, 0) for parent in set(get(kind, each).above)),
-                _RELATED * related | self._generality(get(kind, each)),
+                _RELATED * related | self._descendants_flag(get(kind, each)),
             )
             for factor, each, related in found
         )
 
-    def _generality(self, concept: Concept) -> int:
+    def _descendants_flag(self, concept: Concept) -> int:
         if concept.kind != INSTANCE or not self._ontology.nested:
             return 0
-        return _GENERAL if self._ontology.has_instances_below(concept.number) else 0
+        return _HAS_DESCENDANTS if self._ontology.has_instances_below(concept.number) else 0
 
     def _related(self, kind: int, number: int, threshold: float) -> dict[int, float]:
+        """The concept and its thesaurus neighbours, each with its best factor, by number."""
         get = self._ontology.get
         factors: dict[int, float] = {}
         frontier = [(-1.0, number)]
         while frontier and len(factors) < MAX_SUBSTITUTES:
-            negated, at = heapq.heappop(frontier)
-            if at in factors:
+            negated, nearest = heapq.heappop(frontier)
+            if nearest in factors:
                 continue
-            factors[at] = factor = -negated
-            concept = get(kind, at)
+            factors[nearest] = factor = -negated
+            concept = get(kind, nearest)
             links = [*concept.related, *((each, _CONSIDER_WEIGHT) for each in concept.consider)]
             for other, weight in links:
                 if factor * weight >= threshold:
@@ -110,10 +113,11 @@ class Substitutes(dict[tuple[int, int, float], bytes]):
         return factors
 
 
-class Kinds(dict[tuple[int, int, float], tuple[bytes | None, bytes]]):
-    """For a query's type or relation: its substitutes, and the `used` codes at or below it.
+class SchemaExpansions(dict[tuple[int, int, float], tuple[bytes | None, bytes]]):
+    """For a query's type or relation, by (kind, number, threshold): its substitutes, and the codes
+    at or below it that labels have `used`.
 
-    Type 0 is `()`.
+    Type 0 is `()`, which has no substitutes and is above every type.
     """
 
     def __init__(self, ontology: Ontology, substitutes: Substitutes, used: set[int]) -> None:
@@ -129,7 +133,7 @@ class Kinds(dict[tuple[int, int, float], tuple[bytes | None, bytes]]):
             for code in sorted(self._used)
             if code >> 60 == kind and (not number or is_a(kind, code & NUMBER_MASK, number))
         ]
-        if len(self) >= _CACHED:
+        if len(self) >= _MAX_CACHED:
             self.clear()
         substitutes = self._substitutes[key] if number else None
         self[key] = found = substitutes, struct.pack(f"={len(below)}Q", *below)

@@ -1,142 +1,182 @@
 # A query's probes on their way: scattered to their owners, counted, weighed, and explained.
 
+cimport cython
+from cpython.bytes cimport PyBytes_AS_STRING
+
+from keynet.fragments.hashing cimport EDGE, LOOP, PAIR, PATH, VERTEX
+from keynet.fragments.probes cimport Probe, Slot, slot_code
+from keynet.integers cimport i32, u8, u32, u64
+from keynet.layout cimport FULL_IMPACT, PARTITIONS, partition_of
+
 cdef enum:
     WEIGHT_TOTAL = 1 << 24  # weights become integers of about this sum, so that sums are exact
-    MOST_LABELS = 0x7FFFFFFF
+    MAX_DOC_FREQ = 0x7FFFFFFF
+
+SHAPE_NAMES = {
+    <int>VERTEX: "vertex",
+    <int>EDGE: "edge",
+    <int>LOOP: "loop",
+    <int>PATH: "path",
+    <int>PAIR: "pair",
+}
 
 
 @cython.final
-cdef class Probes(Cutter):
-    """The probes of a packed query, in which only the types and the edges are read.
+cdef class Probes:
+    """The probes of a query. Call `scatter`, then `gather` for each owner, then `weigh`.
 
-    A *kind* is a type's or relation's substitutes (None for `()`), and the codes at or below it
-    that labels use. `edges` holds each edge's kind. `vertices` holds each vertex's kind; the
-    substitutes of its instance or value, and the codes that its value stands for (or None); its
-    weight; and whether it states its type.
+    Of the `packed` query, only the types and the edges are read. `vertices` and `edges` hold the
+    rest, as kernel.pyi sets out. Raises OverflowError for more than `max_probes` probes, or ten
+    times as many terms.
     """
 
-    #: The sum that a label would reach if it had every probe but the thesaurus neighbours.
+    cdef ProbeGenerator generator  # owns the memory
+    cdef Probe* probes
+    cdef u32 count
+    cdef Buffer terms
+    #: After `weigh`: the sum of a label that has every probe but the thesaurus neighbours.
     cdef readonly u64 ideal
-    #: False once it is known that no label contains the whole query.
+    #: After `weigh`: False if the counts show that no label contains the whole query.
     cdef readonly bint possible
 
+    def __cinit__(self, bytes packed not None, list vertices not None, list edges not None,
+                  size_t max_probes):
+        self.generator = ProbeGenerator.__new__(ProbeGenerator)
+        self.generator.generate(packed, vertices, edges, max_probes)
+        self.probes, self.terms = <Probe*>self.generator.probes.data, self.generator.terms
+        self.count = self.generator.probes.size // sizeof(Probe)
+
+    def __len__(self):
+        return self.count
+
     def scatter(self, bytes owners not None):
-        """The batch for each node to count, given the node that owns each partition."""
+        """The batch for each node to count. `owners[p]` is the node that owns partition p."""
         cdef dict batches = {}
         cdef Buffer batch = None
         cdef Probe* probe
-        cdef i32 i, last = -1
+        cdef i32 i, last_owner = -1
         if len(owners) != PARTITIONS:
             raise ValueError("each partition needs an owner")
-        for i in range(<i32>self.seen.count):
-            probe = self.probe(i)
-            probe.owner, probe.count = -1, 0
+        for i in range(<i32>self.count):
+            probe = &self.probes[i]
+            probe.owner, probe.doc_freq = -1, 0
             if probe.term_count:
-                probe.owner = <u8>owners[(<u64*>self.terms.data)[probe.first_term] >> 56]
-                if probe.owner != last:
-                    last, batch = probe.owner, batches.get(probe.owner)
+                probe.owner = <u8>owners[partition_of((<u64*>self.terms.data)[probe.first_term])]
+                if probe.owner != last_owner:
+                    last_owner, batch = probe.owner, batches.get(probe.owner)
                     if batch is None:
-                        batch = batches[last] = Buffer()
-                write_probe(batch, self.terms, probe.first_term, probe.term_count, 0)
-        return {owner: (<Buffer>each).copy() for owner, each in batches.items()}
+                        batch = batches[last_owner] = Buffer()
+                append_probe(batch, self.terms, probe.first_term, probe.term_count, 0)
+        return {owner: (<Buffer>each).to_bytes() for owner, each in batches.items()}
 
     def gather(self, u8 owner, bytes counts not None):
-        """Take one node's counts: a 32-bit integer for each probe of its batch."""
-        cdef const u32* given = <const u32*>PyBytes_AS_STRING(counts)
+        """Take one node's document frequencies: a 32-bit integer for each probe of its batch."""
+        cdef const u32* doc_freqs = <const u32*>PyBytes_AS_STRING(counts)
         cdef Py_ssize_t i, taken = 0
-        for i in range(self.seen.count):
-            if self.probe(i).owner == owner:
+        for i in range(self.count):
+            if self.probes[i].owner == owner:
                 if 4 * taken + 4 > len(counts):
                     raise ValueError("too few counts")
-                self.probe(i).count = min(given[taken], <u32>MOST_LABELS)
+                self.probes[i].doc_freq = min(doc_freqs[taken], <u32>MAX_DOC_FREQ)
                 taken += 1
 
     def weigh(self, u32 labels, bint exact):
-        """Weigh the probes, and put those with hits in the order in which to search their lists."""
-        cdef double total = self.raw_weights(min(labels, <u32>MOST_LABELS))
-        cdef Plan plan = Plan.__new__(Plan)
+        """Weigh the probes for an index of so many labels, and plan the search of those with hits.
+
+        With `exact`, the probes that every label containing the query has are marked as required.
+        """
+        cdef double total = self.set_raw_weights(min(labels, <u32>MAX_DOC_FREQ))
+        cdef ProbePlan plan = ProbePlan.__new__(ProbePlan)
         cdef Probe* probe
         cdef size_t i
         cdef bint required
         self.ideal, self.possible = 0, True
-        for i in range(self.seen.count):
-            probe = self.probe(i)
+        for i in range(self.count):
+            probe = &self.probes[i]
             probe.weight = 0
-            if probe.raw > 0:
-                probe.weight = max(1, <u32>(probe.raw / total * <double>WEIGHT_TOTAL + 0.5))
+            if probe.raw_weight > 0:
+                probe.weight = max(1, <u32>(probe.raw_weight / total * <double>WEIGHT_TOTAL + 0.5))
             if probe.original < 0:
-                self.ideal += <u64>probe.weight * FULL
-            if probe.necessary and not (probe.count or probe.waived):
+                self.ideal += <u64>probe.weight * FULL_IMPACT
+            if probe.necessary and not (probe.doc_freq or probe.dropped):
                 self.possible = False
             required = exact and probe.necessary
-            if probe.count and (probe.weight or required):
+            if probe.doc_freq and (probe.weight or required):
                 plan.add(probe, required)
         plan.finish(self.terms)
         return plan
 
-    cdef double raw_weights(self, u32 labels) noexcept:
-        cdef const i32* links = <i32*>self.links.data
+    cdef double set_raw_weights(self, u32 labels) noexcept:
+        """Set each probe's `raw_weight`, and return their sum."""
+        cdef const i32* links = <i32*>self.generator.links.data
         cdef Probe* probe
-        cdef Probe* other
+        cdef Probe* parent
+        cdef Probe* original
         cdef size_t i
         cdef double total = 0
-        for i in range(self.seen.count):
-            probe = self.probe(i)
-            probe.parent_count, probe.orphaned = max(labels, probe.count) + 1, False
+        for i in range(self.count):
+            probe = &self.probes[i]
+            probe.parent_doc_freq, probe.parent_missing = max(labels, probe.doc_freq) + 1, False
             if not probe.substituted:
                 probe.original = -1
-        for i in range(self.links.size // 8):
-            probe, other = self.probe(links[2 * i]), self.probe(links[2 * i + 1])
-            if probe.times > 1:
-                probe.strength = other.strength
-            if other.count == 0:
-                probe.orphaned |= not (other.substituted or other.waived)
-            elif other.count >= probe.count and other != probe:  # it may have another type
-                probe.parent_count = min(probe.parent_count, other.count)
-        for i in range(self.seen.count):
-            probe = self.probe(i)
-            probe.raw = 0
+        for i in range(self.generator.links.size // 8):
+            probe, parent = &self.probes[links[2 * i]], &self.probes[links[2 * i + 1]]
+            if probe.min_frequency > 1:
+                probe.boost = parent.boost
+            if parent.doc_freq == 0:
+                probe.parent_missing |= not (parent.substituted or parent.dropped)
+            # A parent can be the rarer of the two, since labels may give an instance another type.
+            elif parent.doc_freq >= probe.doc_freq and parent != probe:
+                probe.parent_doc_freq = min(probe.parent_doc_freq, parent.doc_freq)
+        for i in range(self.count):
+            probe = &self.probes[i]
+            probe.raw_weight = 0
             if probe.original < 0 and (
-                probe.count or not (probe.substituted or probe.orphaned or probe.waived)
+                probe.doc_freq or not (probe.substituted or probe.parent_missing or probe.dropped)
             ):
-                probe.raw = probe.strength * probe_weight(
-                    probe.count, probe.parent_count, max(labels, probe.count), probe.structural
+                probe.raw_weight = probe.boost * probe_weight(
+                    probe.doc_freq, probe.parent_doc_freq, max(labels, probe.doc_freq),
+                    probe.structural,
                 )
-        for i in range(self.seen.count):
-            probe = self.probe(i)
-            if probe.original >= 0 and probe.count:
-                other = self.probe(probe.original)
-                probe.raw = probe.strength * related_weight(other.raw / other.strength)
-            total += probe.raw
+        for i in range(self.count):
+            probe = &self.probes[i]
+            if probe.original >= 0 and probe.doc_freq:
+                original = &self.probes[probe.original]
+                probe.raw_weight = probe.boost * related_weight(
+                    original.raw_weight / original.boost
+                )
+            total += probe.raw_weight
         return total
 
-    def matched(self, bytes hashes not None, bytes levels not None):
-        """The probes that a label with these terms has. For each: what it adds to the sum, how
-        often the fragment must be there, its shape, its directions, and for each place the query's
-        vertex or edge, the code asked for, the code probed, and the factor between them."""
-        cdef Numbering terms = Numbering()
-        cdef Py_ssize_t i, k, number, count = min(len(levels), len(hashes) // 8)
+    def matched(self, bytes hashes not None, bytes impacts not None):
+        """After `weigh`: the probes that a label has, given its terms from `Fragmenter.terms`.
+
+        kernel.pyi sets out what is returned for each.
+        """
+        cdef Interner term_ids = Interner()
+        cdef Py_ssize_t i, k, term_id, label_terms = min(len(impacts), len(hashes) // 8)
         cdef Probe* probe
-        cdef Place* place
-        cdef u32 level
-        for i in range(count):
-            terms.number((<const u64*>PyBytes_AS_STRING(hashes))[i])
+        cdef Slot* slot
+        cdef u32 impact
+        for i in range(label_terms):
+            term_ids.intern((<const u64*>PyBytes_AS_STRING(hashes))[i])
         found = []
-        for i in range(self.seen.count):
-            probe, level = self.probe(i), 0
+        for i in range(self.count):
+            probe, impact = &self.probes[i], 0
             for k in range(probe.term_count):
-                number = terms.number((<u64*>self.terms.data)[probe.first_term + k])
-                if number < count:
-                    level = max(level, <u8>levels[number])
-            if level and probe.count:
-                places = []
+                term_id = term_ids.intern((<u64*>self.terms.data)[probe.first_term + k])
+                if term_id < label_terms:
+                    impact = max(impact, <u8>impacts[term_id])
+            if impact and probe.doc_freq:
+                slots = []
                 for k in range(5):
-                    place = &probe.places[k]
-                    if place.options:
-                        asked, factor = place.options[0].code, place.options[place.option].factor
-                        places.append((place.element, asked, code_at(place), factor))
+                    slot = &probe.slots[k]
+                    if slot.substitutes:
+                        asked = slot.substitutes[0].code
+                        factor = slot.substitutes[slot.chosen].factor
+                        slots.append((slot.element, asked, slot_code(slot), factor))
                     else:
-                        places.append((0, 0, 0, 1.0))
-                added = <u64>probe.weight * level
-                found.append((added, probe.times, <int>probe.shape, probe.outward, places))
+                        slots.append((0, 0, 0, 1.0))
+                added = <u64>probe.weight * impact
+                found.append((added, probe.min_frequency, <int>probe.shape, probe.outward, slots))
         return found

@@ -6,11 +6,11 @@ import re
 import struct
 from collections.abc import Generator
 from itertools import islice
-from typing import Any
 
 from xxhash import xxh3_64_intdigest
 
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.fragments.kernel import Probes
 from keynet.fragments.lineages import SUBSTITUTE
 from keynet.fragments.vocabulary import Vocabulary
@@ -50,21 +50,23 @@ class Query:
         self.wanted: list[int | list[Condition]] = []
         self._broaden = broaden
         self._alternatives_left = MAX_ALTERNATIVES
-        kinds = vocabulary.kinds
+        expansions = vocabulary.expansions
         words: list[int] = []
-        vertices: list[Any] = []
-        for stated, text, _, literal, weight in draft.vertices:
-            type_number, below, codes = stated, None, None
+        vertices = []
+        for index, (stated, text, _, literal, weight) in enumerate(draft.vertices):
+            type_number, substitutes, codes = stated, None, None
             if text or literal:
                 try:
-                    type_number, below, codes = self._bind(stated, text, literal)
+                    type_number, substitutes, codes = self._bind(stated, text, literal)
                 except InputError as error:
-                    raise blame(error, "vertices", len(vertices), "instance") from None
+                    raise blame(error, "vertices", index, "instance") from None
             else:
                 self.wanted.append(0)
-            vertices.append((kinds[TYPE, type_number, broaden], below, codes, weight, stated != 0))
+            vertices.append(
+                (expansions[TYPE, type_number, broaden], substitutes, codes, weight, stated != 0)
+            )
             words += (type_number, 0, FULL_IMPACT if weight == 1 else impact_of(weight))
-        relations = [kinds[RELATION, edge[2], broaden] for edge in draft.edges]
+        relations = [expansions[RELATION, edge[2], broaden] for edge in draft.edges]
         self.norm = norm_of(words[2::3], draft.edges)
         try:
             self.probes = Probes(pack(words, draft.edges), vertices, relations, MAX_PROBES)
@@ -75,7 +77,7 @@ class Query:
             ) from None
 
     def _bind(
-        self, type_number: int, text: str, literal: dict[str, Any] | None
+        self, type_number: int, text: str, literal: JsonObject | None
     ) -> tuple[int, bytes, bytes | None]:
         """The vertex's type, the substitutes of its instance, and the codes of its values."""
         ontology = self.vocabulary.ontology
@@ -83,7 +85,9 @@ class Query:
         if literal is None:
             found = self.vocabulary.instance(text, type_number)
         elif "word" in literal:
-            found = self._read(literal["word"], bool(literal.get("quoted")), type_number)
+            found = self._resolve_word(
+                literal["word"], type_number, is_quoted=bool(literal.get("quoted"))
+            )
         else:
             found = [condition_of(literal)]
         if isinstance(found, list):
@@ -106,13 +110,15 @@ class Query:
                 f"for one, write (?x {name}) and then (?x)"
             )
         self.wanted.append(found.number)
-        below = self.vocabulary.substitutes[INSTANCE, found.number, self._broaden]
-        return type_number or ontology.usual_type(found), below, None
+        substitutes = self.vocabulary.substitutes[INSTANCE, found.number, self._broaden]
+        return type_number or ontology.usual_type(found), substitutes, None
 
-    def _read(self, word: str, is_quoted: bool, type_number: int) -> Concept | list[Condition]:
-        """A word of the notation is an instance of the type; else a value; else any instance."""
+    def _resolve_word(
+        self, word: str, type_number: int, *, is_quoted: bool
+    ) -> Concept | list[Condition]:
+        """A word of the notation is an instance of the type, else a value, else any instance."""
         ontology = self.vocabulary.ontology
-        if not type_number and (found := self._read_in_range(word)):
+        if not type_number and (found := self._resolve_by_range(word)):
             return found
         instance = self.vocabulary.instance(word, type_number)
         if instance and fits(ontology, instance, type_number):
@@ -136,8 +142,11 @@ class Query:
             f"unknown {'' if type_number else 'type or '}instance {quoted(word)}", hint
         )
 
-    def _read_in_range(self, word: str) -> Concept | list[Condition] | None:
-        """The range of an edge that leads to the vertex may decide between the word's meanings."""
+    def _resolve_by_range(self, word: str) -> Concept | list[Condition] | None:
+        """Choose among a word's meanings by the range of the relations that lead to its vertex.
+
+        None if that does not decide it.
+        """
         ontology, at = self.vocabulary.ontology, len(self.wanted)
         relations = (ontology.get(RELATION, r) for _, target, r in self.draft.edges if target == at)
         allowed = [number for relation in relations for number in relation.range]
@@ -150,12 +159,13 @@ class Query:
         text = condition_of({"value": word})
         return [text] if any(text.codes(self.vocabulary.dictionary, 1)) else None
 
-    def _bind_value(
-        self, conditions: list[Condition], literal: dict[str, Any]
-    ) -> tuple[bytes, bytes]:
-        room = self._alternatives_left + 1
+    def _bind_value(self, conditions: list[Condition], literal: JsonObject) -> tuple[bytes, bytes]:
+        """A substitute that stands for the conditions, and the codes of the values they match."""
+        limit = self._alternatives_left + 1
         dictionary = self.vocabulary.dictionary
-        codes = [code for each in conditions for code in islice(each.codes(dictionary, room), room)]
+        codes = [
+            code for each in conditions for code in islice(each.codes(dictionary, limit), limit)
+        ]
         self._alternatives_left -= len(codes)
         if self._alternatives_left < 0:
             raise InputError(
@@ -197,8 +207,8 @@ class Query:
             else:
                 fit = {at for at in values if any(each.admits(values[at]) for each in wanted)}
             if vertex[0]:
-                kin = (group for own, group in by_type.items() if is_a(TYPE, own, vertex[0]))
-                fit = fit & set().union(*kin)
+                subtypes = (group for own, group in by_type.items() if is_a(TYPE, own, vertex[0]))
+                fit = fit & set().union(*subtypes)
             if not fit:
                 return False
             domains[index] = fit

@@ -1,23 +1,37 @@
-# A label's index terms. A vertex stands as its instance (or value) and as its bare type.
+# A label's index terms. A vertex appears in them both as its instance (or value) and as its type.
 #
 #   vertex               every ancestor of its type, with every ancestor of its instance
 #   edge with one `()`   every ancestor of the other end, with every ancestor of the relation
 #   loop                 the same
-#   repeats              a bare vertex or an edge with one `()`, for the second to the fourth time
-#   whole edge           its own types and relation, and one instance at a time raised to ancestors
-#   two edges            its own types and relations, and at most one instance, raised to ancestors
+#   repeats              a type alone or an edge with one `()`, for the second to the fourth time
+#   whole edge           its own types and relation, with the ancestors of one instance at a time
+#   two edges            its own types and relations, with the ancestors of at most one instance
 #
-# Raising the types and relations of the last two as well would multiply their terms by hundreds.
-# A probe stands instead for all the terms below it; see places.pxi. A term's level is the least
-# level of its vertices, and a term that arises in several places keeps the highest.
+# Indexing the last two under the ancestors of their types and relations as well would multiply
+# their terms by hundreds. The query is expanded instead; see probe_terms.pxi. A term's impact is
+# the least impact of its vertices, and a term that arises several times keeps the highest.
+
+cimport cython
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from libc.string cimport memset
+
+from keynet.fragments.graphs cimport (
+    VALUE_FLAG, EdgePair, PackedGraph, PackedVertex, has_instance, has_value,
+)
+from keynet.fragments.hashing cimport (
+    EDGE, INSTANCE, LOOP, MAX_REPEATS, PATH, RELATION, TYPE, VALUE_NUMBER, VERTEX, WILDCARD,
+    concept_hash, edge_pair_hash, kind_of, make_code, repeat_hash, simple_hash,
+)
+from keynet.integers cimport i64, u8, u32, u64
+from keynet.layout cimport FULL_IMPACT
 
 cdef enum:
-    # A vertex has its instance's ancestors at a level lower by this fraction, so that a label which
-    # names a concept outright comes before one which only implies it.
-    IMPLIED_LOSS = 16
+    # The ancestors of a vertex's instance lose one part in this many of its impact, so that a label
+    # which names a concept outright comes before one which only implies it.
+    ANCESTOR_DISCOUNT = 16
 
 
-cdef struct Lineage:  # hashes in the arena: the concept itself, then its ancestors
+cdef struct Lineage:  # a range of `Fragmenter.hashes`: the concept itself, then its ancestors
     u32 start
     u32 count
 
@@ -27,180 +41,201 @@ cdef class Fragmenter:
     """Cuts packed labels into index terms.
 
     `lineages[code]` is an array of 64-bit codes: the concept's, then its ancestors'.
-    Unless `nested`, no instance has a parent.
+    Unless `nested`, no instance has a parent, and instances are not looked up.
     """
 
     cdef object lineages
     cdef bint nested
-    cdef Buffer arena, spans, levels, times
-    cdef Numbering seen, edges
-    cdef Paths paths
-    cdef Graph graph
+    cdef EdgePairFinder pair_finder
+    # The label in hand, and the lineage of each of its types, instances and relations:
+    cdef PackedGraph graph
+    cdef Buffer hash_buffer, lineage_buffer
     cdef u64* hashes
     cdef Lineage* types
     cdef Lineage* instances
     cdef Lineage* relations
-    cdef u8 level
+    # Its terms so far:
+    cdef Interner term_ids, seen_edges
+    cdef Buffer impacts, frequencies  # u8, by term id
+    cdef u8 impact  # of the terms that are being emitted
 
     def __cinit__(self, lineages, bint nested):
-        self.lineages, self.nested = lineages, nested
-        self.arena, self.spans, self.levels = Buffer(), Buffer(), Buffer()
-        self.seen, self.edges, self.paths = Numbering(), Numbering(), Paths()
-        self.times = Buffer()
+        self.lineages, self.nested, self.pair_finder = lineages, nested, EdgePairFinder()
+        self.hash_buffer, self.lineage_buffer = Buffer(), Buffer()
+        self.term_ids, self.seen_edges = Interner(), Interner()
+        self.impacts, self.frequencies = Buffer(), Buffer()
 
     def terms(self, bytes packed not None):
-        """The distinct terms' 64-bit hashes, and their levels, a byte each."""
+        """A packed label's distinct terms: their 64-bit hashes, and their impacts, a byte each."""
         cdef Py_ssize_t i
-        self.graph = unpacked(packed)
-        self.load()
-        self.seen.reset(64 * self.graph.edge_count + 16 * self.graph.vertex_count)
-        self.edges.reset(self.graph.edge_count)
-        self.levels.size = self.times.size = 0
+        self.graph = unpack_graph(packed)
+        self.load_lineages()
+        self.term_ids.reset(64 * self.graph.edge_count + 16 * self.graph.vertex_count)
+        self.seen_edges.reset(self.graph.edge_count)
+        self.impacts.size = self.frequencies.size = 0
         for i in range(self.graph.vertex_count):
-            self.vertex(i)
+            self.emit_vertex(i)
         for i in range(self.graph.edge_count):
-            if is_first(self.edges, &self.graph.edges[i]):
-                self.edge(i)
-        for i in range(self.paths.find(&self.graph)):
-            self.path(<Path*>self.paths.found.data + i)
-        hashes = PyBytes_FromStringAndSize(self.seen.keys.data, 8 * <size_t>self.seen.count)
-        return hashes, self.levels.copy()
+            if is_new_edge(self.seen_edges, &self.graph.edges[i]):
+                self.emit_edge(i)
+        for i in range(self.pair_finder.find(&self.graph)):
+            self.emit_edge_pair(<EdgePair*>self.pair_finder.pairs.data + i)
+        hashes = PyBytes_FromStringAndSize(self.term_ids.keys.data, 8 * <size_t>self.term_ids.count)
+        return hashes, self.impacts.to_bytes()
 
-    cdef int load(self) except -1:
+    cdef int load_lineages(self) except -1:
         cdef u32 i, instance, vertices = self.graph.vertex_count
-        self.arena.size = 0
-        self.types = <Lineage*>self.spans.zeroed(
+        self.hash_buffer.size = 0
+        self.types = <Lineage*>self.lineage_buffer.zeroed(
             sizeof(Lineage) * (2 * <size_t>vertices + self.graph.edge_count)
         )
         self.instances = self.types + vertices
         self.relations = self.instances + vertices
         for i in range(vertices):
-            self.types[i] = self.lineage(code_of(TYPE, self.graph.vertices[i].type))
+            self.types[i] = self.load(make_code(TYPE, self.graph.vertices[i].type))
             instance = self.graph.vertices[i].instance
-            if instance >> 31:
-                self.instances[i] = self.lineage(code_of(VALUE_NUMBER, instance & 0x7FFFFFFF))
+            if instance & VALUE_FLAG:
+                self.instances[i] = self.load(make_code(VALUE_NUMBER, instance ^ VALUE_FLAG))
             elif instance:
-                self.instances[i] = self.lineage(code_of(INSTANCE, instance))
+                self.instances[i] = self.load(make_code(INSTANCE, instance))
         for i in range(self.graph.edge_count):
-            self.relations[i] = self.lineage(code_of(RELATION, self.graph.edges[i].relation))
-        self.hashes = <u64*>self.arena.data
+            self.relations[i] = self.load(make_code(RELATION, self.graph.edges[i].relation))
+        self.hashes = <u64*>self.hash_buffer.data
         return 0
 
-    cdef Lineage lineage(self, u64 code) except *:
-        cdef u32 start = self.arena.size // 8, count, i
-        if code >> 60 == INSTANCE and not self.nested:
-            (<u64*>self.arena.extend(8))[0] = concept_hash(code)
+    cdef Lineage load(self, u64 code) except *:
+        """Append the hashes of a concept and its ancestors to `hash_buffer`."""
+        cdef u32 start = self.hash_buffer.size // 8, count, i
+        if kind_of(code) == INSTANCE and not self.nested:
+            (<u64*>self.hash_buffer.extend(8))[0] = concept_hash(code)
             return Lineage(start, 1)
         cdef bytes stored = self.lineages[code]
-        count = len(stored) // 8  # first, since it refuses None
+        count = len(stored) // 8  # len() raises on None, so it must come before the next line
         cdef const u64* codes = <const u64*>PyBytes_AS_STRING(stored)
-        cdef u64* hashes = <u64*>self.arena.extend(8 * <size_t>count)
+        cdef u64* hashes = <u64*>self.hash_buffer.extend(8 * <size_t>count)
         for i in range(count):
             hashes[i] = concept_hash(codes[i])
         return Lineage(start, count)
 
+    cdef inline u64 hash_at(self, Lineage lineage, u32 index) noexcept:
+        """The concept's hash at index 0, then its ancestors', and WILDCARD past the last."""
+        return self.hashes[lineage.start + index] if index < lineage.count else WILDCARD
+
     cdef inline i64 emit(self, u64 hash) except -1:
-        cdef size_t number = self.seen.number(hash)
-        if number == self.levels.size:
-            (<u8*>self.levels.extend(1))[0] = self.level
-        elif (<u8*>self.levels.data)[number] < self.level:
-            (<u8*>self.levels.data)[number] = self.level
-        return number
+        """Add a term at `self.impact`, or raise it to that. Returns its id."""
+        cdef size_t term_id = self.term_ids.intern(hash)
+        if term_id == self.impacts.size:
+            (<u8*>self.impacts.extend(1))[0] = self.impact
+        elif (<u8*>self.impacts.data)[term_id] < self.impact:
+            (<u8*>self.impacts.data)[term_id] = self.impact
+        return term_id
 
     cdef inline int emit_counted(self, u64 hash) except -1:
-        """A repeat is at the full level, so that the order of vertices and edges cannot matter."""
-        cdef size_t number = self.emit(hash), more
-        if number >= self.times.size:
-            more = number + 256 - self.times.size
-            memset(self.times.extend(more), 0, more)
-        cdef u8* times = <u8*>self.times.data + number
-        cdef u8 level = self.level
-        if times[0] < MAX_REPEATS:
-            times[0] += 1
-            if times[0] > 1:
-                self.level = FULL
-                self.emit(repeat_hash(hash, times[0]))
-                self.level = level
+        """Emit a term and, from its second occurrence on, the term for that many repeats.
+
+        A repeat has the full impact, so that the order of vertices and edges cannot matter.
+        """
+        cdef size_t term_id = self.emit(hash), more
+        if term_id >= self.frequencies.size:
+            more = term_id + 256 - self.frequencies.size
+            memset(self.frequencies.extend(more), 0, more)
+        cdef u8* frequency = <u8*>self.frequencies.data + term_id
+        cdef u8 impact = self.impact
+        if frequency[0] < MAX_REPEATS:
+            frequency[0] += 1
+            if frequency[0] > 1:
+                self.impact = FULL_IMPACT
+                self.emit(repeat_hash(hash, frequency[0]))
+                self.impact = impact
         return 0
 
-    cdef inline u64 at(self, Lineage lineage, u32 index) noexcept:
-        """One of the lineage, and ANY above them all."""
-        return self.hashes[lineage.start + index] if index < lineage.count else ANY
-
-    cdef int vertex(self, u32 v) except -1:
-        cdef Lineage types = self.types[v], instances = self.instances[v]
+    cdef int emit_vertex(self, u32 vertex) except -1:
+        cdef Lineage types = self.types[vertex], instances = self.instances[vertex]
         cdef u32 t, i
-        cdef u8 own = self.graph.vertices[v].level
-        cdef u8 implied = own - own // IMPLIED_LOSS * names_instance(&self.graph.vertices[v])
+        cdef const PackedVertex* packed = &self.graph.vertices[vertex]
+        cdef u8 own = packed.impact
+        cdef u8 implied = own - own // ANCESTOR_DISCOUNT * has_instance(packed)
+        cdef u64 type_hash
         for t in range(types.count + 1):
+            type_hash = self.hash_at(types, t)
             for i in range(instances.count):
-                self.level = implied if i else own
-                self.emit(small_hash(VERTEX, self.at(types, t), self.at(instances, i), ANY))
-            self.level = own
-            self.emit_counted(small_hash(VERTEX, self.at(types, t), ANY, ANY))
+                self.impact = implied if i else own
+                self.emit(simple_hash(VERTEX, type_hash, self.hash_at(instances, i), WILDCARD))
+            self.impact = own
+            self.emit_counted(simple_hash(VERTEX, type_hash, WILDCARD, WILDCARD))
         return 0
 
-    cdef int edge(self, u32 e) except -1:
-        cdef u32 source = self.graph.edges[e].source, target = self.graph.edges[e].target
-        cdef Lineage relations = self.relations[e]
+    cdef int emit_edge(self, u32 edge) except -1:
+        cdef u32 source = self.graph.edges[edge].source, target = self.graph.edges[edge].target
+        cdef Lineage relations = self.relations[edge]
         cdef Lineage[2] sources = [self.types[source], self.instances[source]]
         cdef Lineage[2] targets = [self.types[target], self.instances[target]]
         cdef u32 r, form, i
-        cdef u64 relation
-        self.level = min(self.graph.vertices[source].level, self.graph.vertices[target].level)
+        cdef u64 relation, end
+        self.impact = min(self.graph.vertices[source].impact, self.graph.vertices[target].impact)
         for r in range(relations.count):
-            relation = self.at(relations, r)
-            self.emit_counted(small_hash(EDGE, ANY, relation, ANY))
+            relation = self.hash_at(relations, r)
+            self.emit_counted(simple_hash(EDGE, WILDCARD, relation, WILDCARD))
             if source == target:
-                self.emit(small_hash(LOOP, ANY, relation, ANY))
-            for form in range(2):
+                self.emit(simple_hash(LOOP, WILDCARD, relation, WILDCARD))
+            for form in range(2):  # each end as its type, and then as its instance
                 for i in range(sources[form].count):
-                    self.emit_counted(small_hash(EDGE, self.at(sources[form], i), relation, ANY))
+                    end = self.hash_at(sources[form], i)
+                    self.emit_counted(simple_hash(EDGE, end, relation, WILDCARD))
                     if source == target:
-                        self.emit(small_hash(LOOP, self.at(sources[form], i), relation, ANY))
+                        self.emit(simple_hash(LOOP, end, relation, WILDCARD))
                 for i in range(targets[form].count):
-                    self.emit_counted(small_hash(EDGE, ANY, relation, self.at(targets[form], i)))
+                    end = self.hash_at(targets[form], i)
+                    self.emit_counted(simple_hash(EDGE, WILDCARD, relation, end))
         if source != target:
-            self.whole_edge(source, self.at(relations, 0), target)
+            self.emit_whole_edge(source, self.hash_at(relations, 0), target)
         return 0
 
-    cdef int whole_edge(self, u32 source, u64 relation, u32 target) except -1:
-        """A value's buckets do not count as raising it: a range must match all its values alike."""
-        cdef Lineage starts = self.instances[source], ends = self.instances[target]
-        cdef u64 start_type = self.at(self.types[source], 0)
-        cdef u64 end_type = self.at(self.types[target], 0)
-        cdef u32 values = (self.graph.vertices[source].instance >> 31) + (
-            self.graph.vertices[target].instance >> 31
+    cdef int emit_whole_edge(self, u32 source, u64 relation, u32 target) except -1:
+        """Emit the terms that have both ends.
+
+        Of two instances, only one at a time gives way to its ancestors. A value's ancestors are its
+        range buckets, and all of them go with every ancestor of an instance, since a range must
+        match all its values alike. No term has two values.
+        """
+        cdef Lineage sources = self.instances[source], targets = self.instances[target]
+        cdef u64 source_type = self.hash_at(self.types[source], 0)
+        cdef u64 target_type = self.hash_at(self.types[target], 0)
+        cdef u32 values = (
+            has_value(&self.graph.vertices[source]) + has_value(&self.graph.vertices[target])
         )
         cdef u32 i, j
-        self.emit(small_hash(EDGE, start_type, relation, end_type))
-        for j in range(ends.count):
-            self.emit(small_hash(EDGE, start_type, relation, self.at(ends, j)))
-        for i in range(starts.count):
-            self.emit(small_hash(EDGE, self.at(starts, i), relation, end_type))
+        cdef u64 start
+        self.emit(simple_hash(EDGE, source_type, relation, target_type))
+        for j in range(targets.count):
+            self.emit(simple_hash(EDGE, source_type, relation, self.hash_at(targets, j)))
+        for i in range(sources.count):
+            start = self.hash_at(sources, i)
+            self.emit(simple_hash(EDGE, start, relation, target_type))
             if values < 2:
-                for j in range(ends.count if values or i == 0 else min(ends.count, 1)):
-                    self.emit(small_hash(EDGE, self.at(starts, i), relation, self.at(ends, j)))
+                for j in range(targets.count if values or i == 0 else min(targets.count, 1)):
+                    self.emit(simple_hash(EDGE, start, relation, self.hash_at(targets, j)))
         return 0
 
-    cdef int path(self, Path* path) except -1:
-        cdef u32 centre = path.first.centre, near = path.first.far, far = path.second.far
-        cdef u32 outward = path.first.outward | path.second.outward << 1, i
-        cdef const Vertex* vertices = self.graph.vertices
-        cdef u64[5] hashes = [
-            self.at(self.types[centre], 0),
-            self.at(self.relations[path.first.edge], 0), self.at(self.types[near], 0),
-            self.at(self.relations[path.second.edge], 0), self.at(self.types[far], 0),
+    cdef int emit_edge_pair(self, EdgePair* pair) except -1:
+        cdef u32 centre = pair.first.centre
+        cdef u32 first = pair.first.neighbour, second = pair.second.neighbour
+        cdef u32 outward = pair.first.outward | pair.second.outward << 1, i
+        cdef const PackedVertex* vertices = self.graph.vertices
+        cdef u64[5] slots = [
+            self.hash_at(self.types[centre], 0),
+            self.hash_at(self.relations[pair.first.edge], 0), self.hash_at(self.types[first], 0),
+            self.hash_at(self.relations[pair.second.edge], 0), self.hash_at(self.types[second], 0),
         ]
-        self.level = min(vertices[centre].level, vertices[near].level, vertices[far].level)
-        if path.bare:
-            self.emit(path_hash(path.shape, hashes, outward))
-            for i in range(self.instances[centre].count * names_instance(&vertices[centre])):
-                hashes[0] = self.at(self.instances[centre], i)
-                self.emit(path_hash(path.shape, hashes, outward))
-            hashes[0] = self.at(self.types[centre], 0)
-        if path.shape == PATH and names_instance(&vertices[near]):
-            for i in range(self.instances[near].count):
-                hashes[2] = self.at(self.instances[near], i)
-                self.emit(path_hash(PATH, hashes, outward))
+        self.impact = min(vertices[centre].impact, vertices[first].impact, vertices[second].impact)
+        if pair.emit_unnamed:
+            self.emit(edge_pair_hash(pair.shape, slots, outward))
+            for i in range(self.instances[centre].count * has_instance(&vertices[centre])):
+                slots[0] = self.hash_at(self.instances[centre], i)
+                self.emit(edge_pair_hash(pair.shape, slots, outward))
+            slots[0] = self.hash_at(self.types[centre], 0)
+        if pair.shape == PATH and has_instance(&vertices[first]):
+            for i in range(self.instances[first].count):
+                slots[2] = self.hash_at(self.instances[first], i)
+                self.emit(edge_pair_hash(PATH, slots, outward))
         return 0

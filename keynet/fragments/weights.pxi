@@ -13,20 +13,27 @@
 
 from libc.math cimport log
 
+from keynet.integers cimport u32
+
 cdef double PLAIN_BONUS = 0.3
 cdef double HALF_BONUS_GAIN = 0.02  # the gain at which half of the bonus is earned
 
 
-cdef inline double probe_weight(u32 count, u32 parent_count, u32 labels, bint structural) noexcept:
-    """A probe that no label has counts as in half a label, and lowers every reported weight."""
-    if count == parent_count:
+cdef inline double probe_weight(
+    u32 doc_freq, u32 parent_doc_freq, u32 labels, bint structural
+) noexcept:
+    """A probe's weight before its boost. `doc_freq` must not exceed `parent_doc_freq` or `labels`.
+
+    A probe that no label has is given a frequency of 0.5. It then lowers every reported weight.
+    """
+    if doc_freq == parent_doc_freq:
         return 0
-    cdef double having = count if count else 0.5
-    cdef double gain = log(parent_count / having)
-    cdef double bonus = log((labels + 1) / having) if structural else PLAIN_BONUS
+    cdef double smoothed = doc_freq if doc_freq else 0.5
+    cdef double gain = log(parent_doc_freq / smoothed)
+    cdef double bonus = log((labels + 1) / smoothed) if structural else PLAIN_BONUS
     return gain + bonus * gain / (gain + HALF_BONUS_GAIN)
 
 
 cdef inline double related_weight(double original) noexcept:
-    """A thesaurus neighbour stands in for the original, however rare it is itself."""
+    """A thesaurus neighbour weighs what its original probe does, however rare it is itself."""
     return original if original > 0 else PLAIN_BONUS

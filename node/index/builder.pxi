@@ -1,205 +1,246 @@
-# Building a segment in bounded memory. Labels arrive by ascending key, so lists need no sorting.
-# Postings are dealt to their partitions; when too many are held, each partition is grouped by term
-# and spilled to a scratch file. At the end each partition's runs are joined into its block.
+# Building a segment in bounded memory. Labels arrive by ascending key, so posting lists need no
+# sorting. Postings are buffered by partition. When there are too many, each partition is grouped by
+# term and spilled to a scratch file. At the end each partition's runs are merged into its block.
 
+from xxhash import xxh3_64_intdigest
+
+cimport cython
 from cpython.buffer cimport PyBUF_WRITE
+from cpython.bytes cimport PyBytes_AS_STRING
 from cpython.memoryview cimport PyMemoryView_FromMemory
+from libc.string cimport memset
+
+from keynet.integers cimport u8, u32, u64
+from keynet.layout cimport HASH_MASK, PARTITIONS, PARTITION_SHIFT, norm_of_key, partition_of
+from node.index.intrinsics cimport prefetch
+from node.index.postings cimport (
+    ARRAY, BITMAP, DENSE, IMPACT_BITS, IMPACT_MASK, DocId, Posting, make_posting, posting_doc,
+    posting_impact,
+)
+from node.index.segment cimport (
+    MAGIC, MAX_SHORT_LIST, BlockInfo, SegmentFooter, TermEntry, aligned, bucket_bits_for, bucket_of,
+    directory_size, lists_offset,
+)
 
 cdef enum:
-    BITMAP_DENSITY = 32  # a list with one label in this many is no larger as a bitmap
-    LEVELS_DENSITY = 6
-    WRITE_BYTES = 1 << 20
+    # Each encoding needs a list that has at least one in this many of the segment's labels.
+    BITMAP_SPARSITY = 32  # from there on, a bitmap is no larger than an array
+    DENSE_SPARSITY = 6
+    FLUSH_BYTES = 1 << 20
 
 
-cdef inline object window(char* data, size_t size):
+cdef inline object as_memoryview(char* data, size_t size):
+    """Makes no copy, so it must not outlive `data`."""
     return PyMemoryView_FromMemory(data, size, PyBUF_WRITE)
 
 
 @cython.final
 cdef class Builder:
-    """Passes a segment to `write` in parts.
+    """Passes a new segment to `write` in parts. Call `add` for each label, then `finish`.
 
-    With `checked` it gets checksums. `scratch()` opens a temporary file, if one is needed.
+    With `checksummed`, it gets checksums. Whenever `run_postings` postings are buffered they are
+    spilled to a temporary file, which `open_scratch()` opens once and the caller closes.
     """
 
     cdef object write, open_scratch, scratch
-    cdef bint checked
-    cdef size_t run_postings, held, written
-    cdef list runs, spilled
+    cdef bint checksummed
+    cdef size_t run_postings, buffered_postings, bytes_written
+    cdef list runs  # by partition: a PostingRun, or None
+    cdef list spills  # each by partition: (offset, size of lengths, size of postings), or None
     cdef Buffer keys, offsets, output
-    cdef Grouper grouper
-    cdef Footer footer
+    cdef PostingGrouper grouper
+    cdef SegmentFooter footer
 
-    def __cinit__(self, write, bint checked, scratch, size_t run_postings):
-        self.write, self.checked = write, checked
-        self.open_scratch, self.run_postings = scratch, run_postings
-        self.runs, self.spilled, self.grouper = [None] * PARTITIONS, [], Grouper()
+    def __cinit__(self, write, bint checksummed, open_scratch, size_t run_postings):
+        self.write, self.checksummed = write, checksummed
+        self.open_scratch, self.run_postings = open_scratch, run_postings
+        self.runs, self.spills, self.grouper = [None] * PARTITIONS, [], PostingGrouper()
         self.keys, self.offsets, self.output = Buffer(), Buffer(), Buffer()
 
-    def add(self, u64 key, tuple heading not None, bytes hashes not None, bytes levels not None):
-        """Add a label, given its id, title and url, and its distinct terms."""
+    def add(self, u64 key, tuple fields not None, bytes hashes not None, bytes impacts not None):
+        """Add a label, with its id, title and url, and its terms from `Fragmenter.terms`.
+
+        Its key must be greater than the last one added.
+        """
         cdef const u64* terms = <const u64*>PyBytes_AS_STRING(hashes)
-        cdef const u8* level = <const u8*>PyBytes_AS_STRING(levels)
-        cdef u32 place = self.footer.labels
-        cdef u64 offset = self.written + self.output.size
+        cdef const u8* term_impacts = <const u8*>PyBytes_AS_STRING(impacts)
+        cdef DocId doc = self.footer.labels
+        cdef u64 offset = self.bytes_written + self.output.size
         cdef Py_ssize_t i
-        cdef Run run
-        if len(hashes) != 8 * len(levels) or len(heading) != 3:
+        cdef PostingRun run
+        if len(hashes) != 8 * len(impacts) or len(fields) != 3:
             raise ValueError("a label needs a whole heading, and a level for each term")
-        if place and key <= (<u64*>self.keys.data)[place - 1]:
+        if doc and key <= (<u64*>self.keys.data)[doc - 1]:
             raise ValueError("keys must ascend")
-        if (place + 1) >> (32 - LEVEL_BITS):
+        if (doc + 1) >> (32 - IMPACT_BITS):
             raise OverflowError("too many labels for one segment")
-        write_heading(self.output, heading)
+        write_stored_fields(self.output, fields)
         self.offsets.append(&offset, 8)
-        self.flush(WRITE_BYTES)
+        self.flush(FLUSH_BYTES)
         self.keys.append(&key, 8)
         self.footer.labels += 1
-        self.footer.norm_sum += key >> SERIAL_BITS
-        for i in range(len(levels)):
-            run = <Run>self.runs[terms[i] >> 56]
+        self.footer.norm_sum += norm_of_key(key)
+        for i in range(len(impacts)):
+            run = <PostingRun>self.runs[partition_of(terms[i])]
             if run is None:
-                run = self.runs[terms[i] >> 56] = Run()
+                run = self.runs[partition_of(terms[i])] = PostingRun()
             (<u64*>run.hashes.extend(8))[0] = terms[i]
-            (<u32*>run.postings.extend(4))[0] = place << LEVEL_BITS | ((level[i] - 1) & (FULL - 1))
-            # The processor does not see 512 streams coming by itself.
+            (<Posting*>run.postings.extend(4))[0] = make_posting(doc, term_impacts[i])
+            # The hardware prefetcher cannot follow 512 streams of writes.
             prefetch(run.hashes.data + run.hashes.size + 128)
             prefetch(run.postings.data + run.postings.size + 64)
-        self.held += len(levels)
-        if self.held >= self.run_postings:
+        self.buffered_postings += len(impacts)
+        if self.buffered_postings >= self.run_postings:
             self.spill()
 
     cdef int spill(self) except -1:
-        cdef Run run, grouped
+        """Move the buffered postings to the scratch file."""
+        cdef PostingRun run, grouped
         if self.scratch is None:
             self.scratch = self.open_scratch()
-        places = []
+        extents = []
         for run in self.runs:
             if run is None or not run.hashes.size:
-                places.append(None)
+                extents.append(None)
                 continue
             grouped = self.grouper.group(run)
-            places.append((self.scratch.tell(), grouped.lengths.size, grouped.postings.size))
-            self.scratch.write(window(grouped.hashes.data, grouped.hashes.size))
-            self.scratch.write(window(grouped.lengths.data, grouped.lengths.size))
-            self.scratch.write(window(grouped.postings.data, grouped.postings.size))
+            extents.append((self.scratch.tell(), grouped.lengths.size, grouped.postings.size))
+            self.scratch.write(as_memoryview(grouped.hashes.data, grouped.hashes.size))
+            self.scratch.write(as_memoryview(grouped.lengths.data, grouped.lengths.size))
+            self.scratch.write(as_memoryview(grouped.postings.data, grouped.postings.size))
             run.clear()
-        self.spilled.append(places)
-        self.held = 0
+        self.spills.append(extents)
+        self.buffered_postings = 0
         return 0
 
-    cdef Run read_back(self, int partition, Run run):
+    cdef PostingRun read_spills(self, int partition, PostingRun run):
+        """Fill `run` with all that a partition has spilled, and return it."""
         run.clear()
-        for places in self.spilled:
-            if places[partition] is not None:
-                offset, lengths, postings = places[partition]
+        for extents in self.spills:
+            if extents[partition] is not None:
+                offset, lengths_size, postings_size = extents[partition]
                 self.scratch.seek(offset)
-                self.read(run.hashes, 2 * lengths)
-                self.read(run.lengths, lengths)
-                self.read(run.postings, postings)
+                self.read_scratch(run.hashes, 2 * lengths_size)
+                self.read_scratch(run.lengths, lengths_size)
+                self.read_scratch(run.postings, postings_size)
         return run
 
-    cdef int read(self, Buffer buffer, size_t size) except -1:
-        if self.scratch.readinto(window(buffer.extend(size), size)) != size:
+    cdef int read_scratch(self, Buffer buffer, size_t size) except -1:
+        if self.scratch.readinto(as_memoryview(buffer.extend(size), size)) != size:
             raise OSError("the scratch file is cut short")
         return 0
 
     def finish(self):
-        cdef Block[PARTITIONS] blocks
-        cdef Block* block
+        """Write all that follows the stored fields. Call it once."""
+        cdef BlockInfo[PARTITIONS] blocks
+        cdef BlockInfo* block
         cdef Buffer output = self.output
-        cdef Run run, joined = Run()
+        cdef PostingRun run, merged = PostingRun()
         cdef size_t start = output.size
         cdef int partition
         memset(blocks, 0, sizeof(blocks))
-        if self.spilled:
+        if self.spills:
             self.spill()
             self.runs = [None] * PARTITIONS
         output.append(self.keys.data, self.keys.size)
         output.append(self.offsets.data, self.offsets.size)
-        self.footer.keys_at, self.footer.keys_checksum = self.written + start, self.checksum(start)
+        self.footer.keys_offset = self.bytes_written + start
+        self.footer.keys_checksum = self.checksum_from(start)
         for partition in range(PARTITIONS):
-            run = self.read_back(partition, joined) if self.spilled else self.runs[partition]
+            run = self.read_spills(partition, merged) if self.spills else self.runs[partition]
             if run is None or not run.hashes.size:
                 continue
-            self.flush(WRITE_BYTES)
+            self.flush(FLUSH_BYTES)
             block, start = &blocks[partition], output.size
             self.write_block(self.grouper.group(run), block)
-            block.offset, block.size = self.written + start, output.size - start
-            block.checksum = self.checksum(start)
+            block.offset, block.size = self.bytes_written + start, output.size - start
+            block.checksum = self.checksum_from(start)
         start = output.size
         self.footer.magic = MAGIC
         output.append(blocks, sizeof(blocks))
-        output.append(&self.footer, sizeof(Footer) - 8)
-        self.footer.checksum = self.checksum(start)
+        output.append(&self.footer, sizeof(SegmentFooter) - 8)
+        self.footer.checksum = self.checksum_from(start)
         output.append(&self.footer.checksum, 8)
         self.flush(0)
 
-    cdef int flush(self, size_t least) except -1:
-        if self.output.size >= least:
-            self.write(self.output.copy())
-            self.written, self.output.size = self.written + self.output.size, 0
+    cdef int flush(self, size_t min_size) except -1:
+        """Pass `output` to `write` and empty it, if it has at least `min_size` bytes."""
+        if self.output.size >= min_size:
+            self.write(self.output.to_bytes())
+            self.bytes_written, self.output.size = self.bytes_written + self.output.size, 0
         return 0
 
-    cdef u64 checksum(self, size_t start) except? 0:
-        if not self.checked:
+    cdef u64 checksum_from(self, size_t start) except? 0:
+        """The checksum of `output` from `start` to its end, or 0 in a segment without them."""
+        if not self.checksummed:
             return 0
-        return xxh3_64_intdigest(window(self.output.reserve(0) + start, self.output.size - start))
+        return xxh3_64_intdigest(
+            as_memoryview(self.output.reserve(0) + start, self.output.size - start)
+        )
 
-    cdef int write_block(self, Run run, Block* block) except -1:
+    cdef int write_block(self, PostingRun run, BlockInfo* block) except -1:
+        """Append the block of a grouped run, and set `block.terms` and `block.bucket_bits`."""
         cdef const u64* hashes = <u64*>run.hashes.data
         cdef const u32* lengths = <u32*>run.lengths.data
-        cdef const u32* postings = <u32*>run.postings.data
-        cdef u32 terms = run.lengths.size // 4, bits = directory_bits(terms), i
-        cdef size_t start = self.output.size, head = lists_at(bits, terms)
-        cdef Entry entry
-        block.terms, block.bits = terms, bits
+        cdef const Posting* postings = <Posting*>run.postings.data
+        cdef u32 terms = run.lengths.size // 4, bits = bucket_bits_for(terms), i
+        cdef size_t start = self.output.size, table_size = lists_offset(bits, terms)
+        cdef TermEntry entry
+        block.terms, block.bucket_bits = terms, bits
         self.footer.terms += terms
         self.footer.postings += run.postings.size // 4
-        self.blank(head)
+        self.write_zeros(table_size)
         for i in range(terms):
-            entry = self.write_list(postings, lengths[i], start + head)
-            entry.tagged |= hashes[i] & LOW_56
-            (<Entry*>(self.output.data + start + entries_at(bits)))[i] = entry
+            entry = self.write_list(postings, lengths[i], start + table_size)
+            entry.tagged_hash |= hashes[i] & HASH_MASK
+            (<TermEntry*>(self.output.data + start + directory_size(bits)))[i] = entry
             (<u32*>(self.output.data + start))[bucket_of(hashes[i], bits) + 1] += 1
             postings += lengths[i]
         for i in range(<u32>1 << bits):
             (<u32*>(self.output.data + start))[i + 1] += (<u32*>(self.output.data + start))[i]
-        self.blank(aligned(self.output.size) - self.output.size)
+        self.write_zeros(aligned(self.output.size) - self.output.size)
         return 0
 
-    cdef inline char* blank(self, size_t size) except NULL:
+    cdef inline char* write_zeros(self, size_t size) except NULL:
         return <char*>memset(self.output.extend(size), 0, size)
 
-    cdef inline Entry write_list(self, const u32* postings, u32 count, size_t origin) except *:
-        cdef u64 labels = self.footer.labels, form = ARRAY
-        cdef u32 i, common = FULL - 1
-        cdef u64* bits
-        cdef u8* levels
-        cdef Entry entry
+    cdef inline TermEntry write_list(
+        self, const Posting* postings, u32 count, size_t lists_start
+    ) except *:
+        """Append a posting list in the best encoding, and return its entry, still without a hash.
+
+        `count` is at least 1. `lists_start` is where in `output` the block's lists begin.
+        """
+        cdef u64 doc_count = self.footer.labels, encoding = ARRAY
+        cdef u32 i, common_bits = IMPACT_MASK
+        cdef DocId doc
+        cdef u64* bitmap
+        cdef u8* impacts
+        cdef TermEntry entry
         if count == 1:
-            return Entry(<u64>1 << 56, postings[0])
-        if count > 4 and <u64>count * BITMAP_DENSITY >= labels:
+            return TermEntry(<u64>1 << PARTITION_SHIFT, postings[0])
+        if count > 4 and <u64>count * BITMAP_SPARSITY >= doc_count:
             for i in range(count):
-                common &= postings[i]
-            if common == FULL - 1:
-                form = BITMAP
-            elif <u64>count * LEVELS_DENSITY >= labels:
-                form = LEVELS
-        if form == ARRAY and count <= SHORT:
-            entry = Entry(<u64>count << 56, (self.output.size - origin) // 4)
+                common_bits &= postings[i]
+            if common_bits == IMPACT_MASK:  # every impact is full
+                encoding = BITMAP
+            elif <u64>count * DENSE_SPARSITY >= doc_count:
+                encoding = DENSE
+        if encoding == ARRAY and count <= MAX_SHORT_LIST:
+            entry = TermEntry(<u64>count << PARTITION_SHIFT, (self.output.size - lists_start) // 4)
         else:
-            self.blank(aligned(self.output.size) - self.output.size)
-            entry = Entry(form << 56, (self.output.size - origin) // 4)
-            (<u32*>self.blank(8))[0] = count
-        if form == ARRAY:
+            self.write_zeros(aligned(self.output.size) - self.output.size)
+            entry = TermEntry(encoding << PARTITION_SHIFT, (self.output.size - lists_start) // 4)
+            (<u32*>self.write_zeros(8))[0] = count
+        if encoding == ARRAY:
             self.output.append(postings, 4 * <size_t>count)
-        elif form == BITMAP:
-            bits = <u64*>self.blank(8 * ((labels + 63) // 64))
+        elif encoding == BITMAP:
+            bitmap = <u64*>self.write_zeros(8 * ((doc_count + 63) // 64))
             for i in range(count):
-                bits[postings[i] >> LEVEL_BITS >> 6] |= <u64>1 << (postings[i] >> LEVEL_BITS & 63)
+                doc = posting_doc(postings[i])
+                bitmap[doc >> 6] |= <u64>1 << (doc & 63)
         else:
-            levels = <u8*>self.blank(aligned(labels))
+            impacts = <u8*>self.write_zeros(aligned(doc_count))
             for i in range(count):
-                levels[postings[i] >> LEVEL_BITS] = (postings[i] & (FULL - 1)) + 1
+                impacts[posting_doc(postings[i])] = posting_impact(postings[i])
         return entry

@@ -1,10 +1,20 @@
-# Bringing together the postings of each term, within one partition.
+# Grouping the postings of one partition by term, with a counting sort.
+
+cimport cython
+from libc.string cimport memcpy
+
+from keynet.integers cimport u32, u64
+from node.index.postings cimport Posting
+from node.index.segment cimport bucket_bits_for, bucket_of, directory_size
+
 
 @cython.final
-cdef class Run:
-    """Pieces of lists: for each a hash, a length, and its postings. No lengths means all 1."""
+cdef class PostingRun:
+    """A sequence of *chunks*, each a term and some of its postings. A term may have many chunks."""
 
-    cdef Buffer hashes, lengths, postings
+    cdef Buffer hashes  # u64: each chunk's term
+    cdef Buffer lengths  # u32: each chunk's number of postings; empty if they all have one
+    cdef Buffer postings  # Posting: those of every chunk, end to end
 
     def __cinit__(self):
         self.hashes, self.lengths, self.postings = Buffer(), Buffer(), Buffer()
@@ -13,84 +23,85 @@ cdef class Run:
         self.hashes.size = self.lengths.size = self.postings.size = 0
 
 
-cdef struct Group:
+cdef struct InternedTerm:
     u64 hash
-    u32 number
-
-
-cdef inline u32 directory_bits(size_t terms) noexcept:
-    """Enough buckets for two to four terms in each."""
-    cdef u32 bits = 0
-    while (<size_t>4 << bits) < terms:
-        bits += 1
-    return bits
+    u32 term_id
 
 
 @cython.final
-cdef class Grouper:
-    cdef Numbering numbering
-    cdef Buffer numbers, totals, groups, starts
-    cdef Run output
+cdef class PostingGrouper:
+    cdef Interner term_ids
+    cdef Buffer chunk_term_buffer, total_buffer, sorted_buffer, bucket_buffer
+    cdef PostingRun output
 
     def __cinit__(self):
-        self.numbering, self.output = Numbering(), Run()
-        self.numbers, self.totals = Buffer(), Buffer()
-        self.groups, self.starts = Buffer(), Buffer()
+        self.term_ids, self.output = Interner(), PostingRun()
+        self.chunk_term_buffer, self.total_buffer = Buffer(), Buffer()
+        self.sorted_buffer, self.bucket_buffer = Buffer(), Buffer()
 
-    cdef Run group(self, Run run):
-        """One piece for each term, by ascending hash. Postings keep their order."""
-        cdef size_t pieces = run.hashes.size // 8, i, length, taken = 0
+    cdef PostingRun group(self, PostingRun run):
+        """The same postings with one chunk for each term, by ascending hash.
+
+        A term's postings keep their order. The result is valid until the next call.
+        """
+        cdef size_t chunks = run.hashes.size // 8, i, length, start = 0
         cdef const u64* hashes = <u64*>run.hashes.data
         cdef const u32* lengths = <u32*>run.lengths.data if run.lengths.size else NULL
-        cdef const u32* postings = <u32*>run.postings.data
-        cdef u32* numbers = <u32*>self.numbers.reserve(4 * pieces)
-        self.numbering.reset(pieces // (2 if lengths else 8))
-        for i in range(pieces):
-            numbers[i] = self.numbering.number(hashes[i])
-        cdef size_t terms = self.numbering.count
-        cdef u32* totals = <u32*>self.totals.zeroed(4 * terms)
-        for i in range(pieces):
-            totals[numbers[i]] += lengths[i] if lengths else 1
+        cdef const Posting* postings = <Posting*>run.postings.data
+        cdef u32* chunk_terms = <u32*>self.chunk_term_buffer.reserve(4 * chunks)
+        self.term_ids.reset(chunks // (2 if lengths else 8))
+        for i in range(chunks):
+            chunk_terms[i] = self.term_ids.intern(hashes[i])
+        cdef size_t term_count = self.term_ids.count
+        cdef u32* totals = <u32*>self.total_buffer.zeroed(4 * term_count)
+        for i in range(chunks):
+            totals[chunk_terms[i]] += lengths[i] if lengths else 1
 
-        cdef Group* groups = self.sorted_groups()
+        cdef InternedTerm* terms = self.sorted_terms()
         self.output.clear()
-        cdef u64* out_hashes = <u64*>self.output.hashes.extend(8 * terms)
-        cdef u32* out_lengths = <u32*>self.output.lengths.extend(4 * terms)
-        cdef u32* out = <u32*>self.output.postings.extend(run.postings.size)
-        for i in range(terms):  # each total becomes the place at which its list is written
-            out_hashes[i], out_lengths[i] = groups[i].hash, totals[groups[i].number]
-            totals[groups[i].number] = taken
-            taken += out_lengths[i]
-        for i in range(pieces):
+        cdef u64* out_hashes = <u64*>self.output.hashes.extend(8 * term_count)
+        cdef u32* out_lengths = <u32*>self.output.lengths.extend(4 * term_count)
+        cdef Posting* out = <Posting*>self.output.postings.extend(run.postings.size)
+        cdef u32* positions = totals  # each term's total gives way to its next position in `out`
+        for i in range(term_count):
+            out_hashes[i], out_lengths[i] = terms[i].hash, totals[terms[i].term_id]
+            positions[terms[i].term_id] = start
+            start += out_lengths[i]
+        for i in range(chunks):
             length = lengths[i] if lengths else 1
             if length == 1:
-                out[totals[numbers[i]]] = postings[0]
+                out[positions[chunk_terms[i]]] = postings[0]
             else:
-                memcpy(out + totals[numbers[i]], postings, 4 * length)
-            totals[numbers[i]] += length
+                memcpy(out + positions[chunk_terms[i]], postings, 4 * length)
+            positions[chunk_terms[i]] += length
             postings += length
         return self.output
 
-    cdef Group* sorted_groups(self) except NULL:
-        """Hashes are uniform, so one pass by their top bits leaves an insertion sort little."""
-        cdef size_t terms = self.numbering.count, i, j
-        cdef const u64* hashes = <u64*>self.numbering.keys.data
-        cdef u32 bits = directory_bits(terms) + 2, bucket
-        cdef u32* starts = <u32*>self.starts.zeroed(entries_at(bits))
-        cdef Group* groups = <Group*>self.groups.reserve(sizeof(Group) * terms)
-        cdef Group moved
-        for i in range(terms):
+    cdef InternedTerm* sorted_terms(self) except NULL:
+        """The interned terms, which must be of one partition, by ascending hash.
+
+        Hashes are uniform, so a bucket sort by their top bits leaves little for an insertion sort.
+        """
+        cdef size_t count = self.term_ids.count, i, j
+        cdef const u64* hashes = <u64*>self.term_ids.keys.data
+        cdef u32 bits = bucket_bits_for(count) + 2, bucket
+        cdef u32* starts = <u32*>self.bucket_buffer.zeroed(directory_size(bits))
+        cdef InternedTerm* terms = <InternedTerm*>self.sorted_buffer.reserve(
+            sizeof(InternedTerm) * count
+        )
+        cdef InternedTerm moved
+        for i in range(count):
             starts[bucket_of(hashes[i], bits) + 1] += 1
         for i in range(<size_t>1 << bits):
             starts[i + 1] += starts[i]
-        for i in range(terms):
+        for i in range(count):
             bucket = bucket_of(hashes[i], bits)
-            groups[starts[bucket]] = Group(hashes[i], i)
+            terms[starts[bucket]] = InternedTerm(hashes[i], i)
             starts[bucket] += 1
-        for i in range(1, terms):
-            moved, j = groups[i], i
-            while j and groups[j - 1].hash > moved.hash:
-                groups[j] = groups[j - 1]
+        for i in range(1, count):
+            moved, j = terms[i], i
+            while j and terms[j - 1].hash > moved.hash:
+                terms[j] = terms[j - 1]
                 j -= 1
-            groups[j] = moved
-        return groups
+            terms[j] = moved
+        return terms

@@ -1,12 +1,20 @@
-"""The compiled half of the index. Each included file opens with what it does."""
+"""The compiled half of the index: building segments, and searching them.
+
+The parts are included in one module so that the C compiler can inline calls between them. They may
+come in any order: shared types and constants are in .pxd files, which each part cimports, and
+Cython finds a function or a class anywhere in the module. A cimport names a .pxd file by its path
+in the source tree, so those of this folder are `node.index.…`.
+"""
 
 include "../../keynet/buffer.pxi"
-include "headings.pxi"
-include "segment.pxi"
-include "grouping.pxi"
+include "../../keynet/interner.pxi"
+include "accumulator.pxi"
+include "batch.pxi"
 include "builder.pxi"
-include "lists.pxi"
-include "unions.pxi"
-include "shard.pxi"
+include "grouping.pxi"
+include "postings.pxi"
 include "scan.pxi"
-include "tally.pxi"
+include "segment.pxi"
+include "shard.pxi"
+include "stored_fields.pxi"
+include "unions.pxi"

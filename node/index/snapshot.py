@@ -1,7 +1,7 @@
-"""The levels that are kept as files, and memory-mapped by every reader on the machine.
+"""The tiers that are kept as files, and memory-mapped by every reader on the machine.
 
 The repository lists them. A file is on disk before the transaction that lists it commits, and never
-changes. Whoever writes keeps the snapshot, so nodes never stop to build a large segment.
+changes. The writer updates the snapshot, so nodes never stop to build a large segment.
 """
 
 from __future__ import annotations
@@ -11,19 +11,30 @@ import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from keynet.node.index.kernel import DamagedSegment, Segment
-from keynet.node.index.tiers import Level, build, kept_tiers
+from keynet.node.index.tiers import Tier, build, kept_tiers
 from keynet.node.store.repository import Indexed, Repository
 
-#: Each reader indexes the changes since the snapshot for itself: at most this many labels,
+#: The *tail* is the changes since the snapshot, which each reader indexes for itself. The writer
+#: moves it into the snapshot once it has this many changes,
 TAIL_CHANGES = 512
-#: of about this many packed bytes.
+#: or this many bytes of packed labels.
 _TAIL_BYTES = 256 * 1024
 FOLDER_NAME = "index"
 _SIDES = ("added", "removed")
-#: A level's start, stop, size and name.
-TierFile = tuple[int, int, int, str]
+
+
+class TierFile(NamedTuple):
+    """A tier of the snapshot, as the repository lists it."""
+
+    start: int
+    stop: int
+    #: The labels that it adds and removes.
+    size: int
+    #: The stem of its two files' names.
+    name: str
 
 
 class Snapshot:
@@ -32,34 +43,38 @@ class Snapshot:
         self._folder = repository.directory / FOLDER_NAME
 
     def listed(self) -> list[TierFile]:
-        return self._repository.db.execute("SELECT * FROM snapshot ORDER BY start").fetchall()
+        """The snapshot's tiers, oldest first."""
+        rows = self._repository.db.execute("SELECT * FROM snapshot ORDER BY start")
+        return list(map(TierFile._make, rows))
 
     def _paths(self, name: str) -> list[Path]:
         return [self._folder / f"{name}.{side}" for side in _SIDES]
 
-    def open(self, listed: TierFile) -> Level:
-        start, stop, _, name = listed
-        return Level(start, stop, *map(_mapped, self._paths(name)))
+    def open(self, listed: TierFile) -> Tier:
+        return Tier(listed.start, listed.stop, *map(_map_segment, self._paths(listed.name)))
 
     def maintain(self, anew: bool, progress: Callable[[int, int], None] | None) -> list[Path]:
-        """Within a write: take in the tail if it is long. Returns the files that this outdates."""
+        """Index the changes since the snapshot if they are many, or with `anew` every label.
+
+        Call it within a write's transaction. Returns the files to `release` once that commits.
+        """
         repository = self._repository
         listed, stop = self.listed(), repository.clock
-        covered = listed[-1][1] if listed else 0
-        if not anew and not self._is_long(covered, stop):
+        covered = listed[-1].stop if listed else 0
+        if not anew and not self._tail_is_long(covered, stop):
             return []
-        kept = 0 if anew else kept_tiers([level[2] for level in listed], stop - covered)
-        start = listed[kept - 1][1] if kept else 0
+        kept = 0 if anew else kept_tiers([tier.size for tier in listed], stop - covered)
+        start = listed[kept - 1].stop if kept else 0
         self._folder.mkdir(exist_ok=True)
-        in_use = {path for level in listed for path in self._paths(level[3])}
+        in_use = {path for tier in listed for path in self._paths(tier.name)}
         for path in set(self._folder.iterdir()) - in_use:  # left by a write that did not commit
             path.unlink(missing_ok=True)
 
         name = f"{start}-{stop}-{secrets.token_hex(4)}"
         added = repository.added(start, stop)
         if progress:
-            added = _reported(
-                added, sum(row[2] for row in listed[kept:]) + stop - covered, progress
+            added = _with_progress(
+                added, sum(tier.size for tier in listed[kept:]) + stop - covered, progress
             )
         try:
             added_path, removed_path = self._paths(name)
@@ -72,9 +87,9 @@ class Snapshot:
         repository.db.execute("DELETE FROM snapshot WHERE start >= ?", (start,))
         repository.db.execute("INSERT INTO snapshot VALUES (?, ?, ?, ?)", (start, stop, size, name))
         repository.purge(start, stop)
-        return [path for level in listed[kept:] for path in self._paths(level[3])]
+        return [path for tier in listed[kept:] for path in self._paths(tier.name)]
 
-    def _is_long(self, start: int, stop: int) -> bool:
+    def _tail_is_long(self, start: int, stop: int) -> bool:
         if stop - start >= TAIL_CHANGES:
             return True
         (size,) = self._repository.db.execute(
@@ -86,7 +101,7 @@ class Snapshot:
 
     def _write(self, path: Path, labels: Iterable[Indexed]) -> int:
         with path.open("wb") as file:
-            count = build(self._repository, labels, file.write, checked=True)
+            count = build(self._repository, labels, file.write, checksummed=True)
             file.flush()
             os.fsync(file.fileno())
         return count
@@ -97,19 +112,19 @@ class Snapshot:
             path.unlink(missing_ok=True)
 
 
-def _reported(
-    labels: Iterable[Indexed], most: int, progress: Callable[[int, int], None]
+def _with_progress(
+    labels: Iterable[Indexed], total: int, progress: Callable[[int, int], None]
 ) -> Iterator[Indexed]:
     for done, label in enumerate(labels):
         if done % 4096 == 0:
-            progress(done, most)
+            progress(done, total)
         yield label
 
 
-def _mapped(path: Path) -> Segment:
+def _map_segment(path: Path) -> Segment:
     try:
         with path.open("rb") as file:
-            return Segment(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), True)
+            return Segment(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), checksummed=True)
     except (FileNotFoundError, ValueError):
         raise DamagedSegment(f"{path.name} is missing or empty") from None
 

@@ -1,8 +1,8 @@
-"""The index is a stack of levels, each for a span of the repository's clock.
+"""The index is a stack of tiers, each for a span of the repository's clock.
 
-A level is two segments: the labels that its span added, and the earlier ones that it removed. When
-a new level is nearly as large as the one below, both are built again as one, from the repository.
-So there are few levels, each label is indexed a few times in its life, and removed labels give
+A tier is two segments: the labels that its span added, and the earlier ones that it removed. When
+a new tier is nearly as large as the one below, both are built again as one, from the repository.
+So there are few tiers, each label is indexed a few times in its life, and removed labels give
 their space back.
 """
 
@@ -16,14 +16,17 @@ from keynet.node.index.kernel import Builder, Segment
 from keynet.node.store.repository import Indexed, Repository
 
 PARTITIONS = 256
+#: A byte for each partition, set to say that it is owned.
 EVERY_PARTITION = b"\1" * PARTITIONS
-#: Each level is at least this many times the size of the one above.
-_RATIO = 3
+#: Each tier is at least this many times the size of the one above.
+_SIZE_RATIO = 3
 #: The builder holds this many postings, at 12 bytes each, before it spills them.
 RUN_POSTINGS = 6_000_000
 
 
-class Level(NamedTuple):
+class Tier(NamedTuple):
+    """The changes after tick `start`, up to and including tick `stop`."""
+
     start: int
     stop: int
     added: Segment
@@ -31,9 +34,9 @@ class Level(NamedTuple):
 
 
 def kept_tiers(sizes: Sequence[int], changes: int) -> int:
-    """How many levels, from the bottom, stay as they are when so many changes come on top."""
+    """How many tiers, from the bottom, stay as they are when so many changes come on top."""
     kept = len(sizes)
-    while kept and sizes[kept - 1] < _RATIO * changes:
+    while kept and sizes[kept - 1] < _SIZE_RATIO * changes:
         kept -= 1
         changes += sizes[kept]
     return kept
@@ -43,16 +46,17 @@ def build(
     repository: Repository,
     labels: Iterable[Indexed],
     write: Callable[[bytes], object],
-    checked: bool,
+    *,
+    checksummed: bool,
 ) -> int:
-    """Write the segment of these labels, given by key, and count them."""
+    """Write the segment of these labels, which must ascend by key. Returns their number."""
     opened: list[IO[bytes]] = []
 
-    def scratch() -> IO[bytes]:
+    def open_scratch() -> IO[bytes]:
         opened.append(TemporaryFile(dir=repository.directory))  # noqa: SIM115
         return opened[0]
 
-    builder = Builder(write, checked, scratch, RUN_POSTINGS)
+    builder = Builder(write, checksummed, open_scratch, RUN_POSTINGS)
     terms = repository.vocabulary.fragmenter.terms
     count = 0
     try:

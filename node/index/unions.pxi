@@ -1,147 +1,172 @@
-# The list of a probe that stands for several terms: each label once, at its highest level.
-# A few short lists are merged. Any others are marked in a table of all labels.#
-# A query needs each union twice, to count it and to scan it. So the latest few large ones are kept
-# for a moment, and their memory is used again, which also saves the page faults of fresh memory.
+# The posting list of a probe with several terms: the union of their lists, with each label at its
+# highest impact. A few short arrays are merged. Any other union becomes a BITMAP or a DENSE list.
+#
+# A query needs each union twice, to count it and to scan it. So the latest few large ones are
+# cached, and the memory of evicted ones is used again, which saves the page faults of fresh memory.
 
 from collections import deque
 
+cimport cython
 from cpython.ref cimport PyObject
+from libc.string cimport memcpy, memset
+
+from keynet.integers cimport u8, u32, u64
+from node.index.postings cimport (
+    ARRAY, BITMAP, DENSE, IMPACT_MASK, DocId, Posting, PostingList, posting_doc, posting_impact,
+)
+from node.index.segment cimport aligned
 
 cdef extern from "Python.h":
-    Py_ssize_t references "Py_REFCNT"(PyObject*) noexcept
+    Py_ssize_t reference_count "Py_REFCNT"(PyObject*) noexcept
 
 cdef enum:
-    KEPT_UNIONS = 128
-    KEPT_FROM = 1 << 16  # labels; a smaller segment's unions are made again more cheaply
-    KEPT_BYTES = 1 << 24
+    MAX_CACHED_UNIONS = 128
+    MAX_CACHED_BYTES = 1 << 24
+    MIN_LABELS_TO_CACHE = 1 << 16  # in a smaller segment it is cheaper to make a union again
 
 
 @cython.final
-cdef class Union:
-    cdef Buffer store
-    cdef List list
+cdef class CachedUnion:
+    cdef Buffer buffer
+    cdef PostingList postings
     cdef object key
 
 
-cdef dict KEPT = {}
-cdef object OLDEST_FIRST = deque()
-cdef size_t kept_bytes = 0
+cdef dict UNION_CACHE = {}
+cdef object EVICTION_QUEUE = deque()  # of CachedUnion, oldest first
+cdef size_t cached_bytes = 0
 
 
-cdef object unite(List* parts, size_t count, Segment segment, List* united):
-    """Returns what holds the united list's data, if anything new does. Reorders the parts."""
-    cdef size_t total = 0, kept = 0, i
-    cdef u64 name = 0
-    cdef bint dense = False
-    cdef Union made
-    united[0] = parts[0]
+cdef Buffer union_of(PostingList* lists, size_t count, Segment segment, PostingList* result):
+    """Set `result` to the union of one or more lists of the segment. `lists` is overwritten.
+
+    Returns the buffer that `result` points into, which the caller must hold on to; or None if it
+    points into the segment.
+    """
+    cdef size_t total = 0, non_empty = 0, i
+    cdef u64 fingerprint = 0
+    cdef bint all_arrays = True
+    cdef CachedUnion cached
+    result[0] = lists[0]
     for i in range(count):
-        if parts[i].count:
-            parts[kept] = united[0] = parts[i]
-            total += parts[i].count
-            dense |= parts[i].form != ARRAY
-            name = (name ^ name >> 29) * 0xD6E8FEB86659FD93ULL + <size_t>parts[i].data
-            kept += 1
-    if kept <= 1:
+        if lists[i].count:
+            lists[non_empty] = result[0] = lists[i]
+            total += lists[i].count
+            all_arrays &= lists[i].encoding == ARRAY
+            fingerprint = (
+                (fingerprint ^ fingerprint >> 29) * 0xD6E8FEB86659FD93ULL + <size_t>lists[i].data
+            )
+            non_empty += 1
+    if non_empty <= 1:
         return None
-    if not dense and total * kept * 128 < segment.labels + 8192:
-        return merged(parts, kept, total, united)
-    if segment.labels < KEPT_FROM:
-        return marked(parts, kept, segment.labels, Buffer(), united)
-    key = segment.serial, name, total
-    made = KEPT.get(key)
-    if made is None:
-        made = Union()
-        made.key, made.store = key, marked(parts, kept, segment.labels, spare_buffer(), &made.list)
-        keep(made)
-    united[0] = made.list
-    return made.store
+    if all_arrays and total * non_empty * 128 < segment.labels + 8192:
+        return merge_arrays(lists, non_empty, total, result)
+    if segment.labels < MIN_LABELS_TO_CACHE:
+        return union_as_table(lists, non_empty, segment.labels, Buffer(), result)
+    key = segment.segment_id, fingerprint, total
+    cached = UNION_CACHE.get(key)
+    if cached is None:
+        cached = CachedUnion()
+        cached.key = key
+        cached.buffer = union_as_table(
+            lists, non_empty, segment.labels, evict_unions(), &cached.postings
+        )
+        cache_union(cached)
+    result[0] = cached.postings
+    return cached.buffer
 
 
-cdef Buffer marked(List* parts, size_t count, u32 labels, Buffer store, List* united):
-    if not as_bitmap(parts, count, labels, store, united):
-        as_levels(parts, count, labels, store, united)
-    return store
-
-
-cdef int keep(Union made) except -1:
-    global kept_bytes
-    KEPT[made.key] = made
-    OLDEST_FIRST.append(made)
-    kept_bytes += made.store.capacity
+cdef int cache_union(CachedUnion cached) except -1:
+    global cached_bytes
+    UNION_CACHE[cached.key] = cached
+    EVICTION_QUEUE.append(cached)
+    cached_bytes += cached.buffer.capacity
     return 0
 
 
-cdef Buffer spare_buffer():
-    """Forgets the oldest unions, and takes over the memory of one that no batch still reads."""
-    global kept_bytes
-    cdef Union oldest
-    cdef Buffer spare = None
-    while len(KEPT) >= KEPT_UNIONS or kept_bytes > KEPT_BYTES:
-        oldest = OLDEST_FIRST.popleft()
-        del KEPT[oldest.key]
-        kept_bytes -= oldest.store.capacity
-        if references(<PyObject*>oldest.store) == 1:
-            spare = oldest.store
-    return Buffer() if spare is None else spare
+cdef Buffer evict_unions():
+    """Make room in the cache. Returns an evicted buffer that no batch still reads, or a new one."""
+    global cached_bytes
+    cdef CachedUnion oldest
+    cdef Buffer reusable = None
+    while len(UNION_CACHE) >= MAX_CACHED_UNIONS or cached_bytes > MAX_CACHED_BYTES:
+        oldest = EVICTION_QUEUE.popleft()
+        del UNION_CACHE[oldest.key]
+        cached_bytes -= oldest.buffer.capacity
+        if reference_count(<PyObject*>oldest.buffer) == 1:
+            reusable = oldest.buffer
+    return Buffer() if reusable is None else reusable
 
 
-cdef Buffer merged(List* parts, size_t count, size_t total, List* united):
-    cdef Buffer store = Buffer()
-    cdef u32* out = <u32*>store.reserve(8 * total)
-    cdef u32* other = out + total
-    cdef const u32* left = <const u32*>parts[0].data
-    cdef const u32* right
-    cdef size_t length = parts[0].count, part, i, j, made
-    cdef u32 a, b
-    for part in range(1, count):
-        right, i, j, made = <const u32*>parts[part].data, 0, 0, 0
-        while i < length and j < parts[part].count:
-            a, b = left[i] >> LEVEL_BITS, right[j] >> LEVEL_BITS
-            out[made] = max(left[i], right[j]) if a == b else min(left[i], right[j])
-            i, j, made = i + (a <= b), j + (b <= a), made + 1
-        memcpy(out + made, left + i, 4 * (length - i))
-        memcpy(out + made + length - i, right + j, 4 * (parts[part].count - j))
-        length = made + length - i + parts[part].count - j
-        left, out, other = out, other, out
-    united.form, united.data, united.count = ARRAY, left, length
-    return store
+cdef Buffer merge_arrays(PostingList* lists, size_t count, size_t total, PostingList* result):
+    """The union of two or more ARRAY lists, with `total` postings in all. Returns its buffer."""
+    cdef Buffer buffer = Buffer()
+    cdef Posting* out = <Posting*>buffer.reserve(8 * total)
+    cdef Posting* next_out = out + total  # the buffer's two halves take turns
+    cdef const Posting* left = <const Posting*>lists[0].data
+    cdef const Posting* right
+    cdef size_t length = lists[0].count, k, i, j, written
+    cdef DocId a, b
+    for k in range(1, count):
+        right, i, j, written = <const Posting*>lists[k].data, 0, 0, 0
+        while i < length and j < lists[k].count:
+            a, b = posting_doc(left[i]), posting_doc(right[j])
+            out[written] = max(left[i], right[j]) if a == b else min(left[i], right[j])
+            i, j, written = i + (a <= b), j + (b <= a), written + 1
+        memcpy(out + written, left + i, 4 * (length - i))
+        memcpy(out + written + length - i, right + j, 4 * (lists[k].count - j))
+        length = written + length - i + lists[k].count - j
+        left, out, next_out = out, next_out, out
+    result.encoding, result.data, result.count = ARRAY, left, length
+    return buffer
 
 
-cdef bint as_bitmap(List* parts, size_t count, u32 labels, Buffer store, List* united) except -1:
-    """False if some level is not FULL."""
-    cdef size_t words = (labels + 63) // 64, i, j
-    cdef u64* bits = <u64*>store.reserve(8 * words)
+cdef Buffer union_as_table(
+    PostingList* lists, size_t count, u32 doc_count, Buffer buffer, PostingList* result
+):
+    """Write the union to `buffer`, as a BITMAP if possible and else DENSE. Returns `buffer`."""
+    if not union_as_bitmap(lists, count, doc_count, buffer, result):
+        union_as_dense(lists, count, doc_count, buffer, result)
+    return buffer
+
+
+cdef bint union_as_bitmap(
+    PostingList* lists, size_t count, u32 doc_count, Buffer buffer, PostingList* result
+) except -1:
+    """False if some impact is less than full, and then `result` is of no use."""
+    cdef size_t words = (doc_count + 63) // 64, i, j
+    cdef u64* bitmap = <u64*>buffer.reserve(8 * words)
     cdef const u64* source
-    cdef const u32* postings
-    cdef u32 place, having = 0, common = FULL - 1
+    cdef const Posting* postings
+    cdef DocId doc
+    cdef u32 doc_freq = 0, common_bits = IMPACT_MASK
     for i in range(count):
-        if parts[i].form == LEVELS:
+        if lists[i].encoding == DENSE:
             return False
-        if parts[i].form != BITMAP:
+        if lists[i].encoding != BITMAP:
             continue
-        source = <const u64*>parts[i].data
-        if having == 0:
-            memcpy(bits, source, 8 * words)
-            having = parts[i].count
+        source = <const u64*>lists[i].data
+        if doc_freq == 0:
+            memcpy(bitmap, source, 8 * words)
+            doc_freq = lists[i].count
             continue
         for j in range(words):
-            having += bit_count(source[j] & ~bits[j])
-            bits[j] |= source[j]
-    if having == 0:
-        memset(bits, 0, 8 * words)
+            doc_freq += popcount(source[j] & ~bitmap[j])
+            bitmap[j] |= source[j]
+    if doc_freq == 0:
+        memset(bitmap, 0, 8 * words)
     for i in range(count):
-        if parts[i].form == ARRAY:
-            postings = <const u32*>parts[i].data
-            for j in range(parts[i].count):
-                place, common = postings[j] >> LEVEL_BITS, common & postings[j]
-                having += ~bits[place >> 6] >> (place & 63) & 1
-                bits[place >> 6] |= <u64>1 << (place & 63)
-    united.form, united.data, united.count = BITMAP, bits, having
-    return common == FULL - 1
+        if lists[i].encoding == ARRAY:
+            postings = <const Posting*>lists[i].data
+            for j in range(lists[i].count):
+                doc, common_bits = posting_doc(postings[j]), common_bits & postings[j]
+                doc_freq += ~bitmap[doc >> 6] >> (doc & 63) & 1
+                bitmap[doc >> 6] |= <u64>1 << (doc & 63)
+    result.encoding, result.data, result.count = BITMAP, bitmap, doc_freq
+    return common_bits == IMPACT_MASK
 
 
-cdef inline u32 bit_count(u64 word) noexcept:
+cdef inline u32 popcount(u64 word) noexcept:
     """In plain arithmetic, which vectorises, since not every processor has an instruction."""
     word -= word >> 1 & 0x5555555555555555ULL
     word = (word & 0x3333333333333333ULL) + (word >> 2 & 0x3333333333333333ULL)
@@ -151,17 +176,21 @@ cdef inline u32 bit_count(u64 word) noexcept:
     return (word + (word >> 32)) & 0x7F
 
 
-cdef int as_levels(List* parts, size_t count, u32 labels, Buffer store, List* united) except -1:
-    cdef Buffer read = Buffer()
-    cdef u8* levels = <u8*>store.zeroed(aligned(labels))
-    cdef u32* postings
-    cdef u32 place, having = 0
+cdef int union_as_dense(
+    PostingList* lists, size_t count, u32 doc_count, Buffer buffer, PostingList* result
+) except -1:
+    """The lists' cursors must be at 0."""
+    cdef Buffer decoded = Buffer()
+    cdef u8* impacts = <u8*>buffer.zeroed(aligned(doc_count))
+    cdef Posting* postings
+    cdef DocId doc
+    cdef u32 doc_freq = 0
     cdef size_t i, j
     for i in range(count):
-        postings = <u32*>read.reserve(4 * <size_t>parts[i].count + 4)
-        for j in range(read_list(&parts[i], 0, labels, postings, parts[i].count)):
-            place = postings[j] >> LEVEL_BITS
-            having += levels[place] == 0
-            levels[place] = max(levels[place], (postings[j] & (FULL - 1)) + 1)
-    united.form, united.data, united.count = LEVELS, levels, having
+        postings = <Posting*>decoded.reserve(4 * <size_t>lists[i].count + 4)
+        for j in range(decode_postings(&lists[i], 0, doc_count, postings, lists[i].count)):
+            doc = posting_doc(postings[j])
+            doc_freq += impacts[doc] == 0
+            impacts[doc] = max(impacts[doc], posting_impact(postings[j]))
+    result.encoding, result.data, result.count = DENSE, impacts, doc_freq
     return 0

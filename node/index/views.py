@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 
 from keynet.node.index.kernel import DamagedSegment, Segment, Shard
 from keynet.node.index.snapshot import Snapshot, TierFile
-from keynet.node.index.tiers import Level, build, kept_tiers
+from keynet.node.index.tiers import Tier, build, kept_tiers
 from keynet.node.store.repository import Indexed, Repository
 from keynet.ttl_cache import TtlCache
 
@@ -27,19 +27,21 @@ class Stale(Exception):
 
 
 class View:
-    def __init__(self, stamp: Stamp, mapped: dict[str, Level], tail: list[Level]) -> None:
+    """The index at one stamp: its shard, and the statistics that scores need."""
+
+    def __init__(self, stamp: Stamp, mapped: dict[str, Tier], tail: list[Tier]) -> None:
         self.stamp = stamp
-        #: The snapshot's levels by name, and those that this process built on top of them.
+        #: The snapshot's tiers by name, and those that this process built on top of them.
         self.mapped, self.tail = mapped, tail
         self.tiers = [*mapped.values(), *tail]
-        added = [level.added for level in self.tiers]
-        removed = [level.removed for level in self.tiers]
+        added = [tier.added for tier in self.tiers]
+        removed = [tier.removed for tier in self.tiers]
         self.shard = Shard(added, removed)
         self.labels = sum(each.labels for each in added) - sum(each.labels for each in removed)
         self.norm_sum = sum(each.norm_sum for each in added) - sum(
             each.norm_sum for each in removed
         )
-        self.least_norm = min((each.least_norm for each in added if each.labels), default=1)
+        self.min_norm = min((each.min_norm for each in added if each.labels), default=1)
 
 
 class Index:
@@ -56,6 +58,7 @@ class Index:
         self._latest = View((-1, -1), {}, [])
 
     def latest(self) -> View:
+        """The view with every write that has been committed."""
         repository = self._repository
         repository.refresh()
         if self._latest.stamp == (repository.generation, repository.clock):
@@ -63,18 +66,22 @@ class Index:
         return self._make(None)
 
     def at(self, stamp: Stamp) -> View:
+        """The view with that stamp. Raises Stale if it cannot be made."""
         if self._latest.stamp == stamp:
             return self._latest
         return self.recent.get(stamp) or self._make(stamp)
 
     def release(self, held: bytes) -> None:
-        """Give back the memory of partitions that were only stood in for, or have moved away."""
-        for level in self._latest.mapped.values():
-            level.added.release(held)
-            level.removed.release(held)
+        """Drop from memory each partition p for which `held[p]` is 0.
+
+        A node reads other partitions when it answers for a silent peer, or before they move away.
+        """
+        for tier in self._latest.mapped.values():
+            tier.added.release(held)
+            tier.removed.release(held)
 
     def repair(self, damage: DamagedSegment) -> None:
-        """The index is derived data, so the mend for any damage is to build it again."""
+        """The index is derived data, so any damage is repaired by building it again."""
         directory = self._repository.directory
         logging.getLogger("keynet").warning("rebuilding the index of %s: %s", directory, damage)
         self._rebuild(self._repository, self._listed)
@@ -98,27 +105,28 @@ class Index:
         return view
 
     def _extend(self, stamp: Stamp) -> View:
+        """Make a view, reusing the tiers of the latest one. Call it within a read transaction."""
         repository = self._repository
         generation, clock = stamp
         listed = self._snapshot.listed()
-        covered = listed[-1][1] if listed else 0
+        covered = listed[-1].stop if listed else 0
         if generation != repository.generation or not covered <= clock <= repository.clock:
             raise Stale
         self._listed = listed
         opened = self._latest.mapped
-        mapped = {row[3]: opened.get(row[3]) or self._snapshot.open(row) for row in listed}
-        tail: list[Level] = []
+        mapped = {row.name: opened.get(row.name) or self._snapshot.open(row) for row in listed}
+        tail: list[Tier] = []
         if self._latest.stamp[0] == generation and opened.keys() == mapped.keys():
-            tail = [level for level in self._latest.tail if level.stop <= clock]
+            tail = [tier for tier in self._latest.tail if tier.stop <= clock]
         if changes := clock - (tail[-1].stop if tail else covered):
-            sizes = [level.added.labels + level.removed.labels for level in tail]
+            sizes = [tier.added.labels + tier.removed.labels for tier in tail]
             tail = tail[: kept_tiers(sizes, changes)]
             start = tail[-1].stop if tail else covered
             added = self._segment(repository.added(start, clock))
-            tail.append(Level(start, clock, added, self._segment(repository.removed(start, clock))))
+            tail.append(Tier(start, clock, added, self._segment(repository.removed(start, clock))))
         return View(stamp, mapped, tail)
 
     def _segment(self, labels: Iterable[Indexed]) -> Segment:
         parts: list[bytes] = []
-        build(self._repository, labels, parts.append, checked=False)
-        return Segment(b"".join(parts), False)
+        build(self._repository, labels, parts.append, checksummed=False)
+        return Segment(b"".join(parts), checksummed=False)

@@ -1,31 +1,35 @@
-"""Best-first search that stops at its target and takes an estimator, as SciPy's does not.
+"""Dijkstra's algorithm and A*. Unlike SciPy's, they stop at the target and take a heuristic.
 
 Arrays are copied and checked once, and never change. A search runs without the interpreter's
-lock, on a `Scratch` of its own that is reused, so it costs only as much as it explores.
+lock, on a `SearchWorkspace` of its own that is reused, so it costs only as much as it explores.
 """
 
 cimport cython
 from libc.math cimport INFINITY, sqrt
-from libc.stdint cimport INT32_MAX, int32_t as i32, uint64_t as u64
+from libc.stdint cimport INT32_MAX
 from libc.stdlib cimport calloc, free, realloc
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
+from keynet.integers cimport i32, u64
+
 cdef enum:
+    # A vertex's `stamp` is the number of the search that last reached it, plus the next two
+    # flags. A lower stamp marks a state as stale, so nothing is cleared between searches.
     SETTLED = 1
     LOCAL = 2
     STAMP_STEP = 4
-    CLOCK_STEPS = 4096
+    STEPS_PER_CLOCK_CHECK = 4096
 
-cdef enum Outcome:
-    FOUND, EXHAUSTED, LATE, FULL
+cdef enum SearchStatus:
+    FOUND, EXHAUSTED, TIMED_OUT, OUT_OF_MEMORY
 
-cdef struct State:
+cdef struct VertexState:
     double cost
-    u64 stamp  # the search that this is of, plus its flags
-    i32 before  # on the cheapest path so far
-    i32 earlier  # the vertex that was settled before this one
+    u64 stamp
+    i32 predecessor  # on the cheapest path so far
+    i32 settled_before  # the vertex that was settled just before this one
 
-cdef struct Open:
+cdef struct HeapEntry:
     double priority
     i32 vertex
 
@@ -38,17 +42,17 @@ cdef inline double now() noexcept nogil:
 
 @cython.final
 @cython.internal
-cdef class Scratch:
+cdef class SearchWorkspace:
     """The vertices' states, and a binary heap of the open ones."""
 
-    cdef State* states
+    cdef VertexState* states
     cdef u64 stamp
-    cdef i32 latest
-    cdef Open* heap
-    cdef size_t size, room
+    cdef i32 last_settled
+    cdef HeapEntry* heap
+    cdef size_t size, capacity
 
     def __cinit__(self, size_t vertices):
-        self.states = <State*>calloc(vertices + 1, sizeof(State))
+        self.states = <VertexState*>calloc(vertices + 1, sizeof(VertexState))
         if self.states == NULL:
             raise MemoryError
 
@@ -56,49 +60,53 @@ cdef class Scratch:
         free(self.states)
         free(self.heap)
 
-    cdef inline State* state(self, i32 vertex) noexcept nogil:
+    cdef inline VertexState* state(self, i32 vertex) noexcept nogil:
+        """The vertex's state in the present search."""
         if self.states[vertex].stamp < self.stamp:
-            self.states[vertex] = State(INFINITY, self.stamp, -1, -1)
+            self.states[vertex] = VertexState(INFINITY, self.stamp, -1, -1)
         return &self.states[vertex]
 
     cdef inline bint push(self, double priority, i32 vertex) noexcept nogil:
-        cdef size_t at = self.size
-        cdef Open* moved
-        if at == self.room:
-            moved = <Open*>realloc(self.heap, (2 * at + 256) * sizeof(Open))
+        """False if there is no memory for it."""
+        cdef size_t hole = self.size
+        cdef HeapEntry* moved
+        if hole == self.capacity:
+            moved = <HeapEntry*>realloc(self.heap, (2 * hole + 256) * sizeof(HeapEntry))
             if moved == NULL:
                 return False
-            self.heap, self.room = moved, 2 * at + 256
+            self.heap, self.capacity = moved, 2 * hole + 256
         self.size += 1
-        while at and self.heap[(at - 1) // 2].priority > priority:
-            self.heap[at] = self.heap[(at - 1) // 2]
-            at = (at - 1) // 2
-        self.heap[at] = Open(priority, vertex)
+        while hole and self.heap[(hole - 1) // 2].priority > priority:
+            self.heap[hole] = self.heap[(hole - 1) // 2]
+            hole = (hole - 1) // 2
+        self.heap[hole] = HeapEntry(priority, vertex)
         return True
 
     cdef inline i32 pop(self) noexcept nogil:
-        cdef Open* heap = self.heap
-        cdef size_t at = 0, child = 1, size = self.size - 1
-        cdef Open last = heap[size]
+        """Remove and return the vertex of least priority. The heap must not be empty."""
+        cdef HeapEntry* heap = self.heap
+        cdef size_t hole = 0, child = 1, size = self.size - 1
+        cdef HeapEntry last = heap[size]
         cdef i32 least = heap[0].vertex
         self.size = size
         while child < size:
             child += heap[child + 1].priority < heap[child].priority
             if heap[child].priority >= last.priority:
                 break
-            heap[at] = heap[child]
-            at, child = child, 2 * child + 1
-        heap[at] = last
+            heap[hole] = heap[child]
+            hole, child = child, 2 * child + 1
+        heap[hole] = last
         return least
 
 
 @cython.final
 @cython.auto_pickle(False)
 cdef class Estimator:
-    """A lower bound on the cost from one vertex to another, from a row of numbers for each.
+    """The heuristic of A*: a lower bound on the cost between two vertices, from a row for each.
 
-    It is the straight line between two rows, or else the most by which the first exceeds the
-    second. There, infinity less infinity says nothing, and a lone infinity rules a route out.
+    With `straight`, the rows are coordinates, and the bound is their Euclidean distance. Else they
+    come from landmarks, and it is the most by which a number of the source's row exceeds the
+    target's. If both are infinite they are ignored; an infinite bound means there is no route.
     """
 
     cdef const double[:, ::1] rows
@@ -125,12 +133,12 @@ cdef class Estimator:
 @cython.final
 @cython.auto_pickle(False)
 cdef class Arcs:
-    """Compressed rows: the arcs of vertex `v` are those from `starts[v]` up to `starts[v + 1]`."""
+    """A graph in CSR form: the arcs that leave `v` are from `starts[v]` up to `starts[v + 1]`."""
 
     cdef const i32[::1] starts, heads
     cdef const double[::1] costs
     cdef Py_ssize_t vertices
-    cdef list spare
+    cdef list idle_workspaces
 
     def __cinit__(
         self,
@@ -139,7 +147,7 @@ cdef class Arcs:
         const double[::1] costs not None,
     ):
         cdef Py_ssize_t i, count = heads.shape[0]
-        self.vertices, self.spare = starts.shape[0] - 1, []
+        self.vertices, self.idle_workspaces = starts.shape[0] - 1, []
         if not 0 < self.vertices < INT32_MAX or costs.shape[0] != count:
             raise ValueError("give a start for each vertex and one more, and a cost for each arc")
         self.starts = starts.copy()
@@ -161,120 +169,132 @@ cdef class Arcs:
         Arcs main=None,
         local=(),
     ):
-        """The vertices of a cheapest path, or None.
+        """The vertices of a cheapest path, or None. Raises TimeoutError after `seconds`.
 
-        With `main`, only the `local` vertices are left by these arcs, and the others by those.
+        The estimator's bounds are multiplied by `weight`; above 1, the path may not be cheapest.
+        With `main` roads, the search leaves a vertex by those alone, unless the vertex is `local`.
         """
-        cdef i32 start = self.checked(source), vertex = self.checked(target)
+        cdef i32 start = self.checked_vertex(source), vertex = self.checked_vertex(target)
         if estimator is not None and estimator.rows.shape[0] != self.vertices:
             raise ValueError("the estimator is of another graph")
-        cdef Scratch scratch = self.scratch()
+        cdef SearchWorkspace workspace = self.take_workspace()
         cdef list path = None
         for each in local:
-            scratch.state(self.checked(each)).stamp |= LOCAL
-        if self.explore(scratch, start, vertex, seconds, estimator, weight, main, 0):
+            workspace.state(self.checked_vertex(each)).stamp |= LOCAL
+        if self.search(workspace, start, vertex, seconds, estimator, weight, main, 0):
             path = []
             while vertex >= 0:
                 path.append(vertex)
-                vertex = scratch.states[vertex].before
+                vertex = workspace.states[vertex].predecessor
             path.reverse()
-        self.spare.append(scratch)
+        self.idle_workspaces.append(workspace)
         return path
 
     def around(self, source, Arcs main not None, size_t entries, double seconds):
-        """The vertices nearest to `source`, until so many of them have arcs in `main`."""
-        cdef Scratch scratch = self.scratch()
+        """The vertices nearest to `source`, out to the first `entries` that have arcs in `main`."""
+        cdef SearchWorkspace workspace = self.take_workspace()
         cdef list settled = []
-        self.explore(scratch, self.checked(source), -1, seconds, None, 1, main, entries)
-        cdef i32 vertex = scratch.latest
+        self.search(workspace, self.checked_vertex(source), -1, seconds, None, 1, main, entries)
+        cdef i32 vertex = workspace.last_settled
         while vertex >= 0:
             settled.append(vertex)
-            vertex = scratch.states[vertex].earlier
-        self.spare.append(scratch)
+            vertex = workspace.states[vertex].settled_before
+        self.idle_workspaces.append(workspace)
         return settled
 
     def cost(self, path):
         """The sum of the cheapest arcs along a path. Infinite if one is missing."""
         cdef double total = 0, least
-        cdef i32 at, head, tail = -1
+        cdef i32 arc, head, tail = -1
         for each in path:
-            head, least = self.checked(each), INFINITY
+            head, least = self.checked_vertex(each), INFINITY
             if tail >= 0:
-                for at in range(self.starts[tail], self.starts[tail + 1]):
-                    if self.heads[at] == head:
-                        least = min(least, self.costs[at])
+                for arc in range(self.starts[tail], self.starts[tail + 1]):
+                    if self.heads[arc] == head:
+                        least = min(least, self.costs[arc])
                 total += least
             tail = head
         return total
 
-    cdef i32 checked(self, Py_ssize_t vertex) except -1:
+    cdef i32 checked_vertex(self, Py_ssize_t vertex) except -1:
         if not 0 <= vertex < self.vertices:
             raise ValueError("there is no such vertex")
         return <i32>vertex
 
-    cdef Scratch scratch(self):
-        cdef Scratch scratch = self.spare.pop() if self.spare else Scratch(self.vertices)
-        scratch.stamp += STAMP_STEP
-        scratch.size, scratch.latest = 0, -1
-        return scratch
+    cdef SearchWorkspace take_workspace(self):
+        """A workspace for a new search, which hands it back to `idle_workspaces` when it ends."""
+        cdef SearchWorkspace workspace = (
+            self.idle_workspaces.pop() if self.idle_workspaces else SearchWorkspace(self.vertices)
+        )
+        workspace.stamp += STAMP_STEP
+        workspace.size, workspace.last_settled = 0, -1
+        return workspace
 
-    cdef bint explore(
-        self, Scratch scratch, i32 source, i32 target, double seconds,
+    cdef bint search(
+        self, SearchWorkspace workspace, i32 source, i32 target, double seconds,
         Estimator estimator, double weight, Arcs main, size_t entries,
     ) except -1:
-        """Settle vertices until the target is. With none, until `entries` on `main` are."""
-        cdef double end = now() + seconds
-        cdef bint roaming = target < 0
-        cdef Outcome outcome = EXHAUSTED
+        """Settle vertices until the target is settled, and say whether it was.
+
+        With a target of -1, the goal is to settle `entries` vertices that have arcs in `main`.
+        `main` may be None only if `entries` is 0.
+        """
+        cdef double deadline = now() + seconds
+        cdef bint untargeted = target < 0
+        cdef SearchStatus status = EXHAUSTED
         cdef size_t steps = 0
-        cdef State* state
+        cdef VertexState* state
         cdef i32 vertex
-        cdef bint fits
+        cdef bint has_memory
         if main is not None and main.vertices != self.vertices:
             raise ValueError("the main roads are of another graph")
-        scratch.state(source).cost = 0
-        if not scratch.push(0, source):
+        workspace.state(source).cost = 0
+        if not workspace.push(0, source):
             raise MemoryError
         with nogil:
-            while scratch.size and outcome == EXHAUSTED:
-                vertex = scratch.pop()
-                state = &scratch.states[vertex]
+            while workspace.size and status == EXHAUSTED:
+                vertex = workspace.pop()
+                state = &workspace.states[vertex]
                 if state.stamp & SETTLED:
                     continue
                 state.stamp |= SETTLED
                 steps += 1
-                state.earlier, scratch.latest = scratch.latest, vertex
+                state.settled_before, workspace.last_settled = workspace.last_settled, vertex
                 if entries and main.starts[vertex] < main.starts[vertex + 1]:
                     entries -= 1
-                if vertex == target or (roaming and not entries):
-                    outcome = FOUND
-                elif steps % CLOCK_STEPS == 0 and now() > end:
-                    outcome = LATE
+                if vertex == target or (untargeted and not entries):
+                    status = FOUND
+                elif steps % STEPS_PER_CLOCK_CHECK == 0 and now() > deadline:
+                    status = TIMED_OUT
                 else:
-                    if roaming or main is None or state.stamp & LOCAL:
-                        fits = self.expand(scratch, vertex, target, estimator, weight)
+                    if untargeted or main is None or state.stamp & LOCAL:
+                        has_memory = self.relax(workspace, vertex, target, estimator, weight)
                     else:
-                        fits = main.expand(scratch, vertex, target, estimator, weight)
-                    outcome = EXHAUSTED if fits else FULL
-        if outcome == LATE:
+                        has_memory = main.relax(workspace, vertex, target, estimator, weight)
+                    status = EXHAUSTED if has_memory else OUT_OF_MEMORY
+        if status == TIMED_OUT:
             raise TimeoutError
-        if outcome == FULL:
+        if status == OUT_OF_MEMORY:
             raise MemoryError
-        return outcome == FOUND
+        return status == FOUND
 
-    cdef inline bint expand(
-        self, Scratch scratch, i32 vertex, i32 target, Estimator estimator, double weight
+    cdef inline bint relax(
+        self, SearchWorkspace workspace, i32 vertex, i32 target, Estimator estimator, double weight
     ) noexcept nogil:
-        """Settled vertices stay so: the estimators are consistent, and no path can then loop."""
-        cdef double so_far = scratch.states[vertex].cost, cost
-        cdef State* state
-        cdef i32 at
-        for at in range(self.starts[vertex], self.starts[vertex + 1]):
-            cost, state = so_far + self.costs[at], scratch.state(self.heads[at])
+        """Relax the arcs that leave a settled vertex. False if memory runs out.
+
+        A settled vertex is never reopened. The estimators are consistent, so there is no need, and
+        the predecessors then cannot form a cycle.
+        """
+        cdef double so_far = workspace.states[vertex].cost, cost
+        cdef VertexState* state
+        cdef i32 arc
+        for arc in range(self.starts[vertex], self.starts[vertex + 1]):
+            cost, state = so_far + self.costs[arc], workspace.state(self.heads[arc])
             if cost < state.cost and not state.stamp & SETTLED:
-                state.cost, state.before = cost, vertex
+                state.cost, state.predecessor = cost, vertex
                 if estimator is not None:
-                    cost += weight * estimator.between(self.heads[at], target)
-                if cost < INFINITY and not scratch.push(cost, self.heads[at]):
+                    cost += weight * estimator.between(self.heads[arc], target)
+                if cost < INFINITY and not workspace.push(cost, self.heads[arc]):
                     return False
         return True

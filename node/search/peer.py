@@ -10,7 +10,7 @@ from keynet.node.index.views import View
 
 #: (COUNT, batch): how many labels have each probe.
 COUNT = 1
-#: (BEST, batch, limit, slack, floor, tilt, base): the keys and sums of its best labels.
+#: (BEST, batch, limit, remote_max_score, threshold, slope, intercept): its best labels.
 BEST = 2
 #: (SUMS, batch, keys): what its probes add to each of these labels.
 SUMS = 3

@@ -1,13 +1,14 @@
-"""The exact top k over probes that lie on several nodes, without moving long lists.
+"""The exact top k over probes that lie on several nodes, without moving long posting lists.
 
-The owners first count their probes, which gives the weights and an order for the lists: most weight
-for each label first. Then the lists are *closed* from the front, a few in each round. Their owners
-name the labels in them that could score highest if they had all the other nodes' probes, and the
-others add their true share to just those. The lists are closed once no page ends above the k-th
-score; else the pages grow. The search ends when the open lists together cannot lift a label that
-high. This is MaxScore, with a round of datagrams for each step.
+The owners first count their probes, which gives the weights and an order for the lists: by weight
+per posting, highest first. Then the lists are searched from the front, a few in each round. Their
+owners each send a *page*: the labels in those lists that could score highest if they had all the
+other nodes' probes. The other nodes add their true sums to just those labels. If some page ends
+above the threshold (the k-th score), the round is repeated with longer pages; else its lists are
+done. The search ends when the remaining lists together cannot lift a label to the threshold. This
+is MaxScore, with a round of datagrams for each step.
 
-Where the weight is spread over many lists, closing them one by one would send most of their labels.
+Where the weight is spread over many lists, searching them in turn would send most of their labels.
 Then every owner names the best by its own probes alone, and an unseen label can score no more than
 the sum of the pages' last scores (the threshold algorithm of Fagin, Lotem and Naor, 2001).
 
@@ -21,9 +22,9 @@ from collections.abc import Callable, Generator
 from functools import partial
 from typing import Any
 
-from keynet.fragments.kernel import Plan
+from keynet.fragments.kernel import ProbePlan
 from keynet.fragments.query import Query
-from keynet.node.index.kernel import Tally
+from keynet.node.index.kernel import ScoreAccumulator
 from keynet.node.index.views import View
 from keynet.node.search.peer import BEST, COUNT, SUMS, Request
 from keynet.scoring import Options, pivot
@@ -33,17 +34,26 @@ from keynet.scoring import Options, pivot
 Ask = Callable[[View, dict[int, Request]], Generator[Any, None, dict[int, Any]]]
 #: A label's score, negated so that the best sorts first, and its key.
 Hit = tuple[float, int]
-Verify = Callable[[int], Generator[None, Any, bool | None]]
+#: Says whether the label with this key contains the query, or None if that is too hard to tell.
+Verify = Callable[[int], Generator[None, None, bool | None]]
 
 #: The first page holds this many more than k, and later ones grow by this factor.
 _PAGE_MARGIN = 30
 _PAGE_GROWTH = 4
-#: From this many lists that a winner could be in, the threshold algorithm is tried.
+#: From this many essential lists on, the threshold algorithm is tried.
 _MANY_LISTS = 8
+#: Widens a bound on a score by more than any error of rounding.
 _ROUNDING = 1 + 1e-12
+_VERIFIED_PER_TURN = 32
 
 
 class Ranking:
+    """One search for the top k. After `run`, `best` has the hits, best first.
+
+    With `verify`, only the labels that it accepts are hits. `complete` is False if the search gave
+    up because `is_late()`, or because some label could not be verified.
+    """
+
     def __init__(
         self,
         query: Query,
@@ -53,19 +63,19 @@ class Ranking:
         verify: Verify | None,
         is_late: Callable[[], bool],
     ) -> None:
-        """Labels that `verify` refuses are left out."""
         self._probes, self._view, self._top = query.probes, view, options.top
         self._ask, self._verify, self._is_late = partial(ask, view), verify, is_late
-        self._tilt, self._base = pivot(options.slope, view.norm_sum, view.labels or 1)
-        self._tally = Tally(self._tilt, self._base)
+        self._slope, self._intercept = pivot(options.slope, view.norm_sum, view.labels or 1)
+        self._accumulator = ScoreAccumulator(self._slope, self._intercept)
         self.best: list[Hit] = []
         self.complete = True
 
     def divisor(self, norm: int) -> float:
-        return self._tilt * norm + self._base
+        """What the sum of a label with this norm is divided by, to give its score."""
+        return self._slope * norm + self._intercept
 
     def run(self, owners: bytes) -> Generator[Any, None, None]:
-        """`owners` gives each partition's node."""
+        """`owners[p]` is the node that owns partition p."""
         probes = self._probes
         counted = yield from self._ask(
             {owner: (COUNT, batch) for owner, batch in probes.scatter(owners).items()}
@@ -76,80 +86,93 @@ class Ranking:
         if len(counted) == 1 and not self._verify:
             yield from self._round(*plan.batches(0, len(plan)), self._top, 0.0)
         elif probes.possible or not self._verify:
-            yield from self._close_lists(plan)
+            yield from self._search_in_rounds(plan)
 
-    def _close_lists(self, plan: Plan) -> Generator[Any, None, None]:
-        least = self.divisor(self._view.least_norm) / _ROUNDING
-        first, limit = 0, self._top + _PAGE_MARGIN
-        threshold_limit = limit
+    def _search_in_rounds(self, plan: ProbePlan) -> Generator[Any, None, None]:
+        min_divisor = self.divisor(self._view.min_norm) / _ROUNDING
+        first, page_size = 0, self._top + _PAGE_MARGIN
+        fagin_page_size = page_size
         while True:
-            floor = -self._bar()[0]
-            lists, postings = plan.needed(first, floor * least)
+            threshold = -self._kth_hit()[0]
+            lists, postings = plan.essential(first, threshold * min_divisor)
             if not lists:
                 return
             if self._is_late():
                 self.complete = False
                 return
-            many = floor and lists >= _MANY_LISTS and not self._verify
-            if many and threshold_limit * _MANY_LISTS <= postings:
+            many_lists = threshold and lists >= _MANY_LISTS and not self._verify
+            if many_lists and fagin_page_size * _MANY_LISTS <= postings:
                 batches, _ = plan.batches(first, len(plan))
-                lasts = yield from self._round(
-                    batches, dict.fromkeys(batches, 0), threshold_limit, 0.0
+                last_hits = yield from self._round(
+                    batches, dict.fromkeys(batches, 0), fagin_page_size, 0.0
                 )
-                if sum(last[0] for last in lasts) * _ROUNDING > self._bar()[0]:
+                if sum(last[0] for last in last_hits) * _ROUNDING > self._kth_hit()[0]:
                     return
-                threshold_limit *= _PAGE_GROWTH
-                if threshold_limit <= _PAGE_GROWTH * limit:
+                fagin_page_size *= _PAGE_GROWTH
+                if fagin_page_size <= _PAGE_GROWTH * page_size:
                     continue
             # Every label that contains the query is in the first list, which is a required one.
-            end = first + 1 if self._verify else plan.extent(first, limit)
-            lasts = yield from self._round(*plan.batches(first, end), limit, -self._bar()[0])
-            if any(last < self._bar() for last in lasts):
-                limit *= _PAGE_GROWTH
+            end = first + 1 if self._verify else plan.round_end(first, page_size)
+            last_hits = yield from self._round(
+                *plan.batches(first, end), page_size, -self._kth_hit()[0]
+            )
+            if any(last < self._kth_hit() for last in last_hits):
+                page_size *= _PAGE_GROWTH
             elif self._verify:
                 return
             else:
-                first, limit = end, limit * 2
+                first, page_size = end, page_size * 2
 
     def _round(
-        self, batches: dict[int, bytes], slacks: dict[int, int], limit: int, floor: float
+        self,
+        batches: dict[int, bytes],
+        remote_max_scores: dict[int, int],
+        page_size: int,
+        threshold: float,
     ) -> Generator[Any, None, list[Hit]]:
-        """Score the labels that some owners name. Returns the last of each page that was full."""
-        tally, terms = self._tally, (floor, self._tilt, self._base)
+        """Get a page from each owner in `remote_max_scores`, and score its labels by every batch.
+
+        Returns the last hit of each page that was full.
+        """
+        accumulator, scoring = self._accumulator, (threshold, self._slope, self._intercept)
         pages = yield from self._ask(
-            {owner: (BEST, batches[owner], limit, slack, *terms) for owner, slack in slacks.items()}
+            {
+                owner: (BEST, batches[owner], page_size, remote_max_score, *scoring)
+                for owner, remote_max_score in remote_max_scores.items()
+            }
         )
-        if fresh := tally.begin(pages.values()):
-            if len(pages) == 1:  # that owner's share is in its page
+        if new_keys := accumulator.begin_round(pages.values()):
+            if len(pages) == 1:  # that owner's sums are in its page
                 owner, page = next(iter(pages.items()))
-                tally.add(*page)
+                accumulator.add(*page)
                 del batches[owner]
             if batches:
-                asked = {owner: (SUMS, batch, fresh) for owner, batch in batches.items()}
+                asked = {owner: (SUMS, batch, new_keys) for owner, batch in batches.items()}
                 for sums in (yield from self._ask(asked)).values():
-                    tally.add(fresh, sums)
+                    accumulator.add(new_keys, sums)
             if self._verify:
-                yield from self._admit(self._verify, tally.hits(len(fresh)))
+                yield from self._add_verified(self._verify, accumulator.hits(len(new_keys)))
             else:
-                self.best = sorted(self.best + tally.hits(self._top))[: self._top]
+                self.best = sorted(self.best + accumulator.hits(self._top))[: self._top]
         return [
-            tally.last(keys, sums, slacks[owner])
+            accumulator.last_hit(keys, sums, remote_max_scores[owner])
             for owner, (keys, sums) in pages.items()
-            if len(keys) == 8 * limit
+            if len(keys) == 8 * page_size
         ]
 
-    def _bar(self) -> Hit:
-        """What a label must sort before to be among the best."""
+    def _kth_hit(self) -> Hit:
+        """What a hit must sort before to enter `best`. While there is room, any hit does."""
         return self.best[-1] if len(self.best) == self._top else (-0.0, 2**64)
 
-    def _admit(self, verify: Verify, hits: list[Hit]) -> Generator[Any, None, None]:
-        for checked, hit in enumerate(hits, 1):
-            if hit > self._bar():
+    def _add_verified(self, verify: Verify, hits: list[Hit]) -> Generator[None, None, None]:
+        """Put into `best` the hits that belong there and pass `verify`. They come best first."""
+        for count, hit in enumerate(hits, 1):
+            if hit > self._kth_hit():
                 return
             verdict = None if self._is_late() else (yield from verify(hit[1]))
             if verdict:
                 insort(self.best, hit)
                 del self.best[self._top :]
             self.complete = self.complete and verdict is not None
-            if checked % 32 == 0:
+            if count % _VERIFIED_PER_TURN == 0:
                 yield None

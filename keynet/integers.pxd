@@ -1,0 +1,9 @@
+# Short names for the fixed-width integers.
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+
+ctypedef int32_t i32
+ctypedef int64_t i64
+ctypedef uint8_t u8
+ctypedef uint32_t u32
+ctypedef uint64_t u64

@@ -1,0 +1,44 @@
+# What the fragments kernel and the index kernel must agree on: the bits of a term's hash, of a
+# label's key, and of a batch of probes. Snapshots and packets depend on all of them.
+#
+# tests/keynet/fragments/test_kernel_sources.py checks each constant that Python has too.
+
+from keynet.integers cimport u32, u64
+
+cdef enum:
+    PARTITIONS = 256
+    PARTITION_SHIFT = 56  # the top byte of a term's hash is its partition
+    FULL_IMPACT = 64  # of a term whose vertices all have weight 1; the least impact is 1
+    SERIAL_BITS = 40  # a label's key is its norm, and then its serial number in this many bits
+
+cdef extern from *:  # an enum cannot hold 64 bits
+    const u64 HASH_MASK "0x00FFFFFFFFFFFFFFULL"  # a term's hash without its partition
+
+
+# A *batch* is an array of QueryTerm: the probes that one node is asked about. Each probe is one
+# term with the probe's weight and flags, followed by any number of ALTERNATIVE terms.
+cdef packed struct QueryTerm:
+    u64 hash
+    u32 flags
+
+cdef enum:
+    WEIGHT_MASK = 0x1FFFFFF
+    NON_ESSENTIAL = 1 << 27  # the probe adds to the sums of candidates, but supplies no candidates
+    REQUIRED = 1 << 28  # in an exact search: a label without this probe cannot match
+    ALTERNATIVE = 1 << 29  # one more term of the previous probe; a label may have any of them
+
+
+cdef inline u64 partition_of(u64 hash) noexcept nogil:
+    return hash >> PARTITION_SHIFT
+
+
+cdef inline u64 norm_of_key(u64 key) noexcept nogil:
+    return key >> SERIAL_BITS
+
+
+cdef inline int compare_weight_per_posting(
+    u64 weight, u64 postings, u64 other_weight, u64 other_postings
+) noexcept nogil:
+    """For qsort: the posting list with the higher weight / postings comes first."""
+    cdef u64 own = weight * other_postings, other = other_weight * postings
+    return (own < other) - (own > other)
