@@ -14,11 +14,11 @@ from collections.abc import Iterator
 from http.client import HTTPConnection
 from pathlib import Path
 from random import Random
-from typing import Any
 from urllib.parse import urlencode
 
 import keynet
-from bench.workloads import KEYNET, WORK, fresh, print_table
+from bench.harness import KEYNET, WORK, fresh, print_table
+from keynet.files.json_values import JsonObject
 
 #: Each type, and one in how many instances has it. The rest are `Common`.
 RARER = {"Rare": 10_000, "Scarce": 100}
@@ -70,7 +70,7 @@ def cases(instances: int) -> Iterator[tuple[str, list[tuple[dict[str, str], str 
         yield f"6 letters, {title}", asked
 
 
-def ask(connection: HTTPConnection, fields: dict[str, str]) -> tuple[float, Any]:
+def ask(connection: HTTPConnection, fields: dict[str, str]) -> tuple[float, JsonObject]:
     began_at = time.perf_counter()
     connection.request("GET", f"/api/complete?{urlencode(fields)}")
     answer = json.load(connection.getresponse())

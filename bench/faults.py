@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bench.workloads import ROOT, print_table
+from bench.harness import ROOT, print_table
 
 sys.path.insert(0, str(ROOT / "tests" / "support"))
 import namespaces

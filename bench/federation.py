@@ -9,25 +9,25 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from statistics import mean
-from typing import Any
 
 import keynet
-from bench import workloads
-from bench.workloads import DRUGMECHDB, print_table, records
+from bench import datasets
+from bench.harness import KEYNET, engine_of, fresh, print_table
+from bench.workloads.queries import judged_queries
+from bench.workloads.shapes import drugmechdb
+from keynet.files.json_values import JsonObject
 
-Graph = dict[str, Any]
 ENGINES = 8
-ONTOLOGY = DRUGMECHDB / "ontology.json"
 
 
-def by_disease(labels: list[Graph]) -> list[list[Graph]]:
+def by_disease(labels: list[JsonObject]) -> list[list[JsonObject]]:
     """A disease's labels stay together. Commonest first, each disease joins the part that has most
     of its instances already, among the parts that are not full."""
     groups = defaultdict(list)
     for label in labels:
         diseases = (v.get("instance") for v in label["vertices"] if v["type"] == "Disease")
         groups[next(diseases, None)].append(label)
-    parts: list[list[Graph]] = [[] for _ in range(ENGINES)]
+    parts: list[list[JsonObject]] = [[] for _ in range(ENGINES)]
     held: list[Counter[str]] = [Counter() for _ in parts]
     for group in sorted(groups.values(), key=len, reverse=True):
         own = {v["instance"] for label in group for v in label["vertices"] if "instance" in v}
@@ -42,7 +42,7 @@ def by_disease(labels: list[Graph]) -> list[list[Graph]]:
 
 @contextmanager
 def served(directory: Path) -> Iterator[str]:
-    command = [workloads.KEYNET, "serve", directory, "--nodes", "1", "--port", "0"]
+    command = [KEYNET, "serve", directory, "--nodes", "1", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             assert process.stdout
@@ -52,15 +52,18 @@ def served(directory: Path) -> Iterator[str]:
 
 
 def main() -> None:
-    labels = list(records(DRUGMECHDB / "labels.jsonl"))
-    queries = list(records(workloads.made("judged-1", "queries", 500, "--judge", "--seed", 1)))
+    files = datasets.MECHANISMS, datasets.MECHANISM_ONTOLOGY
+    if not datasets.available(*files, otherwise="Federation is not measured."):
+        return
+    shapes = drugmechdb()
+    labels, queries = shapes.labels, judged_queries(shapes, 500, seed=1)
 
-    def precision(query: Graph, answer: Any) -> float:
+    def precision(query: JsonObject, answer: keynet.Answer) -> float:
         assert answer.complete
         top = min(10, len(query["relevant"]))
         return len({each.id for each in answer[:top]} & set(query["relevant"])) / top
 
-    def row(name: str, search: Callable[..., Any], **options: Any) -> list[str]:
+    def row(name: str, search: Callable[..., Iterator[keynet.Answer]], **options: int) -> list[str]:
         figures = (
             mean(map(precision, queries, search(queries, exact=exact, **options)))
             for exact in (False, True)
@@ -68,12 +71,12 @@ def main() -> None:
         return [name, *(f"{figure:.3f}" for figure in figures)]
 
     with ExitStack() as stack:
-        whole = workloads.engine_of("federation-whole", ONTOLOGY, DRUGMECHDB / "labels.jsonl")
+        whole = engine_of("federation-whole", shapes.ontology, labels)
         rows = [row("One engine with everything", stack.enter_context(whole).search_many)]
-        higher = stack.enter_context(keynet.init(workloads.fresh("federation-higher")))
+        higher = stack.enter_context(keynet.init(fresh("federation-higher")))
         for at, part in enumerate(by_disease(labels)):
-            directory = workloads.fresh(f"federation-{at}")
-            with keynet.init(directory, ONTOLOGY) as lower:
+            directory = fresh(f"federation-{at}")
+            with keynet.init(directory, shapes.ontology) as lower:
                 lower.add(part, extend=True)
             address = stack.enter_context(served(directory))
             start = time.monotonic()

@@ -6,14 +6,16 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from statistics import geometric_mean, median
-from typing import Any
 from urllib.parse import quote, unquote
 
 from pyoxigraph import DefaultGraph, Literal, NamedNode, Quad, Store
 
 import keynet
+from bench import datasets
+from bench.harness import ROOT, engine_of, fresh, print_table
 from bench.speed.timing import time_by_turns
-from bench.workloads import DRUGMECHDB, ROOT, SHARED, engine_of, fresh, print_table
+from bench.workloads.shapes import drugmechdb
+from keynet.files.json_values import JsonObject
 
 sys.path.insert(0, str(ROOT / "tests" / "support"))
 import questions
@@ -35,7 +37,7 @@ def quads(engine: keynet.Engine, apart: bool) -> Iterator[Quad]:
     lineages = {name: above(name) for name in parents}
     for label in engine.export():
         graph = NamedNode(INSTANCE + quote(label["id"])) if apart else DefaultGraph()
-        terms: dict[str, Any] = {}
+        terms: dict[str, NamedNode | Literal] = {}
         for vertex in label["vertices"]:
             if "value" in vertex:
                 terms[vertex["id"]] = Literal(vertex["value"])
@@ -47,7 +49,7 @@ def quads(engine: keynet.Engine, apart: bool) -> Iterator[Quad]:
             yield from (Quad(source, r, target, graph) for r in lineages[edge["type"]])
 
 
-def plain(term: Any) -> Any:
+def plain(term: NamedNode | Literal) -> str | float:
     if isinstance(term, NamedNode):
         return unquote(term.value[len(INSTANCE) :])
     return term.value if term.datatype.value.endswith("string") else float(term.value)
@@ -66,7 +68,7 @@ def measure(engine: keynet.Engine, store: Store, question: questions.Question) -
     """
     sparql = f"PREFIX : <{CONCEPT}> {question.sparql}"
 
-    def ours() -> list[dict[str, Any]]:
+    def ours() -> list[JsonObject]:
         return list(engine.match(question.pattern, each=question.each))
 
     def theirs() -> list[list[str]]:
@@ -132,24 +134,33 @@ def summary(name: str, figures: list[list[float]]) -> list[str]:
     return [name, *(f"{1e3 * mean:.2f}" for mean in means), *ratios, f"{wins} of {len(figures)}"]
 
 
-def main() -> None:
+def chinook() -> list[list[float]]:
     with keynet.init(fresh("chinook")) as engine:
-        engine.import_db(SHARED / "data" / "chinook" / "Chinook_Sqlite.sqlite")
+        engine.import_db(datasets.CHINOOK.path)
         albums = [each["id"] for each in engine.export() if each["id"].startswith("Album:")]
-        chinook = compare("Chinook", engine, questions.CHINOOK, albums, questions.CHINOOK_RULES)
-    with engine_of(
-        "mechanisms", DRUGMECHDB / "ontology.json", DRUGMECHDB / "labels.jsonl"
-    ) as engine:
-        drugs = compare("DrugMechDB", engine, questions.DRUGMECHDB)
-    print_table(
-        "Geometric means, ms",
-        ["Data", "Keynet", "Keynet again", "pyoxigraph", "Speed", "Speed again", "Faster in"],
-        [
-            summary("Chinook", chinook),
-            summary("DrugMechDB", drugs),
-            summary("Both", chinook + drugs),
-        ],
-    )
+        return compare("Chinook", engine, questions.CHINOOK, albums, questions.CHINOOK_RULES)
+
+
+def mechanisms() -> list[list[float]]:
+    shapes = drugmechdb()
+    with engine_of("mechanisms", shapes.ontology, shapes.labels) as engine:
+        return compare("DrugMechDB", engine, questions.DRUGMECHDB)
+
+
+def main() -> None:
+    figures, otherwise = {}, "The patterns on this data are not measured."
+    if datasets.available(datasets.CHINOOK, otherwise=otherwise):
+        figures["Chinook"] = chinook()
+    if datasets.available(datasets.MECHANISMS, datasets.MECHANISM_ONTOLOGY, otherwise=otherwise):
+        figures["DrugMechDB"] = mechanisms()
+    if len(figures) == 2:
+        figures["Both"] = figures["Chinook"] + figures["DrugMechDB"]
+    if figures:
+        print_table(
+            "Geometric means, ms",
+            ["Data", "Keynet", "Keynet again", "pyoxigraph", "Speed", "Speed again", "Faster in"],
+            [summary(name, each) for name, each in figures.items()],
+        )
 
 
 if __name__ == "__main__":

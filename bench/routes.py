@@ -7,18 +7,19 @@ import random
 import sys
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from statistics import mean
 
 import networkx as nx
 
 import keynet
-from bench.workloads import SHARED, fresh, print_table
+from bench import datasets
+from bench.harness import fresh, print_table
 from keynet.client.readers.graphs import read_graph
 from keynet.graph.columns import Graph
 
-ROADS = SHARED / "data" / "roads"
 #: Each file, with the pairs that are timed on it.
-PAIRS = {"rome99.gr": 500, "bremen_time.gr": 100, "jacksboro_fault_dem.npz": 24}
+PAIRS = {datasets.ROME: 500, datasets.BREMEN: 100, datasets.ELEVATIONS: 24}
 #: An engine finds landmarks once enough routes have been asked for. These are timed apart.
 WARMING_ROUTES = 200
 #: The contenders take turns of this many pairs, so that a drift in speed falls on all alike.
@@ -60,14 +61,15 @@ def timed(search: Search, pairs: list[Pair]) -> Iterator[tuple[float, float | No
         yield 1e3 * (time.perf_counter() - start), cost
 
 
-def measure(file: str, count: int) -> list[object]:
-    graph, rng, directory = read_graph(ROADS / file), random.Random(file), fresh("routes")
+def measure(path: Path, count: int) -> list[object]:
+    file = path.name
+    graph, rng, directory = read_graph(path), random.Random(file), fresh("routes")
     distinct: dict[Pair, None] = {}
     while len(distinct) < count + WARMING_ROUTES + 1:
         distinct[tuple(rng.sample(graph.vertices["id"], 2))] = None
     pairs, warming = list(distinct)[:count], list(distinct)[count:]
     with keynet.init(directory) as engine:
-        engine.add_graph("roads", ROADS / file)
+        engine.add_graph("roads", path)
     peer = peer_of(graph)
     with keynet.open(directory) as engine:
         searches: list[Search] = [
@@ -97,10 +99,11 @@ def measure(file: str, count: int) -> list[object]:
 
 
 def main() -> None:
-    if not ROADS.is_dir():
-        sys.exit(f"This benchmark reads its data from {ROADS}, which is absent.")
-    title = "Mean time for a route between random vertices. Every cost equals networkx's."
-    print_table(title, HEADERS, (measure(*each) for each in PAIRS.items()))
+    otherwise = "Routes on this graph are not measured."
+    files = [each for each in PAIRS if datasets.available(each, otherwise=otherwise)]
+    if files:
+        title = "Mean time for a route between random vertices. Every cost equals networkx's."
+        print_table(title, HEADERS, (measure(each.path, PAIRS[each]) for each in files))
 
 
 if __name__ == "__main__":

@@ -9,8 +9,8 @@ import json
 from collections.abc import Iterator
 from random import Random
 
+from bench.harness import KEYNET, WORK, fresh, print_table
 from bench.speed.timing import median_seconds, time_command
-from bench.workloads import KEYNET, WORK, fresh, print_table
 
 
 def obo(size: int) -> Iterator[str]:

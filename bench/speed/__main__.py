@@ -4,30 +4,32 @@ from __future__ import annotations
 
 import json
 import sys
-from pathlib import Path
-from typing import Any
 
 import keynet
-from bench import workloads
+from bench import datasets
+from bench.harness import WORK, fresh, read_records, write_records
 from bench.speed import load, pisa, report, stages, tantivy_peer
 from bench.speed.terms import Terms
 from bench.speed.timing import time_by_turns
-from bench.workloads import DRUGMECHDB, HPO, WORK, fresh, made, records
+from bench.workloads.corpus import Corpus, write_corpus
+from bench.workloads.diseases import disease_labels, orphanet_patients
+from bench.workloads.shapes import Shapes, best_available
+from keynet.files.json_values import JsonObject
 
 QUERIES = 1_000
 RESULTS = WORK / "speed.json"
-figures: dict[str, Any] = {}
+figures: JsonObject = {}
 
 
-def keep(name: str, value: Any) -> None:
+def keep(name: str, value: object) -> None:
     figures[name] = value
     print(name, json.dumps(value), file=sys.stderr, flush=True)
     RESULTS.write_text(json.dumps(figures, indent=1), encoding="utf-8")
 
 
-def side_by_side(name: str, ontology: Path, labels: Path, queries_file: Path) -> None:
-    directory, queries = fresh(name), list(records(queries_file))
-    keep(f"{name} add", stages.add(directory, ontology, labels))
+def side_by_side(name: str, corpus: Corpus) -> None:
+    directory, queries = fresh(name), list(read_records(corpus.queries))
+    keep(f"{name} add", stages.add(directory, corpus.ontology, corpus.labels))
     keep(f"{name} build", stages.rebuild(directory))
     terms = Terms(directory, queries)
     with keynet.open(directory) as engine:
@@ -37,29 +39,41 @@ def side_by_side(name: str, ontology: Path, labels: Path, queries_file: Path) ->
         timed = time_by_turns({"keynet": (engine.search, queries), **tasks})
     keep(f"{name} keynet", timed["keynet"])
     keep(f"{name} pisa", {kind: timed[kind] | facts for kind, (_, facts) in peers.items()})
-    keep(f"{name} command", stages.command_rate(directory, queries_file))
+    keep(f"{name} command", stages.command_rate(directory, corpus.queries))
     keep(f"{name} tantivy", tantivy_peer.measure(terms, fresh(f"{name}-tantivy")))
     fresh(f"{name}-pisa")
     fresh(f"{name}-tantivy")
 
 
-def grown(count: int) -> tuple[Path, Path]:
-    labels = made(f"grown-{count}", "grow", count)
-    return labels, made(f"queries-{count}", "queries", QUERIES, "--labels", labels)
+def grown(shapes: Shapes, count: int) -> Corpus:
+    return write_corpus(fresh(f"grown-{count}"), shapes, labels=count, queries=QUERIES)
+
+
+def diseases(*, published: bool) -> Corpus:
+    """The diseases, with published patients or else synthetic ones as their queries."""
+    labels, queries = disease_labels(), datasets.PATIENTS.path
+    if not published:
+        queries = write_records(WORK / "patients.jsonl", orphanet_patients(labels))
+    ontology = datasets.hpo_folder() / "hp.obo"
+    return Corpus(ontology, write_records(WORK / "diseases.jsonl", labels), queries)
 
 
 def measure() -> None:
-    ontology = DRUGMECHDB / "ontology.json"
-    side_by_side("diseases", HPO / "hp.obo", workloads.diseases(), workloads.PATIENTS)
-    side_by_side("100k", ontology, *grown(100_000))
-    keep("100k space", stages.space(WORK / "100k", grown(100_000)[0]))
-    labels, queries_file = grown(1_000_000)
-    side_by_side("1M", ontology, labels, queries_file)
+    shapes = best_available()
+    published = datasets.available(datasets.PATIENTS, otherwise="Synthetic patients stand in.")
+    clinical = diseases(published=published)
+    patients_title = "published patients" if published else "synthetic patients, from Orphanet"
+    keep("sources", {"shapes": shapes.title, "patients": patients_title})
+    side_by_side("diseases", clinical)
+    small, medium, large = (grown(shapes, count) for count in (5_000, 100_000, 1_000_000))
+    side_by_side("100k", medium)
+    keep("100k space", stages.space(WORK / "100k", medium.labels))
+    side_by_side("1M", large)
 
-    million, queries = WORK / "1M", list(records(queries_file))
-    keep("5k add", stages.add(fresh("5k"), ontology, grown(5_000)[0]))
-    keep("5k start", stages.starts(WORK / "5k"))
-    keep("1M start", stages.starts(million))
+    million, labels, queries = WORK / "1M", large.labels, list(read_records(large.queries))
+    keep("5k add", stages.add(fresh("5k"), small.ontology, small.labels))
+    keep("5k start", stages.starts(WORK / "5k", shapes.sample_query))
+    keep("1M start", stages.starts(million, shapes.sample_query))
     heavy = stages.heavy_queries(queries, labels)
     keep("1M heavy", stages.heavy_embedded(million, heavy))
     keep("1M cluster", stages.cluster(million, queries, heavy))
@@ -67,7 +81,7 @@ def measure() -> None:
     keep(
         "1M traffic", {nodes: stages.traffic(million, queries[:400], nodes) for nodes in (2, 8, 64)}
     )
-    patients = list(records(workloads.PATIENTS))[::5]
+    patients = list(read_records(clinical.queries))[::5]
     keep(
         "diseases traffic",
         {nodes: stages.traffic(WORK / "diseases", patients, nodes) for nodes in (2, 8)},

@@ -9,14 +9,14 @@ from itertools import islice
 from pathlib import Path
 
 import keynet
-from bench.workloads import records
+from bench.harness import read_records
 
 RATE, BATCH = 1_000, 100
 
 
 def main(target: str, labels: str, seconds: str) -> None:
     """Each batch of stored labels is removed and then added again, so the size stays."""
-    old = list(islice(records(Path(labels)), int(float(seconds) * RATE)))
+    old = list(islice(read_records(Path(labels)), int(float(seconds) * RATE)))
     with keynet.connect(target) if "://" in target else keynet.open(target) as engine:
         print("ready", flush=True)
         began = time.monotonic()

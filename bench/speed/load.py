@@ -9,16 +9,16 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import cycle
 from pathlib import Path
-from typing import Any
 
+from bench.harness import KEYNET
 from bench.speed.timing import Figures, percentiles
-from bench.workloads import KEYNET
 from keynet.client.remote.addresses import split
 from keynet.client.remote.session import Session
 from keynet.errors import BusyError, KeynetError
+from keynet.files.json_values import JsonObject
 from keynet.node.serving.shell import bind
 from keynet.node.store.repository import Repository
 from keynet.scoring import Options
@@ -46,14 +46,14 @@ def started(*command: object) -> Iterator[tuple[str, int]]:
             process.terminate()
 
 
-def served(directory: Path, nodes: int) -> Any:
+def served(directory: Path, nodes: int) -> AbstractContextManager[tuple[str, int]]:
     return started(KEYNET, "serve", directory, "--nodes", nodes, "--port", 0)
 
 
 class Load:
     """Sends queries through the client's own protocol logic, and decodes every answer."""
 
-    def __init__(self, directory: Path, address: str, queries: list[dict[str, Any]]) -> None:
+    def __init__(self, directory: Path, address: str, queries: list[JsonObject]) -> None:
         repository = Repository(directory)
         self._schema = repository.ontology.schema
         repository.close()

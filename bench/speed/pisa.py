@@ -19,6 +19,7 @@ from pyterrier_pisa import _pisathon
 
 from bench.speed.terms import Probe, Terms
 from bench.speed.timing import Task, time_each
+from keynet.files.json_values import JsonObject
 
 ALGORITHMS = ("maxscore", "block_max_maxscore", "block_max_wand", "wand")
 _TOP = 10
@@ -69,7 +70,7 @@ def _quiet() -> Iterator[None]:
 
 def prepare(
     terms: Terms, folder: Path, answers: list[list[str]]
-) -> dict[str, tuple[Task, dict[str, Any]]]:
+) -> dict[str, tuple[Task, JsonObject]]:
     """The search by its best algorithm; and facts, such as its share of Keynet's `answers`.
 
     Once for Keynet's queries, and once for lean ones, which are an easier task.
@@ -86,7 +87,7 @@ def prepare(
         found = _pisathon.retrieve(context, algorithm, query, **options, **buffers)
         return buffers["result_docnos"][:found]
 
-    def at_its_best(shares: list[dict[Probe, float]]) -> tuple[Task, dict[str, Any]]:
+    def at_its_best(shares: list[dict[Probe, float]]) -> tuple[Task, JsonObject]:
         queries = [
             [
                 (

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
-from bench.workloads import WORK, print_table
+from bench.harness import WORK, print_table
+from keynet.files.json_values import JsonObject
 
 WORKLOADS = {"100k": "100,000 grown", "1M": "1,000,000 grown", "diseases": "8,351 diseases"}
 
 
-def _engines(figures: dict[str, Any], name: str) -> dict[str, dict[str, Any]]:
+def _engines(figures: JsonObject, name: str) -> dict[str, JsonObject]:
     pisa = figures[f"{name} pisa"]
     return {
         "Keynet": figures[f"{name} keynet"],
@@ -23,7 +24,7 @@ def _latencies(figures: dict[str, float]) -> list[str]:
     return [f"{figures[f'p{p}_ms']:.2f}" for p in (50, 95, 99)]
 
 
-def _targets(f: dict[str, Any]) -> list[tuple[str, str, str, bool]]:
+def _targets(f: JsonObject) -> list[tuple[str, str, str, bool]]:
     own, pisa, cluster = f["1M keynet"], f["1M pisa"]["same"], f["1M cluster"]
     build, add, churn = f["1M build"], f["1M add"], f["1M churn"]
 
@@ -56,7 +57,7 @@ def _targets(f: dict[str, Any]) -> list[tuple[str, str, str, bool]]:
     ]
 
 
-def _search(f: dict[str, Any]) -> None:
+def _search(f: JsonObject) -> None:
     rows = []
     for name, title in WORKLOADS.items():
         for engine, each in _engines(f, name).items():
@@ -71,8 +72,8 @@ def _search(f: dict[str, Any]) -> None:
     print_table("One thread, top 10", headers, rows)
 
 
-def _sizes(f: dict[str, Any]) -> None:
-    def row(title: str, figure: Any) -> list[str]:
+def _sizes(f: JsonObject) -> None:
+    def row(title: str, figure: Callable[[JsonObject, JsonObject, str], str]) -> list[str]:
         return [title, *(figure(f[f"{n} add"], f[f"{n} build"], n) for n in WORKLOADS)]
 
     print_table(
@@ -99,7 +100,7 @@ def _sizes(f: dict[str, Any]) -> None:
     print(f"\nRemoving half of 100,000 labels: from {before:.0f} to {after:.0f} MB on disk.")
 
 
-def _cluster(f: dict[str, Any]) -> None:
+def _cluster(f: JsonObject) -> None:
     cluster, echo = f["1M cluster"], f["echo"]
     loads = {
         "alone": "One in flight",
@@ -156,7 +157,7 @@ def _cluster(f: dict[str, Any]) -> None:
     )
 
 
-def _plot(f: dict[str, Any]) -> None:
+def _plot(f: JsonObject) -> None:
     import matplotlib
 
     matplotlib.use("agg")
@@ -174,7 +175,10 @@ def _plot(f: dict[str, Any]) -> None:
     figure.savefig(WORK / "performance.png", dpi=110)
 
 
-def write(figures: dict[str, Any]) -> None:
+def write(figures: JsonObject) -> None:
+    sources = figures["sources"]
+    print(f"\nThe grown labels are synthetic, and grown from {sources['shapes']}.")
+    print(f"The queries for the diseases are {sources['patients']}.")
     rows = [[*row[:3], "met" if row[3] else "MISSED"] for row in _targets(figures)]
     print_table("Targets, at a million labels", ["Measure", "Target", "Measured", ""], rows)
     _search(figures)

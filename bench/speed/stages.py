@@ -8,32 +8,29 @@ import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from itertools import cycle, islice
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import mean, median
-from typing import Any
 
 import keynet
-from bench import workloads
+from bench.harness import KEYNET, ROOT, WORK, read_records
 from bench.speed import load
 from bench.speed.timing import Figures, median_seconds, time_command, time_each
-from bench.workloads import KEYNET, records
+from keynet.files.json_values import JsonObject
 from keynet.node.embedded import EmbeddedNode
 
-Graph = dict[str, Any]
 LOAD_S = 10
 CHURN_S = 40
 IN_FLIGHT = 48
-COLD_QUERY = "(Drug) -[decreases activity of]-> (Protein: UniProt:P00533) -[participates in]-> ()"
 
 
 def add(directory: Path, ontology: Path, labels: Path) -> Figures:
     start = time.perf_counter()
-    for _ in records(labels):
+    for _ in read_records(labels):
         pass
     json_s = time.perf_counter() - start
     keynet.init(directory, ontology).close()
@@ -52,7 +49,7 @@ def rebuild(directory: Path) -> Figures:
 
 def command_rate(directory: Path, queries: Path) -> float:
     """Start-up is taken out by timing the file once over and eleven times over."""
-    longer = queries.with_suffix(".long.jsonl")
+    longer = WORK / "repeated-queries.jsonl"
     longer.write_bytes(queries.read_bytes() * 11)
     short, long = (
         median_seconds(3, KEYNET, "search", directory, "--queries", path, "--json")
@@ -61,26 +58,28 @@ def command_rate(directory: Path, queries: Path) -> float:
     return 10 * len(queries.read_bytes().splitlines()) / (long - short)
 
 
-def starts(directory: Path) -> Figures:
+def starts(directory: Path, query: str) -> Figures:
     def first_answer_s() -> float:
         start = time.perf_counter()
         with load.served(directory, 1) as (address, _), keynet.connect(address) as engine:
-            engine.search(COLD_QUERY)
+            engine.search(query)
             return time.perf_counter() - start
 
     return {
-        "search_s": median_seconds(9, KEYNET, "search", directory, COLD_QUERY),
+        "search_s": median_seconds(9, KEYNET, "search", directory, query),
         "serve_s": median(first_answer_s() for _ in range(5)),
     }
 
 
-def heavy_queries(queries: list[Graph], labels: Path) -> dict[str, tuple[list[Graph], int]]:
+def heavy_queries(
+    queries: list[JsonObject], labels: Path
+) -> dict[str, tuple[list[JsonObject], int]]:
     """Each kind's queries, and how many results they ask for."""
 
-    def bare(query: Graph) -> Graph:
+    def bare(query: JsonObject) -> JsonObject:
         return query | {"vertices": [{"id": v["id"], "type": v["type"]} for v in query["vertices"]]}
 
-    def joined(source: Any) -> Graph:
+    def joined(source: Iterator[JsonObject]) -> JsonObject:
         vertices, edges = [], []
         while len(vertices) < 200:
             label = next(source)
@@ -89,7 +88,7 @@ def heavy_queries(queries: list[Graph], labels: Path) -> dict[str, tuple[list[Gr
                 edges.append(edge | {end: label["id"] + edge[end] for end in ("source", "target")})
         return {"vertices": vertices, "edges": edges}
 
-    source = records(labels)
+    source = read_records(labels)
     return {
         "no instance": ([bare(query) for query in queries[:200]], 10),
         "1,000 results": (queries[:200], 1_000),
@@ -98,7 +97,7 @@ def heavy_queries(queries: list[Graph], labels: Path) -> dict[str, tuple[list[Gr
 
 
 def heavy_embedded(
-    directory: Path, kinds: dict[str, tuple[list[Graph], int]]
+    directory: Path, kinds: dict[str, tuple[list[JsonObject], int]]
 ) -> dict[str, Figures]:
     with keynet.open(directory) as engine:
         return {
@@ -117,7 +116,7 @@ def index_resident(supervisor: int) -> list[int]:
     return sizes
 
 
-def _keep_asking(address: str, queries: list[Graph], top: int) -> Figures:
+def _keep_asking(address: str, queries: list[JsonObject], top: int) -> Figures:
     seconds, until = [], time.monotonic() + LOAD_S / 2
     with keynet.connect(address) as engine:
         for query in cycle(queries):
@@ -135,14 +134,14 @@ def _match_for_long(address: str) -> bool:
 
 
 def cluster(
-    directory: Path, queries: list[Graph], kinds: dict[str, tuple[list[Graph], int]]
-) -> dict[str, Any]:
+    directory: Path, queries: list[JsonObject], kinds: dict[str, tuple[list[JsonObject], int]]
+) -> JsonObject:
     with load.served(directory, 2) as (address, pid), keynet.connect(address) as remote:
         with keynet.open(directory) as embedded:
             if list(remote.search_many(queries)) != list(embedded.search_many(queries)):
                 raise RuntimeError("the cluster's answers differ from the embedded engine's")
         generator = load.Load(directory, address, queries)
-        figures: dict[str, Any] = {"full": generator.run(LOAD_S, IN_FLIGHT)}
+        figures: JsonObject = {"full": generator.run(LOAD_S, IN_FLIGHT)}
         rate = figures["full"]["rate"]
         figures["half"] = generator.run(LOAD_S, rate=rate / 2)
         figures["alone"] = generator.run(LOAD_S / 2, 1)
@@ -172,9 +171,9 @@ def cluster(
     return figures
 
 
-def traffic(directory: Path, queries: list[Graph], nodes: int) -> Figures:
+def traffic(directory: Path, queries: list[JsonObject], nodes: int) -> Figures:
     """What passes between nodes for a query, counted on the tests' simulated network."""
-    sys.path.insert(0, str(workloads.ROOT / "tests" / "support"))
+    sys.path.insert(0, str(ROOT / "tests" / "support"))
     from simulation import SimulatedCluster
 
     sizes, datagrams = [], []
@@ -201,7 +200,7 @@ def _under_churn(target: object, labels: Path, rate: Callable[[float], float]) -
         return {"idle": idle, "busy": busy, "written": json.loads(writer.stdout.readline())}
 
 
-def churn(directory: Path, labels: Path, queries: list[Graph]) -> dict[str, Figures]:
+def churn(directory: Path, labels: Path, queries: list[JsonObject]) -> dict[str, Figures]:
     def embedded_rate(seconds: float) -> float:
         began = time.monotonic()
         for count, query in enumerate(cycle(queries)):
@@ -229,7 +228,9 @@ def space(directory: Path, labels: Path) -> Figures:
 
     before = size()
     with keynet.open(directory) as engine:
-        ids = (label["id"] for label in islice(records(labels), engine.status()["labels"] // 2))
+        ids = (
+            label["id"] for label in islice(read_records(labels), engine.status()["labels"] // 2)
+        )
         while batch := list(islice(ids, 1_000)):
             engine.remove(batch)
     return {"before": before, "after": size()}

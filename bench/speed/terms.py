@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from keynet.files.json_values import JsonObject
 from keynet.fragments.query import Query
 from keynet.graph.form import draft
 from keynet.node.embedded import EmbeddedNode
@@ -27,7 +27,7 @@ Probe = tuple[int, ...]
 class Terms:
     """Labels are numbered by Keynet's own order, shortest first, which helps the peers too."""
 
-    def __init__(self, directory: Path, queries: list[dict[str, Any]]) -> None:
+    def __init__(self, directory: Path, queries: list[JsonObject]) -> None:
         self._directory = directory
         with closing(EmbeddedNode(directory)) as node:
             repository, view = node.repository, node.index.latest()
@@ -78,9 +78,7 @@ def _heaviest(shares: dict[Probe, float]) -> dict[Probe, float]:
     return dict(sorted(shares.items(), key=lambda item: -item[1])[:LEAN_PROBES])
 
 
-def _weighted_probes(
-    node: EmbeddedNode, graph: dict[str, Any], broaden: float
-) -> dict[Probe, float]:
+def _weighted_probes(node: EmbeddedNode, graph: JsonObject, broaden: float) -> dict[Probe, float]:
     repository, view = node.repository, node.index.latest()
     drafted = draft(graph, repository.ontology.schema, query=True)
     probes = Query(drafted, repository.vocabulary, broaden).probes

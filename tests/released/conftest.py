@@ -26,9 +26,9 @@ def pinned():
 
 
 @pytest.fixture(scope="session")
-def release(unavailable):
+def release():
     if not has_commit():
-        unavailable(f"the released commit {COMMIT[:7]} is not in this clone")
+        pytest.skip(f"the released commit {COMMIT[:7]} is not in this clone")
     return build_release()
 
 
