@@ -7,12 +7,11 @@ are folded into stored impacts. It is called beneath pyterrier, so no data frame
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import mean
-from typing import Any
 
 import numpy as np
 from pyterrier_pisa import _pisathon
@@ -29,7 +28,7 @@ _WEIGHT_TOTAL = 400
 
 
 def _write_collection(terms: Terms, folder: Path) -> dict[Probe, str]:
-    def sequence(values: Any) -> bytes:
+    def sequence(values: Sequence[int] | np.ndarray) -> bytes:
         return np.concatenate([[len(values)], values]).astype(np.uint32).tobytes()
 
     folder.mkdir(parents=True)
@@ -83,7 +82,7 @@ def prepare(
     buffers = {f"result_{name}": np.empty(_TOP, kind) for name, kind in kinds.items()}
     options = {"k": _TOP, "threads": 1, "query_weighted": 1, "pretokenised": 1}
 
-    def search(algorithm: str, query: Any) -> Any:
+    def search(algorithm: str, query: list[tuple[int, dict[str, float]]]) -> np.ndarray:
         found = _pisathon.retrieve(context, algorithm, query, **options, **buffers)
         return buffers["result_docnos"][:found]
 
