@@ -1,72 +1,72 @@
-"""Templates that build: the graph that one describes, given its arguments.
+"""Building a graph from a template and its arguments.
 
-A variable that is the source of an edge is an instance. Without an argument it is a *new vertex*,
-whose id is a digest of what it stands between, so the same arguments always build the same graph.
-A leaf without an argument is left out, and so is a new vertex that then leads to nothing.
+A vertex that is the source of an edge is an instance. If it gets no argument it is a *new vertex*,
+whose id is a digest of the arguments above and below it, so the same arguments always build the
+same graph. A leaf with no argument is left out, and so is a new vertex that then leads to nothing.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from xxhash import xxh3_64_hexdigest
 
 from keynet.errors import InputError
-from keynet.graph.entry import (
-    FALLBACK_TYPE,
-)
-from keynet.graph.notation import pointed
+from keynet.files.json_values import JsonObject
+from keynet.graph.entry import FALLBACK_TYPE
 from keynet.graph.values import canonical
 from keynet.ontology.names import fold
-from keynet.patterns.syntax import HIDDEN, Apply, Edge, Expression, Rule, Variable, Word
+from keynet.patterns.locations import error_at
+from keynet.patterns.syntax import Apply, Edge, Expression, Rule, Variable, Word, is_hidden
 
 #: An argument that asks for a new vertex.
 NEW_VERTEX = "[new_vertex]"
-Json = dict[str, Any]
+Json = JsonObject
 
 
-def _constant(test: Expression) -> tuple[str, Word] | None:
-    """`?x = "Why?"` is the way to write text that a vertex would take for a wildcard."""
-    match test:
-        case Apply("=", (Variable(name), Word(_, True) as word)):
+def _text_assignment(condition: Expression) -> tuple[str, Word] | None:
+    """The variable and the text of `?x = "Why?"`, which in a vertex would be a wildcard."""
+    match condition:
+        case Apply("=", (Variable(name), Word(quoted=True) as word)):
             return name, word
     return None
 
 
 def check_buildable(template: Rule) -> None:
-    """It must describe one graph, given its arguments."""
-    body, parameters = template.body, [each.name for each in template.head]
-    types = [vertex.type.name for vertex in body.vertices if isinstance(vertex.type, Variable)]
+    """Raise `InputError` unless the template describes exactly one graph, given its arguments."""
+    body, parameters = template.body, [variable.name for variable in template.head]
     needed = [name for edge in body.edges for name in (edge.variable, edge.index_variable) if name]
-    inner = {vertex.variable for vertex in body.vertices}.difference(parameters)
+    needed += [vertex.type.name for vertex in body.vertices if isinstance(vertex.type, Variable)]
+    local_variables = {vertex.variable for vertex in body.vertices}.difference(parameters)
     words = [vertex.word.text for vertex in body.vertices if vertex.word and not vertex.word.quoted]
-    fault = None
-    if len(set(parameters)) < len(parameters) or any(HIDDEN in each for each in parameters):
-        fault = "its parameters are not different variables"
-    elif body.absent or not all(each and each[0] in inner for each in map(_constant, body.tests)):
-        fault = "it has a comparison, a `not` or another template"
+    assignments = map(_text_assignment, body.tests)
+    reason = None
+    if len(set(parameters)) < len(parameters) or any(map(is_hidden, parameters)):
+        reason = "its parameters are not different variables"
+    elif body.absent or not all(each and each[0] in local_variables for each in assignments):
+        reason = "it has a comparison, a `not` or another template"
     elif any(mark in word for word in words for mark in ("..", "*", "?")):
-        fault = "it has a range or a wildcard"
+        reason = "it has a range or a wildcard"
     elif any(edge.repeated or not (edge.relation or edge.variable) for edge in body.edges):
-        fault = "an edge has no one relation"
+        reason = "an edge has no one relation"
     elif any(edge.indexed == "any" and not edge.index_variable for edge in body.edges):
-        fault = "an edge has no one index"
-    elif missing := [name for name in needed + types if name not in parameters]:
-        fault = f"?{missing[0]} is not a parameter"
-    if fault:
+        reason = "an edge has no one index"
+    elif missing := [name for name in needed if name not in parameters]:
+        reason = f"?{missing[0]} is not a parameter"
+    if reason:
         hint = (
             "Without the word `template`, it is query-only. "
             "In the papers' formats, put `query-only` before its name."
         )
-        error = InputError(f"{template.name} cannot build, since {fault}", hint)
-        raise pointed(error, template.source, *template.span)
+        message = f"{template.name} cannot build, since {reason}"
+        raise error_at(template.source, template.span, message, hint)
 
 
 @dataclass(eq=False)
 class Place:
-    """A vertex of the template."""
+    """A vertex of the template, with all that its mentions say of it."""
 
     variable: str
     is_parameter: bool
@@ -77,119 +77,143 @@ class Place:
     #: Whether it is a source or the root, and so cannot be a value.
     is_instance: bool = False
 
+    @property
+    def is_leaf(self) -> bool:
+        return bool(self.incoming) and not self.outgoing
 
-class Built(NamedTuple):
-    #: The root's variable, and each vertex by its variable. They have no ids yet, unless bare.
+
+class BuiltGraph(NamedTuple):
+    #: The root's variable.
     root: str
-    vertices: dict[str, Json]
-    #: The template's edges whose ends are both there.
+    #: Each vertex in the JSON form, by its variable. Only a new vertex that is no instance has an
+    #: `id` yet.
+    vertices: dict[str, JsonObject]
+    #: The template's edges whose ends were both built.
     edges: list[Edge]
 
 
 class Blueprint:
-    """`is_type` tells whether a word alone in a vertex is a type."""
+    """A template, analysed once so that it can build a graph for each row of arguments.
+
+    `is_type` tells whether a word alone in a vertex names a type.
+    """
 
     def __init__(self, template: Rule, is_type: Callable[[str], bool]) -> None:
         self.name, self.edges = template.name, template.body.edges
-        self.parameters = [each.name for each in template.head]
+        self.parameters = [variable.name for variable in template.head]
         self.places: dict[str, Place] = {}
-        for variable, kind, word, _ in template.body.vertices:
-            if word and not (kind or word.quoted) and is_type(word.text):
-                kind, word = word, None
-            self._describe(variable, kind, word)
-        for variable, word in filter(None, map(_constant, template.body.tests)):
-            self._describe(variable, None, word)
+        for variable, vertex_type, word, _ in template.body.vertices:
+            if word and not (vertex_type or word.quoted) and is_type(word.text):
+                vertex_type, word = word, None
+            self._add_mention(variable, vertex_type, word)
+        for variable, word in filter(None, map(_text_assignment, template.body.tests)):
+            self._add_mention(variable, None, word)
         for edge in self.edges:
             self.places[edge.source].outgoing.append(edge)
             self.places[edge.source].is_instance = True
             self.places[edge.target].incoming.append(edge)
-        self.root = min(self.places.values(), key=self._depth)
+        self.root = min(self.places.values(), key=self._root_rank)
         self.root.is_instance = True
-        self._below = {name: set(self._reach(name, True)) for name in self.places}
-        self._around = {name: self._lineage(name) for name in self.places}
-        self._around[self.root.variable] = self.parameters
+        self._descendants = {name: self._reachable(name, forwards=True) for name in self.places}
+        #: For each vertex, the parameters whose arguments make its id if it is new.
+        self._id_parameters = {name: self._parameters_on_paths(name) for name in self.places}
+        self._id_parameters[self.root.variable] = self.parameters
 
-    def _describe(self, variable: str, kind: Word | Variable | None, word: Word | None) -> None:
-        place = self.places.setdefault(variable, Place(variable, variable in self.parameters))
-        if word and (place.is_parameter or place.constant):
+    def _add_mention(
+        self, variable: str, vertex_type: Word | Variable | None, word: Word | None
+    ) -> None:
+        vertex = self.places.setdefault(variable, Place(variable, variable in self.parameters))
+        if word and (vertex.is_parameter or vertex.constant):
             raise self._unbuildable(f"?{variable} is held to {word.text}")
-        if kind and place.type and fold(kind[0]) != fold(place.type[0]):
+        if vertex_type and vertex.type and fold(vertex_type[0]) != fold(vertex.type[0]):
             raise self._unbuildable(f"?{variable} has two types")
-        place.type, place.constant = kind or place.type, word or place.constant
+        vertex.type, vertex.constant = vertex_type or vertex.type, word or vertex.constant
 
-    def _unbuildable(self, fault: str) -> InputError:
-        return InputError(f"{self.name} cannot build, since {fault}", "Define it again without.")
+    def _unbuildable(self, reason: str) -> InputError:
+        return InputError(f"{self.name} cannot build, since {reason}", "Define it again without.")
 
-    def _depth(self, place: Place) -> tuple[int, ...]:
-        """The root is the first source that no variable leads to."""
-        is_led_to = any(not self.places[edge.source].constant for edge in place.incoming)
-        order = [*self.parameters, place.variable].index(place.variable)
-        return not place.outgoing, bool(place.constant), is_led_to, order
+    def _root_rank(self, vertex: Place) -> tuple[int, ...]:
+        """A sort key that is least for the root: the first source that no variable leads to."""
+        has_parent = any(not self.places[edge.source].constant for edge in vertex.incoming)
+        position = [*self.parameters, vertex.variable].index(vertex.variable)
+        return not vertex.outgoing, bool(vertex.constant), has_parent, position
 
-    def _reach(self, start: str, downwards: bool) -> list[str]:
-        found = [start]
-        for name in found:
-            place = self.places[name]
-            ends = (e.target for e in place.outgoing) if downwards else _sources(place)
-            found += [end for end in dict.fromkeys(ends) if end not in found]
+    def _reachable(self, start: str, *, forwards: bool) -> set[str]:
+        """`start`, and the variables that paths lead to from it, along or against the edges."""
+        found, pending = {start}, [start]
+        while pending:
+            vertex = self.places[pending.pop()]
+            if forwards:
+                neighbours = {edge.target for edge in vertex.outgoing}
+            else:
+                neighbours = {edge.source for edge in vertex.incoming}
+            pending += neighbours - found
+            found |= neighbours
         return found
 
-    def _lineage(self, name: str) -> list[str]:
-        """The parameters above and below a vertex, with those of the edges between."""
-        kin = self._below[name].union(self._reach(name, False))
-        edges = [edge for edge in self.edges if {edge.source, edge.target} <= kin]
-        named = {*kin, *(e.variable for e in edges), *(e.index_variable for e in edges)}
-        named.update(k.name for each in kin if isinstance(k := self.places[each].type, Variable))
-        return [each for each in self.parameters if each in named]
+    def _parameters_on_paths(self, variable: str) -> list[str]:
+        """The parameters among a vertex's ancestors and descendants, their types and edges."""
+        lineage = self._descendants[variable] | self._reachable(variable, forwards=False)
+        edges = [edge for edge in self.edges if {edge.source, edge.target} <= lineage]
+        types = [self.places[name].type for name in lineage]
+        used = {*lineage, *(e.variable for e in edges), *(e.index_variable for e in edges)}
+        used.update(each.name for each in types if isinstance(each, Variable))
+        return [parameter for parameter in self.parameters if parameter in used]
 
-    def build(self, cells: Mapping[str, str], read: Callable[[Place, str | None], Json]) -> Built:
-        """`cells` are the arguments that are not blank.
+    def build(
+        self, arguments: Mapping[str, str], make_vertex: Callable[[Place, str | None], JsonObject]
+    ) -> BuiltGraph:
+        """The graph for one row, whose `arguments` are its cells that are not blank.
 
-        `read` gives the vertex for an argument or a constant, or for None only its `type`, if any.
+        `make_vertex` gives the JSON form of a vertex with an argument or a constant. For a new
+        vertex it is given None, and gives only the `type`, if there is one.
         """
-        vertices: dict[str, Json] = {}
-        new = []
-        for name, place in self.places.items():
-            cell = place.constant.text if place.constant else cells.get(name)
-            if cell and cell != NEW_VERTEX:
-                vertices[name] = read(place, cell)
-            elif cell or place is self.root or self._is_needed(place, cells):
-                new.append(place)
-        # A value counts as what it is, however it is spelled.
-        said = dict(cells) | {n: v["value"] for n, v in vertices.items() if "value" in v}
-        root = vertices.get(self.root.variable, {}).get("instance")
-        for place in sorted(new, key=lambda each: each is not self.root):
-            given = [(n, _plain(said[n])) for n in self._around[place.variable] if n in said]
-            given = [(name, cell) for name, cell in given if cell != NEW_VERTEX]
-            seed = fold(self.name), place.variable, root, given
-            vertex = vertices[place.variable] = self._new(place, read(place, None), repr(seed))
-            root = root or vertex["instance"]
-        edges = [each for each in self.edges if {each.source, each.target} <= vertices.keys()]
-        linked = {self.root.variable, *(end for edge in edges for end in edge[:2])}
-        kept = (p for p in self.places.values() if p.variable in linked or not _is_leaf(p))
-        ordered = {p.variable: vertices[p.variable] for p in kept if p.variable in vertices}
-        return Built(self.root.variable, ordered, edges)
+        built: dict[str, JsonObject] = {}
+        new_vertices = []
+        for variable, vertex in self.places.items():
+            text = vertex.constant.text if vertex.constant else arguments.get(variable)
+            if text and text != NEW_VERTEX:
+                built[variable] = make_vertex(vertex, text)
+            elif text or vertex is self.root or self._is_needed(vertex, arguments):
+                new_vertices.append(vertex)
+        # Ids are made from parsed values, so that 1.0 and 1 give the same one.
+        parsed = dict(arguments) | {n: v["value"] for n, v in built.items() if "value" in v}
+        root_id = built.get(self.root.variable, {}).get("instance")
+        for vertex in sorted(new_vertices, key=lambda each: each is not self.root):
+            identifying = [
+                (name, _canonical(parsed[name]))
+                for name in self._id_parameters[vertex.variable]
+                if name in parsed and parsed[name] != NEW_VERTEX
+            ]
+            seed = repr((fold(self.name), vertex.variable, root_id, identifying))
+            built[vertex.variable] = self._new_vertex(vertex, make_vertex(vertex, None), seed)
+            root_id = root_id or built[vertex.variable]["instance"]
+        edges = [edge for edge in self.edges if {edge.source, edge.target} <= built.keys()]
+        connected = {self.root.variable, *(end for e in edges for end in (e.source, e.target))}
+        kept = {
+            variable: built[variable]
+            for variable, vertex in self.places.items()
+            if variable in built and (variable in connected or not vertex.is_leaf)
+        }
+        return BuiltGraph(self.root.variable, kept, edges)
 
-    def _is_needed(self, place: Place, cells: Mapping[str, str]) -> bool:
-        if place.is_parameter and not place.is_instance:
+    def _is_needed(self, vertex: Place, arguments: Mapping[str, str]) -> bool:
+        """Whether to make a vertex that has no argument.
+
+        A value is never made. Another vertex is, unless it leads to parameters that are all blank.
+        """
+        if vertex.is_parameter and not vertex.is_instance:
             return False
-        asked = self._below[place.variable].intersection(self.parameters) - {place.variable}
-        return not asked or not asked.isdisjoint(cells)
+        below = self._descendants[vertex.variable].intersection(self.parameters) - {vertex.variable}
+        return not below or not below.isdisjoint(arguments)
 
-    def _new(self, place: Place, typed: Json, seed: str) -> Json:
-        stem = typed.get("type") or (self.name if HIDDEN in place.variable else place.variable)
+    def _new_vertex(self, vertex: Place, typed: JsonObject, seed: str) -> JsonObject:
+        """The JSON form of a new vertex: `typed`, with an id that ends in the digest of `seed`."""
+        stem = typed.get("type") or (self.name if is_hidden(vertex.variable) else vertex.variable)
         name = f"{stem.replace(' ', '_')}:{xxh3_64_hexdigest(seed.encode(errors='replace'))}"
-        key = "instance" if place.is_instance or place.is_parameter else "id"
+        key = "instance" if vertex.is_instance or vertex.is_parameter else "id"
         return {"type": FALLBACK_TYPE} | typed | {key: name}
 
 
-def _sources(place: Place) -> Iterator[str]:
-    return (edge.source for edge in place.incoming)
-
-
-def _is_leaf(place: Place) -> bool:
-    return bool(place.incoming) and not place.outgoing
-
-
-def _plain(given: str | float) -> str | float:
-    return str(given) if isinstance(given, str) else canonical(given)
+def _canonical(value: str | float) -> str | float:
+    return str(value) if isinstance(value, str) else canonical(value)

@@ -1,37 +1,43 @@
-"""What a pattern or a definition says, before the ontology is asked what its names mean.
+"""The syntax tree of patterns and definitions: what the parser makes and the binder reads.
 
 Variables are named without their `?`. A vertex that the user did not name, and each step of a
-dotted path, has a *hidden* variable, whose name no user can write.
+dotted path, gets a *hidden* variable. Its name holds `HIDDEN`, which no user's variable can.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-#: Where something stands in the text.
-Span = tuple[int, int]
+from keynet.files.json_values import JsonObject
+from keynet.patterns.terms import Among
+
+#: The offsets in the text at which something starts and ends.
+TextSpan = tuple[int, int]
+#: Which edges match: those with this index, with "none", or with "any". None matches all edges.
+IndexFilter = Literal["none", "any"] | int | None
 HIDDEN = "#"
 
 
 class Variable(NamedTuple):
     name: str
-    span: Span = (0, 0)
+    span: TextSpan = (0, 0)
 
 
 class Word(NamedTuple):
-    """A name or a value: only the ontology and the data can tell which."""
+    """A name or a value. The binder decides which, from the ontology and the data."""
 
     text: str
     quoted: bool = False
-    span: Span = (0, 0)
-    #: Whether it stands in a rule's head, where a name is its instance before it is text.
+    span: TextSpan = (0, 0)
+    #: In a rule's head, a word that is both an instance's name and stored text is the instance.
     in_head: bool = False
 
 
 class Constant(NamedTuple):
-    value: Any
+    #: A number from the parser. The binder turns each number, and each `Word`, into a set of terms.
+    value: float | Among
 
 
 class Apply(NamedTuple):
@@ -39,72 +45,85 @@ class Apply(NamedTuple):
 
     name: str
     arguments: tuple[Expression, ...]
-    span: Span = (0, 0)
+    span: TextSpan = (0, 0)
 
 
 Expression = Variable | Word | Constant | Apply
 
 
 class Vertex(NamedTuple):
-    """One mention of a vertex. A lone `word` may be a type, an instance or a value."""
+    """`(?variable type: word)`. A `word` with no `type` may be a type, an instance or a value."""
 
     variable: str
     type: Word | Variable | None = None
     word: Word | None = None
-    #: False in a rule's head, which may narrow a variable but gives it no values.
+    #: False in a rule's head, where a vertex restricts its variable and the body must bind it.
     binds: bool = True
 
 
 class Edge(NamedTuple):
+    """`(?source) -[?variable relation[index]]-> (?target)`"""
+
     source: str
     target: str
     #: None for any relation.
     relation: Word | None
-    #: The variable that takes the relation.
+    #: The variable that is bound to the edge's relation.
     variable: str | None = None
-    #: None for every edge; "none" and "any" for those without and with an index; or the index.
-    indexed: Literal["none", "any"] | int | None = None
-    #: Whether it stands for one or more such edges in a row.
+    indexed: IndexFilter = None
+    #: `-[relation+]->`, a path of one or more such edges.
     repeated: bool = False
-    #: The variable that takes the index.
+    #: The variable that is bound to the edge's index.
     index_variable: str | None = None
 
 
 @dataclass
 class Body:
+    """A conjunction: a match satisfies all of its parts."""
+
     vertices: list[Vertex] = field(default_factory=list)
     edges: list[Edge] = field(default_factory=list)
-    #: Comparisons, assignments, and uses of templates.
+    #: Comparisons, assignments, and calls of templates.
     tests: list[Expression] = field(default_factory=list)
-    #: What must not be there.
+    #: The bodies after `not`, which must have no match.
     absent: list[Body] = field(default_factory=list)
+
+
+class SortKey(NamedTuple):
+    variable: Variable
+    descending: bool
 
 
 @dataclass
 class Pattern:
+    """`body return … order by … limit …`"""
+
     text: str
     body: Body
     #: The named variables outside any `not`, in the order of their first mention.
     mentioned: list[str]
     #: The variables after `return`, by the names of their columns.
     returned: dict[str, Variable] = field(default_factory=dict)
-    #: Variables, each with whether it descends.
-    order: list[tuple[Variable, bool]] = field(default_factory=list)
+    order: list[SortKey] = field(default_factory=list)
     limit: int | None = None
 
 
 @dataclass
 class Rule:
-    """One clause. A `template` may also build; a `query` is a template that may not."""
+    """`head :- body`, which defines a relation, a type, or a name with parameters.
+
+    The last is a "query", or a "template" if it can also build a graph from its arguments.
+    """
 
     kind: Literal["relation", "type", "query", "template"]
     name: str
     head: list[Variable]
     body: Body
+    #: This rule's own text, as it is stored.
     text: str
-    #: The whole text that it was read from, and where its head stands there.
+    #: The whole text that was parsed, to which all spans refer; and the span of the head.
     source: str
-    span: Span
+    span: TextSpan
 
 
 @dataclass
@@ -113,7 +132,8 @@ class Routine:
 
     name: str
     method: str
-    settings: dict[str, Any]
+    #: Numbers and texts, by the names that the user gave them.
+    settings: JsonObject
     text: str
     kind: Literal["routine"] = "routine"
 
@@ -124,7 +144,7 @@ class Advice:
 
     kind: Literal["beats", "wont-work"]
     routines: tuple[str, ...]
-    #: Comparisons; none if it always holds.
+    #: The text of its comparisons, or "" if the advice always holds.
     condition: str
     text: str
 
@@ -136,7 +156,12 @@ class Advice:
 Definition = Rule | Routine | Advice
 
 
+def is_hidden(variable: str) -> bool:
+    return HIDDEN in variable
+
+
 def variables_in(expression: Expression) -> Iterator[Variable]:
+    """Each occurrence of a variable in the expression, from left to right."""
     if isinstance(expression, Variable):
         yield expression
     elif isinstance(expression, Apply):
@@ -144,10 +169,14 @@ def variables_in(expression: Expression) -> Iterator[Variable]:
             yield from variables_in(argument)
 
 
-def parameters_of(clauses: Sequence[Definition]) -> list[str]:
-    """A name for each place in a rule's head: that of the first variable which stands there."""
+def parameters_of(definitions: Sequence[Definition]) -> list[str]:
+    """The parameters' names, given all the rules that define one name.
+
+    Each position takes the first unused name that a rule's head has there, or else `argumentN`.
+    """
     names: list[str] = []
-    for place in zip(*(each.head for each in clauses if isinstance(each, Rule)), strict=True):
-        fitting = (each.name for each in place if HIDDEN not in each.name)
-        names.append(next((n for n in fitting if n not in names), f"argument{len(names) + 1}"))
+    heads = (rule.head for rule in definitions if isinstance(rule, Rule))
+    for variables in zip(*heads, strict=True):
+        unused = (v.name for v in variables if not is_hidden(v.name) and v.name not in names)
+        names.append(next(unused, f"argument{len(names) + 1}"))
     return names

@@ -1,54 +1,86 @@
-"""What a variable may stand for, as SQLite holds it.
+"""Terms: what a variable may stand for, encoded as SQLite stores it.
 
-A value is a plain number or text, so SQLite compares, adds and orders it. All else is bytes: the
-text that is shown, and for anything but an instance a mark, which no UTF-8 holds, and its kind.
+A value is a plain number or text, so SQLite compares, adds and orders it. Any other term is bytes:
+the text that users see, then `MARK` (a byte that UTF-8 never has) and a letter for its kind.
+
+    1990, "Rock"                     values
+    b"Album:1"                       an instance, which needs no mark
+    b"Album" MARK b"t"               a type; a relation has b"r"
+    b"L1#a" MARK b"v" b"L1"          the vertex `a` of the graph L1, which has no instance
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple, overload
 
-from keynet.graph.values import NUMBER, to_value
+from keynet.graph.values import NUMBER, Condition, to_value
 from keynet.ontology.concept import TYPE, Concept
 
-Term = bytes | str | int | float
+#: A value, or any term as users see it.
+PlainTerm = str | int | float
+Term = bytes | PlainTerm
 MARK = b"\xff"
 #: The kinds of term that may have a name.
 NAMED = ("instance", "vertex")
 _KINDS = {b"": "instance", b"i": "instance", b"t": "type", b"r": "relation", b"v": "vertex"}
 
 
+class QueryParameter(NamedTuple):
+    """A caller's term. The SQL refers to it by name, so one compiled query serves other terms."""
+
+    name: str
+    term: Term
+
+
+class Among(NamedTuple):
+    """A set of terms: those listed, and every value that meets one of the conditions.
+
+    Where a single term is needed, as in arithmetic, the first listed one stands for the set.
+    """
+
+    terms: tuple[Term | QueryParameter, ...] = ()
+    conditions: tuple[Condition, ...] = ()
+
+
 def of_instance(identifier: str, repeat: int = 0) -> bytes:
-    """Within one graph, a second vertex with the same instance is another vertex."""
+    """The term of an instance. A nonzero `repeat` tells apart its further vertices in one graph."""
     return identifier.encode() + (b"%si%d" % (MARK, repeat) if repeat else b"")
 
 
 def of_concept(concept: Concept) -> bytes:
+    """The term of a type or a relation."""
     return concept.id.encode() + MARK + (b"t" if concept.kind == TYPE else b"r")
 
 
 def of_vertex(key: str, graph: str | None) -> bytes:
-    """A vertex with no instance. Among other graphs' vertices it is shown as `graph#key`."""
+    """The term of a vertex that has no instance. It is shown as `graph#key`, or else as `key`."""
     if graph is None:
         return key.encode() + MARK + b"v"
     return f"{graph}#{key}".encode() + MARK + b"v" + graph.encode()
 
 
-def of_value(given: Any) -> Term:
-    if type(given) is str or (type(given) is int and abs(given) < 2**63):
-        return given
-    kind, payload = to_value(given)
+def of_value(value: object) -> PlainTerm:
+    """The term of a JSON number, text or boolean. Anything else raises `InputError`."""
+    if type(value) is str or (type(value) is int and abs(value) < 2**63):
+        return value
+    kind, payload = to_value(value)
     return float(payload) if kind == NUMBER else str(payload)
 
 
-def shown(term: Any) -> Any:
-    return term.partition(MARK)[0].decode() if type(term) is bytes else term
+@overload
+def shown(term: bytes) -> str: ...
+@overload
+def shown(term: Term) -> PlainTerm: ...
+def shown(term: Term) -> PlainTerm:
+    """The term as users see it: a value unchanged, and anything else as its id."""
+    return term.partition(MARK)[0].decode() if isinstance(term, bytes) else term
 
 
-def kind_of(term: Any) -> str:
+def kind_of(term: object) -> str:
+    """One of "value", "instance", "vertex", "type" and "relation"."""
     return _KINDS[term.partition(MARK)[2][:1]] if type(term) is bytes else "value"
 
 
 def graph_of(vertex: bytes) -> str:
-    """The graph that `of_vertex` was given, or ""."""
+    """The name of the graph in a term made by `of_vertex`, or "" if it has none."""
     return vertex.partition(MARK)[2][1:].decode()

@@ -1,4 +1,4 @@
-"""Checking definitions before they are stored, and before one that others use is taken away."""
+"""Validating changes to the stored rules, templates, routines and advice."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 
 from keynet.errors import InputError
-from keynet.graph.notation import pointed
 from keynet.limits import EXACT_TIME_S
 from keynet.node.exact.planner import Planner
 from keynet.node.exact.session import Session, TimeLimitReached
@@ -18,158 +17,186 @@ from keynet.node.store.repository import Repository
 from keynet.ontology.concept import KINDS, RELATION, TYPE
 from keynet.ontology.names import fold
 from keynet.patterns import functions
-from keynet.patterns.binder.clauses import INSTANCE_OF, SCHEMA_RELATIONS
+from keynet.patterns.binder.clauses import BUILT_IN_RELATIONS
 from keynet.patterns.blueprint import check_buildable
+from keynet.patterns.locations import error_at
+from keynet.patterns.logic import RulePredicate
 from keynet.patterns.parser.statements import parse_definitions
-from keynet.patterns.syntax import HIDDEN, Body, Definition, Rule, Word
+from keynet.patterns.syntax import Body, Definition, Rule, Word, is_hidden
 from keynet.suggestions import did_you_mean, nearest, quoted
 
-Named = dict[tuple[str, str], list[Definition]]
+#: The statements that define each name, by its kind and the folded name.
+DefinitionsByName = dict[tuple[str, str], list[Definition]]
 
 
 def define(
     repository: Repository, registration: Registration, text: str, append: bool, is_new: bool
 ) -> tuple[list[Change], list[dict[str, object]]]:
-    """The changes to store, and for each name whether it replaces an earlier definition.
+    """Validate the definitions in `text`. Returns the changes to store, and a report of each name.
 
-    Only new ones are checked against what is stored: a backup's come back as they were.
+    With `append`, a name keeps its stored rules too. Only text that `is_new` is checked against the
+    stored data, so that a backup's definitions are restored as they were.
     """
-    given: Named = {}
-    for each in parse_definitions(text):
-        kind = "query" if each.kind == "template" else each.kind
-        given.setdefault((kind, fold(each.name)), []).append(each)
+    defined: DefinitionsByName = {}
+    for definition in parse_definitions(text):
+        kind = "query" if definition.kind == "template" else definition.kind
+        defined.setdefault((kind, fold(definition.name)), []).append(definition)
     stored = repository.definitions.parsed(RULES + ROUTINES)
-    fresh = [each for own in given.values() for each in own]
-    for name, own in given.items():
+    new = _flattened(defined)
+    for key, group in defined.items():
         if append:
-            texts = {each.text for each in own}
-            own[:0] = [each for each in stored.get(name, ()) if each.text not in texts]
-        _check_together(own)
-    after = stored | given
+            texts = {definition.text for definition in group}
+            group[:0] = [each for each in stored.get(key, ()) if each.text not in texts]
+        _check_one_name(group)
+    after = stored | defined
     if is_new and registration.extend:
         derived = {(KINDS[kind], name) for kind, name in after if kind in KINDS}
-        derived.update((RELATION, name) for name in (INSTANCE_OF, *SCHEMA_RELATIONS))
-        for rule in (each for each in fresh if isinstance(each, Rule)):
-            _admit(rule.body, derived, registration)
+        derived.update((RELATION, name) for name in BUILT_IN_RELATIONS)
+        for rule in _rules_among(new):
+            _register_concepts(rule.body, derived, registration)
     if is_new:
-        _check(repository, after, [name for _, name in given], fresh)
+        _check_affected(repository, after, [name for _, name in defined], new)
     changes: list[Change] = [
-        (*name, ".\n".join(d.text for d in own)) for name, own in given.items()
+        (*key, ".\n".join(each.text for each in group)) for key, group in defined.items()
     ]
     report = [
-        {"name": own[0].name, "replaced": n in stored and not append} for n, own in given.items()
+        {"name": group[0].name, "replaced": key in stored and not append}
+        for key, group in defined.items()
     ]
     return changes, report
 
 
 def undefine(repository: Repository, names: Sequence[str]) -> list[Change]:
+    """The changes that remove these names. One that is unknown or in use raises `InputError`."""
     stored = repository.definitions.parsed(RULES + ROUTINES)
-    keys = set(map(fold, names))
+    removed = set(map(fold, names))
     for name in names:
-        if not any(key == fold(name) for _, key in stored):
-            near = nearest(name, [own[0].name for own in stored.values()])
-            hint = did_you_mean(near) or "`keynet definitions TARGET` lists them."
+        if not any(folded == fold(name) for _, folded in stored):
+            similar = nearest(name, [group[0].name for group in stored.values()])
+            hint = did_you_mean(similar) or "`keynet definitions TARGET` lists them."
             raise InputError(f"nothing stored is defined as {quoted(name)}", hint)
-    left = {name: own for name, own in stored.items() if name[1] not in keys}
-    users = [d for own in left.values() for d in own if any(key in fold(d.text) for key in keys)]
+    after = {(kind, name): group for (kind, name), group in stored.items() if name not in removed}
+    dependents = _mentioning(_flattened(after), list(removed))
     try:
-        _check(repository, left, list(keys), users)
+        _check_affected(repository, after, list(removed), dependents)
     except InputError as error:
         raise InputError(f"it is still in use: {error.message}", "Undefine both at once.") from None
-    return [(kind, key, None) for kind, key in stored if key in keys]
+    return [(kind, name, None) for kind, name in stored if name in removed]
 
 
-def _check_together(own: list[Definition]) -> None:
-    """The statements of one name."""
-    first, last = own[0], own[-1]
-    if len(own) > 1 and any(each.kind in ("template", "routine") for each in own):
+def _flattened(definitions: DefinitionsByName) -> list[Definition]:
+    return [definition for group in definitions.values() for definition in group]
+
+
+def _rules_among(definitions: list[Definition]) -> list[Rule]:
+    return [definition for definition in definitions if isinstance(definition, Rule)]
+
+
+def _mentioning(definitions: list[Definition], names: list[str]) -> list[Definition]:
+    """The definitions whose text contains one of the folded names, and so may depend on it."""
+    return [each for each in definitions if any(name in fold(each.text) for name in names)]
+
+
+def _check_one_name(group: list[Definition]) -> None:
+    """Raise `InputError` unless these statements can together define their name."""
+    first, last = group[0], group[-1]
+    if len(group) > 1 and any(each.kind in ("template", "routine") for each in group):
         raise InputError(f"{first.name} is defined twice", "Only a rule may have several clauses.")
     if not (isinstance(first, Rule) and isinstance(last, Rule)):
         return
-    if any(isinstance(each, Rule) and len(each.head) != len(first.head) for each in own):
-        raise _at(last, f"the clauses of {last.name} have different numbers of parameters")
+    if any(len(rule.head) != len(first.head) for rule in _rules_among(group)):
+        raise _head_error(last, f"the clauses of {last.name} have different numbers of parameters")
     if first.kind in ("query", "template") and fold(first.name) in functions.names():
-        raise _at(last, f"{last.name} is a function", "Choose another name.")
+        raise _head_error(last, f"{last.name} is a function", "Choose another name.")
     if first.kind == "template":
         check_buildable(first)
 
 
-def _at(rule: Rule, message: str, hint: str | None = None) -> InputError:
-    return pointed(InputError(message, hint), rule.source, *rule.span)
+def _head_error(rule: Rule, message: str, hint: str | None = None) -> InputError:
+    return error_at(rule.source, rule.span, message, hint)
 
 
-def _bodies(body: Body) -> Iterator[Body]:
+def _with_negations(body: Body) -> Iterator[Body]:
     yield body
-    for inner in body.absent:
-        yield from _bodies(inner)
+    for negation in body.absent:
+        yield from _with_negations(negation)
 
 
-def _admit(body: Body, derived: set[tuple[int, str]], registration: Registration) -> None:
-    """Its relations, and its types: a word before a colon, or after a variable."""
-    for each in _bodies(body):
-        words = [(RELATION, edge.relation) for edge in each.edges]
-        for variable, kind, word, _ in each.vertices:
-            if isinstance(kind, Word):
-                words.append((TYPE, kind))
-            elif word and not word.quoted and not kind and HIDDEN not in variable:
-                words += [(TYPE, word)] * (
-                    word.text[0].isalpha() and not registration.knows(word.text)
-                )
-        for concept_kind, word in words:
-            if word and (concept_kind, fold(word.text)) not in derived:
-                registration.number(concept_kind, word.text)
-
-
-def _check(
-    repository: Repository, after: Named, changed: list[str], fresh: list[Definition]
+def _register_concepts(
+    rule_body: Body, derived: set[tuple[int, str]], registration: Registration
 ) -> None:
-    """The fresh definitions, and any other that mentions a changed name."""
-    every = [each for own in after.values() for each in own]
-    touched = [each for each in every if any(name in fold(each.text) for name in changed)]
-    for_routes = [each for each in every if not isinstance(each, Rule)]
-    for each in touched:
-        if not isinstance(each, Rule):
+    """Add the body's unknown relations and types to the ontology, unless they are `derived`.
+
+    A type is a word before a colon, or an unknown word that follows a variable, as in `(?x Gene)`.
+    """
+    for body in _with_negations(rule_body):
+        concepts = [(RELATION, edge.relation) for edge in body.edges if edge.relation]
+        for variable, vertex_type, word, _ in body.vertices:
+            if isinstance(vertex_type, Word):
+                concepts.append((TYPE, vertex_type))
+            elif (
+                word
+                and not (word.quoted or vertex_type or is_hidden(variable))
+                and word.text[0].isalpha()
+                and not registration.knows(word.text)
+            ):
+                concepts.append((TYPE, word))
+        for kind, name in concepts:
+            if (kind, fold(name.text)) not in derived:
+                registration.number(kind, name.text)
+
+
+def _check_affected(
+    repository: Repository, after: DefinitionsByName, changed: list[str], new: list[Definition]
+) -> None:
+    """Check each definition that mentions a `changed` name, as if `after` were what is stored.
+
+    Unknown words are errors only in the `new` definitions.
+    """
+    definitions = _flattened(after)
+    affected = _mentioning(definitions, changed)
+    for_routes = [each for each in definitions if not isinstance(each, Rule)]
+    for definition in affected:
+        if not isinstance(definition, Rule):
             try:
-                routines.check(each, for_routes)
+                routines.check(definition, for_routes)
             except InputError as error:
-                error.message = f"in {quoted(each.text)}: {error.message}"
+                error.message = f"in {quoted(definition.text)}: {error.message}"
                 raise
-    if not (rules := [each for each in touched if isinstance(each, Rule)]):
+    if not (rules := _rules_among(affected)):
         return
-    with (
-        closing(Repository(repository.directory)) as committed,
-        closing(Session(committed)) as first,
-    ):
-        first.begin(None, False)  # so that the trial has only this write's changes to index
+    # Index what is committed, and keep that. Only this write's changes are then rolled back.
+    with closing(Repository(repository.directory)) as committed, closing(Session(committed)) as one:
+        one.begin(None, each=False)
     with closing(Session(repository)) as session, session.index.writing(keep=False):
-        session.hold(None, False)
+        session.hold(None, each=False)
         planner = session.planner(
-            None,
-            False,
-            [each for each in every if isinstance(each, Rule)],
-            [each for each in fresh if isinstance(each, Rule)],
+            None, each=False, rules=_rules_among(definitions), new_rules=_rules_among(new)
         )
         try:
             with session.until(time.monotonic() + EXACT_TIME_S):
                 for rule in rules:
-                    _try(planner, rule)
+                    _check_rule(planner, rule)
         except TimeLimitReached:
-            raise InputError(
-                "the rules could not be checked in time", "Give fewer at once."
-            ) from None
+            message = "the rules could not be checked in time"
+            raise InputError(message, "Give fewer at once.") from None
 
 
-def _try(planner: Planner, rule: Rule) -> None:
-    """Only a recursion that computes values can be endless, so such a one is run."""
-    rules, predicate = planner.rules, planner.rules.of(rule)
-    group = rules.group(predicate)
-    clauses = [clause for member in group for clause in rules.clauses(member)]
-    recursive = [c for c in clauses if any(used in group for used, _ in c.predicates())]
-    if group and len(recursive) == len(clauses) and not any(isinstance(m.key, int) for m in group):
-        raise _at(
+def _check_rule(planner: Planner, rule: Rule) -> None:
+    """Bind and stratify the rule, and see that a recursion has a base case and an end.
+
+    Only a recursion that computes new values can be endless, so only such a one is evaluated.
+    """
+    rules, predicate = planner.rules, planner.rules.predicate_of(rule)
+    stratum = rules.recursive_stratum(predicate)
+    clauses = [clause for member in stratum for clause in rules.clauses(member)]
+    recursive = [c for c in clauses if any(use.predicate in stratum for use in c.dependencies())]
+    may_be_stored = any(isinstance(p, RulePredicate) and isinstance(p.key, int) for p in stratum)
+    if stratum and len(recursive) == len(clauses) and not may_be_stored:
+        raise _head_error(
             rule,
             f"every clause of {rule.name} needs {rule.name}, so it derives nothing",
             "Give all its clauses together, or add this one to the stored ones with --append.",
         )
-    if any(map(rules.computes, recursive)):
-        planner.deriver.table(predicate)
+    if any(clause.computes_head() for clause in recursive):
+        planner.evaluator.materialize(predicate)

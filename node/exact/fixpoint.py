@@ -1,149 +1,202 @@
-"""Rules that cannot be unfolded into a pattern are derived into temporary tables, bottom up.
+"""Bottom-up, semi-naive evaluation of the rules that cannot be inlined.
 
-Each round joins only what the last one added. A constant that the recursion hands on unchanged
-goes into it, so that "who is above this employee" does not derive who is above everyone.
+Each predicate is materialized in a temporary table, one stratum at a time. The clauses that are not
+recursive run once. The others run in rounds until no table grows, and each round joins only the
+*delta*: the rows that the round before added. Rows are never deleted, so a delta is a range of
+rowids.
+
+A restriction on an argument that the recursion passes on unchanged is pushed down into the clauses.
+So "who is above this employee" does not derive who is above everyone.
 """
 
 from __future__ import annotations
 
 import sqlite3
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import count
-from typing import Any
+from typing import NamedTuple
 
 from keynet.errors import InputError
 from keynet.limits import MAX_DERIVED_ROWS, MAX_RULE_ROUNDS
 from keynet.node.exact.edges.scope import Scope
-from keynet.patterns.binder.rules import Rules
-from keynet.patterns.logic import GRAPH, Among, Atom, Clause, Predicate, simplified
+from keynet.patterns.binder.rules import RuleSet
+from keynet.patterns.logic import (
+    GRAPH,
+    Atom,
+    Clause,
+    OntologyPredicate,
+    Predicate,
+    Restriction,
+    TransitiveClosure,
+    simplified,
+)
+from keynet.patterns.sql.expressions import SqlParameters
 from keynet.patterns.sql.functions import Functions
-from keynet.patterns.sql.select import Select
+from keynet.patterns.sql.select import SelectWriter
+from keynet.patterns.terms import Among
 
-#: The limits on a predicate's arguments, by position.
-Limits = tuple[tuple[int, Among], ...]
-_NUMBERS = count()
-_BOUND_IT = "Bound its recursion with a comparison, such as ?depth < 20."
+#: Positions in a predicate's head, each with the terms that it may have.
+HeadRestrictions = tuple[tuple[int, Among], ...]
+_TABLE_NUMBERS = count()
+_RECURSION_HINT = "Bound its recursion with a comparison, such as ?depth < 20."
 
 
-class Deriver:
-    def __init__(self, scope: Scope, rules: Rules, functions: Functions) -> None:
+class _DeltaRule(NamedTuple):
+    """An INSERT that joins the rows of `delta_table` whose rowids are in (`:after`, `:last`]."""
+
+    delta_table: str
+    sql: str
+    parameters: SqlParameters
+
+
+class FixpointEvaluator:
+    """Materializes predicates for one scope, and keeps their tables for later queries."""
+
+    def __init__(self, scope: Scope, rules: RuleSet, functions: Functions) -> None:
         self._scope, self._rules, self._functions = scope, rules, functions
-        self.tables: dict[tuple[Predicate, Limits], str] = {}
-        #: How often a table has been asked for with limits on it.
-        self.narrowed_uses = 0
-        #: The rule that is being derived, for an error to name.
-        self.busy_with: str | None = None
+        #: The name of each finished table, by its predicate and what was pushed down into it.
+        self.tables: dict[tuple[Predicate, HeadRestrictions], str] = {}
+        #: How many times a table with a pushed-down restriction has been asked for.
+        self.pushdowns = 0
+        #: The name of the predicate under evaluation, for the error if it is interrupted.
+        self.current_rule: str | None = None
 
-    def prepared(self, clause: Clause, own: dict[Predicate, str] | None = None) -> Clause:
-        """The clause on tables alone. `own` has those that are still being derived."""
-        return self._placed(simplified(self._rules.unfolded(clause)), own or {}, [])
+    def prepare(self, clause: Clause, unfinished: Mapping[Predicate, str] | None = None) -> Clause:
+        """An equivalent clause that reads only tables: each predicate is inlined or materialized.
 
-    def _placed(
-        self, clause: Clause, own: dict[Predicate, str], outer: list[tuple[str, Among]]
+        `unfinished` names the tables of the stratum that is being evaluated.
+        """
+        return self._on_tables(simplified(self._rules.inlined(clause)), unfinished or {}, [])
+
+    def _on_tables(
+        self, clause: Clause, unfinished: Mapping[Predicate, str], outer: list[Restriction]
     ) -> Clause:
-        limits, atoms = clause.limits + outer, []
+        """Put a table in each predicate's place. `outer` is what enclosing clauses restrict."""
+        restrictions, atoms = clause.restrictions + outer, []
         for table, columns in clause.atoms:
-            if isinstance(table, Predicate):
-                positions = {int(c[1:]): name for c, name in columns.items() if c != "g"}
-                given = [(at, a) for at, name in positions.items() for v, a in limits if v == name]
-                table = own.get(table) or self.table(table, tuple(given))
-            atoms.append(Atom(table, columns))
-        absent = [self._placed(each, own, limits) for each in clause.absent]
-        return replace(clause, atoms=atoms, absent=absent)
-
-    def table(self, predicate: Predicate, limits: Limits = ()) -> str:
-        group = self._rules.group(predicate) or [predicate]
-        clauses = {member: self._rules.clauses(member) for member in group}
-        if predicate.kind == "repeated" and len(group) == 1 and {at for at, _ in limits} == {1}:
-            clauses[predicate] = self._rules.turned(predicate)
-        limits = tuple(
-            (at, among)
-            for at, among in limits
-            if len(group) == 1 and predicate.kind != "schema"
-            if all(_hands_on(clause, predicate, at) for clause in clauses[predicate])
-        )
-        self.narrowed_uses += bool(limits)
-        if (predicate, limits) not in self.tables:
-            names = {member: self._create(member, clauses[member]) for member in group}
-            if predicate.kind == "schema":
-                insert = f"INSERT OR IGNORE INTO {names[predicate]} VALUES (?, ?)"
-                self._scope.db.executemany(insert, list(self._scope.schema_rows(predicate.key)))
-            else:
-                self._derive(clauses, names, limits)
-            self.tables.update({(member, limits): name for member, name in names.items()})
-        return self.tables[predicate, limits]
-
-    def _create(self, predicate: Predicate, clauses: list[Clause]) -> str:
-        name, is_schema = f"derived{next(_NUMBERS)}", predicate.kind == "schema"
-        columns = [f"c{at}" for at in range(2 if is_schema else len(clauses[0].head))]
-        graph = ", g" if self._scope.apart and not is_schema else ""
-        listed = ", ".join(columns) + graph
-        self._scope.db.execute(f"CREATE TEMP TABLE {name} ({listed}, UNIQUE ({listed}))")
-        for column in columns[1:] + ["g"] * (bool(graph) and not self._scope.graph):
-            self._scope.db.execute(f"CREATE INDEX {name}_{column} ON {name} ({column}{graph})")
-        return name
-
-    def _derive(
-        self, clauses: dict[Predicate, list[Clause]], names: dict[Predicate, str], limits: Limits
-    ) -> None:
-        first: list[tuple[str, Clause]] = []
-        again: list[tuple[str, Clause]] = []
-        for member, own in clauses.items():
-            for clause in own:
-                narrowed = clause.limits + [(clause.head[at], among) for at, among in limits]
-                head = clause.head + [GRAPH] * self._scope.apart
-                ready = self.prepared(replace(clause, limits=narrowed, head=head), names)
-                is_recursive = any(atom.table in names.values() for atom in ready.atoms)
-                (again if is_recursive else first).append((names[member], ready))
-        self.busy_with = caption = self._rules.caption(next(iter(clauses)))
-        db = self._scope.db
-        for name, clause in first:
-            db.execute(*self._insert(name, clause, None))
-        steps = [
-            (str(atom.table), *self._insert(name, clause, atom))
-            for name, clause in again
-            for atom in clause.atoms
-            if atom.table in names.values()
-        ]
-        may_not_end = any(self._rules.computes(clause) for _, clause in again)
-        done = dict.fromkeys(names.values(), 0)
-        for rounds in count():
-            sizes = {name: _size(db, name) for name in done}
-            if sum(sizes.values()) > MAX_DERIVED_ROWS:
-                message = (
-                    f"the rule {caption} derives more than the limit of {MAX_DERIVED_ROWS:,} rows"
+            if not isinstance(table, str):
+                on_head = tuple(
+                    (int(column.removeprefix("c")), allowed)
+                    for column, variable in columns.items()
+                    if column != "g"
+                    for restricted, allowed in restrictions
+                    if restricted == variable
                 )
-                raise InputError(message, _BOUND_IT if may_not_end else "Narrow it.")
-            if sizes == done or not steps:
-                break
-            if may_not_end and rounds >= MAX_RULE_ROUNDS:
-                message = f"the rule {caption} does not end: it still computes new values"
-                raise InputError(f"{message} after {MAX_RULE_ROUNDS:,} rounds", _BOUND_IT)
-            for name, sql, parameters in steps:
-                if sizes[name] > done[name]:
-                    db.execute(sql, parameters | {"after": done[name], "last": sizes[name]})
-            done = sizes
-        self.busy_with = None
+                table = unfinished.get(table) or self.materialize(table, on_head)
+            atoms.append(Atom(table, columns))
+        negations = [self._on_tables(each, unfinished, restrictions) for each in clause.negations]
+        return replace(clause, atoms=atoms, negations=negations)
 
-    def _insert(self, name: str, clause: Clause, new: Atom | None) -> tuple[str, dict[str, Any]]:
-        """With `new`, that atom stands for what the last round added."""
-        if new:
-            recent = (
-                f"(SELECT * FROM {new.table} NOT INDEXED WHERE rowid > :after AND rowid <= :last)"
-            )
-            atoms = [Atom(recent, each.columns) if each is new else each for each in clause.atoms]
-            new, clause = next(a for a in atoms if a.table == recent), replace(clause, atoms=atoms)
-        select = Select(self._scope)
-        sql = select.select(clause, first=new)
-        self._functions.install(select.functions)
-        return f"INSERT OR IGNORE INTO {name} {sql} LIMIT {MAX_DERIVED_ROWS + 1}", select.parameters
+    def materialize(self, predicate: Predicate, restrictions: HeadRestrictions = ()) -> str:
+        """The name of a table with at least the predicate's rows that meet the restrictions."""
+        stratum = self._rules.recursive_stratum(predicate) or [predicate]
+        clauses = {member: self._rules.clauses(member) for member in stratum}
+        if len(stratum) > 1 or isinstance(predicate, OntologyPredicate):
+            restrictions = ()
+        if isinstance(predicate, TransitiveClosure) and {at for at, _ in restrictions} == {1}:
+            clauses[predicate] = self._rules.right_linear_clauses(predicate)
+        pushed = tuple(
+            (position, allowed)
+            for position, allowed in restrictions
+            if all(_passes_unchanged(clause, predicate, position) for clause in clauses[predicate])
+        )
+        self.pushdowns += bool(pushed)
+        if (predicate, pushed) not in self.tables:
+            tables = {member: self._create_table(member, clauses[member]) for member in stratum}
+            if isinstance(predicate, OntologyPredicate):
+                insert = f"INSERT OR IGNORE INTO {tables[predicate]} VALUES (?, ?)"
+                self._scope.db.executemany(insert, list(self._scope.ontology_rows(predicate)))
+            else:
+                self._evaluate_stratum(clauses, tables, pushed)
+            self.tables.update({(member, pushed): table for member, table in tables.items()})
+        return self.tables[predicate, pushed]
+
+    def _create_table(self, predicate: Predicate, clauses: list[Clause]) -> str:
+        """Create the predicate's empty table, indexed on each column, and return its name."""
+        scope, table = self._scope, f"derived{next(_TABLE_NUMBERS)}"
+        is_ontology = isinstance(predicate, OntologyPredicate)
+        columns = [f"c{position}" for position in range(2 if is_ontology else len(clauses[0].head))]
+        graph = ", g" if scope.per_graph and not is_ontology else ""
+        listed = ", ".join(columns) + graph
+        scope.db.execute(f"CREATE TEMP TABLE {table} ({listed}, UNIQUE ({listed}))")
+        for column in columns[1:] + (["g"] if graph and not scope.graph else []):
+            scope.db.execute(f"CREATE INDEX {table}_{column} ON {table} ({column}{graph})")
+        return table
+
+    def _evaluate_stratum(
+        self,
+        clauses: Mapping[Predicate, list[Clause]],
+        tables: Mapping[Predicate, str],
+        pushed: HeadRestrictions,
+    ) -> None:
+        """Fill the empty `tables` with the least fixpoint of the clauses."""
+        base: list[tuple[str, Clause]] = []
+        recursive: list[tuple[str, Clause]] = []
+        for predicate, alternatives in clauses.items():
+            for clause in alternatives:
+                restrictions = clause.restrictions + [(clause.head[at], a) for at, a in pushed]
+                head = clause.head + ([GRAPH] if self._scope.per_graph else [])
+                ready = self.prepare(replace(clause, restrictions=restrictions, head=head), tables)
+                is_recursive = any(atom.table in tables.values() for atom in ready.atoms)
+                (recursive if is_recursive else base).append((tables[predicate], ready))
+        self.current_rule = self._rules.display_name(next(iter(clauses)))
+        for table, clause in base:
+            self._scope.db.execute(*self._insert(table, clause))
+        delta_rules = [
+            self._delta_rule(table, clause, atom)
+            for table, clause in recursive
+            for atom in clause.atoms
+            if atom.table in tables.values()
+        ]
+        may_diverge = any(clause.computes_head() for _, clause in recursive)
+        self._iterate(delta_rules, list(tables.values()), may_diverge=may_diverge)
+        self.current_rule = None
+
+    def _iterate(self, rules: list[_DeltaRule], tables: list[str], *, may_diverge: bool) -> None:
+        """Run the rules until no table grows. Too many rows or rounds raise `InputError`."""
+        db, joined = self._scope.db, dict.fromkeys(tables, 0)
+        for rounds in count():
+            sizes = {table: _row_count(db, table) for table in tables}
+            if sum(sizes.values()) > MAX_DERIVED_ROWS:
+                raise InputError(
+                    f"the rule {self.current_rule} derives more than the limit of "
+                    f"{MAX_DERIVED_ROWS:,} rows",
+                    _RECURSION_HINT if may_diverge else "Narrow it.",
+                )
+            if sizes == joined or not rules:
+                return
+            if may_diverge and rounds >= MAX_RULE_ROUNDS:
+                message = f"the rule {self.current_rule} does not end: it still computes new values"
+                raise InputError(f"{message} after {MAX_RULE_ROUNDS:,} rounds", _RECURSION_HINT)
+            for table, sql, parameters in rules:
+                if sizes[table] > joined[table]:
+                    db.execute(sql, parameters | {"after": joined[table], "last": sizes[table]})
+            joined = sizes
+
+    def _delta_rule(self, table: str, clause: Clause, atom: Atom) -> _DeltaRule:
+        """The clause's INSERT into `table`, in which `atom` reads only its table's delta."""
+        rows = f"(SELECT * FROM {atom.table} NOT INDEXED WHERE rowid > :after AND rowid <= :last)"
+        delta = Atom(rows, atom.columns)
+        clause = replace(clause, atoms=[delta if each is atom else each for each in clause.atoms])
+        return _DeltaRule(str(atom.table), *self._insert(table, clause, delta))
+
+    def _insert(
+        self, table: str, clause: Clause, delta: Atom | None = None
+    ) -> tuple[str, SqlParameters]:
+        """The statement that adds the clause's new rows to the table, and its parameters."""
+        writer = SelectWriter(self._scope)
+        select = writer.select(clause, delta=delta)
+        self._functions.install(writer.functions)
+        sql = f"INSERT OR IGNORE INTO {table} {select} LIMIT {MAX_DERIVED_ROWS + 1}"
+        return sql, writer.parameters
 
 
-def _size(db: sqlite3.Connection, table: str) -> int:
+def _row_count(db: sqlite3.Connection, table: str) -> int:
     return int(db.execute(f"SELECT max(rowid) FROM {table}").fetchone()[0] or 0)
 
 
-def _hands_on(clause: Clause, predicate: Predicate, at: int) -> bool:
-    """Whether the clause uses its own predicate only with its head's variable in that place."""
-    uses = [atom for atom in clause.atoms if atom.table == predicate]
-    return all(atom.columns[f"c{at}"] == clause.head[at] for atom in uses)
+def _passes_unchanged(clause: Clause, predicate: Predicate, position: int) -> bool:
+    """Whether each recursive atom has the same variable at this position as the head has."""
+    recursive = [atom for atom in clause.atoms if atom.table == predicate]
+    return all(atom.columns[f"c{position}"] == clause.head[position] for atom in recursive)

@@ -1,83 +1,112 @@
-"""From a pattern to its SQL, kept for as long as nothing is written."""
+"""Compiling a pattern to SQL, with a cache of compiled queries that lasts until the next write."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
 
 from keynet.graph.values import DATE, to_value
 from keynet.node.exact.edges.scope import Scope
-from keynet.node.exact.fixpoint import Deriver
+from keynet.node.exact.fixpoint import FixpointEvaluator
 from keynet.patterns.binder import question
-from keynet.patterns.binder.rules import Rules
-from keynet.patterns.binder.words import Words
-from keynet.patterns.logic import Among, Argument
-from keynet.patterns.sql.expressions import Expressions
+from keynet.patterns.binder.names import NameResolver
+from keynet.patterns.binder.rules import RuleSet
+from keynet.patterns.sql.expressions import SqlParameters, with_values_listed
 from keynet.patterns.sql.functions import Functions
-from keynet.patterns.sql.select import Select
+from keynet.patterns.sql.select import SelectWriter
 from keynet.patterns.syntax import Pattern
+from keynet.patterns.terms import Among, QueryParameter
 
-_KEPT_PLANS = 256
-#: An argument that stands for more terms than this gets a plan of its own.
-_ARGUMENT_TERMS = 8
+_MAX_CACHED_QUERIES = 256
+#: An argument that stands for more terms than this is written into the SQL, and not a parameter.
+_MAX_PARAMETERS_PER_ARGUMENT = 8
 
 
-class Plan(NamedTuple):
+class CompiledQuery(NamedTuple):
+    #: A SELECT with no LIMIT. The temporary tables that it reads are already filled.
     sql: str
-    parameters: dict[str, Any]
+    parameters: SqlParameters
     columns: list[str]
+    #: The pattern's own `limit`.
     limit: int | None
     notices: list[str]
-    #: Notices for an answer that proves empty.
+    #: Notices that are shown only if nothing matches.
     doubts: list[str]
 
 
 class Planner:
-    def __init__(self, scope: Scope, rules: Rules, functions: Functions) -> None:
-        self.scope, self.rules, self._functions = scope, rules, functions
-        self.deriver = Deriver(scope, rules, functions)
-        self._plans: dict[Any, Plan] = {}
+    """Compiles patterns for one scope, in one state of the data."""
 
-    def plan(self, pattern: str | Pattern, bound: Mapping[str, Any]) -> Plan:
+    def __init__(self, scope: Scope, rules: RuleSet, functions: Functions) -> None:
+        self.scope, self.rules, self._functions = scope, rules, functions
+        self.evaluator = FixpointEvaluator(scope, rules, functions)
+        self._cache: dict[Hashable, CompiledQuery] = {}
+
+    def plan(self, pattern: str | Pattern, arguments: Mapping[str, object]) -> CompiledQuery:
+        """Compile a pattern, given the caller's text or number for some of its variables.
+
+        Arguments become SQL parameters, so calls that differ only in them share a compiled query.
+        """
         text = pattern if isinstance(pattern, str) else repr(pattern)
-        if not bound:
-            return self._plans.get(text) or self._keep(text, self._make(pattern, {}))
-        words, arguments, given = Words(self.scope), dict[str, Any](), dict[str, Among]()
-        shape = []
-        for at, (name, value) in enumerate(bound.items()):
-            given[name] = among = words.given(value)
-            if not (isinstance(value, str) and to_value(value)[0] == DATE):  # a date is a span
-                given[name] = among = Expressions(self.scope.values).listed(among)
-            if len(among.terms) <= _ARGUMENT_TERMS:
-                own: dict[str, Any] = {f"a{at}_{n}": term for n, term in enumerate(among.terms)}
-                given[name] = among._replace(terms=tuple(map(Argument, own, own.values())))
-                arguments |= own
-                among = among._replace(terms=tuple(own))
-            shape.append((name, among))
-        key = text, *shape
-        if not (plan := self._plans.get(key)):
-            uses = self.deriver.narrowed_uses
-            plan = self._make(pattern, given)
-            if self.deriver.narrowed_uses == uses:  # else its tables may hold this argument's rows
-                self._keep(key, plan)
-        notices, doubts = words.notices + plan.notices, words.doubts + plan.doubts
-        return Plan(
-            plan.sql, plan.parameters | arguments, plan.columns, plan.limit, notices, doubts
+        if not arguments:
+            return self._cache.get(text) or self._remember(text, self._compile(pattern, {}))
+        names, parameters = NameResolver(self.scope), SqlParameters()
+        resolved: dict[str, Among] = {}
+        signature = []  # all that the SQL depends on: the arguments without their parameters' terms
+        for position, (variable, value) in enumerate(arguments.items()):
+            resolved[variable] = shape = allowed = self._resolve_argument(names, value)
+            if len(allowed.terms) <= _MAX_PARAMETERS_PER_ARGUMENT:
+                terms = {
+                    f"a{position}_{number}": term
+                    for number, term in enumerate(allowed.terms)
+                    if not isinstance(term, QueryParameter)
+                }
+                placeholders = tuple(map(QueryParameter, terms, terms.values()))
+                resolved[variable] = Among(placeholders, allowed.conditions)
+                shape = Among(tuple(terms), allowed.conditions)
+                parameters |= terms
+            signature.append((variable, shape))
+        key = text, *signature
+        if not (query := self._cache.get(key)):
+            pushdowns = self.evaluator.pushdowns
+            query = self._compile(pattern, resolved)
+            # After a pushdown, a table may hold only the rows for these very arguments.
+            if self.evaluator.pushdowns == pushdowns:
+                self._remember(key, query)
+        return CompiledQuery(
+            query.sql,
+            query.parameters | parameters,
+            query.columns,
+            query.limit,
+            names.notices + query.notices,
+            names.no_match_notices + query.doubts,
         )
 
-    def _keep(self, key: Any, plan: Plan) -> Plan:
-        if len(self._plans) >= _KEPT_PLANS:
-            self._plans.clear()
-        self._plans[key] = plan
-        return plan
+    def _resolve_argument(self, names: NameResolver, value: object) -> Among:
+        """The terms that an argument matches. A date stays a range, which comparisons need."""
+        allowed = names.in_argument(value)
+        if isinstance(value, str) and to_value(value)[0] == DATE:
+            return allowed
+        return with_values_listed(allowed, self.scope.stored_values)
 
-    def _make(self, pattern: str | Pattern, given: Mapping[str, Among]) -> Plan:
+    def _remember(self, key: Hashable, query: CompiledQuery) -> CompiledQuery:
+        if len(self._cache) >= _MAX_CACHED_QUERIES:
+            self._cache.clear()
+        self._cache[key] = query
+        return query
+
+    def _compile(self, pattern: str | Pattern, arguments: Mapping[str, Among]) -> CompiledQuery:
         if isinstance(pattern, str):
             pattern = question.read(pattern, self.rules)
-        clause, columns, order, limit, words = question.resolve(
-            pattern, given, self.scope, self.rules
+        bound = question.bind_query(pattern, arguments, self.scope, self.rules)
+        writer = SelectWriter(self.scope)
+        sql = writer.select(self.evaluator.prepare(bound.clause), bound.order)
+        self._functions.install(writer.functions)
+        return CompiledQuery(
+            sql,
+            writer.parameters,
+            bound.columns,
+            bound.limit,
+            bound.notices,
+            bound.no_match_notices,
         )
-        select = Select(self.scope)
-        sql = select.select(self.deriver.prepared(clause), order)
-        self._functions.install(select.functions)
-        return Plan(sql, select.parameters, columns, limit, words.notices, words.doubts)

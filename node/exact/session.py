@@ -1,4 +1,4 @@
-"""One connection to the edge index, which answers one question at a time."""
+"""One connection to the edge index, with its caches. It runs one query at a time."""
 
 from __future__ import annotations
 
@@ -7,11 +7,10 @@ import sqlite3
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from keynet.errors import InputError
 from keynet.node.exact.edges.index import EdgeIndex
-from keynet.node.exact.edges.scope import Census, Scope
+from keynet.node.exact.edges.scope import Scope, StatisticsCache
 from keynet.node.exact.planner import Planner
 from keynet.node.store.definitions import RULES
 from keynet.node.store.graphs import GraphInfo
@@ -19,13 +18,17 @@ from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE
 from keynet.ontology.evolution import declared
 from keynet.patterns import terms
-from keynet.patterns.binder.rules import Rules
+from keynet.patterns.binder.rules import RuleSet
 from keynet.patterns.sql.functions import Functions
 from keynet.patterns.syntax import Rule
+from keynet.patterns.terms import PlainTerm, Term
 from keynet.suggestions import did_you_mean, nearest, quoted
 
-_STEPS_PER_LOOK = 20_000
-_KEPT_TABLES, _KEPT_SCOPES, _KEPT_SIZES = 32, 16, 4_096
+#: The deadline is checked after this many steps of SQLite's virtual machine.
+_STEPS_PER_CHECK = 20_000
+_MAX_DERIVED_TABLES, _MAX_PLANNERS, _MAX_STATISTICS = 32, 16, 4_096
+#: Statistics are sampled again once the index's count of changed rows has grown by this factor.
+_STALE_CHURN_FACTOR = 1.25
 
 
 class TimeLimitReached(Exception):
@@ -33,140 +36,162 @@ class TimeLimitReached(Exception):
 
 
 def find_graph(repository: Repository, name: str) -> GraphInfo | int:
-    """A named graph, or the serial of a label."""
+    """The named graph, or else the serial of the label, with this name; or an `InputError`."""
     if found := repository.graphs.find(name) or repository.serials([name]).get(name):
         return found
-    near = nearest(name, [each.name for each in repository.graphs.all()])
-    hint = did_you_mean(near) or "`keynet graphs TARGET` lists the large ones."
+    similar = nearest(name, [graph.name for graph in repository.graphs.all()])
+    hint = did_you_mean(similar) or "`keynet graphs TARGET` lists the large ones."
     raise InputError(f"no graph or label is called {quoted(name)}", hint)
 
 
 class Session:
+    """Methods take a scope as users give it: one `graph`, `each` label, or else their union."""
+
     def __init__(self, repository: Repository) -> None:
         self.repository = repository
         self.index = EdgeIndex(repository)
         self.db = self.index.db
         self._functions = Functions(self.db, self.name_of)
         self._deadline = math.inf
-        #: Says whether the question's asker has gone.
+        #: Tells whether the caller no longer wants the answer, which stops the query.
         self.is_abandoned: Callable[[], bool] = bool
-        self.db.set_progress_handler(self._is_late, _STEPS_PER_LOOK)
+        self.db.set_progress_handler(self._should_stop, _STEPS_PER_CHECK)
         self._planners: dict[tuple[str | None, bool], Planner] = {}
-        self._stamp: object = None
-        self._census: Census = {}
-        self._churn = 0
-        self._latest: Planner | None = None
+        #: The index's change counter and the log position for which the planners are valid.
+        self._planned_version: tuple[int, int] | None = None
+        self._current_planner: Planner | None = None
+        self._statistics: StatisticsCache = {}
+        self._churn_at_sampling = 0
 
     def close(self) -> None:
         self.db.close()
 
-    def _is_late(self) -> bool:
+    def _should_stop(self) -> bool:
         deadline = self._deadline
         return time.monotonic() > deadline or (deadline < math.inf and self.is_abandoned())
 
-    def name_of(self, term: Any) -> Any:
-        """An instance's name, the title of a bare vertex's label, or else the term as shown."""
-        text = terms.shown(term)
-        if terms.kind_of(term) == "vertex":
+    def name_of(self, term: Term) -> PlainTerm:
+        """An instance's name, or the title of a plain vertex's label; or else the term as shown."""
+        if not isinstance(term, bytes):
+            return term
+        text, kind = terms.shown(term), terms.kind_of(term)
+        if kind == "vertex":
             return self.repository.title(terms.graph_of(term)) or text
-        if terms.kind_of(term) != "instance":
+        if kind != "instance":
             return text
-        found = declared(self.repository.ontology, INSTANCE, text)
-        return (found and found.name) or text
+        instance = declared(self.repository.ontology, INSTANCE, text)
+        return (instance and instance.name) or text
 
     def begin(self, graph: str | None, each: bool) -> Planner:
-        """Start reading a state that has every write made before now. `end` lets it go."""
+        """Open a read transaction that sees every write so far, and return the scope's planner.
+
+        The edge index is first brought up to date if need be. `end` closes the transaction.
+        """
         repository, index = self.repository, self.index
         repository.refresh()
-        wanted, key = repository.position, (graph, each)
+        position, key = repository.position, (graph, each)
         while True:
             self.db.execute("BEGIN")
             (changes,) = self.db.execute("SELECT changes FROM head").fetchone()
+            is_unchanged = (changes, position) == self._planned_version
             planner = self._planners.get(key)
-            if (
-                planner
-                and (changes, wanted) == self._stamp
-                and len(planner.deriver.tables) < _KEPT_TABLES
-            ):
-                self._latest = planner
+            if planner and is_unchanged and len(planner.evaluator.tables) < _MAX_DERIVED_TABLES:
+                self._current_planner = planner
                 return planner
             found = None if graph is None else find_graph(repository, graph)
             source = -found.last_part if isinstance(found, GraphInfo) else found
             if index.is_of_this_repository() and (
-                index.has(source) if source else index.has_all(each, wanted)
+                index.has_source(source, per_graph=True)
+                if source
+                else index.has_reached(position, per_graph=each)
             ):
                 break
             self.end()
             with index.writing():
                 self.hold(graph, each)
-        if (changes, wanted) != self._stamp or planner or len(self._planners) >= _KEPT_SCOPES:
+        if not is_unchanged or planner or len(self._planners) >= _MAX_PLANNERS:
             self.forget()
-        self._stamp = changes, wanted
+        self._planned_version = changes, position
         self._planners[key] = self.planner(found, each)
         return self._planners[key]
 
     def end(self) -> None:
+        """Close the transaction that `begin` opened, if it is open."""
         if self.db.in_transaction:
             self.db.execute("COMMIT")
 
     def hold(self, graph: str | None, each: bool) -> None:
-        """Bring a scope up to date, within `index.writing`."""
+        """Index whatever the scope needs and the index lacks. Call it within `index.writing`."""
         if graph is None:
-            self.index.catch_up(each)
+            self.index.catch_up(per_graph=each)
         elif isinstance(found := find_graph(self.repository, graph), GraphInfo):
-            self.index.hold_graphs([found], True)
+            self.index.hold_graphs([found], per_graph=True)
         else:
-            self.index.hold_label(graph, found)
+            self.index.sync_label(graph, found)
 
     def planner(
         self,
         graph: GraphInfo | int | None,
         each: bool,
+        *,
         rules: Iterable[Rule] | None = None,
-        fresh: Collection[Rule] = (),
+        new_rules: Collection[Rule] = (),
     ) -> Planner:
-        """With no `rules`, the stored ones hold."""
+        """A new planner for the index as it is now. `graph` is a result of `find_graph`.
+
+        `rules` take the place of the stored ones, and `new_rules` are as in `RuleSet`.
+        """
         (churn,) = self.db.execute("SELECT churn FROM head").fetchone()
-        if not self._churn <= churn <= 1.25 * self._churn or len(self._census) > _KEPT_SIZES:
-            self._census, self._churn = {}, churn
-        number = -graph.number if isinstance(graph, GraphInfo) else graph
-        scope = Scope(self.repository, self.db, each or bool(graph), number, self._census)
+        is_fresh = self._churn_at_sampling <= churn <= _STALE_CHURN_FACTOR * self._churn_at_sampling
+        if not is_fresh or len(self._statistics) > _MAX_STATISTICS:
+            self._statistics, self._churn_at_sampling = {}, churn
+        scope = Scope(
+            self.repository,
+            self.db,
+            self._statistics,
+            per_graph=each or bool(graph),
+            graph=-graph.number if isinstance(graph, GraphInfo) else graph,
+        )
         if rules is None:
             stored = self.repository.definitions.parsed(RULES).values()
-            rules = [rule for own in stored for rule in own if isinstance(rule, Rule)]
-        self._latest = Planner(scope, Rules(rules, scope, fresh), self._functions)
-        return self._latest
+            rules = [rule for group in stored for rule in group if isinstance(rule, Rule)]
+        self._current_planner = Planner(scope, RuleSet(rules, scope, new_rules), self._functions)
+        return self._current_planner
 
     def forget(self) -> None:
-        """Drop every plan, and all that rules have derived."""
+        """Drop the cached planners, with their compiled queries and derived tables."""
         self._planners.clear()
-        for (name,) in self.db.execute(
-            "SELECT name FROM temp.sqlite_schema WHERE type = 'table'"
-        ).fetchall():
-            self.db.execute(f"DROP TABLE temp.{name}")
+        query = "SELECT name FROM temp.sqlite_schema WHERE type = 'table'"
+        for (table,) in self.db.execute(query).fetchall():
+            self.db.execute(f"DROP TABLE temp.{table}")
+
+    def _interrupted_rule(self) -> str | None:
+        return self._current_planner.evaluator.current_rule if self._current_planner else None
 
     @contextmanager
     def until(self, deadline: float) -> Iterator[None]:
-        """After the deadline, statements raise `TimeLimitReached`, or an error blaming a rule."""
+        """Interrupt the block's SQL at a `time.monotonic` deadline, and translate SQLite's errors.
+
+        The interruption raises `TimeLimitReached`, or `InputError` if a rule was being evaluated.
+        """
         self._deadline = deadline
         try:
             yield
         except sqlite3.Error as error:
-            self._stamp = None  # SQLite may have undone the temporary tables
+            self._planned_version = None  # SQLite may have undone the temporary tables
             if getattr(error, "sqlite_errorcode", None) != sqlite3.SQLITE_INTERRUPT:
                 raise self._functions.explained(error) from None
-            if not self._is_late():  # SQLite swallows what its progress handler raises
+            if not self._should_stop():  # SQLite swallowed a Ctrl-C in its progress handler
                 raise KeyboardInterrupt from None
-            if rule := self._latest and self._latest.deriver.busy_with:
+            if rule := self._interrupted_rule():
                 hint = "Give it a constant to start from, bound it, or allow more time."
                 noun = "repeated edge" if rule.endswith("+") else "rule"
-                raise InputError(
-                    f"the {noun} {rule} did not end within the time limit", hint
-                ) from None
+                message = f"the {noun} {rule} did not end within the time limit"
+                raise InputError(message, hint) from None
             raise TimeLimitReached from None
         except BaseException:
-            if self._latest and self._latest.deriver.busy_with:
-                self._stamp = None
+            if self._interrupted_rule():  # its tables are half filled
+                self._planned_version = None
             raise
         finally:
             self._deadline = math.inf

@@ -1,1 +1,1 @@
-"""From the syntax tree to clauses, with the ontology and the stored rules."""
+"""The binder: from the syntax tree to clauses, with names resolved and variables checked."""

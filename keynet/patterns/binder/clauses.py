@@ -1,240 +1,287 @@
-"""From a body to a clause: what its names mean, and whether its variables are bound."""
+"""From a `Body` to a `Clause`: vertices and edges become atoms, and each variable must be bound."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from typing import Protocol
 
 from keynet.errors import InputError
-from keynet.graph.notation import pointed, term
+from keynet.graph.notation import term
 from keynet.graph.values import NUMBER, Span
 from keynet.ontology.concept import KIND_NAMES, RELATION, TYPE
 from keynet.ontology.names import fold
-from keynet.patterns import syntax
+from keynet.patterns.binder.atoms import AtomBuilder
 from keynet.patterns.binder.formulas import Formulas, substituted
-from keynet.patterns.binder.joins import Joiner
-from keynet.patterns.binder.words import Catalog, Words
+from keynet.patterns.binder.names import NameResolver
+from keynet.patterns.catalog import Catalog
+from keynet.patterns.locations import error_at, errors_at
 from keynet.patterns.logic import (
     GRAPH,
     NO_INDEX,
-    Among,
     Clause,
-    Predicate,
-    computable,
+    OntologyPredicate,
+    Restriction,
+    RulePredicate,
+    TransitiveClosure,
 )
-from keynet.patterns.syntax import HIDDEN, Apply, Body, Constant, Edge, Variable, Vertex, Word
+from keynet.patterns.syntax import (
+    Apply,
+    Body,
+    Constant,
+    Edge,
+    Expression,
+    Variable,
+    Vertex,
+    Word,
+    is_hidden,
+    variables_in,
+)
+from keynet.patterns.terms import Among
 from keynet.suggestions import did_you_mean, nearest
 
-#: Relations that ask the ontology, unless it has its own of these names.
-INSTANCE_OF, SCHEMA_RELATIONS = "instanceof", ("isa", "domain", "range")
-_INDEXES: dict[object, Among] = {
-    "none": Among((NO_INDEX,)),
-    "any": Among((), (Span(NUMBER, 0, None),)),
-}
+_INSTANCE_OF = "instanceof"
+#: Relations that read the ontology itself, unless it or a rule defines one of the same name.
+BUILT_IN_RELATIONS = (_INSTANCE_OF, "isa", "domain", "range")
+_INDEX_FILTERS = {"none": Among((NO_INDEX,)), "any": Among(conditions=(Span(NUMBER, 0, None),))}
 
 
-class Defined(Protocol):
-    """What rules there are."""
+class RuleLookup(Protocol):
+    """The names that rules define. A `kind` is "relation", "type" or "query"."""
 
-    def named(self, kind: str, name: str) -> Predicate | None:
-        """The predicate of a relation, type or query to which rules add anything."""
+    def find(self, kind: str, name: str) -> RulePredicate | None:
+        """The predicate with this name, or None if no rule derives rows for it."""
 
-    def parameters(self, query: Predicate) -> list[str]: ...
+    def parameters(self, query: RulePredicate) -> list[str]:
+        """The names of a query's parameters."""
 
-    def names(self, kind: str) -> list[str]: ...
+    def names(self, kind: str) -> list[str]:
+        """Every name of this kind that a rule defines."""
 
 
-class Resolver(Joiner):
-    """Resolves one statement."""
+class ClauseBinder:
+    """Binds one statement. `text` is what it was parsed from, for errors to quote."""
 
-    def __init__(self, text: str, catalog: Catalog, defined: Defined, words: Words) -> None:
-        super().__init__(catalog)
-        self._text, self._defined, self._words = text, defined, words
-        self._formulas = Formulas(
-            text, lambda word: Constant(words.in_formula(word)), defined.names("query")
+    def __init__(self, text: str, catalog: Catalog, rules: RuleLookup, names: NameResolver) -> None:
+        self._text, self._rules, self._names = text, rules, names
+        self._schema, self._atoms = catalog.ontology.schema, AtomBuilder(catalog)
+        self._expressions = Formulas(
+            text, lambda word: Constant(names.in_expression(word)), rules.names("query")
         )
 
-    @contextmanager
-    def _at(self, span: syntax.Span) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise pointed(error, self._text, *span) from None
-
-    def clause(
+    def bind(
         self,
         body: Body,
+        *,
         outer: Collection[str] = (),
-        labelled: bool = False,
-        given: Collection[tuple[str, Among]] = (),
+        arguments: Collection[Restriction] = (),
+        with_label_variable: bool = False,
     ) -> Clause:
-        """`outer` is bound already, and `given` are a caller's arguments.
+        """The body as a clause, with its head left empty.
 
-        With `labelled`, `?label` is bound where each label is taken apart.
+        `outer` are the variables that an enclosing clause binds, and `arguments` the terms that a
+        caller gives to variables. `with_label_variable` binds `?label` in a query about each label.
         """
         clause = Clause()
-        concepts = self._concept_variables(body)
-        loose = {edge.target for edge in body.edges if not edge.relation}
-        types = dict(
-            filter(None, (self._vertex(v, clause, concepts, loose) for v in body.vertices))
-        )
-        for edge in body.edges:
-            self._edge(edge, clause, types.get(edge.target))
-        absent = list(body.absent)
-        for test in body.tests:
-            match test:
-                case Apply("not", [Apply(name) as use]) if self._defined.named("query", name):
-                    absent.append(Body(tests=[use]))
+        self._add_graph_pattern(body, clause)
+        negations = list(body.absent)
+        for condition in body.tests:
+            match condition:
+                case Apply("not", [Apply(name) as call]) if self._rules.find("query", name):
+                    negations.append(Body(tests=[call]))
                 case _:
-                    self._test(test, clause)
-        bound = clause.joined() | set(outer)
-        for vertex in body.vertices:
-            if vertex.binds and vertex.variable not in bound:
-                self.typed(clause, vertex.variable, self.below(TYPE, None))
-                bound.add(vertex.variable)
+                    self._add_condition(condition, clause)
+        self._add_isolated_vertices(body, clause, outer)
         if not outer:
-            self.scoped(clause, labelled)
+            self._atoms.bind_graph(clause, with_label_variable=with_label_variable)
         constants: dict[str, Among] = {}
-        for name, among in given:
-            if name in computable(clause.tests, clause.joined().union(constants)):
-                clause.tests.append(Apply("in", (Variable(name), Constant(among))))
+        for name, value in arguments:
+            if name in clause.bound_variables(constants):
+                clause.filters.append(Apply("in", (Variable(name), Constant(value))))
             else:
-                constants[name] = among
+                constants[name] = value
         outer = {*outer, *constants}
-        bound = computable(clause.tests, clause.joined() | outer)
-        self.check_bound(
-            [each for test in clause.tests for each in syntax.variables_in(test)], bound
-        )
-        clause.absent = [self.clause(each, bound | {GRAPH}) for each in absent]
-        summed = bound - clause.ungrouped(outer) if clause.absent else set()
-        if any(each.aggregates() or each.variables() & summed for each in clause.absent):
+        bound = clause.bound_variables(outer)
+        self.check_bound([v for each in clause.filters for v in variables_in(each)], bound)
+        clause.negations = [self.bind(each, outer=bound | {GRAPH}) for each in negations]
+        aggregated = bound - clause.bound_before_grouping(outer) if negations else set()
+        if any(n.has_aggregates() or n.all_variables() & aggregated for n in clause.negations):
             raise InputError("an aggregate is used within `not`", "Make it a rule.")
-        own = [vertex.variable for vertex in body.vertices] + [edge.target for edge in body.edges]
-        named = [each for each in clause.joined() if HIDDEN not in each or each == GRAPH]
-        clause.counted = sorted({*own, *named} & clause.joined())
-        for name, among in constants.items():
-            clause = substituted(clause, name, among)
-            clause.tests.append(Apply("=", (Variable(name), Constant(among))))
+        clause.match_key = _match_key(body, clause)
+        for name, value in constants.items():
+            clause = substituted(clause, name, value)
+            clause.filters.append(Apply("=", (Variable(name), Constant(value))))
         return clause
 
     def check_bound(self, used: list[Variable], bound: Collection[str], where: str = "") -> None:
-        named = [f"?{each}" for each in bound if HIDDEN not in each]
-        for variable in sorted(used, key=lambda each: (HIDDEN in each.name, -each.span[0])):
+        """Raise `InputError` if a `used` variable is not `bound`. `where` goes in its message."""
+        for variable in sorted(used, key=lambda each: (is_hidden(each.name), -each.span[0])):
             if variable.name not in bound:
-                name = "?x" if HIDDEN in variable.name else f"?{variable.name}"
+                name = "?x" if is_hidden(variable.name) else f"?{variable.name}"
+                named = [f"?{each}" for each in bound if not is_hidden(each)]
                 hint = did_you_mean(nearest(name, named)) or (
                     f"Put it in a vertex, outside any `not`, or compute it with {name} = …."
                 )
-                with self._at(variable.span):
-                    what = "a vertex" if HIDDEN in variable.name else name
-                    raise InputError(f"{what}{where} is not bound", hint)
+                subject = "a vertex" if is_hidden(variable.name) else name
+                raise error_at(self._text, variable.span, f"{subject}{where} is not bound", hint)
 
-    def _schema_relation(self, edge: Edge) -> str | None:
-        if not edge.relation or (name := fold(edge.relation.text)) not in (
-            INSTANCE_OF,
-            *SCHEMA_RELATIONS,
-        ):
+    def _add_graph_pattern(self, body: Body, clause: Clause) -> None:
+        """Add the atoms and restrictions of the body's vertices and edges."""
+        concept_variables = self._concept_variables(body)
+        after_any_relation = {edge.target for edge in body.edges if not edge.relation}
+        stored_types: dict[str, Among] = {}
+        for vertex in body.vertices:
+            types = self._add_vertex(
+                vertex,
+                clause,
+                is_concept=vertex.variable in concept_variables,
+                follows_any_relation=vertex.variable in after_any_relation,
+            )
+            if types is not None:
+                stored_types[vertex.variable] = types
+        for edge in body.edges:
+            self._add_edge(edge, clause, stored_types.get(edge.target))
+
+    def _add_isolated_vertices(self, body: Body, clause: Clause, outer: Collection[str]) -> None:
+        """Let each vertex that no atom binds yet range over all the stored vertices."""
+        bound = clause.atom_variables().union(outer)
+        for vertex in body.vertices:
+            if vertex.binds and vertex.variable not in bound:
+                self._atoms.add_vertex(clause, vertex.variable)
+                bound.add(vertex.variable)
+
+    def _built_in_relation(self, edge: Edge) -> str | None:
+        """Which of `BUILT_IN_RELATIONS` the edge means, if any."""
+        if not edge.relation or (name := fold(edge.relation.text)) not in BUILT_IN_RELATIONS:
             return None
-        is_own = self._schema.spelled(RELATION, name) or self._defined.named("relation", name)
-        return None if is_own else name
+        is_redefined = self._schema.spelled(RELATION, name) or self._rules.find("relation", name)
+        return None if is_redefined else name
 
     def _concept_variables(self, body: Body) -> set[str]:
-        """Where `(Protein)` is the type itself, and not a vertex that has it."""
+        """The ends of built-in relations, where `(Protein)` is the type and not a vertex of it."""
         found = set()
         for edge in body.edges:
-            if name := self._schema_relation(edge):
-                found.update([edge.target] if name == INSTANCE_OF else [edge.source, edge.target])
+            if name := self._built_in_relation(edge):
+                found.update([edge.target] if name == _INSTANCE_OF else [edge.source, edge.target])
         return found
 
-    def _vertex(
-        self, vertex: Vertex, clause: Clause, concepts: set[str], loose: set[str]
-    ) -> tuple[str, Among] | None:
-        """Returns the variable with its stored types, if it has any.
+    def _add_vertex(
+        self, vertex: Vertex, clause: Clause, *, is_concept: bool, follows_any_relation: bool
+    ) -> Among | None:
+        """Add the vertex's type and word. Returns the stored types that it allows, if it names one.
 
-        At the end of a `loose` edge, which names no relation, quoted text is no instance's name.
+        If it `follows_any_relation`, as in `-[]-> ("Rock")`, quoted text is no instance's name.
         """
-        variable, kind, word, _ = vertex
-        if word and not kind and variable not in concepts and self._is_type(word):
-            kind, word = word, None
-        number, types = 0, None
-        if isinstance(kind, Variable):
-            self.typed(clause, variable, self.below(TYPE, None), kind.name)
-        elif kind:
-            with self._at(kind.span):
-                if predicate := self._defined.named("type", kind.text):
-                    self.derived(clause, predicate, variable)
+        variable, vertex_type, word = vertex.variable, vertex.type, vertex.word
+        if word and not vertex_type and not is_concept and self._is_type(word):
+            vertex_type, word = word, None
+        type_number, types = 0, None
+        if isinstance(vertex_type, Variable):
+            self._atoms.add_vertex(clause, variable, type_variable=vertex_type.name)
+        elif vertex_type:
+            with errors_at(self._text, vertex_type.span):
+                if predicate := self._rules.find("type", vertex_type.text):
+                    self._atoms.add_predicate(clause, predicate, variable)
                 else:
-                    number = self._number(TYPE, kind)
-                    self.typed(clause, variable, types := self.below(TYPE, number))
+                    type_number = self._concept_number(TYPE, vertex_type.text)
+                    types = self._atoms.subconcepts(TYPE, type_number)
+                    self._atoms.add_vertex(clause, variable, types)
         if word:
-            with self._at(word.span):
-                names = not (word.quoted and variable in loose and not kind)
-                among = self._words.in_vertex(word, number, variable in concepts, names)
-            clause.limits.append((variable, among))
-        return None if types is None else (variable, types)
+            ids_only = word.quoted and follows_any_relation and not vertex_type
+            with errors_at(self._text, word.span):
+                allowed = self._names.in_vertex(
+                    word, type_number, with_concepts=is_concept, ids_only=ids_only
+                )
+            clause.restrictions.append((variable, allowed))
+        return types
 
     def _is_type(self, word: Word) -> bool:
-        if word.quoted and term(word.text) == word.text:  # the quotes say that it is text
+        """Whether a word alone in a vertex is a type. Quotes that it does not need make it text."""
+        if word.quoted and term(word.text) == word.text:
             return False
-        with self._at(word.span):
-            return bool(
-                self._schema.find(TYPE, word.text) or self._defined.named("type", word.text)
-            )
+        with errors_at(self._text, word.span):
+            return bool(self._schema.find(TYPE, word.text) or self._rules.find("type", word.text))
 
-    def _number(self, kind: int, name: Word) -> int:
-        if number := self._schema.find(kind, name.text):
+    def _concept_number(self, kind: int, name: str) -> int:
+        """The number of a type or a relation. An unknown name raises `InputError`."""
+        if number := self._schema.find(kind, name):
             return number
-        error = self._schema.unknown(kind, name.text)
-        near = nearest(name.text, self._defined.names(KIND_NAMES[kind]))
-        error.mend = did_you_mean(near) or error.mend
+        error = self._schema.unknown(kind, name)
+        error.mend = did_you_mean(nearest(name, self._rules.names(KIND_NAMES[kind]))) or error.mend
         raise error
 
-    def _edge(self, edge: Edge, clause: Clause, target_types: Among | None) -> None:
-        source, target, relation, variable, index, repeated, index_variable = edge
-        is_plain = variable is None and index is None
-        number, predicate = None, None
-        if name := self._schema_relation(edge):
-            if name == INSTANCE_OF and is_plain and not repeated:
-                return self.typed(clause, source, self.below(TYPE, None), target)
-            predicate = Predicate("schema", name) if name != INSTANCE_OF else None
-        if relation and not (predicate and is_plain):
-            with self._at(relation.span):
-                predicate = self._defined.named("relation", relation.text) if is_plain else None
-                number = None if predicate else self._number(RELATION, relation)
-        if repeated:
-            predicate = Predicate("repeated", predicate or Predicate("relation", number))
-        if predicate:
-            return self.derived(clause, predicate, source, target)
-        columns = self.stored(clause, source, target, self.below(RELATION, number))
-        if target_types:  # one value may have several types, and the edge says which it has here
-            columns["kind"] = self._fresh(clause, Among((0, *target_types.terms)))
-        if variable:
-            self.derived(clause, Predicate("schema", "relations"), columns["r"], variable)
-        if index is not None or index_variable:
-            columns["i"] = index_variable or self._fresh(clause)
-        if index is not None:
-            clause.limits.append((columns["i"], _INDEXES.get(index) or Among((index,))))
-        return None
+    def _add_edge(self, edge: Edge, clause: Clause, target_types: Among | None) -> None:
+        """Add the atom of a built-in, derived, repeated or stored edge."""
+        must_be_stored = edge.variable is not None or edge.indexed is not None
+        number: int | None = None
+        predicate: RulePredicate | OntologyPredicate | None = None
+        if built_in := self._built_in_relation(edge):
+            if built_in != _INSTANCE_OF:
+                predicate = OntologyPredicate(built_in)
+            elif not (must_be_stored or edge.repeated):
+                self._atoms.add_vertex(clause, edge.source, type_variable=edge.target)
+                return
+        if edge.relation and (must_be_stored or not predicate):
+            name = edge.relation.text
+            with errors_at(self._text, edge.relation.span):
+                predicate = None if must_be_stored else self._rules.find("relation", name)
+                number = None if predicate else self._concept_number(RELATION, name)
+        if edge.repeated:
+            closure = TransitiveClosure(predicate or RulePredicate("relation", number))
+            self._atoms.add_predicate(clause, closure, edge.source, edge.target)
+        elif predicate:
+            self._atoms.add_predicate(clause, predicate, edge.source, edge.target)
+        else:
+            self._add_stored_edge(edge, clause, number, target_types)
 
-    def _test(self, test: syntax.Expression, clause: Clause) -> None:
-        if isinstance(test, Variable) and HIDDEN in test.name:  # a dotted path, which must be there
-            return
-        if not (isinstance(test, Apply) and (query := self._defined.named("query", test.name))):
-            clause.tests.append(self._formulas.test(test))
-            return
-        if len(test.arguments) != (arity := len(self._defined.parameters(query))):
-            with self._at(test.span):
-                raise InputError(f"{test.name} has {arity} parameters, not {len(test.arguments)}")
+    def _add_stored_edge(
+        self, edge: Edge, clause: Clause, relation: int | None, target_types: Among | None
+    ) -> None:
+        atoms, index = self._atoms, edge.indexed
+        relations = atoms.subconcepts(RELATION, relation)
+        columns = atoms.add_edge(clause, edge.source, edge.target, relations).columns
+        if target_types:  # one value may have several types, and the edge says which it has here
+            columns["kind"] = atoms.fresh_variable(clause, Among((0, *target_types.terms)))
+        if edge.variable:
+            atoms.add_predicate(clause, OntologyPredicate("relations"), columns["r"], edge.variable)
+        if index is not None or edge.index_variable:
+            columns["i"] = edge.index_variable or atoms.fresh_variable(clause)
+        if index is not None:
+            allowed = Among((index,)) if isinstance(index, int) else _INDEX_FILTERS[index]
+            clause.restrictions.append((columns["i"], allowed))
+
+    def _add_condition(self, condition: Expression, clause: Clause) -> None:
+        """Add a template's call as an atom, and any other condition as a filter."""
+        if isinstance(condition, Variable) and is_hidden(condition.name):
+            return  # a dotted path alone only has to exist, and its edges are in the body
+        if isinstance(condition, Apply) and (query := self._rules.find("query", condition.name)):
+            self._add_template_call(condition, query, clause)
+        else:
+            clause.filters.append(self._expressions.test(condition))
+
+    def _add_template_call(self, call: Apply, query: RulePredicate, clause: Clause) -> None:
+        if len(call.arguments) != (arity := len(self._rules.parameters(query))):
+            message = f"{call.name} has {arity} parameters, not {len(call.arguments)}"
+            raise error_at(self._text, call.span, message)
         variables = []
-        for argument in test.arguments:
-            if isinstance(argument, Word):
-                with self._at(argument.span):
-                    variables.append(self._fresh(clause, self._words.in_vertex(argument, 0, True)))
-            elif isinstance(argument, Variable):
+        for argument in call.arguments:
+            if isinstance(argument, Variable):
                 variables.append(argument.name)
+            elif isinstance(argument, Word):
+                with errors_at(self._text, argument.span):
+                    allowed = self._names.in_vertex(argument, with_concepts=True)
+                variables.append(self._atoms.fresh_variable(clause, allowed))
             else:
-                variables.append(self._fresh(clause))
-                equal = Apply("=", (Variable(variables[-1]), argument), test.span)
-                clause.tests.append(self._formulas.test(equal))
-        self.derived(clause, query, *variables)
+                variables.append(self._atoms.fresh_variable(clause))
+                equality = Apply("=", (Variable(variables[-1]), argument), call.span)
+                clause.filters.append(self._expressions.test(equality))
+        self._atoms.add_predicate(clause, query, *variables)
+
+
+def _match_key(body: Body, clause: Clause) -> list[str]:
+    """The atoms' variables that identify a match: its vertices, named variables and graph."""
+    vertices = {vertex.variable for vertex in body.vertices} | {edge.target for edge in body.edges}
+    return sorted(
+        variable
+        for variable in clause.atom_variables()
+        if variable in vertices or variable == GRAPH or not is_hidden(variable)
+    )

@@ -1,4 +1,10 @@
-"""The stored rules as clauses, and the order in which they can be evaluated."""
+"""The rules as a Datalog program: each predicate's clauses, its stratum, and inlining.
+
+A relation or a type holds its stored rows, what its own rules derive, and what the rules of the
+concepts below it derive. Predicates that depend on each other form one *stratum* (a strongly
+connected component of the dependency graph), and are evaluated together. `not` and aggregates need
+a complete table, so they may only use predicates of a lower stratum.
+"""
 
 from __future__ import annotations
 
@@ -10,189 +16,210 @@ from keynet.errors import InputError
 from keynet.limits import MAX_JOINS, MAX_RULE_DEPTH
 from keynet.ontology.concept import KINDS, RELATION
 from keynet.ontology.names import fold
-from keynet.patterns.binder.clauses import Resolver
-from keynet.patterns.binder.joins import Joiner
-from keynet.patterns.binder.words import Catalog, Words
-from keynet.patterns.logic import GRAPH, Atom, Clause, Predicate, computable, simplified
+from keynet.patterns.binder.atoms import AtomBuilder
+from keynet.patterns.binder.clauses import ClauseBinder
+from keynet.patterns.binder.names import NameResolver
+from keynet.patterns.catalog import Catalog
+from keynet.patterns.logic import (
+    GRAPH,
+    Atom,
+    Clause,
+    OntologyPredicate,
+    Predicate,
+    RulePredicate,
+    TransitiveClosure,
+)
 from keynet.patterns.syntax import HIDDEN, Apply, Body, Rule, Variable, parameters_of, variables_in
 
 
-class Rules:
-    """A relation or a type holds what is stored, and what its rules and those below it derive.
+class RuleSet:
+    """Binds each rule when it is first needed.
 
-    Unknown words are errors only in the `fresh` rules: what a stored rule names may come and go.
+    An unknown word is an error only in `new_rules`, those among `rules` that are being defined.
+    What a stored rule names may since have been removed, and then it just has no match.
     """
 
     def __init__(
-        self, rules: Iterable[Rule], catalog: Catalog, fresh: Collection[Rule] = ()
+        self, rules: Iterable[Rule], catalog: Catalog, new_rules: Collection[Rule] = ()
     ) -> None:
-        self._catalog, self._schema, self._fresh = catalog, catalog.ontology.schema, fresh
-        self._rules: dict[Predicate, list[Rule]] = {}
+        self._catalog, self._schema, self._new_rules = catalog, catalog.ontology.schema, new_rules
+        self._rules: dict[RulePredicate, list[Rule]] = {}
         for rule in rules:
-            self._rules.setdefault(self.of(rule), []).append(rule)
+            self._rules.setdefault(self.predicate_of(rule), []).append(rule)
         self._clauses: dict[Predicate, list[Clause]] = {}
-        self._groups: dict[Predicate, list[Predicate]] = {}
-        self._copies = count()
+        self._strata: dict[Predicate, list[Predicate]] = {}
+        self._copy_numbers = count()
 
-    def of(self, rule: Rule) -> Predicate:
+    def predicate_of(self, rule: Rule) -> RulePredicate:
+        """The predicate in the rule's head."""
         return self._predicate("query" if rule.kind == "template" else rule.kind, rule.name)
 
-    def _predicate(self, kind: str, name: str) -> Predicate:
+    def _predicate(self, kind: str, name: str) -> RulePredicate:
         number = self._schema.find(KINDS[kind], name) if kind in KINDS else None
-        return Predicate(kind, number or fold(name))
+        return RulePredicate(kind, number or fold(name))
 
-    def _contributing(self, predicate: Predicate) -> list[Rule]:
+    def _rules_for(self, predicate: RulePredicate) -> list[Rule]:
+        """The predicate's own rules, and those of the types or relations below it."""
         kind, key = predicate
         if not isinstance(key, int):
             return self._rules.get(predicate, [])
         return [
             rule
-            for (own, number), rules in self._rules.items()
-            if own == kind and isinstance(number, int)
-            if self._schema.is_a(KINDS[kind], number, key)
+            for head, rules in self._rules.items()
+            if head.kind == kind and isinstance(head.key, int)
+            if self._schema.is_a(KINDS[kind], head.key, key)
             for rule in rules
         ]
 
-    def named(self, kind: str, name: str) -> Predicate | None:
+    def find(self, kind: str, name: str) -> RulePredicate | None:
         predicate = self._predicate(kind, name)
-        return predicate if self._rules and self._contributing(predicate) else None
+        return predicate if self._rules and self._rules_for(predicate) else None
 
-    def parameters(self, query: Predicate) -> list[str]:
+    def parameters(self, query: RulePredicate) -> list[str]:
         return parameters_of(self._rules[query])
 
     def names(self, kind: str) -> list[str]:
-        return [rules[0].name for (own, _), rules in self._rules.items() if own == kind]
+        return [rules[0].name for head, rules in self._rules.items() if head.kind == kind]
 
-    def caption(self, predicate: Predicate) -> str:
+    def display_name(self, predicate: Predicate) -> str:
+        """What messages call the predicate. That of a transitive closure ends in `+`."""
+        if isinstance(predicate, TransitiveClosure):
+            return f"{self.display_name(predicate.step)}+"
+        if isinstance(predicate, OntologyPredicate):
+            return predicate.name
         kind, key = predicate
-        if kind == "repeated":
-            return f"{self.caption(key)}+"
         if isinstance(key, int):
             return self._schema.get(KINDS[kind], key).id
         return self._rules[predicate][0].name if predicate in self._rules else key or ""
 
     def clauses(self, predicate: Predicate) -> list[Clause]:
-        """Those of a repeated edge keep its source through the recursion; see `turned`."""
+        """The clauses whose union is the predicate. An `OntologyPredicate` has none.
+
+        A transitive closure is left-linear, `r+ :- r+, r`, which suits a known source.
+        """
         if predicate not in self._clauses:
-            self._clauses[predicate] = self._resolve(predicate)
+            self._clauses[predicate] = self._bind_predicate(predicate)
         return self._clauses[predicate]
 
-    def turned(self, repeated: Predicate) -> list[Clause]:
-        """The clauses of a repeated edge that keep its target through the recursion."""
-        return self._chained([repeated.key], [repeated.key, repeated])
+    def right_linear_clauses(self, closure: TransitiveClosure) -> list[Clause]:
+        """The closure as `r+ :- r, r+`, which suits a known target."""
+        return [self._path_clause(closure.step), self._path_clause(closure.step, closure)]
 
-    def _resolve(self, predicate: Predicate) -> list[Clause]:
-        kind, key = predicate
-        if kind == "schema":
+    def _bind_predicate(self, predicate: Predicate) -> list[Clause]:
+        if isinstance(predicate, OntologyPredicate):
             return []
-        if kind == "repeated":
-            return self._chained([key], [predicate, key])
-        clauses = [self._rule(rule) for rule in self._contributing(predicate)]
-        if kind in KINDS and not isinstance(key, str):
-            joiner, stored = (
-                Joiner(self._catalog),
-                Clause(head=["s", "t"][: 1 + (kind == "relation")]),
-            )
-            among = joiner.below(KINDS[kind], key)
-            if KINDS[kind] == RELATION:
-                joiner.stored(stored, "s", "t", among)
+        if isinstance(predicate, TransitiveClosure):
+            return [self._path_clause(predicate.step), self._path_clause(predicate, predicate.step)]
+        clauses = [self._bind_rule(rule) for rule in self._rules_for(predicate)]
+        if predicate.kind in KINDS and not isinstance(predicate.key, str):
+            atoms, kind = AtomBuilder(self._catalog), KINDS[predicate.kind]
+            concepts = atoms.subconcepts(kind, predicate.key)
+            if kind == RELATION:
+                atoms.add_edge(stored := Clause(head=["s", "t"]), "s", "t", concepts)
             else:
-                joiner.typed(stored, "s", among)
-            if among.terms or not clauses:
-                clauses.append(joiner.scoped(stored))
+                atoms.add_vertex(stored := Clause(head=["s"]), "s", concepts)
+            if concepts.terms or not clauses:
+                atoms.bind_graph(stored)
+                clauses.append(stored)
         return clauses
 
-    def _chained(self, *chains: list[Predicate]) -> list[Clause]:
-        clauses = []
-        for chain in chains:
-            joiner, clause = Joiner(self._catalog), Clause(head=["0", str(len(chain))])
-            for at, predicate in enumerate(chain):
-                joiner.derived(clause, predicate, str(at), str(at + 1))
-            clauses.append(joiner.scoped(clause))
-        return clauses
+    def _path_clause(self, *steps: Predicate) -> Clause:
+        """The clause that joins binary predicates end to end, and gives the two outer ends."""
+        atoms, clause = AtomBuilder(self._catalog), Clause(head=["0", str(len(steps))])
+        for position, step in enumerate(steps):
+            atoms.add_predicate(clause, step, str(position), str(position + 1))
+        atoms.bind_graph(clause)
+        return clause
 
-    def _rule(self, rule: Rule) -> Clause:
-        is_fresh = any(rule is each for each in self._fresh)
-        resolver = Resolver(rule.source, self._catalog, self, Words(self._catalog, not is_fresh))
+    def _bind_rule(self, rule: Rule) -> Clause:
+        is_new = any(rule is each for each in self._new_rules)
+        names = NameResolver(self._catalog, lenient=not is_new)
+        binder = ClauseBinder(rule.source, self._catalog, self, names)
         try:
-            resolver.check_bound(rule.head, _mentioned(rule.body), " in the head")
-            clause = resolver.clause(rule.body)
-            resolver.check_bound(
-                rule.head, computable(clause.tests, clause.joined()), " in the head"
-            )
+            binder.check_bound(rule.head, _positive_variables(rule.body), " in the head")
+            clause = binder.bind(rule.body)
+            binder.check_bound(rule.head, clause.bound_variables(), " in the head")
         except InputError as error:
-            if not is_fresh:
+            if not is_new:
                 error.message, error.line = f"in the rule {rule.name}: {error.message}", None
             raise
-        return replace(clause, head=[each.name for each in rule.head])
+        return replace(clause, head=[variable.name for variable in rule.head])
 
-    def group(self, predicate: Predicate) -> list[Predicate]:
-        """Those that depend on this predicate as it does on them; none if it is not recursive."""
-        if predicate not in self._groups:
-            group = [each for each in self._reach(predicate) if predicate in self._reach(each)]
-            for member in group:
-                for clause in self.clauses(member):
-                    if any(whole and used in group for used, whole in clause.predicates()):
-                        raise InputError(
-                            f"{self.caption(member)} needs itself through `not` or an aggregate",
-                            "Give the recursion a rule of its own, or use modify --repeat.",
-                        )
-            self._groups[predicate] = group
-        return self._groups[predicate]
+    def recursive_stratum(self, predicate: Predicate) -> list[Predicate]:
+        """The predicate and all that are mutually recursive with it; empty if it is not recursive.
 
-    def _reach(self, start: Predicate) -> list[Predicate]:
-        depths: dict[Predicate, int] = {}
+        Recursion through `not` or an aggregate cannot be stratified, and raises `InputError`.
+        """
+        if predicate not in self._strata:
+            reachable = self._reachable(predicate)
+            stratum = [each for each in reachable if predicate in self._reachable(each)]
+            for member in stratum:
+                uses = (use for clause in self.clauses(member) for use in clause.dependencies())
+                if any(use.needs_lower_stratum and use.predicate in stratum for use in uses):
+                    raise InputError(
+                        f"{self.display_name(member)} needs itself through `not` or an aggregate",
+                        "Give the recursion a rule of its own, or use modify --repeat.",
+                    )
+            self._strata[predicate] = stratum
+        return self._strata[predicate]
+
+    def _reachable(self, start: Predicate) -> list[Predicate]:
+        """The predicates that `start` depends on, directly or not, nearest first."""
+        found: dict[Predicate, None] = {}
         queue = [(start, 0)]
         for predicate, depth in queue:
             if depth > MAX_RULE_DEPTH:
                 raise InputError(f"rules are stacked more than {MAX_RULE_DEPTH} deep")
             for clause in self.clauses(predicate):
-                for used, _ in clause.predicates():
-                    if used not in depths:
-                        depths[used] = depth + 1
+                for used, _ in clause.dependencies():
+                    if used not in found:
+                        found[used] = None
                         queue.append((used, depth + 1))
-        return list(depths)
+        return list(found)
 
-    def unfolded(self, clause: Clause) -> Clause:
-        """With simple rules' bodies in the place of their heads, so that none is derived whole."""
-        whole = Clause([], [*clause.limits], [*clause.tests], [], clause.counted, clause.head)
-        atoms, absent = [*clause.atoms], [*clause.absent]
-        while atoms:
-            atom = atoms.pop(0)
-            body = self._body(atom)
-            if not body or len(whole.atoms) + len(atoms) + len(body.atoms) > MAX_JOINS:
-                whole.atoms.append(atom)
+    def inlined(self, clause: Clause) -> Clause:
+        """The clause with simple rules' bodies in place of their atoms, so they need no table."""
+        result = Clause(
+            restrictions=list(clause.restrictions),
+            filters=list(clause.filters),
+            match_key=clause.match_key,
+            head=clause.head,
+        )
+        pending, negations = list(clause.atoms), list(clause.negations)
+        while pending:
+            atom = pending.pop(0)
+            body = self._inlinable_body(atom)
+            if not body or len(result.atoms) + len(pending) + len(body.atoms) > MAX_JOINS:
+                result.atoms.append(atom)
                 continue
-            atoms += body.atoms
-            absent += body.absent
-            whole.limits += body.limits
-            whole.tests += body.tests
-            for at, variable in enumerate(body.head):
-                whole.tests.append(
-                    Apply("=", (Variable(atom.columns[f"c{at}"]), Variable(variable)))
-                )
-        whole.absent = [self.unfolded(each) for each in absent]
-        return whole
+            pending += body.atoms
+            negations += body.negations
+            result.restrictions += body.restrictions
+            result.filters += body.filters
+            for position, parameter in enumerate(body.head):
+                argument = atom.columns[f"c{position}"]
+                result.filters.append(Apply("=", (Variable(argument), Variable(parameter))))
+        result.negations = [self.inlined(negation) for negation in negations]
+        return result
 
-    def _body(self, atom: Atom) -> Clause | None:
-        if not isinstance(atom.table, Predicate) or self.group(atom.table):
+    def _inlinable_body(self, atom: Atom) -> Clause | None:
+        """A copy, with new variables, of the only clause of the atom's predicate.
+
+        None if the predicate has several, is recursive, aggregates, or computes part of its head.
+        """
+        if isinstance(atom.table, str) or self.recursive_stratum(atom.table):
             return None
         clauses = self.clauses(atom.table)
-        if len(clauses) != 1 or clauses[0].aggregates() or self.computes(clauses[0]):
+        if len(clauses) != 1 or clauses[0].has_aggregates() or clauses[0].computes_head():
             return None
-        suffix = f"{HIDDEN}{next(self._copies)}"
+        suffix = f"{HIDDEN}{next(self._copy_numbers)}"
         return clauses[0].renamed(lambda name: name if name == GRAPH else name + suffix)
 
-    @staticmethod
-    def computes(clause: Clause) -> bool:
-        """Whether its head has a value that is in no table."""
-        plain = simplified(clause)
-        return not plain.joined().issuperset(plain.head)
 
-
-def _mentioned(body: Body) -> set[str]:
+def _positive_variables(body: Body) -> set[str]:
+    """The variables that occur in the body outside any `not`, which are all that it can bind."""
     found = {vertex.variable for vertex in body.vertices if vertex.binds}
     found.update(each.type.name for each in body.vertices if isinstance(each.type, Variable))
     for edge in body.edges:
         found.update(filter(None, (edge.source, edge.target, edge.variable, edge.index_variable)))
-    return found | {each.name for test in body.tests for each in variables_in(test)}
+    return found | {variable.name for each in body.tests for variable in variables_in(each)}

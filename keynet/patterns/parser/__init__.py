@@ -1,1 +1,1 @@
-"""From text to the syntax tree."""
+"""The parser: from text to the syntax tree."""

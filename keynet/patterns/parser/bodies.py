@@ -1,16 +1,23 @@
-"""The body of a pattern or a rule, read off the parser's tree."""
+"""From the parse tree of a pattern's or a rule's body to a `Body`.
+
+Two shorthands are expanded here. A dotted path such as `?m.location.name` becomes edges through
+hidden variables. An `or` whose alternatives need different edges becomes `not { not A, not B }`.
+"""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable, Iterator
 from itertools import count
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from keynet.errors import InputError
-from keynet.graph.notation import pointed, span_of, unquoted
+from keynet.graph.notation import span_of, unquoted
 from keynet.graph.values import canonical
 from keynet.limits import MAX_NESTING
 from keynet.ontology.names import fold
+from keynet.patterns.locations import error_at
+from keynet.patterns.parser.parse_tree import children, optional_token, subtrees, tokens
 from keynet.patterns.syntax import (
     HIDDEN,
     Apply,
@@ -18,162 +25,191 @@ from keynet.patterns.syntax import (
     Constant,
     Edge,
     Expression,
-    Span,
+    IndexFilter,
+    TextSpan,
     Variable,
     Vertex,
     Word,
 )
 
-_STEP = re.compile(r'\.(\w+|"(?:[^"\\]|\\.)*")(\[[^\[\]]*\])?')
+if TYPE_CHECKING:
+    from lark import ParseTree, Token
+
+#: `.relation[index]` in a dotted path.
+_PATH_STEP = re.compile(r'\.(\w+|"(?:[^"\\]|\\.)*")(\[[^\[\]]*\])?')
+#: `?variable relation+` in an edge, where each part is optional.
 _RELATION = re.compile(r"(?:\?(\w+)(?:\s+|$))?(.*?)\s*(\+?)", re.DOTALL)
 _KEYWORDS = ("and", "or", "not", "like", "distinct")
-_SPELLINGS = {"==": "=", "<>": "!=", "either": "or", "both": "and", "negated": "not"}
+#: An operator's name in the syntax tree, by its other spelling or by its rule in the grammar.
+_OPERATORS = {"==": "=", "<>": "!=", "either": "or", "both": "and", "negated": "not"}
+#: A `not` counts as this many levels towards `MAX_NESTING`.
+_NEGATION_DEPTH = 4
 
 
-class Reader:
-    """Reads one statement. Dotted paths that begin alike lead through the same vertices."""
+class _PathStep(NamedTuple):
+    source: str
+    folded_relation: str
+    index_text: str | None
+
+
+class BodyParser:
+    """Converts the parts of one statement, in which they share variables."""
 
     def __init__(self, text: str) -> None:
         self.text = text
+        #: The named variables outside any `not`, in the order of their first mention.
         self.mentioned: list[str] = []
-        self._numbers = count()
-        self._steps: dict[tuple[str, str, object], str] = {}
+        self._hidden_numbers = count()
+        #: The variable that each step leads to, so that `?a.b.c` and `?a.b.d` share `?a.b`.
+        self._step_targets: dict[_PathStep, str] = {}
 
-    def hidden(self) -> str:
-        return f"{HIDDEN}{next(self._numbers)}"
+    def hidden_variable(self) -> str:
+        return f"{HIDDEN}{next(self._hidden_numbers)}"
 
-    def error(self, place: Any, message: str, hint: str | None = None) -> InputError:
-        span = place if isinstance(place, tuple) else span_of(place)
-        return pointed(InputError(message, hint), self.text, *span)
+    def error(self, span: TextSpan, message: str, hint: str | None = None) -> InputError:
+        return error_at(self.text, span, message, hint)
 
-    def body(self, items: list[Any], depth: int = 0) -> Body:
-        body, absent, choices = Body(), [], []
+    def body(self, items: list[ParseTree], depth: int = 0) -> Body:
+        """The conjunction of comma-separated items: chains of edges, negations and conditions."""
+        body, negations, disjunctions = Body(), [], []
         for item in items:
-            kind = item.data
-            if kind == "chain":
-                self._chain(item.children, body)
-            elif kind == "absent":
-                (inner,) = item.children
-                absent.append(inner.children if inner.data == "body" else [inner])
-            elif kind == "either" and any(map(_may_be_missing, item.children)):
-                choices.append(item)
+            if item.data == "chain":
+                self._add_chain(item, body)
+            elif item.data == "absent":
+                (negated,) = subtrees(item)
+                negations.append(subtrees(negated) if negated.data == "body" else [negated])
+            elif item.data == "either" and any(map(_needs_edges, subtrees(item))):
+                disjunctions.append(item)
             else:
                 body.tests.append(self.expression(item, body, depth))
-        body.absent += [self._apart(inner, depth) for inner in absent]
-        for choice in choices:  # one way or another is: not neither
-            roots = (each[1:].partition(".")[0] for each in choice.scan_values(_is_dotted))
-            body.vertices += [Vertex(self._named(root)) for root in roots]
-            ways = [self._apart(_conjuncts(way), depth + 4) for way in choice.children]
-            body.absent.append(Body(absent=ways))
+        body.absent += [self._negated_body(negated, depth) for negated in negations]
+        for disjunction in disjunctions:
+            roots = map(_root_of, _dotted_paths(disjunction))
+            body.vertices += [Vertex(self._mention(root)) for root in roots]
+            alternatives = [
+                self._negated_body(_conjuncts(alternative), depth + _NEGATION_DEPTH)
+                for alternative in subtrees(disjunction)
+            ]
+            body.absent.append(Body(absent=alternatives))
         return body
 
-    def _apart(self, items: list[Any], depth: int) -> Body:
-        """A body whose new variables and paths are its own."""
-        _check_depth(depth + 4)
-        steps, mentioned = dict(self._steps), len(self.mentioned)
-        body = self.body(items, depth + 4)
-        self._steps = steps
+    def _negated_body(self, items: list[ParseTree], depth: int) -> Body:
+        """Like `body`, but the variables and paths that it introduces are not seen outside it."""
+        _check_depth(depth + _NEGATION_DEPTH)
+        step_targets, mentioned = dict(self._step_targets), len(self.mentioned)
+        body = self.body(items, depth + _NEGATION_DEPTH)
+        self._step_targets = step_targets
         del self.mentioned[mentioned:]
         return body
 
-    def _named(self, name: str) -> str:
-        if name not in self.mentioned:
-            self.mentioned.append(name)
-        return name
+    def _mention(self, variable: str) -> str:
+        if variable not in self.mentioned:
+            self.mentioned.append(variable)
+        return variable
 
-    def _chain(self, parts: list[Any], body: Body) -> None:
-        left = self._vertex(parts[0], body)
-        for edge, vertex in zip(parts[1::2], parts[2::2], strict=True):
-            described = self._relation(*edge.children)
-            right = self._vertex(vertex, body)
-            source, target = (left, right) if edge.data == "forward" else (right, left)
-            body.edges.append(Edge(source, target, *described))
+    def _add_chain(self, chain: ParseTree, body: Body) -> None:
+        """Add the vertices and edges of `(a) -[r]-> (b) <-[s]- (c)` to the body."""
+        parts = subtrees(chain)
+        left = self._add_vertex(parts[0], body)
+        for arrow, vertex in zip(parts[1::2], parts[2::2], strict=True):
+            edge = self._edge(arrow)  # first, since columns are in the order of mention
+            right = self._add_vertex(vertex, body)
+            source, target = (left, right) if arrow.data == "forward" else (right, left)
+            body.edges.append(edge._replace(source=source, target=target))
             left = right
 
-    def _vertex(self, tree: Any, body: Body) -> str:
-        variables = [each for each in tree.children if each and each.type == "VARIABLE"]
-        words = [_word(each) for each in tree.children if each and each.type in ("WORD", "QUOTED")]
-        name = self._named(variables[0][1:]) if variables else self.hidden()
-        kind: Word | Variable | None = words[0] if len(words) == 2 else None
+    def _add_vertex(self, tree: ParseTree, body: Body) -> str:
+        """Add the vertex to the body, and return its variable."""
+        variables = tokens(tree, "VARIABLE")
+        words = list(map(_word, tokens(tree, "WORD", "QUOTED")))
+        variable = self._mention(variables[0][1:]) if variables else self.hidden_variable()
+        vertex_type: Word | Variable | None = words[0] if len(words) == 2 else None
         if len(variables) == 2:
-            if kind:
-                raise self.error(variables[1], "the vertex has two types", "Keep one.")
-            kind = Variable(self._named(variables[1][1:]), span_of(variables[1]))
-        for each in words:
-            if not each.quoted and re.fullmatch(r"\?\w+(\.\S+)?", each.text):
+            span = span_of(variables[1])
+            if vertex_type:
+                raise self.error(span, "the vertex has two types", "Keep one.")
+            vertex_type = Variable(self._mention(variables[1][1:]), span)
+        for word in words:
+            if not word.quoted and re.fullmatch(r"\?\w+(\.\S+)?", word.text):
                 hint = "A vertex is written (?x Type). A dotted path stands in a comparison."
-                raise self.error(each.span, f"{each.text} cannot stand here", hint)
-        word = words[-1] if words else None
-        body.vertices.append(Vertex(name, kind, word))
-        return name
+                raise self.error(word.span, f"{word.text} cannot stand here", hint)
+        body.vertices.append(Vertex(variable, vertex_type, words[-1] if words else None))
+        return variable
 
-    def _relation(self, token: Any, written: Any) -> tuple[Any, ...]:
-        """The fields of an `Edge` after its ends."""
-        word, variable, repeated = token and _word(token), None, False
-        if word and not word.quoted and (parts := _RELATION.fullmatch(word.text)):
-            variable, repeated = parts[1] and self._named(parts[1]), bool(parts[3])
-            word = word._replace(text=parts[2]) if parts[2] else None
-        if repeated and (variable or written):
-            raise self.error(token, "a repeated edge has no variable or index", "Write a rule.")
-        index, index_variable = self._index(written, written)
-        return word, variable, index, repeated, index_variable
+    def _edge(self, arrow: ParseTree) -> Edge:
+        """The edge that an arrow describes, with its source and target left blank."""
+        token, index = optional_token(arrow, "QUOTED", "RELATION"), optional_token(arrow, "INDEX")
+        relation, variable, repeated = _word(token) if token else None, None, False
+        if relation and not relation.quoted and (parts := _RELATION.fullmatch(relation.text)):
+            variable, repeated = parts[1] and self._mention(parts[1]), bool(parts[3])
+            if repeated and (variable or index):
+                message = "a repeated edge has no variable or index"
+                raise self.error(relation.span, message, "Write a rule.")
+            relation = relation._replace(text=parts[2]) if parts[2] else None
+        indexed, index_variable = self._index(index, span_of(index)) if index else (None, None)
+        return Edge("", "", relation, variable, indexed, repeated, index_variable)
 
-    def _index(self, written: str | None, token: Any) -> tuple[Any, str | None]:
-        if not written:
-            return None, None
-        inner = written[1:-1].strip()
+    def _index(self, text: str, span: TextSpan) -> tuple[IndexFilter, str | None]:
+        """Which edges `[3]`, `[]`, `[*]` or `[?i]` matches, and the variable if it has one."""
+        inner = text[1:-1].strip()
         if re.fullmatch(r"\?\w+", inner):
-            return "any", self._named(inner[1:])
-        if inner not in ("", "*") and not re.fullmatch("[0-9]{1,10}", inner):
-            raise self.error(token, "an index is a whole number, a ?variable, * or nothing")
-        return {"": "none", "*": "any"}.get(inner) or int(inner), None
+            return "any", self._mention(inner[1:])
+        if inner in ("", "*"):
+            return "any" if inner else "none", None
+        if not re.fullmatch("[0-9]{1,10}", inner):
+            raise self.error(span, "an index is a whole number, a ?variable, * or nothing")
+        return int(inner), None
 
-    def path(self, token: Any, body: Body) -> Variable:
-        """The variable at the end of `?m.location.name`, whose steps join the body."""
-        at, (start, _) = self._named(token[1:].partition(".")[0]), span_of(token)
-        for step in _STEP.finditer(token):
-            is_quoted = step[1].startswith('"')
-            name = unquoted(step[1]) if is_quoted else step[1]
-            key = at, fold(name), step[2]
-            if key not in self._steps:
-                self._steps[key] = self.hidden()
-                relation = Word(name, is_quoted, (start + step.start(1), start + step.end(1)))
-                index, variable = self._index(step[2], token)
+    def path(self, token: Token, body: Body) -> Variable:
+        """Add the edges of `?m.location.name` to the body, and return the variable at its end."""
+        variable, span = self._mention(_root_of(token)), span_of(token)
+        for found in _PATH_STEP.finditer(token):
+            is_quoted = found[1].startswith('"')
+            name = unquoted(found[1]) if is_quoted else found[1]
+            step = _PathStep(variable, fold(name), found[2])
+            if step not in self._step_targets:
+                target = self._step_targets[step] = self.hidden_variable()
+                relation = Word(name, is_quoted, (span[0] + found.start(1), span[0] + found.end(1)))
+                indexed, index_variable = self._index(found[2], span) if found[2] else (None, None)
                 body.edges.append(
-                    Edge(at, self._steps[key], relation, None, index, False, variable)
+                    Edge(variable, target, relation, indexed=indexed, index_variable=index_variable)
                 )
-            at = self._steps[key]
-        return Variable(at, span_of(token))
+            variable = self._step_targets[step]
+        return Variable(variable, span)
 
-    def expression(self, tree: Any, body: Body, depth: int = 0) -> Expression:
+    def expression(self, node: ParseTree | Token, body: Body, depth: int = 0) -> Expression:
+        """The node as an expression. The edges of its dotted paths are added to the body."""
         _check_depth(depth)
-        if isinstance(tree, str):
-            return self._token(tree, body)
+        if isinstance(node, str):
+            return self._leaf(node, body)
 
-        def read(*parts: Any) -> tuple[Expression, ...]:
-            return tuple(self.expression(each, body, depth + 1) for each in parts if each)
+        def operands(nodes: Iterable[ParseTree | Token]) -> tuple[Expression, ...]:
+            return tuple(self.expression(operand, body, depth + 1) for operand in nodes)
 
-        if tree.data == "call":
-            name, distinct, *arguments = (c for c in tree.children if c != "*")
+        if node.data == "call":
+            (name,) = tokens(node, "NAME")
             if name in _KEYWORDS:
-                raise self.error(name, f"{name} is no function")
-            if distinct:
-                return Apply(str(name), (Apply("distinct", read(*arguments)),), span_of(name))
-            return Apply(str(name), read(*arguments), span_of(name))
-        if tree.data in ("test", "operation"):
-            left, operator, right = tree.children
-            if not operator:
-                return self.expression(left, body, depth)
-            name = _SPELLINGS.get(operator, operator.lower())
-            return Apply(name, read(left, right), span_of(operator))
-        if tree.data == "negative":
-            (operand,) = read(tree.children[1])
-            if isinstance(operand, Constant):
+                raise self.error(span_of(name), f"{name} is no function")
+            arguments = operands(subtrees(node))
+            if optional_token(node, "DISTINCT"):
+                arguments = (Apply("distinct", arguments),)
+            return Apply(str(name), arguments, span_of(name))
+        parts = children(node)
+        if node.data in ("test", "operation"):
+            if len(parts) == 1:
+                return self.expression(parts[0], body, depth)
+            left, operator, right = parts
+            assert isinstance(operator, str)
+            spelling = _OPERATORS.get(operator, operator.lower())
+            return Apply(spelling, operands((left, right)), span_of(operator))
+        if node.data == "negative":
+            (operand,) = operands(parts[1:])
+            if isinstance(operand, Constant) and isinstance(operand.value, int | float):
                 return Constant(-operand.value)
-            return Apply("-", (Constant(0), operand), span_of(tree.children[0]))
-        return Apply(_SPELLINGS[tree.data], read(*tree.children))
+            return Apply("-", (Constant(0), operand), span_of(tokens(node, "MINUS")[0]))
+        return Apply(_OPERATORS[node.data], operands(parts))
 
-    def _token(self, token: Any, body: Body) -> Expression:
+    def _leaf(self, token: Token, body: Body) -> Expression:
         if token.type == "PATH":
             return self.path(token, body)
         if token.type != "NUMBER":
@@ -181,24 +217,33 @@ class Reader:
         return Constant(canonical(int(token) if token.isdigit() else float(token)))
 
 
-def _is_dotted(token: Any) -> bool:
-    return bool(token) and token.type == "PATH" and "." in token
+def _root_of(path: str) -> str:
+    """`m`, for `?m.location.name`."""
+    return path[1:].partition(".")[0]
 
 
-def _may_be_missing(way: Any) -> bool:
-    """Whether one side of an `or` needs edges that the other sides can do without."""
-    uses = (each for each in _conjuncts(way) if each.data == "test" and not each.children[1])
-    return any(way.scan_values(_is_dotted)) or any(uses)
+def _dotted_paths(tree: ParseTree) -> Iterator[Token]:
+    return tree.scan_values(
+        lambda leaf: isinstance(leaf, str) and leaf.type == "PATH" and "." in leaf
+    )
 
 
-def _conjuncts(way: Any) -> list[Any]:
-    return list(way.children) if way.data == "both" else [way]
+def _needs_edges(alternative: ParseTree) -> bool:
+    """Whether one side of an `or` has a dotted path, or a lone call, which may be a template's."""
+    return any(_dotted_paths(alternative)) or any(
+        conjunct.data == "test" and len(children(conjunct)) == 1
+        for conjunct in _conjuncts(alternative)
+    )
 
 
-def _word(token: Any) -> Word:
+def _conjuncts(tree: ParseTree) -> list[ParseTree]:
+    """The operands of an `and`, or else the tree itself."""
+    return subtrees(tree) if tree.data == "both" else [tree]
+
+
+def _word(token: Token) -> Word:
     is_quoted = token.type == "QUOTED"
-    span: Span = span_of(token)
-    return Word(unquoted(token) if is_quoted else token.strip(), is_quoted, span)
+    return Word(unquoted(token) if is_quoted else token.strip(), is_quoted, span_of(token))
 
 
 def _check_depth(depth: int) -> None:

@@ -1,1 +1,1 @@
-"""From a clause to SQL."""
+"""The physical plan: join order, choice of indexes, and the SQL for a clause."""

@@ -1,40 +1,111 @@
-"""Formulas and limits in SQL. Users' text and numbers travel as parameters."""
+"""Bound expressions and restrictions as SQL. Users' text never appears in the SQL as written.
+
+SQLite orders numbers before text, and text before bytes. So `x < ''` says that x is a number, and
+`x < x''` that it is a value.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from keynet.errors import InputError
 from keynet.graph.values import NUMBER, TEXT, Condition, Span
-from keynet.patterns.binder.formulas import ARITHMETIC, CALL
-from keynet.patterns.logic import AGGREGATE, Among, Argument
+from keynet.patterns.logic import AGGREGATE, ARITHMETIC, SCALAR
 from keynet.patterns.syntax import Apply, Constant, Expression, Variable
-from keynet.patterns.terms import Term
+from keynet.patterns.terms import Among, QueryParameter, Term
 
-#: A range or wildcard that has no more stored values than this is written as a list of them.
-_LISTED_VALUES = 200
-_MOST_CHARS = 1_000_000
-#: The SQL of each bound variable; and in a group, of each aggregate by its `id`.
-Scope = Mapping[Any, str]
+#: A range or wildcard that matches no more stored values than this is written as a list of them.
+_MAX_LISTED_VALUES = 200
+_MAX_SQL_CHARS = 1_000_000
+#: The values of a statement's `:name` placeholders.
+SqlParameters = dict[str, Term]
 
 
-def function_name(name: str) -> str:
+def sql_function_name(name: str) -> str:
     """What a registered function is called in SQL."""
     return f"f_{name.encode().hex()}"
 
 
-class Expressions:
-    """SQLite orders numbers, then text, then bytes, so `x < ''` says that x is a number."""
+def aggregate_key(call: Apply) -> str:
+    """The key of this very call in a symbol table. No variable has such a name."""
+    return f"{AGGREGATE}{id(call)}"
 
-    def __init__(self, values: Callable[[Condition, int], list[Term]] | None = None) -> None:
-        self._values = values
-        self.parameters: dict[str, Any] = {}
+
+def with_values_listed(
+    allowed: Among, stored_values: Callable[[Condition, int], list[Term]]
+) -> Among:
+    """A set with the same stored terms, where a condition that few values meet is a list of them.
+
+    `stored_values` is that of a `Catalog`.
+    """
+    terms, conditions = list(allowed.terms), []
+    for condition in allowed.conditions:
+        if isinstance(condition, Span) and condition.kind == NUMBER:
+            values = [condition.low] if condition.low == condition.high else None
+        else:
+            values = stored_values(condition, _MAX_LISTED_VALUES + 1)
+        if values is None or len(values) > _MAX_LISTED_VALUES:
+            conditions.append(condition)
+        else:
+            terms += values
+    return Among(tuple(dict.fromkeys(terms)), tuple(conditions))
+
+
+class Expressions:
+    """Writes the expressions of one statement, and collects what is needed to run it."""
+
+    def __init__(self) -> None:
+        self.parameters: SqlParameters = {}
         #: The registered functions that the SQL calls.
         self.functions: set[str] = set()
 
-    def literal(self, term: Term | Argument) -> str:
-        if isinstance(term, Argument):
+    def write(self, expression: Expression, symbols: Mapping[str, str]) -> str:
+        """The SQL of a bound expression.
+
+        `symbols` has the SQL of each variable by its name, and of each aggregate by its
+        `aggregate_key`.
+        """
+        match expression:
+            case Variable(name):
+                return symbols[name]
+            case Constant(Among(terms)):
+                return self._literal(terms[0])
+        assert isinstance(expression, Apply)
+        if expression.name.startswith(AGGREGATE):
+            return symbols[aggregate_key(expression)]
+        sql = self._operation(expression, symbols)
+        if len(sql) > _MAX_SQL_CHARS:
+            raise InputError("a formula is too large", "Compute its parts with rules.")
+        return sql
+
+    def membership(self, operand: str, allowed: Among, *, is_stored: bool = False) -> str:
+        """The SQL condition that `operand` is in the set.
+
+        If the operand `is_stored`, texts and dates are looked up in the table of stored values.
+        """
+        options = [self._condition(operand, each, is_stored) for each in allowed.conditions]
+        if allowed.terms or not options:
+            listed = ", ".join(map(self._literal, allowed.terms))
+            is_single = len(allowed.terms) == 1
+            options.append(f"{operand} = {listed}" if is_single else f"{operand} IN ({listed})")
+        return f"({' OR '.join(options)})"
+
+    def select_stored_values(self, condition: Condition) -> str:
+        """A SELECT of the stored texts or dates that meet the condition."""
+        if isinstance(condition, Span):
+            where = f"kind = {condition.kind} AND {self._between('key', condition)}"
+        else:
+            where = f"kind = {TEXT} AND key GLOB {self._literal(condition.pattern)}"
+        return f"SELECT value FROM value WHERE {where}"
+
+    def function(self, name: str) -> str:
+        """Note that the statement calls a registered function, and return its name in SQL."""
+        self.functions.add(name)
+        return sql_function_name(name)
+
+    def _literal(self, term: Term | QueryParameter) -> str:
+        """A literal for bytes or an integer, and a placeholder for anything else."""
+        if isinstance(term, QueryParameter):
             self.parameters[term.name] = term.term
             return f":{term.name}"
         if isinstance(term, bytes):
@@ -44,90 +115,46 @@ class Expressions:
         self.parameters[name := f"p{len(self.parameters)}"] = term
         return f":{name}"
 
-    def listed(self, among: Among) -> Among:
-        """The same among stored terms, with conditions turned into terms where those are few."""
-        terms, conditions = list(among.terms), []
-        for condition in among.conditions:
-            if isinstance(condition, Span) and condition.kind == NUMBER:
-                found = [condition.low] if condition.low == condition.high else None
-            else:
-                found = self._values(condition, _LISTED_VALUES + 1) if self._values else None
-            if found is None or len(found) > _LISTED_VALUES:
-                conditions.append(condition)
-            else:
-                terms += found
-        return Among(tuple(dict.fromkeys(terms)), tuple(conditions))
-
-    def among(self, sql: str, among: Among, stored: bool = False) -> str:
-        """With `stored`, the table of stored values can answer for texts and dates."""
-        ways = [self._meets(sql, each, stored) for each in among.conditions]
-        if among.terms or not ways:
-            listed = ", ".join(map(self.literal, among.terms))
-            ways.append(f"{sql} = {listed}" if len(among.terms) == 1 else f"{sql} IN ({listed})")
-        return f"({' OR '.join(ways)})"
-
-    def _meets(self, sql: str, condition: Condition, stored: bool) -> str:
+    def _condition(self, operand: str, condition: Condition, is_stored: bool) -> str:
         if isinstance(condition, Span) and condition.kind == NUMBER:
-            return self._between(sql, condition)
-        if stored:
-            return f"{sql} IN ({self.stored_values(condition)})"
+            return self._between(operand, condition)
+        if is_stored:
+            return f"{operand} IN ({self.select_stored_values(condition)})"
         if isinstance(condition, Span):
-            return self._between(f"value_key({sql}, {condition.kind})", condition)
-        return f"value_key({sql}, {TEXT}) GLOB {self.literal(condition.pattern)}"
+            return self._between(f"value_key({operand}, {condition.kind})", condition)
+        return f"value_key({operand}, {TEXT}) GLOB {self._literal(condition.pattern)}"
 
-    def stored_values(self, condition: Condition) -> str:
-        if isinstance(condition, Span):
-            test = f"kind = {condition.kind} AND {self._between('key', condition)}"
-        else:
-            test = f"kind = {TEXT} AND key GLOB {self.literal(condition.pattern)}"
-        return f"SELECT value FROM value WHERE {test}"
+    def _between(self, operand: str, span: Span) -> str:
+        least, greatest = ("''", "x''") if span.kind == TEXT else ("-9e999", "9e999")
+        low = least if span.low is None else self._literal(span.low)
+        high = greatest if span.high is None else self._literal(span.high)
+        return f"{operand} BETWEEN {low} AND {high}"
 
-    def _between(self, sql: str, span: Span) -> str:
-        first, last = ("''", "x''") if span.kind == TEXT else ("-9e999", "9e999")
-        low = first if span.low is None else self.literal(span.low)
-        return f"{sql} BETWEEN {low} AND {last if span.high is None else self.literal(span.high)}"
-
-    def write(self, expression: Expression, scope: Scope) -> str:
-        if isinstance(expression, Variable):
-            return scope[expression.name]
-        if isinstance(expression, Constant):
-            return self.literal(expression.value.terms[0])
-        assert isinstance(expression, Apply)
-        if expression.name.startswith(AGGREGATE):
-            return scope[id(expression)]
-        sql = self._apply(expression, scope)
-        if len(sql) > _MOST_CHARS:
-            raise InputError("a formula is too large", "Compute its parts with rules.")
-        return sql
-
-    def _apply(self, expression: Apply, scope: Scope) -> str:
-        name, arguments, _ = expression
+    def _operation(self, operation: Apply, symbols: Mapping[str, str]) -> str:
+        name, arguments = operation.name, operation.arguments
         match name, arguments:
-            case "in" | "=" | "!=", (operand, Constant(among)):
-                return "NOT " * (name == "!=") + self.among(self.write(operand, scope), among)
-        parts = [self.write(each, scope) for each in arguments]
-        if name.startswith(CALL):
-            return f"{self.function(name.removeprefix(CALL))}({', '.join(parts)})"
+            case "in" | "=" | "!=", (operand, Constant(Among() as allowed)):
+                sql = self.membership(self.write(operand, symbols), allowed)
+                return f"NOT {sql}" if name == "!=" else sql
+        operands = [self.write(argument, symbols) for argument in arguments]
+        if name.startswith(SCALAR):
+            return f"{self.function(name.removeprefix(SCALAR))}({', '.join(operands)})"
         if name in ARITHMETIC:
-            left, right = map(self.number, arguments, parts)
+            left, right = map(number_or_null, arguments, operands)
             if name == "%":
                 return f"remainder({left}, {right})"
             return f"({left} {'* 1.0 /' if name == '/' else name} {right})"
         if name == "not":
-            return f"(NOT {parts[0]})"
+            return f"(NOT {operands[0]})"
         if name in ("and", "or", "=", "!="):
-            return f"({f' {name.upper()} '.join(parts)})"
-        left, right = parts
-        alike = f"({left} < '') = ({right} < '') AND ({left} < x'') = ({right} < x'')"
-        return f"({left} {name} {right} AND {alike})"
+            return f"({f' {name.upper()} '.join(operands)})"
+        left, right = operands
+        same_kind = f"({left} < '') = ({right} < '') AND ({left} < x'') = ({right} < x'')"
+        return f"({left} {name} {right} AND {same_kind})"
 
-    def function(self, name: str) -> str:
-        self.functions.add(name)
-        return function_name(name)
 
-    @staticmethod
-    def number(expression: Expression, sql: str) -> str:
-        """NULL for anything else, which SQLite would take for 0."""
-        if isinstance(expression, Apply) and expression.name in ARITHMETIC:
-            return sql
-        return f"iif({sql} < '', {sql}, NULL)"
+def number_or_null(expression: Expression, sql: str) -> str:
+    """The expression's `sql`, made NULL unless it is a number. SQLite would take text for 0."""
+    if isinstance(expression, Apply) and expression.name in ARITHMETIC:
+        return sql
+    return f"iif({sql} < '', {sql}, NULL)"

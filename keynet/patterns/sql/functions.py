@@ -1,60 +1,71 @@
-"""Registered functions on a SQLite connection, and what a failed statement means to its user."""
+"""Python functions on a SQLite connection, and SQLite's errors in the user's terms."""
 
 from __future__ import annotations
 
 import math
 import sqlite3
 from collections.abc import Callable, Iterable
-from typing import Any
 
 from keynet.errors import InputError
 from keynet.graph.values import to_value
 from keynet.limits import MAX_LABEL_BYTES
 from keynet.patterns import functions, terms
-from keynet.patterns.sql.expressions import function_name
+from keynet.patterns.sql.expressions import sql_function_name
+from keynet.patterns.terms import PlainTerm, Term
 from keynet.suggestions import quoted
 
+#: Parts of the messages with which SQLite refuses a statement that is beyond one of its limits.
 _TOO_COMPLEX = ("too many", "too large", "too deep", "stack overflow", "at most 64", "too big")
 
 
 class Functions:
-    """SQLite forgets why a function failed, so the reason is kept here."""
+    """The functions of one connection. `name_of` computes the patterns' `name(?x)`."""
 
-    def __init__(self, db: sqlite3.Connection, name_of: Callable[[Any], Any] = terms.shown) -> None:
+    def __init__(
+        self, db: sqlite3.Connection, name_of: Callable[[Term], PlainTerm] = terms.shown
+    ) -> None:
         self._db, self._name_of = db, name_of
         self._installed: set[str] = set()
-        self._fault: InputError | None = None
+        #: Why a function last failed. SQLite's own error does not say.
+        self._failure: InputError | None = None
         db.create_function("value_key", 2, _value_key, deterministic=True)
         db.create_function("remainder", 2, _remainder, deterministic=True)
 
     def install(self, names: Iterable[str]) -> None:
+        """Make these functions callable in SQL, each by its `sql_function_name`."""
         for name in set(names) - self._installed:
-            function, sql_name = functions.find(name), function_name(name)
+            function, sql_name = functions.find(name), sql_function_name(name)
             if function is None:
-                self._db.create_function(sql_name, 1, self._name_of)
+                self._db.create_function(sql_name, 1, self._name)
             elif function.is_aggregate:
-                self._db.create_aggregate(sql_name, 1, self._aggregate(name))
+                self._db.create_aggregate(sql_name, 1, self._aggregate_class(name))
             else:
                 self._db.create_function(sql_name, -1, self._scalar(name))
             self._installed.add(name)
 
-    def _scalar(self, name: str) -> Callable[..., Any]:
-        return lambda *given: None if None in given else self._call(name, *map(terms.shown, given))
+    def _name(self, term: Term | None) -> PlainTerm | None:
+        return None if term is None else self._name_of(term)
 
-    def _aggregate(self, name: str) -> Any:
+    def _scalar(self, name: str) -> Callable[..., PlainTerm | None]:
+        """The function as SQLite calls it. Any NULL argument makes the result NULL."""
+        return lambda *row: None if None in row else self._call(name, *map(terms.shown, row))
+
+    def _aggregate_class(self, name: str) -> type:
+        """A class that collects a group's terms, but for NULL, and calls the function on them."""
         call = self._call
 
-        class Aggregate(list[Any]):
-            def step(self, term: Any) -> None:
+        class Accumulator(list[PlainTerm]):
+            def step(self, term: Term | None) -> None:
                 if term is not None:
                     self.append(terms.shown(term))
 
-            def finalize(self) -> Any:
+            def finalize(self) -> PlainTerm | None:
                 return call(name, list(self))
 
-        return Aggregate
+        return Accumulator
 
-    def _call(self, name: str, *arguments: Any) -> Any:
+    def _call(self, name: str, *arguments: PlainTerm | list[PlainTerm]) -> PlainTerm | None:
+        """The function's result as a term, or None if it has no finite value."""
         function = functions.find(name)
         assert function
         try:
@@ -65,18 +76,19 @@ class Functions:
                 return None
             if isinstance(result, str) and len(result) > MAX_LABEL_BYTES:
                 raise InputError(f"its text is over {MAX_LABEL_BYTES:,} characters long")
-            to_value(result)
+            to_value(result)  # raises for what cannot be stored
             return terms.of_value(result)
         except Exception as error:
             reason = error.message if isinstance(error, InputError) else repr(error)
-            self._fault = InputError(f"the function {name} failed on {quoted(arguments)}: {reason}")
+            message = f"the function {name} failed on {quoted(arguments)}: {reason}"
+            self._failure = InputError(message)
             raise
 
     def explained(self, error: sqlite3.Error) -> Exception:
-        """The error as the user's, if it is."""
-        fault, self._fault = self._fault, None
-        if fault:
-            return fault
+        """An `InputError` if the pattern or a function caused the error; else the error itself."""
+        failure, self._failure = self._failure, None
+        if failure:
+            return failure
         if "integer overflow" in str(error):
             return InputError("a sum is too large for a whole number", "Multiply its terms by 1.0.")
         if any(words in str(error) for words in _TOO_COMPLEX):
@@ -84,15 +96,16 @@ class Functions:
         return error
 
 
-def _value_key(term: Any, kind: int) -> Any:
-    """What a text or a date is compared as, if it is of that kind."""
-    if isinstance(term, str) and (value := to_value(term))[0] == kind:
-        return value[1]
-    return None
-
-
-def _remainder(number: Any, divisor: Any) -> Any:
-    """It has the number's sign, as in SQL."""
-    if number is None or not divisor:
+def _value_key(term: Term | None, kind: int) -> PlainTerm | None:
+    """The key by which a text or a date is compared, or None if the term is not of that kind."""
+    if not isinstance(term, str):
         return None
-    return abs(number) % abs(divisor) * (-1 if number < 0 else 1)
+    actual_kind, key = to_value(term)
+    return key if actual_kind == kind else None
+
+
+def _remainder(dividend: float | None, divisor: float | None) -> float | None:
+    """`%` with the dividend's sign, as in SQL. SQLite's own would truncate both to integers."""
+    if dividend is None or not divisor:
+        return None
+    return abs(dividend) % abs(divisor) * (-1 if dividend < 0 else 1)

@@ -1,58 +1,78 @@
-"""The order of a clause's joins. SQLite cannot tell one relation's size from another's."""
+"""Greedy, cost-based join ordering.
+
+All edges are in one table, so SQLite's statistics cannot tell a rare relation from a common one.
+The order is chosen here instead, from cardinalities that are estimated for each atom.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
-from keynet.patterns.logic import GRAPH, Atom, Clause, computable
+from keynet.patterns.logic import GRAPH, Atom, computable
+from keynet.patterns.syntax import Expression
 
-#: Orders are tried from this many of the smallest atoms.
-_STARTS = 6
+#: An order is tried from each of this many of the smallest atoms.
+_MAX_STARTS = 6
 #: A look-up in an index costs about as much as reading this many rows.
-_SEEK = 4.0
-#: The share of rows that pass a further join column.
-_FURTHER = 0.1
+_SEEK_COST = 4.0
+#: The fraction of rows that is assumed to pass each join column after the first.
+_EXTRA_JOIN_SELECTIVITY = 0.1
 
 
-class Size(NamedTuple):
-    #: The rows within the atom's limits.
+class CardinalityEstimate(NamedTuple):
+    """An estimate for one atom."""
+
+    #: How many rows meet its restrictions.
     rows: float
-    #: For each column, how many of those rows one of its values has.
-    fans: Mapping[str, float]
+    #: For each column, how many of those rows share one value, on average.
+    fanouts: Mapping[str, float]
 
 
-def order(
-    clause: Clause, bound: Collection[str], measure: Callable[[Atom], Size], first: Atom | None
+def order_joins(
+    atoms: list[Atom],
+    filters: list[Expression],
+    bound: Collection[str],
+    estimate: Callable[[Atom], CardinalityEstimate],
+    delta: Atom | None,
 ) -> list[Atom]:
-    """From each of a few starts, always take the atom that multiplies the rows least.
+    """The atoms in the cheapest order found, outermost loop first.
 
-    `first`, if given, leads. Its size changes from round to round, so it is not measured.
+    From each of a few starts, the atom with the least fanout is always joined next. `bound` are the
+    variables of an enclosing query, and the `filters` may compute more. A `delta` atom comes first
+    and is not estimated, since its size changes with each round of a fixpoint.
     """
-    atoms = clause.atoms
-    if len(atoms) < 2 or (first and len(atoms) == 2):
-        return sorted(atoms, key=lambda atom: atom is not first)
-    sizes = [Size(1, dict.fromkeys(a.columns, 1)) if a is first else measure(a) for a in atoms]
-    given = computable(clause.tests, bound)
+    if len(atoms) < 2 or (delta and len(atoms) == 2):
+        return sorted(atoms, key=lambda atom: atom is not delta)
+    cardinalities = [
+        CardinalityEstimate(1, dict.fromkeys(atom.columns, 1)) if atom is delta else estimate(atom)
+        for atom in atoms
+    ]
+    bound_at_start = computable(filters, bound)
 
-    def fan(at: int, known: set[str]) -> float:
-        rows, fans = sizes[at]
-        joined = {name: fans[c] for c, name in atoms[at].columns.items() if name in known}
-        further = len(joined.keys() - {GRAPH}) - 1
-        return min([rows, *joined.values()]) * _FURTHER ** max(further, 0)
+    def fanout(position: int, known: set[str]) -> float:
+        """How many rows the atom gives for each row so far, which binds the `known` variables."""
+        rows, fanouts = cardinalities[position]
+        columns = atoms[position].columns
+        joined = {name: fanouts[column] for column, name in columns.items() if name in known}
+        extra_joins = len(joined.keys() - {GRAPH}) - 1
+        return min([rows, *joined.values()]) * _EXTRA_JOIN_SELECTIVITY ** max(extra_joins, 0)
 
-    def follow(start: int) -> tuple[float, list[int]]:
-        taken, left, known = list[int](), set(range(len(atoms))), given
+    def greedy_order(start: int) -> tuple[float, list[int]]:
+        """The cost of the greedy order that begins with this atom, and that order."""
+        order, remaining, known = list[int](), set(range(len(atoms))), bound_at_start
         cost, rows = 0.0, 1.0
-        while left:
-            at = min(left, key=lambda each: (fan(each, known), each)) if taken else start
-            share = fan(at, known)
-            cost, rows = cost + rows * (_SEEK + share), rows * share
-            known = computable(clause.tests, known.union(atoms[at].columns.values()))
-            taken.append(at)
-            left.remove(at)
-        return cost, taken
+        while remaining:
+            best = min(remaining, key=lambda each: (fanout(each, known), each)) if order else start
+            factor = fanout(best, known)
+            cost, rows = cost + rows * (_SEEK_COST + factor), rows * factor
+            known = computable(filters, known.union(atoms[best].columns.values()))
+            order.append(best)
+            remaining.remove(best)
+        return cost, order
 
-    starts = sorted(range(len(atoms)), key=lambda at: (atoms[at] is not first, fan(at, given)))
-    _, best = min(map(follow, starts[: 1 if first else _STARTS]))
-    return [atoms[at] for at in best]
+    starts = sorted(
+        range(len(atoms)), key=lambda each: (atoms[each] is not delta, fanout(each, bound_at_start))
+    )
+    _, cheapest = min(map(greedy_order, starts[: 1 if delta else _MAX_STARTS]))
+    return [atoms[position] for position in cheapest]

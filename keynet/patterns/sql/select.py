@@ -1,199 +1,226 @@
-"""A clause as one SELECT: nested loops in the planned order, each over a named index.
+"""A clause as one SELECT: nested-loop joins in the planned order, each over a named index.
 
-Nothing is built beforehand, so rows come as they are read, a cross product's too.
+CROSS JOIN and INDEXED BY keep SQLite to that plan. Unless the clause aggregates or is ordered,
+rows stream out as they are found, even those of a cross product.
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from itertools import count
-from typing import Any, Protocol
+from typing import Protocol
 
 from keynet.errors import InputError
 from keynet.limits import MAX_JOINS
-from keynet.patterns.binder.words import Catalog
+from keynet.patterns.catalog import Catalog
 from keynet.patterns.functions import NATIVE_AGGREGATES
 from keynet.patterns.logic import (
     AGGREGATE,
     EDGE,
     GRAPH,
     TYPED,
-    Among,
     Atom,
     Clause,
+    Restriction,
+    SortColumn,
     aggregates_in,
-    assignment,
-    outside_aggregates,
-    space_of,
+    as_assignment,
+    has_aggregate,
+    table_prefix,
+    unaggregated_variables,
 )
-from keynet.patterns.sql import join_order
-from keynet.patterns.sql.expressions import Expressions
+from keynet.patterns.sql.access_paths import FEW_SEEKS, choose_access_path, seeks_for
+from keynet.patterns.sql.expressions import (
+    Expressions,
+    aggregate_key,
+    number_or_null,
+    with_values_listed,
+)
+from keynet.patterns.sql.join_order import CardinalityEstimate, order_joins
 from keynet.patterns.syntax import Expression, variables_in
+from keynet.patterns.terms import Among
 
-#: A list no longer than this is looked up item by item, even where a join would do.
-_FEW = 3
-#: The limits of an atom's columns.
-Limits = tuple[tuple[str, Among], ...]
-
-
-class Tables(Catalog, Protocol):
-    def measure(self, table: str, columns: Sequence[str], limits: Limits) -> join_order.Size: ...
+#: The SQL of each variable that is bound so far, and of each aggregate.
+SqlSymbols = dict[str, str]
 
 
-def is_stored(table: object) -> bool:
-    return table in (EDGE, TYPED)
+class CatalogWithStatistics(Catalog, Protocol):
+    def estimate(
+        self, table: str, columns: Sequence[str], restrictions: Sequence[Restriction]
+    ) -> CardinalityEstimate:
+        """The cardinality of a table under restrictions on its columns, with their fanouts."""
 
 
-class Select(Expressions):
-    """Writes clauses whose derived atoms have been given their tables' names."""
+class SelectWriter(Expressions):
+    """Writes one statement. The clause's predicates must already be replaced by tables' names."""
 
-    def __init__(self, tables: Tables) -> None:
-        super().__init__(tables.values)
-        self._tables = tables
-        self._aliases = count()
+    def __init__(self, catalog: CatalogWithStatistics) -> None:
+        super().__init__()
+        self._catalog = catalog
+        self._alias_numbers = count()
 
     def select(
-        self, clause: Clause, order: Sequence[tuple[int, bool]] = (), first: Atom | None = None
+        self, clause: Clause, order: Sequence[SortColumn] = (), *, delta: Atom | None = None
     ) -> str:
-        """Its head's distinct rows. `order` has positions in the head, and whether they descend."""
-        before = clause.ungrouped()
-        later = [
-            test
-            for test in clause.tests
-            if any(aggregates_in(test)) or any(v.name not in before for v in variables_in(test))
-        ]
-        scope: dict[Any, str] = {}
-        tests = [test for test in clause.tests if not any(test is each for each in later)]
-        source = self._source(clause, tests, scope, first)
-        if later:
-            scope, source = self._grouped(clause, later, scope, source)
-        sql = f"SELECT DISTINCT {', '.join(scope[each] for each in clause.head) or 1} {source}"
-        keys = [f"{at + 1}{' DESC' * descends}" for at, descends in order]
+        """A SELECT of the distinct rows of the clause's head. A `delta` atom is the outer loop."""
+        ungrouped = clause.bound_before_grouping()
+        where: list[Expression] = []
+        having: list[Expression] = []
+        for condition in clause.filters:
+            needs_groups = has_aggregate(condition) or any(
+                variable.name not in ungrouped for variable in variables_in(condition)
+            )
+            (having if needs_groups else where).append(condition)
+        symbols: SqlSymbols = {}
+        source = self._from_where(clause, where, symbols, delta)
+        if having:
+            symbols, source = self._grouped(clause, having, symbols, source)
+        sql = f"SELECT DISTINCT {', '.join(symbols[each] for each in clause.head) or 1} {source}"
+        keys = [f"{key.position + 1}{' DESC' if key.descending else ''}" for key in order]
         return f"{sql} ORDER BY {', '.join(keys)}" if keys else sql
 
-    def probe(self, table: str, columns: Sequence[str], limits: Limits, most: int) -> str:
-        """Some of the rows of one table."""
-        clause = Clause([Atom(table, {name: name for name in columns})], list(limits))
-        scope: dict[Any, str] = {}
-        source = self._source(clause, [], scope, None)
-        return f"SELECT {', '.join(f'{scope[c]} AS {c}' for c in columns)} {source} LIMIT {most}"
-
-    def _source(
-        self, clause: Clause, tests: list[Expression], scope: dict[Any, str], first: Atom | None
+    def sample(
+        self, table: str, columns: Sequence[str], restrictions: Sequence[Restriction], limit: int
     ) -> str:
-        """FROM and WHERE. `scope` gains the variables that they bind."""
+        """A SELECT of the first `limit` rows of one table that meet restrictions on its columns."""
+        clause = Clause([Atom(table, {name: name for name in columns})], list(restrictions))
+        symbols: SqlSymbols = {}
+        source = self._from_where(clause, [], symbols)
+        return f"SELECT {', '.join(f'{symbols[c]} AS {c}' for c in columns)} {source} LIMIT {limit}"
+
+    def _from_where(
+        self,
+        clause: Clause,
+        filters: list[Expression],
+        symbols: SqlSymbols,
+        delta: Atom | None = None,
+    ) -> str:
+        """FROM and WHERE for the clause, with these filters. Adds what they bind to `symbols`."""
         if len(clause.atoms) > MAX_JOINS:
             raise InputError(
                 f"the pattern joins more than the limit of {MAX_JOINS} edges and types",
                 "Leave out the types that its relations imply, or split it.",
             )
-        limits: dict[str, list[Among]] = {}
-        for variable, among in clause.limits:
-            limits.setdefault(variable, []).append(among)
+        restrictions: dict[str, list[Among]] = {}
+        for variable, allowed in clause.restrictions:
+            restrictions.setdefault(variable, []).append(allowed)
 
-        def measure(atom: Atom) -> join_order.Size:
-            own = ((c, among) for c, name in atom.columns.items() for among in limits.get(name, ()))
-            return self._tables.measure(str(atom.table), tuple(atom.columns), tuple(own))
+        def estimate(atom: Atom) -> CardinalityEstimate:
+            on_columns = [
+                (column, allowed)
+                for column, variable in atom.columns.items()
+                for allowed in restrictions.get(variable, ())
+            ]
+            return self._catalog.estimate(str(atom.table), tuple(atom.columns), on_columns)
 
-        joins, where, tests = list[str](), list[str](), list(tests)
-        planned = join_order.order(Clause(clause.atoms, [], tests), set(scope), measure, first)
-        for atom in planned:
-            where += self._assign(tests, scope)
-            joins.append(self._join(atom, limits, scope, where))
-        where += self._assign(tests, scope)
-        where += [self.write(test, scope) for test in tests]
-        where += [self.among(scope[v], a) for v, own in limits.items() if v in scope for a in own]
-        for absent in clause.absent:
-            inner = self._source(absent, absent.tests, dict(scope), None)
-            where.append(f"NOT EXISTS (SELECT 1 {inner})")
-        tables = f"FROM {' CROSS JOIN '.join(joins)} " if joins else ""
-        return f"{tables}WHERE {' AND '.join(where) or 1}"
+        tables, where, filters = list[str](), list[str](), list(filters)
+        for atom in order_joins(clause.atoms, filters, set(symbols), estimate, delta):
+            where += self._take_assignments(filters, symbols)
+            tables.append(self._join(atom, restrictions, symbols, where))
+        where += self._take_assignments(filters, symbols)
+        where += [self.write(condition, symbols) for condition in filters]
+        for variable, sets in restrictions.items():
+            if variable in symbols:
+                where += [self.membership(symbols[variable], allowed) for allowed in sets]
+        for negation in clause.negations:
+            subquery = self._from_where(negation, negation.filters, dict(symbols))
+            where.append(f"NOT EXISTS (SELECT 1 {subquery})")
+        source = f"FROM {' CROSS JOIN '.join(tables)} " if tables else ""
+        return f"{source}WHERE {' AND '.join(where) or 1}"
 
-    def _assign(
-        self, tests: list[Expression], scope: dict[Any, str], summed: Collection[str] = ()
+    def _take_assignments(
+        self, filters: list[Expression], symbols: SqlSymbols, ungrouped: Collection[str] = ()
     ) -> list[str]:
-        """Bind what can now be computed. A formula that has no finite value is no match."""
-        guards, left = [], -1
-        while left != len(tests):
-            left = len(tests)
-            for test in list(tests):
-                if found := assignment(test, {*scope, *summed}):
-                    tests.remove(test)
-                    scope[found[0]] = sql = self.write(found[1], scope)
+        """Move each assignment that can now be computed from `filters` to `symbols`.
+
+        Returns the SQL conditions that drop a row whose computed value is NULL or infinite.
+        Aggregates may also use the `ungrouped` variables.
+        """
+        guards, remaining = [], -1
+        while remaining != len(filters):
+            remaining = len(filters)
+            for condition in list(filters):
+                if assignment := as_assignment(condition, {*symbols, *ungrouped}):
+                    filters.remove(condition)
+                    symbols[assignment.variable] = sql = self.write(assignment.value, symbols)
                     guards.append(f"{sql} NOT IN (9e999, -9e999)")
         return guards
 
     def _join(
-        self, atom: Atom, limits: dict[str, list[Among]], scope: dict[Any, str], where: list[str]
+        self,
+        atom: Atom,
+        restrictions: dict[str, list[Among]],
+        symbols: SqlSymbols,
+        where: list[str],
     ) -> str:
-        """A unary plus keeps SQLite from looking a long list up, where a join is narrower."""
-        alias, stored = f"a{next(self._aliases)}", is_stored(atom.table)
-        joined = {column for column, name in atom.columns.items() if name in scope}
-        own = {
-            column: [self.listed(each) if stored else each for each in limits.pop(name, ())]
-            for column, name in atom.columns.items()
-            if column not in joined
-        }
-        widths = dict.fromkeys(joined, 1) | {c: min(map(_width, a)) for c, a in own.items() if a}
-        index, driving = _index(atom, widths, not self._tables.apart or "g" in widths)
-        for column, name in atom.columns.items():
+        """The atom's entry in FROM.
+
+        Its new variables are added to `symbols`. Its join conditions are added to `where`, and so
+        are those variables' restrictions, which are taken out of `restrictions`.
+        """
+        catalog = self._catalog
+        alias, is_stored = f"a{next(self._alias_numbers)}", atom.table in (EDGE, TYPED)
+        seeks = {column: 1 for column, variable in atom.columns.items() if variable in symbols}
+        restricted: dict[str, list[Among]] = {}
+        for column, variable in atom.columns.items():
+            if column not in seeks and (sets := restrictions.pop(variable, None)):
+                if is_stored:
+                    sets = [with_values_listed(each, catalog.stored_values) for each in sets]
+                restricted[column] = sorted(sets, key=seeks_for)
+                seeks[column] = seeks_for(restricted[column][0])
+        path = choose_access_path(atom, seeks, graph_is_known=not catalog.per_graph or "g" in seeks)
+        for column, variable in atom.columns.items():
             sql = f"{alias}.{column}"
-            if name in scope:
-                where.append(f"{sql} = {scope[name]}")
-            scope.setdefault(name, sql)
-            for at, among in enumerate(sorted(own.get(column, ()), key=_width)):
-                drives = _width(among) <= _FEW or (column in driving and not (at and among.terms))
-                where.append(self.among(sql if drives else f"+{sql}", among, stored))
-        if not stored:
+            if variable in symbols:
+                where.append(f"{sql} = {symbols[variable]}")
+            symbols.setdefault(variable, sql)
+            for rank, allowed in enumerate(restricted.get(column, ())):
+                may_seek = seeks_for(allowed) <= FEW_SEEKS or (
+                    column in path.seek_columns and (rank == 0 or not allowed.terms)
+                )
+                # A unary plus keeps SQLite from seeking each term of a long list.
+                operand = sql if may_seek else f"+{sql}"
+                where.append(self.membership(operand, allowed, is_stored=is_stored))
+        if not is_stored:
             return f"{atom.table} {alias}"
-        table = f"{space_of(self._tables.apart)}_{atom.table}"
-        name = f"{table}_by_{index}" if index else f"sqlite_autoindex_{table}_1"
-        return f"{table} {alias} INDEXED BY {name}"
+        table = f"{table_prefix(catalog.per_graph)}_{atom.table}"
+        return f"{table} {alias} INDEXED BY {path.index_name(table)}"
 
     def _grouped(
-        self, clause: Clause, later: list[Expression], inner: dict[Any, str], source: str
-    ) -> tuple[dict[Any, str], str]:
-        """Groups are told apart by the head's variables that are not computed from aggregates."""
-        needed = [*clause.head, *(v for test in later for v in outside_aggregates(test))]
-        scope: dict[Any, str] = {GRAPH: f"({self._tables.graph})"} if self._tables.graph else {}
-        keys = [name for name in dict.fromkeys(needed) if name in inner and name not in scope]
-        columns = [inner[name] for name in keys]
-        scope |= {name: f"k{at}" for at, name in enumerate(keys)}
-        for call in (each for test in later for each in aggregates_in(test)):
+        self, clause: Clause, having: list[Expression], ungrouped: SqlSymbols, source: str
+    ) -> tuple[SqlSymbols, str]:
+        """Group the distinct matches of `source`, whose variables are in `ungrouped`.
+
+        The group keys are the matches' variables that the head or `having` uses outside an
+        aggregate. Returns the SQL of the head's variables, and the FROM and WHERE that bind them.
+        """
+        used = [*clause.head, *(name for each in having for name in unaggregated_variables(each))]
+        graph = self._catalog.graph
+        symbols: SqlSymbols = {GRAPH: f"({graph})"} if graph else {}
+        keys = [name for name in dict.fromkeys(used) if name in ungrouped and name not in symbols]
+        inputs = [ungrouped[name] for name in keys]
+        symbols |= {name: f"k{position}" for position, name in enumerate(keys)}
+        for call in (call for condition in having for call in aggregates_in(condition)):
             name, _, distinct = call.name.removeprefix(AGGREGATE).partition(" ")
-            if any(each.name not in inner for each in variables_in(call)):
+            if any(variable.name not in ungrouped for variable in variables_in(call)):
                 raise InputError("an aggregate holds another", "Make the inner one a rule.")
-            sql = self.write(call.arguments[0], inner)
-            columns.append(self.number(call.arguments[0], sql) if name in ("sum", "avg") else sql)
+            (argument,) = call.arguments
+            sql = self.write(argument, ungrouped)
+            inputs.append(number_or_null(argument, sql) if name in ("sum", "avg") else sql)
             function = name if name in NATIVE_AGGREGATES else self.function(name)
-            scope[id(call)] = f"{function}({distinct} k{len(columns) - 1})"
-        columns += [inner[name] for name in clause.counted]
-        listed = ", ".join(f"{sql} AS k{at}" for at, sql in enumerate(columns))
-        having = self._assign(later, scope, inner) + [self.write(test, scope) for test in later]
-        having += [self.among(scope[v], a) for v, a in clause.limits if v not in inner]
-        outer = {name: f"v{at}" for at, name in enumerate(dict.fromkeys(clause.head))}
-        results = [f"{scope[name]} AS {column}" for name, column in outer.items()]
-        results.append(f"{' AND '.join(having) or 1} AS kept")
-        groups = f"GROUP BY {', '.join(scope[name] for name in keys)}" if keys else ""
+            symbols[aggregate_key(call)] = f"{function}({distinct} k{len(inputs) - 1})"
+        inputs += [ungrouped[name] for name in clause.match_key]
+        listed = ", ".join(f"{sql} AS k{position}" for position, sql in enumerate(inputs))
+        conditions = self._take_assignments(having, symbols, ungrouped)
+        conditions += [self.write(condition, symbols) for condition in having]
+        conditions += [
+            self.membership(symbols[variable], allowed)
+            for variable, allowed in clause.restrictions
+            if variable not in ungrouped
+        ]
+        head = {name: f"v{position}" for position, name in enumerate(dict.fromkeys(clause.head))}
+        outputs = [f"{symbols[name]} AS {column}" for name, column in head.items()]
+        outputs.append(f"{' AND '.join(conditions) or 1} AS kept")
+        group_by = f"GROUP BY {', '.join(symbols[name] for name in keys)}" if keys else ""
         matches = f"(SELECT DISTINCT {listed} {source})"
-        return outer, f"FROM (SELECT {', '.join(results)} FROM {matches} {groups}) WHERE kept"
-
-
-def _width(among: Among) -> int:
-    """How many look-ups it takes; a condition counts as many."""
-    return len(among.terms) + 1_000 * len(among.conditions)
-
-
-def _index(atom: Atom, widths: dict[str, int], in_graph: bool) -> tuple[str, set[str]]:
-    """The index to use ("" for the table's own order), and the columns that may lead into it."""
-    if atom.table == TYPED:
-        return ("", {"node"}) if "node" in widths else ("type", {"type"})
-    if atom.table != EDGE:
-        return "", set() if 1 in widths.values() else set(widths)
-    source, target = (widths.get(end, float("inf")) for end in "st")
-    relations = widths.get("r", float("inf"))
-    if "s" in widths and source <= target and (source != target or relations <= _FEW):
-        return "", {"s"}
-    if "t" in widths and not (in_graph and (relations <= _FEW or target >= 1_000)):
-        return "target", {"t"}
-    return "relation", {"r", "t"}
+        return head, f"FROM (SELECT {', '.join(outputs)} FROM {matches} {group_by}) WHERE kept"

@@ -1,1 +1,1 @@
-"""The edge index, and what it holds in one scope."""
+"""The edge index: its tables, their upkeep, and the catalog and statistics read from them."""

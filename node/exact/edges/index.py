@@ -1,7 +1,10 @@
-"""Bringing the edge index up to date with the repository.
+"""Incremental maintenance of the edge index.
 
-A *source* is a label, by its serial, or a part of a named graph, by its number negated. Graphs are
-numbered likewise.
+Rows are added and removed a *source* at a time. A source is a label, numbered by its serial, or
+one appended part of a named graph, numbered by the negative of the part's number. Likewise the
+column `g` has a label's serial, or the negative of a named graph's number.
+
+`per_graph` chooses the space: `apart` if it is true, and `together` if not.
 """
 
 from __future__ import annotations
@@ -12,51 +15,58 @@ from contextlib import contextmanager, nullcontext
 from itertools import islice
 
 from keynet.graph.columns import Graph
-from keynet.node.exact.edges import rows
-from keynet.node.exact.edges.rows import Rows
+from keynet.node.exact.edges.rows import IndexRows, resolve_graph, resolve_label
 from keynet.node.exact.edges.tables import EdgeTables
 from keynet.node.store.graphs import GraphInfo
-from keynet.patterns.logic import space_of
+from keynet.patterns.logic import table_prefix
 
-_BATCH_SOURCES = 5_000
-_NOTICED_LABELS = 100_000
+_SOURCES_PER_BATCH = 5_000
+#: Indexing this many labels takes long enough to warn of.
+_MIN_LABELS_FOR_WARNING = 100_000
+#: A source's number, and its rows.
+SourceRows = tuple[int, IndexRows]
 
 
 class EdgeIndex(EdgeTables):
-    def has_all(self, apart: bool, position: int) -> bool:
+    def has_reached(self, position: int, *, per_graph: bool) -> bool:
+        """Whether `catch_up` has brought the space to this position of the log."""
         query = "SELECT 1 FROM space WHERE name = ? AND position >= ?"
-        return bool(self.db.execute(query, (space_of(apart), position)).fetchone())
+        return bool(self.db.execute(query, (table_prefix(per_graph), position)).fetchone())
 
-    def has(self, source: int, apart: bool = True) -> bool:
-        query = f"SELECT 1 FROM {space_of(apart)}_source WHERE number = ?"
+    def has_source(self, source: int, *, per_graph: bool) -> bool:
+        query = f"SELECT 1 FROM {table_prefix(per_graph)}_source WHERE number = ?"
         return bool(self.db.execute(query, (source,)).fetchone())
 
-    def catch_up(self, apart: bool) -> None:
-        """Every label; and where they are together, every named graph."""
-        repository, space = self._repository, space_of(apart)
-        known = self.db.execute("SELECT clock FROM space WHERE name = ?", (space,)).fetchone()
-        clock, ask = known[0] if known else 0, repository.db.execute
-        living = "SELECT serial FROM label WHERE serial > ? AND retired IS NULL"
-        added = [serial for (serial,) in ask(living, (clock,))]
-        gone = [serial for (serial,) in ask("SELECT serial FROM label WHERE retired > ?", (clock,))]
+    def catch_up(self, per_graph: bool) -> None:
+        """Bring the space's labels up to date, and in the union the named graphs too."""
+        repository, space = self._repository, table_prefix(per_graph)
+        reached = self.db.execute("SELECT clock FROM space WHERE name = ?", (space,)).fetchone()
+        clock = reached[0] if reached else 0
+
+        def serials(condition: str, tick: int) -> list[int]:
+            query = f"SELECT serial FROM label WHERE {condition}"
+            return [serial for (serial,) in repository.db.execute(query, (tick,))]
+
+        live_since = "serial > ? AND retired IS NULL"
+        added, removed = serials(live_since, clock), serials("retired > ?", clock)
         # Each put and each retirement is a tick. If some are missing, retired rows were purged.
-        if len(added) + sum(1 + (each > clock) for each in gone) != repository.clock - clock:
-            held = self.db.execute(f"SELECT number FROM {space}_source WHERE number > 0")
-            gone = list({each for (each,) in held} - {each for (each,) in ask(living, (0,))})
-        self._drop(gone, apart)
-        if len(added) >= _NOTICED_LABELS:
+        if len(added) + sum(1 + (serial > clock) for serial in removed) != repository.clock - clock:
+            indexed = self.db.execute(f"SELECT number FROM {space}_source WHERE number > 0")
+            removed = list({serial for (serial,) in indexed} - set(serials(live_since, 0)))
+        self._remove_sources(removed, per_graph=per_graph)
+        if len(added) >= _MIN_LABELS_FOR_WARNING:
             message = "indexing the edges of %s labels; later questions will not wait for this"
             logging.getLogger("keynet").warning(message, f"{len(added):,}")
-        with nullcontext() if known else self._unindexed(space):
-            self._hold(self._labels(added, apart), apart)
-            if not apart:
-                self.hold_graphs(repository.graphs.all(), apart)
+        with nullcontext() if reached else self._bulk_load(space):
+            self._add_labels(added, per_graph=per_graph)
+            if not per_graph:
+                self.hold_graphs(repository.graphs.all(), per_graph=False)
         row = space, repository.position, repository.clock
         self.db.execute("REPLACE INTO space VALUES (?, ?, ?)", row)
 
     @contextmanager
-    def _unindexed(self, space: str) -> Iterator[None]:
-        """The first time, it is quicker to sort once afterwards. Rows are removed by their keys."""
+    def _bulk_load(self, space: str) -> Iterator[None]:
+        """Drop the space's secondary indexes for the block, since building them after is faster."""
         query = "SELECT name, sql FROM sqlite_schema WHERE type = 'index' AND name GLOB ?"
         indexes = self.db.execute(query, (f"{space}_*_by_*",)).fetchall()
         for name, _ in indexes:
@@ -65,61 +75,69 @@ class EdgeIndex(EdgeTables):
         for _, statement in indexes:
             self.db.execute(statement)
 
-    def hold_label(self, name: str, serial: int) -> None:
-        former = self.db.execute("SELECT g FROM label WHERE id = ? AND g != ?", (name, serial))
-        self._drop([each for (each,) in former], True)
-        self._hold(self._labels([serial], True), True)
+    def sync_label(self, name: str, serial: int) -> None:
+        """Index one label per graph, in the place of any earlier version of it."""
+        earlier = self.db.execute("SELECT g FROM label WHERE id = ? AND g != ?", (name, serial))
+        self._remove_sources([number for (number,) in earlier], per_graph=True)
+        self._add_labels([serial], per_graph=True)
 
-    def hold_graphs(self, graphs: list[GraphInfo], apart: bool) -> None:
-        parts = self._repository.graphs.part_numbers()
-        held = self.db.execute(f"SELECT number FROM {space_of(apart)}_source WHERE number < 0")
-        self._drop([number for (number,) in held if -number not in parts], apart)
+    def hold_graphs(self, graphs: list[GraphInfo], per_graph: bool) -> None:
+        """Index the new parts of these named graphs, and remove every part that is gone."""
+        parts, space = self._repository.graphs.part_numbers(), table_prefix(per_graph)
+        indexed = self.db.execute(f"SELECT number FROM {space}_source WHERE number < 0")
+        deleted = [source for (source,) in indexed if -source not in parts]
+        self._remove_sources(deleted, per_graph=per_graph)
         for graph in graphs:
-            if not self.has(-graph.last_part, apart):
-                self._hold(self._parts(graph, apart), apart)
+            if not self.has_source(-graph.last_part, per_graph=per_graph):
+                self._add_sources(self._new_parts(graph, per_graph), per_graph=per_graph)
 
-    def _labels(self, serials: list[int], apart: bool) -> Iterator[tuple[int, Rows]]:
+    def set_label_id(self, graph: int, name: str) -> None:
+        """Record that the graph with this number is the label with this id."""
+        self.db.execute("REPLACE INTO label VALUES (?, ?)", (graph, name))
+
+    def _add_labels(self, serials: list[int], *, per_graph: bool) -> None:
+        self._add_sources(self._new_labels(serials, per_graph), per_graph=per_graph)
+
+    def _new_labels(self, serials: list[int], per_graph: bool) -> Iterator[SourceRows]:
+        """The rows of the labels that the space lacks. Per graph, their ids are recorded too."""
         repository = self._repository
         query = "SELECT id, packed, json FROM label JOIN body USING (serial) WHERE serial = ?"
         for serial in serials:
-            if apart and self.has(serial):
+            if per_graph and self.has_source(serial, per_graph=True):
                 continue
-            label = rows.of_label(
-                repository.ontology, *repository.db.execute(query, (serial,)).fetchone()
-            )
-            if apart:
-                self.name_label(serial, label.name)
-            yield serial, label.rows(serial if apart else 0)
+            name, packed, body = repository.db.execute(query, (serial,)).fetchone()
+            label = resolve_label(repository.ontology, name, packed, body)
+            if per_graph:
+                self.set_label_id(serial, name)
+            yield serial, label.rows(serial if per_graph else 0)
 
-    def name_label(self, number: int, name: str) -> None:
-        self.db.execute("REPLACE INTO label VALUES (?, ?)", (number, name))
-
-    def _parts(self, graph: GraphInfo, apart: bool) -> Iterator[tuple[int, Rows]]:
-        whole, wanted = Graph.empty(), []
+    def _new_parts(self, graph: GraphInfo, per_graph: bool) -> Iterator[SourceRows]:
+        """The rows of the parts that the space lacks. Their edges may end in earlier parts."""
+        whole, missing = Graph.empty(), {}
         for number, part in self._repository.graphs.parts(graph):
-            before = whole.size()
+            size_before = whole.size()
             whole.extend(part)
-            if not self.has(-number, apart):
-                vertices, edges = map(slice, before, whole.size())
-                wanted.append((-number, vertices, edges))
-        numbered = rows.of_graph(self._repository.ontology, graph.name, whole)
-        for source, vertices, edges in wanted:
-            yield source, numbered.rows(-graph.number if apart else 0, vertices, edges)
+            if not self.has_source(-number, per_graph=per_graph):
+                missing[-number] = list(map(range, size_before, whole.size()))
+        resolved = resolve_graph(self._repository.ontology, graph.name, whole)
+        for source, (vertices, edges) in missing.items():
+            yield source, resolved.rows(-graph.number if per_graph else 0, vertices, edges)
 
-    def _hold(self, sources: Iterator[tuple[int, Rows]], apart: bool) -> None:
-        while batch := list(islice(sources, _BATCH_SOURCES)):
+    def _add_sources(self, sources: Iterator[SourceRows], *, per_graph: bool) -> None:
+        while batch := list(islice(sources, _SOURCES_PER_BATCH)):
             self.db.executemany(
-                f"INSERT INTO {space_of(apart)}_source VALUES (?, ?)",
-                ((number, own.packed()) for number, own in batch),
+                f"INSERT INTO {table_prefix(per_graph)}_source VALUES (?, ?)",
+                ((number, rows.packed()) for number, rows in batch),
             )
-            typed = [row for _, own in batch for row in own.typed]
-            self.add(Rows(typed, [row for _, own in batch for row in own.edges]), apart)
+            typed = [row for _, rows in batch for row in rows.typed]
+            edges = [row for _, rows in batch for row in rows.edges]
+            self.add(IndexRows(typed, edges), per_graph=per_graph)
 
-    def _drop(self, sources: Iterable[int], apart: bool) -> None:
-        run, table = self.db.execute, f"{space_of(apart)}_source"
+    def _remove_sources(self, sources: Iterable[int], *, per_graph: bool) -> None:
+        execute, table = self.db.execute, f"{table_prefix(per_graph)}_source"
         for number in sources:
-            if found := run(f"SELECT rows FROM {table} WHERE number = ?", (number,)).fetchone():
-                self.remove(Rows.unpacked(found[0]), apart)
-                run(f"DELETE FROM {table} WHERE number = ?", (number,))
-                if apart:
-                    run("DELETE FROM label WHERE g = ?", (number,))
+            if found := execute(f"SELECT rows FROM {table} WHERE number = ?", (number,)).fetchone():
+                self.remove(IndexRows.unpacked(found[0]), per_graph=per_graph)
+                execute(f"DELETE FROM {table} WHERE number = ?", (number,))
+                if per_graph:
+                    execute("DELETE FROM label WHERE g = ?", (number,))

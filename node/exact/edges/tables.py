@@ -1,25 +1,41 @@
-"""The edge index: every edge in three orders, in a SQLite file of its own.
+"""The tables of the edge index: every edge in three sort orders, in a SQLite file of its own.
 
-It is derived data, and is brought up to date by whoever asks an exact question, so writes and
-ranked searches pay nothing for it. Graphs are held *together*, where vertices with one instance
-are one, and *apart*; each only once it is asked for. A row counts the graphs that have it.
+The index is derived data. Whoever asks an exact question brings it up to date, so writes and ranked
+searches pay nothing for it. There are two *spaces*, each filled when it is first needed: `together`
+is the union of all graphs, in which the vertices of one instance are a single vertex, and `apart`
+has the rows per graph. Each space has three tables:
+
+    edge     source `s`, graph `g`, relation `r`, target `t`, index `i`, and in `kind` the target's
+             type if it is a value
+    typed    a vertex `node`, its graph `g` and its `type`
+    source   the rows that each label, or part of a named graph, added; for their removal
+
+Vertices are terms, and `g` is 0 in the union. `uses` is a row's reference count. Both spaces share:
+
+    label    the id of each label in `apart`
+    value    each stored text or date, by the key with which it is compared
+    used     the types and relations that have occurred
+    space    the log position and the clock that each space has reached
+    head     one row: a counter of commits (`changes`), one of rows added or removed (`churn`), and
+             the ontology version and log record that identify the repository
 """
 
 from __future__ import annotations
 
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from keynet.graph.values import to_value
-from keynet.node.exact.edges.rows import Rows
+from keynet.node.exact.edges.rows import IndexRows
 from keynet.node.store.database import patiently
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import RELATION, TYPE
-from keynet.patterns.logic import space_of
+from keynet.patterns.logic import table_prefix
+from keynet.patterns.terms import Term
 
 FILE_NAME = "edges.db"
 _FORMAT = 1
@@ -53,17 +69,25 @@ CREATE TABLE head (changes, churn, ontology, major, position, checksum)
 
 
 def discard(directory: Path) -> None:
+    """Delete the data directory's edge index. The next query builds it again."""
     for suffix in ("", "-wal", "-shm"):
         (directory / (FILE_NAME + suffix)).unlink(missing_ok=True)
 
 
-def _by_table(given: Rows) -> Iterator[tuple[str, tuple[str, ...], list[Any]]]:
-    yield "typed", ("node", "g", "type"), given.typed
-    yield "edge", ("s", "g", "r", "t", "i", "kind"), given.edges
+class _TableRows(NamedTuple):
+    table: str
+    columns: tuple[str, ...]
+    rows: Sequence[tuple[Term, ...]]
+
+
+def _by_table(rows: IndexRows, per_graph: bool) -> Iterator[_TableRows]:
+    space = table_prefix(per_graph)
+    yield _TableRows(f"{space}_typed", ("node", "g", "type"), rows.typed)
+    yield _TableRows(f"{space}_edge", ("s", "g", "r", "t", "i", "kind"), rows.edges)
 
 
 class EdgeTables:
-    """One connection. Methods that change it run within `writing`."""
+    """One connection to the index. Call the methods that change it within `writing`."""
 
     def __init__(self, repository: Repository) -> None:
         self._repository = repository
@@ -84,7 +108,10 @@ class EdgeTables:
         return bool(self.db.execute("PRAGMA user_version").fetchone()[0] == _FORMAT)
 
     def is_of_this_repository(self) -> bool:
-        """The repository may have been replaced by a copy, or its ontology by a major version."""
+        """Whether the index was derived from this repository's log and major ontology version.
+
+        It was not if a backup has been restored since, or the ontology has had a major change.
+        """
         *version, position, checksum = self.db.execute("SELECT * FROM head").fetchone()[2:]
         repository = self._repository
         repository.refresh()
@@ -100,56 +127,63 @@ class EdgeTables:
         return row[0] if row else None
 
     @contextmanager
-    def writing(self, keep: bool = True) -> Iterator[None]:
-        """A transaction on one state of the repository. Without `keep` it is only a trial."""
-        run, repository = self.db.execute, self._repository
+    def writing(self, *, keep: bool = True) -> Iterator[None]:
+        """A write transaction, during which the repository is read in one state.
+
+        An index of another format or repository is emptied first. Without `keep`, the transaction
+        is always rolled back.
+        """
+        execute, repository = self.db.execute, self._repository
         patiently(self.db, "BEGIN IMMEDIATE", "indexing edges")
         try:
             with repository.reading():
                 if not (self._is_of_this_format() and self.is_of_this_repository()):
-                    self._start_anew()
+                    self._recreate()
                 yield
                 if keep:
                     position = repository.position
-                    run("UPDATE head SET changes = changes + 1")
-                    run(
+                    execute("UPDATE head SET changes = changes + 1")
+                    execute(
                         "UPDATE head SET position = ?, checksum = ?",
                         (position, self._checksum(position)),
                     )
-                    run("COMMIT")
+                    execute("COMMIT")
         finally:
             if self.db.in_transaction:
-                run("ROLLBACK")
+                execute("ROLLBACK")
 
-    def _start_anew(self) -> None:
-        run = self.db.execute
-        for (name,) in run("SELECT name FROM sqlite_schema WHERE type = 'table'").fetchall():
-            run(f'DROP TABLE "{name}"')
+    def _recreate(self) -> None:
+        execute = self.db.execute
+        for (name,) in execute("SELECT name FROM sqlite_schema WHERE type = 'table'").fetchall():
+            execute(f'DROP TABLE "{name}"')
         for statement in _TABLES.split(";"):
-            run(statement)
+            execute(statement)
         version = self._repository.ontology.version[:2]
-        run("INSERT INTO head VALUES (?, 0, ?, ?, 0, NULL)", (time.time_ns(), *version))
-        run(f"PRAGMA user_version = {_FORMAT}")
+        execute("INSERT INTO head VALUES (?, 0, ?, ?, 0, NULL)", (time.time_ns(), *version))
+        execute(f"PRAGMA user_version = {_FORMAT}")
 
-    def add(self, added: Rows, apart: bool) -> None:
-        run = self.db.executemany
-        for table, keys, own in _by_table(added):
-            run(
-                f"INSERT INTO {space_of(apart)}_{table} VALUES ({'?, ' * len(keys)}1) "
+    def add(self, added: IndexRows, *, per_graph: bool) -> None:
+        """Insert the rows in one space. A row that is already there gains a reference."""
+        execute = self.db.executemany
+        for table, columns, rows in _by_table(added, per_graph):
+            execute(
+                f"INSERT INTO {table} VALUES ({'?, ' * len(columns)}1) "
                 "ON CONFLICT DO UPDATE SET uses = uses + 1",
-                own,
+                rows,
             )
         texts = {node for node, _, _ in added.typed if type(node) is str}
-        run("INSERT OR IGNORE INTO value VALUES (?, ?, ?)", ((*to_value(t), t) for t in texts))
+        execute("INSERT OR IGNORE INTO value VALUES (?, ?, ?)", ((*to_value(t), t) for t in texts))
         used = {(TYPE, row[2]) for row in added.typed} | {(RELATION, row[2]) for row in added.edges}
-        run("INSERT OR IGNORE INTO used VALUES (?, ?)", used)
-        self.db.execute("UPDATE head SET churn = churn + ?", (len(added.typed) + len(added.edges),))
+        execute("INSERT OR IGNORE INTO used VALUES (?, ?)", used)
+        self._count_churn(added)
 
-    def remove(self, removed: Rows, apart: bool) -> None:
-        for table, keys, own in _by_table(removed):
-            name, same = f"{space_of(apart)}_{table}", " AND ".join(f"{key} = ?" for key in keys)
-            self.db.executemany(f"UPDATE {name} SET uses = uses - 1 WHERE {same}", own)
-            self.db.executemany(f"DELETE FROM {name} WHERE {same} AND uses = 0", own)
-        self.db.execute(
-            "UPDATE head SET churn = churn + ?", (len(removed.typed) + len(removed.edges),)
-        )
+    def remove(self, removed: IndexRows, *, per_graph: bool) -> None:
+        """Take a reference from each of the rows in one space, and delete those left with none."""
+        for table, columns, rows in _by_table(removed, per_graph):
+            is_row = " AND ".join(f"{column} = ?" for column in columns)
+            self.db.executemany(f"UPDATE {table} SET uses = uses - 1 WHERE {is_row}", rows)
+            self.db.executemany(f"DELETE FROM {table} WHERE {is_row} AND uses = 0", rows)
+        self._count_churn(removed)
+
+    def _count_churn(self, rows: IndexRows) -> None:
+        self.db.execute("UPDATE head SET churn = churn + ?", (len(rows.typed) + len(rows.edges),))

@@ -34,6 +34,13 @@ def test_each_grandson_gets_a_potential_inheritance_once(either):
     assert len(either.search("(Inheritance) -[amount]-> (900)", exact=True)) == 2
 
 
+def test_the_ids_of_new_vertices_are_a_stored_format(lab):
+    lab.add(rows_as_labels(("Item:1", "name", "Plum")), extend=True)
+    add = '(?a) -[tag[2]]-> (?t Tag) -[name]-> ("x"), (?n Note)'
+    lab.modify("(?a Item)", add=add, extend=True)
+    assert found(lab, "(?t Tag), (?n Note)") == [("Tag:00b3db0444d6ed68", "Note:82ce8971e03b0e15")]
+
+
 def test_a_round_acts_on_the_matches_from_before_it_and_repeats_if_asked(either):
     either.add([each | {"title": "kept", "note": [1]} for each in STAFF], extend=True)
     update = {"pattern": "(?e) -[boss]-> () -[salary]-> (?s)", "replace": SALARIES}
