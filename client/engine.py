@@ -1,40 +1,79 @@
-"""The methods of an engine, be it embedded or served."""
+"""The blocking engine, embedded or served. Its methods' logic is in `async_engine.py`."""
 
 from __future__ import annotations
 
-import json
-import os
-from abc import abstractmethod
-from collections.abc import Iterable, Iterator
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any, Self, overload
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Self, Unpack, overload
 
-from keynet.client.exact import ExactEngine, Progress
-from keynet.client.inputs import OntologySource, PathLike, as_document, as_entries
-from keynet.client.results import Added, Answer, FederatedAnswer, to_added, trace
+from keynet.client import questions
+from keynet.client.async_engine import AsyncEngine, CompletionKind
+from keynet.client.backend import Backend
+from keynet.client.coroutines import iterate, run
+from keynet.client.inputs import (
+    DefinitionSource,
+    GraphInput,
+    Labels,
+    OntologySource,
+    PathLike,
+    QueryInput,
+    Rows,
+)
+from keynet.client.matches import Matches
+from keynet.client.readers.options import GraphFileOptions, LabelFileOptions
+from keynet.client.results import (
+    Added,
+    Answer,
+    Defined,
+    FederatedAnswer,
+    Highlight,
+    LabelPage,
+    set_highlighter,
+)
+from keynet.client.runtimes import BlockingRuntime
 from keynet.errors import InputError
-from keynet.graph.entry import DefinitionsEntry, Entry, GraphEntry, LabelEntry
+from keynet.files.json_values import JsonObject
 from keynet.graph.keynet import Keynet
-from keynet.limits import MAX_TOP
-from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, DEFAULT_TOP, Options
+from keynet.operations.options import (
+    EDGE_OPTIONS,
+    MATCH_OPTIONS,
+    MODIFY_OPTIONS,
+    ROUTE_OPTIONS,
+    SEARCH_OPTIONS,
+    EdgeOptions,
+    MatchOptions,
+    ModifyOptions,
+    RouteOptions,
+    SearchOptions,
+)
+from keynet.operations.records import (
+    CheckReport,
+    Completions,
+    DefinitionSummary,
+    GraphSummary,
+    Modified,
+    OntologyUpdate,
+    Progress,
+    ResolvedQuery,
+    Route,
+)
+
+_BROADEN = SEARCH_OPTIONS.defaults["broaden"]
 
 
-class Engine(ExactEngine):
+class _NeverSuspending(AsyncEngine):
+    """The coroutines, on a backend that blocks."""
+
+    _runtime = BlockingRuntime()
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+
+
+class Engine:
     """Made by `keynet.init`, `keynet.open` or `keynet.connect`. Threads may share one."""
 
-    @abstractmethod
-    def _search(self, query: Any, options: Options) -> Answer: ...
-
-    @abstractmethod
-    def _backup(self, path: Path) -> None: ...
-
-    @abstractmethod
-    def close(self) -> None: ...
-
-    def _key(self) -> str | None:
-        """The key that this engine was reached with, which also serves for its lower engines."""
-        return None
+    def __init__(self, backend: Backend) -> None:
+        self._backend, self._async = backend, _NeverSuspending(backend)
 
     def __enter__(self) -> Self:
         return self
@@ -42,132 +81,150 @@ class Engine(ExactEngine):
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def close(self) -> None:
+        run(self._async.close())
+
     @overload
     def search(
-        self, query: Any, *, top: int = ..., exact: bool = ..., explain: bool = ...,
-        broaden: float = ..., slope: float = ..., engines: None = None,
-    ) -> Answer: ...  # fmt: skip
+        self, query: QueryInput, *, engines: None = None, **options: Unpack[SearchOptions]
+    ) -> Answer: ...
     @overload
     def search(
-        self, query: Any, *, top: int = ..., exact: bool = ..., explain: bool = ...,
-        broaden: float = ..., slope: float = ..., engines: int,
-    ) -> FederatedAnswer: ...  # fmt: skip
+        self, query: QueryInput, *, engines: int, **options: Unpack[SearchOptions]
+    ) -> FederatedAnswer: ...
+    @SEARCH_OPTIONS.keywords
     def search(
-        self,
-        query: Any,
-        *,
-        top: int = DEFAULT_TOP,
-        exact: bool = False,
-        explain: bool = False,
-        broaden: float = DEFAULT_BROADEN,
-        slope: float = DEFAULT_SLOPE,
-        engines: int | None = None,
+        self, query: QueryInput, *, engines: int | None = None, **options: Unpack[SearchOptions]
     ) -> Answer:
         """Rank labels for a query: text in the notation, a JSON form, or a networkx graph.
 
         With `engines`, ask that many of those that `federate` registered, and merge their answers.
         """
-        options = Options(top, exact, explain, broaden, slope).checked()
-        if engines is None:
-            answer = self._search(query, options)
-            trace(answer, (self, query, options))
-            return answer
-        from keynet.client.federation import broker
+        if engines is not None:
+            return run(self._async.search(query, engines=engines, **options))
+        answer = run(self._backend.search(query, checked := SEARCH_OPTIONS.check(options)))
+        set_highlighter(answer, lambda ids: self.highlight(ids, query, broaden=checked["broaden"]))
+        return answer
 
-        return broker.search(self, query, engines, options)
-
-    def search_many(self, queries: Iterable[Any], **options: Any) -> Iterator[Answer | InputError]:
+    @SEARCH_OPTIONS.keywords
+    def search_many(
+        self,
+        queries: Iterable[QueryInput],
+        *,
+        engines: int | None = None,
+        **options: Unpack[SearchOptions],
+    ) -> Iterator[Answer | InputError]:
         """An answer for each query, in order; a bad query gives its error, and the rest go on.
 
-        The options are those of `search`. A served engine has many of the queries in flight.
+        A served engine has many of the queries in flight.
         """
-        engines = options.pop("engines", None)
-        if engines is None:
-            return self._search_many(queries, Options(**options).checked())
-        from keynet.client.federation import broker
+        return iterate(self._async.search_many(queries, engines=engines, **options))
 
-        return broker.search_many(self, queries, engines, Options(**options).checked())
-
-    def _search_many(
-        self, queries: Iterable[Any], options: Options
-    ) -> Iterator[Answer | InputError]:
-        for query in queries:
-            try:
-                yield self._search(query, options)
-            except InputError as error:
-                yield error
-
-    def similar(self, label_id: str, **options: Any) -> Answer:
+    @SEARCH_OPTIONS.keywords
+    def similar(self, label_id: str, **options: Unpack[SearchOptions]) -> Answer:
         """More like this: search with a stored label as the query, and leave that label out."""
-        given = Options(**options).checked()
-        label = self.get(label_id)
-        answer = self._search(label, given._replace(top=min(given.top + 1, MAX_TOP)))
-        others = [result for result in answer if result.id != str(label_id)]
-        answer = Answer(others[: given.top], answer.complete, answer.notices)
-        trace(answer, (self, label, given))
+        checked, label = SEARCH_OPTIONS.check(options), self.get(label_id)
+        answer = run(questions.similar(self._backend, label, label_id, checked))
+        set_highlighter(answer, lambda ids: self.highlight(ids, label, broaden=checked["broaden"]))
         return answer
+
+    def read_words(self, text: str) -> ResolvedQuery:
+        """Read plain words as a query. Give its `graph` to `search`."""
+        return run(self._async.read_words(text))
+
+    def resolve(self, query: QueryInput) -> ResolvedQuery:
+        """A query as the engine understands it, with the id, name and type of each instance."""
+        return run(self._async.resolve(query))
+
+    def complete(
+        self,
+        prefix: str,
+        *,
+        kind: CompletionKind | None = None,
+        type: str | None = None,
+        limit: int = 10,
+        near: bool = False,
+    ) -> Completions:
+        """The concepts whose name, synonym or id starts so, best first; or, by `kind`, the labels.
+
+        `type` keeps only its instances. With `near`, the instances that it may be a misspelling of.
+        """
+        return run(self._async.complete(prefix, kind=kind, type=type, limit=limit, near=near))
+
+    def highlight(
+        self,
+        ids: str | Iterable[str],
+        query: QueryInput | None = None,
+        *,
+        broaden: float = _BROADEN,
+    ) -> Iterator[Highlight | None]:
+        """For each id: its label, ready to draw, and the part of it that the query matches.
+
+        An id that no label has gives None.
+        """
+        return iterate(self._async.highlight(ids, query, broaden=broaden))
+
+    def titles(self, ids: str | Iterable[str]) -> list[str | None]:
+        """For each id, its label's title. None stands for no title, or for no such label."""
+        return run(self._async.titles(ids))
 
     def add(
         self,
-        labels: Any,
+        labels: Labels,
         *,
         extend: bool = False,
         strict: bool = False,
         progress: Progress | None = None,
     ) -> Added:
         """Register labels, all or none: JSON forms, networkx graphs, or paths of label files."""
-        if extend and strict:
-            raise InputError("extend and strict contradict each other", "Choose one.")
-        return to_added(
-            self._add(as_entries(labels, self._call), (extend, strict, False), progress)
-        )
+        return run(self._async.add(labels, extend=extend, strict=strict, progress=progress))
 
     def federate(
-        self, address: str, *, id: str | None = None, title: str | None = None, summary: Any = None
+        self,
+        address: str,
+        *,
+        id: str | None = None,
+        title: str | None = None,
+        summary: Labels | None = None,
     ) -> Added:
         """Register the engine at `keynet://host:port` as a label, for `search(..., engines=N)`.
 
         `summary` is one label, in any form that `add` takes. Without it, one is made from the
         engine's labels. The same id replaces, and `remove` withdraws.
         """
-        from keynet.client.federation.registration import enrol
-
-        return enrol(self, address, id, title, summary)
+        return run(self._async.federate(address, id=id, title=title, summary=summary))
 
     def remove(self, ids: str | Iterable[str]) -> int:
         """Remove labels or named graphs, all or none, and count them. An unknown id is an error."""
-        return int(self._call("remove", [ids] if isinstance(ids, str) else list(map(str, ids))))
+        return run(self._async.remove(ids))
 
     def get(self, label_id: str) -> Keynet:
         """A label as it was registered. An unknown id is an error."""
-        return Keynet(json.loads(self._call("get", str(label_id))))
+        return run(self._async.get(label_id))
+
+    def get_json(self, label_id: str) -> str:
+        """Like `get`, but the JSON text as it is stored."""
+        return run(self._async.get_json(label_id))
 
     def export(self) -> Iterator[Keynet]:
         """Every label, in the order of registration."""
-        return (Keynet(json.loads(line)) for line in self._export_lines())
+        return iterate(self._async.export())
 
-    def _export_lines(self) -> Iterator[bytes]:
-        after, lines = self._call("export", 0)
-        while lines:
-            yield from lines
-            after, lines = self._call("export", after)
+    def export_json(self, after: int = 0, limit: int | None = None) -> LabelPage:
+        """One page of labels as JSON text. Pass a page's `after` to get the next."""
+        return run(self._async.export_json(after, limit))
 
-    def status(self) -> dict[str, Any]:
+    def status(self) -> JsonObject:
         """Counts and sizes; for a served engine also each node's, and counters of datagrams."""
-        return dict(self._call("status"))
+        return run(self._async.status())
 
-    def ontology(self, *, instances: bool = True) -> dict[str, Any]:
+    def ontology(self, *, instances: bool = True) -> JsonObject:
         """The ontology in the native form, with its version and wire numbers."""
-        native: dict[str, Any] = self._call("header")
-        if instances:
-            entries = native.setdefault("instances", [])
-            while page := self._call("instances", len(entries)):
-                entries += page
-        return native
+        return run(self._async.ontology(instances=instances))
 
-    def look_up(self, name: str) -> list[dict[str, Any]]:
+    def look_up(self, name: str) -> list[JsonObject]:
         """The concepts with this name, synonym or id, each with its parents and children."""
-        return list(self._call("look_up", name))
+        return run(self._async.look_up(name))
 
     def update_ontology(
         self,
@@ -176,48 +233,157 @@ class Engine(ExactEngine):
         major: bool = False,
         dry_run: bool = False,
         encoding: str | None = None,
-    ) -> dict[str, Any]:
-        """Lay ontology files, or a native dictionary, over the engine's ontology.
+    ) -> OntologyUpdate:
+        """Merge ontology files, or a native dictionary, into the engine's ontology.
 
         Returns what changes. A change that needs a major version is made only with `major`; see
         the report's `applied`.
         """
-        document = as_document(source, encoding, lambda *what: bool(self._call("knows", *what)))
-        report: dict[str, Any] = self._call("update_ontology", document.to_native(), major, dry_run)
-        return report | {"warnings": document.warnings}
+        return run(
+            self._async.update_ontology(source, major=major, dry_run=dry_run, encoding=encoding)
+        )
 
     def backup(self, file: PathLike) -> None:
         """Save all that is stored, as of one moment, in a new file."""
-        path = Path(file)
-        if path.exists() or not path.parent.is_dir():
-            raise InputError(f"cannot make {path}", "Name a new file in a folder that exists.")
-        with TemporaryDirectory(prefix=".backup-", dir=path.parent) as scratch:
-            self._backup(Path(scratch) / "backup")
-            with (Path(scratch) / "backup").open("rb") as written:
-                os.fsync(written.fileno())
-            (Path(scratch) / "backup").rename(path)
+        run(self._async.backup(file))
 
     def restore(self, file: PathLike) -> int:
-        """Put a backup's labels, named graphs and definitions in the place of all that there are,
-        in one write, and count the labels.
+        """Replace all labels, named graphs and definitions by a backup's, and count the labels.
 
-        The ontology stays. One from another engine is first laid over it.
+        It is one write. The ontology stays; that of another engine's backup is merged into it.
         """
-        from keynet.client.local import from_backup
+        return run(self._async.restore(file))
 
-        with TemporaryDirectory() as scratch, from_backup(file, scratch) as saved:
-            if saved.status()["ontology"]["id"] != self.ontology(instances=False)["id"]:
-                self.update_ontology(saved.ontology(), major=True)
-            return int(self._add(saved._entries(str(file)), (True, False, True), None)["added"])
-
-    def _entries(self, source: str) -> Iterator[Entry]:
-        """All that is stored but the ontology."""
-        yield from (LabelEntry(label, source) for label in self.export())
-        for name in (each["name"] for each in self.graphs()):
-            yield GraphEntry(name, self._graph(name), False, source)
-        if texts := [each["text"] for each in self.definitions() if not each["built_in"]]:
-            yield DefinitionsEntry("\n".join(texts), False, source, is_restored=True)
-
-    def check(self) -> dict[str, Any]:
+    def check(self) -> CheckReport:
         """Read all that is stored. Gives `labels`, what was `repaired`, and other `problems`."""
-        return dict(self._call("check"))
+        return run(self._async.check())
+
+    @MATCH_OPTIONS.keywords
+    def match(self, pattern: str, **options: Unpack[MatchOptions]) -> Matches:
+        """Every match of a pattern, or of the template with that name.
+
+        It is matched in one `graph` or label, in `each` label apart, or else in all together.
+        """
+        return run(self._async.match(pattern, **options))
+
+    @EDGE_OPTIONS.keywords
+    def edges(
+        self,
+        source: str | None = None,
+        relation: str | None = None,
+        target: str | float | None = None,
+        **options: Unpack[EdgeOptions],
+    ) -> Matches:
+        """The edges with whichever of these are given, each as `source`, `relation`, `index` and
+        `target`. The relation may be written `well[3]`, `well[*]` or `well[]`."""
+        return run(questions.edges(self._backend, source, relation, target, options))
+
+    @MODIFY_OPTIONS.keywords
+    def modify(self, pattern: str, **options: Unpack[ModifyOptions]) -> Modified:
+        """For every match, remove edges, replace their targets and add others: all or none.
+
+        With `repeat`, do so again until nothing changes.
+        """
+        return run(self._async.modify(pattern, **options))
+
+    def define(
+        self,
+        source: DefinitionSource,
+        *,
+        append: bool = False,
+        extend: bool = False,
+        encoding: str | None = None,
+    ) -> Defined:
+        """Store templates, rules, routines and their conditions, all or none; and name them.
+
+        `source` is their text, the `Path` of a file, or a list of those. They replace what has
+        their names, unless they `append` clauses to it.
+        """
+        return run(self._async.define(source, append=append, extend=extend, encoding=encoding))
+
+    def definitions(self) -> list[DefinitionSummary]:
+        """Each with its `name`, `kind`, `parameters`, `text`, and whether it is `built_in`."""
+        return run(self._async.definitions())
+
+    def undefine(self, names: str | Iterable[str]) -> None:
+        """Remove definitions, all or none. One that another still uses is an error."""
+        run(self._async.undefine(names))
+
+    def build(
+        self,
+        template: str,
+        rows: Rows,
+        *,
+        graph: str | None = None,
+        extend: bool = False,
+        strict: bool = False,
+        kinds: Mapping[str, str] | None = None,
+        progress: Progress | None = None,
+        **options: Unpack[LabelFileOptions],
+    ) -> Added:
+        """Build a stored template for each row, as labels or into a named `graph`: all or none.
+
+        A row maps parameters to arguments, or is one of a table. `kinds` says of any parameter
+        that it is an "instance", a "value", "text", a "number" or a "date". The options are those
+        of `keynet add` for reading.
+        """
+        return run(
+            self._async.build(
+                template,
+                rows,
+                graph=graph,
+                extend=extend,
+                strict=strict,
+                kinds=kinds,
+                progress=progress,
+                **options,
+            )
+        )
+
+    def add_graph(
+        self,
+        name: str,
+        graph: GraphInput = None,
+        *,
+        append: bool = False,
+        strict: bool = False,
+        **options: Unpack[GraphFileOptions],
+    ) -> GraphSummary:
+        """Store a graph that is not ranked: a JSON form, a networkx graph, a file, or an empty one.
+
+        It replaces the graph of that name, unless it is to `append` to it. The options are those of
+        `keynet add-graph` for reading. Returns its `name`, and its `vertices` and `edges` in all.
+        """
+        return run(self._async.add_graph(name, graph, append=append, strict=strict, **options))
+
+    def graphs(self) -> list[GraphSummary]:
+        """The named graphs, as `add_graph` describes one. `remove` takes their names too."""
+        return run(self._async.graphs())
+
+    def get_graph(self, name: str) -> Keynet:
+        """A named graph in the JSON form."""
+        return run(self._async.get_graph(name))
+
+    def import_db(
+        self,
+        database: PathLike,
+        *,
+        tables: Sequence[str] | None = None,
+        schema: str | None = None,
+        progress: Progress | None = None,
+    ) -> Added:
+        """Make a label of each row of a SQLite file, or of PostgreSQL at a URL: all or none."""
+        return run(self._async.import_db(database, tables=tables, schema=schema, progress=progress))
+
+    @ROUTE_OPTIONS.keywords
+    def route(
+        self, graph: str, source: str | int, target: str | int, **options: Unpack[RouteOptions]
+    ) -> Route:
+        """The cheapest path in a named graph or a label, over the edges that meet `where`."""
+        return run(self._async.route(graph, source, target, **options))
+
+
+# The twins share their documentation too.
+for _name, _method in vars(Engine).items():
+    if not _name.startswith("_"):
+        vars(AsyncEngine)[_name].__doc__ = _method.__doc__

@@ -1,35 +1,62 @@
-"""What callers may pass as a query, as labels, and as an ontology."""
+"""What callers may pass as a query, as labels, as a graph, as definitions and as an ontology."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeGuard, Unpack
 
+from keynet.client.readers.options import GraphFileOptions, LabelFileOptions
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.graph.columns import ARC, Graph
-from keynet.graph.entry import Entry, LabelEntry
+from keynet.graph.entry import DefinitionsEntry, Entry, LabelEntry
 from keynet.graph.form import locate
 from keynet.graph.keynet import Keynet
+from keynet.operations.calls import Caller
 
 if TYPE_CHECKING:
-    from keynet.client.readers.lexicon import Caller
-    from keynet.ontology.document import Document, Known
+    from keynet.ontology.document import Document, IsKnown
+
+
+class NetworkxGraph(Protocol):
+    """Any graph of networkx, which need not be installed."""
+
+    def is_multigraph(self) -> bool: ...
+
 
 PathLike = str | os.PathLike[str]
+#: The notation, a JSON form, or a networkx graph.
+QueryInput = str | JsonObject | NetworkxGraph
+#: One label or file of labels, or any number of them.
+Labels = (
+    JsonObject
+    | NetworkxGraph
+    | PathLike
+    | Iterable[JsonObject | NetworkxGraph | PathLike | Iterable[Keynet] | Entry]
+)
+#: A JSON form, a networkx graph, a file, or None for an empty graph.
+GraphInput = JsonObject | NetworkxGraph | PathLike | None
+#: Text, the path of a file, or any number of them.
+DefinitionSource = PathLike | Iterable[PathLike]
+#: A template's arguments: one mapping or table, or any number of them.
+Rows = PathLike | Mapping[str, object] | Iterable[PathLike | Mapping[str, object]]
 #: A native ontology as a dictionary, or one file or several in any of the formats.
-OntologySource = Mapping[str, Any] | PathLike | Sequence[PathLike]
+OntologySource = Mapping[str, object] | PathLike | Sequence[PathLike]
 
 
-def _is_networkx(graph: object) -> bool:
+def _is_networkx(graph: object) -> TypeGuard[Any]:
     return hasattr(graph, "is_multigraph")
 
 
-def as_query(query: Any) -> tuple[Any, Callable[[InputError], InputError]]:
-    """The JSON form, and how to show which part of the query an error blames."""
+def as_names(given: str | Iterable[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(map(str, given))
+
+
+def as_query(query: QueryInput) -> tuple[Any, Callable[[InputError], InputError]]:
+    """The JSON form, not yet checked, and how to show which part of the query an error blames."""
     if isinstance(query, dict):
         return query, locate
     if isinstance(query, str):
@@ -42,7 +69,7 @@ def as_query(query: Any) -> tuple[Any, Callable[[InputError], InputError]]:
     return Keynet.from_networkx(query) if _is_networkx(query) else query, locate
 
 
-def as_graph(graph: Any, implying: bool, options: dict[str, Any]) -> Graph:
+def as_graph(graph: GraphInput, implying: bool, options: GraphFileOptions) -> Graph:
     """A file that is read with these options, a JSON form, a networkx graph, or None."""
     if isinstance(graph, str | os.PathLike):
         from keynet.client.readers.graphs import read_graph
@@ -57,7 +84,7 @@ def as_graph(graph: Any, implying: bool, options: dict[str, Any]) -> Graph:
         raise locate(error) from None
 
 
-def _unranked(graph: Any) -> dict[str, Any]:
+def _unranked(graph: Any) -> JsonObject:
     """A node's id stays within the graph, unless the node has a type or an instance."""
     from keynet.graph.nodelink import from_networkx
 
@@ -71,43 +98,80 @@ def _unranked(graph: Any) -> dict[str, Any]:
 class LabelFile:
     """A file's labels. `Engine.add` takes it whole, and then names lines in its errors."""
 
-    def __init__(self, path: PathLike, **options: Any) -> None:
+    def __init__(
+        self,
+        path: PathLike,
+        progress: Callable[[int], None] | None = None,
+        **options: Unpack[LabelFileOptions],
+    ) -> None:
+        from keynet.client.readers import ReadOptions
+
+        self._path, self._options, self._progress = Path(path), ReadOptions(**options), progress
+        #: Once it has been added: the files in it that also held rules.
+        self.rule_sources: list[str] = []
+
+    def entries(self, call: Caller | None = None) -> Iterator[Entry]:
+        """With `call`, readers can ask the engine what a word means."""
         from keynet.client import readers
 
-        self._read = partial(readers.read_labels, Path(path))
-        self._options = readers.ReadOptions(**options)
-
-    def _entries(self, call: Caller | None = None) -> Iterator[Entry]:
-        return self._read(replace(self._options, call=call))
+        options = replace(self._options, call=call)
+        for entry in readers.read_labels(self._path, options, self._progress):
+            if type(entry) is DefinitionsEntry:
+                self.rule_sources.append(str(entry.source))
+            yield entry
 
     def __iter__(self) -> Iterator[Keynet]:
-        for entry in (each for each in self._entries() if isinstance(each, LabelEntry)):
+        for entry in (each for each in self.entries() if isinstance(each, LabelEntry)):
             if not isinstance(entry.label, dict):
                 raise InputError("a label is a JSON object", source=entry.source, line=entry.line)
             yield Keynet(entry.label)
 
 
-def read_labels(path: PathLike, **options: Any) -> Iterable[Keynet]:
-    """The labels in a file of any format. The options are `keynet add`'s flags for reading."""
-    return LabelFile(path, **options)
+def read_labels(
+    path: PathLike,
+    *,
+    progress: Callable[[int], None] | None = None,
+    **options: Unpack[LabelFileOptions],
+) -> LabelFile:
+    """The labels in a file of any format. The options are `keynet add`'s flags for reading.
+
+    `progress` is told now and then how many more bytes have been read.
+    """
+    return LabelFile(path, progress, **options)
 
 
-def as_entries(labels: Any, call: Caller | None = None) -> Iterator[Entry]:
-    """One label or file, or any number of them. With `call`, readers can ask the engine."""
-    single = isinstance(labels, dict | str | os.PathLike | LabelFile) or _is_networkx(labels)
-    if not (single or isinstance(labels, Iterable)):
+def as_entries(labels: Labels, call: Caller | None = None) -> Iterator[Entry]:
+    """With `call`, readers can ask the engine what a word means."""
+    given: Iterable[object]
+    if isinstance(labels, dict | str | os.PathLike | LabelFile) or _is_networkx(labels):
+        given = [labels]
+    elif isinstance(labels, Iterable):
+        given = labels
+    else:
         raise InputError(f"cannot add a {type(labels).__name__}", "Give labels, or files of them.")
-    for number, label in enumerate([labels] if single else labels, 1):
+    for number, label in enumerate(given, 1):
         if isinstance(label, Entry):
             yield label
         elif isinstance(label, str | os.PathLike | LabelFile):
-            yield from (label if isinstance(label, LabelFile) else LabelFile(label))._entries(call)
+            yield from (label if isinstance(label, LabelFile) else LabelFile(label)).entries(call)
         else:
             graph = Keynet.from_networkx(label) if _is_networkx(label) else label
             yield LabelEntry(graph, f"label {number}")
 
 
-def as_document(source: OntologySource, encoding: str | None, known: Known | None) -> Document:
+def as_definitions(
+    sources: DefinitionSource, append: bool, encoding: str | None, call: Caller
+) -> Iterator[Entry]:
+    for source in [sources] if isinstance(sources, str | os.PathLike) else sources:
+        if isinstance(source, str):
+            yield DefinitionsEntry(source, append)
+        else:
+            from keynet.client.readers.definitions import read_definitions
+
+            yield from read_definitions(Path(source), encoding, append, call)
+
+
+def as_document(source: OntologySource, encoding: str | None, known: IsKnown | None) -> Document:
     from keynet.ontology.readers import from_native, read_ontology
 
     if isinstance(source, Mapping):

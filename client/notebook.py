@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
-from keynet.client.engine import Engine
-from keynet.client.inputs import as_query
-from keynet.client.remote.blocking import RemoteEngine
-from keynet.client.results import Answer, FederatedAnswer, Result
+from keynet.client.hits import Highlighter, Result
 from keynet.errors import KeynetError
 from keynet.graph.markup import figure, heading, output, text
-from keynet.scoring import Options
 
 _DRAWN, _LISTED, _REASONS = 10, 100, 8
 _RULE = "border-top:1px solid rgba(128,128,128,.3)"
@@ -20,11 +14,15 @@ _CELL = "text-align:left;vertical-align:top;padding:3px 14px 3px 0"
 _WARNING = "border-left:3px solid #d97706;padding:4px 10px;background:rgba(217,119,6,.12)"
 
 
-def of_answer(answer: Answer) -> str:
+def of_answer(
+    answer: Sequence[Result],
+    complete: bool,
+    notices: Sequence[str],
+    sources: Sequence[str] | None,
+    highlighter: Highlighter | None,
+) -> str:
     """The first results are drawn, if their engine can still be asked, and the rest listed."""
-    origin = getattr(answer, "_origin", None)
-    drawings = _drawings([each.id for each in answer[:_DRAWN]], *origin) if origin else []
-    sources = answer.sources if isinstance(answer, FederatedAnswer) else None
+    drawings = _drawings([each.id for each in answer[:_DRAWN]], highlighter) if highlighter else []
     drawn = zip(range(1, _DRAWN + 1), answer, drawings, strict=False)
     rows = [
         [str(at + 1), f"{result.weight:.3f}", _title(result) + _reasons(result), text(result.id)]
@@ -33,8 +31,8 @@ def of_answer(answer: Answer) -> str:
     ][len(drawings) :]
     columns = ["rank", "weight", "title", "id", *(["engine"] if sources else [])]
     parts = [
-        "" if answer.complete else _incomplete("Better labels may be missing."),
-        *map(_note, answer.notices),
+        "" if complete else _incomplete("Better labels may be missing."),
+        *map(_note, notices),
         *(_drawn(*each) for each in drawn),
         _table(columns, rows) if rows else "",
         _note(f"… and {len(answer) - _LISTED:,} more.") if len(answer) > _LISTED else "",
@@ -43,19 +41,15 @@ def of_answer(answer: Answer) -> str:
     return output("".join(parts))
 
 
-def _drawings(ids: list[str], engine: Engine, query: Any, options: Options) -> list[str]:
+def _drawings(ids: list[str], highlighter: Highlighter) -> list[str]:
     """One for each id, blank for a label that has gone; or none at all."""
-    if isinstance(engine, RemoteEngine) and engine._thread is None:
-        return []  # closed, or waiting on it would block the very loop that it runs on
-    shown: list[Any] = []
     try:
-        whole = as_query(query)[0]
-        graph = {key: whole.get(key) for key in ("vertices", "edges")}
-        while len(shown) < len(ids):
-            shown += engine._call("shown", ids[len(shown) :], graph, options.broaden)
+        return [
+            figure(each.label, {"vertices": each.vertices, "edges": each.edges}) if each else ""
+            for each in highlighter(ids)
+        ]
     except KeynetError:
         return []
-    return [figure(json.loads(each[0]), each[1]) if each else "" for each in shown]
 
 
 def _title(result: Result) -> str:
@@ -84,7 +78,7 @@ def _reasons(result: Result) -> str:
 
 def of_matches(
     variables: Sequence[str],
-    rows: Sequence[dict[str, Any]],
+    rows: Sequence[Mapping[str, object]],
     total: int | None,
     notes: Sequence[str],
     is_cut_short: bool,

@@ -1,57 +1,41 @@
-"""What the engine's methods give back."""
+"""What the engine's methods give back. Released pickles look for their classes here."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, overload
+from typing import NamedTuple, overload
 
+from keynet.client.hits import Highlight as Highlight
+from keynet.client.hits import Highlighter
+from keynet.client.hits import Match as Match
+from keynet.client.hits import Result as Result
 from keynet.ontology.schema import DENOMINATOR
+from keynet.operations.records import AddReport, ResultRow
+from keynet.operations.records import Modified as Modified
+from keynet.operations.records import Route as Route
 
 
 class IncompleteWarning(UserWarning):
     """An answer may lack labels or matches that belong in it. Its `complete` is false."""
 
 
-@dataclass(frozen=True, slots=True)
-class Match:
-    """A fragment of the query that a label has."""
-
-    fragment: str
-    #: What it added to the result's weight.
-    weight: float
-    #: Where it was broadened: which concept stood for which, and by what factor.
-    substitution: str | None = None
-
-
-class Result(NamedTuple):
-    """One label of an answer. Read its fields by name: later releases may add more."""
-
-    id: str
-    #: In (0, 1].
-    weight: float
-    title: str | None
-    url: str | None
-    #: Filled by `explain=True`.
-    explanation: tuple[Match, ...] = ()
-
-
-class _Traceable:
-    """Room for an answer's engine, query and options, by which a notebook draws its labels.
+class _Drawable:
+    """A slot for the function by which a notebook gets an answer's labels to draw.
 
     It is no field, so it is not compared, printed, copied or pickled; and it may be unset.
     """
 
-    __slots__ = ("_origin",)
+    __slots__ = ("_highlighter",)
 
 
 #: Sets that slot, although an answer is frozen.
-trace: Callable[[Answer, tuple[Any, Any, Any]], None] = vars(_Traceable)["_origin"].__set__
+set_highlighter: Callable[[Answer, Highlighter], None] = vars(_Drawable)["_highlighter"].__set__
 
 
 @dataclass(frozen=True, slots=True)
-class Answer(_Traceable, Sequence[Result]):
+class Answer(_Drawable, Sequence[Result]):
     """The results of a search, best first."""
 
     results: list[Result]
@@ -76,7 +60,9 @@ class Answer(_Traceable, Sequence[Result]):
     def _repr_html_(self) -> str:
         from keynet.client.notebook import of_answer
 
-        return of_answer(self)
+        sources = self.sources if isinstance(self, FederatedAnswer) else None
+        highlighter = getattr(self, "_highlighter", None)
+        return of_answer(self.results, self.complete, self.notices, sources, highlighter)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -91,7 +77,7 @@ class FederatedAnswer(Answer):
     missing: tuple[str, ...]
 
 
-def to_answer(complete: bool, notices: Sequence[str], rows: Sequence[Any]) -> Answer:
+def to_answer(complete: bool, notices: Sequence[str], rows: Sequence[ResultRow]) -> Answer:
     if not complete:
         warnings.warn("the answer is incomplete", IncompleteWarning, stacklevel=3)
     results = [
@@ -113,31 +99,37 @@ class Added:
     notices: tuple[str, ...]
 
 
-def to_added(report: dict[str, Any], notices: Sequence[str] = ()) -> Added:
-    fields: dict[str, Any] = report | {"notices": (*notices, *report["notices"])}
-    return Added(**{name: fields[name] for name in Added.__match_args__})
+def to_added(report: AddReport, notices: Sequence[str] = ()) -> Added:
+    return Added(
+        added=report.added,
+        replaced=report.replaced,
+        new_types=report.new_types,
+        new_relations=report.new_relations,
+        new_instances=report.new_instances,
+        notices=(*notices, *report.notices),
+    )
 
 
-@dataclass(frozen=True, slots=True)
-class Modified:
-    """What a `modify` did. Edges are counted net, over all its rounds."""
+class Defined(list[str]):
+    """The names that a `define` stored."""
 
-    matches: int
-    rounds: int
-    #: The labels and named graphs that changed.
-    graphs: int
-    edges_added: int
-    edges_removed: int
+    #: Those that are new, or gained clauses; and those that replaced an earlier definition.
+    new: list[str]
+    replaced: list[str]
+    #: How many labels the facts of a GDB file made.
+    labels: int
+
+    @classmethod
+    def of(cls, report: AddReport) -> Defined:
+        names = cls(each["name"] for each in report.defined)
+        names.new = [each["name"] for each in report.defined if not each["replaced"]]
+        names.replaced = [each["name"] for each in report.defined if each["replaced"]]
+        names.labels = report.added + report.replaced
+        return names
 
 
-@dataclass(frozen=True, slots=True)
-class Route:
-    """With no route, the cost is None and the path is empty."""
-
-    cost: float | None
-    path: list[str]
-    algorithm: str
-    #: Whether there may be a cheaper one.
-    approximate: bool
-    #: Why that algorithm was chosen.
-    explanation: tuple[str, ...]
+class LabelPage(NamedTuple):
+    #: Each label's JSON text. An empty page is the end.
+    labels: list[str]
+    #: What to pass for the next page.
+    after: int

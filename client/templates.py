@@ -7,33 +7,38 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
-from keynet.client.readers.arguments.assembly import Assembly
-from keynet.client.readers.arguments.meanings import Meanings
+from keynet import operations as ops
+from keynet.client import contents
+from keynet.client.backend import Backend
+from keynet.client.inputs import Rows
+from keynet.client.readers.arguments.assembly import GraphAssembler
+from keynet.client.readers.arguments.resolver import ArgumentResolver
 from keynet.client.readers.arguments.rows import ArgumentRow, RowReader
 from keynet.client.readers.lexicon import Excerpt
 from keynet.client.readers.options import ReadOptions
 from keynet.client.results import Added, to_added
+from keynet.client.runtimes import Runtime
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.graph.columns import Graph
 from keynet.graph.entry import Entry, GraphEntry, LabelEntry
 from keynet.ontology.concept import TYPE
 from keynet.ontology.names import fold
-from keynet.patterns.blueprint import NEW_VERTEX, Blueprint, Json
+from keynet.operations.option_sets import check_exclusive
+from keynet.operations.records import DefinitionSummary, Progress, WriteMode
+from keynet.patterns.blueprint import NEW_VERTEX, Blueprint
 from keynet.patterns.parser.statements import parse_definitions
 from keynet.patterns.syntax import Rule
 from keynet.suggestions import did_you_mean, nearest, quoted
-
-if TYPE_CHECKING:
-    from keynet.client.exact import ExactEngine, Progress
 
 _TITLE_CHARS = 200
 _MOST_NOTICES = 10
 _BLAMED = re.compile(r" \((vertex|edge) ([0-9]+)\)$")
 
 
-class Part(NamedTuple):
+class BuiltRow(NamedTuple):
     """What one row builds."""
 
     row: ArgumentRow
@@ -41,10 +46,10 @@ class Part(NamedTuple):
     keys: dict[str, str]
     #: The title of a label that is given none.
     caption: str
-    vertices: list[Json]
-    edges: list[tuple[Json, Json, Json]]
+    vertices: list[JsonObject]
+    edges: list[tuple[JsonObject, JsonObject, JsonObject]]
 
-    def add_to(self, assembly: Assembly) -> bool:
+    def add_to(self, assembly: GraphAssembler) -> bool:
         """False if it was all there."""
         size = assembly.size()
         for vertex in self.vertices:
@@ -54,7 +59,7 @@ class Part(NamedTuple):
         return assembly.size() > size
 
 
-class Request(NamedTuple):
+class BuildRequest(NamedTuple):
     graph: str | None
     extend: bool
     strict: bool
@@ -63,36 +68,48 @@ class Request(NamedTuple):
     progress: Progress | None
 
 
-def build(engine: ExactEngine, name: str, rows: Any, request: Request) -> Added:
-    if request.extend and request.strict:
-        raise InputError("extend and strict contradict each other", "Choose one.")
+async def build(
+    backend: Backend, runtime: Runtime, name: str, rows: Rows, request: BuildRequest
+) -> Added:
+    check_exclusive(extend=request.extend, strict=request.strict)
     if request.options.subject_type or request.options.relation:
         hint = "The template gives the types and relations."
         raise InputError("--subject-type and --relation do not go with a template", hint)
-    template, notices = _stored(engine, name), list[str]()
-    with closing(Excerpt(engine._call)) as known:
-        blueprint = Blueprint(template, lambda word: bool(known.schema.find(TYPE, word)))
-        parts = list(_parts(blueprint, known, rows, request, notices))
-    # Every type and relation has been checked, so only the default types can be new without it.
-    flags = True, request.strict, False
+    definitions, notices = await backend.call(ops.definitions()), list[str]()
+
+    def read() -> list[BuiltRow]:
+        template = _stored(definitions, name)
+        with closing(Excerpt(backend.call_blocking)) as known:
+            blueprint = Blueprint(template, lambda word: bool(known.schema.find(TYPE, word)))
+            return list(_parts(blueprint, known, rows, request, notices))
+
+    parts = await runtime.offload(read)
+    # Every type and relation has been checked, so only the default types can be new.
+    mode = WriteMode(extend=True, strict=request.strict)
     if request.graph is None:
-        report = engine._add(_labels(parts, notices), flags, request.progress)
+        report = await backend.add(_labels(parts, notices), mode, request.progress)
         return to_added(report, _few(notices))
-    assembly = Assembly()
-    if any(each["name"] == request.graph for each in engine.graphs()):
-        assembly.hold(engine._graph(request.graph))
-    grown = {part.keys["id"] for part in parts if part.add_to(assembly)}
-    graph = Graph.from_form({"vertices": assembly.vertices, "edges": assembly.edges}, True)
-    entry = GraphEntry(request.graph, graph, append=True)
+    stored = Graph.empty()
+    if any(each["name"] == request.graph for each in await backend.call(ops.graphs())):
+        stored = await contents.named_graph(backend, runtime, request.graph)
+    assembly, grown = GraphAssembler(), set[str]()
+
+    def entries(graph_name: str) -> Iterator[Entry]:
+        assembly.add_stored(stored)
+        grown.update(part.keys["id"] for part in parts if part.add_to(assembly))
+        graph = Graph.from_form({"vertices": assembly.vertices, "edges": assembly.edges}, True)
+        yield GraphEntry(graph_name, graph, append=True)
+
     try:
-        added = to_added(engine._add(iter([entry]), flags, request.progress), _few(notices))
+        report = await backend.add(entries(request.graph), mode, request.progress)
     except InputError as error:
         raise _at_its_row(error, assembly) from None
-    return replace(added, added=len(grown), replaced=len({p.keys["id"] for p in parts} - grown))
+    unchanged = {part.keys["id"] for part in parts} - grown
+    return replace(to_added(report, _few(notices)), added=len(grown), replaced=len(unchanged))
 
 
-def _stored(engine: ExactEngine, name: str) -> Rule:
-    listed = [each for each in engine.definitions() if each["kind"] in ("template", "query")]
+def _stored(definitions: list[DefinitionSummary], name: str) -> Rule:
+    listed = [each for each in definitions if each["kind"] in ("template", "query")]
     found = next((each for each in listed if fold(each["name"]) == fold(str(name))), None)
     if not found:
         near = nearest(str(name), [each["name"] for each in listed])
@@ -115,15 +132,15 @@ def _at(row: ArgumentRow) -> Iterator[None]:
 
 
 def _parts(
-    blueprint: Blueprint, known: Excerpt, rows: Any, request: Request, notices: list[str]
-) -> Iterator[Part]:
-    meanings = Meanings(blueprint, known, request.kinds, request.extend, notices)
+    blueprint: Blueprint, known: Excerpt, rows: Rows, request: BuildRequest, notices: list[str]
+) -> Iterator[BuiltRow]:
+    resolver = ArgumentResolver(blueprint, known, request.kinds, request.extend, notices)
     reader, root = RowReader(blueprint, request.options, notices), blueprint.root
     batches = reader.read(rows)
     records = [row for batch in batches for row in batch.records]
     for row in records:
         with _at(row):
-            cells = meanings.meant(row.cells)
+            cells = resolver.without_placeholders(row.cells)
             if cells.keys().isdisjoint(blueprint.parameters):
                 raise InputError("every argument is empty", "Fill one in, or remove the row.")
         is_new = not root.constant and cells.get(root.variable, NEW_VERTEX) == NEW_VERTEX
@@ -131,25 +148,25 @@ def _parts(
             cells[root.variable] = cells["id"]
         row.cells.clear()
         row.cells.update(cells)
-    known.fetch(set(meanings.words([row.cells for row in records])))
+    known.fetch(set(resolver.instance_candidates([row.cells for row in records])))
     for row in records:
         with _at(row):
-            meanings.admit_instances(row.cells)
+            resolver.admit_instances(row.cells)
     for batch in batches:
-        meanings.spell_as(batch, request.options)
+        resolver.learn_number_format(batch, request.options)
         for row in batch.records:
             with _at(row):
-                part = _part(blueprint, meanings, row, reader.keys)
+                part = _part(blueprint, resolver, row, reader.keys)
             if blueprint.edges and not part.edges:
                 notices.append(f"{quoted(part.keys['id'])} has a row that gives it no edge")
             yield part
 
 
 def _part(
-    blueprint: Blueprint, meanings: Meanings, row: ArgumentRow, label_keys: list[str]
-) -> Part:
+    blueprint: Blueprint, resolver: ArgumentResolver, row: ArgumentRow, label_keys: list[str]
+) -> BuiltRow:
     cells = row.cells
-    root, vertices, edges = blueprint.build(cells, partial(meanings.vertex, cells))
+    root, vertices, edges = blueprint.build(cells, partial(resolver.vertex, cells))
     keys = {"id": vertices[root]["instance"]} | {k: str(cells[k]) for k in label_keys if k in cells}
     said = {
         fold(n): cells[n] for n in blueprint.parameters if cells.get(n, NEW_VERTEX) != NEW_VERTEX
@@ -157,17 +174,17 @@ def _part(
     caption = said.get("title") or said.get("name") or vertices[root].get("name")
     if not (caption or fold(root) in said or root in cells):
         caption = " ".join([blueprint.name, *said.values()])
-    links = [(vertices[e.source], meanings.edge(e, cells), vertices[e.target]) for e in edges]
-    return Part(row, keys, (caption or "")[:_TITLE_CHARS], list(vertices.values()), links)
+    links = [(vertices[e.source], resolver.edge(e, cells), vertices[e.target]) for e in edges]
+    return BuiltRow(row, keys, (caption or "")[:_TITLE_CHARS], list(vertices.values()), links)
 
 
-def _labels(parts: list[Part], notices: list[str]) -> Iterator[Entry]:
-    groups: dict[str, list[Part]] = {}
+def _labels(parts: list[BuiltRow], notices: list[str]) -> Iterator[Entry]:
+    groups: dict[str, list[BuiltRow]] = {}
     for part in parts:
         groups.setdefault(part.keys["id"], []).append(part)
     repeats = 0
     for own in groups.values():
-        assembly, label = Assembly(), dict[str, Any]()
+        assembly, label = GraphAssembler(), JsonObject()
         for part in own:
             repeats += not part.add_to(assembly)
             label |= {key: cell for key, cell in part.keys.items() if key not in label}
@@ -191,7 +208,7 @@ def _few(notices: list[str]) -> list[str]:
     )
 
 
-def _at_its_row(error: InputError, assembly: Assembly) -> InputError:
+def _at_its_row(error: InputError, assembly: GraphAssembler) -> InputError:
     """The engine numbers a named graph's vertices and edges, and knows nothing of lines."""
     if blamed := _BLAMED.search(error.message):
         for row in assembly.rows[blamed[1] == "edge"][int(blamed[2]) - 1 :][:1]:

@@ -16,11 +16,11 @@ _RESTART_GAP_S = 1.0
 
 
 class Child:
-    """`told` is a line for its standard input. It is no argument, since it may hold a key."""
+    """`config` is a line for its standard input. It is no argument, since it may hold a key."""
 
-    def __init__(self, role: str, sock: socket.socket, module: str, told: str) -> None:
+    def __init__(self, role: str, sock: socket.socket, module: str, config: str) -> None:
         self.name = f"node {role}" if role.isdigit() else role
-        self._descriptor, self._told = sock.fileno(), told
+        self._descriptor, self._config = sock.fileno(), config
         self._command = [sys.executable, "-P", "-m", module, str(self._descriptor), role]
         self._start()
 
@@ -37,9 +37,9 @@ class Child:
         self._started_at = time.monotonic()
         if self.process.stdin:
             with suppress(BrokenPipeError):
-                self.process.stdin.write(self._told.encode() + b"\n")
+                self.process.stdin.write(self._config.encode() + b"\n")
 
-    def revive(self) -> None:
+    def restart_if_ended(self) -> None:
         if self.process.poll() == LOST:
             raise StorageError(f"stopping, since the {self.name} cannot go on")
         if self.process.poll() is None or time.monotonic() - self._started_at < _RESTART_GAP_S:

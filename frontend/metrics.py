@@ -13,7 +13,7 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from keynet.frontend.status import Status
+from keynet.files.json_values import JsonObject
 
 _FRONTEND_COUNTERS = {
     "queries": "Queries handed to a home node, repeats included",
@@ -39,7 +39,7 @@ _NODE_GAUGES = {
 
 
 class StatusCollector(Collector):
-    def __init__(self, status: Callable[[], Status]) -> None:
+    def __init__(self, status: Callable[[], JsonObject]) -> None:
         self._status = status
 
     def collect(self) -> Iterator[Metric]:
@@ -85,7 +85,7 @@ class StatusCollector(Collector):
         yield histogram
 
 
-def serve(host: str, port: int, status: Callable[[], Status]) -> Callable[[], None]:
+def serve(host: str, port: int, status: Callable[[], JsonObject]) -> Callable[[], None]:
     """Serve /metrics from threads of its own. Returns what stops it."""
     registry = CollectorRegistry()
     registry.register(StatusCollector(status))

@@ -11,9 +11,9 @@ from random import Random
 from xxhash import xxh3_64_intdigest
 
 from keynet import limits
+from keynet import operations as ops
 from keynet.errors import (
     AccessError,
-    InputError,
     KeynetError,
     UnavailableError,
     VersionError,
@@ -21,9 +21,12 @@ from keynet.errors import (
 from keynet.frontend.status import survey
 from keynet.node.serving.roster import Roster
 from keynet.ontology.schema import Version
-from keynet.suggestions import quoted
+from keynet.operations import calls
+from keynet.operations.calls import (
+    Process,
+)
 from keynet.ttl_cache import TtlCache
-from keynet.wire import calls, failures, packets
+from keynet.wire import failures, messages, packets
 from keynet.wire.exchange import Exchange, Key
 from keynet.wire.keys import CLUSTER, WRITE
 from keynet.wire.packets import (
@@ -44,9 +47,9 @@ from keynet.wire.packets import (
 
 _REMEMBERED_REQUESTS = 65_536
 #: The registrar is silent while it writes, and a large write is long.
-_WRITE_PATIENCE_S = 6 * 3600.0
+_WRITE_TIMEOUT_S = 6 * 3600.0
 #: The matcher is silent while it unpacks a large graph.
-_MATCHER_PATIENCE_S = 60.0
+_MATCHER_TIMEOUT_S = 60.0
 _READ_ATTEMPTS = 3
 _CLIENT_TIME_S = 60.0
 
@@ -172,13 +175,13 @@ class Frontend:
         datagrams = [data]
         if piece.pieces > 1:
             name = key, kind, piece.pieces
-            held = self.assemblies.get(name) or {}
-            held[piece.sequence] = data
-            if len(held) < piece.pieces:
-                self.assemblies.put(name, held, sum(map(len, held.values())))
+            arrived = self.assemblies.get(name) or {}
+            arrived[piece.sequence] = data
+            if len(arrived) < piece.pieces:
+                self.assemblies.put(name, arrived, sum(map(len, arrived.values())))
                 return
             self.assemblies.drop(name)
-            datagrams = [held[sequence] for sequence in range(piece.pieces)]
+            datagrams = [arrived[sequence] for sequence in range(piece.pieces)]
 
         digest = xxh3_64_intdigest(b"".join(datagrams))
         request = self._requests.get((key, kind))
@@ -205,7 +208,7 @@ class Frontend:
         if is_small:
             self._forward(datagrams[0], address, request.home)
         else:
-            self.exchange.call(request.home, calls.request("query", datagrams), lambda _: None)
+            self.exchange.call(request.home, ops.query(datagrams).encode(), lambda _: None)
 
     def _check_room(self) -> None:
         if len(self.exchange.calls) >= limits.MAX_PENDING_CALLS:
@@ -230,31 +233,32 @@ class Frontend:
             self._send(request.answer, client)
         elif (key, request.digest) not in self._registering:
             self._check_room()
-            message = calls.request("register", datagrams)
-            self.exchange.call(self._roster.registrar, message, done, _WRITE_PATIENCE_S)
+            message = ops.register(datagrams).encode()
+            self.exchange.call(self._roster.registrar, message, done, _WRITE_TIMEOUT_S)
             self._registering[key, request.digest] = request
 
     def _serve(self, key: Key, message: bytes) -> None:
         try:
             self._check_room()
-            operation, _, _ = calls.read_request(message)
-            if operation == "status":
-                survey(
-                    self.exchange,
-                    self._roster,
-                    lambda status: self.exchange.reply(key, failures.success(status)),
-                )
-            elif operation in calls.READS:
-                self._read(key, message, self._random.randrange(len(self._roster.own.nodes)), 1)
-            elif operation in calls.EXACT:
-                done = partial(self._pass_back, key, False)
-                self.exchange.call(self._roster.matcher, message, done, _MATCHER_PATIENCE_S)
-            elif operation in calls.WRITES:
+            operation = calls.find(messages.read_request(message).operation)
+            if operation.role == WRITE:
                 self._check_writer(key)
-                done = partial(self._pass_back, key, True)
-                self.exchange.call(self._roster.registrar, message, done, _WRITE_PATIENCE_S)
-            else:
-                raise InputError(f"this engine has no operation {quoted(operation)}")
+            match operation.process:
+                case Process.FRONTEND:  # `status` is its one operation
+                    survey(
+                        self.exchange,
+                        self._roster,
+                        lambda status: self.exchange.reply(key, failures.success(status)),
+                    )
+                case Process.NODE:
+                    node = self._random.randrange(len(self._roster.own.nodes))
+                    self._read(key, message, node, attempt=1)
+                case Process.MATCHER:
+                    done = partial(self._pass_back, key, is_write=False)
+                    self.exchange.call(self._roster.matcher, message, done, _MATCHER_TIMEOUT_S)
+                case Process.REGISTRAR:
+                    done = partial(self._pass_back, key, is_write=True)
+                    self.exchange.call(self._roster.registrar, message, done, _WRITE_TIMEOUT_S)
         except KeynetError as error:
             self.exchange.reply(key, failures.failure(error))
 
@@ -263,12 +267,12 @@ class Frontend:
             if isinstance(reply, UnavailableError) and attempt < _READ_ATTEMPTS:
                 self._read(key, message, node + 1, attempt + 1)
             else:
-                self._pass_back(key, False, reply)
+                self._pass_back(key, reply, is_write=False)
 
         self.exchange.call(
             self._roster.own.nodes[node % len(self._roster.own.nodes)], message, done
         )
 
-    def _pass_back(self, key: Key, is_write: bool, reply: bytes | KeynetError) -> None:
+    def _pass_back(self, key: Key, reply: bytes | KeynetError, *, is_write: bool) -> None:
         message = reply if isinstance(reply, bytes) else failures.failure(reply)
         self.exchange.reply(key, message, is_write)

@@ -5,21 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
+from keynet import operations as ops
 from keynet.errors import KeynetError
+from keynet.files.json_values import JsonObject
 from keynet.node.serving.roster import Roster
-from keynet.wire import calls, failures
+from keynet.wire import failures
 from keynet.wire.exchange import Exchange
 from keynet.wire.packets import Address, address_text
 
-Status = dict[str, Any]
 
-
-def survey(exchange: Exchange, roster: Roster, done: Callable[[Status], None]) -> None:
+def survey(exchange: Exchange, roster: Roster, done: Callable[[JsonObject], None]) -> None:
     """The counts of labels and concepts are this machine's."""
     roster.refresh(exchange.now)
-    status: Status = {}
+    status: JsonObject = {}
     nodes = {
         at: {"machine": machine.name, "node": number, "address": address_text(at), "up": False}
         for machine in roster.machines
@@ -29,21 +28,20 @@ def survey(exchange: Exchange, roster: Roster, done: Callable[[Status], None]) -
 
     def gather(address: Address, reply: bytes | KeynetError) -> None:
         with suppress(KeynetError):
-            match failures.outcome(reply):
-                case {"node": dict(node), "engine": dict(engine)}:
-                    nodes[address] |= node | {"up": True}
-                    if address in roster.own.nodes:
-                        status.update(engine)
+            found = ops.node_status.decode_result(failures.outcome(reply))
+            nodes[address] |= found.node | {"up": True}
+            if address in roster.own.nodes:
+                status.update(found.engine)
         awaited.remove(address)
         if not awaited:
             status.update(nodes=list(nodes.values()), counters=dict(exchange.counters))
             done(status | _members(roster, exchange.now))
 
     for address in nodes:
-        exchange.call(address, calls.request("status"), partial(gather, address))
+        exchange.call(address, ops.node_status().encode(), partial(gather, address))
 
 
-def _members(roster: Roster, now: float) -> Status:
+def _members(roster: Roster, now: float) -> JsonObject:
     if not roster.is_joined:
         return {}
     positions = {each["name"]: each["position"] for each in roster.state.get("members", ())}

@@ -20,15 +20,15 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from random import Random
-from typing import TYPE_CHECKING
 
 import uvloop
 
 from keynet.errors import InputError, KeynetError, UnavailableError
+from keynet.files.json_values import JsonObject
 from keynet.frontend.children import Child
 from keynet.frontend.relay import Frontend
 from keynet.frontend.sockets import cannot_listen, inner_host, listen, listen_for_http, resolve
-from keynet.frontend.status import Status, survey
+from keynet.frontend.status import survey
 from keynet.frontend.web import launch
 from keynet.node.serving import roster
 from keynet.node.serving.settings import Settings
@@ -39,12 +39,9 @@ from keynet.wire.keys import CLUSTER, SEARCH, Key
 from keynet.wire.packets import Address, Send, address_text
 from keynet.wire.seal import Sealed
 
-if TYPE_CHECKING:
-    from keynet.frontend.web.engines import Connect
-
 _WATCH_S = 0.1
-#: A member waits this long to be level with the log before it says that it is serving.
-_LEVEL_WAIT_S = 3.0
+#: A member waits this long to catch up with the log before it says that it is serving.
+_CATCH_UP_WAIT_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -68,15 +65,9 @@ def serve(
     directory: Path,
     options: ServeOptions,
     ready: Callable[[str, str | None], None],
-    fetch: Callable[[Address, Path], None],
-    connect: Connect,
 ) -> None:
     """Run until SIGINT, SIGTERM or SIGHUP. `ready` is given the engine's address and the web
-    page's, once they answer.
-
-    `fetch` saves a backup of the engine at an address, for a machine that is new to its cluster.
-    `connect` is called in the web process, which imports it by its name.
-    """
+    page's, once they answer."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # until the event loop takes it over
     host = resolve(options.host)
     if options.key is None and not ipaddress.ip_address(host).is_loopback:
@@ -107,7 +98,7 @@ def serve(
             options.replicas,
         )
         if options.join:
-            _join(stack, settings, fetch)
+            _join(stack, settings)
         repository = stack.enter_context(closing(Repository(directory)))
         roles = zip(
             ["registrar", "matcher", *map(str, range(options.nodes))],
@@ -116,14 +107,21 @@ def serve(
         )
         wanted = [(*role, "keynet.node", settings.to_json()) for role in roles]
         if web:
-            told = launch.told((inner, port), options.key, connect)
-            wanted.append(("web", web, "keynet.frontend.web", told))
+            config = launch.config((inner, port), options.key)
+            wanted.append(("web", web, "keynet.frontend.web", config))
         children = [stack.enter_context(closing(Child(*each))) for each in wanted]
         page = (inner, web.getsockname()[1]) if web else None
         uvloop.run(_run(repository, front, settings, children, options.metrics, page, ready))
 
 
-def _join(stack: ExitStack, settings: Settings, fetch: Callable[[Address, Path], None]) -> None:
+def _join(stack: ExitStack, settings: Settings) -> None:
+    def fetch(member: Address, path: Path) -> None:
+        from keynet import connect
+
+        key = settings.key.text() if settings.key else None
+        with connect(address_text(member), key=key) as engine:
+            engine.backup(path)
+
     try:
         from keynet.node.replication.bootstrap import join
         from keynet.node.replication.messages import NO_KEY
@@ -166,14 +164,14 @@ async def _run(
         relaying = bool(settings.key) or sock.family == socket.AF_INET6
         return Frontend(members, send, Random(), version, lambda: shell.endpoint.role, relaying)
 
-    def ask(done: Callable[[Status], None]) -> None:
+    def ask(done: Callable[[JsonObject], None]) -> None:
         exchange = shell.endpoint.inner.exchange
         exchange.now = time.monotonic()
         survey(exchange, members, done)
         shell.schedule()
 
-    def status_for_thread() -> Status:
-        answer: Future[Status] = Future()
+    def status_for_thread() -> JsonObject:
+        answer: Future[JsonObject] = Future()
         loop.call_soon_threadsafe(ask, answer.set_result)
         return answer.result(timeout=10)
 
@@ -194,16 +192,18 @@ async def _run(
             except OSError as error:
                 raise cannot_listen((sock.getsockname()[0], metrics_port), error) from None
         answering, began_at = False, time.monotonic()
-        knock = loop.create_task(launch.answered(page)) if page else None
+        page_answers = loop.create_task(launch.answered(page)) if page else None
 
-        def surveyed(status: Status) -> None:
+        def surveyed(status: JsonObject) -> None:
             nonlocal answering
             own = (node for node in status["nodes"] if node["machine"] == settings.machine.name)
-            level = status.get("following", True) or time.monotonic() > began_at + _LEVEL_WAIT_S
+            caught_up = (
+                status.get("following", True) or time.monotonic() > began_at + _CATCH_UP_WAIT_S
+            )
             if (
                 answering := all(each["up"] for each in own)
-                and level
-                and (not knock or knock.done())
+                and caught_up
+                and (not page_answers or page_answers.done())
             ):
                 address = address_text(settings.machine.frontend)
                 ready(f"keynet://{address}", f"http://{address_text(page)}" if page else None)
@@ -215,5 +215,5 @@ async def _run(
             for child in children:
                 if not answering and child.process.poll() is not None:
                     raise UnavailableError(f"the {child.name} could not start")
-                child.revive()
+                child.restart_if_ended()
             await asyncio.sleep(_WATCH_S)

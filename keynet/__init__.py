@@ -8,21 +8,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from keynet.client.async_engine import AsyncEngine
+    from keynet.client.connecting import connect, connect_async
     from keynet.client.engine import Engine
+    from keynet.client.hits import Highlight, Match, Result
     from keynet.client.inputs import read_labels
-    from keynet.client.local import init, open
-    from keynet.client.matches import Matches
-    from keynet.client.remote.asynchronous import AsyncEngine, connect_async
-    from keynet.client.remote.blocking import connect
+    from keynet.client.matches import Matches, Reference
+    from keynet.client.opening import from_backup, init, open
     from keynet.client.results import (
         Added,
         Answer,
+        Defined,
         FederatedAnswer,
         IncompleteWarning,
-        Match,
-        Modified,
-        Result,
-        Route,
+        LabelPage,
     )
     from keynet.errors import (
         AccessError,
@@ -34,6 +33,8 @@ if TYPE_CHECKING:
         VersionError,
     )
     from keynet.graph.keynet import Keynet
+    from keynet.operations.options import SearchOptions
+    from keynet.operations.records import Completion, Completions, Modified, ResolvedQuery, Route
     from keynet.patterns.functions import register_function
 
 __all__ = [
@@ -42,22 +43,31 @@ __all__ = [
     "Answer",
     "AsyncEngine",
     "BusyError",
+    "Completion",
+    "Completions",
+    "Defined",
     "Engine",
     "FederatedAnswer",
+    "Highlight",
     "IncompleteWarning",
     "InputError",
     "Keynet",
     "KeynetError",
+    "LabelPage",
     "Match",
     "Matches",
     "Modified",
+    "Reference",
+    "ResolvedQuery",
     "Result",
     "Route",
+    "SearchOptions",
     "StorageError",
     "UnavailableError",
     "VersionError",
     "connect",
     "connect_async",
+    "from_backup",
     "init",
     "open",
     "read_labels",
@@ -65,16 +75,19 @@ __all__ = [
 ]
 
 _MODULES = {
+    "client.async_engine": "AsyncEngine",
+    "client.connecting": "connect connect_async",
     "client.engine": "Engine",
+    "client.hits": "Highlight Match Result",
     "client.inputs": "read_labels",
-    "client.local": "init open",
-    "client.remote.asynchronous": "AsyncEngine connect_async",
-    "client.remote.blocking": "connect",
-    "client.results": "Added Answer FederatedAnswer IncompleteWarning Match Modified Result Route",
-    "client.matches": "Matches",
+    "client.matches": "Matches Reference",
+    "client.opening": "from_backup init open",
+    "client.results": "Added Answer Defined FederatedAnswer IncompleteWarning LabelPage",
     "errors": "AccessError BusyError InputError KeynetError StorageError "
     "UnavailableError VersionError",
     "graph.keynet": "Keynet",
+    "operations.options": "SearchOptions",
+    "operations.records": "Completion Completions Modified ResolvedQuery Route",
     "patterns.functions": "register_function",
 }
 

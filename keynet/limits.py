@@ -24,6 +24,7 @@ MAX_QUERY_VERTICES = 1_000
 MAX_QUERY_EDGES = 2_000
 MAX_QUERY_CHARS = 100_000
 MAX_TOP = 10_000
+MAX_COMPLETIONS = 100
 #: A query's probes. Broadened ones give way first; a query that still has more is refused.
 MAX_PROBES = 100_000
 #: The substitutes of one concept; the strongest are kept.

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from keynet import operations as ops
 from keynet.limits import SEARCH_TIME_S
 from keynet.node.index.tiers import PARTITIONS
 from keynet.node.index.views import Index, View
 from keynet.node.reads import Reads
 from keynet.node.search.home import Outcome, Search
-from keynet.node.search.peer import Request, answer
+from keynet.node.search.peer import answer
 from keynet.node.store.repository import Repository
 from keynet.node.writing import backups
 from keynet.node.writing.writer import Writer, rebuild_index
-from keynet.scoring import Options
-from keynet.wire.calls import READS
+from keynet.operations.calls import Call, Returned, dispatch, serves
+from keynet.operations.options import SearchOptions
+from keynet.operations.records import CheckReport, Completions
+from keynet.wire.probes import ProbeReply, ProbeRequest
 
 if TYPE_CHECKING:
     from keynet.node.exact.service import ExactService
@@ -30,33 +33,48 @@ class EmbeddedNode:
     def __init__(self, directory: Path) -> None:
         self.repository = Repository(directory)
         self.index = Index(self.repository, rebuild_index, kept=0)
-        self._reads = Reads(self.repository, self.index)
-        self._writer: Writer | None = None
+        self.reads = Reads(self.repository, self.index)
 
     def close(self) -> None:
         self.repository.close()
-        if self._writer:
-            self._writer.close()
+        if "writer" in vars(self):
+            self.writer.close()
         if "exact" in vars(self):
             self.exact.close()
+
+    @cached_property
+    def writer(self) -> Writer:
+        """It has its own connection, so labels being added may come from `export`."""
+        return Writer(Repository(self.repository.directory))
 
     @cached_property
     def exact(self) -> ExactService:
         from keynet.node.exact.service import ExactService
 
-        return ExactService(self.repository.directory, weighed=False)
+        return ExactService(self.repository.directory, bounded_pages=False)
 
-    def call(self, operation: str, arguments: Sequence[Any]) -> Any:
-        if operation == "check":
-            return backups.check(self.repository)
-        return (self._reads.run if operation in READS else self.write)(operation, arguments)
+    def call(self, call: Call[Returned]) -> Returned:
+        """Any operation but the matcher's, which `exact` answers."""
+        if serves(self, call):
+            return dispatch(self, call)
+        if call.operation.process is ops.REGISTRAR:
+            return dispatch(self.writer, call)
+        return self.reads.run(call)
 
-    def write(self, operation: str, arguments: Sequence[Any]) -> Any:
-        """Writes have their own connection, so labels being added may come from `export`."""
-        self._writer = self._writer or Writer(Repository(self.repository.directory))
-        return getattr(self._writer, operation)(*arguments)
+    @ops.complete.handler
+    def _complete(
+        self, prefix: str, kind: str | None, type_name: str | None, limit: int
+    ) -> Completions:
+        """With no idle time in which to index names, the first completion waits for that."""
+        while self.reads.index_names():
+            pass
+        return self.reads.run(ops.complete(prefix, kind, type_name, limit))
 
-    def search(self, graph: Any, options: Options) -> Outcome:
+    @ops.check.handler
+    def _check(self) -> CheckReport:
+        return backups.check(self.repository)
+
+    def search(self, graph: object, options: SearchOptions) -> Outcome:
         deadline = time.monotonic() + SEARCH_TIME_S
         search = Search(
             self.repository,
@@ -75,5 +93,7 @@ class EmbeddedNode:
             return outcome
 
 
-def _ask_itself(view: View, requests: dict[int, Request]) -> Generator[None, None, dict[int, Any]]:
+def _ask_itself(
+    view: View, requests: dict[int, ProbeRequest]
+) -> Generator[None, None, dict[int, ProbeReply]]:
     return {0: (yield from answer(view, requests[0]))} if requests else {}

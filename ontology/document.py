@@ -10,7 +10,7 @@ from keynet.files.json_values import JsonObject
 from keynet.ontology.concept import Cardinality
 
 #: `known(kind, reference)`: is this "type", "relation" or "instance" in the engine already?
-Known = Callable[[str, str], bool]
+IsKnown = Callable[[str, str], bool]
 
 
 class NativeConcept(TypedDict, total=False):

@@ -11,13 +11,14 @@ import msgpack
 import pytest
 from simulation import SimulatedCluster
 
+from keynet import operations
 from keynet.errors import InputError, KeynetError
 from keynet.fragments.kernel import Fragmenter, Probes
 from keynet.fragments.lineages import SUBSTITUTE
 from keynet.graph.packed import pack
 from keynet.limits import MAX_PACKET_BYTES, MAX_QUERY_CHARS
 from keynet.node.index.kernel import Builder, Scan, Segment, Shard
-from keynet.wire import calls, failures
+from keynet.wire import failures
 from keynet.wire.packets import CALL, ERROR, LABEL, QUERY, REPLY, MalformedPacket, encode
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))  # bench/ is not installed
@@ -75,7 +76,7 @@ def test_a_fence_of_nested_lists_is_survived(directory):
 def test_a_node_whose_status_is_nonsense_counts_as_down(directory):
     with SimulatedCluster(directory, 1) as cluster:
         replies, waiting = [], cluster.frontend.exchange.calls
-        cluster.session.read(calls.request("status"), replies.append, cluster.now)
+        cluster.session.read(operations.status().encode(), replies.append, cluster.now)
         cluster.run_until(lambda: waiting)
         (reply,) = messages.framed(REPLY, *waiting, failures.success("nonsense"))
         cluster.frontend.receive(reply, cluster.own.nodes[0], cluster.now)

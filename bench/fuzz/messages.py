@@ -6,9 +6,10 @@ from zlib import crc32
 
 import msgpack
 
-from keynet.wire import calls, packets
+from keynet.operations import calls
+from keynet.wire import packets
 
-OPERATIONS = [*sorted(calls.READS | calls.WRITES), "probe", "query", "register", "run"]
+OPERATIONS = [*sorted({each.name for each in calls.OPERATIONS}), "run"]
 OPTIONS = "top", "exact", "explain", "broaden", "slope", "packed", "id", "title", "url", "edges"
 VERTEX_KEYS = "instance", "name", "weight", "value", "min", "max", "like", "word", "quoted", "type"
 ERROR_KEYS = "message", "mend", "source", "line", "part", "further"

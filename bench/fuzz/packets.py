@@ -12,8 +12,9 @@ from contextlib import contextmanager, suppress
 from bench.fuzz import messages, world
 from bench.fuzz.choices import Choices, noise
 from keynet.errors import KeynetError
-from keynet.wire import calls, failures
+from keynet.wire import failures
 from keynet.wire.keys import CLUSTER, SEARCH, WRITE, Key
+from keynet.wire.messages import request
 from keynet.wire.seal import Sealed
 from tests.support.simulation import CLIENT, STRANGER, SimulatedCluster
 
@@ -102,7 +103,7 @@ class Trial:
     def begin_request(self, c, replies):
         cluster = self.cluster
         if c.one_in(2):
-            message = calls.request(*c.pick((["status"], ["get", "pooq"], ["remove", []])))
+            message = request(*c.pick((["status"], ["get", "pooq"], ["remove", []])))
             cluster.session.read(message, replies.append, cluster.now)
         else:
             with suppress(KeynetError):  # the ontology may have changed

@@ -9,8 +9,8 @@ import os
 import sys
 import warnings
 
+from keynet import IncompleteWarning
 from keynet.client.cli.terminal import note
-from keynet.client.results import IncompleteWarning
 from keynet.errors import KeynetError
 
 

@@ -3,28 +3,35 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import keynet
 from keynet.client.cli.ontology import summary
-from keynet.client.cli.target import INCOMPLETE, AsJson, Encoding, Target, open_target
+from keynet.client.cli.target import (
+    INCOMPLETE,
+    EncodingOption,
+    JsonFlag,
+    TargetArgument,
+    open_target,
+)
 from keynet.client.cli.terminal import counted, note, plain, print_json, print_table, progress_bar
 from keynet.errors import InputError, StorageError
+from keynet.files.json_values import JsonObject
 
-Directory = Annotated[Path, typer.Argument(metavar="DIR", help="The data directory.")]
-BackupFile = Annotated[Path, typer.Argument(metavar="FILE", help="The backup.")]
+DirectoryArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The data directory.")]
+BackupArgument = Annotated[Path, typer.Argument(metavar="FILE", help="The backup.")]
 _COUNTERS = ("searches", "shed", "retries")
 
 
 def init(
-    directory: Directory,
+    directory: DirectoryArgument,
     ontology: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Native, OBO, OWL, SKOS or UMLS; may be repeated."),
     ] = None,
-    encoding: Encoding = None,
+    encoding: EncodingOption = None,
 ) -> None:
     """Make a data directory."""
     with progress_bar() as progress:
@@ -38,7 +45,7 @@ def _megabytes(size: int) -> str:
     return f"{size / 1e6:,.1f} MB"
 
 
-def status(target: Target, as_json: AsJson = False) -> None:
+def status(target: TargetArgument, as_json: JsonFlag = False) -> None:
     """Show counts and sizes, and how each machine and node is doing."""
     with open_target(target) as engine:
         about = engine.status()
@@ -47,7 +54,7 @@ def status(target: Target, as_json: AsJson = False) -> None:
         raise typer.Exit(INCOMPLETE)
 
 
-def _print_status(about: Any) -> None:
+def _print_status(about: JsonObject) -> None:
     rows = []
     if "labels" in about:
         rows += [["Labels", f"{about['labels']:,}"], ["Ontology", summary(about["ontology"])]]
@@ -80,7 +87,7 @@ def _print_status(about: Any) -> None:
         print_table(headers, rows, headers[1:])
 
 
-def backup(target: Target, file: BackupFile) -> None:
+def backup(target: TargetArgument, file: BackupArgument) -> None:
     """Save the labels and the ontology in one file, while the engine goes on."""
     with open_target(target) as engine, progress_bar() as progress:
         progress("Backing up", 0, None)
@@ -89,8 +96,8 @@ def backup(target: Target, file: BackupFile) -> None:
 
 
 def restore(
-    target: Target,
-    file: BackupFile,
+    target: TargetArgument,
+    file: BackupArgument,
     replace: Annotated[
         bool, typer.Option("--replace", help="Replace the labels of an engine that exists.")
     ] = False,
@@ -99,7 +106,6 @@ def restore(
     ] = False,
 ) -> None:
     """Make a new data directory of a backup, or put its labels back into an engine."""
-    from keynet.client.local import from_backup
     from keynet.node.store.database import FILE_NAME
 
     exists = "://" in target or (Path(target) / FILE_NAME).exists()
@@ -110,12 +116,16 @@ def restore(
         )
     with progress_bar() as progress:
         progress("Restoring", 0, None)
-        with open_target(target) if exists else from_backup(file, target, member) as engine:
-            count = engine.restore(file) if exists else engine.status()["labels"]
+        if exists:
+            with open_target(target) as engine:
+                count = engine.restore(file)
+        else:
+            with keynet.from_backup(file, target, member=member) as engine:
+                count = engine.status()["labels"]
     note(f"Restored {counted(count, 'label')}.")
 
 
-def check(target: Target, as_json: AsJson = False) -> None:
+def check(target: TargetArgument, as_json: JsonFlag = False) -> None:
     """Read and verify all that one machine has stored, and build a damaged index again."""
     with open_target(target) as engine, progress_bar() as progress:
         progress("Checking", 0, None)

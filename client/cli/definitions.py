@@ -9,12 +9,12 @@ from typing import Annotated
 
 import typer
 
-from keynet.client.cli.target import AsJson, Encoding, Target, open_target
+from keynet.client.cli.target import EncodingOption, JsonFlag, TargetArgument, open_target
 from keynet.client.cli.terminal import counted, note, plain, print_json
 
 
 def define(
-    target: Target,
+    target: TargetArgument,
     sources: Annotated[
         list[str],
         typer.Argument(metavar="TEXT|FILE...", help="Definitions, a file of them, or -."),
@@ -25,7 +25,7 @@ def define(
     extend: Annotated[
         bool, typer.Option("--extend", help="Admit the new types and relations that they use.")
     ] = False,
-    encoding: Encoding = None,
+    encoding: EncodingOption = None,
 ) -> None:
     """Store templates, rules and routines, all or none. A known name replaces the old one."""
     # Unlike Path's, this test has no objection to a long text.
@@ -36,23 +36,22 @@ def define(
     ]:
         given.append("\n.".join(texts))
     with open_target(target) as engine:
-        report = engine._define(given, append, extend, encoding)
-    defined, facts = report["defined"], report["added"] + report["replaced"]
-    if facts:
-        note(f"Stored the facts as {counted(facts, 'label')}.")
-    for verb, replaced in (("Defined", False), ("Replaced", True)):
-        if names := [each["name"] for each in defined if each["replaced"] == replaced]:
+        defined = engine.define(given, append=append, extend=extend, encoding=encoding)
+    if defined.labels:
+        note(f"Stored the facts as {counted(defined.labels, 'label')}.")
+    for verb, names in (("Defined", defined.new), ("Replaced", defined.replaced)):
+        if names:
             note(f"{verb} {', '.join(names)}.")
-    if not (defined or facts):
+    if not (defined or defined.labels):
         note("the input holds no definitions", "note")
 
 
 def definitions(
-    target: Target,
+    target: TargetArgument,
     built_in: Annotated[
         bool, typer.Option("--all", help="The built-in routines and conditions too.")
     ] = False,
-    as_json: AsJson = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Write what is defined, as `define` reads it."""
     with open_target(target) as engine:
@@ -65,7 +64,7 @@ def definitions(
 
 
 def undefine(
-    target: Target, names: Annotated[list[str], typer.Argument(metavar="NAME...")]
+    target: TargetArgument, names: Annotated[list[str], typer.Argument(metavar="NAME...")]
 ) -> None:
     """Remove definitions, all or none."""
     with open_target(target) as engine:

@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 
 import keynet
-from keynet.client.cli.target import Encoding, Target, open_target
+from keynet.client.cli.target import EncodingOption, TargetArgument, open_target
 from keynet.client.cli.terminal import note, progress_bar
 
 
 def federate(
-    target: Target,
+    target: TargetArgument,
     address: Annotated[
         str, typer.Argument(metavar="ADDRESS", help="The lower engine: keynet://host:port.")
     ],
@@ -27,7 +27,7 @@ def federate(
         Path | None,
         typer.Option(metavar="FILE", help="One label that describes it; otherwise one is made."),
     ] = None,
-    encoding: Encoding = None,
+    encoding: EncodingOption = None,
 ) -> None:
     """Register another engine in this one, for `search --engines`. Run it again to refresh."""
     given = keynet.read_labels(summary, encoding=encoding) if summary else None

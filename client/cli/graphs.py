@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from keynet.client.cli.target import (
-    AsJson,
-    Decimal,
-    Encoding,
-    Format,
-    Relation,
-    Sheet,
-    Target,
-    Timeout,
+    DecimalOption,
+    EncodingOption,
+    FormatOption,
+    JsonFlag,
+    RelationOption,
+    SheetOption,
+    TargetArgument,
+    TimeoutOption,
     open_target,
     roles,
     writing,
 )
 from keynet.client.cli.terminal import note, plain, print_json, print_table, progress_bar
+from keynet.client.readers.options import GraphFileOptions
 from keynet.limits import EXACT_TIME_S
 
-Name = Annotated[str, typer.Argument(metavar="NAME", help="The graph's name.")]
+NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="The graph's name.")]
 
 
 def add_graph(
-    target: Target,
-    name: Name,
+    target: TargetArgument,
+    name: NameArgument,
     file: Annotated[
         Path | None, typer.Argument(metavar="FILE", help="Without one, the graph is empty.")
     ] = None,
@@ -38,15 +40,15 @@ def add_graph(
     strict: Annotated[
         bool, typer.Option("--strict", help="Admit nothing new to the ontology, and obey it.")
     ] = False,
-    format: Format = None,
-    encoding: Encoding = None,
+    format: FormatOption = None,
+    encoding: EncodingOption = None,
     column: Annotated[
         list[str] | None,
         typer.Option(metavar="ROLE=HEADER", help="The column of source, target, cost or relation."),
     ] = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    relation: Relation = None,
+    sheet: SheetOption = None,
+    decimal: DecimalOption = None,
+    relation: RelationOption = None,
     undirected: Annotated[
         bool, typer.Option("--undirected", help="Each edge also runs backwards.")
     ] = False,
@@ -59,28 +61,40 @@ def add_graph(
     array: Annotated[str | None, typer.Option(help="Which array of an .npz is the grid.")] = None,
 ) -> None:
     """Store a large graph under a name, without ranking it. The same name replaces."""
-    options: dict[str, Any] = {"format": format, "encoding": encoding, "columns": roles(column)}
-    options |= {"sheet": sheet, "decimal": decimal, "relation": relation, "array": array}
-    options |= {"undirected": undirected, "coordinates": coordinates, "cell_size": cell_size}
+    options = GraphFileOptions(
+        format=format,
+        encoding=encoding,
+        columns=roles(column),
+        sheet=sheet,
+        decimal=decimal,
+        relation=relation,
+        array=array,
+        undirected=undirected,
+        coordinates=coordinates,
+        cell_size=cell_size,
+    )
     with open_target(target) as engine, progress_bar() as report, writing(target):
         report(f"Storing {name}", 0, None)
         graph = engine.add_graph(
-            name, file, append=append, strict=strict, **options if file else {}
+            name, file, append=append, strict=strict, **options if file else GraphFileOptions()
         )
     note(f"The graph {name} has {graph['vertices']:,} vertices and {graph['edges']:,} edges.")
 
 
 def graphs(
-    target: Target,
+    target: TargetArgument,
     name: Annotated[
         str | None, typer.Argument(metavar="NAME", help="Write this graph as JSON.")
     ] = None,
-    as_json: AsJson = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """List the named graphs, or write one. `remove` deletes one."""
     with open_target(target) as engine:
-        listed = engine.graphs() if name is None else [engine.get_graph(name)]
-    if as_json or name is not None:
+        if name is not None:
+            print_json(engine.get_graph(name))
+            return
+        listed = engine.graphs()
+    if as_json:
         for each in listed:
             print_json(each)
     elif listed:
@@ -91,8 +105,8 @@ def graphs(
 
 
 def route(
-    target: Target,
-    name: Name,
+    target: TargetArgument,
+    name: NameArgument,
     source: Annotated[str, typer.Argument(metavar="FROM")],
     destination: Annotated[str, typer.Argument(metavar="TO")],
     where: Annotated[
@@ -106,8 +120,8 @@ def route(
         bool, typer.Option("--approximate", help="Allow routines that may miss the cheapest.")
     ] = False,
     explain: Annotated[bool, typer.Option("--explain", help="Say why it was chosen.")] = False,
-    timeout: Timeout = EXACT_TIME_S,
-    as_json: AsJson = False,
+    timeout: TimeoutOption = EXACT_TIME_S,
+    as_json: JsonFlag = False,
 ) -> None:
     """The cheapest path in a named graph or a label. With no path, the status is 1."""
     with open_target(target) as engine:
@@ -122,8 +136,9 @@ def route(
             timeout=timeout,
         )
     if as_json:
-        fields = ("cost", "path", "algorithm", "approximate", *("explanation",) * explain)
-        print_json({field: getattr(found, field) for field in fields})
+        print_json(
+            {key: each for key, each in asdict(found).items() if explain or key != "explanation"}
+        )
     else:
         if found.cost is not None:
             how = found.algorithm + " (approximate)" * found.approximate

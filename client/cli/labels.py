@@ -5,27 +5,29 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
+import keynet
+from keynet import Added
 from keynet.client.cli.target import (
-    AsJson,
-    Decimal,
-    Encoding,
-    Format,
-    Relation,
-    Sheet,
-    Target,
+    DecimalOption,
+    EncodingOption,
+    FormatOption,
+    JsonFlag,
+    RelationOption,
+    SheetOption,
+    TargetArgument,
     one_of,
     open_target,
     roles,
     writing,
 )
 from keynet.client.cli.terminal import (
-    Report,
+    ShowProgress,
     counted,
     json_safe,
     note,
@@ -33,35 +35,28 @@ from keynet.client.cli.terminal import (
     print_json,
     progress_bar,
 )
+from keynet.client.inputs import LabelFile
+from keynet.client.readers.options import LabelFileOptions
 from keynet.errors import InputError
-from keynet.graph.entry import DefinitionsEntry, Entry
 
-if TYPE_CHECKING:
-    from keynet.client.readers import ReadOptions
-    from keynet.client.results import Added
-
-Ids = Annotated[list[str], typer.Argument(metavar="ID...", help="Ids of labels.")]
+IdsArgument = Annotated[list[str], typer.Argument(metavar="ID...", help="Ids of labels.")]
 
 
-def read_files(paths: list[Path], options: ReadOptions, report: Report) -> Iterator[Entry]:
-    from keynet.client.readers import read_labels
+def read_file(path: Path, options: LabelFileOptions, report: ShowProgress) -> LabelFile:
+    """A file of labels, whose reading moves the progress bar."""
+    total, done = path.stat().st_size if path.is_file() else None, 0
 
-    for path in paths:
-        stage, total, done = f"Reading {path.name}", None, 0
-        if path.is_file():
-            total = path.stat().st_size
+    def advance(more: int) -> None:
+        nonlocal done
+        done += more
+        report(f"Reading {path.name}", done, total)
 
-        def advance(more: int, stage: str = stage, total: int | None = total) -> None:
-            nonlocal done
-            done += more
-            report(stage, done, total)
-
-        advance(0)
-        yield from read_labels(path, options, advance)
+    advance(0)
+    return keynet.read_labels(path, progress=advance, **options)
 
 
 def add(
-    target: Target,
+    target: TargetArgument,
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Label files, or - for standard input.")
     ],
@@ -72,8 +67,8 @@ def add(
         bool,
         typer.Option("--strict", help="Refuse new instances, and edges outside a domain or range."),
     ] = False,
-    format: Format = None,
-    encoding: Encoding = None,
+    format: FormatOption = None,
+    encoding: EncodingOption = None,
     column: Annotated[
         list[str] | None,
         typer.Option(
@@ -81,15 +76,15 @@ def add(
             help="The column that plays a role, such as source=Drug or field=Author,Year.",
         ),
     ] = None,
-    sheet: Sheet = None,
+    sheet: SheetOption = None,
     date_order: Annotated[
         str | None, typer.Option(help="How to read 01/02/2024: dmy, mdy or ymd.")
     ] = None,
-    decimal: Decimal = None,
+    decimal: DecimalOption = None,
     subject_type: Annotated[
         str | None, typer.Option(help="The type of the thing that annotations describe.")
     ] = None,
-    relation: Relation = None,
+    relation: RelationOption = None,
     template: Annotated[
         str | None, typer.Option(metavar="NAME", help="Build each row with this stored template.")
     ] = None,
@@ -106,42 +101,52 @@ def add(
     ] = None,
 ) -> None:
     """Register labels, all or none. A label with a known id replaces the old one."""
-    from keynet.client.readers import ReadOptions
-
     one_of(extend=extend, strict=strict)
     if template is None and (into is not None or kinds):
         raise typer.BadParameter("--into and --as need --template")
     if any("=" not in each for each in kinds or ()):
         raise typer.BadParameter("write it as PARAMETER=KIND, such as zip=text", param_hint="--as")
-    options = ReadOptions(
-        format, encoding, roles(column), sheet, date_order, decimal, subject_type, relation
+    options = LabelFileOptions(
+        format=format,
+        encoding=encoding,
+        columns=roles(column),
+        sheet=sheet,
+        date_order=date_order,
+        decimal=decimal,
+        subject_type=subject_type,
+        relation=relation,
     )
-    defined: list[str] = []
-    with open_target(target) as engine, progress_bar() as report:
+    read: list[LabelFile] = []
+    with open_target(target) as engine, progress_bar() as report, writing(target):
 
-        def entries() -> Iterator[Entry]:
-            for entry in read_files(files, replace(options, call=engine._call), report):
-                if isinstance(entry, DefinitionsEntry):
-                    defined.append(str(entry.source))
-                yield entry
+        def label_files() -> Iterator[LabelFile]:
+            for path in files:
+                read.append(read_file(path, options, report))
+                yield read[-1]
             report("Storing", 0, None)
 
-        how: dict[str, Any] = {"extend": extend, "strict": strict}
-        how["progress"] = lambda done, total: report("Indexing", done, total)
-        with writing(target):
-            if template is None:
-                added = engine.add(entries(), **how)
-            else:
-                report("Building", 0, None)
-                how |= {"graph": into, "kinds": roles(kinds), **vars(options)}
-                added = engine.build(template, files, **how)
-    _tell(added, into)
-    for source in defined:
+        progress = partial(report, "Indexing")
+        if template is None:
+            added = engine.add(label_files(), extend=extend, strict=strict, progress=progress)
+        else:
+            report("Building", 0, None)
+            added = engine.build(
+                template,
+                files,
+                graph=into,
+                extend=extend,
+                strict=strict,
+                kinds=roles(kinds),
+                progress=progress,
+                **options,
+            )
+    _print_added(added, into)
+    for source in (source for file in read for source in file.rule_sources):
         note(f"Defined the rules in {source}.")
 
 
 def import_db(
-    target: Target,
+    target: TargetArgument,
     database: Annotated[
         str, typer.Argument(metavar="DATABASE", help="A SQLite file, or a postgresql:// URL.")
     ],
@@ -157,10 +162,10 @@ def import_db(
             schema=schema,
             progress=lambda done, total: report("Indexing", done, total),
         )
-    _tell(added)
+    _print_added(added)
 
 
-def _tell(added: Added, graph: str | None = None) -> None:
+def _print_added(added: Added, graph: str | None = None) -> None:
     if not added.added + added.replaced:
         note("the input holds no labels", "note")
     for notice in added.notices:
@@ -181,10 +186,10 @@ def _tell(added: Added, graph: str | None = None) -> None:
 
 
 def get(
-    target: Target,
-    ids: Ids,
+    target: TargetArgument,
+    ids: IdsArgument,
     notation: Annotated[bool, typer.Option("--notation", help="Write the notation.")] = False,
-    as_json: AsJson = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Write labels as they were registered, as JSON Lines."""
     with open_target(target) as engine:
@@ -195,7 +200,7 @@ def get(
                 print_json(label)
 
 
-def remove(target: Target, ids: Ids) -> None:
+def remove(target: TargetArgument, ids: IdsArgument) -> None:
     """Remove labels or named graphs, all or none."""
     with open_target(target) as engine:
         graphs = 0
@@ -207,11 +212,12 @@ def remove(target: Target, ids: Ids) -> None:
     )
 
 
-def export(target: Target) -> None:
+def export(target: TargetArgument) -> None:
     """Write every label as JSON Lines."""
     with open_target(target) as engine, progress_bar(not sys.stdout.isatty()) as report:
         total = engine.status().get("labels") if sys.stderr.isatty() else None
-        for done, line in enumerate(engine._export_lines()):
-            sys.stdout.write(json_safe(line.decode()) + "\n")
-            if done % 1024 == 0:
-                report("Exporting", done, total)
+        done, page = 0, engine.export_json()
+        while page.labels:
+            report("Exporting", done, total)
+            sys.stdout.writelines(json_safe(text) + "\n" for text in page.labels)
+            done, page = done + len(page.labels), engine.export_json(page.after)

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from keynet.client.cli.target import AsJson, Encoding, Target, open_target
+from keynet.client.cli.target import EncodingOption, JsonFlag, TargetArgument, open_target
 from keynet.client.cli.terminal import counted, note, plain, print_json, print_table, progress_bar
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
+from keynet.operations.records import OntologyUpdate
 
 _NEIGHBOURS = {
     "synonyms": "Synonyms",
@@ -32,11 +35,11 @@ _SHOWN = 30
 
 
 def ontology(
-    target: Target,
+    target: TargetArgument,
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="A name, synonym or id to look up.")
     ] = None,
-    as_json: AsJson = False,
+    as_json: JsonFlag = False,
     update: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="An addition or a new release; may be repeated."),
@@ -47,7 +50,7 @@ def ontology(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only show what --update would change.")
     ] = False,
-    encoding: Encoding = None,
+    encoding: EncodingOption = None,
 ) -> None:
     """Show the ontology, look a name up in it, or update it."""
     if (update and name is not None) or ((major or dry_run) and not update):
@@ -69,14 +72,14 @@ def ontology(
             _print_schema(engine.ontology(instances=False), engine.status()["ontology"])
 
 
-def summary(about: dict[str, Any]) -> str:
+def summary(about: JsonObject) -> str:
     counts = ", ".join(
         counted(about[f"{noun}s"], noun) for noun in ("type", "relation", "instance")
     )
     return f"{about['name']}, version {about['major']}.{about['minor']}: {counts}"
 
 
-def _print_schema(native: dict[str, Any], about: dict[str, Any]) -> None:
+def _print_schema(native: JsonObject, about: JsonObject) -> None:
     print(plain(summary(about)))
     for group, keys in _COLUMNS.items():
         if entries := native[group]:
@@ -89,17 +92,17 @@ def _print_schema(native: dict[str, Any], about: dict[str, Any]) -> None:
             print_table([group[:-1].title(), *(_NEIGHBOURS[key] for key in keys)], rows)
 
 
-def _items(entry: dict[str, Any], key: str) -> Any:
+def _items(entry: JsonObject, key: str) -> Sequence[str]:
     held = entry.get(key, ())
     return [f"{held:,}"] if isinstance(held, int) else held
 
 
-def _some(names: Any, most: int, joint: str = ", ") -> str:
+def _some(names: Sequence[str], most: int, joint: str = ", ") -> str:
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return joint.join(names[:most]) + rest
 
 
-def _print_concept(concept: dict[str, Any]) -> None:
+def _print_concept(concept: JsonObject) -> None:
     def caption(key: str, of: str) -> str:
         name = concept["names"].get(key) if of not in ("synonyms", "alt_ids") else None
         weight = f" ×{concept[of][key]}" if of == "related" else ""
@@ -119,7 +122,7 @@ def _print_concept(concept: dict[str, Any]) -> None:
         print_table(["", ""], rows)
 
 
-def _print_update(report: dict[str, Any], as_json: bool, dry_run: bool) -> None:
+def _print_update(report: OntologyUpdate, as_json: bool, dry_run: bool) -> None:
     for warning in report["warnings"]:
         note(warning, "note")
     version, breaking = f"{report['major']}.{report['minor']}", report["breaking"]

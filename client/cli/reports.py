@@ -5,15 +5,13 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
-from typing import Any
 from urllib.parse import quote
 
+from keynet import Engine, Matches, Reference
 from keynet.client.cli.terminal import json_text, plain
-from keynet.client.engine import Engine
-from keynet.client.matches import Page
+from keynet.client.matches import MatchCell, RowPage
+from keynet.client.spreadsheet import csv_lines
 from keynet.errors import InputError
-from keynet.patterns.spreadsheet import csv_lines
-from keynet.patterns.terms import NAMED, kind_of, shown
 
 _WIDEST_COLUMN = 60
 #: A report that stands alone describes this many of its instances, by this many edges each way.
@@ -30,32 +28,36 @@ tr { border-bottom: 1px solid #ddd } :target { background: #fff3c4 }
 """
 
 
-def json_lines(variables: Sequence[str], pages: Iterable[Page]) -> Iterator[str]:
+def json_lines(variables: Sequence[str], pages: Iterable[RowPage]) -> Iterator[str]:
     for page in pages:
-        matches = (dict(zip(variables, map(shown, row), strict=False)) for row in page["rows"])
+        matches = (dict(zip(variables, map(_value, row), strict=False)) for row in page.rows)
         yield "".join(f"{json_text(match)}\n" for match in matches)
 
 
-def csv(variables: Sequence[str], pages: Iterable[Page]) -> Iterator[str]:
+def csv(variables: Sequence[str], pages: Iterable[RowPage]) -> Iterator[str]:
     yield csv_lines([variables])
     for page in pages:
-        text = csv_lines(page["rows"] if variables else ())
+        text = csv_lines(page.rows if variables else ())
         yield plain(text.replace("\r\n", "\n")) if sys.stdout.isatty() else text
 
 
-def _caption(cell: Any, page: Page) -> str:
-    text = f"{cell:.15g}" if isinstance(cell, float) else str(shown(cell))
-    name = page["names"].get(text) if kind_of(cell) in NAMED else None
-    return f"{text} ({name})" if name else text
+def _value(cell: MatchCell) -> MatchCell:
+    return cell.id if type(cell) is Reference else cell
 
 
-def table(variables: Sequence[str], pages: Iterable[Page]) -> Iterator[str]:
+def _caption(cell: MatchCell) -> str:
+    if isinstance(cell, Reference) and cell.name:
+        return f"{cell.id} ({cell.name})"
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+def table(variables: Sequence[str], pages: Iterable[RowPage]) -> Iterator[str]:
     """The first page sets the columns' widths. A longer cell is never cut."""
     from rich.cells import cell_len
 
     widths: list[int] = []
     for page in pages:
-        rows = [[plain(_caption(c, page)).replace("\n", " ") for c in row] for row in page["rows"]]
+        rows = [[plain(_caption(c)).replace("\n", " ") for c in row] for row in page.rows]
         if rows and variables and not widths:
             rows.insert(0, list(map(plain, variables)))
             columns = zip(*rows, strict=True)
@@ -68,31 +70,32 @@ def table(variables: Sequence[str], pages: Iterable[Page]) -> Iterator[str]:
 class Html:
     """Instances link to the page of the engine at `base`, or else to sections of the report."""
 
-    def __init__(self, engine: Engine, title: str, graph: str | None, base: str | None) -> None:
+    def __init__(
+        self, engine: Engine, matches: Matches, title: str, graph: str | None, base: str | None
+    ) -> None:
         self._engine, self._title, self._graph, self._base = engine, title, graph, base
+        self._matches = matches
         self._sections: dict[str, tuple[int, str]] = {}
 
-    def __call__(self, variables: Sequence[str], pages: Iterable[Page]) -> Iterator[str]:
+    def __call__(self, variables: Sequence[str], pages: Iterable[RowPage]) -> Iterator[str]:
         yield f"{_HEAD}<h1>Matches</h1>\n<p><code>{_text(self._title)}</code></p>\n<table>\n"
         yield f"<tr>{''.join(f'<th>{_text(name)}</th>' for name in variables)}</tr>\n"
-        is_complete = False
         for page in pages:
-            is_complete = page.get("complete", False)
-            for row in page["rows"] if variables else ():
-                yield f"<tr>{''.join(f'<td>{self._cell(c, page, True)}</td>' for c in row)}</tr>\n"
+            for row in page.rows if variables else ():
+                yield f"<tr>{''.join(f'<td>{self._cell(c, True)}</td>' for c in row)}</tr>\n"
         yield "</table>\n" + "<p><strong>This answer is incomplete.</strong></p>\n" * (
-            not is_complete
+            not self._matches.complete
         )
         for instance, (number, caption) in self._sections.items():
             yield f'<h2 id="s{number}">{_text(caption)}</h2>\n{self._described(instance)}'
 
-    def _cell(self, cell: Any, page: Page, may_describe: bool = False) -> str:
-        caption, key = _caption(cell, page), shown(cell)
-        if kind_of(cell) not in ("instance", "type", "relation"):
+    def _cell(self, cell: MatchCell, may_describe: bool = False) -> str:
+        caption, key = _caption(cell), str(cell)
+        if not isinstance(cell, Reference) or cell.kind == "vertex":
             return _link(key, caption) if isinstance(cell, str) else _text(caption)
         if self._base:
             return _link(f"{self._base.rstrip('/')}/#/concept/{quote(key, safe='')}", caption)
-        if may_describe and kind_of(cell) == "instance" and len(self._sections) < _DESCRIBED:
+        if may_describe and cell.kind == "instance" and len(self._sections) < _DESCRIBED:
             self._sections.setdefault(key, (len(self._sections), caption))
         if key in self._sections:
             return f'<a href="#s{self._sections[key][0]}">{_text(caption)}</a>'
@@ -108,11 +111,11 @@ class Html:
             ((instance, None, None), 3, "→"),
             ((None, None, instance), 0, "←"),
         ):
-            found = self._engine._edges(*ends, graph=self._graph, limit=_EDGES, names=True)
+            found = self._engine.edges(*ends, graph=self._graph, limit=_EDGES, names=True)
             lines += (
-                f"<div>{arrow} {_text(shown(row[1]))}: {self._cell(row[other], page)}</div>"
-                for page in found._pages()
-                for row in page["rows"]
+                f"<div>{arrow} {_text(str(row[1]))}: {self._cell(row[other])}</div>"
+                for page in found.pages()
+                for row in page.rows
             )
         return "\n".join(lines) + "\n"
 

@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import sys
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Unpack, cast
 
 import typer
 
-from keynet.client.cli.labels import read_files
-from keynet.client.cli.target import INCOMPLETE, AsJson, Encoding, Target, open_target
+from keynet import Answer, Engine, FederatedAnswer, Match
+from keynet.client.cli.labels import read_file
+from keynet.client.cli.target import (
+    INCOMPLETE,
+    EncodingOption,
+    JsonFlag,
+    TargetArgument,
+    open_target,
+    with_flags,
+)
 from keynet.client.cli.terminal import (
-    Report,
+    ShowProgress,
     fits_terminal,
     note,
     plain,
@@ -21,20 +29,20 @@ from keynet.client.cli.terminal import (
     print_table,
     progress_bar,
 )
-from keynet.client.engine import Engine
-from keynet.client.results import Answer, FederatedAnswer, Match
+from keynet.client.inputs import QueryInput
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.graph.entry import LabelEntry
-from keynet.limits import MAX_TOP
-from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, DEFAULT_TOP
+from keynet.operations.options import SEARCH_OPTIONS, SearchOptions
 
 _SHOWN_MATCHES = 10
 #: Matched fragments that add nothing, since no label has their parts without them.
 _SHOWN_IMPLIED = 2
 
 
+@with_flags(SEARCH_OPTIONS)
 def search(
-    target: Target,
+    target: TargetArgument,
     query: Annotated[
         str | None,
         typer.Argument(metavar="[QUERY]", help="Such as '(Drug) -[treats]-> (Disease: asthma)'."),
@@ -49,55 +57,31 @@ def search(
     words: Annotated[
         bool, typer.Option("--words", help="QUERY is plain words, not the notation.")
     ] = False,
-    top: Annotated[
-        int, typer.Option(metavar="K", min=1, max=MAX_TOP, help="How many results.")
-    ] = DEFAULT_TOP,
-    as_json: AsJson = False,
-    exact: Annotated[
-        bool, typer.Option("--exact", help="Only labels that contain the whole query.")
-    ] = False,
-    explain: Annotated[
-        bool, typer.Option("--explain", help="Show what each matched fragment added.")
-    ] = False,
-    broaden: Annotated[
-        float,
-        typer.Option(
-            metavar="T",
-            min=0,
-            max=1,
-            help="Probe broader and related concepts down to this weight.",
-        ),
-    ] = DEFAULT_BROADEN,
-    slope: Annotated[
-        float, typer.Option(metavar="S", min=0, max=1, help="How much a label's length counts.")
-    ] = DEFAULT_SLOPE,
+    as_json: JsonFlag = False,
     engines: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, help="Ask the best N federated engines, and merge."),
     ] = None,
-    encoding: Encoding = None,
+    encoding: EncodingOption = None,
+    **options: Unpack[SearchOptions],
 ) -> None:
     """Rank the labels for a query."""
     if sum(each is not None for each in (query, queries, like)) != 1:
         raise typer.BadParameter("give one of QUERY, --queries FILE and --like ID")
     if words and query is None:
         raise typer.BadParameter("--words goes with a QUERY")
-    options: dict[str, Any] = {
-        "top": top, "exact": exact, "explain": explain, "broaden": broaden, "slope": slope,
-    }  # fmt: skip
-    if engines is not None:
-        if like is not None:
-            raise typer.BadParameter("give --like or --engines, not both")
-        options["engines"] = engines
+    if engines is not None and like is not None:
+        raise typer.BadParameter("give --like or --engines, not both")
+    explain = options["explain"]
     asked = failed = incomplete = False
     with open_target(target) as engine:
-        answers: Any
+        answers: Iterable[tuple[object, Answer | InputError]]
         if queries is not None:
-            answers = _from_file(engine, queries, encoding, options)
+            answers = _from_file(engine, queries, encoding, engines, options)
         elif like is not None:
             answers = [(like, engine.similar(like, **options))]
         else:
-            answers = [(query, _search(engine, query or "", words, options))]
+            answers = [(query, _search(engine, query or "", words, engines, options))]
         for name, answer in answers:
             asked = True
             if isinstance(answer, InputError):
@@ -120,15 +104,17 @@ def search(
         raise typer.Exit(1 if failed else INCOMPLETE)
 
 
-def _search(engine: Engine, query: str, words: bool, options: dict[str, Any]) -> Answer:
-    asked = query
+def _search(
+    engine: Engine, query: str, words: bool, engines: int | None, options: SearchOptions
+) -> Answer:
+    asked: QueryInput = query
     if words:
-        read = engine._call("words", query)
-        for line in (*read["notices"], f"searching for {read['notation']}"):
+        read = engine.read_words(query)
+        for line in (*read.notices, f"searching for {read.notation}"):
             note(line, "note")
-        asked = read["graph"]
+        asked = read.graph
     try:
-        answer: Answer = engine.search(asked, **options)
+        answer: Answer = engine.search(asked, engines=engines, **options)
     except InputError as error:
         if not words and "(" not in query:
             error.mend = f"{error.mend or ''} For plain words, add --words.".strip()
@@ -137,22 +123,22 @@ def _search(engine: Engine, query: str, words: bool, options: dict[str, Any]) ->
 
 
 def _from_file(
-    engine: Engine, path: Path, encoding: str | None, options: dict[str, Any]
-) -> Iterator[tuple[Any, Answer | InputError]]:
+    engine: Engine, path: Path, encoding: str | None, engines: int | None, options: SearchOptions
+) -> Iterator[tuple[object, Answer | InputError]]:
     """Each query's id (or else its line) and answer. A line that cannot be read ends the file."""
     asked: deque[LabelEntry] = deque()
     unreadable: list[InputError] = []
     with progress_bar(not sys.stdout.isatty()) as report:
 
-        def graphs() -> Iterator[Any]:
+        def graphs() -> Iterator[QueryInput]:
             try:
                 for entry in _read_queries(path, encoding, report):
                     asked.append(entry)
-                    yield entry.label
+                    yield cast(QueryInput, entry.label)  # the engine refuses what is no query
             except InputError as error:
                 unreadable.append(error)
 
-        for answer in engine.search_many(graphs(), **options):
+        for answer in engine.search_many(graphs(), engines=engines, **options):
             entry = asked.popleft()
             if isinstance(answer, InputError):
                 answer.at(entry.source, entry.line)
@@ -162,15 +148,14 @@ def _from_file(
         raise unreadable[0]
 
 
-def _read_queries(path: Path, encoding: str | None, report: Report) -> Iterator[LabelEntry]:
+def _read_queries(path: Path, encoding: str | None, report: ShowProgress) -> Iterator[LabelEntry]:
     """A file of labels in any format, or else lines that each hold JSON or the notation."""
-    from keynet.client.readers import ReadOptions
-    from keynet.client.readers.options import FORMATS
+    from keynet.client.readers import has_label_suffix
     from keynet.files.json_values import load_json
-    from keynet.files.text import format_suffix, read_lines
+    from keynet.files.text import read_lines
 
-    if path.is_dir() or any(format_suffix(path)[1:] in suffixes for suffixes in FORMATS.values()):
-        for entry in read_files([path], ReadOptions(encoding=encoding), report):
+    if path.is_dir() or has_label_suffix(path):
+        for entry in read_file(path, {"encoding": encoding}, report).entries():
             yield (
                 entry
                 if isinstance(entry, LabelEntry)
@@ -183,8 +168,8 @@ def _read_queries(path: Path, encoding: str | None, report: Report) -> Iterator[
             yield LabelEntry(query, str(path), number)
 
 
-def _as_json(name: Any, answer: Answer, explain: bool) -> dict[str, Any]:
-    results: list[dict[str, Any]] = [
+def _as_json(name: object, answer: Answer, explain: bool) -> JsonObject:
+    results: list[JsonObject] = [
         {"id": each.id, "weight": each.weight, "title": each.title, "url": each.url}
         for each in answer
     ]
@@ -206,7 +191,7 @@ def _as_json(name: Any, answer: Answer, explain: bool) -> dict[str, Any]:
     return line | {"notices": answer.notices} if answer.notices else line
 
 
-def _print(answer: Answer, heading: Any, explain: bool) -> None:
+def _print(answer: Answer, heading: object, explain: bool) -> None:
     if heading is not None:
         print(plain(f"Query {heading}"))
     sources = answer.sources if isinstance(answer, FederatedAnswer) else ("",) * len(answer)

@@ -9,14 +9,13 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-import keynet
-from keynet.client.cli.administration import Directory
+from keynet.client.cli.administration import DirectoryArgument
 from keynet.client.cli.terminal import note
 from keynet.errors import InputError
 from keynet.limits import DEFAULT_PORT, MAX_NODES, MAX_REPLICAS
 
 
-def _setting(name: str, meaning: str, **more: Any) -> Any:
+def _setting(name: str, meaning: str, **more: Any) -> object:
     """A flag that the environment or the file of settings may give instead."""
     variable = f"KEYNET_{name.upper().replace('-', '_')}"
     return typer.Option(f"--{name}", envvar=variable, help=meaning, **more)
@@ -50,7 +49,7 @@ def _read_settings(context: typer.Context, path: Path | None) -> None:
 
 
 def serve(
-    directory: Directory,
+    directory: DirectoryArgument,
     nodes: Annotated[int, _setting("nodes", "How many node processes.", min=1, max=MAX_NODES)] = 2,
     port: Annotated[
         int, _setting("port", "The UDP port; 0 for any free one.", min=0, max=65535)
@@ -87,7 +86,6 @@ def serve(
     """Run a front-end and its nodes, until Ctrl-C."""
     from keynet.client.remote.addresses import find_key
     from keynet.frontend import supervisor
-    from keynet.wire.packets import Address, address_text
 
     for flag, given in (("--cluster", cluster), ("--name", name or "unset")):
         if not re.fullmatch(r"[A-Za-z0-9_-]{1,100}", given):
@@ -98,14 +96,10 @@ def serve(
         nodes, host, port, advertise, key, servers, cluster, name, replicas, metrics, http
     )
 
-    def fetch(member: Address, path: Path) -> None:
-        with keynet.connect(address_text(member), key=key.text() if key else None) as engine:
-            engine.backup(path)
-
     def ready(address: str, page: str | None) -> None:
         print(f"Serving at {address}" + (f"\nWeb page at {page}" if page else ""), flush=True)
 
-    supervisor.serve(directory, options, ready, fetch, keynet.connect)
+    supervisor.serve(directory, options, ready)
 
 
 def key(

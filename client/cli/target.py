@@ -2,32 +2,60 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
 import keynet
+from keynet import Engine
 from keynet.client.cli.terminal import note
-from keynet.client.engine import Engine
+from keynet.operations.option_sets import Method, Option, OptionSet, Values
 
-Target = Annotated[
+TargetArgument = Annotated[
     str,
     typer.Argument(metavar="TARGET", help="A data directory, or keynet://host:port[,host:port]..."),
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Write JSON.")]
-Encoding = Annotated[
+JsonFlag = Annotated[bool, typer.Option("--json", help="Write JSON.")]
+EncodingOption = Annotated[
     str | None, typer.Option(help="The code page of text that is not Unicode, such as cp1252.")
 ]
-Format = Annotated[
+FormatOption = Annotated[
     str | None, typer.Option(help="The format, where the file's name does not show it.")
 ]
-Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
-Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
-Relation = Annotated[str | None, typer.Option(help="The relation of edges that name none.")]
-Timeout = Annotated[float, typer.Option(metavar="SECONDS", help="The time limit.")]
+SheetOption = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
+DecimalOption = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
+RelationOption = Annotated[str | None, typer.Option(help="The relation of edges that name none.")]
+TimeoutOption = Annotated[float, typer.Option(metavar="SECONDS", help="The time limit.")]
 INCOMPLETE = 3
+
+
+def with_flags(declared: OptionSet[Values]) -> Callable[[Method], Method]:
+    """Give a command a flag for each declared option, in the place of its `**options`."""
+
+    def flag(name: str, option: Option) -> inspect.Parameter:
+        described = typer.Option(
+            f"--{name.replace('_', '-')}",
+            help=option.help,
+            metavar=option.metavar,
+            min=option.minimum,
+            max=option.maximum,
+        )
+        annotation = Annotated[option.annotation, described]  # type: ignore[name-defined]
+        return inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=annotation
+        )
+
+    def decorate(command: Method) -> Method:
+        signature = inspect.signature(command, eval_str=True)
+        own = list(signature.parameters.values())[:-1]
+        flags = [flag(name, option) for name, option in declared.options.items()]
+        vars(command)["__signature__"] = signature.replace(parameters=[*own, *flags])
+        return command
+
+    return decorate
 
 
 def one_of(**flags: object) -> None:

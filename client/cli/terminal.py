@@ -15,7 +15,7 @@ _RAW_IN_JSON = re.compile("[\x7f-\x9f\u2028\u2029]")
 _WIDE = 100_000
 _encode = json.JSONEncoder(ensure_ascii=False).encode
 #: Given a stage's name, how much of it is done, and its total if that is known.
-Report = Callable[[str, float, float | None], None]
+ShowProgress = Callable[[str, float, float | None], None]
 
 
 def plain(text: str) -> str:
@@ -75,7 +75,7 @@ def print_table(
 
 
 @contextmanager
-def progress_bar(shown: bool = True) -> Iterator[Report]:
+def progress_bar(shown: bool = True) -> Iterator[ShowProgress]:
     """A bar on standard error, if that is a terminal. It is gone when the work ends."""
     if not (shown and sys.stderr.isatty()):
         yield lambda stage, done, total: None

@@ -1,1 +1,1 @@
-"""Engines as labels of a higher engine: summarising one, enrolling it, choosing and asking."""
+"""Engines as labels of a higher engine: their summaries, registration, selection and broker."""

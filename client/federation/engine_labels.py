@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from keynet.files.json_values import JsonObject
 from keynet.graph.form import draft
 from keynet.ontology.schema import Schema, Version
-
-Graph = dict[str, Any]
 
 #: Stored labels hold this name, so it never changes.
 ENGINE_TYPE = "KeynetEngine"
 SCHEME = "keynet://"
 
 
-def marked(graph: Graph) -> Graph:
+def marked(graph: JsonObject) -> JsonObject:
     if any(vertex.get("type") == ENGINE_TYPE for vertex in graph["vertices"]):
         return graph
     return graph | {"vertices": [*graph["vertices"], {"id": "keynet:engine", "type": ENGINE_TYPE}]}
 
 
-def check_shape(graph: Any, *, query: bool) -> None:
+def check_shape(graph: object, *, query: bool) -> None:
     """Refuse what every engine would, whatever its ontology."""
     draft(graph, Schema(Version(0, 0, 0)), lambda kind, name: 1, query=query)

@@ -1,101 +1,118 @@
-"""What the higher engine knows: which engines there are, and which suit a query best."""
+"""Resource selection: which lower engines there are, and which suit a query best."""
 
 from __future__ import annotations
 
 from contextlib import suppress
 from typing import NamedTuple
 
-from keynet.client.engine import Engine
-from keynet.client.federation.engine_labels import ENGINE_TYPE, SCHEME, Graph, marked
+from keynet import operations as ops
+from keynet.client.backend import Backend
+from keynet.client.federation.engine_labels import ENGINE_TYPE, SCHEME, marked
 from keynet.client.results import Answer
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.limits import MAX_TOP
-from keynet.scoring import Options
+from keynet.operations.options import SEARCH_OPTIONS
 
 _PARTICULAR = ("instance", "word", "value", "like", "min", "max")
 _PAGE_GROWTH = 8
 
 
-class Choice(NamedTuple):
+class EngineRanking(NamedTuple):
     #: The engines' ids, best first.
     order: list[str]
     #: The query's vertices with an instance or a value that no summary holds.
-    unheld: list[Graph]
+    unheld: list[JsonObject]
     complete: bool
 
 
-class Directory:
-    """The labels that are marked as engines. No other label's address leaves this class."""
+class EngineDirectory(NamedTuple):
+    """The labels that stand for engines. No other label's address is ever used."""
 
-    def __init__(self, higher: Engine) -> None:
-        self._higher = higher
+    higher: Backend
+    addresses: dict[str, str]
+    complete: bool
+
+    @classmethod
+    async def load(cls, higher: Backend) -> EngineDirectory:
         found = Answer([], True)
-        if higher._call("knows", "type", ENGINE_TYPE):
-            found = higher.search(marked({"vertices": []}), top=MAX_TOP, exact=True, broaden=1)
-        self._complete = found.complete
-        self.addresses = {r.id: r.url for r in found if r.url and r.url.startswith(SCHEME)}
-        if found.complete and not self.addresses:
+        if await higher.call(ops.knows("type", ENGINE_TYPE)):
+            found = await containing(higher, marked({"vertices": []}), MAX_TOP)
+        addresses = {r.id: r.url for r in found if r.url and r.url.startswith(SCHEME)}
+        if found.complete and not addresses:
             raise InputError(
                 "no engine is registered in this one", "`keynet federate` registers one."
             )
+        return cls(higher, addresses, found.complete)
 
-    def choose(self, query: Graph, wanted: int, options: Options) -> Choice:
+    async def rank(self, query: JsonObject, wanted: int, broaden: float) -> EngineRanking:
         """A summary leaves things out, so engines whose summary matches nothing still follow."""
         if wanted >= len(self.addresses):
-            return Choice(sorted(self.addresses), [], self._complete)
+            return EngineRanking(sorted(self.addresses), [], self.complete)
         particular = [
             vertex
             for vertex in query["vertices"]
             if any(vertex.get(key) is not None for key in _PARTICULAR)
         ]
-        unheld = [vertex for vertex in particular if not self._holds(vertex)]
+        unheld = [vertex for vertex in particular if not await self._holds(vertex)]
         ranked = Answer([], True)
         try:
-            ranked = self._ranked(query, wanted, options)
+            ranked = await self._search(query, wanted, broaden)
         except InputError:
             with suppress(InputError):
-                ranked = self._ranked(self._understood(query), wanted, options)
+                ranked = await self._search(await self._understood(query), wanted, broaden)
         best = [each.id for each in ranked if each.id in self.addresses]
         order = list(dict.fromkeys(best + sorted(self.addresses)))
-        return Choice(order, unheld, self._complete and ranked.complete)
+        return EngineRanking(order, unheld, self.complete and ranked.complete)
 
-    def _ranked(self, query: Graph, wanted: int, options: Options) -> Answer:
-        """Ordinary labels may stand among the engines. A long summary is no worse for that."""
+    async def _search(self, query: JsonObject, wanted: int, broaden: float) -> Answer:
+        """Ordinary labels may rank among the engines. A summary's length does not count."""
         top = max(wanted, min(len(self.addresses), 100))
         while True:
-            answer = self._higher.search(query, top=top, broaden=options.broaden, slope=0)
+            options = SEARCH_OPTIONS.check({"top": top, "broaden": broaden, "slope": 0})
+            answer = await self.higher.search(query, options)
             found = sum(each.id in self.addresses for each in answer)
             if found >= wanted or len(answer) < top or top == MAX_TOP:
                 return answer
             top = min(top * _PAGE_GROWTH, MAX_TOP)
 
-    def _holds(self, vertex: Graph) -> bool:
+    async def _holds(self, vertex: JsonObject) -> bool:
         try:
-            query = marked({"vertices": [vertex]})
-            return bool(self._higher.search(query, top=1, exact=True, broaden=1))
+            return bool(await containing(self.higher, marked({"vertices": [vertex]}), 1))
         except InputError:
             return False
 
-    def _understood(self, query: Graph) -> Graph:
+    async def _understood(self, query: JsonObject) -> JsonObject:
         """The query without the names that the higher engine refuses."""
+        options = SEARCH_OPTIONS.check({"top": 1, "broaden": 1})
 
-        def takes(vertices: list[Graph], *edges: Graph) -> bool:
+        async def takes(vertices: list[JsonObject], *edges: JsonObject) -> bool:
             try:
-                self._higher.search({"vertices": vertices, "edges": edges}, top=1, broaden=1)
+                await self.higher.search({"vertices": vertices, "edges": edges}, options)
             except InputError:
                 return False
             return True
 
-        def loosened(vertex: Graph) -> Graph:
-            typed: Graph = {key: vertex[key] for key in ("id", "type") if key in vertex}
-            return next((v for v in (vertex, typed) if takes([v])), {"id": vertex.get("id")})
+        async def loosened(vertex: JsonObject) -> JsonObject:
+            typed: JsonObject = {key: vertex[key] for key in ("id", "type") if key in vertex}
+            for each in (vertex, typed):
+                if await takes([each]):
+                    return each
+            return {"id": vertex.get("id")}
 
-        ends: list[Graph] = [{"id": "a"}, {"id": "b"}]
+        ends: list[JsonObject] = [{"id": "a"}, {"id": "b"}]
         return {
-            "vertices": [loosened(vertex) for vertex in query["vertices"]],
+            "vertices": [await loosened(vertex) for vertex in query["vertices"]],
             "edges": [
                 edge
                 for edge in query.get("edges") or ()
-                if takes(ends, {"source": "a", "type": edge["type"], "target": "b"})
+                if await takes(ends, {"source": "a", "type": edge["type"], "target": "b"})
             ],
         }
+
+
+async def containing(engine: Backend, query: JsonObject, top: int) -> Answer:
+    """The labels that contain the whole query."""
+    return await engine.search(
+        query, SEARCH_OPTIONS.check({"top": top, "exact": True, "broaden": 1})
+    )

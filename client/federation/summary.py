@@ -11,15 +11,17 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
+from typing import TypeVar
 
-from keynet.client.federation.engine_labels import ENGINE_TYPE, Graph
+from keynet.client.federation.engine_labels import ENGINE_TYPE
+from keynet.files.json_values import JsonObject
 from keynet.limits import MAX_LABEL_BYTES, MAX_LABEL_EDGES, MAX_LABEL_VERTICES
 
 #: A type or ""; "instance", "value" or ""; and which one. A bare vertex has 0 there, or 1 as the
 #: far end of an edge within one type, which would otherwise be a loop.
-Vertex = tuple[str, str, Any]
-Edge = tuple[Vertex, str, Vertex]
+_VertexKey = tuple[str, str, str | float]
+_EdgeKey = tuple[_VertexKey, str, _VertexKey]
+_Counted = TypeVar("_Counted")
 
 #: A tally that passes this many keys forgets its rarer half.
 _MOST_COUNTED = 200_000
@@ -29,16 +31,16 @@ _LONGEST_VALUE = 100
 _ROOM_BYTES = MAX_LABEL_BYTES * 2 // 5
 
 
-def summarise(labels: Iterable[Graph]) -> Graph:
-    vertices: Counter[Vertex] = Counter()
-    edges: Counter[Edge] = Counter()
+def summarise(labels: Iterable[JsonObject]) -> JsonObject:
+    vertices: Counter[_VertexKey] = Counter()
+    edges: Counter[_EdgeKey] = Counter()
     for label in labels:
         own_vertices, own_edges = _features(label)
         _count(vertices, own_vertices)
         _count(edges, own_edges)
 
     most = math.log1p(max(vertices.values(), default=1))
-    kept: dict[Vertex, Graph] = {}
+    kept: dict[_VertexKey, JsonObject] = {}
     for vertex in sorted(vertices, key=lambda each: (bool(each[1]), -vertices[each])):
         if len(kept) == MAX_LABEL_VERTICES - 1:  # the mark takes one
             break
@@ -59,12 +61,12 @@ def summarise(labels: Iterable[Graph]) -> Graph:
     }
 
 
-def _features(label: Graph) -> tuple[list[Vertex], list[Edge]]:
+def _features(label: JsonObject) -> tuple[list[_VertexKey], list[_EdgeKey]]:
     given = [each for each in label["vertices"] if each.get("type") != ENGINE_TYPE]
     vertices = [_vertex(each) for each in given]
     by_id = {str(each.get("id")): vertex for each, vertex in zip(given, vertices, strict=True)}
     vertices += [(type_name, "", 0) for type_name, _, _ in vertices if type_name]
-    edges: list[Edge] = []
+    edges: list[_EdgeKey] = []
     for edge in label.get("edges") or ():
         source, target = by_id.get(str(edge["source"])), by_id.get(str(edge["target"]))
         if not (source and target):
@@ -78,7 +80,7 @@ def _features(label: Graph) -> tuple[list[Vertex], list[Edge]]:
     return vertices, edges
 
 
-def _vertex(fields: Graph) -> Vertex:
+def _vertex(fields: JsonObject) -> _VertexKey:
     type_name, instance = (
         "" if fields.get(key) is None else str(fields[key]).strip() for key in ("type", "instance")
     )
@@ -90,7 +92,7 @@ def _vertex(fields: Graph) -> Vertex:
     return type_name, "", 0
 
 
-def _count(tally: Counter[Any], keys: Iterable[Any]) -> None:
+def _count(tally: Counter[_Counted], keys: Iterable[_Counted]) -> None:
     """Each key counts once for a label."""
     tally.update(dict.fromkeys(keys, 1))
     if len(tally) > _MOST_COUNTED:
@@ -99,7 +101,7 @@ def _count(tally: Counter[Any], keys: Iterable[Any]) -> None:
         tally.update(commonest)
 
 
-def _fitting(parts: Iterable[Graph]) -> list[Graph]:
+def _fitting(parts: Iterable[JsonObject]) -> list[JsonObject]:
     fitting, size = [], 0
     for part in parts:
         size += len(json.dumps(part, ensure_ascii=False).encode()) + len(", ")

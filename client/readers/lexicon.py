@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from itertools import count
-from typing import Any
 
 import msgpack
 
+from keynet import operations as ops
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.ontology import lexicon
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, TYPE, Concept, best_spelled
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.schema import Schema, Version
 from keynet.ontology.store import TABLES, Ontology
+from keynet.operations.calls import Caller as Caller
 
-Caller = Callable[..., Any]
 #: So many words are looked up one by one. For more, the lexicon is read through.
 _FEW_WORDS = 16
 #: Concepts that the engine lacks are numbered from here.
@@ -32,8 +33,8 @@ class Excerpt:
 
     def __init__(self, call: Caller) -> None:
         self._call, self._numbers = call, count(_FIRST_NEW)
-        version, _, rows = call("schema", "")
-        concepts = (Concept(*row) for row in msgpack.unpackb(rows, use_list=False))
+        version, _, rows = call(ops.schema(""))
+        concepts = (Concept(*row) for row in msgpack.unpackb(rows or b"", use_list=False))
         db = sqlite3.connect(":memory:")
         db.executescript(TABLES)
         self._ontology = Ontology(db)
@@ -42,11 +43,11 @@ class Excerpt:
         self._unread = self._pages()
         #: The types of the instances that have been met.
         self._types: set[int] = set()
-        self._peopled: dict[int, bool] = {}
+        self._has_instances: dict[int, bool] = {}
 
-    def _pages(self) -> Iterator[list[dict[str, Any]]]:
+    def _pages(self) -> Iterator[list[JsonObject]]:
         after = 0
-        while page := self._call("instances", after):
+        while page := self._call(ops.instances(after)):
             self._types.update(self._type(name) for name in {each["type"] for each in page})
             after = page[-1]["number"]
             yield page
@@ -72,9 +73,9 @@ class Excerpt:
                 if not keys.isdisjoint(concept.spellings()):
                     self._ontology.stage(concept)
 
-    def _look_up(self, word: str) -> list[dict[str, Any]]:
+    def _look_up(self, word: str) -> list[JsonObject]:
         with suppress(InputError):
-            return [each for each in self._call("look_up", word) if each["kind"] == "instance"]
+            return [each for each in self._call(ops.look_up(word)) if each["kind"] == "instance"]
         return []
 
     def number(self, kind: int, name: str, may_be_new: bool) -> int:
@@ -110,13 +111,13 @@ class Excerpt:
     def note_instance_of(self, type_number: int) -> None:
         if type_number not in self._types:
             self._types.add(type_number)
-            self._peopled.clear()
+            self._has_instances.clear()
 
     def has_instances(self, type_number: int) -> bool:
         """The lexicon is read only as far as the first such instance."""
-        while type_number not in self._peopled:
+        while type_number not in self._has_instances:
             if any(self.schema.is_a(TYPE, each, type_number) for each in self._types):
-                self._peopled[type_number] = True
+                self._has_instances[type_number] = True
             elif next(self._unread, None) is None:
-                self._peopled[type_number] = False
-        return self._peopled[type_number]
+                self._has_instances[type_number] = False
+        return self._has_instances[type_number]

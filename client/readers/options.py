@@ -11,9 +11,6 @@ from keynet.client.readers.formats import LABEL_FORMATS
 from keynet.client.readers.settings import ReadSettings
 from keynet.errors import InputError
 
-#: Each label format, with its suffixes, without their dots.
-FORMATS = {each.name: tuple(suffix[1:] for suffix in each.suffixes) for each in LABEL_FORMATS}
-
 
 class _CommonFileOptions(TypedDict, total=False):
     format: str | None

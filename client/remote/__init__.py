@@ -1,1 +1,1 @@
-"""The client of a served engine: protocol logic, its asyncio link, and the two engines."""
+"""The client of a served engine: protocol logic, and its asyncio and blocking backends."""

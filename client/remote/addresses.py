@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from keynet.client.coroutines import in_thread
 from keynet.errors import InputError, UnavailableError
 from keynet.limits import DEFAULT_PORT
 from keynet.suggestions import quoted
@@ -34,15 +35,17 @@ def _split_one(address: str) -> Address:
 
 async def resolve(named: list[Address]) -> list[Address]:
     """Every address of each known host, in one family: IPv4, if any has it."""
-    loop = asyncio.get_running_loop()
-    lookups = (loop.getaddrinfo(*each, type=socket.SOCK_DGRAM) for each in named)
-    answers = await asyncio.gather(*lookups, return_exceptions=True)
-    found = [
-        (str(at[4][0]), int(at[4][1])) for each in answers if isinstance(each, list) for at in each
-    ]
+    answers = await asyncio.gather(*map(_look_up, named), return_exceptions=True)
+    found = [at for each in answers if isinstance(each, list) for at in each]
     if not found:
         raise UnavailableError(f"cannot find the address of {named[0][0]}")
     return list(dict.fromkeys([each for each in found if ":" not in each[0]] or found))
+
+
+async def _look_up(address: Address) -> list[Address]:
+    """Not in the loop's default pool, which the application may have filled."""
+    found = await in_thread(lambda: socket.getaddrinfo(*address, type=socket.SOCK_DGRAM))
+    return [(str(at[4][0]), int(at[4][1])) for at in found]
 
 
 def find_key(text: str | None = None, file: Path | None = None) -> Key | None:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 from keynet.errors import AccessError, InputError, KeynetError
 from keynet.graph.form import draft
 from keynet.ontology.schema import Schema
-from keynet.scoring import Options
+from keynet.operations.options import SEARCH_OPTIONS, SearchOptions
 from keynet.wire import failures, keynets, packets
 from keynet.wire.exchange import Done, Exchange, Silence
 from keynet.wire.packets import Address, Send
@@ -16,9 +15,8 @@ from keynet.wire.packets import Address, Send
 #: A silent home node is given up for another, by asking under a new source id.
 _ATTEMPTS = 3
 #: How long a front-end may be silent; less where there is another to turn to.
-_PATIENCE_S, _PATIENCE_WITH_OTHERS_S = 1.5, 0.6
-_WRITE_PATIENCE_S = 4.0
-_DEFAULTS = Options()
+_TIMEOUT_S, _FAILOVER_TIMEOUT_S = 1.5, 0.6
+_WRITE_TIMEOUT_S = 4.0
 
 
 class Session:
@@ -30,10 +28,11 @@ class Session:
     def __init__(self, frontends: list[Address], send: Send, first_id: int) -> None:
         self._frontends = frontends
         self.frontend = frontends[0]
-        self._patience_s = _PATIENCE_S if len(frontends) == 1 else _PATIENCE_WITH_OTHERS_S
+        self._timeout_s = _TIMEOUT_S if len(frontends) == 1 else _FAILOVER_TIMEOUT_S
         self.exchange = Exchange(send, first_id)
 
-    def leave(self, frontend: Address) -> None:
+    def fail_over(self, frontend: Address) -> None:
+        """Turn to the next front-end, unless this one has been left already."""
         if frontend == self.frontend:
             self.frontend = self._frontends[
                 (self._frontends.index(frontend) + 1) % len(self._frontends)
@@ -71,7 +70,7 @@ class Session:
 
         def ended(reply: bytes | KeynetError) -> None:
             if isinstance(reply, Silence):
-                self.leave(frontend)
+                self.fail_over(frontend)
             if isinstance(reply, Silence) and left > 1:
                 self._ask(send, done, left - 1)
             else:
@@ -82,7 +81,7 @@ class Session:
     def read(self, message: bytes, done: Done, now: float) -> None:
         self.exchange.now = now
         self._ask(
-            lambda to, ended: self.exchange.call(to, message, ended, self._patience_s),
+            lambda to, ended: self.exchange.call(to, message, ended, self._timeout_s),
             done,
             _ATTEMPTS * len(self._frontends),
         )
@@ -90,16 +89,18 @@ class Session:
     def write(self, message: bytes, done: Done, now: float, to: Address) -> None:
         """A write is never sent on to another front-end, since the first may yet make it."""
         self.exchange.now = now
-        self.exchange.call(to, message, done, _WRITE_PATIENCE_S)
+        self.exchange.call(to, message, done, _WRITE_TIMEOUT_S)
 
-    def search(self, graph: Any, schema: Schema, options: Options, done: Done, now: float) -> None:
+    def search(
+        self, graph: object, schema: Schema, options: SearchOptions, done: Done, now: float
+    ) -> None:
         """Send the paper's query packets, asking for the whole answer in one packed reply."""
         self.exchange.now = now
         drafted = draft(graph, schema, query=True)
         vertices, additions = keynets.from_draft(drafted)
-        trailer: dict[str, Any] = {"packed": True, "vertices": additions}
-        if options != _DEFAULTS:
-            trailer |= options._asdict()
+        trailer: dict[str, object] = {"packed": True, "vertices": additions}
+        if options != SEARCH_OPTIONS.defaults:
+            trailer |= options
 
         def send(to: Address, ended: Done) -> None:
             source_id = self.exchange.new_id()
@@ -108,6 +109,6 @@ class Session:
                 datagrams = packets.encode(head, schema.version, vertices, drafted.edges, trailer)
             except (TypeError, ValueError, OverflowError) as error:
                 raise InputError(f"the query has a value that cannot be sent: {error}") from None
-            self.exchange.call(to, datagrams, ended, self._patience_s, source_id)
+            self.exchange.call(to, datagrams, ended, self._timeout_s, source_id)
 
         self._ask(send, done, _ATTEMPTS * len(self._frontends))

@@ -12,9 +12,9 @@ import warnings
 import uvicorn
 
 from keynet.frontend.web.app import application
-from keynet.frontend.web.connections import Connection
-from keynet.frontend.web.engines import Engines
-from keynet.frontend.web.launch import read_told
+from keynet.frontend.web.connections import HttpConnection
+from keynet.frontend.web.engines import EnginesByRole
+from keynet.frontend.web.launch import read_config
 from keynet.frontend.web.limits import MAX_HEAD_BYTES, READER_TIME_S
 
 
@@ -27,11 +27,11 @@ def _end_with_supervisor() -> None:
 if __name__ == "__main__":
     logging.basicConfig(format="keynet (web): %(message)s")
     warnings.filterwarnings("ignore", "the answer is incomplete")  # the response says so
-    engines = Engines(*read_told(sys.stdin.readline()))
+    engines = EnginesByRole(*read_config(sys.stdin.readline()))
     threading.Thread(target=_end_with_supervisor, daemon=True).start()
     config = uvicorn.Config(
         application(engines),
-        http=Connection,
+        http=HttpConnection,
         ws="none",
         lifespan="off",
         log_config=None,

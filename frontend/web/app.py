@@ -7,7 +7,6 @@ from collections.abc import Callable
 from contextlib import AsyncExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
 from urllib.parse import parse_qsl, unquote
 
 from starlette.convertors import PathConvertor, register_url_convertor
@@ -19,25 +18,34 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from keynet.errors import AccessError, InputError, KeynetError
-from keynet.files.json_values import load_json
+from keynet.files.json_values import JsonObject, load_json
 from keynet.frontend.web.api import exact, labels, look_up, search
-from keynet.frontend.web.api.call import Call
-from keynet.frontend.web.api.tables import Table
-from keynet.frontend.web.bodies import Bodies
-from keynet.frontend.web.description import Schema, checked, description, followed, parameters
-from keynet.frontend.web.engines import Engines
-from keynet.frontend.web.guard import Guard
-from keynet.frontend.web.limits import LANES, MAX_BULK_BYTES
-from keynet.frontend.web.refusals import Refusal, refusal
-from keynet.frontend.web.worker_pools import Lane
+from keynet.frontend.web.api.request import ApiRequest
+from keynet.frontend.web.api.tables import MatchStream
+from keynet.frontend.web.bodies import BodyReader
+from keynet.frontend.web.description import checked, description, followed, parameters
+from keynet.frontend.web.engines import EnginesByRole
+from keynet.frontend.web.errors import HttpError, error_response
+from keynet.frontend.web.guard import OriginGuard
+from keynet.frontend.web.limits import MAX_BULK_BYTES, WORKER_POOLS
+from keynet.frontend.web.worker_pools import WorkerPool
 from keynet.limits import MAX_LABEL_BYTES
 from keynet.suggestions import quoted
 from keynet.wire.keys import SEARCH, WRITE
 
-Operation = Callable[[Call], Any]
-_OPERATIONS: dict[str, Operation] = {
-    name: each for module in (exact, labels, look_up, search) for name, each in vars(module).items()
-}
+Handler = Callable[[ApiRequest], Response | MatchStream | JsonObject]
+#: By their `operationId` in openapi.yaml. One that ends in `_by_get` has the same handler.
+HANDLERS: dict[str, Handler] = {
+    handler.__name__: handler
+    for handler in (
+        search.search, search.parse,
+        exact.match, exact.edges, exact.route, exact.graphs, exact.definitions,
+        labels.get_label, labels.list_labels, labels.put_label, labels.add_labels,
+        labels.delete_label, labels.build,
+        look_up.ontology, look_up.concepts, look_up.complete,
+        look_up.status, look_up.metrics, look_up.openapi,
+    )
+}  # fmt: skip
 #: The fields whose text an error may point into.
 _TEXTS = "text", "q", "query", "pattern", "where"
 _STATIC = Path(__file__).with_name("static")
@@ -48,13 +56,13 @@ class _Anything(PathConvertor):
 
 
 class _Api:
-    def __init__(self, engines: Engines) -> None:
-        self._engines, self._bodies = engines, Bodies()
-        self._lanes = {name: Lane(*bounds) for name, bounds in LANES.items()}
+    def __init__(self, engines: EnginesByRole) -> None:
+        self._engines, self._bodies = engines, BodyReader()
+        self._pools = {name: WorkerPool(*bounds) for name, bounds in WORKER_POOLS.items()}
 
-    async def answer(self, methods: Schema, scope: Scope, receive: Receive, send: Send) -> None:
+    async def answer(self, methods: JsonObject, scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope, receive)
-        fields: dict[str, Any] = {}
+        fields: JsonObject = {}
         async with AsyncExitStack() as stack:
             try:
                 response = await self._respond(methods, request, fields, stack)
@@ -62,15 +70,15 @@ class _Api:
                 return
             except KeynetError as error:
                 texts = (fields[name] for name in _TEXTS if isinstance(fields.get(name), str))
-                response = refusal(error, next(texts, None))
+                response = error_response(error, next(texts, None))
             except Exception as error:
                 logging.getLogger("keynet").exception("a request failed")
                 message = f"the engine failed on this request ({type(error).__name__})"
-                response = refusal(KeynetError(message, "See its log."))
+                response = error_response(KeynetError(message, "See its log."))
             await response(scope, receive, send)
 
     async def _respond(
-        self, methods: Schema, request: Request, fields: dict[str, Any], stack: AsyncExitStack
+        self, methods: JsonObject, request: Request, fields: JsonObject, stack: AsyncExitStack
     ) -> ASGIApp:
         operation = methods.get("get" if request.method == "HEAD" else request.method.lower())
         if operation is None:
@@ -79,28 +87,28 @@ class _Api:
         role = SEARCH if is_open else self._engines.role(request.headers.get("authorization"))
         if (kind := operation.get("x-lane", "quick")) == "write" and role != WRITE:
             raise AccessError("this key may only search", "Use a write key.")
-        lane = stack.enter_context(self._lanes[kind].entered())
+        pool = stack.enter_context(self._pools[kind].entered())
         fields |= parameters(operation, _pairs(request))
         text, content = "", operation.get("requestBody", {}).get("content", {})
         if content:
             most = MAX_BULK_BYTES if operation.get("x-bulk") else MAX_LABEL_BYTES
             text = await stack.enter_async_context(self._bodies.read(request, content, most))
 
-        def work() -> Response | Table:
+        def work() -> Response | MatchStream:
             schema = followed(content["application/json"]["schema"]) if content else {}
             if (
                 "additionalProperties" in schema
             ):  # any other body is labels, for the engine to check
                 given = checked(load_json(text, ""), schema, "")
                 fields.update({k: v for k, v in given.items() if v is not None or k not in fields})
-            call = Call(self._engines.of(role), role == WRITE, fields, text, request.headers)
-            outcome = _OPERATIONS[operation["operationId"].removesuffix("_by_get")](call)
-            return outcome if isinstance(outcome, Response | Table) else JSONResponse(outcome)
+            call = ApiRequest(self._engines.of(role), role == WRITE, fields, text, request.headers)
+            outcome = HANDLERS[operation["operationId"].removesuffix("_by_get")](call)
+            return outcome if isinstance(outcome, Response | MatchStream) else JSONResponse(outcome)
 
-        outcome = await lane.run(work)
-        if isinstance(outcome, Table):
+        outcome = await pool.run(work)
+        if isinstance(outcome, MatchStream):
             stack.callback(outcome.close)
-            return partial(outcome.send, lane)
+            return partial(outcome.send, pool)
         return outcome
 
 
@@ -114,7 +122,9 @@ def _pairs(request: Request) -> list[tuple[str, str]]:
 
 
 def _not_allowed(allowed: str) -> Response:
-    response = refusal(Refusal(405, "this address does not take that method", f"Use {allowed}."))
+    response = error_response(
+        HttpError(405, "this address does not take that method", f"Use {allowed}.")
+    )
     response.headers["Allow"] = allowed
     return response
 
@@ -135,12 +145,12 @@ class _Endpoint:
 
 async def _not_found(scope: Scope, receive: Receive, send: Send) -> None:
     message = f"there is nothing at {quoted(scope['path'])}"
-    await refusal(Refusal(404, message, "/api/openapi.json lists what there is."))(
+    await error_response(HttpError(404, message, "/api/openapi.json lists what there is."))(
         scope, receive, send
     )
 
 
-def application(engines: Engines) -> ASGIApp:
+def application(engines: EnginesByRole) -> ASGIApp:
     register_url_convertor("anything", _Anything())
     api, static = _Api(engines), StaticFiles(directory=_STATIC)
 
@@ -157,4 +167,4 @@ def application(engines: Engines) -> ASGIApp:
         Mount("/static", _Endpoint(static)),
     ]
     router = Router([*routes, *files], redirect_slashes=False, default=_not_found)
-    return Guard(router, engines.key is not None)
+    return OriginGuard(router, engines.key is not None)

@@ -9,12 +9,12 @@ from contextlib import asynccontextmanager
 from starlette.requests import Request
 
 from keynet.errors import InputError
+from keynet.frontend.web.errors import HttpError
 from keynet.frontend.web.limits import LEAST_BYTES_PER_S, MAX_HELD_BYTES, REQUEST_TIME_S
-from keynet.frontend.web.refusals import Refusal
 from keynet.wire.failures import busy
 
 
-class Bodies:
+class BodyReader:
     def __init__(self) -> None:
         self._held = 0
 
@@ -22,10 +22,10 @@ class Bodies:
     async def read(self, request: Request, types: Collection[str], most: int) -> AsyncIterator[str]:
         """A page of another site cannot send any of these types without the engine's consent."""
         if request.headers.get("content-type", "").partition(";")[0].strip().lower() not in types:
-            raise Refusal(415, "the body is not marked as JSON", f"Send {' or '.join(types)}.")
+            raise HttpError(415, "the body is not marked as JSON", f"Send {' or '.join(types)}.")
         if request.headers.get("content-encoding", "identity").lower() != "identity":
-            raise Refusal(415, "the body is compressed", "Send it as it is.")
-        too_large = Refusal(
+            raise HttpError(415, "the body is compressed", "Send it as it is.")
+        too_large = HttpError(
             413, f"the body is larger than the limit of {most:,} bytes", "Send less at a time."
         )
         if int(request.headers.get("content-length", 0)) > most:
@@ -44,7 +44,7 @@ class Bodies:
                         timeout.reschedule(due + len(data) / LEAST_BYTES_PER_S)
                 text = data.decode("utf-8-sig")
             except TimeoutError:
-                raise Refusal(408, "the body came too slowly", "Send it again.") from None
+                raise HttpError(408, "the body came too slowly", "Send it again.") from None
             except UnicodeDecodeError:
                 raise InputError("the body is not UTF-8", "Send it in that encoding.") from None
             yield text

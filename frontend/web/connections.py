@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import asyncio
 import time
-from typing import Any
 
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from keynet.errors import InputError
+from keynet.frontend.web.errors import error_response
 from keynet.frontend.web.limits import (
     MAX_CONNECTIONS,
     MAX_HEAD_BYTES,
     READER_TIME_S,
     REQUEST_TIME_S,
 )
-from keynet.frontend.web.refusals import refusal
 
 _MALFORMED = InputError(
     f"this is not HTTP, or its address and headers are over {MAX_HEAD_BYTES:,} bytes",
@@ -27,16 +26,16 @@ _MALFORMED_HEAD = (
 )
 
 
-class Connection(H11Protocol):
+class HttpConnection(H11Protocol):
     """uvicorn itself times only the silence between two requests."""
 
-    def connection_made(self, transport: Any) -> None:
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
         self._is_refused = False
         self._answered_at = self._read_at = time.monotonic()
         self._timer: asyncio.Handle = self.loop.call_later(1, self._tick)
         if len(self.connections) > MAX_CONNECTIONS:
-            every = (each for each in self.connections if isinstance(each, Connection))
+            every = (each for each in self.connections if isinstance(each, HttpConnection))
             living = [each for each in every if not each.transport.is_closing()]
             if len(living) > MAX_CONNECTIONS:
                 idle = (each for each in living if each._is_idle())
@@ -55,7 +54,7 @@ class Connection(H11Protocol):
         if not self._is_idle():
             self.transport.abort()
         elif not self._is_refused:
-            self._is_refused, body = True, bytes(refusal(_MALFORMED).body)
+            self._is_refused, body = True, bytes(error_response(_MALFORMED).body)
             self.transport.write(_MALFORMED_HEAD % len(body) + body)
             self.transport.write_eof()
 

@@ -12,10 +12,11 @@ from typing import Any
 import yaml
 
 from keynet.errors import InputError
-from keynet.files.json_values import load_json
+from keynet.files.json_values import JsonObject, load_json
+from keynet.operations.option_sets import Option
+from keynet.operations.options import SEARCH_OPTIONS
 from keynet.suggestions import did_you_mean, nearest, quoted
 
-Schema = dict[str, Any]
 _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "string": ((str,), "text"),
     "integer": ((int,), "a whole number"),
@@ -33,19 +34,32 @@ _LARGEST = 2**63 - 1
 
 
 @cache
-def description() -> dict[str, Any]:
+def description() -> JsonObject:
     text = files(__package__).joinpath("openapi.yaml").read_text(encoding="utf-8")
-    return dict(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+    whole: JsonObject = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    search = whole["paths"]["/api/search"]
+    fields = search["post"]["requestBody"]["content"]["application/json"]["schema"]["properties"]
+    for name, option in SEARCH_OPTIONS.options.items():
+        fields[name] = _schema_of(option)
+        search["get"]["parameters"].append({"name": name, "in": "query", "schema": fields[name]})
+    return whole
 
 
-def followed(part: Schema) -> Schema:
+def _schema_of(option: Option) -> JsonObject:
+    kind = next(name for name, (kinds, _) in _TYPES.items() if kinds[-1] is option.kind)
+    stated = {"minimum": option.minimum, "maximum": option.maximum, "default": option.default}
+    present = {keyword: value for keyword, value in stated.items() if value is not None}
+    return {"type": kind, **present, "description": option.help}
+
+
+def followed(part: JsonObject) -> JsonObject:
     if "$ref" not in part:
         return part
     *_, group, name = part["$ref"].split("/")
     return followed(description()["components"][group][name])
 
 
-def parameters(operation: Schema, given: Iterable[tuple[str, str]]) -> dict[str, Any]:
+def parameters(operation: JsonObject, given: Iterable[tuple[str, str]]) -> JsonObject:
     """Those of the path and of the query. An empty one is absent, as from a form's empty field."""
     listed = [followed(each) for each in operation.get("parameters", ())]
     schemas = {
@@ -53,7 +67,7 @@ def parameters(operation: Schema, given: Iterable[tuple[str, str]]) -> dict[str,
         for each in listed
         if each["in"] != "header"
     }
-    values: dict[str, Any] = {}
+    values: JsonObject = {}
     for name, text in given:
         if name in values:
             raise InputError(f"{name} is given twice", "Give it once.")
@@ -68,7 +82,7 @@ def parameters(operation: Schema, given: Iterable[tuple[str, str]]) -> dict[str,
     return _fields(values, whole, "")
 
 
-def checked(value: Any, schema: Schema, name: str) -> Any:
+def checked(value: Any, schema: JsonObject, name: str) -> Any:
     """The value, with its defaults. This knows just the keywords that requests' schemas use."""
     schema = followed(schema)
     kinds = [schema["type"]] if isinstance(schema["type"], str) else schema["type"]
@@ -97,7 +111,7 @@ def checked(value: Any, schema: Schema, name: str) -> Any:
     return value
 
 
-def _fields(given: dict[str, Any], schema: Schema, stem: str) -> dict[str, Any]:
+def _fields(given: JsonObject, schema: JsonObject, stem: str) -> JsonObject:
     """Every property is there, as None if it has no default. A null is absent."""
     known, others = schema.get("properties", {}), schema["additionalProperties"]
     fields = {name: followed(each).get("default") for name, each in known.items()}

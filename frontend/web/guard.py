@@ -8,7 +8,7 @@ import re
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from keynet.frontend.web.refusals import Refusal, refusal
+from keynet.frontend.web.errors import HttpError, error_response
 from keynet.suggestions import quoted
 
 _POLICY = (
@@ -26,7 +26,7 @@ _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9.-]+))(?::[0-9]{1,5})?")
 _ELSEWHERE = "Use the engine's own page, or a program that is not a browser."
 
 
-class Guard:
+class OriginGuard:
     """An engine with a key takes any host name, such as a proxy's: a site that rebinds its name to
     the engine's address has no key, and a browser never sends one unasked."""
 
@@ -44,15 +44,15 @@ class Guard:
 
         try:
             self._check(Headers(scope=scope), is_data)
-        except Refusal as error:
-            await refusal(error)(scope, receive, send_guarded)
+        except HttpError as error:
+            await error_response(error)(scope, receive, send_guarded)
         else:
             await self._app(scope, receive, send_guarded)
 
     def _check(self, headers: Headers, is_data: bool) -> None:
         host = headers.get("host", "").lower()
         if not (self._has_key or _cannot_be_rebound(host)):
-            raise Refusal(
+            raise HttpError(
                 403,
                 f"an engine without a key does not answer to the name {quoted(host)}",
                 "Use localhost or its address, or serve it with --key-file.",
@@ -62,7 +62,7 @@ class Guard:
         is_vouched = self._has_key and site == "same-origin"
         is_own = origin is None or is_vouched or origin in (f"http://{host}", f"https://{host}")
         if is_data and not (is_own and site in (None, "none", "same-origin")):
-            raise Refusal(403, "this request comes from another web site", _ELSEWHERE)
+            raise HttpError(403, "this request comes from another web site", _ELSEWHERE)
 
 
 def _cannot_be_rebound(host: str) -> bool:

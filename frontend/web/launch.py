@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import json
-from collections.abc import Callable
 from contextlib import closing, suppress
-from pkgutil import resolve_name
-from typing import Any
 
 from keynet.wire.keys import WRITE, Key
 from keynet.wire.packets import Address, address_text
@@ -15,15 +12,14 @@ from keynet.wire.packets import Address, address_text
 _RETRY_S = 0.1
 
 
-def told(frontend: Address, key: Key | None, connect: Callable[..., Any]) -> str:
-    """No request needs more than the write key."""
-    name = f"{connect.__module__}:{connect.__qualname__}"
-    return json.dumps([address_text(frontend), key and key.lowered(WRITE).text(), name])
+def config(frontend: Address, key: Key | None) -> str:
+    """The web process's line of input. No request needs more than the write key."""
+    return json.dumps([address_text(frontend), key and key.lowered(WRITE).text()])
 
 
-def read_told(text: str) -> tuple[str, Key | None, Any]:
-    frontend, key, name = json.loads(text)
-    return frontend, key and Key.parse(key), resolve_name(name)
+def read_config(line: str) -> tuple[str, Key | None]:
+    frontend, key = json.loads(line)
+    return frontend, key and Key.parse(key)
 
 
 async def answered(address: Address) -> None:

@@ -14,4 +14,4 @@ LEAST_BYTES_PER_S = 32 * 2**10
 READER_TIME_S = 60
 #: For each kind of work: the requests that are worked on at once, and that may be under way.
 #: Together the first are within the 32 that a connection to the engine keeps in flight.
-LANES = {"quick": (16, 256), "exact": (8, 48), "write": (1, 64)}
+WORKER_POOLS = {"quick": (16, 256), "exact": (8, 48), "write": (1, 64)}

@@ -1,5 +1,6 @@
 # The routes are made from this file, and requests are checked against it (description.py).
 # `x-lane` names an operation's threads (limits.py), and `x-bulk` allows it a large body.
+# The search options are added to /api/search from keynet/operations/options.py.
 openapi: 3.1.0
 info:
   title: Keynet
@@ -204,11 +205,6 @@ paths:
                 query: {type: [string, object], description: "Notation, or the JSON form."}
                 words: &text {type: string, maxLength: 100000}
                 like: &id {type: string, maxLength: 2000, description: A label's id.}
-                top: &top {type: integer, minimum: 1, maximum: 10000, default: 10}
-                exact: &flag {type: boolean, default: false}
-                explain: *flag
-                broaden: &broaden {type: number, minimum: 0, maximum: 1, default: 0.2}
-                slope: &slope {type: number, minimum: 0, maximum: 1, default: 0.35}
                 labels: &labels
                   {type: boolean, default: false, description: Adds `label` and `matched`.}
             example: {query: "(potato) -[treats]-> ()", labels: true, explain: true}
@@ -232,11 +228,6 @@ paths:
       parameters:
         - {name: q, in: query, schema: *text, description: Notation or plain words., example: spud}
         - {name: like, in: query, schema: *id}
-        - {name: top, in: query, schema: *top}
-        - {name: exact, in: query, schema: *flag}
-        - {name: explain, in: query, schema: *flag}
-        - {name: broaden, in: query, schema: *broaden}
-        - {name: slope, in: query, schema: *slope}
         - {name: labels, in: query, schema: *labels}
       responses: *answer
 
@@ -282,7 +273,7 @@ paths:
         - &names
           name: names
           in: query
-          schema: *flag
+          schema: &flag {type: boolean, default: false}
           description: In CSV, follow each column with one of its instances' names and labels' titles.
       requestBody:
         required: true

@@ -13,7 +13,7 @@ from keynet.wire.failures import busy
 Value = TypeVar("Value")
 
 
-class Lane:
+class WorkerPool:
     def __init__(self, threads: int, room: int) -> None:
         self._pool, self._room = ThreadPoolExecutor(threads), room
 

@@ -31,7 +31,7 @@ _LAST_RETRY_S = 0.2
 TICK_S = 0.01
 IDLE_S = 1.0
 #: How long a callee may be silent before a call fails.
-PATIENCE_S = 1.5
+TIMEOUT_S = 1.5
 
 #: The caller's address and its call id.
 Key = tuple[Address, int]
@@ -70,7 +70,7 @@ class _Call:
     #: A message; or datagrams of another kind that will be answered with a reply.
     request: bytes | list[bytes]
     done: Done
-    patience_s: float
+    timeout_s: float
     checksum: int
     retry_at: float
     retry_s: float
@@ -109,7 +109,7 @@ class Exchange:
         address: Address,
         request: bytes | list[bytes],
         done: Done,
-        patience_s: float = PATIENCE_S,
+        timeout_s: float = TIMEOUT_S,
         call_id: int | None = None,
     ) -> None:
         if len(request) > limits.MAX_MESSAGE_BYTES:
@@ -121,7 +121,7 @@ class Exchange:
         checksum = crc32(request) if isinstance(request, bytes) else 0
         wait_s = min(max(3 * self._usual_s, _FIRST_RETRY_S), _LAST_RETRY_S)
         call = _Call(
-            address, request, done, patience_s, checksum, self.now + wait_s, wait_s, self.now
+            address, request, done, timeout_s, checksum, self.now + wait_s, wait_s, self.now
         )
         self.calls[call_id] = call
         self._request(call_id, call, range(_BURST))
@@ -169,7 +169,7 @@ class Exchange:
         for call_id, call in [each for each in self.calls.items() if each[1].retry_at <= now]:
             # Silence is counted in tries, so our own pauses are not held against the callee.
             call.silent_s += call.retry_s
-            if call.silent_s > call.patience_s:
+            if call.silent_s > call.timeout_s:
                 self.fail(call_id, Silence(f"no answer from {address_text(call.address)}"))
                 continue
             self.counters["retries"] += 1

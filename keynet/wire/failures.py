@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import struct
-from typing import Any
 
 import msgpack
 
@@ -17,6 +16,7 @@ from keynet.errors import (
     VersionError,
 )
 from keynet.limits import MAX_PACKET_BYTES
+from keynet.wire.messages import plain
 from keynet.wire.packets import ERROR, MalformedPacket, unpack
 
 
@@ -47,15 +47,15 @@ def _code(error: KeynetError) -> int:
     return next(_CODES[kind] for kind in type(error).__mro__ if kind in _CODES)
 
 
-def _fields(error: KeynetError) -> dict[str, Any]:
-    fields = {
+def _fields(error: KeynetError) -> dict[str, object]:
+    fields: dict[str, object] = {
         key: getattr(error, key, None) for key in ("message", "mend", "source", "line", "part")
     }
     fields["further"] = [_fields(each) for each in error.further]
     return {key: value for key, value in fields.items() if value}
 
 
-def _error(code: int, fields: Any, depth: int = 0) -> KeynetError:
+def _error(code: int, fields: object, depth: int = 0) -> KeynetError:
     """The fields are another process's word, so any of the wrong type is left out."""
     given = fields if isinstance(fields, dict) else {}
     known = {key: given[key] for key, kind in _FIELDS.items() if isinstance(given.get(key), kind)}
@@ -100,14 +100,14 @@ def read_error_packet(data: bytes) -> tuple[int, KeynetError]:
 
 
 def success(value: object) -> bytes:
-    return msgpack.packb((0, value))
+    return msgpack.packb((0, value), default=plain)
 
 
 def failure(error: KeynetError) -> bytes:
     return _packed((_code(error), _fields(error)))
 
 
-def outcome(reply: bytes | KeynetError) -> Any:
+def outcome(reply: bytes | KeynetError) -> object:
     """The value in a call's reply. Raises the error in it, or the one that came instead."""
     if isinstance(reply, KeynetError):
         raise reply

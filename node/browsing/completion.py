@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from keynet.graph.notation import term
-from keynet.node.browsing.completion_index import Shelves
+from keynet.node.browsing.completion_index import NameTable
 from keynet.node.browsing.resolution import spelling
 from keynet.node.browsing.spellings import words_of
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, KINDS, TYPE, Concept
 from keynet.ontology.lexicon import fits
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.store import Ontology
+from keynet.operations.records import (
+    Completion,
+    Completions,
+)
 
 #: How many spellings are read from the table, in its own order.
 _WINDOW = 250
@@ -21,12 +24,12 @@ _EXACT, _NAME, _SYNONYM, _IN_NAME, _IN_SYNONYM, _ID = range(6)
 
 def complete(
     ontology: Ontology,
-    shelves: Shelves,
+    names: NameTable,
     prefix: str,
     kind: str | None,
     type_name: str | None,
     most: int,
-) -> dict[str, Any]:
+) -> Completions:
     """`complete` is false if instances that would have filled the list may have been missed."""
     schema, types = ontology.schema, None
     kinds = [KINDS[kind]] if kind else [INSTANCE] if type_name else list(KIND_NAMES)
@@ -38,20 +41,18 @@ def complete(
     is_whole = True
     if INSTANCE in kinds:
         window = ontology.starting_with(prefix, _WINDOW)
-        is_short = shelves.overflowing if types is None else shelves.overflowing & types
-        is_shelved = not is_short and shelves.last >= ontology.count(INSTANCE)
-        is_whole = is_shelved or len(window) < _WINDOW
-        shelved = (ontology.get(INSTANCE, each) for each in shelves.find(prefix, types, 2 * most))
-        instances = {*window, *shelved, *ontology.spelled(INSTANCE, prefix)}
+        is_short = names.overflowing if types is None else names.overflowing & types
+        is_indexed = not is_short and names.last >= ontology.count(INSTANCE)
+        is_whole = is_indexed or len(window) < _WINDOW
+        indexed = (ontology.get(INSTANCE, each) for each in names.find(prefix, types, 2 * most))
+        instances = {*window, *indexed, *ontology.spelled(INSTANCE, prefix)}
         candidates += [e for e in instances if types is None or not types.isdisjoint(e.types)]
     best = sorted(_ranked(prefix, candidates))[:most]
-    return {
-        "completions": [_entry(ontology, concept, text, types) for *_, text, concept in best],
-        "complete": is_whole or len(best) == most,
-    }
+    found = [_entry(ontology, concept, text, types) for *_, text, concept in best]
+    return Completions(found, complete=is_whole or len(best) == most)
 
 
-def near(ontology: Ontology, text: str, type_name: str | None, most: int) -> dict[str, Any]:
+def near(ontology: Ontology, text: str, type_name: str | None, most: int) -> Completions:
     """The instances that `text` may be a slip for, as completions."""
     general = ontology.schema.find(TYPE, type_name) if type_name else 0
     if general is None:
@@ -59,7 +60,7 @@ def near(ontology: Ontology, text: str, type_name: str | None, most: int) -> dic
     similar = dict.fromkeys(ontology.similar(text))
     found = [each for each in similar if not each.obsolete and fits(ontology, each, general)]
     entries = [_entry(ontology, each, each.name or each.id, None) for each in found[:most]]
-    return {"completions": entries, "complete": True}
+    return Completions(entries, complete=True)
 
 
 def _ranked(
@@ -86,16 +87,10 @@ def _ranked(
 
 def _entry(
     ontology: Ontology, concept: Concept, matched: str, types: set[int] | None
-) -> dict[str, Any]:
+) -> Completion:
     text, type_name = concept.id, None
     if concept.kind == INSTANCE:
         own = next(each for each in concept.types if types is None or each in types)
         text, type_name = spelling(ontology, concept), ontology.get(TYPE, own).id
-    return {
-        "kind": KIND_NAMES[concept.kind],
-        "id": concept.id,
-        "name": concept.name or concept.id,
-        "type": type_name,
-        "matched": matched,
-        "text": term(text),
-    }
+    name = concept.name or concept.id
+    return Completion(KIND_NAMES[concept.kind], concept.id, name, type_name, matched, term(text))

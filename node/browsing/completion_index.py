@@ -1,9 +1,9 @@
-"""Instances' names in memory, by type and by length: what the table of spellings cannot give.
+"""The completion index: instances' names in memory, by type and by length.
 
-That table is ordered by letter and knows no types, so a bounded look at it misses the shortest
-names, those of a rare type, and words within a name. The shelves are bounded too. Each type has
-room of its own, so a rare one is all there, however large the others are. They only suggest: what
-they give is checked against the ontology, so they may lag behind it.
+The ontology's table of spellings is in alphabetical order and knows no types. A bounded scan of it
+misses the shortest names, the names of a rare type, and words within a name. This index finds
+those. It is bounded too, but each type has a quota of its own, so a rare type is all there. What it
+finds is checked against the ontology, so it may lag behind.
 """
 
 from __future__ import annotations
@@ -16,17 +16,17 @@ from keynet.node.browsing.spellings import words_of
 from keynet.ontology.concept import INSTANCE
 from keynet.ontology.store import Ontology
 
-#: Any type is shelved up to the first size in all; each up to its own room, until the second.
+#: Any name is indexed until the index has the first size. From there to the second, only names of
+#: a type that has not used up the third.
 _OPEN_BYTES, _MOST_BYTES, _TYPE_BYTES = 4 * 2**20, 16 * 2**20, 256 * 2**10
 _LONGEST = 80
 _BATCH = 256
 _MOST_HITS = 5_000
-#: After a change, the shelves are filled again once they have served this many times as long as
-#: filling them took.
-_REST = 10
+#: After a change, the index is rebuilt once it has served this many times as long as building took.
+_REBUILD_GAP = 10
 
 
-class Shelves:
+class NameTable:
     def __init__(self) -> None:
         #: The ontology's, when the filling began.
         self.revision = -1
@@ -53,8 +53,8 @@ class Shelves:
                     continue
                 for at, name in enumerate((instance.name or instance.id, *instance.synonyms)):
                     line = f"\n{words_of(name)}\t{instance.number}".encode()
-                    shelf = self._lines[at > 0, min(len(name), _LONGEST)]
-                    shelf.setdefault(type_number, bytearray()).extend(line)
+                    bucket = self._lines[at > 0, min(len(name), _LONGEST)]
+                    bucket.setdefault(type_number, bytearray()).extend(line)
                     self._bytes[type_number] += len(line)
                     self._total += len(line)
         self.spent_s += time.monotonic() - began_at
@@ -72,8 +72,8 @@ class Shelves:
         return starting | within
 
     def _hits(self, words: bytes, types: Container[int] | None) -> Iterator[tuple[int, bool]]:
-        for _, shelf in sorted(self._lines.items()):
-            for type_number, lines in shelf.items():
+        for _, bucket in sorted(self._lines.items()):
+            for type_number, lines in bucket.items():
                 at = lines.find(words) if types is None or type_number in types else -1
                 while at >= 0:
                     tab = lines.index(b"\t", at)
@@ -82,26 +82,26 @@ class Shelves:
                     at = lines.find(words, tab)
 
 
-class Stock:
-    """The shelves in use, and after a change those being filled to take their place."""
+class CompletionIndex:
+    """The table in use and, after a change, the one being built to replace it."""
 
     def __init__(self) -> None:
-        self.shelves = Shelves()
-        self._next: Shelves | None = None
+        self.current = NameTable()
+        self._next: NameTable | None = None
         self._made_at = time.monotonic()
 
-    def work(self, ontology: Ontology) -> bool:
+    def advance(self, ontology: Ontology) -> bool:
         """Do a millisecond or two of what is due. False if nothing is."""
-        shelves, count = self.shelves, ontology.count(INSTANCE)
-        is_rested = time.monotonic() >= self._made_at + _REST * shelves.spent_s
-        if shelves.last < count:
-            shelves.fill(ontology)
+        names, count = self.current, ontology.count(INSTANCE)
+        is_due = time.monotonic() >= self._made_at + _REBUILD_GAP * names.spent_s
+        if names.last < count:
+            names.fill(ontology)
         elif self._next:
             self._next.fill(ontology)
             if self._next.last >= count:
-                self.shelves, self._next, self._made_at = self._next, None, time.monotonic()
-        elif count and shelves.revision != ontology.revision and is_rested:
-            self._next = Shelves()
+                self.current, self._next, self._made_at = self._next, None, time.monotonic()
+        elif count and names.revision != ontology.revision and is_due:
+            self._next = NameTable()
         else:
             return False
         return True

@@ -5,32 +5,34 @@ from __future__ import annotations
 import json
 import time
 from collections.abc import Sequence
-from typing import Any
 
+from keynet.files.json_values import JsonObject
 from keynet.fragments.query import Query
 from keynet.graph.packed import VALUE_FLAG, unpack
 from keynet.node.browsing.matched import matched
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE, TYPE
 from keynet.ontology.store import Ontology
+from keynet.operations.records import (
+    HighlightedLabel,
+)
 
 _PAGE_BYTES, _PAGE_S = 2**20, 0.02
-#: A label's JSON text, and its part that a query matched.
-Shown = tuple[bytes, dict[str, list[int]] | None]
 
 
-def shown(
+def highlighted(
     repository: Repository, ids: Sequence[str], query: Query | None, broaden: float
-) -> list[Shown | None]:
-    """The first few of these labels, with None for one that there is not."""
-    page: list[Shown | None] = []
+) -> list[HighlightedLabel | None]:
+    """As many of these labels as fit in a page. None stands for one that does not exist."""
+    page: list[HighlightedLabel | None] = []
     size, stop_at = 0, time.monotonic() + _PAGE_S
     for label_id in ids:
         serial = repository.serials([label_id]).get(label_id)
         body, packed = repository.body(label_id), serial and repository.packed(serial)
         if body and packed:
             text = json.dumps(_named(json.loads(body), packed, repository.ontology))
-            page.append((text.encode(), matched(query, broaden, packed) if query else None))
+            part = matched(query, broaden, packed) if query else None
+            page.append(HighlightedLabel(text.encode(), part))
             size += len(text)
         else:
             page.append(None)
@@ -39,7 +41,7 @@ def shown(
     return page
 
 
-def _named(label: dict[str, Any], packed: bytes, ontology: Ontology) -> dict[str, Any]:
+def _named(label: JsonObject, packed: bytes, ontology: Ontology) -> JsonObject:
     numbered, _ = unpack(packed)
     for vertex, (type_number, instance, _) in zip(label["vertices"], numbered, strict=True):
         if not vertex.get("type"):

@@ -21,26 +21,29 @@ from keynet.fragments.query import UNKNOWN, Query
 from keynet.graph.packed import VALUE_FLAG, unpack
 from keynet.graph.values import Value
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, ancestors
+from keynet.operations.records import (
+    MatchedPart,
+)
 
 #: What a broadened concept must earn, of an even share of the weight among the query's vertices.
 _LEAST_SHARE = 0.25
 _EVERYTHING = -1
 #: Sets that may stand for one place of the query, best first, each with its factor.
-Ladder = list[tuple[float, int]]
+Alternatives = list[tuple[float, int]]
 
 
-def matched(query: Query, broaden: float, packed: bytes) -> dict[str, list[int]]:
+def matched(query: Query, broaden: float, packed: bytes) -> MatchedPart:
     """Positions in the label's `vertices` and `edges`. The query's probes must be weighed."""
-    label = _Label(query, broaden, packed)
+    label = _LabelParts(query, broaden, packed)
     places = [label.vertex(at) for at in range(len(query.wanted))]
     edges, vertices, placed = 0, 0, set[int]()
     for source, target, relation in query.draft.edges:
         if found := label.edge(places[source], places[target], relation, source == target):
             edges |= found
         placed.update(at for at in (source, target) if found or places[at][0][1] == _EVERYTHING)
-    for at, ladder in enumerate(places):
+    for at, alternatives in enumerate(places):
         if at not in placed:
-            vertices |= next((parts for _, parts in ladder if parts), 0)
+            vertices |= next((parts for _, parts in alternatives if parts), 0)
     marked = _positions(edges, len(label.edges))
     ends = {end for at in marked for end in label.edges[at][:2]}
     return {"vertices": sorted(ends.union(_positions(vertices, label.size))), "edges": marked}
@@ -51,7 +54,7 @@ def _positions(parts: int, count: int) -> list[int]:
     return [at for at, digit in enumerate(reversed(digits)) if digit == "1"]
 
 
-class _Label:
+class _LabelParts:
     def __init__(self, query: Query, broaden: float, packed: bytes) -> None:
         self._query, self._broaden, self._vocabulary = query, broaden, query.vocabulary
         vertices, self.edges = unpack(packed)
@@ -98,7 +101,7 @@ class _Label:
             left -= self._earned[code]
             yield from ((factor, parts) for _, parts in sorted(self._below[code].items()))
 
-    def vertex(self, at: int) -> Ladder:
+    def vertex(self, at: int) -> Alternatives:
         type_number, wanted = self._query.draft.vertices[at][0], self._query.wanted[at]
         typed = self._within(TYPE, type_number) if type_number else _EVERYTHING
         if isinstance(wanted, list):
@@ -113,17 +116,17 @@ class _Label:
             return [(1.0, typed & fit), (1.0, fit), *self._stand_ins(INSTANCE, wanted)]
         return [(1.0, typed), *(self._stand_ins(TYPE, type_number) if type_number else ())]
 
-    def edge(self, source: Ladder, target: Ladder, relation: int, is_loop: bool) -> int:
+    def edge(self, source: Alternatives, target: Alternatives, relation: int, is_loop: bool) -> int:
         relations = [(1.0, self._within(RELATION, relation)), *self._stand_ins(RELATION, relation)]
         places = [(relations, 0), (source, self.size), (target, self.size + len(self.edges))]
         if is_loop:
             places[2] = [(1.0, self._loops)], 0
-        fits = [ladder[0][1] >> shift for ladder, shift in places]
+        fits = [alternatives[0][1] >> shift for alternatives, shift in places]
         if found := fits[0] & fits[1] & fits[2]:
             return found
         best = 0.0, 0
-        for at, (ladder, shift) in enumerate(places):
+        for at, (alternatives, shift) in enumerate(places):
             others = fits[at - 1] & fits[at - 2] & (1 << len(self.edges)) - 1
-            rungs = ((factor, parts >> shift & others) for factor, parts in ladder)
-            best = max(best, next((rung for rung in rungs if rung[1]), best))
+            candidates = ((factor, parts >> shift & others) for factor, parts in alternatives)
+            best = max(best, next((candidate for candidate in candidates if candidate[1]), best))
         return best[1]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from keynet.fragments.query import Query
 from keynet.fragments.vocabulary import Vocabulary
 from keynet.graph.form import draft
@@ -13,7 +11,7 @@ from keynet.node.index.views import View
 _ONE_OWNER = bytes(PARTITIONS)
 
 
-def weighed(graph: Any, vocabulary: Vocabulary, view: View, broaden: float) -> Query:
+def weighed(graph: object, vocabulary: Vocabulary, view: View, broaden: float) -> Query:
     """This only counts the probes, as a search does first. It walks no list."""
     query = Query(draft(graph, vocabulary.ontology.schema, query=True), vocabulary, broaden)
     for owner, batch in query.probes.scatter(_ONE_OWNER).items():

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from typing import Any
 
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.fragments.query import UNKNOWN, Query
 from keynet.fragments.vocabulary import Vocabulary
 from keynet.graph.form import draft
@@ -17,6 +17,9 @@ from keynet.node.index.views import View
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, current
 from keynet.ontology.lexicon import find_instance
 from keynet.ontology.store import Ontology
+from keynet.operations.records import (
+    ResolvedQuery,
+)
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NO_BROADENING = 1.0
@@ -35,15 +38,15 @@ def spelling(ontology: Ontology, instance: Concept, type_number: int = 0) -> str
     return instance.id
 
 
-def resolved(graph: Any, vocabulary: Vocabulary, view: View) -> dict[str, Any]:
+def resolved(graph: object, vocabulary: Vocabulary, view: View) -> ResolvedQuery:
     """An instance gets its type, unless it has several, since one would then narrow the query."""
     ontology = vocabulary.ontology
     query = Query(draft(graph, ontology.schema, query=True), vocabulary, _NO_BROADENING)
     vertices, written = [], []
     for at, (type_number, text, name, literal, weight) in enumerate(query.draft.vertices):
         wanted = query.wanted[at]
-        fields: dict[str, Any] = {}
-        shown: dict[str, Any] = {}
+        fields: JsonObject = {}
+        shown: JsonObject = {}
         if wanted == UNKNOWN:
             fields = {"instance": text, "name": name or text}
         elif isinstance(wanted, list):
@@ -66,11 +69,8 @@ def resolved(graph: Any, vocabulary: Vocabulary, view: View) -> dict[str, Any]:
         {"source": str(source), "type": ontology.get(RELATION, number).id, "target": str(target)}
         for source, target, number in query.draft.edges
     ]
-    return {
-        "graph": {"vertices": vertices, "edges": edges},
-        "notation": write({"vertices": written, "edges": edges}),
-        "notices": query.notices,
-    }
+    notation = write({"vertices": written, "edges": edges})
+    return ResolvedQuery({"vertices": vertices, "edges": edges}, notation, tuple(query.notices))
 
 
 def _is_date(value: object) -> bool:
@@ -79,7 +79,7 @@ def _is_date(value: object) -> bool:
 
 def _value(
     word: str, conditions: list[Condition], type_number: int, query: Query, view: View
-) -> dict[str, Any]:
+) -> JsonObject:
     """`2020` may be a number, a text or a year of dates, and the JSON form has to say which."""
     readings = [_fields(word, each) for each in conditions]
     if len(readings) == 1:
@@ -100,7 +100,7 @@ def _value(
     return (stored or readings)[0]
 
 
-def _fields(word: str, condition: Condition) -> dict[str, Any]:
+def _fields(word: str, condition: Condition) -> JsonObject:
     if not isinstance(condition, Span):
         return {"like": word}
     kind, *ends = condition

@@ -10,11 +10,14 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any
 
 from keynet.graph.notation import term
 from keynet.node.browsing.spellings import words_of
 from keynet.node.store.repository import Repository
+from keynet.operations.records import (
+    Completion,
+    Completions,
+)
 
 _MOST_BYTES = 4 * 2**20
 #: Of a title or an id.
@@ -24,11 +27,11 @@ _BATCH = 400
 _MOST_HITS = 200
 #: The lines of removed labels stay, so all are read again after this many changes, once they have
 #: served this many times as long as reading them took.
-_CHANGES, _REST = 100, 10
+_CHANGES, _REBUILD_GAP = 100, 10
 _LIVING = "SELECT id, title FROM label WHERE retired IS NULL"
 
 
-class _Lines:
+class _TitleTable:
     def __init__(self, clock: int) -> None:
         #: The repository's when the reading began, and the tick up to which labels have been read.
         self.clock, self.last = clock, 0
@@ -65,13 +68,13 @@ class _Lines:
                 at = lines.find(sought, tab)
 
 
-class Titles:
+class TitleIndex:
     def __init__(self) -> None:
-        self._lines = _Lines(0)
-        self._next: _Lines | None = None
+        self._lines = _TitleTable(0)
+        self._next: _TitleTable | None = None
         self._made_at = time.monotonic()
 
-    def work(self, repository: Repository) -> bool:
+    def advance(self, repository: Repository) -> bool:
         """Do a millisecond or two of what is due. False if nothing is."""
         lines = self._lines
         if not lines.last:
@@ -83,11 +86,11 @@ class Titles:
                 self._lines, self._next, self._made_at = self._next, None, time.monotonic()
             return True
         is_stale = not lines.clock <= repository.clock < lines.clock + _CHANGES
-        if is_stale and time.monotonic() >= self._made_at + _REST * lines.spent_s:
-            self._next = _Lines(repository.clock)
+        if is_stale and time.monotonic() >= self._made_at + _REBUILD_GAP * lines.spent_s:
+            self._next = _TitleTable(repository.clock)
         return self._next is not None
 
-    def complete(self, repository: Repository, prefix: str, most: int) -> dict[str, Any]:
+    def complete(self, repository: Repository, prefix: str, most: int) -> Completions:
         """As a completion of concepts. `complete` is false if some titles were not searched."""
         prefix, words, run = prefix.strip(), words_of(prefix[:_MOST_CHARS]), repository.db.execute
         found: dict[str, str | None] = {}
@@ -99,14 +102,12 @@ class Titles:
             marks = ",".join("?" * len(serials))
             found.update(run(f"{_LIVING} AND serial IN ({marks})", serials))
         ranked = sorted(_ranked(prefix, words, *each) for each in found.items())[:most]
-        return {
-            "completions": [
-                {"kind": "label", "id": label_id, "name": found[label_id] or label_id}
-                | {"type": None, "matched": matched, "text": term(label_id)}
-                for *_, label_id, matched in ranked
-            ],
-            "complete": self._lines.last >= repository.clock or len(ranked) == most,
-        }
+        completions = [
+            Completion("label", key, found[key] or key, None, matched, term(key))
+            for *_, key, matched in ranked
+        ]
+        is_whole = self._lines.last >= repository.clock
+        return Completions(completions, complete=is_whole or len(ranked) == most)
 
 
 def _ranked(prefix: str, words: str, label_id: str, title: str | None) -> tuple[int, int, str, str]:

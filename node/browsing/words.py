@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import groupby, islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.fragments.vocabulary import Vocabulary
 from keynet.graph.values import Span, condition_of, read_word
 from keynet.node.browsing.spellings import other_numbers, unaccented, words_of
@@ -56,7 +57,7 @@ class _Phrase(NamedTuple):
         return bool(self.type or self.instances or self.is_value)
 
 
-def read_words(text: str, vocabulary: Vocabulary) -> tuple[dict[str, Any], list[str]]:
+def read_words(text: str, vocabulary: Vocabulary) -> tuple[JsonObject, list[str]]:
     """A query's JSON form, and notices."""
     tokens = list(_TOKEN.finditer(text))
     if len(tokens) > _MOST_WORDS or len(text) > _MOST_CHARS:
@@ -73,7 +74,7 @@ def read_words(text: str, vocabulary: Vocabulary) -> tuple[dict[str, Any], list[
             phrases.append(_Phrase(start, stop, words, None, None, same, False))
     phrases.sort()
     unknown = [tokens[at][0] for at in _unread(tokens, phrases) if _is_word(tokens[at][0])]
-    builder = _Builder(vocabulary)
+    builder = _QueryBuilder(vocabulary)
     clauses: list[list[_Phrase]] = [[]]
     for before, phrase in zip([None, *phrases], phrases, strict=False):
         if before and any(each[0] in _BREAKS for each in tokens[before.stop : phrase.start]):
@@ -188,11 +189,11 @@ def _look_up(start: int, stop: int, text: str, vocabulary: Vocabulary) -> _Phras
     return _Phrase(start, stop, text, named(RELATION, text), type_number, instances, is_value)
 
 
-class _Builder:
+class _QueryBuilder:
     def __init__(self, vocabulary: Vocabulary) -> None:
         self._ontology = vocabulary.ontology
-        self.vertices: list[dict[str, Any]] = []
-        self.edges: list[dict[str, Any]] = []
+        self.vertices: list[JsonObject] = []
+        self.edges: list[JsonObject] = []
         self.notices: list[str] = []
 
     def add(self, clause: list[_Phrase]) -> None:
@@ -220,7 +221,7 @@ class _Builder:
         self.edges.append({"source": source or self._vertex({}), "type": name, "target": target})
         return target
 
-    def _vertex(self, fields: dict[str, Any]) -> str:
+    def _vertex(self, fields: JsonObject) -> str:
         """An instance that is named twice is one vertex."""
         for each in self.vertices if "instance" in fields else ():
             if each.get("instance") == fields["instance"]:
@@ -228,7 +229,7 @@ class _Builder:
         self.vertices.append({"id": (key := str(len(self.vertices)))} | fields)
         return key
 
-    def _together(self, first: _Phrase, second: _Phrase) -> dict[str, Any] | None:
+    def _together(self, first: _Phrase, second: _Phrase) -> JsonObject | None:
         """A type right beside an instance of it, as in "the drug aspirin", is one vertex."""
         for typed, named in ((first, second), (second, first)):
             if first.stop == second.start and typed.type and not named.type:
@@ -237,7 +238,7 @@ class _Builder:
                     return self._alone(typed) | self._alone(named._replace(instances=fitting))
         return None
 
-    def _alone(self, phrase: _Phrase) -> dict[str, Any]:
+    def _alone(self, phrase: _Phrase) -> JsonObject:
         if phrase.type:
             return {"type": self._ontology.get(TYPE, phrase.type).id}
         if not phrase.instances:

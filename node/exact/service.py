@@ -6,23 +6,32 @@ from __future__ import annotations
 import json
 import sqlite3
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import msgpack
 
+from keynet import operations as ops
 from keynet.graph.columns import Graph
 from keynet.node.exact import answers
-from keynet.node.exact.answers import Pages
 from keynet.node.exact.edges.tables import discard
 from keynet.node.exact.session import Session, find_graph
 from keynet.node.store.definitions import ROUTINES, RULES
 from keynet.node.store.graphs import GraphInfo
 from keynet.node.store.repository import Repository
-from keynet.patterns.requests import checked
+from keynet.operations.calls import Call, Returned, dispatch
+from keynet.operations.options import MATCH_OPTIONS, ROUTE_OPTIONS, MatchOptions, RouteOptions
+from keynet.operations.records import (
+    Chunk,
+    DefinitionSummary,
+    GraphSummary,
+    MatchPage,
+    Pages,
+    Route,
+)
 from keynet.patterns.syntax import Pattern, Rule, parameters_of
 
 if TYPE_CHECKING:
@@ -34,8 +43,8 @@ _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 class ExactService:
-    def __init__(self, directory: Path, weighed: bool) -> None:
-        self._directory, self._weighed = directory, weighed
+    def __init__(self, directory: Path, bounded_pages: bool) -> None:
+        self._directory, self._bounded_pages = directory, bounded_pages
         self._sessions: list[Session] = []
         self._repositories: list[Repository] = []
         self._room = _IDLE_SESSIONS
@@ -51,7 +60,7 @@ class ExactService:
             self._repositories.pop().close()
 
     @contextmanager
-    def _repository(self) -> Iterator[Repository]:
+    def repository(self) -> Iterator[Repository]:
         try:
             repository = self._repositories.pop()
         except IndexError:
@@ -64,13 +73,13 @@ class ExactService:
             else:
                 repository.close()
 
-    def _answer(
+    def matches(
         self,
         pattern: str | Pattern,
-        options: Mapping[str, Any],
+        options: MatchOptions,
         is_abandoned: Callable[[], bool],
         may_rebuild: bool = True,
-    ) -> Pages:
+    ) -> Pages[MatchPage]:
         """A damaged index is thrown away, and built again."""
         session, is_sound, has_begun = None, True, False
         try:
@@ -79,7 +88,7 @@ class ExactService:
             except IndexError:
                 session = Session(Repository(self._directory))
             session.is_abandoned = is_abandoned
-            for page in answers.matches(session, pattern, options, self._weighed):
+            for page in answers.matches(session, pattern, options, self._bounded_pages):
                 has_begun = True
                 yield page
         except sqlite3.DatabaseError as error:
@@ -98,79 +107,81 @@ class ExactService:
                 session.close()
                 session.repository.close()
         if not is_sound:
-            yield from self._answer(pattern, options, is_abandoned, may_rebuild=False)
+            yield from self.matches(pattern, options, is_abandoned, may_rebuild=False)
 
-    def ask(
-        self, operation: str, arguments: Sequence[Any], is_abandoned: Callable[[], bool] = bool
-    ) -> Pages:
-        """One of `wire.calls.EXACT`. A pattern's work stops once it `is_abandoned`."""
-        if operation not in ("match", "edges"):
-            pages: Pages = getattr(self, f"_{operation}")(*arguments)
-            return pages
-        text, given = arguments
-        options = checked("match", given, text or "")
-        return self._answer(
-            text if operation == "match" else answers.edge_pattern(text), options, is_abandoned
-        )
-
-    def _graphs(self) -> Pages:
-        with self._repository() as repository:
-            listed = repository.graphs.all()
-        keys = "name", "vertices", "edges"
-        yield {
-            "value": [{key: getattr(each, key) for key in keys} for each in listed],
-            "last": True,
-        }
-
-    def _graph(self, name: str) -> Pages:
-        """Its columns, packed, in pieces."""
-        with self._repository() as repository, repository.reading():
-            data = msgpack.packb(_load(repository, name))
-        for start in range(0, len(data), _PAGE_BYTES):
-            yield {
-                "value": data[start : start + _PAGE_BYTES],
-                "last": start + _PAGE_BYTES >= len(data),
-            }
-
-    def _definitions(self) -> Pages:
-        from keynet.node.routes.routines import BUILT_IN
-
-        with self._repository() as repository:
-            stored = list(repository.definitions.parsed(RULES + ROUTINES).values())
-        listed = [
-            {
-                "name": own[0].name,
-                "kind": own[0].kind,
-                "parameters": parameters_of(own),
-                "text": "\n".join(f"{each.text}." for each in own),
-                "built_in": at >= len(stored),
-            }
-            for at, own in enumerate(stored + [[each] for each in BUILT_IN])
-        ]
-        yield {"value": listed, "last": True}
+    def run(self, call: Call[Returned], is_abandoned: Callable[[], bool] = bool) -> Returned:
+        """Answer one of the matcher's operations. A pattern's work stops once `is_abandoned()`."""
+        return dispatch(ExactHandlers(self, is_abandoned), call)
 
     @cached_property
-    def _router(self) -> Router:
+    def router(self) -> Router:
         from keynet.node.routes.router import Router
 
         return Router()
 
-    def _route(self, name: str, source: str, target: str, options: Mapping[str, Any]) -> Pages:
-        options = checked("route", options, name, source, target)
-        with self._repository() as repository, repository.reading():
-            found = find_graph(repository, name)
+
+class ExactHandlers:
+    def __init__(self, service: ExactService, is_abandoned: Callable[[], bool]) -> None:
+        self._service, self._is_abandoned = service, is_abandoned
+
+    @ops.match.handler
+    def match(self, pattern: str, options: MatchOptions) -> Pages[MatchPage]:
+        return self._service.matches(pattern, MATCH_OPTIONS.pick(options), self._is_abandoned)
+
+    @ops.edges.handler
+    def edges(self, relation: str | None, options: MatchOptions) -> Pages[MatchPage]:
+        pattern = answers.edge_pattern(relation)
+        return self._service.matches(pattern, MATCH_OPTIONS.pick(options), self._is_abandoned)
+
+    @ops.graphs.handler
+    def graphs(self) -> list[GraphSummary]:
+        with self._service.repository() as repository:
+            listed = repository.graphs.all()
+        return [GraphSummary(name=g.name, vertices=g.vertices, edges=g.edges) for g in listed]
+
+    @ops.graph.handler
+    def graph(self, name: str) -> Pages[Chunk]:
+        with self._service.repository() as repository, repository.reading():
+            data = msgpack.packb(_load(repository, name))
+        for start in range(0, len(data), _PAGE_BYTES):
+            yield Chunk(data[start : start + _PAGE_BYTES], last=start + _PAGE_BYTES >= len(data))
+
+    @ops.definitions.handler
+    def definitions(self) -> list[DefinitionSummary]:
+        from keynet.node.routes.routines import BUILT_IN
+
+        with self._service.repository() as repository:
+            stored = list(repository.definitions.parsed(RULES + ROUTINES).values())
+        return [
+            DefinitionSummary(
+                name=own[0].name,
+                kind=own[0].kind,
+                parameters=parameters_of(own),
+                text="\n".join(f"{each.text}." for each in own),
+                built_in=at >= len(stored),
+            )
+            for at, own in enumerate(stored + [[each] for each in BUILT_IN])
+        ]
+
+    @ops.route.handler
+    def route(self, graph: str, source: str, target: str, options: RouteOptions) -> Route:
+        options = ROUTE_OPTIONS.pick(options)
+        with self._service.repository() as repository, repository.reading():
+            found = find_graph(repository, graph)
             stored = repository.definitions.parsed(ROUTINES).values()
-            route = self._router.route(
-                (name, -found.last_part if isinstance(found, GraphInfo) else found),
-                lambda: _load(repository, name),
-                name,
+            return self._service.router.route(
+                (graph, -found.last_part if isinstance(found, GraphInfo) else found),
+                lambda: _load(repository, graph),
+                graph,
                 source,
                 target,
                 [each for own in stored for each in own if not isinstance(each, Rule)],
-                deadline=time.monotonic() + options.pop("timeout"),
-                **options,
+                where=options["where"],
+                max_slope=options["max_slope"],
+                algorithm=options["algorithm"],
+                approximate=options["approximate"],
+                deadline=time.monotonic() + options["timeout"],
             )
-        yield {"value": route, "last": True}
 
 
 def _load(repository: Repository, name: str) -> Graph:

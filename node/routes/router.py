@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
 
 from keynet.errors import InputError
 from keynet.graph.columns import Graph
@@ -11,6 +10,7 @@ from keynet.node.routes.cache import Cache
 from keynet.node.routes.network import Network
 from keynet.node.routes.plans import Question
 from keynet.node.routes.selection import Selection
+from keynet.operations.records import Route
 from keynet.patterns.syntax import Advice, Routine
 from keynet.suggestions import quoted
 
@@ -40,7 +40,7 @@ class Router:
         algorithm: str | None = None,
         approximate: bool = False,
         deadline: float,
-    ) -> dict[str, Any]:
+    ) -> Route:
         """`key` changes whenever the graph does, and `deadline` is of `time.monotonic`."""
         if max_slope is not None and not (isinstance(max_slope, int | float) and max_slope >= 0):
             hint = "Give the rise over the run as a number, such as 0.3 for 30%."
@@ -62,13 +62,13 @@ class Router:
             raise InputError("the route was not found within the time limit", hint) from None
         cost = map.arcs.cost(path) if path else None
         explanation = [_described(network, len(map.heads)), *selection.explanation]
-        return {
-            "cost": int(cost) if cost is not None and network.is_whole_numbers else cost,
-            "path": [network.shown[at] for at in path or ()],
-            "algorithm": chosen,
-            "approximate": not is_optimal and cost != 0,
-            "explanation": [*explanation, remark] if remark else explanation,
-        }
+        return Route(
+            cost=int(cost) if cost is not None and network.is_whole_numbers else cost,
+            path=[network.shown[at] for at in path or ()],
+            algorithm=chosen,
+            approximate=not is_optimal and cost != 0,
+            explanation=(*explanation, remark) if remark else tuple(explanation),
+        )
 
 
 def _described(network: Network, arcs: int) -> str:

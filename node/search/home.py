@@ -7,9 +7,9 @@ in the embedded engine, behind a socket, and on a simulated network.
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from keynet.fragments.explanation import Reason, explain
+from keynet.fragments.explanation import explain
 from keynet.fragments.query import Query
 from keynet.graph.form import draft
 from keynet.node.index.kernel import DamagedSegment
@@ -17,17 +17,17 @@ from keynet.node.index.views import Index, Stale, View
 from keynet.node.search.ranking import Ask, Ranking
 from keynet.node.store.repository import Repository
 from keynet.ontology.schema import DENOMINATOR
-from keynet.scoring import SERIAL_BITS, SERIAL_MASK, Options, reported_scale
+from keynet.operations.options import SearchOptions
+from keynet.operations.records import ResultRow
+from keynet.scoring import SERIAL_BITS, SERIAL_MASK, reported_scale
 
-#: A label's id, title and url; its weight, in parts of the denominator; and why it matched.
-Row = tuple[str, str | None, str | None, int, list[Reason] | None]
 _ATTEMPTS = 5
 
 
 class Outcome(NamedTuple):
     complete: bool
     notices: list[str]
-    rows: list[Row]
+    rows: list[ResultRow]
     #: The results' packed keynets, where they were asked for.
     keynets: list[bytes]
 
@@ -39,7 +39,7 @@ class Search:
         index: Index,
         owners: bytes,
         ask: Ask,
-        options: Options,
+        options: SearchOptions,
         is_late: Callable[[], bool],
     ) -> None:
         self._repository = repository
@@ -48,7 +48,9 @@ class Search:
         self._options = options
         self._is_late = is_late
 
-    def run(self, graph: Any, with_keynets: bool = False) -> Generator[Any, None, Outcome]:
+    def run(
+        self, graph: object, with_keynets: bool = False
+    ) -> Generator[bool | None, None, Outcome]:
         """Starts again if the index proves damaged, or a label that it must read has gone."""
         for _ in range(_ATTEMPTS):
             try:
@@ -59,11 +61,13 @@ class Search:
                 continue
         return Outcome(False, ["the labels changed faster than the search could finish"], [], [])
 
-    def _attempt(self, view: View, graph: Any, with_keynets: bool) -> Generator[Any, None, Outcome]:
+    def _attempt(
+        self, view: View, graph: object, with_keynets: bool
+    ) -> Generator[bool | None, None, Outcome]:
         repository, options = self._repository, self._options
         drafted = draft(graph, repository.ontology.schema, query=True)
-        query = Query(drafted, repository.vocabulary, options.broaden)
-        verify = (lambda key: query.is_within(self._packed(key))) if options.exact else None
+        query = Query(drafted, repository.vocabulary, options["broaden"])
+        verify = (lambda key: query.is_within(self._packed(key))) if options["exact"] else None
         ranking = Ranking(query, view, options, self._ask, verify, self._is_late)
         yield from ranking.run(self._owners)
         best = ranking.best
@@ -75,7 +79,7 @@ class Search:
         heading = view.shard.heading
         for negated, key in best:
             reasons = None
-            if options.explain:
+            if options["explain"]:
                 unit = 1 / ranking.divisor(key >> SERIAL_BITS) / scale
                 reasons = explain(query, self._packed(key), unit)
                 yield None

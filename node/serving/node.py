@@ -6,15 +6,16 @@ import socket
 import time
 from collections.abc import Generator
 from functools import partial
-from typing import Any
 
 from keynet import limits
+from keynet import operations as ops
+from keynet.files.json_values import JsonObject
 from keynet.graph.form import locate
 from keynet.node.index.kernel import DamagedSegment
 from keynet.node.index.views import Index, Stale
 from keynet.node.reads import Reads
 from keynet.node.search.home import Outcome, Search
-from keynet.node.search.peer import Request, answer
+from keynet.node.search.peer import answer
 from keynet.node.serving.faults import as_reply
 from keynet.node.serving.latency import Latency
 from keynet.node.serving.peers import Peers
@@ -24,16 +25,20 @@ from keynet.node.serving.shell import resident_bytes
 from keynet.node.serving.tasks import Steps, Task, Tasks
 from keynet.node.store.repository import Repository
 from keynet.node.writing.writer import rebuild_index
-from keynet.scoring import Options
-from keynet.wire import calls, failures, keynets, packets
+from keynet.operations import calls
+from keynet.operations.calls import Pausing, dispatch_pausing, serves
+from keynet.operations.options import SEARCH_OPTIONS, SearchOptions
+from keynet.operations.records import Completions, NodeStatus, SearchReply
+from keynet.wire import failures, keynets, messages, packets
 from keynet.wire.exchange import Exchange, Key
 from keynet.wire.packets import QUERY, RELAY, RELAY_HEAD, Address, Piece, Send
+from keynet.wire.probes import ProbeReply, ProbeRequest
 
 _KEPT_VIEWS = 512
 _ROSTER_GAP_S = 0.25
 _RELEASE_GAP_S = 3.0
-#: The turns, of a millisecond or two each, for which a completion waits for its shelves.
-_STOCKING_TURNS = 30
+#: The turns, of a millisecond or two each, for which a completion waits for its index.
+_INDEXING_TURNS = 30
 _STALE = "this machine has lost touch with the cluster's log, so the latest writes may be missing"
 
 
@@ -55,7 +60,7 @@ class Node:
         self._tasks = Tasks()
         self._pacer = Pacer(self._send)
         self._latency = Latency()
-        self._is_stocking = False
+        self._is_indexing_names = False
         self._peers = Peers(self._address, roster, self.exchange, self._tasks)
         self._prompt_at = self._late_at = self._release_at = 0.0
         #: The engine ids of the searches under way.
@@ -126,55 +131,55 @@ class Node:
         self._tasks.run(task)
 
     def _answer(self, key: Key, message: bytes) -> Steps:
-        value: Any = None
         try:
-            operation, arguments, _ = calls.read_request(message)
-            if operation == "probe":
-                value = yield from self._probe(*arguments)
-            elif operation == "query":
-                self._accept(*arguments)
-            elif operation == "status":
-                value = self._status()
+            name, arguments, _ = messages.read_request(message)
+            call = calls.find(name, ops.NODE).decode_call(arguments)
+            if serves(self, call):
+                reply = failures.success((yield from dispatch_pausing(self, call)))
             else:
-                if operation == "complete":
-                    yield from self._await_shelves()
-                value = self._reads.run(operation, arguments)
-            reply = failures.success(value)
+                reply = failures.success(self._reads.run(call))
         except Exception as error:
             reply = failures.failure(as_reply(error, self._repository.directory))
         self.exchange.reply(key, reply)
 
-    def _await_shelves(self) -> Steps:
-        """Only the completion that finds work to do waits, and that briefly."""
-        if not self._is_stocking:
+    @ops.complete.pausing_handler
+    def _complete(
+        self, prefix: str, kind: str | None, type_name: str | None, limit: int
+    ) -> Pausing[Completions]:
+        """A completion that finds names still to be indexed starts that, and waits briefly."""
+        if not self._is_indexing_names:
             task = Task()
-            task.steps = self._stock_up()
+            task.steps = self._index_names()
             self._tasks.run(task)
-            for _ in range(_STOCKING_TURNS):
-                if self._is_stocking:
+            for _ in range(_INDEXING_TURNS):
+                if self._is_indexing_names:
                     yield None
+        return self._reads.run(ops.complete(prefix, kind, type_name, limit))
 
-    def _stock_up(self) -> Steps:
-        self._is_stocking = True
+    def _index_names(self) -> Steps:
+        self._is_indexing_names = True
         try:
-            while self._reads.stock_up():
+            while self._reads.index_names():
                 yield None
         finally:
-            self._is_stocking = False
+            self._is_indexing_names = False
 
-    def _status(self) -> dict[str, Any]:
-        held = self._roster.held_by(self._address)
+    @ops.node_status.handler
+    def _status(self) -> NodeStatus:
+        held, engine = self._roster.held_by(self._address), self._reads.run(ops.status())
         own = {
             "partitions": sum(held),
-            "index_bytes": self._reads.run("status", [held])["index_bytes"],
+            "index_bytes": self._reads.index_bytes(held),
             "latency": self._latency.report(),
             "memory_bytes": resident_bytes(),
             "counters": {**self.counters, "pending": len(self.searches)},
         }
-        return {"engine": self._reads.status(), "node": own}
+        return NodeStatus(engine, own)
 
-    def _probe(self, generation: int, clock: int, request: Request) -> Generator[None, None, Any]:
-        """The answer for a home node, or None if this machine lacks that state of the index."""
+    @ops.probe.pausing_handler
+    def _probe(
+        self, generation: int, clock: int, request: ProbeRequest
+    ) -> Pausing[ProbeReply | None]:
         try:
             return (yield from answer(self._index.at((generation, clock)), request))
         except DamagedSegment as damage:
@@ -183,6 +188,7 @@ class Node:
             pass
         return None
 
+    @ops.query.handler
     def _accept(self, datagrams: list[bytes]) -> None:
         try:
             pieces = [packets.decode(datagram) for datagram in datagrams]
@@ -210,12 +216,11 @@ class Node:
                 raise failures.busy()
             self.searches.add(engine_id)
             self.counters["searches"] += 1
-            options = Options(**{name: given[name] for name in Options._fields if name in given})
             self._repository.refresh()
             ontology, position = self._repository.ontology, self._repository.position
             packets.check_version(pieces[0].version, ontology.version)
             graph = keynets.to_json(vertices, edges, given.get("vertices"), ontology)
-            outcome = yield from self._search(task, graph, options.checked(), not packed)
+            outcome = yield from self._search(task, graph, SEARCH_OPTIONS.pick(given), not packed)
             if not (fresh := self._roster.is_fresh(self.exchange.now)):
                 outcome.notices.append(_STALE)
                 outcome = outcome._replace(
@@ -224,9 +229,8 @@ class Node:
             self.counters["incomplete"] += not outcome.complete
             self._latency.add(time.perf_counter() - came_at)
             if packed:
-                self.exchange.reply(
-                    key, failures.success((*outcome[:3], None if fresh else position))
-                )
+                reply = SearchReply(*outcome[:3], None if fresh else position)
+                self.exchange.reply(key, failures.success(reply))
             elif outcome.complete or trailer is not None:
                 self._pacer.start(
                     responses(outcome, source_id, engine_id, self._repository), client
@@ -234,16 +238,16 @@ class Node:
             else:
                 raise failures.IncompleteError("the answer would be incomplete", "Try again.")
         except Exception as error:
-            told = as_reply(error, self._repository.directory)
+            refusal = as_reply(error, self._repository.directory)
             if packed:
-                self.exchange.reply(key, failures.failure(told))
+                self.exchange.reply(key, failures.failure(refusal))
             else:
-                self._send(failures.error_packet(source_id, engine_id, locate(told)), client)
+                self._send(failures.error_packet(source_id, engine_id, locate(refusal)), client)
         if began:
             self.searches.discard(engine_id)
 
     def _search(
-        self, task: Task, graph: Any, options: Options, with_keynets: bool
+        self, task: Task, graph: JsonObject, options: SearchOptions, with_keynets: bool
     ) -> Generator[bool | None, None, Outcome]:
         exchange = self.exchange
         deadline = exchange.now + limits.SEARCH_TIME_S

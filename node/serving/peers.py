@@ -5,18 +5,19 @@ from __future__ import annotations
 from collections.abc import Generator
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
+from keynet import operations as ops
 from keynet.errors import KeynetError
 from keynet.node.index.views import View
-from keynet.node.search.peer import Request, answer
+from keynet.node.search.peer import answer
 from keynet.node.serving.roster import Roster
 from keynet.node.serving.tasks import WAIT, Task, Tasks
-from keynet.wire import calls, failures
+from keynet.wire import failures
 from keynet.wire.exchange import Exchange, Silence
 from keynet.wire.packets import Address
+from keynet.wire.probes import ProbeReply, ProbeRequest
 
-_PATIENCE_S = 0.15
+_TIMEOUT_S = 0.15
 
 
 class Peers:
@@ -26,13 +27,13 @@ class Peers:
         self.heard_at: dict[Address, float] = {}
 
     def scatter(
-        self, task: Task, nodes: list[Address], view: View, requests: dict[int, Request]
-    ) -> Generator[bool | None, None, dict[int, Any]]:
+        self, task: Task, nodes: list[Address], view: View, requests: dict[int, ProbeRequest]
+    ) -> Generator[bool | None, None, dict[int, ProbeReply]]:
         """What a peer does not answer, this node answers itself from the same snapshot.
 
         Later searches go to a silent peer's replicas.
         """
-        replies: dict[int, Any] = {}
+        replies: dict[int, ProbeReply] = {}
         roster, exchange = self._roster, self._exchange
         awaited = {
             owner
@@ -42,23 +43,24 @@ class Peers:
 
         def gather(owner: int, reply: bytes | KeynetError) -> None:
             with suppress(KeynetError):
-                replies[owner] = failures.outcome(reply)
+                if (found := ops.probe.decode_result(failures.outcome(reply))) is not None:
+                    replies[owner] = found
             silent_s = exchange.now - self.heard_at.get(nodes[owner], float("-inf"))
-            if isinstance(reply, Silence) and silent_s > _PATIENCE_S:
+            if isinstance(reply, Silence) and silent_s > _TIMEOUT_S:
                 roster.shun(nodes[owner], exchange.now)
             awaited.remove(owner)
             if not awaited:
                 self._tasks.resume(task)
 
         for owner in awaited:
-            message = calls.request("probe", *view.stamp, requests[owner])
-            exchange.call(nodes[owner], message, partial(gather, owner), _PATIENCE_S)
+            message = ops.probe(*view.stamp, requests[owner]).encode()
+            exchange.call(nodes[owner], message, partial(gather, owner), _TIMEOUT_S)
         for owner in requests.keys() - awaited:
             replies[owner] = yield from answer(view, requests[owner])
         while awaited:
             yield WAIT
         for owner, request in requests.items():
-            if replies.get(owner) is None:
+            if owner not in replies:
                 exchange.counters["stood_in"] += 1
                 replies[owner] = yield from answer(view, request)
         return replies

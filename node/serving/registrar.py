@@ -7,23 +7,32 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
-from typing import IO, Any
+from typing import IO, Protocol
 
 from xxhash import xxh3_64_hexdigest
 
 from keynet import limits
+from keynet import operations as ops
 from keynet.errors import BusyError, UnavailableError
 from keynet.graph.entry import LabelEntry
 from keynet.node.serving.faults import as_reply
 from keynet.node.store.repository import Repository
 from keynet.node.writing import backups
 from keynet.node.writing.writer import Writer
-from keynet.wire import calls, failures, keynets, packets, uploads
+from keynet.operations import calls
+from keynet.operations.calls import Returned, dispatch, serves
+from keynet.operations.records import AddReport, CheckReport, WriteMode
+from keynet.wire import failures, keynets, messages, packets, uploads
 from keynet.wire.exchange import Exchange, Key
 from keynet.wire.packets import Address, Send
 
-Write = Callable[[Callable[[Writer], Any]], Any]
 _BACKUP_PART_BYTES = 2**20
+
+
+class Write(Protocol):
+    """Makes a change with a writer: this machine's own, or one that uses the shared log."""
+
+    def __call__(self, change: Callable[[Writer], Returned]) -> Returned: ...
 
 
 @dataclass
@@ -37,11 +46,11 @@ class _Upload:
 
 
 class Registrar:
-    """An `Endpoint`. It hears only the front-end. `write` makes a change with a writer."""
+    """An `Endpoint`. It hears only the front-end."""
 
     def __init__(self, repository: Repository, frontend: Address, send: Send, write: Write) -> None:
         self._repository, self._frontend, self._make = repository, frontend, write
-        self._fence: calls.Fence | None = None
+        self._fence: messages.Fence | None = None
         self.exchange = Exchange(send, 0, self._serve)
         self.uploads: dict[str, _Upload] = {}
 
@@ -61,55 +70,51 @@ class Registrar:
         return self.exchange.delay()
 
     def _serve(self, key: Key, message: bytes) -> None:
-        operations: dict[str, Any] = {
-            "upload": self._upload,
-            "register": self._register,
-            "remove": lambda ids: self._write(lambda writer: writer.remove(ids)),
-            "modify": lambda *given: self._write(lambda writer: writer.modify(*given)),
-            "undefine": lambda names: self._write(lambda writer: writer.undefine(names)),
-            "update_ontology": lambda *given: self._write(lambda w: w.update_ontology(*given)),
-            "backup": self._backup,
-            "check": lambda: backups.check(self._repository),
-        }
         try:
-            operation, arguments, self._fence = calls.read_request(message)
-            reply = failures.success(operations[operation](*arguments))
+            name, arguments, self._fence = messages.read_request(message)
+            call = calls.find(name, ops.REGISTRAR).decode_call(arguments)
+            if serves(self, call):
+                reply = failures.success(dispatch(self, call))
+            else:
+                reply = failures.success(self._write(lambda writer: dispatch(writer, call)))
         except Exception as error:
             reply = failures.failure(as_reply(error, self._repository.directory))
         self.exchange.reply(key, reply, is_write=True)
 
-    def _write(self, change: Callable[[Writer], Any]) -> Any:
-        def fenced(writer: Writer) -> Any:
+    def _write(self, change: Callable[[Writer], Returned]) -> Returned:
+        def fenced(writer: Writer) -> Returned:
             writer.fence = self._fence
             return change(writer)
 
         return self._make(fenced)
 
-    def _upload(self, name: str, part: int, rows: bytes | None, flags: list[bool] | None) -> Any:
-        """Take the next part; no `rows` gives up.
+    @ops.check.handler
+    def _check(self) -> CheckReport:
+        return backups.check(self._repository)
 
-        The last part comes with `flags`: extend, strict, and whether to replace all labels.
-        """
+    @ops.upload.handler
+    def _upload(
+        self, name: str, part: int, rows: bytes | None, mode: WriteMode | None
+    ) -> AddReport | None:
         upload = self.uploads.pop(name, None)
         if rows is None:
-            return upload.file.close() if upload else None
+            if upload:
+                upload.file.close()
+            return None
         if upload is None and part == 0:
             self._check_room()
             upload = _Upload(TemporaryFile(dir=self._repository.directory))  # noqa: SIM115
         if upload is None or upload.parts != part:
             raise UnavailableError("the engine has lost the labels sent so far", "Add them again.")
         upload.file.write(rows)
-        if flags is None:
+        if mode is None:
             self.uploads[name] = _Upload(upload.file, part + 1)
             return None
-        extend, strict, replace_all = flags
         with upload.file as file:
-            return self._write(
-                lambda writer: writer.add(uploads.unpack(file), extend, strict, replace_all)
-            )
+            return self._write(lambda writer: writer.add(uploads.unpack(file), mode))
 
+    @ops.backup.handler
     def _backup(self, name: str, part: int) -> bytes:
-        """The next part of a backup, which is made for the first; nothing after the last."""
         download = self.uploads.pop(name, None)
         if download is None and part == 0:
             self._check_room()
@@ -128,8 +133,9 @@ class Registrar:
         if len(self.uploads) >= limits.MAX_UPLOADS:
             raise BusyError("too many files are on their way at once", "Try again later.")
 
+    @ops.register.handler
     def _register(self, datagrams: list[bytes]) -> None:
-        """A label in the paper's packets. One without an id is named after its content."""
+        """A label without an id is named after its content."""
         pieces = [packets.decode(datagram) for datagram in datagrams]
         vertices, edges, trailer = packets.join(pieces)
         self._repository.refresh()
@@ -140,4 +146,4 @@ class Registrar:
         if "id" not in label:
             content = json.dumps(label, default=repr).encode()
             label = {"id": f"label-{xxh3_64_hexdigest(content)}"} | label
-        self._write(lambda writer: writer.add([LabelEntry(label)], extend=False, strict=False))
+        self._write(lambda writer: writer.add([LabelEntry(label)], WriteMode()))

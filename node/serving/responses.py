@@ -6,7 +6,6 @@ import json
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 from keynet.node.search.home import Outcome
 from keynet.node.store.repository import Repository
@@ -22,7 +21,7 @@ def responses(
     outcome: Outcome, source_id: int, engine_id: int, repository: Repository
 ) -> Iterator[bytes]:
     version = repository.ontology.version
-    shared: dict[str, Any] = {"complete": outcome.complete}
+    shared: dict[str, object] = {"complete": outcome.complete}
     if outcome.notices:
         shared["notices"] = outcome.notices
     if not outcome.rows:

@@ -1,4 +1,4 @@
-"""What a machine's processes are told by their supervisor."""
+"""The configuration that a machine's processes get from their supervisor."""
 
 from __future__ import annotations
 

@@ -7,7 +7,6 @@ import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 from keynet.errors import InputError, KeynetError, StorageError
 from keynet.node.index.kernel import DamagedSegment
@@ -17,6 +16,7 @@ from keynet.node.store.database import FILE_NAME
 from keynet.node.store.repository import Repository
 from keynet.node.writing.creation import building
 from keynet.node.writing.writer import Writer, rebuild_index
+from keynet.operations.records import CheckReport
 
 
 def write(repository: Repository, path: Path) -> None:
@@ -48,8 +48,8 @@ def restore(backup: Path, directory: Path, as_member: bool) -> None:
             ) from None
 
 
-def check(repository: Repository) -> dict[str, Any]:
-    """Read everything. A damaged index is built again; what cannot be mended is a problem."""
+def check(repository: Repository) -> CheckReport:
+    """Read everything. A damaged index is built again; any other damage is a problem."""
     index, repaired = Index(repository, rebuild_index, kept=0), []
     with repository.reading():
         problems = _repository_problems(repository)

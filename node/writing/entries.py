@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from keynet.errors import InputError
 from keynet.graph.columns import Graph
 from keynet.graph.entry import DefinitionsEntry, GraphEntry, RelationsEntry
@@ -14,6 +12,7 @@ from keynet.node.registration.labels import Registration
 from keynet.node.store import graphs
 from keynet.node.store.log import Record
 from keynet.node.store.repository import Repository
+from keynet.operations.records import AddReport, GraphSummary
 from keynet.suggestions import quoted
 
 
@@ -21,9 +20,9 @@ def to_record(
     repository: Repository,
     registration: Registration,
     entry: GraphEntry | DefinitionsEntry | RelationsEntry,
-    report: dict[str, Any],
+    report: AddReport,
 ) -> Record:
-    """The entry as a log record. The `report` is told of the "graphs" and of what is "defined"."""
+    """The entry as a log record. Its graph or its definitions are added to the report."""
     try:
         match entry:
             case RelationsEntry(relations):
@@ -35,15 +34,16 @@ def to_record(
                 changes, defined = define(
                     repository, registration, text, append, not entry.is_restored
                 )
-                report["defined"] += defined
+                report.defined += [
+                    {"name": str(each["name"]), "replaced": bool(each["replaced"])}
+                    for each in defined
+                ]
                 return {"definitions": changes}
             case GraphEntry(name, graph, append):
                 stored = _stored(repository, name, append)
                 part = next_part(graph, stored, registration)
-                sizes = (a + b for a, b in zip(stored.size(), part.size(), strict=True))
-                report["graphs"].append(
-                    dict(zip(("name", "vertices", "edges"), (name, *sizes), strict=True))
-                )
+                vertices, edges = (a + b for a, b in zip(stored.size(), part.size(), strict=True))
+                report.graphs.append(GraphSummary(name=name, vertices=vertices, edges=edges))
                 registration.graph_names.add(name)
                 return {"graph": graphs.change(name, part, append)}
     except InputError as error:

@@ -8,12 +8,13 @@ on disk and searchable, from every process.
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import groupby
 from pathlib import Path
-from typing import Any, Protocol, cast
+from typing import Protocol, cast
 
+from keynet import operations as ops
 from keynet.errors import InputError, UnavailableError
 from keynet.graph.entry import Entry, LabelEntry
 from keynet.node.index.snapshot import Snapshot, TierFile
@@ -27,18 +28,22 @@ from keynet.ontology.document import Document
 from keynet.ontology.evolution import evolve, referred
 from keynet.ontology.readers import from_native
 from keynet.ontology.schema import Version
+from keynet.operations.options import MODIFY_OPTIONS, ModifyOptions
+from keynet.operations.records import AddReport, Modified, OntologyUpdate, Progress, WriteMode
 from keynet.suggestions import quoted
-from keynet.wire.calls import Fence
+from keynet.wire.messages import Fence
 
 _RECORD_LABELS = 1_000
 _RECORD_RETIREMENTS = 50_000
 _RECORD_BYTES = 2**20
-#: Told how many labels have been indexed, and of how many.
-Progress = Callable[[int, int], None]
 
 
-class _Withdrawn(Exception):
+class _DryRun(Exception):
     """Ends a transaction that was only a preview."""
+
+
+class _MaintainSnapshot(Protocol):
+    def __call__(self, *, rebuild: bool = False, progress: Progress | None = None) -> None: ...
 
 
 class Journal(Protocol):
@@ -60,31 +65,26 @@ class Writer:
         self.fence: Fence | None = None
 
     def add(
-        self,
-        entries: Iterable[Entry],
-        extend: bool,
-        strict: bool,
-        replace_all: bool = False,
-        progress: Progress | None = None,
-    ) -> dict[str, Any]:
+        self, entries: Iterable[Entry], mode: WriteMode, progress: Progress | None = None
+    ) -> AddReport:
         """Labels, and whatever else an `Entry` may hold."""
         repository = self._repository
         with self._write(progress):
-            if replace_all:
+            if mode.replace_all:
                 self._retire(repository.living())
                 for graph in repository.graphs.all():
                     self._append({"graph": (graph.name, False, None)})
                 if gone := [(*name, None) for name in repository.definitions.texts()]:
                     self._append({"definitions": gone})
-            registration = Registration(repository, extend, strict)
+            registration = Registration(repository, mode.extend, mode.strict)
             report = self._store(entries, registration)
-        return report | {
-            "new_types": registration.admitted[TYPE],
-            "new_relations": registration.admitted[RELATION],
-            "new_instances": registration.admitted[INSTANCE],
-            "notices": registration.notices(),
-        }
+        report.new_types = registration.admitted[TYPE]
+        report.new_relations = registration.admitted[RELATION]
+        report.new_instances = registration.admitted[INSTANCE]
+        report.notices = registration.notices()
+        return report
 
+    @ops.remove.handler
     def remove(self, ids: Sequence[str]) -> int:
         ids = list(dict.fromkeys(ids))
         with self._write():
@@ -100,29 +100,31 @@ class Writer:
                 self._append({"graph": (name, False, None)})
         return len(ids)
 
+    @ops.undefine.handler
     def undefine(self, names: Sequence[str]) -> None:
         from keynet.node.exact.definitions import undefine
 
         with self._write():
             self._append({"definitions": undefine(self._repository, names)})
 
-    def modify(self, pattern: str, given: dict[str, Any]) -> dict[str, int]:
+    @ops.modify.handler
+    def modify(self, pattern: str, options: ModifyOptions) -> Modified:
         """An update by pattern. A label that is left with no vertex is removed."""
         from keynet.node.exact.updates.rounds import modify
-        from keynet.patterns.requests import checked
 
-        repository, options = self._repository, checked("modify", given, pattern)
-        with suppress(_Withdrawn), self._write():
+        repository, options = self._repository, MODIFY_OPTIONS.pick(options)
+        with suppress(_DryRun), self._write():
             registration = Registration(repository, options["extend"], options["strict"])
             edits, report = modify(repository, registration, pattern, options)
             emptied = {each.name for each in edits if each.is_label and not each.form["vertices"]}
             self._retire(sorted(repository.serials(list(emptied)).values()))
             self._store((e.entry() for e in edits if e.name not in emptied), registration)
             if options["dry_run"] or not edits:
-                raise _Withdrawn
+                raise _DryRun
         return report
 
-    def update_ontology(self, native: Any, major: bool, dry_run: bool) -> dict[str, Any]:
+    @ops.update_ontology.handler
+    def update_ontology(self, native: object, major: bool, dry_run: bool) -> OntologyUpdate:
         """`evolve`, for a native ontology that has not been checked."""
 
         def known(kind: str, reference: str) -> bool:
@@ -131,9 +133,9 @@ class Writer:
         self._repository.refresh()
         return self.evolve(from_native(native, known=known), major, dry_run)
 
-    def evolve(self, document: Document, major: bool, dry_run: bool) -> dict[str, Any]:
-        """Lay a document over the ontology. A major change is made only with `major`."""
-        with suppress(_Withdrawn), self._write():
+    def evolve(self, document: Document, major: bool, dry_run: bool) -> OntologyUpdate:
+        """Merge a document into the ontology. A major change is made only with `major`."""
+        with suppress(_DryRun), self._write():
             ontology = self._repository.ontology
             evolution = evolve(ontology, document)
             migration = Migration(self._repository, evolution)
@@ -146,14 +148,17 @@ class Writer:
             elif ontology.has_staged():
                 version = self._next_version
             applied = not dry_run and (major or not evolution.breaking)
-            report: dict[str, Any] = {
-                "applied": applied,
-                "major": version.major,
-                "minor": version.minor,
-            }
-            report |= migration.report()
+            report = OntologyUpdate(
+                applied=applied,
+                major=version.major,
+                minor=version.minor,
+                added=evolution.added,
+                revised=evolution.revised,
+                breaking=(touched := migration.report())["breaking"],
+                migrated=touched["migrated"],
+            )
             if not applied:
-                raise _Withdrawn
+                raise _DryRun
             if version != ontology.version:
                 change = ontology.take_change(version)
                 self._append({"ontology": change, "reindex": evolution.reindex})
@@ -165,23 +170,23 @@ class Writer:
 
     def follow(self, records: Iterable[log.Record], sequence: int) -> None:
         """Apply whole writes from a cluster's log, which end at that sequence."""
-        with self._transaction() as upkeep:
+        with self._transaction() as maintain_snapshot:
             for record in records:
                 log.append(self._repository.db, record)
                 self._repository.apply(record)
-            self._reach(sequence)
-            upkeep(False, None)
+            self._set_sequence(sequence)
+            maintain_snapshot()
 
     def reindex(self, damaged: list[TierFile] | None = None) -> None:
         """Build the index again; or, given its `damaged` files, unless another process has."""
-        with self._transaction() as upkeep:
+        with self._transaction() as maintain_snapshot:
             if damaged is None or damaged == self._snapshot.listed():
-                upkeep(True, None)
+                maintain_snapshot(rebuild=True)
 
     @contextmanager
     def _write(self, progress: Progress | None = None) -> Iterator[None]:
         repository, journal = self._repository, self._journal
-        with self._transaction() as upkeep:
+        with self._transaction() as maintain_snapshot:
             if journal is None and repository.membership():
                 raise InputError(
                     f"{repository.directory} is a member of a cluster",
@@ -197,25 +202,25 @@ class Writer:
             yield
             if self.fence:
                 self._append({"settled": [self.fence.id, *self.fence.abandoned]})
-            upkeep(False, (lambda *_: journal.keep_alive()) if journal else progress)
+            maintain_snapshot(progress=(lambda *_: journal.keep_alive()) if journal else progress)
             if journal and (sequence := journal.commit()):
-                self._reach(sequence)
+                self._set_sequence(sequence)
 
     @contextmanager
-    def _transaction(self) -> Iterator[Callable[[bool, Progress | None], None]]:
-        """Gives the function that keeps up the snapshot, or builds it anew."""
+    def _transaction(self) -> Iterator[_MaintainSnapshot]:
+        """Yields the function that brings the snapshot up to date, to be called at the end."""
         repository = self._repository
         unneeded: list[Path] = []
 
-        def upkeep(anew: bool, progress: Progress | None) -> None:
-            anew = anew or repository.generation != generation
-            unneeded.extend(self._snapshot.maintain(anew, progress))
+        def maintain_snapshot(*, rebuild: bool = False, progress: Progress | None = None) -> None:
+            rebuild = rebuild or repository.generation != generation
+            unneeded.extend(self._snapshot.maintain(rebuild, progress))
 
         database.patiently(repository.db, "BEGIN IMMEDIATE", "writing")
         try:
             repository.refresh()
             generation = repository.generation
-            yield upkeep
+            yield maintain_snapshot
             repository.db.execute("COMMIT")
         except BaseException:
             if repository.db.in_transaction:
@@ -224,21 +229,21 @@ class Writer:
             raise
         self._snapshot.release(unneeded)
 
-    def _reach(self, sequence: int) -> None:
+    def _set_sequence(self, sequence: int) -> None:
         self._repository.db.execute("UPDATE membership SET sequence = ?", (sequence,))
 
     def _retire(self, serials: list[int]) -> None:
         for start in range(0, len(serials), _RECORD_RETIREMENTS):
             self._record(serials[start : start + _RECORD_RETIREMENTS], [])
 
-    def _store(self, entries: Iterable[Entry], registration: Registration) -> dict[str, Any]:
-        report: dict[str, Any] = {"added": 0, "replaced": 0, "graphs": [], "defined": []}
+    def _store(self, entries: Iterable[Entry], registration: Registration) -> AddReport:
+        report = AddReport()
         for kind, group in groupby(entries, type):
             if kind is LabelEntry:
                 labels = cast(Iterator[LabelEntry], group)
                 total, replaced = self._put(registration.encoded(labels))
-                report["added"] += total - replaced
-                report["replaced"] += replaced
+                report.added += total - replaced
+                report.replaced += replaced
                 continue
             for entry in group:
                 assert not isinstance(entry, LabelEntry)

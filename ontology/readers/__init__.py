@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from keynet.ontology.document import Document, Known
+from keynet.ontology.document import Document, IsKnown
 
 
 def read_ontology(
-    paths: Sequence[Path], *, encoding: str | None = None, known: Known | None = None
+    paths: Sequence[Path], *, encoding: str | None = None, known: IsKnown | None = None
 ) -> Document:
     """Read files in any of the formats as one ontology. Every fault is an InputError.
 
@@ -22,7 +22,7 @@ def read_ontology(
     return assemble(read_files(paths, encoding), known)
 
 
-def from_native(data: object, source: str | None = None, known: Known | None = None) -> Document:
+def from_native(data: object, source: str | None = None, known: IsKnown | None = None) -> Document:
     """Check a native ontology that is in memory, as a native file is checked."""
     from keynet.ontology.readers.assembly import assemble
     from keynet.ontology.readers.assembly.draft import OntologyDraft, Origin

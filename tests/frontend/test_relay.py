@@ -9,7 +9,7 @@ from simulation import SimulatedCluster
 
 import keynet
 from keynet import limits
-from keynet.wire import calls, packets
+from keynet.wire import messages, packets
 
 PLANT = {"vertices": [{"type": "Plant"}]}
 
@@ -131,8 +131,7 @@ def test_answers_go_to_the_true_sender_whatever_the_packet_says(cluster):
 
 
 def test_a_client_may_call_only_the_public_operations(cluster):
-    for operation in ("probe", "register", "__init__"):
-        assert operation not in calls.READS | calls.WRITES
+    for operation in ("probe", "register", "query", "__init__"):
         with pytest.raises(keynet.InputError, match="no operation"):
             cluster.call(operation)
 
@@ -148,10 +147,10 @@ def test_long_lists_stay_where_they_are(directory, engine):
 
 
 def test_a_write_that_its_client_gave_up_cannot_land_after_a_later_one(cluster, engine):
-    cluster.call("remove", ["L1"], fence=calls.Fence("later", ["stuck"]))
+    cluster.call("remove", ["L1"], fence=messages.Fence("later", ["stuck"]))
     with pytest.raises(keynet.UnavailableError, match="gave it up"):
-        cluster.call("remove", ["L2"], fence=calls.Fence("stuck", []))
+        cluster.call("remove", ["L2"], fence=messages.Fence("stuck", []))
     engine.add(worlds.chain("L1", "Plant"))
     with pytest.raises(keynet.UnavailableError, match="was made before"):  # as after a crash
-        cluster.call("remove", ["L1"], fence=calls.Fence("later", ["stuck"]))
+        cluster.call("remove", ["L1"], fence=messages.Fence("later", ["stuck"]))
     assert engine.status()["labels"] == 50

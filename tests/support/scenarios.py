@@ -234,7 +234,7 @@ def kill_writers(folder, rounds):
             acknowledged = int([*lines, *writer.stdout][-1])
         with keynet.open(directory) as engine:
             stored = {label["id"]: label for label in engine.export()}
-            listed = 2 * len(engine._node.index.latest().mapped)
+            listed = 2 * len(engine._backend.node.index.latest().mapped)
             figures["killed in a snapshot"] += len(list((directory / "index").iterdir())) != listed
             last = max(label["write"] for label in stored.values())
             for number in range(made + 1, last + 1):

@@ -18,8 +18,8 @@ from keynet.node.serving.registrar import Registrar
 from keynet.node.serving.roster import Machine, Roster
 from keynet.node.store.repository import Repository
 from keynet.node.writing.writer import Writer
-from keynet.scoring import Options
-from keynet.wire import calls, failures
+from keynet.operations.options import SEARCH_OPTIONS
+from keynet.wire import failures, messages
 from keynet.wire.keys import CLUSTER, SEARCH, WRITE
 from keynet.wire.seal import Sealed
 
@@ -153,7 +153,7 @@ class SimulatedCluster(Network):
     def start_search(self, graph, **options):
         replies = []
         schema = self.ontology().schema
-        self.session.search(graph, schema, Options(**options), replies.append, self.now)
+        self.session.search(graph, schema, SEARCH_OPTIONS.check(options), replies.append, self.now)
         return replies
 
     def finish(self, replies):
@@ -166,7 +166,7 @@ class SimulatedCluster(Network):
     def call(self, operation, *arguments, fence=None):
         replies = []
         self.session.write(
-            calls.request(operation, *arguments, fence=fence),
+            messages.request(operation, *arguments, fence=fence),
             replies.append,
             self.now,
             self.own.frontend,

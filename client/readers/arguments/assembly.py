@@ -13,7 +13,7 @@ from keynet.graph.columns import Graph, column, rows
 _READABLE_CHARS = 60
 
 
-class Assembly:
+class GraphAssembler:
     """An instance or a value of one type is one vertex, and no edge is stated twice."""
 
     def __init__(self) -> None:
@@ -25,7 +25,7 @@ class Assembly:
         self._taken: set[str] = set()
         self._stated: set[Hashable] = set()
 
-    def hold(self, stored: Graph) -> None:
+    def add_stored(self, stored: Graph) -> None:
         """Skip what the stored graph has. A vertex with only an id counts as that instance."""
         keys = []
         for vertex in rows(stored.vertices):

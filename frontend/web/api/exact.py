@@ -3,43 +3,39 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any
 
-from keynet.frontend.web.api.call import Call
-from keynet.frontend.web.api.names import Namer
-from keynet.frontend.web.api.tables import Table
-from keynet.patterns.logic import NO_INDEX
-
-
-def match(call: Call) -> Table:
-    options = call.some("graph", "each", "bind", "limit", "timeout")
-    matches = call.engine._match(call.fields["pattern"], **options, names=True)
-    columns = matches.variables
-    namer = Namer(call.engine, columns, columns, options["graph"], options["each"])
-    form = call.fields["format"]
-    return Table(matches, form, options["graph"], namer if call.fields["names"] else None)
+from keynet.files.json_values import JsonObject
+from keynet.frontend.web.api.names import NameColumns
+from keynet.frontend.web.api.request import ApiRequest
+from keynet.frontend.web.api.tables import MatchStream
+from keynet.operations.options import EDGE_OPTIONS, MATCH_OPTIONS, ROUTE_OPTIONS
 
 
-def edges(call: Call) -> Table:
-    asked = call.some("source", "relation", "target", "graph", "limit", "timeout")
-    matches = call.engine._edges(**asked, names=True)
-    namer = Namer(call.engine, matches.variables, ("source", "target"), asked["graph"])
-    return Table(
-        matches,
-        call.fields["format"],
-        asked["graph"],
-        namer if call.fields["names"] else None,
-        lambda row: [*row[:2], None if row[2] == NO_INDEX else row[2], row[3]],
-    )
+def match(request: ApiRequest) -> MatchStream:
+    options = MATCH_OPTIONS.pick(request.fields) | {"names": True}
+    matches = request.engine.match(request.fields["pattern"], **options)
+    columns, graph = matches.variables, options["graph"]
+    names = NameColumns(request.engine, columns, columns, graph, each=options["each"])
+    form = request.fields["format"]
+    return MatchStream(matches, form, graph, names if request.fields["names"] else None)
 
 
-def route(call: Call) -> dict[str, Any]:
-    return asdict(call.engine.route(**call.fields))
+def edges(request: ApiRequest) -> MatchStream:
+    options = EDGE_OPTIONS.pick(request.fields) | {"names": True}
+    matches = request.engine.edges(**request.some("source", "relation", "target"), **options)
+    names = NameColumns(request.engine, matches.variables, ("source", "target"), options["graph"])
+    form = request.fields["format"]
+    return MatchStream(matches, form, options["graph"], names if request.fields["names"] else None)
 
 
-def graphs(call: Call) -> dict[str, Any]:
-    return {"graphs": call.engine.graphs()}
+def route(request: ApiRequest) -> JsonObject:
+    ends = request.some("graph", "source", "target").values()
+    return asdict(request.engine.route(*ends, **ROUTE_OPTIONS.pick(request.fields)))
 
 
-def definitions(call: Call) -> dict[str, Any]:
-    return {"definitions": call.engine.definitions()}
+def graphs(request: ApiRequest) -> JsonObject:
+    return {"graphs": request.engine.graphs()}
+
+
+def definitions(request: ApiRequest) -> JsonObject:
+    return {"definitions": request.engine.definitions()}

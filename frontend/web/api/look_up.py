@@ -2,40 +2,39 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import asdict
 
 from prometheus_client import CollectorRegistry, generate_latest
 from starlette.responses import Response
 
+from keynet.files.json_values import JsonObject
 from keynet.frontend.metrics import StatusCollector
-from keynet.frontend.web.api.call import Call, or_not_found
+from keynet.frontend.web.api.request import ApiRequest, or_not_found
 from keynet.frontend.web.description import description
 
 
-def ontology(call: Call) -> dict[str, Any]:
-    return call.engine.ontology(instances=False)
+def ontology(request: ApiRequest) -> JsonObject:
+    return request.engine.ontology(instances=False)
 
 
-def concepts(call: Call) -> dict[str, Any]:
+def concepts(request: ApiRequest) -> JsonObject:
     with or_not_found():
-        return {"concepts": call.engine.look_up(call.fields["name"])}
+        return {"concepts": request.engine.look_up(request.fields["name"])}
 
 
-def complete(call: Call) -> Any:
-    if call.fields["near"]:
-        return call.engine._call("near", *call.some("prefix", "type", "limit").values())
-    return call.engine._call("complete", *call.some("prefix", "kind", "type", "limit").values())
+def complete(request: ApiRequest) -> JsonObject:
+    return asdict(request.engine.complete(**request.fields))
 
 
-def status(call: Call) -> dict[str, Any]:
-    return call.engine.status() | {"may_write": call.may_write}
+def status(request: ApiRequest) -> JsonObject:
+    return request.engine.status() | {"may_write": request.may_write}
 
 
-def metrics(call: Call) -> Response:
+def metrics(request: ApiRequest) -> Response:
     registry = CollectorRegistry()
-    registry.register(StatusCollector(call.engine.status))
+    registry.register(StatusCollector(request.engine.status))
     return Response(generate_latest(registry), media_type="text/plain; version=0.0.4")
 
 
-def openapi(call: Call) -> dict[str, Any]:
+def openapi(request: ApiRequest) -> JsonObject:
     return description()

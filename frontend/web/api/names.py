@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping, Sequence
-from typing import Any
+from collections.abc import Container, Sequence
 
-from keynet.frontend.web.engines import Engine
-from keynet.patterns import terms
+from keynet import Engine, Reference
+from keynet.client.matches import MatchCell
 
-Row = Sequence[Any]
-_IDS_PER_CALL = 250
+Cells = Sequence[MatchCell]
 
 
-class Namer:
+class NameColumns:
     """`named` are the columns that get a name. With `each`, the column `label` has labels' ids."""
 
     def __init__(
@@ -21,6 +19,7 @@ class Namer:
         columns: Sequence[str],
         named: Container[str],
         graph: str | None,
+        *,
         each: bool = False,
     ) -> None:
         self._engine, self._graph = engine, graph
@@ -28,30 +27,31 @@ class Namer:
         self._label_at = columns.index("label") if each and "label" in columns else None
         self.header = self._beside(columns, [f"{column} name" for column in columns])
 
-    def rows(self, rows: Sequence[Row], names: Mapping[str, str]) -> list[Row]:
+    def rows(self, rows: Sequence[Cells]) -> list[Cells]:
         """A label, and a vertex with no instance, are named by the label's title."""
         owners = [[self._owner(row, at) for at in range(len(row))] for row in rows]
         ids = list({each for row in owners for each in row if each})
-        titles: dict[str | None, str | None] = {}
-        for start in range(0, len(ids), _IDS_PER_CALL):
-            part = ids[start : start + _IDS_PER_CALL]
-            titles.update(zip(part, self._engine._call("titles", part), strict=True))
+        titles = dict(zip(ids, self._engine.titles(ids), strict=True))
 
-        def name(cell: Any, owner: str | None) -> str | None:
-            is_instance = not owner and terms.kind_of(cell) == "instance"
-            return names.get(terms.shown(cell)) if is_instance else titles.get(owner)
+        def name(cell: MatchCell, owner: str | None) -> str | None:
+            if owner:
+                return titles[owner]
+            return cell.name if isinstance(cell, Reference) and cell.kind == "instance" else None
 
         return [
             self._beside(row, list(map(name, row, own)))
             for row, own in zip(rows, owners, strict=True)
         ]
 
-    def _owner(self, row: Row, at: int) -> str | None:
-        label = self._graph if self._label_at is None else str(terms.shown(row[self._label_at]))
+    def _owner(self, row: Cells, at: int) -> str | None:
+        """The id of the label whose title names this cell, if there is one."""
+        label, cell = self._graph if self._label_at is None else str(row[self._label_at]), row[at]
         if at == self._label_at:
             return label
-        return terms.graph_of(row[at]) or label if terms.kind_of(row[at]) == "vertex" else None
+        if isinstance(cell, Reference) and cell.kind == "vertex":
+            return cell.graph or label
+        return None
 
-    def _beside(self, row: Row, names: Row) -> Row:
+    def _beside(self, row: Cells, names: Cells) -> Cells:
         pairs = zip(row, names, self._is_named, strict=True)
         return [each for cell, name, is_named in pairs for each in (cell, name)[: 1 + is_named]]

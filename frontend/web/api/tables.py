@@ -5,17 +5,16 @@ from __future__ import annotations
 import asyncio
 import json
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 from starlette.types import Receive, Scope, Send
 
+from keynet import Matches, Reference
+from keynet.client.matches import MatchCell
+from keynet.client.spreadsheet import csv_lines
 from keynet.errors import KeynetError
-from keynet.frontend.web.api.names import Namer, Row
-from keynet.frontend.web.engines import Matches
-from keynet.frontend.web.worker_pools import Lane
-from keynet.patterns import terms
-from keynet.patterns.spreadsheet import csv_lines
+from keynet.frontend.web.api.names import Cells, NameColumns
+from keynet.frontend.web.worker_pools import WorkerPool
 
 _HEADERS = {
     "json": [(b"content-type", b"application/json")],
@@ -26,23 +25,22 @@ _HEADERS = {
 }
 
 
-class Table:
+class MatchStream:
     def __init__(
         self,
         matches: Matches,
         form: str,
         graph: str | None,
-        namer: Namer | None,
-        tidy: Callable[[Row], Row] = tuple,
+        name_columns: NameColumns | None,
     ) -> None:
-        self._matches, self._form, self._graph, self._tidy = matches, form, graph, tidy
-        self._namer = namer
+        self._matches, self._form, self._graph = matches, form, graph
+        self._name_columns = name_columns
         self._complete, self._notices = False, list[str]()
 
     def close(self) -> None:
         self._matches.close()
 
-    async def send(self, lane: Lane, scope: Scope, receive: Receive, send: Send) -> None:
+    async def send(self, pool: WorkerPool, scope: Scope, receive: Receive, send: Send) -> None:
         """CSV cannot say that it is incomplete in a way that every reader sees. So its last line
         says so, and then the transfer is broken off, which any HTTP client reports."""
         chunks = self._csv() if self._form == "csv" else self._json()
@@ -50,7 +48,7 @@ class Table:
         try:
             head = {"status": 200, "headers": _HEADERS[self._form]}
             await send({"type": "http.response.start", **head})
-            while (chunk := await lane.run(lambda: next(chunks, None))) is not None:
+            while (chunk := await pool.run(lambda: next(chunks, None))) is not None:
                 if gone.done():
                     return
                 await send({"type": "http.response.body", "body": chunk, "more_body": True})
@@ -59,22 +57,20 @@ class Table:
         finally:
             gone.cancel()
 
-    def _pages(self) -> Iterator[tuple[list[Row], dict[str, str]]]:
-        """Rows, and the names of their instances."""
+    def _pages(self) -> Iterator[list[Cells]]:
+        """An error ends them, and becomes the notice of an incomplete answer."""
         try:
-            for page in self._matches._pages():
-                yield list(map(self._tidy, page["rows"])), page["names"]
-                if page["last"]:
-                    self._complete, self._notices = page["complete"], page["notices"]
+            yield from (page.rows for page in self._matches.pages())
+            self._complete, self._notices = self._matches.complete, list(self._matches.notices)
         except KeynetError as error:
             self._notices = [error.message]
 
     def _csv(self) -> Iterator[bytes]:
-        namer = self._namer
-        yield csv_lines([namer.header if namer else self._matches.variables]).encode()
+        name_columns = self._name_columns
+        yield csv_lines([name_columns.header if name_columns else self._matches.variables]).encode()
         try:
-            for rows, names in self._pages():
-                yield csv_lines(namer.rows(rows, names) if namer else rows).encode()
+            for rows in self._pages():
+                yield csv_lines(name_columns.rows(rows) if name_columns else rows).encode()
         except KeynetError as error:  # the titles could not be read
             self._notices = [error.message]
         if not self._complete:
@@ -83,25 +79,21 @@ class Table:
     def _json(self) -> Iterator[bytes]:
         yield b'{"variables":%s,"rows":[' % _dumped(self._matches.variables)
         comma = b""
-        for rows, names in self._pages():
-            own = {cell for row in rows for cell in row if type(cell) is bytes}
-            cells = {term: self._concept(term, names) for term in own}
-            shown = [[cells.get(cell) or _finite(cell) for cell in row] for row in rows]
+        for rows in self._pages():
+            shown = [list(map(self._cell, row)) for row in rows]
             yield comma + _dumped(shown)[1:-1] if rows else b""
             comma = b"," if rows else comma
         yield b"]," + _dumped({"complete": self._complete, "notices": self._notices})[1:]
 
-    def _concept(self, term: bytes, names: dict[str, str]) -> dict[str, str]:
-        cell = {"id": terms.shown(term), "kind": terms.kind_of(term)}
-        if cell["kind"] == "instance" and cell["id"] in names:
-            cell["name"] = names[cell["id"]]
-        elif cell["kind"] == "vertex" and (graph := terms.graph_of(term) or self._graph):
-            cell["graph"] = graph
-        return cell
-
-
-def _finite(value: Any) -> Any:
-    return str(value) if type(value) is float and not math.isfinite(value) else value
+    def _cell(self, cell: MatchCell) -> object:
+        if not isinstance(cell, Reference):
+            return str(cell) if type(cell) is float and not math.isfinite(cell) else cell
+        fields = {"id": cell.id, "kind": cell.kind}
+        if cell.kind == "instance" and cell.name is not None:
+            fields["name"] = cell.name
+        elif cell.kind == "vertex" and (graph := cell.graph or self._graph):
+            fields["graph"] = graph
+        return fields
 
 
 def _dumped(value: object) -> bytes:

@@ -6,9 +6,7 @@ Rounds change graphs in memory and the edge index on trial, so the log gets only
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
 from contextlib import closing
-from typing import Any
 
 from keynet.errors import InputError
 from keynet.limits import MAX_UPDATE_MATCHES, MAX_UPDATE_ROUNDS
@@ -17,6 +15,8 @@ from keynet.node.exact.updates.actions import Actor
 from keynet.node.exact.updates.edits import Edit
 from keynet.node.registration.labels import Registration
 from keynet.node.store.repository import Repository
+from keynet.operations.options import ModifyOptions
+from keynet.operations.records import Modified
 from keynet.patterns.binder import question
 from keynet.patterns.updates import ActionReader
 
@@ -24,8 +24,8 @@ _UNCHANGED = "Nothing was changed."
 
 
 def modify(
-    repository: Repository, registration: Registration, pattern: str, options: Mapping[str, Any]
-) -> tuple[list[Edit], dict[str, int]]:
+    repository: Repository, registration: Registration, pattern: str, options: ModifyOptions
+) -> tuple[list[Edit], Modified]:
     """The graphs that end up changed, and a report."""
     graph, each = options["graph"], options["each"]
     with closing(Session(repository)) as session:
@@ -42,20 +42,20 @@ def modify(
             message = f"the update did not end within the time limit of {options['timeout']:g} s"
             raise InputError(message, f"{_UNCHANGED} Narrow it, or allow more time.") from None
     nets = {edit: net for edit in edits if any(map(any, net := edit.net()))}
-    return list(nets), {
-        "matches": matches,
-        "rounds": rounds,
-        "graphs": len(nets),
-        "edges_added": sum(len(added.edges) for added, _ in nets.values()),
-        "edges_removed": sum(len(removed.edges) for _, removed in nets.values()),
-    }
+    return list(nets), Modified(
+        matches=matches,
+        rounds=rounds,
+        graphs=len(nets),
+        edges_added=sum(len(added.edges) for added, _ in nets.values()),
+        edges_removed=sum(len(removed.edges) for _, removed in nets.values()),
+    )
 
 
 def _rounds(
     session: Session,
     registration: Registration,
     pattern: str,
-    options: Mapping[str, Any],
+    options: ModifyOptions,
     deadline: float,
 ) -> tuple[list[Edit], int, int]:
     graph = find_graph(session.repository, options["graph"]) if options["graph"] else None
@@ -63,14 +63,14 @@ def _rounds(
     parsed = question.read(pattern, planner.rules)
     bound = list(parsed.returned or parsed.mentioned) + ["label"] * options["each"]
     reader = ActionReader(planner.scope, registration.number, bound)
-    add, replace = (reader.read(options[name], False) for name in ("add", "replace"))
+    add, replace = reader.read(options["add"], False), reader.read(options["replace"], False)
     remove = reader.read(options["remove"], True)
     actor = Actor(
         session, registration, options["graph"], planner.scope.apart, repr((add, replace))
     )
     total = 0
     for rounds in range(1, MAX_UPDATE_ROUNDS + 1):
-        plan = planner.plan(parsed, options["bind"])
+        plan = planner.plan(parsed, options["bind"] or {})
         if missing := [name for name in bound if name not in plan.columns]:
             actor.check_unused(missing, (add, replace, remove))
         most = min(MAX_UPDATE_MATCHES - total + 1, 2**62 if plan.limit is None else plan.limit)

@@ -12,7 +12,7 @@ from typing import Final
 
 from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.concept import CARDINALITIES
-from keynet.ontology.document import Document, Known, NativeConcept
+from keynet.ontology.document import Document, IsKnown, NativeConcept
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.readers.assembly.draft import KINDS, Declaration, OntologyDraft
 from keynet.ontology.readers.assembly.linker import Linker
@@ -22,7 +22,7 @@ from keynet.ontology.readers.assembly.term_types import assign_types, make_class
 _LINKS: Final = ("parents", "domain", "range", "replaced_by", "consider")
 
 
-def assemble(draft: OntologyDraft, known: Known | None) -> Document:
+def assemble(draft: OntologyDraft, known: IsKnown | None) -> Document:
     """The draft as a checked Document. `known` says which concepts the engine has already."""
     linker = Linker(draft, known)
     make_classes_parents(linker)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from keynet.errors import InputError
-from keynet.ontology.document import Known
+from keynet.ontology.document import IsKnown
 from keynet.ontology.names import fold, local_name
 from keynet.ontology.readers.assembly.draft import KINDS, ConceptKind, Declaration, OntologyDraft
 from keynet.ontology.readers.assembly.hierarchy import parents_first
@@ -17,7 +17,7 @@ _CYCLE_SHOWN = 8
 class Linker:
     """Replaces each reference in a draft by the key of the concept that it names."""
 
-    def __init__(self, draft: OntologyDraft, known: Known | None) -> None:
+    def __init__(self, draft: OntologyDraft, known: IsKnown | None) -> None:
         self.draft = draft
         self.symbol_tables = {kind: SymbolTable(kind, draft) for kind in KINDS}
         self._known = known

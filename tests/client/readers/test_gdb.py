@@ -140,7 +140,7 @@ def test_the_commands(address, tmp_path):
 
 def test_a_bare_word_that_is_a_known_id_is_an_instance(engine, tmp_path):
     path = Session(engine, tmp_path).file('Bed:(grows=G:2, sign="G:2", soil=spud).')
-    (entry,) = read_definitions(path, None, False, engine._call)
+    (entry,) = read_definitions(path, None, False, engine._backend.call_blocking)
     assert [v.get("instance") for v in entry.label["vertices"]] == ["Bed", "G:2", None, None]
 
 

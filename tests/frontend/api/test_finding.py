@@ -26,23 +26,21 @@ def engine(tmp_path_factory):
     ],
 )
 def test_number_and_accents_do_not_matter(engine, text, meant):
-    read = engine._call("words", f"sage, {text}")
-    assert [each["name"] for each in read["graph"]["vertices"]] == ["sage", meant]
-    assert not read["notices"]
+    read = engine.read_words(f"sage, {text}")
+    assert [each["name"] for each in read.graph["vertices"]] == ["sage", meant]
+    assert not read.notices
 
 
 def test_a_near_miss_beside_a_match_gets_a_suggestion(engine):
-    assert engine._call("words", "sage, bunoin")["notices"] == [
+    assert list(engine.read_words("sage, bunoin").notices) == [
         "left out 'bunoin'. For 'bunoin', did you mean G:7 (bunion)?"
     ]
 
 
 def test_labels_by_title_and_id(engine, monkeypatch):
     def found(prefix):
-        while engine._node._reads.stock_up():
-            pass
-        answer = engine._call("complete", prefix, "label", None, 3)
-        return [each["id"] for each in answer["completions"]], answer["complete"]
+        answer = engine.complete(prefix, kind="label", limit=3)
+        return [each.id for each in answer.completions], answer.complete
 
     def add(label_id, title):
         engine.add(worlds.chain(label_id, "Herb", title=title))
@@ -61,5 +59,5 @@ def test_labels_by_title_and_id(engine, monkeypatch):
     assert found("beyond") == ([], False)
     assert found("late:")[0] == ["LATE:1"]
     monkeypatch.setattr(titles, "_CHANGES", 1)
-    monkeypatch.setattr(titles, "_REST", 0)
+    monkeypatch.setattr(titles, "_REBUILD_GAP", 0)
     assert found("beyond")[0] == ["LATE:1"]

@@ -25,10 +25,8 @@ def engine(tmp_path):
 
 
 def complete(engine, prefix, kind=None, type_name=None, most=10, field="matched"):
-    while engine._node._reads.stock_up():
-        pass
-    found = engine._call("complete", prefix, kind, type_name, most)
-    return [each[field] for each in found["completions"]]
+    found = engine.complete(prefix, kind=kind, type=type_name, limit=most)
+    return [getattr(each, field) for each in found.completions]
 
 
 def test_the_order(engine):
@@ -55,11 +53,11 @@ def test_a_rare_type_is_found_among_many_instances_that_have_no_room(engine, mon
     engine.update_ontology({"instances": [*many, {"id": "B:1", "name": "tz", "type": "Bone"}]})
     assert "tz" in complete(engine, "t", None, "Bone")
     assert complete(engine, "ta 1999") == ["ta 1999"]
-    assert engine._call("complete", "t", None, "Bone", 10)["complete"]
+    assert engine.complete("t", type="Bone").complete
 
 
 def test_changes_are_followed(engine, monkeypatch):
-    monkeypatch.setattr(completion_index, "_REST", 0)
+    monkeypatch.setattr(completion_index, "_REBUILD_GAP", 0)
     assert complete(engine, "cuboid") == []
     vertices = [
         {"type": "Bone", "instance": "X:10", "name": "left cuboid"},

@@ -3,13 +3,10 @@ import random
 import pytest
 import worlds
 
-from keynet.graph.notation import parse
-
 
 def matched(engine, query, label_id, broaden=0.2):
-    graph = parse(query).graph if isinstance(query, str) else query
-    [(_, part)] = engine._call("shown", [label_id], graph, broaden)
-    return part["vertices"], part["edges"]
+    [part] = engine.highlight(label_id, query, broaden=broaden)
+    return part.vertices, part.edges
 
 
 @pytest.mark.parametrize(

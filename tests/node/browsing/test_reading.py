@@ -46,15 +46,15 @@ def engine(engine):
     ],
 )
 def test_plain_words(engine, text, notation, notice):
-    read = engine._call("words", text)
-    assert read["notation"] == notation
-    assert [notice in each for each in read["notices"]] == [True] * bool(notice)
-    assert engine.search(notation) == engine.search(read["graph"])
+    read = engine.read_words(text)
+    assert read.notation == notation
+    assert [notice in each for each in read.notices] == [True] * bool(notice)
+    assert engine.search(notation) == engine.search(read.graph)
 
 
 def test_unknown_words_get_suggestions(engine):
     with pytest.raises(keynet.InputError, match="potato"):
-        engine._call("words", "potatoe")
+        engine.read_words("potatoe")
 
 
 @pytest.mark.parametrize(
@@ -72,9 +72,9 @@ def test_unknown_words_get_suggestions(engine):
     ],
 )
 def test_words_of_the_notation_are_resolved(engine, text, fields):
-    read = engine._call("resolve", parse(text).graph)
-    assert read["graph"]["vertices"] == [{"id": "0"} | fields]
-    assert engine._call("resolve", parse(read["notation"]).graph)["graph"] == read["graph"]
+    read = engine.resolve(parse(text).graph)
+    assert read.graph["vertices"] == [{"id": "0"} | fields]
+    assert engine.resolve(parse(read.notation).graph).graph == read.graph
 
 
 def test_the_graph_and_the_notation_rank_as_the_query_does(engine):
@@ -84,12 +84,12 @@ def test_the_graph_and_the_notation_rank_as_the_query_does(engine):
         query = worlds.query(rng)
         for vertex in query["vertices"]:
             vertex.pop("weight", None)
-        read = engine._call("resolve", query)
+        read = engine.resolve(query)
         expected = [each.id for each in engine.search(query)]
-        assert [each.id for each in engine.search(read["graph"])] == expected
-        again = engine._call("resolve", parse(read["notation"]).graph)["graph"]
+        assert [each.id for each in engine.search(read.graph)] == expected
+        again = engine.resolve(parse(read.notation).graph).graph
         assert sorted(map(described, again["vertices"])) == sorted(
-            map(described, read["graph"]["vertices"])
+            map(described, read.graph["vertices"])
         )
 
 

@@ -61,7 +61,7 @@ def test_each_node_holds_its_share(engine, directory):
 @pytest.mark.skipif(not Path("/proc/self/smaps").exists(), reason="needs Linux's /proc")
 def test_the_memory_of_other_partitions_is_given_back(engine, directory):
     engine.add(labels(20_000))
-    index = engine._node.index
+    index = engine._backend.node.index
     index.latest().tiers[0].added.verify()
 
     def resident():

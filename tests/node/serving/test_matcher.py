@@ -45,9 +45,9 @@ def test_answers_that_nobody_reads_are_bounded_and_forgotten(shop, monkeypatch):
         cluster.call("match", "d", PAIRS, {})
         cluster.run_for(15)
         cluster.call("match", "e", PAIRS, {})
-        assert list(cluster.matcher.answers) == ["d", "e"]
+        assert list(cluster.matcher.cursors) == ["d", "e"]
         cluster.run_for(limits.ANSWER_TIME_S + 2)
-        assert not cluster.matcher.answers
+        assert not cluster.matcher.cursors
 
 
 def test_work_stops_once_its_asker_has_gone(shop):

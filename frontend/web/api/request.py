@@ -6,23 +6,24 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from keynet import Engine
 from keynet.errors import InputError
-from keynet.frontend.web.engines import Engine
-from keynet.frontend.web.refusals import Refusal
+from keynet.files.json_values import JsonObject
+from keynet.frontend.web.errors import HttpError
 
 #: In the place of the command line's advice.
 NO_LABEL = "It may have been deleted."
 
 
-class Call(NamedTuple):
+class ApiRequest(NamedTuple):
     engine: Engine
     may_write: bool
     #: The parameters and the body's fields, checked, and with their defaults.
-    fields: dict[str, Any]
+    fields: JsonObject
     body: str
     headers: Mapping[str, str]
 
-    def some(self, *names: str) -> dict[str, Any]:
+    def some(self, *names: str) -> JsonObject:
         return {name: self.fields[name] for name in names}
 
     def one_of(self, *names: str) -> tuple[str, Any]:
@@ -39,4 +40,4 @@ def or_not_found(hint: str | None = None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise Refusal(404, error.message, hint or error.mend) from None
+        raise HttpError(404, error.message, hint or error.mend) from None

@@ -31,7 +31,7 @@ _PADDED = re.compile("0[0-9]+")
 ArgumentCells = Mapping[str, str]
 
 
-class Meanings:
+class ArgumentResolver:
     """Turns a row's cells into vertices and edges. `kinds` maps parameters to one of `KINDS`."""
 
     def __init__(
@@ -55,7 +55,7 @@ class Meanings:
         for kind in (each for each in self._kinds.values() if each not in KINDS):
             raise InputError(f"--as cannot be {quoted(kind)}", f"Give one of {', '.join(KINDS)}.")
 
-    def meant(self, cells: ArgumentCells) -> dict[str, str]:
+    def without_placeholders(self, cells: ArgumentCells) -> dict[str, str]:
         """The cells without placeholders such as `N/A`, which only a text parameter keeps."""
         refuse_errors(cells.values())
         return {
@@ -72,7 +72,7 @@ class Meanings:
         stated = "" if isinstance(place.type, Variable | None) else place.type.text
         return self._kinds.get(name) or _KINDS_OF_TYPES.get(fold(stated))
 
-    def words(self, rows: list[ArgumentCells]) -> Iterator[str]:
+    def instance_candidates(self, rows: list[ArgumentCells]) -> Iterator[str]:
         """The cells and constants that may name an instance, to be looked up in the engine."""
         for name, place in self._blueprint.places.items():
             if self._stated_kind(name) in (None, "instance"):
@@ -89,7 +89,7 @@ class Meanings:
                 elif place.type and not isinstance(place.type, Variable):
                     self._known.note_instance_of(self._type(place, cells))
 
-    def spell_as(self, batch: ArgumentBatch, options: ReadSettings) -> None:
+    def learn_number_format(self, batch: ArgumentBatch, options: ReadSettings) -> None:
         """Learn how a batch writes numbers and dates. A column with a code like `007` is text."""
         columns = {
             name: [record.cells[name] for record in batch.records if name in record.cells]

@@ -1,0 +1,208 @@
+# mypy: disable-error-code="empty-body"
+"""The table of operations: all that one process may ask of another, besides a search.
+
+Each is declared as a function without a body, which gives its arguments and its result. Calling it
+makes a `Call`. A client's backend carries the call to the process that serves it, where the method
+marked as the operation's `handler` answers. mypy checks callers and handlers against this table.
+
+Released clients send an operation's name and its arguments in order. So a name never changes, and a
+new argument goes last and has a default. Searches travel as the paper's own packets.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from keynet.files.json_values import JsonObject
+from keynet.operations.calls import Process, operation
+from keynet.operations.options import MatchOptions, ModifyOptions, RouteOptions
+from keynet.operations.records import (
+    AddReport,
+    CheckReport,
+    Chunk,
+    Completions,
+    DefinitionSummary,
+    ExportPage,
+    GraphSummary,
+    HighlightedLabel,
+    MatchPage,
+    Modified,
+    NodeStatus,
+    OntologyUpdate,
+    Pages,
+    ResolvedQuery,
+    Route,
+    SchemaReply,
+    WriteMode,
+)
+from keynet.wire.keys import CLUSTER, SEARCH, WRITE
+from keynet.wire.probes import ProbeReply, ProbeRequest
+
+FRONTEND, NODE, MATCHER, REGISTRAR = Process
+
+
+@operation(SEARCH, FRONTEND)
+def status() -> JsonObject:
+    """Counts and sizes. A served engine adds each node's and each machine's."""
+
+
+@operation(SEARCH, NODE)
+def schema(known_digest: str) -> SchemaReply:
+    """The types and relations, unless the caller's copy has their digest."""
+
+
+@operation(SEARCH, NODE)
+def header() -> JsonObject:
+    """The ontology in the native form, without its instances."""
+
+
+@operation(SEARCH, NODE)
+def instances(after: int) -> list[JsonObject]:
+    """The next page of instances after the one with this number, in the native form."""
+
+
+@operation(SEARCH, NODE)
+def look_up(name: str) -> list[JsonObject]:
+    """The concepts with this name, synonym or id, each with its neighbours."""
+
+
+@operation(SEARCH, NODE)
+def knows(kind: str, reference: str) -> bool:
+    """Whether the ontology has a type, a relation or an instance that is called so."""
+
+
+@operation(SEARCH, NODE)
+def get(label_id: str) -> bytes:
+    """A label's JSON text."""
+
+
+@operation(SEARCH, NODE)
+def export(after: int, limit: int | None = None) -> ExportPage:
+    """The next page of labels, in the order of registration."""
+
+
+@operation(SEARCH, NODE)
+def titles(ids: Sequence[str]) -> list[str | None]:
+    """Each label's title. None stands for one that has no title, or does not exist."""
+
+
+@operation(SEARCH, NODE, name="shown")
+def highlight(
+    ids: Sequence[str], query: JsonObject | None, broaden: float
+) -> list[HighlightedLabel | None]:
+    """As many of these labels as fit in a page, each with the part that the query matched."""
+
+
+@operation(SEARCH, NODE)
+def resolve(query: object) -> ResolvedQuery:
+    """A query's JSON form, with each of its names resolved."""
+
+
+@operation(SEARCH, NODE, name="words")
+def read_words(text: str) -> ResolvedQuery:
+    """Plain words as a query."""
+
+
+@operation(SEARCH, NODE)
+def complete(prefix: str, kind: str | None, type_name: str | None, limit: int) -> Completions:
+    """The concepts, or the labels, whose names start so."""
+
+
+@operation(SEARCH, NODE, name="near")
+def suggest(text: str, type_name: str | None, limit: int) -> Completions:
+    """The instances that the text may be a misspelling of."""
+
+
+@operation(SEARCH, MATCHER)
+def match(pattern: str, options: MatchOptions) -> Pages[MatchPage]:
+    """The matches of a pattern, or of the template with that name."""
+
+
+@operation(SEARCH, MATCHER)
+def edges(relation: str | None, options: MatchOptions) -> Pages[MatchPage]:
+    """The edges of a relation. The options may bind `source` and `target`."""
+
+
+@operation(SEARCH, MATCHER)
+def graph(name: str) -> Pages[Chunk]:
+    """The columns of a named graph or a label, as msgpack."""
+
+
+@operation(SEARCH, MATCHER)
+def graphs() -> list[GraphSummary]:
+    """The named graphs."""
+
+
+@operation(SEARCH, MATCHER)
+def definitions() -> list[DefinitionSummary]:
+    """The stored definitions, and then the built-in ones."""
+
+
+@operation(SEARCH, MATCHER)
+def route(graph: str, source: str, target: str, options: RouteOptions) -> Route:
+    """The cheapest path in a named graph or a label."""
+
+
+@operation(SEARCH, MATCHER, name="page")
+def fetch_page(number: int) -> MatchPage | Chunk:
+    """A cursor's next page, or its latest once more. The first is number 0."""
+
+
+@operation(SEARCH, MATCHER, name="forget")
+def close_cursor() -> None:
+    """Stop the work on a cursor, and drop its pages."""
+
+
+@operation(WRITE, REGISTRAR)
+def upload(name: str, part: int, rows: bytes | None, mode: WriteMode | None) -> AddReport | None:
+    """The next part of a write's entries. The last part has the `mode`, and no `rows` aborts."""
+
+
+@operation(WRITE, REGISTRAR)
+def remove(ids: Sequence[str]) -> int:
+    """Remove labels and named graphs, and count them."""
+
+
+@operation(WRITE, REGISTRAR)
+def modify(pattern: str, options: ModifyOptions) -> Modified:
+    """Change graphs wherever a pattern matches."""
+
+
+@operation(WRITE, REGISTRAR)
+def undefine(names: Sequence[str]) -> None:
+    """Remove definitions."""
+
+
+@operation(WRITE, REGISTRAR)
+def update_ontology(native: object, major: bool, dry_run: bool) -> OntologyUpdate:
+    """Merge an ontology in the native form into the engine's."""
+
+
+@operation(WRITE, REGISTRAR)
+def backup(name: str, part: int) -> bytes:
+    """The next part of a backup, which is made for part 0. After the last it is empty."""
+
+
+@operation(WRITE, REGISTRAR)
+def check() -> CheckReport:
+    """Verify all that is stored, and rebuild a damaged index."""
+
+
+@operation(CLUSTER, REGISTRAR)
+def register(datagrams: list[bytes]) -> None:
+    """Store a label that came in the paper's packets."""
+
+
+@operation(CLUSTER, NODE)
+def query(datagrams: list[bytes]) -> None:
+    """Be home to a query that is too large to relay in one datagram."""
+
+
+@operation(CLUSTER, NODE)
+def probe(generation: int, clock: int, request: ProbeRequest) -> ProbeReply | None:
+    """Answer a home node as of that state of the index, or None if this machine lacks it."""
+
+
+@operation(CLUSTER, NODE, name="status")
+def node_status() -> NodeStatus:
+    """One node's share of the engine's status."""

@@ -1,0 +1,231 @@
+"""The arguments and results of operations that are more than a number or a text.
+
+On the wire a NamedTuple is an array, and so is a Struct that is `array_like`. The rest are maps,
+which may gain keys in a later release. The dataclasses are part of the public API.
+"""
+
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, NotRequired, TypedDict, TypeVar
+
+from msgspec import Struct
+
+from keynet.files.json_values import JsonObject
+
+
+class SchemaReply(NamedTuple):
+    #: The ontology's id, major version and minor version.
+    version: tuple[int, int, int]
+    digest: str
+    #: The types and relations as msgpack, or None if the caller has them.
+    rows: bytes | None
+
+
+class ExportPage(NamedTuple):
+    #: Where the next page starts.
+    after: int
+    #: Each label's JSON text. An empty page is the end.
+    labels: list[bytes]
+
+
+class MatchedPart(TypedDict):
+    """Positions in a label's lists."""
+
+    vertices: list[int]
+    edges: list[int]
+
+
+class HighlightedLabel(NamedTuple):
+    #: The label's JSON text, with the names and types of its vertices filled in.
+    text: bytes
+    #: None if there was no query.
+    matched: MatchedPart | None
+
+
+@dataclass(frozen=True, slots=True)
+class ResolvedQuery:
+    """A query in which every name has been resolved against the ontology."""
+
+    #: The JSON form, which `search` takes.
+    graph: JsonObject
+    #: The same query in the notation.
+    notation: str
+    #: Things to know about how it was read, such as words that were left out.
+    notices: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Completion:
+    """A concept or a label that a prefix may stand for."""
+
+    #: "type", "relation", "instance" or "label".
+    kind: str
+    id: str
+    name: str
+    #: An instance's type.
+    type: str | None
+    #: The name, synonym or id that the prefix matched.
+    matched: str
+    #: How to write it in the notation.
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Completions:
+    completions: list[Completion]
+    #: False if the list is short only because not every name has been indexed.
+    complete: bool
+
+
+class NodeStatus(Struct):
+    #: The counts of its machine's repository.
+    engine: JsonObject
+    node: JsonObject
+
+
+class MatchPage(Struct):
+    #: Each cell is a term, as in `keynet/patterns/terms.py`, or None.
+    rows: list[Sequence[Any]]
+    last: bool = False
+    #: In the first page only.
+    columns: Sequence[str] = ()
+    #: In the last page only: false if time ran out.
+    complete: bool = False
+    #: In the last page only.
+    notices: Sequence[str] = ()
+    #: The names of the page's instances by their ids, if the options asked for them.
+    names: dict[str, str] = {}
+
+
+class Chunk(Struct):
+    """A page of bytes."""
+
+    value: bytes
+    last: bool
+
+
+Page = TypeVar("Page", MatchPage, Chunk)
+#: A result that is read through a cursor. It ends with the page that is `last`.
+Pages = Generator[Page, None, None]
+
+
+class GraphSummary(TypedDict):
+    name: str
+    vertices: int
+    edges: int
+
+
+class DefinitionSummary(TypedDict):
+    name: str
+    kind: str
+    parameters: list[str]
+    text: str
+    built_in: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    """With no route, the cost is None and the path is empty."""
+
+    cost: int | float | None
+    path: list[str]
+    algorithm: str
+    #: Whether there may be a cheaper one.
+    approximate: bool
+    #: Why that algorithm was chosen.
+    explanation: tuple[str, ...]
+
+
+#: Told how many labels have been indexed, and of about how many.
+Progress = Callable[[int, int], None]
+
+
+class WriteMode(Struct, array_like=True, kw_only=True, frozen=True):
+    #: Admit new types and relations.
+    extend: bool = False
+    #: Refuse new instances, and edges that break the ontology's constraints.
+    strict: bool = False
+    #: First remove every label, named graph and definition.
+    replace_all: bool = False
+
+
+class DefinedName(TypedDict):
+    name: str
+    #: Whether it took the place of an earlier definition.
+    replaced: bool
+
+
+class AddReport(Struct):
+    """What one write's entries did."""
+
+    #: Labels.
+    added: int = 0
+    replaced: int = 0
+    new_types: int = 0
+    new_relations: int = 0
+    new_instances: int = 0
+    notices: tuple[str, ...] = ()
+    graphs: list[GraphSummary] = []
+    defined: list[DefinedName] = []
+
+
+@dataclass(frozen=True, slots=True)
+class Modified:
+    """What a `modify` did. Edges are counted net, over all its rounds."""
+
+    matches: int
+    rounds: int
+    #: The labels and named graphs that changed.
+    graphs: int
+    edges_added: int
+    edges_removed: int
+
+
+class BreakingChange(TypedDict):
+    #: What became of the concept, such as "merged".
+    change: str
+    kind: str
+    id: str
+    name: str
+    #: The ids of its successors.
+    to: list[str]
+    #: How many labels have it.
+    labels: int
+
+
+class OntologyUpdate(TypedDict):
+    applied: bool
+    #: The version that the ontology has, or would have, after the update.
+    major: int
+    minor: int
+    #: How many types, relations and instances are new.
+    added: dict[str, int]
+    revised: int
+    breaking: list[BreakingChange]
+    #: How many labels are rewritten.
+    migrated: int
+    #: From reading the files. The client adds them.
+    warnings: NotRequired[list[str]]
+
+
+class CheckReport(TypedDict):
+    labels: int
+    problems: list[str]
+    repaired: list[str]
+
+
+#: Why a label matched: a fragment, its share of the weight, and any concept that stood in.
+Reason = tuple[str, float, str | None]
+#: A label's id, title and url; its weight, in parts of the denominator; and any explanation.
+#: Every search makes a page of these, so it is a plain tuple.
+ResultRow = tuple[str, str | None, str | None, int, list[Reason] | None]
+
+
+class SearchReply(NamedTuple):
+    """The whole answer to a query, for a client that asked for it packed."""
+
+    complete: bool
+    notices: Sequence[str]
+    rows: Sequence[ResultRow]
+    #: None, unless the machine may lack recent writes. Then it is its position in the log.
+    stale_position: int | None
