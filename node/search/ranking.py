@@ -20,18 +20,26 @@ from __future__ import annotations
 from bisect import insort
 from collections.abc import Callable, Generator
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 from keynet.fragments.kernel import ProbePlan
 from keynet.fragments.query import Query
 from keynet.node.index.kernel import ScoreAccumulator
 from keynet.node.index.views import View
-from keynet.node.search.peer import BEST, COUNT, SUMS, Request
 from keynet.scoring import Options, pivot
+from keynet.wire.packets import MalformedPacket
+from keynet.wire.probes import (
+    CountRequest,
+    HitPage,
+    ProbeReply,
+    ProbeRequest,
+    SumsRequest,
+    TopHitsRequest,
+)
 
-#: Gets each of some nodes' requests answered, as of that view. What it yields while it waits, the
-#: search yields too; the search itself yields only None, to pause.
-Ask = Callable[[View, dict[int, Request]], Generator[Any, None, dict[int, Any]]]
+#: Takes a request for each of some nodes, and returns their replies as of the view. What it yields
+#: while it waits, the search yields too; the search itself yields only None, to pause.
+Ask = Callable[[View, dict[int, ProbeRequest]], Generator[bool | None, None, dict[int, ProbeReply]]]
 #: A label's score, negated so that the best sorts first, and its key.
 Hit = tuple[float, int]
 #: Says whether the label with this key contains the query, or None if that is too hard to tell.
@@ -45,6 +53,7 @@ _MANY_LISTS = 8
 #: Widens a bound on a score by more than any error of rounding.
 _ROUNDING = 1 + 1e-12
 _VERIFIED_PER_TURN = 32
+_Expected = TypeVar("_Expected", bytes, HitPage)
 
 
 class Ranking:
@@ -74,21 +83,21 @@ class Ranking:
         """What the sum of a label with this norm is divided by, to give its score."""
         return self._slope * norm + self._intercept
 
-    def run(self, owners: bytes) -> Generator[Any, None, None]:
+    def run(self, owners: bytes) -> Generator[bool | None, None, None]:
         """`owners[p]` is the node that owns partition p."""
         probes = self._probes
         counted = yield from self._ask(
-            {owner: (COUNT, batch) for owner, batch in probes.scatter(owners).items()}
+            {owner: CountRequest(batch) for owner, batch in probes.scatter(owners).items()}
         )
         for owner, counts in counted.items():
-            probes.gather(owner, counts)
+            probes.gather(owner, _expect(bytes, counts))
         plan = probes.weigh(self._view.labels, self._verify is not None)
         if len(counted) == 1 and not self._verify:
             yield from self._round(*plan.batches(0, len(plan)), self._top, 0.0)
         elif probes.possible or not self._verify:
             yield from self._search_in_rounds(plan)
 
-    def _search_in_rounds(self, plan: ProbePlan) -> Generator[Any, None, None]:
+    def _search_in_rounds(self, plan: ProbePlan) -> Generator[bool | None, None, None]:
         min_divisor = self.divisor(self._view.min_norm) / _ROUNDING
         first, page_size = 0, self._top + _PAGE_MARGIN
         fagin_page_size = page_size
@@ -129,27 +138,31 @@ class Ranking:
         remote_max_scores: dict[int, int],
         page_size: int,
         threshold: float,
-    ) -> Generator[Any, None, list[Hit]]:
+    ) -> Generator[bool | None, None, list[Hit]]:
         """Get a page from each owner in `remote_max_scores`, and score its labels by every batch.
 
         Returns the last hit of each page that was full.
         """
-        accumulator, scoring = self._accumulator, (threshold, self._slope, self._intercept)
-        pages = yield from self._ask(
-            {
-                owner: (BEST, batches[owner], page_size, remote_max_score, *scoring)
-                for owner, remote_max_score in remote_max_scores.items()
-            }
-        )
+        accumulator = self._accumulator
+        requests: dict[int, ProbeRequest] = {}
+        for owner, remote_max_score in remote_max_scores.items():
+            requests[owner] = TopHitsRequest(
+                batches[owner], page_size, remote_max_score, threshold, self._slope, self._intercept
+            )
+        pages: dict[int, HitPage] = {}
+        for owner, reply in (yield from self._ask(requests)).items():
+            pages[owner] = _expect(HitPage, reply)
         if new_keys := accumulator.begin_round(pages.values()):
             if len(pages) == 1:  # that owner's sums are in its page
                 owner, page = next(iter(pages.items()))
                 accumulator.add(*page)
                 del batches[owner]
             if batches:
-                asked = {owner: (SUMS, batch, new_keys) for owner, batch in batches.items()}
-                for sums in (yield from self._ask(asked)).values():
-                    accumulator.add(new_keys, sums)
+                replies = yield from self._ask(
+                    {owner: SumsRequest(batch, new_keys) for owner, batch in batches.items()}
+                )
+                for sums in replies.values():
+                    accumulator.add(new_keys, _expect(bytes, sums))
             if self._verify:
                 yield from self._add_verified(self._verify, accumulator.hits(len(new_keys)))
             else:
@@ -176,3 +189,10 @@ class Ranking:
             self.complete = self.complete and verdict is not None
             if count % _VERIFIED_PER_TURN == 0:
                 yield None
+
+
+def _expect(kind: type[_Expected], reply: ProbeReply) -> _Expected:
+    """The reply, if it is of the kind that its request calls for."""
+    if not isinstance(reply, kind):
+        raise MalformedPacket("a node's reply does not fit the request")
+    return reply
