@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from msgspec import Struct
+
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject, load_json
 from keynet.graph.entry import (
@@ -33,8 +35,6 @@ from keynet.ontology.names import local_name
 from keynet.scoring import FULL_IMPACT, impact_of, norm_of
 from keynet.suggestions import quoted
 
-#: A label's id, title, url, norm, packed form and JSON text.
-Encoded = tuple[str, str | None, str | None, int, bytes, bytes]
 #: A vertex as it is given: (type's number or 0, instance's text, name).
 _VertexKey = tuple[int, str, str]
 #: What it means: (type's number, instance's number, keys to rewrite in its JSON form or None).
@@ -42,6 +42,19 @@ _VertexKey = tuple[int, str, str]
 _ResolvedVertex = tuple[int, int, dict[str, str] | None]
 _CACHED_VERTICES = 400_000
 _MAX_NOTICES = 10
+
+
+class EncodedLabel(Struct, gc=False):
+    """A label as it will be stored, but for its serial."""
+
+    id: str
+    title: str | None
+    url: str | None
+    norm: int
+    #: The form that the index reads: see `keynet.graph.packed`.
+    packed: bytes
+    #: The JSON text.
+    body: bytes
 
 
 class Registration:
@@ -81,7 +94,7 @@ class Registration:
         if len(self._notices) <= _MAX_NOTICES:
             self._notices.update(dict.fromkeys(texts))
 
-    def encoded(self, entries: Iterable[LabelEntry]) -> Iterator[Encoded]:
+    def encoded(self, entries: Iterable[LabelEntry]) -> Iterator[EncodedLabel]:
         """Each entry's stored form.
 
         After a bad entry nothing more is yielded, but up to `MAX_FAULTS` are looked for. The first
@@ -108,7 +121,7 @@ class Registration:
             first.further += further
             raise first
 
-    def _encode(self, entry: LabelEntry) -> Encoded:
+    def _encode(self, entry: LabelEntry) -> EncodedLabel:
         try:
             body = entry.encoded()
             label = entry.label if entry.text else load_json(body.decode(), entry.source or "")
@@ -122,7 +135,7 @@ class Registration:
             words, rewritten = self._pack_vertices(graph, label["vertices"], entry.fallback_type)
             if self.strict:
                 self._check_edges(graph, words, label.get("edges") or [])
-            return (
+            return EncodedLabel(
                 label_id,
                 text_field(label, "title", MAX_TITLE_CHARS) or None,
                 text_field(label, "url", MAX_TITLE_CHARS) or None,

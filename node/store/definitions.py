@@ -5,6 +5,7 @@ from __future__ import annotations
 import sqlite3
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import NamedTuple
 
 from keynet.patterns.syntax import Definition
 
@@ -13,9 +14,17 @@ CREATE TABLE definition (
     kind TEXT NOT NULL, key TEXT NOT NULL, text TEXT NOT NULL, PRIMARY KEY (kind, key)
 );
 """
-#: A kind, a folded name, and all the statements of that name, or None for none.
-Change = tuple[str, str, str | None]
 RULES, ROUTINES = ("relation", "type", "query"), ("routine", "beats", "wont-work")
+
+
+class DefinitionChange(NamedTuple):
+    """What a log record does to the definition of one name."""
+
+    kind: str
+    #: The folded name.
+    key: str
+    #: All the statements of that name, or None to remove them.
+    text: str | None
 
 
 @lru_cache(maxsize=4_096)
@@ -29,7 +38,7 @@ class StoredDefinitions:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
 
-    def apply(self, changes: Iterable[Change]) -> None:
+    def apply(self, changes: Iterable[DefinitionChange]) -> None:
         for kind, key, text in changes:
             self._db.execute("DELETE FROM definition WHERE kind = ? AND key = ?", (kind, key))
             if text:

@@ -27,9 +27,27 @@ CREATE TABLE part (
 );
 CREATE INDEX part_graph ON part (graph);
 """
-#: A graph's name, and whether what it had is kept; then the vertices, edges and data of a new
-#: part, or None.
-Change = tuple[str, bool, tuple[int, int, bytes] | None]
+
+
+class EncodedPart(NamedTuple):
+    """A part as it is stored: its counts, and its columns in MessagePack."""
+
+    vertices: int
+    edges: int
+    data: bytes
+
+
+class GraphChange(NamedTuple):
+    """What a log record does to one named graph."""
+
+    name: str
+    #: Whether the graph keeps the parts that it has.
+    append: bool
+    part: EncodedPart | None
+
+    @classmethod
+    def removal(cls, name: str) -> GraphChange:
+        return cls(name, append=False, part=None)
 
 
 class GraphInfo(NamedTuple):
@@ -41,7 +59,7 @@ class GraphInfo(NamedTuple):
     last_part: int
 
 
-def change(name: str, part: Graph, append: bool) -> Change:
+def change(name: str, part: Graph, append: bool) -> GraphChange:
     """The change that stores a checked part, after the graph's other parts or in their place."""
     try:
         data = msgpack.packb(part)
@@ -50,23 +68,23 @@ def change(name: str, part: Graph, append: bool) -> Change:
     if len(data) > MAX_GRAPH_BYTES:
         message = f"the graph is larger than the limit of {MAX_GRAPH_BYTES:,} bytes"
         raise InputError(message, "Add it in parts, with --append.")
-    return name, append, (*part.size(), data)
+    return GraphChange(name, append, EncodedPart(*part.size(), data))
 
 
 class StoredGraphs:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
 
-    def apply(self, given: Change, position: int) -> None:
+    def apply(self, change: GraphChange, position: int) -> None:
         """Make the change of the log record at that position."""
-        name, keep, part = given
+        name, append, part = change
         run, old = self._db.execute, self.find(name)
-        if old and not keep:
+        if old and not append:
             run("DELETE FROM part WHERE graph = ?", (old.number,))
             run("DELETE FROM graph WHERE number = ?", (old.number,))
         if part:
             vertices, edges, data = part
-            old = old if old and keep else GraphInfo(position, name, 0, 0, 0)
+            old = old if old and append else GraphInfo(position, name, 0, 0, 0)
             row = old.number, name, old.vertices + vertices, old.edges + edges, position
             run("REPLACE INTO graph VALUES (?, ?, ?, ?, ?)", row)
             stored = position, old.number, xxh3_64_digest(data), data

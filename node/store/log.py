@@ -10,8 +10,9 @@ import msgpack
 from xxhash import xxh3_64_digest
 
 from keynet.errors import StorageError
-from keynet.node.store import definitions, graphs
+from keynet.node.store.definitions import DefinitionChange
 from keynet.node.store.dictionary import ValueRow
+from keynet.node.store.graphs import EncodedPart, GraphChange
 
 TABLES = """
 CREATE TABLE log (
@@ -44,8 +45,8 @@ class Record(TypedDict, total=False):
     reindex: bool
     #: The ids of writes that must not be made from now on: this one, and any given up before it.
     settled: list[str]
-    graph: graphs.Change
-    definitions: Sequence[definitions.Change]
+    graph: GraphChange
+    definitions: Sequence[DefinitionChange]
 
 
 def encode(record: Record) -> bytes:
@@ -63,6 +64,11 @@ def decode(unpacked: Any) -> Record:
     record: Record = unpacked if is_bare else unpacked[1]
     if version > 2 or not record.keys() <= Record.__annotations__.keys():
         raise StorageError("the log has a record of a later release", "Install that release.")
+    if "graph" in record:
+        name, append, part = record["graph"]
+        record["graph"] = GraphChange(name, append, EncodedPart(*part) if part else None)
+    if "definitions" in record:
+        record["definitions"] = [DefinitionChange(*each) for each in record["definitions"]]
     return record
 
 

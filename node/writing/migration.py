@@ -14,7 +14,7 @@ from typing import Any
 
 from keynet.graph.indexed import index_of
 from keynet.graph.packed import pack, unpack
-from keynet.node.registration.labels import Encoded
+from keynet.node.registration.labels import EncodedLabel
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, current
 from keynet.ontology.evolution import Evolution
@@ -75,7 +75,7 @@ class Migration:
             "migrated": len(self._serials),
         }
 
-    def rewritten(self) -> Iterator[Encoded]:
+    def rewritten(self) -> Iterator[EncodedLabel]:
         """The new stored form of each label that must change."""
         ontology = self._repository.ontology
         for serial in self._serials:
@@ -107,7 +107,8 @@ class Migration:
                 )
             ]
             body = json.dumps(label, ensure_ascii=False).encode()
-            yield label_id, title, url, norm_of(words[2::3], edges), pack(words, edges), body
+            norm = norm_of(words[2::3], edges)
+            yield EncodedLabel(label_id, title, url, norm, pack(words, edges), body)
 
     def _migrate_relation(self, number: int, edge: dict[str, object]) -> int:
         """`_migrate_concept` for an edge, which keeps the index of a name such as `well[3]`."""
