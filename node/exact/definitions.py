@@ -12,7 +12,7 @@ from keynet.node.exact.planner import Planner
 from keynet.node.exact.session import Session, TimeLimitReached
 from keynet.node.registration.labels import Registration
 from keynet.node.routes import routines
-from keynet.node.store.definitions import ROUTINES, RULES, Change
+from keynet.node.store.definitions import ROUTINES, RULES, DefinitionChange
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import KINDS, RELATION, TYPE
 from keynet.ontology.names import fold
@@ -31,7 +31,7 @@ DefinitionsByName = dict[tuple[str, str], list[Definition]]
 
 def define(
     repository: Repository, registration: Registration, text: str, append: bool, is_new: bool
-) -> tuple[list[Change], list[dict[str, object]]]:
+) -> tuple[list[DefinitionChange], list[dict[str, object]]]:
     """Validate the definitions in `text`. Returns the changes to store, and a report of each name.
 
     With `append`, a name keeps its stored rules too. Only text that `is_new` is checked against the
@@ -56,7 +56,7 @@ def define(
             _register_concepts(rule.body, derived, registration)
     if is_new:
         _check_affected(repository, after, [name for _, name in defined], new)
-    changes: list[Change] = [
+    changes: list[DefinitionChange] = [
         (*key, ".\n".join(each.text for each in group)) for key, group in defined.items()
     ]
     report = [
@@ -66,7 +66,7 @@ def define(
     return changes, report
 
 
-def undefine(repository: Repository, names: Sequence[str]) -> list[Change]:
+def undefine(repository: Repository, names: Sequence[str]) -> list[DefinitionChange]:
     """The changes that remove these names. One that is unknown or in use raises `InputError`."""
     stored = repository.definitions.parsed(RULES + ROUTINES)
     removed = set(map(fold, names))

@@ -18,8 +18,10 @@ from keynet import operations as ops
 from keynet.errors import InputError, UnavailableError
 from keynet.graph.entry import Entry, LabelEntry
 from keynet.node.index.snapshot import Snapshot, TierFile
-from keynet.node.registration.labels import Encoded, Registration
+from keynet.node.registration.labels import EncodedLabel, Registration
 from keynet.node.store import database, log
+from keynet.node.store.definitions import DefinitionChange
+from keynet.node.store.graphs import GraphChange
 from keynet.node.store.repository import Repository
 from keynet.node.writing.entries import to_record
 from keynet.node.writing.migration import Migration
@@ -73,8 +75,9 @@ class Writer:
             if mode.replace_all:
                 self._retire(repository.living())
                 for graph in repository.graphs.all():
-                    self._append({"graph": (graph.name, False, None)})
-                if gone := [(*name, None) for name in repository.definitions.texts()]:
+                    self._append({"graph": GraphChange.removal(graph.name)})
+                names = repository.definitions.texts()
+                if gone := [DefinitionChange(*name, None) for name in names]:
                     self._append({"definitions": gone})
             registration = Registration(repository, mode.extend, mode.strict)
             report = self._store(entries, registration)
@@ -97,7 +100,7 @@ class Writer:
                 )
             self._retire([serials[each] for each in ids if each in serials])
             for name in sorted(graphs):
-                self._append({"graph": (name, False, None)})
+                self._append({"graph": GraphChange.removal(name)})
         return len(ids)
 
     @ops.undefine.handler
@@ -250,10 +253,10 @@ class Writer:
                 self._change(to_record(self._repository, registration, entry, report))
         return report
 
-    def _put(self, labels: Iterable[Encoded]) -> tuple[int, int]:
+    def _put(self, labels: Iterable[EncodedLabel]) -> tuple[int, int]:
         """How many labels there were, and how many of them took the place of another."""
         total = fresh = size = 0
-        batch: dict[str, Encoded] = {}
+        batch: dict[str, EncodedLabel] = {}
 
         def flush() -> int:
             serials = self._repository.serials(list(batch))
@@ -262,9 +265,9 @@ class Writer:
 
         for label in labels:
             total += 1
-            size += len(label[5])
-            batch.pop(label[0], None)
-            batch[label[0]] = label
+            size += len(label.body)
+            batch.pop(label.id, None)
+            batch[label.id] = label
             if len(batch) >= _RECORD_LABELS or size >= _RECORD_BYTES:
                 fresh += flush()
                 batch, size = {}, 0
@@ -272,12 +275,15 @@ class Writer:
             fresh += flush()
         return total, total - fresh
 
-    def _record(self, retired: list[int], labels: list[Encoded]) -> None:
+    def _record(self, retired: list[int], labels: list[EncodedLabel]) -> None:
         repository = self._repository
         tick = repository.clock + 1
         record: log.Record = {
             "retire": list(enumerate(retired, tick)),
-            "put": [(serial, *label) for serial, label in enumerate(labels, tick + len(retired))],
+            "put": [
+                (serial, each.id, each.title, each.url, each.norm, each.packed, each.body)
+                for serial, each in enumerate(labels, tick + len(retired))
+            ],
         }
         self._change(record)
 
