@@ -26,7 +26,8 @@ from keynet.fragments.kernel import ProbePlan
 from keynet.fragments.query import Query
 from keynet.node.index.kernel import ScoreAccumulator
 from keynet.node.index.views import View
-from keynet.scoring import Options, pivot
+from keynet.scoring import pivot
+from keynet.operations.options import SearchOptions
 from keynet.wire.packets import MalformedPacket
 from keynet.wire.probes import (
     CountRequest,
@@ -67,14 +68,14 @@ class Ranking:
         self,
         query: Query,
         view: View,
-        options: Options,
+        options: SearchOptions,
         ask: Ask,
         verify: Verify | None,
         is_late: Callable[[], bool],
     ) -> None:
-        self._probes, self._view, self._top = query.probes, view, options.top
+        self._probes, self._view, self._top = query.probes, view, options["top"]
         self._ask, self._verify, self._is_late = partial(ask, view), verify, is_late
-        self._slope, self._intercept = pivot(options.slope, view.norm_sum, view.labels or 1)
+        self._slope, self._intercept = pivot(options["slope"], view.norm_sum, view.labels or 1)
         self._accumulator = ScoreAccumulator(self._slope, self._intercept)
         self.best: list[Hit] = []
         self.complete = True
