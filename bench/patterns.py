@@ -80,7 +80,7 @@ def measure(engine: keynet.Engine, store: Store, question: questions.Question) -
     runs = []
     for _ in range(PASSES):
         ours()
-        for session in engine._node.exact._sessions:
+        for session in engine._backend.node.exact._sessions:
             session.forget()
         anew, again = timed(ours), timed(ours)
         theirs()

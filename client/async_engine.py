@@ -26,7 +26,7 @@ from keynet.client.readers.options import GraphFileOptions, LabelFileOptions
 from keynet.client.results import (
     Added,
     Answer,
-    Defined,
+    DefinedNames,
     FederatedAnswer,
     Highlight,
     LabelPage,
@@ -283,9 +283,9 @@ class AsyncEngine:
         append: bool = False,
         extend: bool = False,
         encoding: str | None = None,
-    ) -> Defined:
+    ) -> DefinedNames:
         entries = inputs.as_definitions(source, bool(append), encoding, self._backend.call_blocking)
-        return Defined.of(await self._backend.add(entries, WriteMode(extend=bool(extend))))
+        return DefinedNames.of(await self._backend.add(entries, WriteMode(extend=bool(extend))))
 
     async def definitions(self) -> list[DefinitionSummary]:
         return await self._backend.call(ops.definitions())

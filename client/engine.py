@@ -23,7 +23,7 @@ from keynet.client.readers.options import GraphFileOptions, LabelFileOptions
 from keynet.client.results import (
     Added,
     Answer,
-    Defined,
+    DefinedNames,
     FederatedAnswer,
     Highlight,
     LabelPage,
@@ -293,7 +293,7 @@ class Engine:
         append: bool = False,
         extend: bool = False,
         encoding: str | None = None,
-    ) -> Defined:
+    ) -> DefinedNames:
         """Store templates, rules, routines and their conditions, all or none; and name them.
 
         `source` is their text, the `Path` of a file, or a list of those. They replace what has

@@ -110,7 +110,7 @@ def to_added(report: AddReport, notices: Sequence[str] = ()) -> Added:
     )
 
 
-class Defined(list[str]):
+class DefinedNames(list[str]):
     """The names that a `define` stored."""
 
     #: Those that are new, or gained clauses; and those that replaced an earlier definition.
@@ -120,7 +120,7 @@ class Defined(list[str]):
     labels: int
 
     @classmethod
-    def of(cls, report: AddReport) -> Defined:
+    def of(cls, report: AddReport) -> DefinedNames:
         names = cls(each["name"] for each in report.defined)
         names.new = [each["name"] for each in report.defined if not each["replaced"]]
         names.replaced = [each["name"] for each in report.defined if each["replaced"]]

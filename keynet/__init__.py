@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from keynet.client.results import (
         Added,
         Answer,
-        Defined,
+        DefinedNames,
         FederatedAnswer,
         IncompleteWarning,
         LabelPage,
@@ -45,7 +45,7 @@ __all__ = [
     "BusyError",
     "Completion",
     "Completions",
-    "Defined",
+    "DefinedNames",
     "Engine",
     "FederatedAnswer",
     "Highlight",
@@ -82,7 +82,7 @@ _MODULES = {
     "client.inputs": "read_labels",
     "client.matches": "Matches Reference",
     "client.opening": "from_backup init open",
-    "client.results": "Added Answer Defined FederatedAnswer IncompleteWarning LabelPage",
+    "client.results": "Added Answer DefinedNames FederatedAnswer IncompleteWarning LabelPage",
     "errors": "AccessError BusyError InputError KeynetError StorageError "
     "UnavailableError VersionError",
     "graph.keynet": "Keynet",

@@ -50,14 +50,6 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
-def shared(real_data, tmp_path_factory):
-    """A folder whose `data` is the whole folder of real data."""
-    folder = tmp_path_factory.mktemp("shared")
-    (folder / "data").symlink_to(real_data / ".")
-    return folder
-
-
-@pytest.fixture(scope="session")
 def hpo():
     """The folder that holds hp.obo and phenotype.hpoa."""
     return datasets.hpo_folder()

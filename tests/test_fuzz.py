@@ -21,7 +21,6 @@ from keynet.node.index.kernel import Builder, Scan, Segment, Shard
 from keynet.wire import failures
 from keynet.wire.packets import CALL, ERROR, LABEL, QUERY, REPLY, MalformedPacket, encode
 
-sys.path.append(str(Path(__file__).resolve().parents[1]))  # bench/ is not installed
 from bench.fuzz import kernel, messages, notation, packets, world
 from bench.fuzz.choices import Choices, noise
 

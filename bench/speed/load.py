@@ -16,12 +16,12 @@ from pathlib import Path
 from bench.harness import KEYNET
 from bench.speed.timing import Figures, percentiles
 from keynet.client.remote.addresses import split
-from keynet.client.remote.session import Session
+from keynet.client.remote.protocol import ClientProtocol
 from keynet.errors import BusyError, KeynetError
 from keynet.files.json_values import JsonObject
 from keynet.node.serving.shell import bind
 from keynet.node.store.repository import Repository
-from keynet.scoring import Options
+from keynet.operations.options import SEARCH_OPTIONS
 from keynet.wire import failures
 from keynet.wire.exchange import TICK_S
 
@@ -69,8 +69,8 @@ class Load:
         ends: Counter[str] = Counter()
         sock = bind(("127.0.0.1", 0))
         sock.setblocking(False)
-        session = Session(self._frontend, sock.sendto, 1)
-        pending, options = session.exchange.calls, Options()
+        session = ClientProtocol(self._frontend, sock.sendto, 1)
+        pending, options = session.exchange.calls, SEARCH_OPTIONS.defaults
 
         def start(due: float) -> None:
             def done(reply: bytes | KeynetError) -> None:

@@ -1,7 +1,7 @@
 """PISA on Keynet's own task: the same lists, the same weights, and the same score.
 
-It gets only the lists that the queries use, each probe as one ready-merged list. Lengths and levels
-are folded into stored impacts. It is called beneath pyterrier, so no data frame is timed.
+It gets only the lists that the queries use, each probe as one ready-merged list. Lengths and impacts
+are folded into PISA's stored scores. It is called beneath pyterrier, so no data frame is timed.
 """
 
 from __future__ import annotations
@@ -33,13 +33,13 @@ def _write_collection(terms: Terms, folder: Path) -> dict[Probe, str]:
 
     folder.mkdir(parents=True)
     names = {}
-    impacts = _LARGEST_IMPACT * terms.divisors.min() / terms.divisors / 64
+    scales = _LARGEST_IMPACT * terms.divisors.min() / terms.divisors / 64
     with (folder / "inv.docs").open("wb") as docs, (folder / "inv.freqs").open("wb") as freqs:
         docs.write(sequence([len(terms.ids)]))
-        for probe, labels, levels in terms.lists():
+        for probe, labels, impacts in terms.lists():
             names[probe] = f"t{len(names):08d}"
             docs.write(sequence(labels))
-            freqs.write(sequence(np.maximum(1, np.rint(impacts[labels] * levels))))
+            freqs.write(sequence(np.maximum(1, np.rint(scales[labels] * impacts))))
     (folder / "inv.sizes").write_bytes(sequence(np.ones(len(terms.ids))))
     for plain, binary, lines in (
         ("terms", "termlex", names.values()),

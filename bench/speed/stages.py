@@ -40,7 +40,7 @@ def add(directory: Path, ontology: Path, labels: Path) -> Figures:
 def rebuild(directory: Path) -> Figures:
     with closing(EmbeddedNode(directory)) as node:
         start = time.perf_counter()
-        node.write("reindex", [])
+        node.writer.reindex()
         seconds = time.perf_counter() - start
         ((_, _, segment, _),) = node.index.latest().tiers
     size = sum(path.stat().st_size for path in (directory / "index").iterdir())

@@ -14,8 +14,10 @@ from keynet.files.json_values import JsonObject
 from keynet.fragments.query import Query
 from keynet.graph.form import draft
 from keynet.node.embedded import EmbeddedNode
-from keynet.scoring import DEFAULT_BROADEN, DEFAULT_SLOPE, SERIAL_BITS
+from keynet.operations.options import SEARCH_OPTIONS
+from keynet.scoring import SERIAL_BITS
 
+DEFAULT_BROADEN, DEFAULT_SLOPE = (SEARCH_OPTIONS.defaults[name] for name in ("broaden", "slope"))
 #: About as many as a query of three edges has vertices, edges and pairs of edges.
 LEAN_PROBES = 12
 _WANTED = np.dtype([("hash", "<u8"), ("flags", "<u4")])
@@ -35,30 +37,30 @@ class Terms:
             self.ids = [label_id for _, label_id in rows]
             norms = np.array([key >> SERIAL_BITS for key, _ in rows])
             self.divisors = DEFAULT_SLOPE * norms + (1 - DEFAULT_SLOPE) * norms.mean()
-            self.postings = sum(level.added.postings for level in view.tiers)
+            self.postings = sum(tier.added.postings for tier in view.tiers)
             #: For each query, each probe's share of the weight.
             self.queries = [_weighted_probes(node, query, DEFAULT_BROADEN) for query in queries]
             #: The same without broadening, and cut to the probes that weigh most.
             self.lean_queries = [_heaviest(_weighted_probes(node, query, 1)) for query in queries]
 
     def labels(self) -> Iterator[tuple[bytes, bytes]]:
-        """Each label's hashes and levels."""
+        """Each label's hashes and impacts."""
         with closing(EmbeddedNode(self._directory)) as node:
             repository = node.repository
             for _, packed, *_ in repository.added(0, repository.clock):
                 yield repository.vocabulary.fragmenter.terms(packed)
 
     def lists(self) -> Iterator[tuple[Probe, np.ndarray, np.ndarray]]:
-        """Each distinct probe, with its labels and their levels."""
+        """Each distinct probe, with its labels and their impacts."""
         probes = sorted({probe for query in self.queries + self.lean_queries for probe in query})
         wanted = np.unique(np.array([term for probe in probes for term in probe], dtype=np.uint64))
         parts: dict[int, list[np.ndarray]] = defaultdict(list)
         labels, first = self.labels(), 0
         while chunk := list(islice(labels, 50_000)):
             hashes = np.frombuffer(b"".join(each[0] for each in chunk), np.uint64)
-            levels = np.frombuffer(b"".join(each[1] for each in chunk), np.uint8)
+            impacts = np.frombuffer(b"".join(each[1] for each in chunk), np.uint8)
             numbers = np.arange(first, first + len(chunk), dtype=np.uint32)
-            postings = np.repeat(numbers, [len(each[1]) for each in chunk]) << 7 | levels
+            postings = np.repeat(numbers, [len(each[1]) for each in chunk]) << 7 | impacts
             places = np.searchsorted(wanted, hashes).clip(max=len(wanted) - 1)
             kept = wanted[places] == hashes
             ordered = np.sort(places[kept].astype(np.uint64) << 32 | postings[kept])

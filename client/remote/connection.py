@@ -23,7 +23,7 @@ from keynet.client.inputs import QueryInput, as_query
 from keynet.client.remote import cache, transfers
 from keynet.client.remote.addresses import find_key, resolve, split
 from keynet.client.remote.cursor import RemoteCursor
-from keynet.client.remote.session import Session
+from keynet.client.remote.protocol import ClientProtocol
 from keynet.client.results import Answer, to_answer
 from keynet.errors import AccessError, BusyError, InputError, KeynetError, UnavailableError
 from keynet.graph.entry import Entry
@@ -61,7 +61,7 @@ class Connection:
         self._key = found and found.lowered(max(found.role, WRITE))
         self.key = self._key.text() if self._key else None
         self.loop: asyncio.AbstractEventLoop | None = None
-        self._shell: Shell[Sealed[Session]] | None = None
+        self._shell: Shell[Sealed[ClientProtocol]] | None = None
         self._frontends: list[Address] = []
         self._window = asyncio.Semaphore(_IN_FLIGHT)
         self._transfers = asyncio.Semaphore(MAX_UPLOADS)
@@ -80,9 +80,9 @@ class Connection:
         is_local = all(ipaddress.ip_address(host).is_loopback for host, _ in frontends)
         hosts = ("::", "::1") if ":" in frontends[0][0] else ("0.0.0.0", "127.0.0.1")
 
-        def make(send: Send) -> Sealed[Session]:
+        def make(send: Send) -> Sealed[ClientProtocol]:
             sealed = Sealed(
-                self._key, 0, send, lambda s: Session(frontends, s, secrets.randbits(32))
+                self._key, 0, send, lambda s: ClientProtocol(frontends, s, secrets.randbits(32))
             )
             sealed.on_unsealed = sealed.inner.on_unsealed
             return sealed
@@ -138,13 +138,13 @@ class Connection:
             with suppress(RuntimeError):  # the loop is closed
                 self.loop.call_soon_threadsafe(send)
 
-    def _open_shell(self) -> Shell[Sealed[Session]]:
+    def _open_shell(self) -> Shell[Sealed[ClientProtocol]]:
         if self._shell is None:
             raise KeynetError("the connection is closed")
         return self._shell
 
     @property
-    def _session(self) -> Session:
+    def _session(self) -> ClientProtocol:
         return self._open_shell().endpoint.inner
 
     async def _request(self, start: Callable[[Done, float], None]) -> object:

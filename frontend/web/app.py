@@ -129,7 +129,7 @@ def _not_allowed(allowed: str) -> Response:
     return response
 
 
-class _Endpoint:
+class _AnyMethod:
     """Starlette gives every method to an endpoint that is not a function."""
 
     def __init__(self, app: ASGIApp) -> None:
@@ -158,13 +158,13 @@ def application(engines: EnginesByRole) -> ASGIApp:
         await static({**scope, "path": "/index.html"}, receive, send)
 
     routes = [
-        Route(path.replace("}", ":anything}"), _Endpoint(partial(api.answer, methods)))
+        Route(path.replace("}", ":anything}"), _AnyMethod(partial(api.answer, methods)))
         for path, methods in description()["paths"].items()
     ]
     files = [
-        Route("/", _Endpoint(page)),
-        Mount("/static/drawing", _Endpoint(StaticFiles(packages=[("keynet.graph", "drawing")]))),
-        Mount("/static", _Endpoint(static)),
+        Route("/", _AnyMethod(page)),
+        Mount("/static/drawing", _AnyMethod(StaticFiles(packages=[("keynet.graph", "drawing")]))),
+        Mount("/static", _AnyMethod(static)),
     ]
     router = Router([*routes, *files], redirect_slashes=False, default=_not_found)
     return OriginGuard(router, engines.key is not None)

@@ -181,7 +181,7 @@ class Modified:
     edges_removed: int
 
 
-class BreakingChange(TypedDict):
+class ChangedConcept(TypedDict):
     #: What became of the concept, such as "merged".
     change: str
     kind: str
@@ -201,7 +201,7 @@ class OntologyUpdate(TypedDict):
     #: How many types, relations and instances are new.
     added: dict[str, int]
     revised: int
-    breaking: list[BreakingChange]
+    breaking: list[ChangedConcept]
     #: How many labels are rewritten.
     migrated: int
     #: From reading the files. The client adds them.

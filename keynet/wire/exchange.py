@@ -65,7 +65,7 @@ class _Assembly:
 
 
 @dataclass(slots=True)
-class _Call:
+class _PendingCall:
     address: Address
     #: A message; or datagrams of another kind that will be answered with a reply.
     request: bytes | list[bytes]
@@ -88,7 +88,7 @@ class Exchange:
         self._send, self._last_id, self._serve = send, first_id, serve
         self.now = 0.0
         self.counters: Counter[str] = Counter()
-        self.calls: dict[int, _Call] = {}
+        self.calls: dict[int, _PendingCall] = {}
         #: The calls being served, each with whether its caller has asked again.
         self.working: dict[Key, bool] = {}
         bounds = limits.ASSEMBLY_TIME_S, limits.MAX_ASSEMBLIES, limits.MAX_HELD_BYTES
@@ -120,7 +120,7 @@ class Exchange:
         call_id = self.new_id() if call_id is None else call_id
         checksum = crc32(request) if isinstance(request, bytes) else 0
         wait_s = min(max(3 * self._usual_s, _FIRST_RETRY_S), _LAST_RETRY_S)
-        call = _Call(
+        call = _PendingCall(
             address, request, done, timeout_s, checksum, self.now + wait_s, wait_s, self.now
         )
         self.calls[call_id] = call
@@ -186,7 +186,7 @@ class Exchange:
     def _kept(self, key: Key) -> tuple[bytes, int] | None:
         return self._replies.get(key) or self._write_replies.get(key)
 
-    def _request(self, call_id: int, call: _Call, sequences: Iterable[int]) -> None:
+    def _request(self, call_id: int, call: _PendingCall, sequences: Iterable[int]) -> None:
         if isinstance(call.request, bytes):
             self._burst(CALL, call_id, call.request, call.checksum, sequences, call.address)
         else:

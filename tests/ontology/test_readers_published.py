@@ -50,13 +50,13 @@ def test_human_phenotypes(hpo):
     assert "Spider fingers" in by_id(document.instances)["HP:0001166"]["synonyms"]
 
 
-def test_mass_spectrometry(shared):
-    document, _ = check_obo(shared / "data/ontologies/psi-ms.obo")
+def test_mass_spectrometry(real_data):
+    document, _ = check_obo(real_data / "ontologies/psi-ms.obo")
     assert (len(document.types), document.warnings) == (2, [])
 
 
-def test_relation_ontology(shared):
-    document, graph = check_obo(shared / "data/ontologies/ro.obo")
+def test_relation_ontology(real_data):
+    document, graph = check_obo(real_data / "ontologies/ro.obo")
     relations, types = by_id(document.relations), by_id(document.types)
     for typedef in graph.graph["typedefs"]:
         found = relations[typedef["id"]]
@@ -67,8 +67,8 @@ def test_relation_ontology(shared):
                 assert types[typedef[side]]["name"] in found[side]
 
 
-def test_biolink(shared):
-    path = shared / "data/ontologies/biolink-1.8.2.owl.ttl"
+def test_biolink(real_data):
+    path = real_data / "ontologies/biolink-1.8.2.owl.ttl"
     document, graph = read_ontology([path]), rdflib.Graph().parse(path)
 
     def named(predicate):
@@ -91,9 +91,9 @@ def test_biolink(shared):
         }
 
 
-def test_biolink_names_all_that_the_drug_mechanisms_use(shared):
-    native = read_ontology([shared / "data/ontologies/biolink-1.8.2.owl.ttl"]).to_native()
-    used = json.loads((shared / "data/drugmechdb/ontology.json").read_bytes())
+def test_biolink_names_all_that_the_drug_mechanisms_use(real_data):
+    native = read_ontology([real_data / "ontologies/biolink-1.8.2.owl.ttl"]).to_native()
+    used = json.loads((real_data / "drugmechdb/ontology.json").read_bytes())
     for kind in ("types", "relations"):
         names = {
             fold(n) for item in native[kind] for n in (item["name"], *item.get("synonyms", ()))
@@ -102,8 +102,8 @@ def test_biolink_names_all_that_the_drug_mechanisms_use(shared):
 
 
 @pytest.mark.parametrize("name", ["hcrt.ttl", "physh_skos_compat.ttl"])
-def test_thesauri(shared, name):
-    path = shared / "data/ontologies" / name
+def test_thesauri(real_data, name):
+    path = real_data / "ontologies" / name
     document, graph = read_ontology([path]), rdflib.Graph().parse(path)
     concepts, found = set(graph.subjects(RDF.type, SKOS.Concept)), by_id(document.instances)
     assert (len(document.instances), len(document.types), document.warnings) == (
@@ -127,8 +127,8 @@ def test_thesauri(shared, name):
         assert names >= {fold(text) for text in (*labels, *graph.objects(concept, SKOS.altLabel))}
 
 
-def test_semantic_network(shared):
-    folder = shared / "data/ontologies/umls"
+def test_semantic_network(real_data):
+    folder = real_data / "ontologies/umls"
     document = read_ontology([folder])
     defined, stated = (
         [line.split("|") for line in (folder / name).read_text("utf-8").splitlines()]
@@ -145,10 +145,10 @@ def test_semantic_network(shared):
     assert document.warnings == []
 
 
-def test_all_together_make_one_ontology_that_passes_the_native_checks(shared):
+def test_all_together_make_one_ontology_that_passes_the_native_checks(real_data):
     paths = [
-        *sorted((shared / "data/ontologies").iterdir()),
-        shared / "data/drugmechdb/ontology.json",
+        *sorted((real_data / "ontologies").iterdir()),
+        real_data / "drugmechdb/ontology.json",
     ]
     native = read_ontology(paths).to_native()
     assert from_native(native).to_native() == native

@@ -32,6 +32,8 @@ template paper(?work, ?how) :- (?work Process) -[uses]-> (?how Technique).
 GENERATED = 600
 #: A label with this much text needs several parts of an upload, a backup and an export.
 PADDING_CHARS = 600_000
+#: `edges` promises only an iterator, whatever more it gives.
+EDGE_COLUMNS = ("source", "relation", "index", "target")
 
 
 def generated(number):
@@ -99,7 +101,7 @@ class Recording:
             return as_json(value)
         is_async = isinstance(self._engine, keynet.AsyncEngine)
         items = [each async for each in value] if is_async else list(value)
-        if not isinstance(value, keynet.Matches):
+        if not isinstance(value, keynet.Matches) or value.variables == EDGE_COLUMNS:
             return as_json(items)
         rows = sorted(map(json.dumps, items))
         return as_json([value.variables, rows, value.complete, value.notices])

@@ -9,7 +9,7 @@ from random import Random
 
 import msgpack
 
-from keynet.client.remote.session import Session
+from keynet.client.remote.protocol import ClientProtocol
 from keynet.client.results import to_answer
 from keynet.frontend.relay import Frontend
 from keynet.node.serving.matcher import Matcher
@@ -134,7 +134,7 @@ class SimulatedCluster(Network):
         ]
         client_key = client_key or (key and key.lowered(WRITE))
         self.session = start(
-            CLIENT, partial(Session, [self.own.frontend], first_id=1), 0, client_key
+            CLIENT, partial(ClientProtocol, [self.own.frontend], first_id=1), 0, client_key
         )
         self.endpoints[CLIENT].on_unsealed = self.session.on_unsealed
 

@@ -11,8 +11,8 @@ from keynet.client.readers.databases import read_database
 
 
 @pytest.fixture(scope="module")
-def path(shared):
-    return shared / "data/chinook/Chinook_Sqlite.sqlite"
+def path(real_data):
+    return real_data / "chinook/Chinook_Sqlite.sqlite"
 
 
 @pytest.fixture(scope="module")

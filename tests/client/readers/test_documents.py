@@ -99,7 +99,7 @@ def test_heavy_libraries_wait_until_used():
     assert not {"yaml", "openpyxl", "pyoxigraph", "networkx"} & set(loaded)
 
 
-def test_drugmechdb_as_published(shared, triples):
+def test_drugmechdb_as_published(real_data, triples):
     def cleaned(label):
         """Some ids end in a byte-order mark, which JSON Lines keeps and names ignore."""
         for vertex in label["vertices"]:
@@ -107,7 +107,7 @@ def test_drugmechdb_as_published(shared, triples):
         return label
 
     def content(name):
-        labels = (entry.label for entry in read_labels(shared / "data/drugmechdb" / name))
+        labels = (entry.label for entry in read_labels(real_data / "drugmechdb" / name))
         return {
             label["id"]: (
                 label.get("url"),

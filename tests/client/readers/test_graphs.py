@@ -43,8 +43,8 @@ def test_dimacs_with_its_coordinates(graph):
     assert graph("zero.gr", "p sp 3 1\na 0 1 0\n").vertices["id"] == ["0", "1", "2"]
 
 
-def test_the_shared_files(shared):
-    roads = shared / "data/roads"
+def test_the_shared_files(real_data):
+    roads = real_data / "roads"
     assert read_graph(roads / "rome99.gr").size() == (3_353, 8_870)
     assert read_graph(roads / "bremen_time.gr").size() == (40_461, 86_475)
     grid = read_graph(roads / "jacksboro_fault_dem.npz")

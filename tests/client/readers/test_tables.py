@@ -178,7 +178,7 @@ def test_workbooks(read, triples):
         read("t.xlsx", saved[:-40])
 
 
-def test_scenes_need_no_flags(shared):
-    labels = [entry.label for entry in read_labels(shared / "data/scenes/factual_sg.csv")]
+def test_scenes_need_no_flags(real_data):
+    labels = [entry.label for entry in read_labels(real_data / "scenes/factual_sg.csv")]
     assert len(labels) == 40_363  # Six regions have two rows.
     assert all(label["title"] and label["vertices"] and label["image_id"] for label in labels)

@@ -31,8 +31,8 @@ def test_round_trip_loses_nothing(label):
     assert from_networkx(to_networkx(label)) == label
 
 
-def test_round_trip_of_real_labels(shared):
-    with (shared / "data/drugmechdb/labels.jsonl").open(encoding="utf-8") as lines:
+def test_round_trip_of_real_labels(real_data):
+    with (real_data / "drugmechdb/labels.jsonl").open(encoding="utf-8") as lines:
         for label in map(json.loads, lines):
             assert from_networkx(to_networkx(label)) == label
 

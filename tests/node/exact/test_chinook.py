@@ -8,8 +8,8 @@ from questions import CHINOOK, CHINOOK_RULES, comparable
 import keynet
 
 
-def test_patterns_give_the_rows_that_sql_gives(shared, tmp_path):
-    database = shared / "data" / "chinook" / "Chinook_Sqlite.sqlite"
+def test_patterns_give_the_rows_that_sql_gives(real_data, tmp_path):
+    database = real_data / "chinook" / "Chinook_Sqlite.sqlite"
     keynet.init(tmp_path / "shop").close()
     with (
         serve(tmp_path / "shop", 1) as server,

@@ -1,4 +1,5 @@
 import time
+from dataclasses import asdict
 
 import pytest
 
@@ -15,9 +16,10 @@ def router_of():
 
         def route(source, target, seconds=60, **options):
             deadline = time.monotonic() + seconds
-            return router.route(
+            found = router.route(
                 1, lambda: graph, "roads", source, target, defined, deadline=deadline, **options
             )
+            return asdict(found)
 
         return route
 

@@ -91,8 +91,8 @@ def test_random_graphs_with_loops_parallel_arcs_and_zero_costs(router_of, costs)
 
 
 @pytest.mark.parametrize(("name", "count"), [("rome99.gr", 40), ("bremen_time.gr", 12)])
-def test_real_roads(router_of, shared, name, count):
-    graph, rng = read_graph(shared / "data/roads" / name), random.Random(name)
+def test_real_roads(router_of, real_data, name, count):
+    graph, rng = read_graph(real_data / "roads" / name), random.Random(name)
     route, expected = router_of(graph, ROUTINES), reference(graph)
     for _ in range(count):
         ends = rng.sample(graph.vertices["id"], 2)
@@ -117,8 +117,8 @@ def test_corner_to_corner_as_in_the_paper(router_of, tmp_path, side):
     assert costs[0] and costs[-1] is None
 
 
-def test_real_terrain_under_a_slope_limit(router_of, shared, tmp_path):
-    with np.load(shared / "data/roads/jacksboro_fault_dem.npz") as whole:
+def test_real_terrain_under_a_slope_limit(router_of, real_data, tmp_path):
+    with np.load(real_data / "roads/jacksboro_fault_dem.npz") as whole:
         np.savez(tmp_path / "part.npz", **{**whole, "elevation": whole["elevation"][:50, :50]})
     graph = read_graph(tmp_path / "part.npz")
     route = router_of(graph, ROUTINES)

@@ -19,7 +19,7 @@ _TIMEOUT_S, _FAILOVER_TIMEOUT_S = 1.5, 0.6
 _WRITE_TIMEOUT_S = 4.0
 
 
-class Session:
+class ClientProtocol:
     """An `Endpoint`. Each request ends in one call of its `done`, with a reply or an error.
 
     It keeps to one front-end until that falls silent or behind, and then turns to the next.
