@@ -45,12 +45,12 @@ def _members(roster: Roster, now: float) -> JsonObject:
     if not roster.is_joined:
         return {}
     positions = {each["name"]: each["position"] for each in roster.state.get("members", ())}
-    furthest = roster.furthest()
+    furthest = roster.highest_position()
     members = [
         {
             "name": machine.name,
             "address": address_text(machine.frontend),
-            "partitions": sum(name == machine.name for each in roster.holders for name, _ in each),
+            "partitions": sum(name == machine.name for each in roster.owners for name, _ in each),
             "lag": furthest - positions.get(machine.name, furthest),
         }
         for machine in roster.machines

@@ -23,7 +23,7 @@ from keynet.node.index.views import Index
 from keynet.node.store.repository import Repository
 from keynet.ontology import native
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, KINDS
-from keynet.ontology.evolution import referred
+from keynet.ontology.evolution import find_by_any_id
 from keynet.ontology.lexicon import suggestions
 from keynet.operations.calls import Call, Returned, dispatch
 from keynet.operations.records import (
@@ -94,7 +94,7 @@ class Reads:
 
     @ops.knows.handler
     def knows(self, kind: str, reference: str) -> bool:
-        return referred(self._repository.ontology, KINDS[kind], reference) is not None
+        return find_by_any_id(self._repository.ontology, KINDS[kind], reference) is not None
 
     @ops.get.handler
     def get(self, label_id: str) -> bytes:

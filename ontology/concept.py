@@ -88,7 +88,7 @@ def ancestors(concept: Concept, get: Callable[[int, int], Concept]) -> dict[int,
     return distances
 
 
-def best_spelled(text: str, candidates: Iterable[Concept], ids_only: bool = False) -> list[Concept]:
+def best_matches(text: str, candidates: Iterable[Concept], ids_only: bool = False) -> list[Concept]:
     """The candidates that `text` names most directly: ids beat names, and names beat synonyms."""
     key, folded = id_key(text), fold(text)
 

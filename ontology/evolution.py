@@ -22,7 +22,7 @@ from keynet.ontology.concept import (
     RELATION,
     TYPE,
     Concept,
-    best_spelled,
+    best_matches,
     listing,
 )
 from keynet.ontology.document import Document, NativeConcept
@@ -54,17 +54,17 @@ class Evolution:
     reindex: bool = False
 
 
-def declared(ontology: Ontology, kind: int, reference: str) -> Concept | None:
+def find_by_id(ontology: Ontology, kind: int, reference: str) -> Concept | None:
     """The concept whose own id this is."""
     same = id_key if kind == INSTANCE else fold
     wanted = same(reference)
-    return next((c for c in ontology.spelled(kind, reference) if same(c.id) == wanted), None)
+    return next((c for c in ontology.candidates(kind, reference) if same(c.id) == wanted), None)
 
 
-def referred(ontology: Ontology, kind: int, reference: str) -> Concept | None:
+def find_by_any_id(ontology: Ontology, kind: int, reference: str) -> Concept | None:
     """The concept with this id or alternative id."""
-    others = best_spelled(reference, ontology.spelled(kind, reference), ids_only=True)
-    return declared(ontology, kind, reference) or next(iter(others), None)
+    others = best_matches(reference, ontology.candidates(kind, reference), ids_only=True)
+    return find_by_id(ontology, kind, reference) or next(iter(others), None)
 
 
 def evolve(ontology: Ontology, document: Document) -> Evolution:
@@ -90,7 +90,7 @@ class _DocumentMerger:
         bases = []
         for entry in entries:
             identifier = entry.get("id", entry["name"])
-            old = declared(ontology, kind, identifier) if stored else None
+            old = find_by_id(ontology, kind, identifier) if stored else None
             base = old or Concept(kind, ontology.next_number(kind), identifier)
             numbers[identifier] = base.number
             bases.append((entry, base))
@@ -120,7 +120,7 @@ class _DocumentMerger:
         numbers = self._numbers[kind]
         for reference in references:
             if reference not in numbers:
-                concept = referred(self._ontology, kind, reference)
+                concept = find_by_any_id(self._ontology, kind, reference)
                 if concept is None:
                     raise InputError(f"the {KIND_NAMES[kind]} {reference!r} is not declared")
                 numbers[reference] = concept.number
@@ -160,7 +160,7 @@ class _DocumentMerger:
         """A stored concept whose id has become another's alternative id is merged into it."""
         for concept in list(new.values()):
             for identifier in concept.alt_ids:
-                old = declared(self._ontology, concept.kind, identifier)
+                old = find_by_id(self._ontology, concept.kind, identifier)
                 if old and old.number not in new:
                     new[old.number] = old._replace(obsolete=True, successors=(concept.number,))
 
@@ -171,7 +171,7 @@ class _DocumentMerger:
             if concept.number <= stored or concept.obsolete:
                 continue
             for name in {fold(each): each for each in (concept.name, *concept.synonyms)}.values():
-                for word in self._ontology.spelled(INSTANCE, name) if name else ():
+                for word in self._ontology.candidates(INSTANCE, name) if name else ():
                     is_bare = not (word.above or word.synonyms or word.alt_ids or word.obsolete)
                     if is_bare and fold(word.id) == fold(name) and word.number not in new:
                         namesakes.setdefault(word, []).append(concept.number)

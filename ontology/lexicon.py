@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from keynet.errors import InputError
-from keynet.ontology.concept import INSTANCE, TYPE, Concept, best_spelled, current, listing
+from keynet.ontology.concept import INSTANCE, TYPE, Concept, best_matches, current, listing
 from keynet.ontology.names import fold
 from keynet.ontology.store import Ontology
 from keynet.suggestions import did_you_mean, quoted
@@ -22,13 +22,13 @@ def fits(ontology: Ontology, instance: Concept, type_number: int) -> bool:
 
 def find_instance(ontology: Ontology, text: str, type_number: int) -> Concept | None:
     """The instance that a query's text stands for. The type decides between equal names."""
-    candidates = ontology.spelled(INSTANCE, text)
+    candidates = ontology.candidates(INSTANCE, text)
     if len(candidates) == 1:
         return candidates[0]
-    if best := best_spelled(text, candidates, ids_only=True):
+    if best := best_matches(text, candidates, ids_only=True):
         return _only(ontology, text, best)
     fitting = [each for each in candidates if fits(ontology, each, type_number)]
-    best = best_spelled(text, fitting or candidates)
+    best = best_matches(text, fitting or candidates)
     if not fitting and _are_several(ontology, best):
         return None  # none of them is meant, and the text may yet be a value
     return _only(ontology, text, best)
@@ -40,13 +40,13 @@ def find_for_label(ontology: Ontology, text: str, type_number: int, name: str) -
     This is stricter than `find_instance`, since a label may bring a new instance. Text that is
     written as an id, or that comes with a name of its own, is compared with ids alone.
     """
-    candidates = ontology.spelled(INSTANCE, text)
+    candidates = ontology.candidates(INSTANCE, text)
     if not candidates:
         return None
-    best = best_spelled(text, candidates, ids_only=True)
+    best = best_matches(text, candidates, ids_only=True)
     is_id = (":" in text and " " not in text) or (name and fold(name) != fold(text))
     if not best and not (is_id and type_number):
-        best = best_spelled(text, [c for c in candidates if fits(ontology, c, type_number)])
+        best = best_matches(text, [c for c in candidates if fits(ontology, c, type_number)])
     return _only(ontology, text, best)
 
 
@@ -73,7 +73,7 @@ def misnamed(ontology: Ontology, instance: Concept, name: str) -> Concept | None
     """Another instance that has `name`, if this one lacks it: a sign of shifted columns."""
     if not (name and instance.name) or fold(name) in instance.spellings():
         return None
-    others = ontology.spelled(INSTANCE, name)
+    others = ontology.candidates(INSTANCE, name)
     return next((each for each in others if fold(each.name) == fold(name)), None)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from keynet.files.json_values import JsonObject
-from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, Concept, best_spelled
+from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, Concept, best_matches
 from keynet.ontology.schema import DENOMINATOR
 from keynet.ontology.store import Ontology
 
@@ -54,8 +54,8 @@ def look_up(ontology: Ontology, text: str, most: int = 20) -> list[JsonObject]:
 
     If it names none, the result is the instances with a spelling that starts with the text.
     """
-    found = [each for kind in KIND_NAMES for each in ontology.spelled(kind, text)]
-    found.sort(key=lambda each: (each.id != text, not best_spelled(text, [each], ids_only=True)))
+    found = [each for kind in KIND_NAMES for each in ontology.candidates(kind, text)]
+    found.sort(key=lambda each: (each.id != text, not best_matches(text, [each], ids_only=True)))
     if not found:
         found = list(dict.fromkeys(ontology.starting_with(text, _MOST_SPELLINGS)))
     return [_neighbourhood(ontology, concept) for concept in found[:most]]

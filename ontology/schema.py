@@ -12,7 +12,7 @@ from keynet.ontology.concept import (
     TYPE,
     Concept,
     ancestors,
-    best_spelled,
+    best_matches,
     current,
     listing,
 )
@@ -62,7 +62,7 @@ class Schema:
                 "`keynet ontology TARGET --json` lists the numbers.",
             ) from None
 
-    def spelled(self, kind: int, name: str) -> list[Concept]:
+    def candidates(self, kind: int, name: str) -> list[Concept]:
         """Every concept that the name could stand for, merged ones included."""
         spellings = self._spellings[kind]
         numbers = spellings.get(fold(name), set()) | spellings.get(fold(id_key(name)), set())
@@ -73,11 +73,11 @@ class Schema:
         known = self.numbers[kind]
         if name in known:
             return known[name]
-        candidates = self.spelled(kind, name)
+        candidates = self.candidates(kind, name)
         if not candidates:
             short = local_name(name) if "://" in name else name.partition(":")[2]
-            candidates = self.spelled(kind, short) if short else []
-        best = {current(concept, self.get) for concept in best_spelled(name, candidates)}
+            candidates = self.candidates(kind, short) if short else []
+        best = {current(concept, self.get) for concept in best_matches(name, candidates)}
         if len(best) > 1:
             raise InputError(
                 f"the {KIND_NAMES[kind]} {quoted(name)} is ambiguous",

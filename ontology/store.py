@@ -10,7 +10,7 @@ import sqlite3
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, TypedDict
 
 import msgpack
 
@@ -38,6 +38,15 @@ _SUGGESTION_REACH = 40_000
 
 def _unpack(row: bytes) -> Concept:
     return Concept(*msgpack.unpackb(row, use_list=False))
+
+
+class OntologyChange(TypedDict):
+    """What a log record says of the ontology."""
+
+    name: str
+    version: Version
+    #: The new and the revised ones, each as `Concept.to_row` gives it.
+    concepts: list[tuple[Any, ...]]
 
 
 class Ontology:
@@ -105,10 +114,10 @@ class Ontology:
         """The type of a vertex that gives only the instance."""
         return current(self.schema.get(TYPE, instance.types[0]), self.get).number
 
-    def spelled(self, kind: int, text: str) -> list[Concept]:
+    def candidates(self, kind: int, text: str) -> list[Concept]:
         """Every concept that the id, name or synonym could stand for, merged ones included."""
         if kind != INSTANCE:
-            return self.schema.spelled(kind, text)
+            return self.schema.candidates(kind, text)
         numbers = self._numbers(key := fold(id_key(text)))
         if (folded := fold(text)) != key:
             numbers |= self._numbers(folded)
@@ -169,13 +178,24 @@ class Ontology:
     def has_staged(self) -> bool:
         return bool(self._staged)
 
-    def take_change(self, version: Version) -> dict[str, Any]:
+    def descendants(self, instance: Concept) -> list[Concept]:
+        """The instance, and every instance that counts as it: by is-a, or by a merge or a split."""
+        found, query = {instance.number: instance}, "SELECT number FROM child WHERE parent = ?"
+        queue = [instance.number] if self.nested else []
+        for parent in queue:
+            for (number,) in self._db.execute(query, (parent,)).fetchall():
+                if number not in found and parent in (child := self.get(INSTANCE, number)).above:
+                    found[number] = child
+                    queue.append(number)
+        return list(found.values())
+
+    def take_change(self, version: Version) -> OntologyChange:
         """What is staged, as the change that makes `version`."""
         rows = [concept.to_row() for concept in self._staged.values()]
         self._staged, self._staged_spellings, self._last = {}, {}, {}
         return {"name": self.name, "version": version, "concepts": rows}
 
-    def apply(self, change: dict[str, Any]) -> None:
+    def apply(self, change: OntologyChange) -> None:
         """Write a change from the log to the tables. Spellings and children only ever grow."""
         concepts = [Concept(*row) for row in change["concepts"]]
         instances = [concept for concept in concepts if concept.kind == INSTANCE]

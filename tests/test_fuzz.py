@@ -3,26 +3,23 @@
 import io
 import math
 import struct
-import sys
 import time
-from pathlib import Path
 
 import msgpack
 import pytest
 from simulation import SimulatedCluster
 
+from bench.fuzz import kernel, messages, notation, packets, world
+from bench.fuzz.choices import Choices, noise
 from keynet import operations
 from keynet.errors import InputError, KeynetError
 from keynet.fragments.kernel import Fragmenter, Probes
 from keynet.fragments.lineages import SUBSTITUTE
 from keynet.graph.packed import pack
 from keynet.limits import MAX_PACKET_BYTES, MAX_QUERY_CHARS
-from keynet.node.index.kernel import Builder, Scan, Segment, Shard
+from keynet.node.index.kernel import Segment, SegmentBuilder, Shard, TopKScan
 from keynet.wire import failures
 from keynet.wire.packets import CALL, ERROR, LABEL, QUERY, REPLY, MalformedPacket, encode
-
-from bench.fuzz import kernel, messages, notation, packets, world
-from bench.fuzz.choices import Choices, noise
 
 TYPE, RELATION, INSTANCE = kernel.TYPE, kernel.RELATION, kernel.INSTANCE
 TERM = struct.pack("=Q", 1)
@@ -159,19 +156,19 @@ def test_the_largest_counts_give_proper_weights():
 
 def test_a_refused_heading_leaves_the_builder_as_it_was():
     parts = []
-    builder = Builder(parts.append, True, io.BytesIO, 100)
+    builder = SegmentBuilder(parts.append, True, io.BytesIO, 100)
     with pytest.raises(UnicodeEncodeError):
         builder.add(1, ("a", "\ud800", None), TERM, b"\x40")
     builder.add(2, ("b", None, None), TERM, b"\x40")
     builder.finish()
     shard = Shard([Segment(b"".join(parts), True)], [])
-    assert shard.heading(2) == ("b", None, None)
+    assert shard.stored_fields(2) == ("b", None, None)
 
 
 def test_a_scan_ends_though_its_divisor_is_zero():
     parts = []
-    builder = Builder(parts.append, True, io.BytesIO, 100)
+    builder = SegmentBuilder(parts.append, True, io.BytesIO, 100)
     builder.add(1, ("a", None, None), TERM, b"\x40")
     builder.finish()
     shard = Shard([Segment(b"".join(parts), True)], [])
-    assert Scan(shard, TERM + struct.pack("=I", 1), 1, 0, math.inf, 1.0, 0.0).run(10_000)
+    assert TopKScan(shard, TERM + struct.pack("=I", 1), 1, 0, math.inf, 1.0, 0.0).run(10_000)

@@ -10,7 +10,14 @@ from keynet.fragments.kernel import Fragmenter, Probes
 from keynet.fragments.lineages import SUBSTITUTE
 from keynet.graph.packed import VALUE_FLAG, pack
 from keynet.graph.values import VALUE_KIND
-from keynet.node.index.kernel import Builder, DamagedSegment, Scan, ScoreAccumulator, Segment, Shard
+from keynet.node.index.kernel import (
+    DamagedSegment,
+    ScoreAccumulator,
+    Segment,
+    SegmentBuilder,
+    Shard,
+    TopKScan,
+)
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
 
 REFUSED = suppress(ValueError, TypeError, OverflowError, KeyError, DamagedSegment)
@@ -91,7 +98,7 @@ def probes(c):
 def segment(c, keys):
     """A few labels spelled out, then many drawn at random, so that lists take every encoding."""
     parts, checksummed = [], not c.one_in(4)
-    builder = Builder(parts.append, checksummed, io.BytesIO, c.pick((10**6, 10**6, 500, 40)))
+    builder = SegmentBuilder(parts.append, checksummed, io.BytesIO, c.pick((10**6, 10**6, 500, 40)))
     key = c.below(3) << 40
     for _ in range(c.below(8)):
         key += c.pick((1, 1, 2, 1 << 40, 0, c.integer(bits=64)))
@@ -139,10 +146,10 @@ def index(c):
             some = sorted(set(c.several(lambda: c.pick(keys), 9)))
             shard.sums(query_terms, c.seldom_damaged(array("Q", some)))
         with REFUSED:
-            shard.heading(c.pick(keys))
+            shard.stored_fields(c.pick(keys))
         with REFUSED:
             threshold, intercept = (c.real() * c.below(2) for _ in range(2))
-            scan = Scan(
+            scan = TopKScan(
                 shard, query_terms, c.integer(12, 64), c.integer(), threshold, c.real(), intercept
             )
             for budget in c.several(lambda: c.integer(256, 64), 3):

@@ -1,7 +1,8 @@
 """PISA on Keynet's own task: the same lists, the same weights, and the same score.
 
-It gets only the lists that the queries use, each probe as one ready-merged list. Lengths and impacts
-are folded into PISA's stored scores. It is called beneath pyterrier, so no data frame is timed.
+It gets only the lists that the queries use, each probe as one ready-merged list. Lengths and
+impacts are folded into PISA's stored scores. It is called beneath pyterrier, so
+no data frame is timed.
 """
 
 from __future__ import annotations

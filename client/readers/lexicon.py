@@ -13,7 +13,7 @@ from keynet import operations as ops
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.ontology import lexicon
-from keynet.ontology.concept import INSTANCE, KIND_NAMES, TYPE, Concept, best_spelled
+from keynet.ontology.concept import INSTANCE, KIND_NAMES, TYPE, Concept, best_matches
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.schema import Schema, Version
 from keynet.ontology.store import TABLES, Ontology
@@ -92,7 +92,7 @@ class Excerpt:
         return lexicon.find_for_label(self._ontology, text, type_number, name)
 
     def with_id(self, text: str) -> Concept | None:
-        found = best_spelled(text, self._ontology.spelled(INSTANCE, text), ids_only=True)
+        found = best_matches(text, self._ontology.candidates(INSTANCE, text), ids_only=True)
         return found[0] if found else None
 
     def fits(self, instance: Concept, type_number: int) -> bool:

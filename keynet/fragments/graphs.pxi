@@ -20,7 +20,7 @@ cdef PackedGraph unpack_graph(bytes packed) except *:
     graph.edges = <const PackedEdge*>(graph.vertices + graph.vertex_count)
     for i in range(graph.vertex_count):
         if not 1 <= graph.vertices[i].impact <= FULL_IMPACT:
-            raise ValueError("a packed vertex has no such level")
+            raise ValueError("a packed vertex has no such impact")
     for i in range(graph.edge_count):
         if max(graph.edges[i].source, graph.edges[i].target) >= graph.vertex_count:
             raise ValueError("a packed edge has no such vertex")

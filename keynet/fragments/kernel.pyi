@@ -29,8 +29,8 @@ class ProbePlan:
     def batches(self, first: int, end: int) -> tuple[dict[int, bytes], dict[int, int]]: ...
 
 class Probes:
-    ideal: int
-    possible: bool
+    ideal_sum: int
+    may_match_exactly: bool
     def __init__(
         self, packed: bytes, vertices: list[_VertexInput], edges: list[_Expansion], max_probes: int
     ) -> None: ...

@@ -35,9 +35,9 @@ cdef class Probes:
     cdef u32 count
     cdef Buffer terms
     #: After `weigh`: the sum of a label that has every probe but the thesaurus neighbours.
-    cdef readonly u64 ideal
+    cdef readonly u64 ideal_sum
     #: After `weigh`: False if the counts show that no label contains the whole query.
-    cdef readonly bint possible
+    cdef readonly bint may_match_exactly
 
     def __cinit__(self, bytes packed not None, list vertices not None, list edges not None,
                   size_t max_probes):
@@ -90,16 +90,16 @@ cdef class Probes:
         cdef Probe* probe
         cdef size_t i
         cdef bint required
-        self.ideal, self.possible = 0, True
+        self.ideal_sum, self.may_match_exactly = 0, True
         for i in range(self.count):
             probe = &self.probes[i]
             probe.weight = 0
             if probe.raw_weight > 0:
                 probe.weight = max(1, <u32>(probe.raw_weight / total * <double>WEIGHT_TOTAL + 0.5))
             if probe.original < 0:
-                self.ideal += <u64>probe.weight * FULL_IMPACT
+                self.ideal_sum += <u64>probe.weight * FULL_IMPACT
             if probe.necessary and not (probe.doc_freq or probe.dropped):
-                self.possible = False
+                self.may_match_exactly = False
             required = exact and probe.necessary
             if probe.doc_freq and (probe.weight or required):
                 plan.add(probe, required)

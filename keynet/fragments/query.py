@@ -18,7 +18,7 @@ from keynet.graph.containment import contains
 from keynet.graph.form import Draft, blame
 from keynet.graph.notation import literal_text
 from keynet.graph.packed import VALUE_FLAG, pack, unpack
-from keynet.graph.values import VALUE_KIND, Condition, condition_of, read_word, sought
+from keynet.graph.values import VALUE_KIND, Condition, condition_of, kind_in_words, read_word
 from keynet.limits import MAX_ALTERNATIVES, MAX_PROBES
 from keynet.ontology.concept import (
     INSTANCE,
@@ -26,7 +26,7 @@ from keynet.ontology.concept import (
     TYPE,
     Concept,
     ancestors,
-    best_spelled,
+    best_matches,
     current,
 )
 from keynet.ontology.lexicon import fits, obsolete_notices, suggestions, unknown_instance
@@ -47,7 +47,7 @@ class Query:
         #: Things that the user should know, such as that a term is obsolete.
         self.notices: list[str] = []
         #: For each vertex: its instance's number, or conditions of which its value must meet one.
-        self.wanted: list[int | list[Condition]] = []
+        self.constraints: list[int | list[Condition]] = []
         self._broaden = broaden
         self._alternatives_left = MAX_ALTERNATIVES
         expansions = vocabulary.expansions
@@ -61,7 +61,7 @@ class Query:
                 except InputError as error:
                     raise blame(error, "vertices", index, "instance") from None
             else:
-                self.wanted.append(0)
+                self.constraints.append(0)
             vertices.append(
                 (expansions[TYPE, type_number, broaden], substitutes, codes, weight, stated != 0)
             )
@@ -98,18 +98,18 @@ class Query:
                     ontology, text, 0, "Give the vertex a `type`, or mend the id."
                 )
             self.notices.append(f"no label has the instance {quoted(text)}")
-            self.wanted.append(UNKNOWN)
+            self.constraints.append(UNKNOWN)
             return type_number, SUBSTITUTE.pack(INSTANCE << 60 | UNKNOWN, 1.0, 0, False), None
         if found.obsolete:
             self.notices += obsolete_notices(ontology, found)
             found = current(found, ontology.get)
-        if literal and found.number in self.wanted:
+        if literal and found.number in self.constraints:
             name = found.name or found.id
             self.notices.append(
                 f"{name} is written twice, which asks for two vertices; "
                 f"for one, write (?x {name}) and then (?x)"
             )
-        self.wanted.append(found.number)
+        self.constraints.append(found.number)
         substitutes = self.vocabulary.substitutes[INSTANCE, found.number, self._broaden]
         return type_number or ontology.usual_type(found), substitutes, None
 
@@ -147,12 +147,12 @@ class Query:
 
         None if that does not decide it.
         """
-        ontology, at = self.vocabulary.ontology, len(self.wanted)
+        ontology, at = self.vocabulary.ontology, len(self.constraints)
         relations = (ontology.get(RELATION, r) for _, target, r in self.draft.edges if target == at)
         allowed = [number for relation in relations for number in relation.range]
-        namesakes = ontology.spelled(INSTANCE, word) if allowed else []
+        namesakes = ontology.candidates(INSTANCE, word) if allowed else []
         fitting = [c for c in namesakes if any(fits(ontology, c, each) for each in allowed)]
-        if len(fitting) == len(namesakes) or best_spelled(word, namesakes, ids_only=True):
+        if len(fitting) == len(namesakes) or best_matches(word, namesakes, ids_only=True):
             return None
         if fitting:
             return fitting[0] if len(fitting) == 1 else None
@@ -175,9 +175,9 @@ class Query:
             )
         if not codes:
             self.notices.append(
-                f"no label has {sought(conditions[0])} that matches {literal_text(literal)}"
+                f"no label has {kind_in_words(conditions[0])} that matches {literal_text(literal)}"
             )
-        self.wanted.append(conditions)
+        self.constraints.append(conditions)
         identity = VALUE_KIND << 60 | xxh3_64_intdigest(repr(conditions).encode()) >> 4
         return SUBSTITUTE.pack(identity, 1.0, 0, False), struct.pack(f"={len(codes)}Q", *codes)
 
@@ -200,7 +200,7 @@ class Query:
                 by_instance.setdefault(instance, set()).add(at)
         domains = {}
         for index, (vertex, wanted) in enumerate(
-            zip(self.draft.vertices, self.wanted, strict=True)
+            zip(self.draft.vertices, self.constraints, strict=True)
         ):
             if isinstance(wanted, int):
                 fit = by_instance.get(wanted, set())

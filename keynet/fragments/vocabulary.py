@@ -5,7 +5,7 @@ from __future__ import annotations
 from keynet.fragments.kernel import Fragmenter
 from keynet.fragments.lineages import Lineages, SchemaExpansions, Substitutes
 from keynet.graph.values import Dictionary
-from keynet.ontology.concept import Concept, best_spelled
+from keynet.ontology.concept import Concept, best_matches
 from keynet.ontology.lexicon import find_instance
 from keynet.ontology.store import Ontology
 
@@ -37,7 +37,7 @@ class Vocabulary:
         found = self._by_id.get(text)
         if found is None:
             found = find_instance(self.ontology, text, type_number)
-            if found and (found.id == text or best_spelled(text, [found], ids_only=True)):
+            if found and (found.id == text or best_matches(text, [found], ids_only=True)):
                 if len(self._by_id) >= _MAX_CACHED_IDS:
                     self._by_id.clear()
                 self._by_id[text] = found

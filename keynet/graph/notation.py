@@ -45,10 +45,10 @@ class ParsedQuery:
     def point(self, error: InputError) -> InputError:
         """Underline the part that the error blames."""
         part, error.part = error.part, None
-        return pointed(error, self.text, *self.spans[part]) if part in self.spans else error
+        return underline(error, self.text, *self.spans[part]) if part in self.spans else error
 
 
-def pointed(error: InputError, text: str, start: int, end: int) -> InputError:
+def underline(error: InputError, text: str, start: int, end: int) -> InputError:
     """Add to the error's message the line that has `text[start:end]`, with that underlined."""
     if "\n" in text.strip():
         error.line = text.count("\n", 0, start) + 1
@@ -105,7 +105,7 @@ def _syntax_error(text: str, at: int, expected: set[str]) -> InputError:
         (words for name, words in _EXPECTED.items() if name in expected),
         "the end of the edge: ]-> after -[ and ]- after <-[",
     )
-    return pointed(InputError(f"expected {wanted}", _EXAMPLE), text, at, at)
+    return underline(InputError(f"expected {wanted}", _EXAMPLE), text, at, at)
 
 
 def span_of(token: Token) -> tuple[int, int]:
@@ -141,7 +141,7 @@ def _vertex(parsed: ParsedQuery, variables: dict[str, int], tree: Tree[Token] | 
         error = InputError(
             f"{children[0]} is described twice", f"Write just ({children[0]}) after the first time."
         )
-        raise pointed(error, parsed.text, span_of(terms[0])[0], span_of(terms[-1])[1])
+        raise underline(error, parsed.text, span_of(terms[0])[0], span_of(terms[-1])[1])
     vertices[index] = described
     parsed.spans["vertices", index, "type"] = span_of(terms[0])
     parsed.spans["vertices", index, "instance"] = span_of(terms[-1])

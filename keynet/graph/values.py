@@ -124,7 +124,7 @@ def _from_ordinal(ordinal: int) -> float:
     return double
 
 
-class Span(NamedTuple):
+class ValueRange(NamedTuple):
     """The values of one kind from `low` to `high`, both included. None leaves an end open."""
 
     kind: int
@@ -164,7 +164,7 @@ class Wildcard(NamedTuple):
         return (code_of(TEXT, text) for text in dictionary.like(self.pattern, limit))
 
 
-Condition = Span | Wildcard
+Condition = ValueRange | Wildcard
 
 
 def condition_of(fields: Mapping[str, object]) -> Condition:
@@ -179,10 +179,10 @@ def condition_of(fields: Mapping[str, object]) -> Condition:
     stem = pattern.removesuffix("*")
     if "*" in stem or "?" in stem:
         return Wildcard(pattern.replace("[", "[[]"))
-    return Span(TEXT, stem, stem if stem == pattern else stem + LAST_CHARACTER)
+    return ValueRange(TEXT, stem, stem if stem == pattern else stem + LAST_CHARACTER)
 
 
-def _span(least: object, most: object) -> Span:
+def _span(least: object, most: object) -> ValueRange:
     """The range between two JSON values of one kind. None leaves an end open."""
     low = None if least is None else to_value(least)
     high = None if most is None else to_value(most)
@@ -198,7 +198,7 @@ def _span(least: object, most: object) -> Span:
         raise InputError(
             f"the range from {quoted(least)} to {quoted(most)} runs backwards", "Swap its ends."
         )
-    return Span(kinds.pop(), low[1] if low else None, high[1] if high else None)
+    return ValueRange(kinds.pop(), low[1] if low else None, high[1] if high else None)
 
 
 def dates_in(word: str) -> Condition | None:
@@ -220,11 +220,11 @@ def read_word(word: str, is_quoted: bool) -> list[Condition]:
         if (scalar := _scalar(word)) is not None:
             return [
                 _span(scalar, scalar),
-                Span(TEXT, word.casefold(), word.casefold()),
+                ValueRange(TEXT, word.casefold(), word.casefold()),
                 *_periods(word, word),
             ]
         if periods := _periods(word, word):
-            return [*periods, Span(TEXT, word, word)]
+            return [*periods, ValueRange(TEXT, word, word)]
     return [condition_of({"like": word})] if "*" in word or "?" in word else []
 
 
@@ -240,9 +240,9 @@ def _periods(low: str, high: str) -> list[Condition]:
     return [_span(start and f"{start[1]}-{start[2] or '01'}-01", last)]
 
 
-def sought(condition: Condition) -> str:
+def kind_in_words(condition: Condition) -> str:
     """What kind of thing a condition matches, for a user who got no match."""
-    kind = condition.kind if isinstance(condition, Span) else TEXT
+    kind = condition.kind if isinstance(condition, ValueRange) else TEXT
     return {NUMBER: "a number", DATE: "a date", TEXT: "a text value (names are not values)"}[kind]
 
 

@@ -214,11 +214,9 @@ class CheckReport(TypedDict):
     repaired: list[str]
 
 
-#: Why a label matched: a fragment, its share of the weight, and any concept that stood in.
-Reason = tuple[str, float, str | None]
-#: A label's id, title and url; its weight, in parts of the denominator; and any explanation.
+#: A label's id, title and url; its weight, in parts of the denominator; and any `Reason`s.
 #: Every search makes a page of these, so it is a plain tuple.
-ResultRow = tuple[str, str | None, str | None, int, list[Reason] | None]
+ResultRow = tuple[str, str | None, str | None, int, Sequence[tuple[str, float, str | None]] | None]
 
 
 class SearchReply(NamedTuple):

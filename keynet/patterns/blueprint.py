@@ -23,7 +23,6 @@ from keynet.patterns.syntax import Apply, Edge, Expression, Rule, Variable, Word
 
 #: An argument that asks for a new vertex.
 NEW_VERTEX = "[new_vertex]"
-Json = JsonObject
 
 
 def _text_assignment(condition: Expression) -> tuple[str, Word] | None:
@@ -41,11 +40,11 @@ def check_buildable(template: Rule) -> None:
     needed += [vertex.type.name for vertex in body.vertices if isinstance(vertex.type, Variable)]
     local_variables = {vertex.variable for vertex in body.vertices}.difference(parameters)
     words = [vertex.word.text for vertex in body.vertices if vertex.word and not vertex.word.quoted]
-    assignments = map(_text_assignment, body.tests)
+    assignments = map(_text_assignment, body.filters)
     reason = None
     if len(set(parameters)) < len(parameters) or any(map(is_hidden, parameters)):
         reason = "its parameters are not different variables"
-    elif body.absent or not all(each and each[0] in local_variables for each in assignments):
+    elif body.negations or not all(each and each[0] in local_variables for each in assignments):
         reason = "it has a comparison, a `not` or another template"
     elif any(mark in word for word in words for mark in ("..", "*", "?")):
         reason = "it has a range or a wildcard"
@@ -65,7 +64,7 @@ def check_buildable(template: Rule) -> None:
 
 
 @dataclass(eq=False)
-class Place:
+class TemplateVertex:
     """A vertex of the template, with all that its mentions say of it."""
 
     variable: str
@@ -101,28 +100,30 @@ class Blueprint:
     def __init__(self, template: Rule, is_type: Callable[[str], bool]) -> None:
         self.name, self.edges = template.name, template.body.edges
         self.parameters = [variable.name for variable in template.head]
-        self.places: dict[str, Place] = {}
+        self.vertices: dict[str, TemplateVertex] = {}
         for variable, vertex_type, word, _ in template.body.vertices:
             if word and not (vertex_type or word.quoted) and is_type(word.text):
                 vertex_type, word = word, None
             self._add_mention(variable, vertex_type, word)
-        for variable, word in filter(None, map(_text_assignment, template.body.tests)):
+        for variable, word in filter(None, map(_text_assignment, template.body.filters)):
             self._add_mention(variable, None, word)
         for edge in self.edges:
-            self.places[edge.source].outgoing.append(edge)
-            self.places[edge.source].is_instance = True
-            self.places[edge.target].incoming.append(edge)
-        self.root = min(self.places.values(), key=self._root_rank)
+            self.vertices[edge.source].outgoing.append(edge)
+            self.vertices[edge.source].is_instance = True
+            self.vertices[edge.target].incoming.append(edge)
+        self.root = min(self.vertices.values(), key=self._root_rank)
         self.root.is_instance = True
-        self._descendants = {name: self._reachable(name, forwards=True) for name in self.places}
+        self._descendants = {name: self._reachable(name, forwards=True) for name in self.vertices}
         #: For each vertex, the parameters whose arguments make its id if it is new.
-        self._id_parameters = {name: self._parameters_on_paths(name) for name in self.places}
+        self._id_parameters = {name: self._parameters_on_paths(name) for name in self.vertices}
         self._id_parameters[self.root.variable] = self.parameters
 
     def _add_mention(
         self, variable: str, vertex_type: Word | Variable | None, word: Word | None
     ) -> None:
-        vertex = self.places.setdefault(variable, Place(variable, variable in self.parameters))
+        vertex = self.vertices.setdefault(
+            variable, TemplateVertex(variable, variable in self.parameters)
+        )
         if word and (vertex.is_parameter or vertex.constant):
             raise self._unbuildable(f"?{variable} is held to {word.text}")
         if vertex_type and vertex.type and fold(vertex_type[0]) != fold(vertex.type[0]):
@@ -132,9 +133,9 @@ class Blueprint:
     def _unbuildable(self, reason: str) -> InputError:
         return InputError(f"{self.name} cannot build, since {reason}", "Define it again without.")
 
-    def _root_rank(self, vertex: Place) -> tuple[int, ...]:
+    def _root_rank(self, vertex: TemplateVertex) -> tuple[int, ...]:
         """A sort key that is least for the root: the first source that no variable leads to."""
-        has_parent = any(not self.places[edge.source].constant for edge in vertex.incoming)
+        has_parent = any(not self.vertices[edge.source].constant for edge in vertex.incoming)
         position = [*self.parameters, vertex.variable].index(vertex.variable)
         return not vertex.outgoing, bool(vertex.constant), has_parent, position
 
@@ -142,7 +143,7 @@ class Blueprint:
         """`start`, and the variables that paths lead to from it, along or against the edges."""
         found, pending = {start}, [start]
         while pending:
-            vertex = self.places[pending.pop()]
+            vertex = self.vertices[pending.pop()]
             if forwards:
                 neighbours = {edge.target for edge in vertex.outgoing}
             else:
@@ -155,13 +156,15 @@ class Blueprint:
         """The parameters among a vertex's ancestors and descendants, their types and edges."""
         lineage = self._descendants[variable] | self._reachable(variable, forwards=False)
         edges = [edge for edge in self.edges if {edge.source, edge.target} <= lineage]
-        types = [self.places[name].type for name in lineage]
+        types = [self.vertices[name].type for name in lineage]
         used = {*lineage, *(e.variable for e in edges), *(e.index_variable for e in edges)}
         used.update(each.name for each in types if isinstance(each, Variable))
         return [parameter for parameter in self.parameters if parameter in used]
 
     def build(
-        self, arguments: Mapping[str, str], make_vertex: Callable[[Place, str | None], JsonObject]
+        self,
+        arguments: Mapping[str, str],
+        make_vertex: Callable[[TemplateVertex, str | None], JsonObject],
     ) -> BuiltGraph:
         """The graph for one row, whose `arguments` are its cells that are not blank.
 
@@ -170,7 +173,7 @@ class Blueprint:
         """
         built: dict[str, JsonObject] = {}
         new_vertices = []
-        for variable, vertex in self.places.items():
+        for variable, vertex in self.vertices.items():
             text = vertex.constant.text if vertex.constant else arguments.get(variable)
             if text and text != NEW_VERTEX:
                 built[variable] = make_vertex(vertex, text)
@@ -192,12 +195,12 @@ class Blueprint:
         connected = {self.root.variable, *(end for e in edges for end in (e.source, e.target))}
         kept = {
             variable: built[variable]
-            for variable, vertex in self.places.items()
+            for variable, vertex in self.vertices.items()
             if variable in built and (variable in connected or not vertex.is_leaf)
         }
         return BuiltGraph(self.root.variable, kept, edges)
 
-    def _is_needed(self, vertex: Place, arguments: Mapping[str, str]) -> bool:
+    def _is_needed(self, vertex: TemplateVertex, arguments: Mapping[str, str]) -> bool:
         """Whether to make a vertex that has no argument.
 
         A value is never made. Another vertex is, unless it leads to parameters that are all blank.
@@ -207,7 +210,7 @@ class Blueprint:
         below = self._descendants[vertex.variable].intersection(self.parameters) - {vertex.variable}
         return not below or not below.isdisjoint(arguments)
 
-    def _new_vertex(self, vertex: Place, typed: JsonObject, seed: str) -> JsonObject:
+    def _new_vertex(self, vertex: TemplateVertex, typed: JsonObject, seed: str) -> JsonObject:
         """The JSON form of a new vertex: `typed`, with an id that ends in the digest of `seed`."""
         stem = typed.get("type") or (self.name if is_hidden(vertex.variable) else vertex.variable)
         name = f"{stem.replace(' ', '_')}:{xxh3_64_hexdigest(seed.encode(errors='replace'))}"

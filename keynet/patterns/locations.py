@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from keynet.errors import InputError
-from keynet.graph.notation import pointed
+from keynet.graph.notation import underline
 from keynet.patterns.syntax import TextSpan
 
 
 def error_at(text: str, span: TextSpan, message: str, hint: str | None = None) -> InputError:
     """An error whose message quotes `text`, with `span` underlined."""
-    return pointed(InputError(message, hint), text, *span)
+    return underline(InputError(message, hint), text, *span)
 
 
 @contextmanager
@@ -21,4 +21,4 @@ def errors_at(text: str, span: TextSpan) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise pointed(error, text, *span) from None
+        raise underline(error, text, *span) from None

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from keynet.patterns.syntax import HIDDEN, Apply, Constant, Expression, Variable, variables_in
-from keynet.patterns.terms import Among as Among
+from keynet.patterns.terms import TermSet
 
 #: The stored tables. `node/exact/edges/tables.py` describes their columns.
 EDGE, TYPED, LABEL = "edge", "typed", "label"
@@ -59,7 +59,7 @@ class TransitiveClosure(NamedTuple):
 #: A table that is derived when a query needs it. Its columns are c0, c1 and so on.
 Predicate = RulePredicate | OntologyPredicate | TransitiveClosure
 #: A variable, or a column, and the terms that it may have.
-Restriction = tuple[str, Among]
+Restriction = tuple[str, TermSet]
 
 
 class Atom(NamedTuple):
@@ -232,7 +232,7 @@ def _pushed_down(clause: Clause) -> Clause:
     in_atoms, restrictions, filters = clause.atom_variables(), list(clause.restrictions), []
     for condition in clause.filters:
         match condition:
-            case Apply("=" | "in", (Variable(variable), Constant(Among() as allowed))) if (
+            case Apply("=" | "in", (Variable(variable), Constant(TermSet() as allowed))) if (
                 variable in in_atoms
             ):
                 restrictions.append((variable, allowed))

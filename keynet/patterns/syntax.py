@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from keynet.files.json_values import JsonObject
-from keynet.patterns.terms import Among
+from keynet.patterns.terms import TermSet
 
 #: The offsets in the text at which something starts and ends.
 TextSpan = tuple[int, int]
@@ -37,7 +37,7 @@ class Word(NamedTuple):
 
 class Constant(NamedTuple):
     #: A number from the parser. The binder turns each number, and each `Word`, into a set of terms.
-    value: float | Among
+    value: float | TermSet
 
 
 class Apply(NamedTuple):
@@ -84,9 +84,9 @@ class Body:
     vertices: list[Vertex] = field(default_factory=list)
     edges: list[Edge] = field(default_factory=list)
     #: Comparisons, assignments, and calls of templates.
-    tests: list[Expression] = field(default_factory=list)
+    filters: list[Expression] = field(default_factory=list)
     #: The bodies after `not`, which must have no match.
-    absent: list[Body] = field(default_factory=list)
+    negations: list[Body] = field(default_factory=list)
 
 
 class SortKey(NamedTuple):

@@ -32,7 +32,7 @@ class QueryParameter(NamedTuple):
     term: Term
 
 
-class Among(NamedTuple):
+class TermSet(NamedTuple):
     """A set of terms: those listed, and every value that meets one of the conditions.
 
     Where a single term is needed, as in arithmetic, the first listed one stands for the set.

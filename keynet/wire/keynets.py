@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
 from keynet.graph.form import Draft
 from keynet.graph.packed import VALUE_FLAG, Triple, unpack
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
@@ -12,7 +13,7 @@ from keynet.ontology.store import Ontology
 from keynet.wire.packets import MalformedPacket
 
 #: The vertices (id, type, instance), and what the trailer's `vertices` adds to them.
-Numbered = tuple[list[Triple], list[dict[str, Any]]]
+Numbered = tuple[list[Triple], list[JsonObject]]
 
 
 def from_draft(draft: Draft) -> Numbered:
@@ -30,7 +31,7 @@ def from_draft(draft: Draft) -> Numbered:
     return vertices, additions
 
 
-def from_packed(packed: bytes, label: dict[str, Any]) -> tuple[Numbered, list[Triple]]:
+def from_packed(packed: bytes, label: JsonObject) -> tuple[Numbered, list[Triple]]:
     """A stored label, with its JSON form for values and weights. Vertex ids count from 1."""
     vertices, edges = unpack(packed)
     numbers = [
@@ -47,10 +48,10 @@ def from_packed(packed: bytes, label: dict[str, Any]) -> tuple[Numbered, list[Tr
 
 def to_json(
     vertices: list[Triple], edges: list[Triple], additions: Any, ontology: Ontology
-) -> dict[str, Any]:
+) -> JsonObject:
     """The `vertices` and `edges` of the JSON form, yet to be checked as any other's are."""
     get = ontology.schema.get
-    by_id: dict[int, dict[str, Any]] = {}
+    by_id: dict[int, JsonObject] = {}
     for key, type_number, instance in dict.fromkeys(vertices):
         if key in by_id:
             raise InputError(f"two vertices have the id {key}", "Give each its own id.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple, Protocol
 
@@ -11,6 +11,7 @@ import msgpack
 
 from keynet import limits
 from keynet.errors import InputError, VersionError
+from keynet.files.json_values import JsonObject
 from keynet.graph.packed import Triple
 from keynet.ontology.schema import Version
 
@@ -136,7 +137,7 @@ def _check_nesting(level: list[Any]) -> None:
     raise _malformed(f"its trailer is nested more than {_DEEPEST_TRAILER} deep")
 
 
-def join(pieces: Sequence[Piece]) -> tuple[list[Triple], list[Triple], dict[str, Any] | None]:
+def join(pieces: Sequence[Piece]) -> tuple[list[Triple], list[Triple], JsonObject | None]:
     """The vertices, edges and trailer of a keynet, from all of its pieces in order."""
     maps = [piece.trailer for piece in pieces if isinstance(piece.trailer, dict)]
     if chunks := b"".join(piece.trailer for piece in pieces if isinstance(piece.trailer, bytes)):
@@ -156,7 +157,7 @@ def encode(
     version: Version,
     vertices: Sequence[Triple],
     edges: Sequence[Triple],
-    trailer: dict[str, Any] | None,
+    trailer: Mapping[str, object] | None,
 ) -> list[bytes]:
     """The datagrams of a query, label or response."""
     room = limits.MAX_PACKET_BYTES - 4 * len(head) - _KEYNET_HEAD.size - 4

@@ -45,7 +45,7 @@ def complete(
         is_indexed = not is_short and names.last >= ontology.count(INSTANCE)
         is_whole = is_indexed or len(window) < _WINDOW
         indexed = (ontology.get(INSTANCE, each) for each in names.find(prefix, types, 2 * most))
-        instances = {*window, *indexed, *ontology.spelled(INSTANCE, prefix)}
+        instances = {*window, *indexed, *ontology.candidates(INSTANCE, prefix)}
         candidates += [e for e in instances if types is None or not types.isdisjoint(e.types)]
     best = sorted(_ranked(prefix, candidates))[:most]
     found = [_entry(ontology, concept, text, types) for *_, text, concept in best]

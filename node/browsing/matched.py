@@ -35,7 +35,7 @@ Alternatives = list[tuple[float, int]]
 def matched(query: Query, broaden: float, packed: bytes) -> MatchedPart:
     """Positions in the label's `vertices` and `edges`. The query's probes must be weighed."""
     label = _LabelParts(query, broaden, packed)
-    places = [label.vertex(at) for at in range(len(query.wanted))]
+    places = [label.vertex(at) for at in range(len(query.constraints))]
     edges, vertices, placed = 0, 0, set[int]()
     for source, target, relation in query.draft.edges:
         if found := label.edge(places[source], places[target], relation, source == target):
@@ -86,7 +86,7 @@ class _LabelParts:
             total += units
             for code in {place[2] for place in places}:
                 self._earned[code] += units
-        self._least = max(1.0, _LEAST_SHARE * total / len(query.wanted))
+        self._least = max(1.0, _LEAST_SHARE * total / len(query.constraints))
 
     def _within(self, kind: int, number: int) -> int:
         return reduce(or_, self._below[kind << 60 | number].values(), 0)
@@ -102,7 +102,7 @@ class _LabelParts:
             yield from ((factor, parts) for _, parts in sorted(self._below[code].items()))
 
     def vertex(self, at: int) -> Alternatives:
-        type_number, wanted = self._query.draft.vertices[at][0], self._query.wanted[at]
+        type_number, wanted = self._query.draft.vertices[at][0], self._query.constraints[at]
         typed = self._within(TYPE, type_number) if type_number else _EVERYTHING
         if isinstance(wanted, list):
             values = self._values.items()

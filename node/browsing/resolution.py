@@ -11,7 +11,7 @@ from keynet.fragments.query import UNKNOWN, Query
 from keynet.fragments.vocabulary import Vocabulary
 from keynet.graph.form import draft
 from keynet.graph.notation import literal_text, write
-from keynet.graph.values import DATE, NUMBER, TEXT, Condition, Span, to_value
+from keynet.graph.values import DATE, NUMBER, TEXT, Condition, ValueRange, to_value
 from keynet.node.browsing.probes import weighed
 from keynet.node.index.views import View
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, current
@@ -32,7 +32,7 @@ def spelling(ontology: Ontology, instance: Concept, type_number: int = 0) -> str
         found = find_instance(ontology, name, type_number) if name else None
         if not found or current(found, ontology.get).number != instance.number:
             return instance.id
-        namesakes = [each for each in ontology.spelled(INSTANCE, name) if not each.obsolete]
+        namesakes = [each for each in ontology.candidates(INSTANCE, name) if not each.obsolete]
         if type_number or (len(namesakes) <= 1 and ontology.schema.find(TYPE, name) is None):
             return name
     return instance.id
@@ -44,7 +44,7 @@ def resolved(graph: object, vocabulary: Vocabulary, view: View) -> ResolvedQuery
     query = Query(draft(graph, ontology.schema, query=True), vocabulary, _NO_BROADENING)
     vertices, written = [], []
     for at, (type_number, text, name, literal, weight) in enumerate(query.draft.vertices):
-        wanted = query.wanted[at]
+        wanted = query.constraints[at]
         fields: JsonObject = {}
         shown: JsonObject = {}
         if wanted == UNKNOWN:
@@ -90,7 +90,7 @@ def _value(
         for each in readings
         if weighed(
             {"vertices": [typed | each]}, query.vocabulary, view, _NO_BROADENING
-        ).probes.possible
+        ).probes.may_match_exactly
     ]
     if len(stored) > 1:
         others = " and ".join(map(literal_text, stored[1:]))
@@ -101,7 +101,7 @@ def _value(
 
 
 def _fields(word: str, condition: Condition) -> JsonObject:
-    if not isinstance(condition, Span):
+    if not isinstance(condition, ValueRange):
         return {"like": word}
     kind, *ends = condition
     if kind == TEXT:

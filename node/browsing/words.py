@@ -11,14 +11,14 @@ from typing import NamedTuple
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.fragments.vocabulary import Vocabulary
-from keynet.graph.values import Span, condition_of, read_word
+from keynet.graph.values import ValueRange, condition_of, read_word
 from keynet.node.browsing.spellings import other_numbers, unaccented, words_of
 from keynet.ontology.concept import (
     INSTANCE,
     RELATION,
     TYPE,
     Concept,
-    best_spelled,
+    best_matches,
     current,
     listing,
 )
@@ -126,7 +126,7 @@ def _ways(words: str, length: int, vocabulary: Vocabulary) -> Iterator[str]:
         return
     loose = [*ways, *map(unaccented, ways)]
     loose += [other for way in loose for other in other_numbers(way)]
-    spelled = vocabulary.ontology.spelled
+    spelled = vocabulary.ontology.candidates
     for way in dict.fromkeys(loose):
         if way not in ways and any(spelled(kind, way) for kind in (INSTANCE, TYPE, RELATION)):
             yield way
@@ -171,10 +171,10 @@ def _look_up(start: int, stop: int, text: str, vocabulary: Vocabulary) -> _Phras
     ontology = vocabulary.ontology
 
     def named(kind: int, name: str) -> int | None:
-        best = best_spelled(name, ontology.spelled(kind, name))
+        best = best_matches(name, ontology.candidates(kind, name))
         return current(best[0], ontology.get).number if best else None
 
-    instances = best_spelled(text, ontology.spelled(INSTANCE, text))
+    instances = best_matches(text, ontology.candidates(INSTANCE, text))
     type_number = named(TYPE, text)
     if not (type_number or instances) and text.endswith("s"):
         type_number = named(TYPE, text[:-1])
@@ -184,7 +184,7 @@ def _look_up(start: int, stop: int, text: str, vocabulary: Vocabulary) -> _Phras
         is_value = any(
             any(each.codes(vocabulary.dictionary, 1))
             for each in conditions or [condition_of({"value": text})]
-            if isinstance(each, Span)
+            if isinstance(each, ValueRange)
         )
     return _Phrase(start, stop, text, named(RELATION, text), type_number, instances, is_value)
 

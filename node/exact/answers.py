@@ -31,7 +31,7 @@ def matches(
             began_at = time.monotonic()
             with session.until(began_at + left_s):
                 if cursor is None:
-                    plan = planner.plan(pattern, options["bind"] or {})
+                    plan = planner.compile(pattern, options["bind"] or {})
                     page.columns, notices = plan.columns, plan.notices
                     limits = [each for each in (wanted, plan.limit, 2**62) if each is not None]
                     cursor = session.db.execute(f"{plan.sql} LIMIT {min(limits)}", plan.parameters)
@@ -43,7 +43,7 @@ def matches(
             left_s -= time.monotonic() - began_at
             yield page
             page = MatchPage([])
-        page.complete, page.notices = True, notices if found else notices + plan.doubts
+        page.complete, page.notices = True, notices if found else notices + plan.no_match_notices
     except TimeLimitReached:
         page.notices = [*notices, f"stopped at the time limit of {options['timeout']:g} s"]
     finally:
@@ -74,7 +74,7 @@ def _fill(page: MatchPage, cursor: sqlite3.Cursor, stop_at: float, bounded: bool
 def _add_names(page: MatchPage, session: Session, options: MatchOptions) -> None:
     if options["names"]:
         own = {cell for row in page.rows for cell in row if terms.kind_of(cell) in terms.NAMED}
-        names = {str(terms.shown(each)): session.name_of(each) for each in own}
+        names = {str(terms.shown(each)): str(session.name_of(each)) for each in own}
         page.names = {key: name for key, name in names.items() if name != key}
 
 

@@ -16,6 +16,7 @@ from keynet.node.store.definitions import ROUTINES, RULES, DefinitionChange
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import KINDS, RELATION, TYPE
 from keynet.ontology.names import fold
+from keynet.operations.records import DefinedName
 from keynet.patterns import functions
 from keynet.patterns.binder.clauses import BUILT_IN_RELATIONS
 from keynet.patterns.blueprint import check_buildable
@@ -31,7 +32,7 @@ DefinitionsByName = dict[tuple[str, str], list[Definition]]
 
 def define(
     repository: Repository, registration: Registration, text: str, append: bool, is_new: bool
-) -> tuple[list[DefinitionChange], list[dict[str, object]]]:
+) -> tuple[list[DefinitionChange], list[DefinedName]]:
     """Validate the definitions in `text`. Returns the changes to store, and a report of each name.
 
     With `append`, a name keeps its stored rules too. Only text that `is_new` is checked against the
@@ -57,9 +58,10 @@ def define(
     if is_new:
         _check_affected(repository, after, [name for _, name in defined], new)
     changes: list[DefinitionChange] = [
-        (*key, ".\n".join(each.text for each in group)) for key, group in defined.items()
+        DefinitionChange(*key, ".\n".join(each.text for each in group))
+        for key, group in defined.items()
     ]
-    report = [
+    report: list[DefinedName] = [
         {"name": group[0].name, "replaced": key in stored and not append}
         for key, group in defined.items()
     ]
@@ -81,7 +83,7 @@ def undefine(repository: Repository, names: Sequence[str]) -> list[DefinitionCha
         _check_affected(repository, after, list(removed), dependents)
     except InputError as error:
         raise InputError(f"it is still in use: {error.message}", "Undefine both at once.") from None
-    return [(kind, name, None) for kind, name in stored if name in removed]
+    return [DefinitionChange(kind, name, None) for kind, name in stored if name in removed]
 
 
 def _flattened(definitions: DefinitionsByName) -> list[Definition]:
@@ -118,7 +120,7 @@ def _head_error(rule: Rule, message: str, hint: str | None = None) -> InputError
 
 def _with_negations(body: Body) -> Iterator[Body]:
     yield body
-    for negation in body.absent:
+    for negation in body.negations:
         yield from _with_negations(negation)
 
 
@@ -169,8 +171,8 @@ def _check_affected(
     with closing(Repository(repository.directory)) as committed, closing(Session(committed)) as one:
         one.begin(None, each=False)
     with closing(Session(repository)) as session, session.index.writing(keep=False):
-        session.hold(None, each=False)
-        planner = session.planner(
+        session.sync_scope(None, each=False)
+        planner = session.new_planner(
             None, each=False, rules=_rules_among(definitions), new_rules=_rules_among(new)
         )
         try:

@@ -32,12 +32,12 @@ from keynet.patterns.logic import (
     simplified,
 )
 from keynet.patterns.sql.expressions import SqlParameters
-from keynet.patterns.sql.functions import Functions
+from keynet.patterns.sql.functions import SqlFunctions
 from keynet.patterns.sql.select import SelectWriter
-from keynet.patterns.terms import Among
+from keynet.patterns.terms import TermSet
 
 #: Positions in a predicate's head, each with the terms that it may have.
-HeadRestrictions = tuple[tuple[int, Among], ...]
+HeadRestrictions = tuple[tuple[int, TermSet], ...]
 _TABLE_NUMBERS = count()
 _RECURSION_HINT = "Bound its recursion with a comparison, such as ?depth < 20."
 
@@ -53,7 +53,7 @@ class _DeltaRule(NamedTuple):
 class FixpointEvaluator:
     """Materializes predicates for one scope, and keeps their tables for later queries."""
 
-    def __init__(self, scope: Scope, rules: RuleSet, functions: Functions) -> None:
+    def __init__(self, scope: Scope, rules: RuleSet, functions: SqlFunctions) -> None:
         self._scope, self._rules, self._functions = scope, rules, functions
         #: The name of each finished table, by its predicate and what was pushed down into it.
         self.tables: dict[tuple[Predicate, HeadRestrictions], str] = {}

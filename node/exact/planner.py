@@ -8,14 +8,14 @@ from typing import NamedTuple
 from keynet.graph.values import DATE, to_value
 from keynet.node.exact.edges.scope import Scope
 from keynet.node.exact.fixpoint import FixpointEvaluator
-from keynet.patterns.binder import question
+from keynet.patterns.binder import queries
 from keynet.patterns.binder.names import NameResolver
 from keynet.patterns.binder.rules import RuleSet
 from keynet.patterns.sql.expressions import SqlParameters, with_values_listed
-from keynet.patterns.sql.functions import Functions
+from keynet.patterns.sql.functions import SqlFunctions
 from keynet.patterns.sql.select import SelectWriter
 from keynet.patterns.syntax import Pattern
-from keynet.patterns.terms import Among, QueryParameter
+from keynet.patterns.terms import QueryParameter, TermSet
 
 _MAX_CACHED_QUERIES = 256
 #: An argument that stands for more terms than this is written into the SQL, and not a parameter.
@@ -31,18 +31,18 @@ class CompiledQuery(NamedTuple):
     limit: int | None
     notices: list[str]
     #: Notices that are shown only if nothing matches.
-    doubts: list[str]
+    no_match_notices: list[str]
 
 
 class Planner:
     """Compiles patterns for one scope, in one state of the data."""
 
-    def __init__(self, scope: Scope, rules: RuleSet, functions: Functions) -> None:
+    def __init__(self, scope: Scope, rules: RuleSet, functions: SqlFunctions) -> None:
         self.scope, self.rules, self._functions = scope, rules, functions
         self.evaluator = FixpointEvaluator(scope, rules, functions)
         self._cache: dict[Hashable, CompiledQuery] = {}
 
-    def plan(self, pattern: str | Pattern, arguments: Mapping[str, object]) -> CompiledQuery:
+    def compile(self, pattern: str | Pattern, arguments: Mapping[str, object]) -> CompiledQuery:
         """Compile a pattern, given the caller's text or number for some of its variables.
 
         Arguments become SQL parameters, so calls that differ only in them share a compiled query.
@@ -51,7 +51,7 @@ class Planner:
         if not arguments:
             return self._cache.get(text) or self._remember(text, self._compile(pattern, {}))
         names, parameters = NameResolver(self.scope), SqlParameters()
-        resolved: dict[str, Among] = {}
+        resolved: dict[str, TermSet] = {}
         signature = []  # all that the SQL depends on: the arguments without their parameters' terms
         for position, (variable, value) in enumerate(arguments.items()):
             resolved[variable] = shape = allowed = self._resolve_argument(names, value)
@@ -62,8 +62,8 @@ class Planner:
                     if not isinstance(term, QueryParameter)
                 }
                 placeholders = tuple(map(QueryParameter, terms, terms.values()))
-                resolved[variable] = Among(placeholders, allowed.conditions)
-                shape = Among(tuple(terms), allowed.conditions)
+                resolved[variable] = TermSet(placeholders, allowed.conditions)
+                shape = TermSet(tuple(terms), allowed.conditions)
                 parameters |= terms
             signature.append((variable, shape))
         key = text, *signature
@@ -79,10 +79,10 @@ class Planner:
             query.columns,
             query.limit,
             names.notices + query.notices,
-            names.no_match_notices + query.doubts,
+            names.no_match_notices + query.no_match_notices,
         )
 
-    def _resolve_argument(self, names: NameResolver, value: object) -> Among:
+    def _resolve_argument(self, names: NameResolver, value: object) -> TermSet:
         """The terms that an argument matches. A date stays a range, which comparisons need."""
         allowed = names.in_argument(value)
         if isinstance(value, str) and to_value(value)[0] == DATE:
@@ -95,10 +95,10 @@ class Planner:
         self._cache[key] = query
         return query
 
-    def _compile(self, pattern: str | Pattern, arguments: Mapping[str, Among]) -> CompiledQuery:
+    def _compile(self, pattern: str | Pattern, arguments: Mapping[str, TermSet]) -> CompiledQuery:
         if isinstance(pattern, str):
-            pattern = question.read(pattern, self.rules)
-        bound = question.bind_query(pattern, arguments, self.scope, self.rules)
+            pattern = queries.parse_query(pattern, self.rules)
+        bound = queries.bind_query(pattern, arguments, self.scope, self.rules)
         writer = SelectWriter(self.scope)
         sql = writer.select(self.evaluator.prepare(bound.clause), bound.order)
         self._functions.install(writer.functions)

@@ -16,10 +16,10 @@ from keynet.node.store.definitions import RULES
 from keynet.node.store.graphs import GraphInfo
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE
-from keynet.ontology.evolution import declared
+from keynet.ontology.evolution import find_by_id
 from keynet.patterns import terms
 from keynet.patterns.binder.rules import RuleSet
-from keynet.patterns.sql.functions import Functions
+from keynet.patterns.sql.functions import SqlFunctions
 from keynet.patterns.syntax import Rule
 from keynet.patterns.terms import PlainTerm, Term
 from keynet.suggestions import did_you_mean, nearest, quoted
@@ -51,7 +51,7 @@ class Session:
         self.repository = repository
         self.index = EdgeIndex(repository)
         self.db = self.index.db
-        self._functions = Functions(self.db, self.name_of)
+        self._functions = SqlFunctions(self.db, self.name_of)
         self._deadline = math.inf
         #: Tells whether the caller no longer wants the answer, which stops the query.
         self.is_abandoned: Callable[[], bool] = bool
@@ -79,7 +79,7 @@ class Session:
             return self.repository.title(terms.graph_of(term)) or text
         if kind != "instance":
             return text
-        instance = declared(self.repository.ontology, INSTANCE, text)
+        instance = find_by_id(self.repository.ontology, INSTANCE, text)
         return (instance and instance.name) or text
 
     def begin(self, graph: str | None, each: bool) -> Planner:
@@ -108,11 +108,11 @@ class Session:
                 break
             self.end()
             with index.writing():
-                self.hold(graph, each)
+                self.sync_scope(graph, each)
         if not is_unchanged or planner or len(self._planners) >= _MAX_PLANNERS:
             self.forget()
         self._planned_version = changes, position
-        self._planners[key] = self.planner(found, each)
+        self._planners[key] = self.new_planner(found, each)
         return self._planners[key]
 
     def end(self) -> None:
@@ -120,16 +120,16 @@ class Session:
         if self.db.in_transaction:
             self.db.execute("COMMIT")
 
-    def hold(self, graph: str | None, each: bool) -> None:
+    def sync_scope(self, graph: str | None, each: bool) -> None:
         """Index whatever the scope needs and the index lacks. Call it within `index.writing`."""
         if graph is None:
             self.index.catch_up(per_graph=each)
         elif isinstance(found := find_graph(self.repository, graph), GraphInfo):
-            self.index.hold_graphs([found], per_graph=True)
+            self.index.sync_graphs([found], per_graph=True)
         else:
             self.index.sync_label(graph, found)
 
-    def planner(
+    def new_planner(
         self,
         graph: GraphInfo | int | None,
         each: bool,
@@ -180,7 +180,7 @@ class Session:
         except sqlite3.Error as error:
             self._planned_version = None  # SQLite may have undone the temporary tables
             if getattr(error, "sqlite_errorcode", None) != sqlite3.SQLITE_INTERRUPT:
-                raise self._functions.explained(error) from None
+                raise self._functions.translate_error(error) from None
             if not self._should_stop():  # SQLite swallowed a Ctrl-C in its progress handler
                 raise KeyboardInterrupt from None
             if rule := self._interrupted_rule():

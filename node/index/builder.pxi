@@ -35,7 +35,7 @@ cdef inline object as_memoryview(char* data, size_t size):
 
 
 @cython.final
-cdef class Builder:
+cdef class SegmentBuilder:
     """Passes a new segment to `write` in parts. Call `add` for each label, then `finish`.
 
     With `checksummed`, it gets checksums. Whenever `run_postings` postings are buffered they are
@@ -69,7 +69,7 @@ cdef class Builder:
         cdef Py_ssize_t i
         cdef PostingRun run
         if len(hashes) != 8 * len(impacts) or len(fields) != 3:
-            raise ValueError("a label needs a whole heading, and a level for each term")
+            raise ValueError("a label needs three stored fields, and an impact for each term")
         if doc and key <= (<u64*>self.keys.data)[doc - 1]:
             raise ValueError("keys must ascend")
         if (doc + 1) >> (32 - IMPACT_BITS):

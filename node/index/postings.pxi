@@ -110,7 +110,7 @@ cdef u32 accumulate(PostingList* source, DocId start, DocId end, u32* sums) noex
     """Add weight * impact to `sums[doc - start]`, for each doc id from `start` up to `end`.
 
     `start` must be a multiple of 8, and `sums` must have room for `end - start` rounded up to one.
-    Returns the work done, in the units of `Scan.run`.
+    Returns the work done, in the units of `TopKScan.run`.
     """
     cdef const Posting* postings = <const Posting*>source.data
     cdef const u8* data = <const u8*>source.data

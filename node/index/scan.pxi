@@ -49,7 +49,7 @@ cdef int compare_posting_lists(const void* left, const void* right) noexcept nog
 
 
 @cython.final
-cdef class Scan:
+cdef class TopKScan:
     """Finds a shard's best `limit` labels for a batch, of those that score `threshold` or more.
 
     Call `run` until it returns True, and then `hits`.

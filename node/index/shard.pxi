@@ -28,7 +28,7 @@ cdef class Shard:
                 return True
         return False
 
-    def heading(self, u64 key):
+    def stored_fields(self, u64 key):
         """A label's stored fields: its id, title and url. Raises KeyError if it was never added."""
         cdef Segment segment
         cdef i64 doc

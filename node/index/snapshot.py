@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from keynet.node.index.kernel import DamagedSegment, Segment
 from keynet.node.index.tiers import Tier, build, kept_tiers
-from keynet.node.store.repository import Indexed, Repository
+from keynet.node.store.repository import IndexedLabel, Repository
 
 #: The *tail* is the changes since the snapshot, which each reader indexes for itself. The writer
 #: moves it into the snapshot once it has this many changes,
@@ -99,7 +99,7 @@ class Snapshot:
         ).fetchone()
         return bool(size >= _TAIL_BYTES)
 
-    def _write(self, path: Path, labels: Iterable[Indexed]) -> int:
+    def _write(self, path: Path, labels: Iterable[IndexedLabel]) -> int:
         with path.open("wb") as file:
             count = build(self._repository, labels, file.write, checksummed=True)
             file.flush()
@@ -113,8 +113,8 @@ class Snapshot:
 
 
 def _with_progress(
-    labels: Iterable[Indexed], total: int, progress: Callable[[int, int], None]
-) -> Iterator[Indexed]:
+    labels: Iterable[IndexedLabel], total: int, progress: Callable[[int, int], None]
+) -> Iterator[IndexedLabel]:
     for done, label in enumerate(labels):
         if done % 4096 == 0:
             progress(done, total)

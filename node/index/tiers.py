@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterable, Sequence
 from tempfile import TemporaryFile
 from typing import IO, NamedTuple
 
-from keynet.node.index.kernel import Builder, Segment
-from keynet.node.store.repository import Indexed, Repository
+from keynet.node.index.kernel import Segment, SegmentBuilder
+from keynet.node.store.repository import IndexedLabel, Repository
 
 PARTITIONS = 256
 #: A byte for each partition, set to say that it is owned.
@@ -44,7 +44,7 @@ def kept_tiers(sizes: Sequence[int], changes: int) -> int:
 
 def build(
     repository: Repository,
-    labels: Iterable[Indexed],
+    labels: Iterable[IndexedLabel],
     write: Callable[[bytes], object],
     *,
     checksummed: bool,
@@ -56,7 +56,7 @@ def build(
         opened.append(TemporaryFile(dir=repository.directory))  # noqa: SIM115
         return opened[0]
 
-    builder = Builder(write, checksummed, open_scratch, RUN_POSTINGS)
+    builder = SegmentBuilder(write, checksummed, open_scratch, RUN_POSTINGS)
     terms = repository.vocabulary.fragmenter.terms
     count = 0
     try:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 from keynet.node.index.kernel import DamagedSegment, Segment, Shard
 from keynet.node.index.snapshot import Snapshot, TierFile
 from keynet.node.index.tiers import Tier, build, kept_tiers
-from keynet.node.store.repository import Indexed, Repository
+from keynet.node.store.repository import IndexedLabel, Repository
 from keynet.ttl_cache import TtlCache
 
 #: A generation of the index, and a tick.
@@ -126,7 +126,7 @@ class Index:
             tail.append(Tier(start, clock, added, self._segment(repository.removed(start, clock))))
         return View(stamp, mapped, tail)
 
-    def _segment(self, labels: Iterable[Indexed]) -> Segment:
+    def _segment(self, labels: Iterable[IndexedLabel]) -> Segment:
         parts: list[bytes] = []
         build(self._repository, labels, parts.append, checksummed=False)
         return Segment(b"".join(parts), checksummed=False)

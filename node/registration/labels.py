@@ -28,7 +28,7 @@ from keynet.ontology.concept import (
     RELATION,
     TYPE,
     Concept,
-    best_spelled,
+    best_matches,
     current,
 )
 from keynet.ontology.names import local_name
@@ -190,7 +190,7 @@ class Registration:
     def knows(self, word: str) -> bool:
         """Whether the word names an instance, or is a value of some label."""
         stored = condition_of({"value": word}).codes(self._dictionary, 1)
-        return bool(self._ontology.spelled(INSTANCE, word)) or any(stored)
+        return bool(self._ontology.candidates(INSTANCE, word)) or any(stored)
 
     def _pack_vertices(
         self, graph: Draft, given: list[JsonObject], fallback_type: str | None
@@ -229,7 +229,7 @@ class Registration:
         else:
             found = self._admit_instance(type_number, text, name, fallback_type)
         fields = {}
-        if found.id != text and not best_spelled(text, [found], ids_only=True):
+        if found.id != text and not best_matches(text, [found], ids_only=True):
             fields = {"instance": found.id, "name": name or text}
         if not type_number:
             type_number = ontology.usual_type(found)

@@ -154,7 +154,7 @@ class Replica:
             self._members.fresh_at = began_at
         return part is None
 
-    def _records(self, writes: list[_CompleteWrite]) -> Iterator[log.Record]:
+    def _records(self, writes: list[_CompleteWrite]) -> Iterator[log.LogRecord]:
         """The writes' records. Parts that were not buffered are read again, one at a time."""
         for first, last, buffered in writes:
             if buffered[0].position != self._repository.position:

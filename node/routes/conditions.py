@@ -7,16 +7,17 @@ import threading
 from collections.abc import Collection, Mapping, Sequence
 
 from keynet.errors import InputError
-from keynet.graph.notation import pointed
+from keynet.graph.notation import underline
 from keynet.graph.values import dates_in
 from keynet.ontology.names import fold
 from keynet.patterns import terms
-from keynet.patterns.binder.formulas import Formulas
-from keynet.patterns.logic import Among, aggregates_in
+from keynet.patterns.binder.expressions import ExpressionBinder
+from keynet.patterns.logic import aggregates_in
 from keynet.patterns.parser.statements import parse_pattern
-from keynet.patterns.sql.expressions import Expressions
-from keynet.patterns.sql.functions import Functions
+from keynet.patterns.sql.expressions import ExpressionWriter
+from keynet.patterns.sql.functions import SqlFunctions
 from keynet.patterns.syntax import Apply, Body, Constant, Expression, Variable, Word, variables_in
+from keynet.patterns.terms import TermSet
 from keynet.suggestions import did_you_mean, nearest
 
 _EXAMPLE = 'Write comparisons, such as slope <= 0.3, kind != "ferry".'
@@ -33,7 +34,7 @@ class CompiledCondition:
         pattern = parse_pattern(text)
         if pattern.returned or pattern.order or pattern.limit is not None:
             raise InputError("a condition has no `return`, `order by` or `limit`", _EXAMPLE)
-        tests = list(map(Formulas(text, self._read).test, _tests(pattern.body)))
+        tests = list(map(ExpressionBinder(text, self._read).bind_condition, _tests(pattern.body)))
         scope: dict[str, str] = {}
         self.used: list[str] = []
         for test in tests:
@@ -43,18 +44,18 @@ class CompiledCondition:
                 if (name := self._name(variable)) not in self.used:
                     self.used.append(name)
                 scope[variable.name] = f":c{self.used.index(name)}"
-        expressions = Expressions()
+        expressions = ExpressionWriter()
         self._sql = f"SELECT {' AND '.join(expressions.write(each, scope) for each in tests)}"
         self._parameters = expressions.parameters
         self._db = sqlite3.connect(":memory:", check_same_thread=False)
-        self._functions, self._lock = Functions(self._db), threading.Lock()
+        self._functions, self._lock = SqlFunctions(self._db), threading.Lock()
         self._functions.install(expressions.functions)
 
     def _read(self, word: Word) -> Expression:
         if not word.quoted and fold(word.text) in self._names:
             return Variable(word.text, word.span)
         dates = dates_in(word.text) if "-" in word.text else None
-        return Constant(Among((word.text,), (dates,) if dates else ()))
+        return Constant(TermSet((word.text,), (dates,) if dates else ()))
 
     def _name(self, variable: Variable) -> str:
         if name := self._names.get(fold(variable.name)):
@@ -63,7 +64,7 @@ class CompiledCondition:
         near = [each for word in variable.name.split() for each in nearest(word, known, 1)]
         hint = did_you_mean(near) or f"It may compare {', '.join(known) or 'nothing'}."
         error = InputError("the condition compares something unknown", hint)
-        raise pointed(
+        raise underline(
             error, self._text, *(variable.span if any(variable.span) else (0, len(self._text)))
         )
 
@@ -87,7 +88,7 @@ class CompiledCondition:
             try:
                 return bool(self._db.execute(self._sql, given).fetchone()[0])
             except sqlite3.Error as error:
-                raise self._functions.explained(error) from None
+                raise self._functions.translate_error(error) from None
 
 
 def _term(cell: object) -> terms.Term | None:
@@ -100,4 +101,4 @@ def _term(cell: object) -> terms.Term | None:
 def _tests(body: Body) -> list[Expression]:
     if body.vertices or body.edges:
         raise InputError("a condition has no vertex, edge or path", _EXAMPLE)
-    return body.tests + [Apply("not", (Apply("and", tuple(_tests(b))),)) for b in body.absent]
+    return body.filters + [Apply("not", (Apply("and", tuple(_tests(b))),)) for b in body.negations]

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from keynet.node.routes.methods import CALL_STEPS, DIJKSTRA_SHARE
-from keynet.node.routes.plans import FoundPath, Question, RoutePlan
+from keynet.node.routes.plans import FoundPath, RoutePlan, RouteQuery
 from keynet.node.routes.routines import compile_condition
 from keynet.node.routes.search_graph import SearchGraph, seconds_left
 
@@ -18,12 +18,12 @@ _MAIN_SHARE = 0.2
 _main_roads: WeakKeyDictionary[SearchGraph, SearchGraph] = WeakKeyDictionary()
 
 
-def hierarchical(question: Question, main: str | None = None, entries: int = 16) -> RoutePlan:
+def hierarchical(query: RouteQuery, main: str | None = None, entries: int = 16) -> RoutePlan:
     """Plan a search that uses side roads only up to each end's nearest `entries` main vertices.
 
     `main` is the condition that main roads meet. Without it, they are the busiest roads.
     """
-    network, graph = question.network, question.graph
+    network, graph = query.network, query.graph
     if main:
         compile_condition(main, network.edge_keys)
         preparation = float(network.edges)
@@ -32,20 +32,20 @@ def hierarchical(question: Question, main: str | None = None, entries: int = 16)
 
     def run() -> FoundPath:
         if main:
-            roads = network.map((*question.conditions, main), question.max_slope, question.deadline)
+            roads = network.search_graph((*query.conditions, main), query.max_slope, query.deadline)
         elif graph in _main_roads:
             roads = _main_roads[graph]
         else:
-            roads = _main_roads[graph] = _busiest_roads(graph, question.deadline)
-        return _search(question, roads, entries)
+            roads = _main_roads[graph] = _busiest_roads(graph, query.deadline)
+        return _search(query, roads, entries)
 
-    steps = DIJKSTRA_SHARE * _MAIN_SHARE * graph.size + question.amortised(preparation)
+    steps = DIJKSTRA_SHARE * _MAIN_SHARE * graph.size + query.amortised(preparation)
     return RoutePlan(steps, f"on main roads{f' where {main}' if main else ''}", run, is_exact=False)
 
 
-def _search(question: Question, roads: SearchGraph, entries: int) -> FoundPath:
-    graph, deadline = question.graph, question.deadline
-    source, target = question.source, question.target
+def _search(query: RouteQuery, roads: SearchGraph, entries: int) -> FoundPath:
+    graph, deadline = query.graph, query.deadline
+    source, target = query.source, query.target
     near = graph.arcs.around(source, roads.arcs, entries, seconds_left(deadline))
     if target in near:
         remark = "The ends are close together, so every road was searched."

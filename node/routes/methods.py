@@ -12,7 +12,7 @@ import numpy as np
 
 from keynet.errors import InputError
 from keynet.node.routes.estimators import landmark_count
-from keynet.node.routes.plans import FoundPath, Question, RoutePlan
+from keynet.node.routes.plans import FoundPath, RoutePlan, RouteQuery
 from keynet.node.routes.routines import load_plugin
 from keynet.node.routes.search_graph import SearchGraph, seconds_left, trace_path
 
@@ -28,9 +28,9 @@ _HOW = {"none": "Dijkstra's", "coordinates": "A* by coordinates", "landmarks": "
 T = TypeVar("T")
 
 
-def breadth_first(question: Question) -> RoutePlan:
+def breadth_first(query: RouteQuery) -> RoutePlan:
     """Plan a plain breadth-first search if all costs are equal, or else Bellman-Ford."""
-    graph, source, target = question.graph, question.source, question.target
+    graph, source, target = query.graph, query.source, query.target
     if graph.is_uniform:
         steps = CALL_STEPS + 0.3 * graph.size
         return RoutePlan(
@@ -40,7 +40,7 @@ def breadth_first(question: Question) -> RoutePlan:
     return RoutePlan(
         steps,
         "a set at a time",
-        lambda: FoundPath(_relax(graph, source, target, question.deadline)),
+        lambda: FoundPath(_relax(graph, source, target, query.deadline)),
     )
 
 
@@ -63,17 +63,17 @@ def _relax(graph: SearchGraph, source: int, target: int, deadline: float) -> lis
     return trace_path(predecessors, source, target)
 
 
-def best_first(question: Question, estimator: str = "auto", weight: float = 1) -> RoutePlan:
+def best_first(query: RouteQuery, estimator: str = "auto", weight: float = 1) -> RoutePlan:
     """Plan Dijkstra's search or A*. "auto" picks the estimator with the least estimated work.
 
     With a `weight` above 1 it is greedy: a route may cost up to that many times the cheapest.
     """
-    network, estimates = question.network, _estimates(question)
+    network, estimates = query.network, _estimates(query)
     if estimator == "auto":
         choices = [name for name in estimates if name != "none" or weight <= 1]
         estimator = min(choices, key=lambda name: sum(estimates[name]))
         # Landmarks that are not found in time would fail this route, and each one after it.
-        if estimates[estimator][1] * network.asked * _STEP_S > seconds_left(question.deadline):
+        if estimates[estimator][1] * network.route_count * _STEP_S > seconds_left(query.deadline):
             estimator = "coordinates" if network.euclidean else "none"
     elif estimator not in estimates:
         hint = "Add the graph with --coordinates, or use another estimator."
@@ -84,26 +84,26 @@ def best_first(question: Question, estimator: str = "auto", weight: float = 1) -
     def run() -> FoundPath:
         bound = None
         if estimator == "landmarks":
-            bound = network.landmarks(question.deadline)
+            bound = network.landmarks(query.deadline)
         elif estimator == "coordinates" and network.euclidean:
             bound = network.euclidean.estimator
-        seconds, ends = seconds_left(question.deadline), (question.source, question.target)
-        path = question.graph.arcs.path(*ends, seconds, bound if weight else None, weight)
+        seconds, ends = seconds_left(query.deadline), (query.source, query.target)
+        path = query.graph.arcs.path(*ends, seconds, bound if weight else None, weight)
         return FoundPath(path, is_exact or path is None)
 
     how = _HOW[estimator] + ("" if is_exact else f", with the weight {weight:g}")
     return RoutePlan(preparation + (search if is_exact else search / weight**2), how, run, is_exact)
 
 
-def _estimates(question: Question) -> dict[str, tuple[float, float]]:
+def _estimates(query: RouteQuery) -> dict[str, tuple[float, float]]:
     """For each estimator that there is, the steps of the search and of its preparation."""
-    network, size = question.network, question.graph.size
+    network, size = query.network, query.graph.size
     preparation = 0.0
     if network.landmark_estimator is None:
-        searches = 2 * landmark_count(question.graph) + 2
+        searches = 2 * landmark_count(query.graph) + 2
         steps = searches * (CALL_STEPS + network.vertices + network.edges)
         steps += 0 if "scipy.sparse.csgraph" in sys.modules else _IMPORT_STEPS
-        preparation = question.amortised(steps)
+        preparation = query.amortised(steps)
     estimates = {"none": (DIJKSTRA_SHARE * size, 0.0)}
     if network.euclidean:
         estimates["coordinates"] = (
@@ -113,9 +113,9 @@ def _estimates(question: Question) -> dict[str, tuple[float, float]]:
     return estimates | {"landmarks": (_LANDMARK_SHARE * size, preparation)}
 
 
-def plugin_method(method: str, question: Question, /, **settings: object) -> RoutePlan:
+def plugin_method(method: str, query: RouteQuery, /, **settings: object) -> RoutePlan:
     """Plan a search by an installed package's method. The path that it returns is checked."""
-    function, graph, ends = load_plugin(method), question.graph, [question.source, question.target]
+    function, graph, ends = load_plugin(method), query.graph, [query.source, query.target]
     is_exact = bool(getattr(function, "exact", False))
 
     def guarded(work: Callable[[], T]) -> T:

@@ -38,15 +38,17 @@ class Network:
         self._names = [graph.vertices.get(key, ()) for key in ("instance", "name")]
         instances = zip(self._ids, column(graph.vertices, "instance"), strict=True)
         #: What a path calls each vertex.
-        self.shown = [str(instance or key) for key, instance in instances]
+        self.display_names = [str(instance or key) for key, instance in instances]
         try:
             stated = stated_costs(graph)
         except InputError as error:
             error.part = None
             raise error.at(f"the graph {quoted(name)}") from None
         #: How many edges state no cost, and so cost 1.
-        self.unpriced = stated.count(None)
-        costs = [1 if cost is None else cost for cost in stated] if self.unpriced else stated
+        self.edges_without_cost = stated.count(None)
+        costs = (
+            [1 if cost is None else cost for cost in stated] if self.edges_without_cost else stated
+        )
         self.is_whole_numbers = float not in set(map(type, costs))
         self._costs = np.array(costs, float)
         self._ends = {end: np.array(graph.edges[end], np.int32) for end in _ENDS}
@@ -59,7 +61,7 @@ class Network:
             _MAX_SEARCH_GRAPHS, _MAX_TOTAL_SIZE, lambda each: each.size
         )
         #: The routes asked for so far, among which the cost of any preparation is shared.
-        self.asked = 0
+        self.route_count = 0
         self.landmark_estimator: Estimator | None = None
         self._landmark_lock = threading.Lock()
 
@@ -92,7 +94,7 @@ class Network:
                 aliases.setdefault(f" {key}", []).append(at)
         return aliases
 
-    def map(
+    def search_graph(
         self,
         conditions: tuple[str, ...] = (),
         max_slope: float | None = None,
@@ -124,7 +126,7 @@ class Network:
 
     def _cells(self, key: str, batch: slice) -> Sequence[object]:
         if key in _ENDS:
-            return [self.shown[at] for at in self._ends[key][batch].tolist()]
+            return [self.display_names[at] for at in self._ends[key][batch].tolist()]
         return self._edge_columns[key][batch]
 
     @cached_property
@@ -142,14 +144,14 @@ class Network:
         return (
             None
             if self.coordinates is None
-            else estimators.euclidean_bound(self.map(), self.coordinates)
+            else estimators.euclidean_bound(self.search_graph(), self.coordinates)
         )
 
     def landmarks(self, deadline: float) -> Estimator:
         """The landmark bound, which is computed on first use."""
         with self._landmark_lock:
             if self.landmark_estimator is None:
-                self.landmark_estimator = estimators.landmarks(self.map(), deadline)
+                self.landmark_estimator = estimators.landmarks(self.search_graph(), deadline)
             return self.landmark_estimator
 
 

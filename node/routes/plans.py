@@ -13,7 +13,7 @@ from keynet.node.routes.search_graph import SearchGraph
 FactValue = str | float | bool | None
 
 
-class Question(NamedTuple):
+class RouteQuery(NamedTuple):
     """A request for the cheapest path between two vertices, by their indexes."""
 
     network: Network
@@ -54,7 +54,7 @@ class Question(NamedTuple):
 
     def amortised(self, steps: float) -> float:
         """This route's share of preprocessing, if as many routes will come as have come so far."""
-        return steps / self.network.asked
+        return steps / self.network.route_count
 
 
 class FoundPath(NamedTuple):

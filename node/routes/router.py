@@ -8,8 +8,8 @@ from keynet.errors import InputError
 from keynet.graph.columns import Graph
 from keynet.node.routes.cache import Cache
 from keynet.node.routes.network import Network
-from keynet.node.routes.plans import Question
-from keynet.node.routes.selection import Selection
+from keynet.node.routes.plans import RouteQuery
+from keynet.node.routes.selection import RoutineSelector
 from keynet.operations.records import Route
 from keynet.patterns.syntax import Advice, Routine
 from keynet.suggestions import quoted
@@ -48,11 +48,11 @@ class Router:
         network = self._networks.get((key, name), lambda: Network(load(), name))
         ends = network.position(str(source)), network.position(str(target))
         conditions = (where,) if where and not where.isspace() else ()
-        network.asked += 1
+        network.route_count += 1
         try:
-            map = network.map(conditions, max_slope, deadline)
-            question = Question(network, conditions, max_slope, map, *ends, deadline)
-            selection = Selection(question, definitions)
+            graph = network.search_graph(conditions, max_slope, deadline)
+            query = RouteQuery(network, conditions, max_slope, graph, *ends, deadline)
+            selection = RoutineSelector(query, definitions)
             chosen, plan = (
                 selection.named(algorithm) if algorithm else selection.cheapest(approximate)
             )
@@ -60,11 +60,11 @@ class Router:
         except TimeoutError:
             hint = "Allow more with --timeout, or choose another routine with --algorithm."
             raise InputError("the route was not found within the time limit", hint) from None
-        cost = map.arcs.cost(path) if path else None
-        explanation = [_described(network, len(map.heads)), *selection.explanation]
+        cost = graph.arcs.cost(path) if path else None
+        explanation = [_described(network, len(graph.heads)), *selection.explanation]
         return Route(
             cost=int(cost) if cost is not None and network.is_whole_numbers else cost,
-            path=[network.shown[at] for at in path or ()],
+            path=[network.display_names[at] for at in path or ()],
             algorithm=chosen,
             approximate=not is_optimal and cost != 0,
             explanation=(*explanation, remark) if remark else tuple(explanation),
@@ -75,6 +75,6 @@ def _described(network: Network, arcs: int) -> str:
     text = f"{network.name} has {network.vertices:,} vertices and {network.edges:,} edges"
     if arcs < network.edges:
         text += f", of which {arcs:,} are searched"
-    if network.unpriced:
-        text += f"; {network.unpriced:,} state no cost, and cost 1"
+    if network.edges_without_cost:
+        text += f"; {network.edges_without_cost:,} state no cost, and cost 1"
     return f"{text}."

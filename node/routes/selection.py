@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 from keynet.errors import InputError
 from keynet.node.routes import methods
 from keynet.node.routes.hierarchy import hierarchical
-from keynet.node.routes.plans import FactValue, Question, RoutePlan
+from keynet.node.routes.plans import FactValue, RoutePlan, RouteQuery
 from keynet.node.routes.routines import (
     BUILT_IN,
     FACTS,
@@ -26,11 +26,11 @@ _METHODS: dict[str, Callable[..., RoutePlan]] = {
 }
 
 
-class Selection:
+class RoutineSelector:
     """Chooses the routine for one route, and says why in `explanation`. Keys are folded names."""
 
-    def __init__(self, question: Question, definitions: Sequence[Routine | Advice]) -> None:
-        self._question, self._definitions = question, definitions
+    def __init__(self, query: RouteQuery, definitions: Sequence[Routine | Advice]) -> None:
+        self._query, self._definitions = query, definitions
         self._routines = routines_by_name(definitions)
         self._candidates: dict[str, RoutePlan] = {}
         self._facts: dict[str, FactValue] = {}
@@ -77,7 +77,7 @@ class Selection:
 
     def _plan(self, routine: Routine) -> RoutePlan:
         method = _METHODS.get(routine.method) or partial(methods.plugin_method, routine.method)
-        return method(self._question, **routine.settings)
+        return method(self._query, **routine.settings)
 
     def _drop(self, key: str, reason: str) -> None:
         self._candidates.pop(key, None)
@@ -111,7 +111,7 @@ class Selection:
         if not advice.condition:
             return advice.name
         used = compile_condition(advice.condition, FACTS).used
-        self._facts |= {name: self._question.fact(name) for name in used if name not in self._facts}
+        self._facts |= {name: self._query.fact(name) for name in used if name not in self._facts}
         facts = _supporting_facts(advice.condition, *(self._facts[name] for name in used))
         return facts and f"{advice.name} :- {' '.join(advice.condition.split())} ({facts})"
 

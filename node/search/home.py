@@ -75,8 +75,8 @@ class Search:
         if not best:
             return outcome
 
-        scale = reported_scale(query.probes.ideal, ranking.divisor(query.norm), -best[0][0])
-        heading = view.shard.heading
+        scale = reported_scale(query.probes.ideal_sum, ranking.divisor(query.norm), -best[0][0])
+        stored_fields = view.shard.stored_fields
         for negated, key in best:
             reasons = None
             if options["explain"]:
@@ -86,7 +86,7 @@ class Search:
             if with_keynets:
                 outcome.keynets.append(self._packed(key))
             weight = round(-negated / scale * DENOMINATOR) or 1
-            outcome.rows.append((*heading(key), weight, reasons))
+            outcome.rows.append((*stored_fields(key), weight, reasons))
         return outcome
 
     def _packed(self, key: int) -> bytes:

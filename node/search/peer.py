@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Generator
 
-from keynet.node.index.kernel import Scan
+from keynet.node.index.kernel import TopKScan
 from keynet.node.index.views import View
 from keynet.wire.probes import CountRequest, HitPage, ProbeReply, ProbeRequest, SumsRequest
 
@@ -18,7 +18,7 @@ def answer(view: View, request: ProbeRequest) -> Generator[None, None, ProbeRepl
         return view.shard.count(request.batch)
     if isinstance(request, SumsRequest):
         return view.shard.sums(request.batch, request.keys)
-    scan = Scan(
+    scan = TopKScan(
         view.shard,
         request.batch,
         request.limit,

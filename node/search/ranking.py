@@ -26,8 +26,8 @@ from keynet.fragments.kernel import ProbePlan
 from keynet.fragments.query import Query
 from keynet.node.index.kernel import ScoreAccumulator
 from keynet.node.index.views import View
-from keynet.scoring import pivot
 from keynet.operations.options import SearchOptions
+from keynet.scoring import pivot
 from keynet.wire.packets import MalformedPacket
 from keynet.wire.probes import (
     CountRequest,
@@ -95,7 +95,7 @@ class Ranking:
         plan = probes.weigh(self._view.labels, self._verify is not None)
         if len(counted) == 1 and not self._verify:
             yield from self._round(*plan.batches(0, len(plan)), self._top, 0.0)
-        elif probes.possible or not self._verify:
+        elif probes.may_match_exactly or not self._verify:
             yield from self._search_in_rounds(plan)
 
     def _search_in_rounds(self, plan: ProbePlan) -> Generator[bool | None, None, None]:

@@ -116,7 +116,7 @@ class Node:
         self._index.recent.expire(now)
         if now >= self._release_at:
             self._release_at = now + _RELEASE_GAP_S
-            self._index.release(self._roster.held_by(self._address))
+            self._index.release(self._roster.partitions_on(self._address))
         self._pacer.wake(now)
         self._tasks.turn()
 
@@ -166,7 +166,7 @@ class Node:
 
     @ops.node_status.handler
     def _status(self) -> NodeStatus:
-        held, engine = self._roster.held_by(self._address), self._reads.run(ops.status())
+        held, engine = self._roster.partitions_on(self._address), self._reads.run(ops.status())
         own = {
             "partitions": sum(held),
             "index_bytes": self._reads.index_bytes(held),
@@ -224,7 +224,7 @@ class Node:
             if not (fresh := self._roster.is_fresh(self.exchange.now)):
                 outcome.notices.append(_STALE)
                 outcome = outcome._replace(
-                    complete=outcome.complete and self._roster.furthest() <= position
+                    complete=outcome.complete and self._roster.highest_position() <= position
                 )
             self.counters["incomplete"] += not outcome.complete
             self._latency.add(time.perf_counter() - came_at)
@@ -251,7 +251,7 @@ class Node:
     ) -> Generator[bool | None, None, Outcome]:
         exchange = self.exchange
         deadline = exchange.now + limits.SEARCH_TIME_S
-        owners, nodes = self._roster.routes(self._address)
+        owners, nodes = self._roster.routing_table(self._address)
         ask = partial(self._peers.scatter, task, nodes)
         search = Search(
             self._repository, self._index, owners, ask, options, lambda: exchange.now > deadline

@@ -38,7 +38,7 @@ class Peers:
         awaited = {
             owner
             for owner in requests
-            if nodes[owner] != self._own and not roster.is_shunned(nodes[owner])
+            if nodes[owner] != self._own and not roster.is_suspected(nodes[owner])
         }
 
         def gather(owner: int, reply: bytes | KeynetError) -> None:
@@ -47,7 +47,7 @@ class Peers:
                     replies[owner] = found
             silent_s = exchange.now - self.heard_at.get(nodes[owner], float("-inf"))
             if isinstance(reply, Silence) and silent_s > _TIMEOUT_S:
-                roster.shun(nodes[owner], exchange.now)
+                roster.suspect(nodes[owner], exchange.now)
             awaited.remove(owner)
             if not awaited:
                 self._tasks.resume(task)

@@ -128,14 +128,14 @@ class Roster:
         if machines != self.machines:
             self.machines = machines
             self.addresses = {at for each in machines for at in (each.frontend, *each.nodes)}
-            self.holders = assign_partitions(machines, self.replicas)
-            self._routes: tuple[bytes, list[Address]] | None = None
+            self.owners = assign_partitions(machines, self.replicas)
+            self._routing_table: tuple[bytes, list[Address]] | None = None
 
     def refresh(self, now: float) -> None:
         """Drop expired suspicions, and read the roster's file again if that is due."""
         if self._suspected and min(self._suspected.values()) <= now:
             self._suspected = {node: end for node, end in self._suspected.items() if end > now}
-            self._routes = None
+            self._routing_table = None
         if self._directory and now >= self._read_at + _REFRESH_S:
             self._read_at = now
             try:
@@ -152,32 +152,32 @@ class Roster:
         self.refresh(now)
         return 0 <= now - self.state["fresh_at"] < FRESH_S
 
-    def furthest(self) -> int:
+    def highest_position(self) -> int:
         """The highest log position that a member has reported."""
         return max((each["position"] for each in self.state["members"]), default=0)
 
-    def shun(self, node: Address, now: float) -> None:
+    def suspect(self, node: Address, now: float) -> None:
         """Avoid for a while a node that failed to answer."""
         self._suspected[node] = now + _SUSPECT_S
-        self._routes = None
+        self._routing_table = None
 
-    def is_shunned(self, node: Address) -> bool:
+    def is_suspected(self, node: Address) -> bool:
         return node in self._suspected
 
-    def routes(self, home: Address) -> tuple[bytes, list[Address]]:
+    def routing_table(self, home: Address) -> tuple[bytes, list[Address]]:
         """The routing table: for each partition an index into a list of nodes, and that list.
 
         A partition goes to its first owner that is not suspected, or else to `home`.
         """
-        if self._routes is None:
+        if self._routing_table is None:
             chosen = [
                 next((node for _, node in each if node not in self._suspected), home)
-                for each in self.holders
+                for each in self.owners
             ]
             nodes = list(dict.fromkeys(chosen))
-            self._routes = bytes(map(nodes.index, chosen)), nodes
-        return self._routes
+            self._routing_table = bytes(map(nodes.index, chosen)), nodes
+        return self._routing_table
 
-    def held_by(self, node: Address) -> bytes:
+    def partitions_on(self, node: Address) -> bytes:
         """For each partition, whether it lives on that node."""
-        return bytes(any(node == owner for _, owner in each) for each in self.holders)
+        return bytes(any(node == owner for _, owner in each) for each in self.owners)

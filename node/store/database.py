@@ -86,7 +86,7 @@ def _upgrade(db: sqlite3.Connection) -> None:
     db.execute("COMMIT")
 
 
-def patiently(db: sqlite3.Connection, statement: str, activity: str) -> None:
+def execute_with_retries(db: sqlite3.Connection, statement: str, activity: str) -> None:
     """Run a statement, retrying for up to `WRITE_WAIT_S` while another process has the lock.
 
     `activity` completes the `BusyError`'s message: "another process is writing".

@@ -59,7 +59,7 @@ class GraphInfo(NamedTuple):
     last_part: int
 
 
-def change(name: str, part: Graph, append: bool) -> GraphChange:
+def encode_change(name: str, part: Graph, append: bool) -> GraphChange:
     """The change that stores a checked part, after the graph's other parts or in their place."""
     try:
         data = msgpack.packb(part)

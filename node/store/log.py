@@ -13,6 +13,7 @@ from keynet.errors import StorageError
 from keynet.node.store.definitions import DefinitionChange
 from keynet.node.store.dictionary import ValueRow
 from keynet.node.store.graphs import EncodedPart, GraphChange
+from keynet.ontology.store import OntologyChange
 
 TABLES = """
 CREATE TABLE log (
@@ -30,13 +31,13 @@ KEPT_BYTES = 4 * 2**20
 LabelRow = tuple[int, str, str | None, str | None, int, bytes, bytes]
 
 
-class Record(TypedDict, total=False):
+class LogRecord(TypedDict, total=False):
     """A change with every name and number decided, so that it has one effect wherever applied.
 
     The *clock* ticks once for each label put or retired. A label's serial is its tick.
     """
 
-    ontology: dict[str, Any]
+    ontology: OntologyChange
     values: list[ValueRow]
     #: For each label that is removed or replaced: the tick, and its serial.
     retire: list[tuple[int, int]]
@@ -49,7 +50,7 @@ class Record(TypedDict, total=False):
     definitions: Sequence[DefinitionChange]
 
 
-def encode(record: Record) -> bytes:
+def encode(record: LogRecord) -> bytes:
     """The record in MessagePack: a bare map in format 1, and the pair (2, map) in format 2.
 
     Format 2 is used only for graphs and definitions, so that a reader of format 1 stops at them.
@@ -57,12 +58,12 @@ def encode(record: Record) -> bytes:
     return msgpack.packb((2, record) if record.keys() & {"graph", "definitions"} else record)
 
 
-def decode(unpacked: Any) -> Record:
+def decode(unpacked: Any) -> LogRecord:
     """The record that `encode` wrote, from what MessagePack unpacks of it."""
     is_bare = isinstance(unpacked, dict)
     version: int = 1 if is_bare else unpacked[0]
-    record: Record = unpacked if is_bare else unpacked[1]
-    if version > 2 or not record.keys() <= Record.__annotations__.keys():
+    record: LogRecord = unpacked if is_bare else unpacked[1]
+    if version > 2 or not record.keys() <= LogRecord.__annotations__.keys():
         raise StorageError("the log has a record of a later release", "Install that release.")
     if "graph" in record:
         name, append, part = record["graph"]
@@ -72,7 +73,7 @@ def decode(unpacked: Any) -> Record:
     return record
 
 
-def append(db: sqlite3.Connection, record: Record) -> bytes:
+def append(db: sqlite3.Connection, record: LogRecord) -> bytes:
     """Add the record and trim the log to `KEPT_BYTES`. Returns the record's encoding."""
     data = encode(record)
     last = db.execute("SELECT position, total FROM log ORDER BY position DESC LIMIT 1").fetchone()
@@ -86,7 +87,7 @@ def append(db: sqlite3.Connection, record: Record) -> bytes:
     return data
 
 
-def read(db: sqlite3.Connection, after: int) -> Iterator[Record]:
+def read(db: sqlite3.Connection, after: int) -> Iterator[LogRecord]:
     """The records after a position. A gap or a wrong checksum is an error."""
     rows = db.execute(
         "SELECT position, checksum, record FROM log WHERE position > ? ORDER BY position", (after,)

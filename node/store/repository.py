@@ -54,7 +54,7 @@ _IDS_PER_QUERY = 1_000
 _KEPT_SETTLED = 100_000
 #: What the index takes of a label: (key, packed form, id, title, url). The key is the norm above
 #: the serial. It is a plain tuple, since rows go straight from SQLite to the index's builder.
-Indexed = tuple[int, bytes, str, str | None, str | None]
+IndexedLabel = tuple[int, bytes, str, str | None, str | None]
 _SELECT_INDEXED = f"SELECT norm << {SERIAL_BITS} | serial, packed, id, title, url FROM label"
 
 
@@ -72,7 +72,7 @@ class Repository:
         self.directory = directory
         self.db = database.connect(directory)
         self.graphs, self.definitions = StoredGraphs(self.db), StoredDefinitions(self.db)
-        self.forget()
+        self.reload()
 
     @staticmethod
     def create(directory: Path) -> None:
@@ -81,7 +81,7 @@ class Repository:
     def close(self) -> None:
         self.db.close()
 
-    def forget(self) -> None:
+    def reload(self) -> None:
         """Drop all that is staged or cached and read the database again, as after a rollback."""
         self.position = self.clock = self.generation = -1
         self.dictionary = dictionary.StoredDictionary(self.db)
@@ -117,7 +117,7 @@ class Repository:
             if self.db.in_transaction:
                 self.db.execute("RELEASE reading")
 
-    def apply(self, record: log.Record) -> None:
+    def apply(self, record: log.LogRecord) -> None:
         """Make the record's changes in the open transaction, and advance the log position."""
         retire, put = record.get("retire", ()), record.get("put", ())
         if "ontology" in record:
@@ -177,7 +177,7 @@ class Repository:
             self.db.execute("SELECT 1 FROM settled WHERE write = ?", (write_id,)).fetchone()
         )
 
-    def living(self) -> list[int]:
+    def live_serials(self) -> list[int]:
         """The serials of all the labels that are not retired."""
         return [serial for (serial,) in self.db.execute("SELECT serial FROM body")]
 
@@ -218,7 +218,7 @@ class Repository:
             "SELECT serial, json FROM body WHERE serial > ? ORDER BY serial", (after,)
         )
 
-    def added(self, start: int, stop: int) -> Iterable[Indexed]:
+    def added(self, start: int, stop: int) -> Iterable[IndexedLabel]:
         """The labels that were live at the tick `stop` and not at `start`, sorted by key."""
         return self.db.execute(
             f"""{_SELECT_INDEXED}
@@ -226,7 +226,7 @@ class Repository:
             (start, stop),
         )
 
-    def removed(self, start: int, stop: int) -> Iterable[Indexed]:
+    def removed(self, start: int, stop: int) -> Iterable[IndexedLabel]:
         """The labels that were live at the tick `start` and not at `stop`, sorted by key."""
         return self.db.execute(
             f"""{_SELECT_INDEXED} INDEXED BY label_retired

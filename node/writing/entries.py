@@ -10,7 +10,7 @@ from keynet.limits import MAX_ID_CHARS
 from keynet.node.registration.graphs import next_part
 from keynet.node.registration.labels import Registration
 from keynet.node.store import graphs
-from keynet.node.store.log import Record
+from keynet.node.store.log import LogRecord
 from keynet.node.store.repository import Repository
 from keynet.operations.records import AddReport, GraphSummary
 from keynet.suggestions import quoted
@@ -21,7 +21,7 @@ def to_record(
     registration: Registration,
     entry: GraphEntry | DefinitionsEntry | RelationsEntry,
     report: AddReport,
-) -> Record:
+) -> LogRecord:
     """The entry as a log record. Its graph or its definitions are added to the report."""
     try:
         match entry:
@@ -34,10 +34,7 @@ def to_record(
                 changes, defined = define(
                     repository, registration, text, append, not entry.is_restored
                 )
-                report.defined += [
-                    {"name": str(each["name"]), "replaced": bool(each["replaced"])}
-                    for each in defined
-                ]
+                report.defined += defined
                 return {"definitions": changes}
             case GraphEntry(name, graph, append):
                 stored = _stored(repository, name, append)
@@ -45,7 +42,7 @@ def to_record(
                 vertices, edges = (a + b for a, b in zip(stored.size(), part.size(), strict=True))
                 report.graphs.append(GraphSummary(name=name, vertices=vertices, edges=edges))
                 registration.graph_names.add(name)
-                return {"graph": graphs.change(name, part, append)}
+                return {"graph": graphs.encode_change(name, part, append)}
     except InputError as error:
         raise locate(error).at(entry.source, entry.line) from None
 

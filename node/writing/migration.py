@@ -10,7 +10,6 @@ from __future__ import annotations
 import json
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 from keynet.graph.indexed import index_of
 from keynet.graph.packed import pack, unpack
@@ -18,6 +17,7 @@ from keynet.node.registration.labels import EncodedLabel
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, current
 from keynet.ontology.evolution import Evolution
+from keynet.operations.records import ChangedConcept
 from keynet.scoring import norm_of
 
 
@@ -54,26 +54,22 @@ class Migration:
             if not used.isdisjoint(self._successors):
                 self._serials.append(serial)
 
-    def report(self) -> dict[str, Any]:
-        """What the evolution adds, revises and breaks, and how many labels it would rewrite."""
-        evolution = self._evolution
-        breaking = [
-            {
-                "change": how,
-                "kind": KIND_NAMES[concept.kind],
-                "id": concept.id,
-                "name": concept.name,
-                "to": to,
-                "labels": self._uses[concept.kind, concept.number],
-            }
-            for how, concept, to in evolution.breaking
+    def changed_concepts(self) -> list[ChangedConcept]:
+        return [
+            ChangedConcept(
+                change=how,
+                kind=KIND_NAMES[concept.kind],
+                id=concept.id,
+                name=concept.name,
+                to=to,
+                labels=self._uses[concept.kind, concept.number],
+            )
+            for how, concept, to in self._evolution.breaking
         ]
-        return {
-            "added": evolution.added,
-            "revised": evolution.revised,
-            "breaking": breaking,
-            "migrated": len(self._serials),
-        }
+
+    def label_count(self) -> int:
+        """How many labels must be rewritten."""
+        return len(self._serials)
 
     def rewritten(self) -> Iterator[EncodedLabel]:
         """The new stored form of each label that must change."""

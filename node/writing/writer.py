@@ -27,7 +27,7 @@ from keynet.node.writing.entries import to_record
 from keynet.node.writing.migration import Migration
 from keynet.ontology.concept import INSTANCE, KINDS, RELATION, TYPE
 from keynet.ontology.document import Document
-from keynet.ontology.evolution import evolve, referred
+from keynet.ontology.evolution import evolve, find_by_any_id
 from keynet.ontology.readers import from_native
 from keynet.ontology.schema import Version
 from keynet.operations.options import MODIFY_OPTIONS, ModifyOptions
@@ -73,7 +73,7 @@ class Writer:
         repository = self._repository
         with self._write(progress):
             if mode.replace_all:
-                self._retire(repository.living())
+                self._retire(repository.live_serials())
                 for graph in repository.graphs.all():
                     self._append({"graph": GraphChange.removal(graph.name)})
                 names = repository.definitions.texts()
@@ -131,7 +131,7 @@ class Writer:
         """`evolve`, for a native ontology that has not been checked."""
 
         def known(kind: str, reference: str) -> bool:
-            return referred(self._repository.ontology, KINDS[kind], reference) is not None
+            return find_by_any_id(self._repository.ontology, KINDS[kind], reference) is not None
 
         self._repository.refresh()
         return self.evolve(from_native(native, known=known), major, dry_run)
@@ -157,8 +157,8 @@ class Writer:
                 minor=version.minor,
                 added=evolution.added,
                 revised=evolution.revised,
-                breaking=(touched := migration.report())["breaking"],
-                migrated=touched["migrated"],
+                breaking=migration.changed_concepts(),
+                migrated=migration.label_count(),
             )
             if not applied:
                 raise _DryRun
@@ -171,7 +171,7 @@ class Writer:
     def close(self) -> None:
         self._repository.close()
 
-    def follow(self, records: Iterable[log.Record], sequence: int) -> None:
+    def follow(self, records: Iterable[log.LogRecord], sequence: int) -> None:
         """Apply whole writes from a cluster's log, which end at that sequence."""
         with self._transaction() as maintain_snapshot:
             for record in records:
@@ -219,7 +219,7 @@ class Writer:
             rebuild = rebuild or repository.generation != generation
             unneeded.extend(self._snapshot.maintain(rebuild, progress))
 
-        database.patiently(repository.db, "BEGIN IMMEDIATE", "writing")
+        database.execute_with_retries(repository.db, "BEGIN IMMEDIATE", "writing")
         try:
             repository.refresh()
             generation = repository.generation
@@ -228,7 +228,7 @@ class Writer:
         except BaseException:
             if repository.db.in_transaction:
                 repository.db.execute("ROLLBACK")
-            repository.forget()
+            repository.reload()
             raise
         self._snapshot.release(unneeded)
 
@@ -278,7 +278,7 @@ class Writer:
     def _record(self, retired: list[int], labels: list[EncodedLabel]) -> None:
         repository = self._repository
         tick = repository.clock + 1
-        record: log.Record = {
+        record: log.LogRecord = {
             "retire": list(enumerate(retired, tick)),
             "put": [
                 (serial, each.id, each.title, each.url, each.norm, each.packed, each.body)
@@ -287,7 +287,7 @@ class Writer:
         }
         self._change(record)
 
-    def _change(self, record: log.Record) -> None:
+    def _change(self, record: log.LogRecord) -> None:
         """Append a record, with the concepts and values that were staged for it."""
         repository = self._repository
         if repository.ontology.has_staged():
@@ -296,7 +296,7 @@ class Writer:
             record["values"] = values
         self._append(record)
 
-    def _append(self, record: log.Record) -> None:
+    def _append(self, record: log.LogRecord) -> None:
         data = log.append(self._repository.db, record)
         self._repository.apply(record)
         if self._journal:

@@ -246,8 +246,8 @@ def wire():
     No public name shows these, so this alone reads private modules, and must follow their moves.
     """
     from keynet.operations.calls import OPERATIONS
-    from keynet.wire.keys import CLUSTER
     from keynet.wire import failures, packets
+    from keynet.wire.keys import CLUSTER
 
     kinds = "QUERY LABEL RESPONSE ACK ERROR CALL REPLY WANT RELAY HELLO TICKET"
     found = {f"packet {name}": {"number": getattr(packets, name)} for name in kinds.split()}

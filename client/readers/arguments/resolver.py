@@ -16,10 +16,10 @@ from keynet.graph.entry import (
     FALLBACK_TYPE,
 )
 from keynet.graph.indexed import is_index, split_index
-from keynet.graph.values import DATE, KIND_TYPES, NUMBER, Span, read_word, to_value
+from keynet.graph.values import DATE, KIND_TYPES, NUMBER, ValueRange, read_word, to_value
 from keynet.ontology.concept import RELATION, TYPE, Concept
 from keynet.ontology.names import fold
-from keynet.patterns.blueprint import NEW_VERTEX, Blueprint, Place
+from keynet.patterns.blueprint import NEW_VERTEX, Blueprint, TemplateVertex
 from keynet.patterns.syntax import Edge, Variable
 from keynet.suggestions import quoted
 
@@ -45,7 +45,7 @@ class ArgumentResolver:
         self._blueprint, self._known = blueprint, known
         self._extend, self._notices = extend, notices
         self._leaves = [
-            n for n, p in blueprint.places.items() if p.is_parameter and not p.is_instance
+            n for n, p in blueprint.vertices.items() if p.is_parameter and not p.is_instance
         ]
         self._kinds = {
             match_parameter(n, blueprint.parameters, "--as"): kind for n, kind in kinds.items()
@@ -66,7 +66,7 @@ class ArgumentResolver:
 
     def _stated_kind(self, name: str) -> str | None:
         """The kind that the caller or the template's type gives a leaf."""
-        place = self._blueprint.places.get(name)
+        place = self._blueprint.vertices.get(name)
         if not place or place.is_instance:
             return "instance" if place else None
         stated = "" if isinstance(place.type, Variable | None) else place.type.text
@@ -74,14 +74,14 @@ class ArgumentResolver:
 
     def instance_candidates(self, rows: list[ArgumentCells]) -> Iterator[str]:
         """The cells and constants that may name an instance, to be looked up in the engine."""
-        for name, place in self._blueprint.places.items():
+        for name, place in self._blueprint.vertices.items():
             if self._stated_kind(name) in (None, "instance"):
                 own = {place.constant.text} if place.constant else {r.get(name, "") for r in rows}
                 yield from (id_and_name(cell)[0] for cell in own - {"", NEW_VERTEX})
 
     def admit_instances(self, cells: ArgumentCells) -> None:
         """Note a row's instances. Call it for all rows before `vertex`, so order cannot matter."""
-        for name, place in self._blueprint.places.items():
+        for name, place in self._blueprint.vertices.items():
             if self._stated_kind(name) == "instance":
                 cell = place.constant.text if place.constant else cells.get(name, NEW_VERTEX)
                 if cell != NEW_VERTEX:
@@ -109,7 +109,7 @@ class ArgumentResolver:
                 odd = quoted(texts[0])
                 self._notices.append(f"{name} is mostly numbers or dates, but {odd} is neither")
 
-    def vertex(self, cells: ArgumentCells, place: Place, cell: str | None) -> JsonObject:
+    def vertex(self, cells: ArgumentCells, place: TemplateVertex, cell: str | None) -> JsonObject:
         type_number = self._type(place, cells)
         typed = {"type": self._name(TYPE, type_number)} if type_number else {}
         if cell is None:
@@ -127,7 +127,7 @@ class ArgumentResolver:
     def _default(self, name: str) -> int:
         return self._known.number(TYPE, name, True)
 
-    def _type(self, place: Place, cells: ArgumentCells) -> int:
+    def _type(self, place: TemplateVertex, cells: ArgumentCells) -> int:
         """The number of the stated type, or for a leaf of its relation's only range type; or 0."""
         if place.type:
             is_given = isinstance(place.type, Variable)
@@ -138,7 +138,9 @@ class ArgumentResolver:
             ranges.update(self._relation(edge, cells)[0].range)
         return ranges.pop() if len(ranges) == 1 else 0
 
-    def _is_instance(self, place: Place, cell: str, type_number: int, cells: ArgumentCells) -> bool:
+    def _is_instance(
+        self, place: TemplateVertex, cell: str, type_number: int, cells: ArgumentCells
+    ) -> bool:
         text, name = id_and_name(cell)
         if type_number:
             found = self._known.find(text, type_number, name or "")
@@ -163,12 +165,12 @@ class ArgumentResolver:
         vertex = {"type": self._name(TYPE, own), "instance": found.id}
         return vertex | {"name": name} if name else vertex
 
-    def _value(self, place: Place, cell: str, kind: str | None, type_name: str) -> object:
+    def _value(self, place: TemplateVertex, cell: str, kind: str | None, type_name: str) -> object:
         if kind == "text" or place.variable in self._codes:
             return str(cell)
         if place.constant:
             match read_word(cell, place.constant.quoted):
-                case [Span(own, low, _), *_] if own == NUMBER and not _PADDED.fullmatch(cell):
+                case [ValueRange(own, low, _), *_] if own == NUMBER and not _PADDED.fullmatch(cell):
                     return low
             return cell
         hint = "" if kind == "number" else f"{kind} {type_name} {place.variable}"

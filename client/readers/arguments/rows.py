@@ -43,7 +43,7 @@ class RowReader:
     def __init__(self, blueprint: Blueprint, options: ReadSettings, notices: list[str]) -> None:
         self._blueprint, self._options, self._notices = blueprint, options, notices
         self._parameters = parameters = blueprint.parameters
-        taken = {*map(header_key, parameters), *blueprint.places}
+        taken = {*map(header_key, parameters), *blueprint.vertices}
         self.keys = [key for key in LABEL_KEYS if key not in taken]
         self._roles = parameters + self.keys
         self._chosen = {
@@ -108,7 +108,7 @@ class RowReader:
             yield ArgumentRow(source, None, {role: cell for role, cell in cells.items() if cell})
 
     def _is_instance(self, role: str) -> bool:
-        return role in self._blueprint.places and self._blueprint.places[role].is_instance
+        return role in self._blueprint.vertices and self._blueprint.vertices[role].is_instance
 
     def _find(self, rows: Sequence[SheetRow], chosen: Mapping[str, str]) -> Layout | None:
         """The header is the first of the rows that name the most parameters."""
@@ -144,7 +144,7 @@ class RowReader:
             header_key(header): header for at in layout.unused if (header := layout.headers[at])
         }
         for name in (each for each in self._parameters if each not in layout.roles):
-            if name not in self._blueprint.places:
+            if name not in self._blueprint.vertices:
                 hint = f"Add one, or name it with --column {name}=HEADER."
             elif name in self._chosen:
                 continue

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken, v_args
 
 from keynet.errors import InputError
-from keynet.graph.notation import pointed
+from keynet.graph.notation import underline
 
 _EXAMPLE = 'A fact looks like B1:(IOF=Boats, color="red"). A full stop ends each statement.'
 #: The first of these that could have come next is named in an error.
@@ -149,4 +149,4 @@ def parse(text: str) -> list[GdbStatement]:
         at, expected = error.pos_in_stream or 0, error.allowed
     wanted = next((words for name, words in _EXPECTED.items() if name in expected), "more")
     fault = InputError(f"expected {wanted}", _EXAMPLE, line=text.count("\n", 0, at) + 1)
-    raise pointed(fault, text, at, at)
+    raise underline(fault, text, at, at)

@@ -18,7 +18,7 @@ from keynet.patterns.logic import (
     Predicate,
 )
 from keynet.patterns.syntax import HIDDEN, Apply, Constant, Variable
-from keynet.patterns.terms import Among
+from keynet.patterns.terms import TermSet
 
 
 class AtomBuilder:
@@ -28,19 +28,19 @@ class AtomBuilder:
         self._catalog, self._schema = catalog, catalog.ontology.schema
         self._variable_numbers = count()
 
-    def fresh_variable(self, clause: Clause, allowed: Among | None = None) -> str:
+    def fresh_variable(self, clause: Clause, allowed: TermSet | None = None) -> str:
         """A new hidden variable, which the clause restricts to `allowed` if that is given."""
         variable = f"{HIDDEN}c{next(self._variable_numbers)}"
         if allowed is not None:
             clause.restrictions.append((variable, allowed))
         return variable
 
-    def subconcepts(self, kind: int, ancestor: int | None = None) -> Among:
+    def subconcepts(self, kind: int, ancestor: int | None = None) -> TermSet:
         """The numbers of the types, or relations, in use at or below `ancestor`; or of them all."""
         in_use = sorted(self._catalog.concepts_in_use(kind))
         if ancestor is None:
-            return Among(tuple(in_use))
-        return Among(tuple(n for n in in_use if n and self._schema.is_a(kind, n, ancestor)))
+            return TermSet(tuple(in_use))
+        return TermSet(tuple(n for n in in_use if n and self._schema.is_a(kind, n, ancestor)))
 
     def add_predicate(self, clause: Clause, predicate: Predicate, *variables: str) -> None:
         """Add `predicate(variables…)`."""
@@ -50,7 +50,7 @@ class AtomBuilder:
         self,
         clause: Clause,
         variable: str,
-        types: Among | None = None,
+        types: TermSet | None = None,
         *,
         type_variable: str | None = None,
     ) -> None:
@@ -60,7 +60,7 @@ class AtomBuilder:
         if type_variable:
             self.add_predicate(clause, OntologyPredicate("types"), number, type_variable)
 
-    def add_edge(self, clause: Clause, source: str, target: str, relations: Among) -> Atom:
+    def add_edge(self, clause: Clause, source: str, target: str, relations: TermSet) -> Atom:
         """Require a stored edge with one of `relations`. The caller may add columns to its atom."""
         relation = self.fresh_variable(clause, relations)
         return self._add(clause, EDGE, {"s": source, "r": relation, "t": target})
@@ -71,7 +71,7 @@ class AtomBuilder:
         `with_label_variable` also binds `?label` to each label's id.
         """
         if (graph := self._catalog.graph) is not None:
-            clause.filters.append(Apply("=", (Variable(GRAPH), Constant(Among((graph,))))))
+            clause.filters.append(Apply("=", (Variable(GRAPH), Constant(TermSet((graph,))))))
         elif self._catalog.per_graph and (
             with_label_variable or GRAPH not in clause.atom_variables()
         ):

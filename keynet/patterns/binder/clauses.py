@@ -7,11 +7,11 @@ from typing import Protocol
 
 from keynet.errors import InputError
 from keynet.graph.notation import term
-from keynet.graph.values import NUMBER, Span
+from keynet.graph.values import NUMBER, ValueRange
 from keynet.ontology.concept import KIND_NAMES, RELATION, TYPE
 from keynet.ontology.names import fold
 from keynet.patterns.binder.atoms import AtomBuilder
-from keynet.patterns.binder.formulas import Formulas, substituted
+from keynet.patterns.binder.expressions import ExpressionBinder, substituted
 from keynet.patterns.binder.names import NameResolver
 from keynet.patterns.catalog import Catalog
 from keynet.patterns.locations import error_at, errors_at
@@ -36,13 +36,16 @@ from keynet.patterns.syntax import (
     is_hidden,
     variables_in,
 )
-from keynet.patterns.terms import Among
+from keynet.patterns.terms import TermSet
 from keynet.suggestions import did_you_mean, nearest
 
 _INSTANCE_OF = "instanceof"
 #: Relations that read the ontology itself, unless it or a rule defines one of the same name.
 BUILT_IN_RELATIONS = (_INSTANCE_OF, "isa", "domain", "range")
-_INDEX_FILTERS = {"none": Among((NO_INDEX,)), "any": Among(conditions=(Span(NUMBER, 0, None),))}
+_INDEX_FILTERS = {
+    "none": TermSet((NO_INDEX,)),
+    "any": TermSet(conditions=(ValueRange(NUMBER, 0, None),)),
+}
 
 
 class RuleLookup(Protocol):
@@ -64,7 +67,7 @@ class ClauseBinder:
     def __init__(self, text: str, catalog: Catalog, rules: RuleLookup, names: NameResolver) -> None:
         self._text, self._rules, self._names = text, rules, names
         self._schema, self._atoms = catalog.ontology.schema, AtomBuilder(catalog)
-        self._expressions = Formulas(
+        self._expressions = ExpressionBinder(
             text, lambda word: Constant(names.in_expression(word)), rules.names("query")
         )
 
@@ -83,17 +86,17 @@ class ClauseBinder:
         """
         clause = Clause()
         self._add_graph_pattern(body, clause)
-        negations = list(body.absent)
-        for condition in body.tests:
+        negations = list(body.negations)
+        for condition in body.filters:
             match condition:
                 case Apply("not", [Apply(name) as call]) if self._rules.find("query", name):
-                    negations.append(Body(tests=[call]))
+                    negations.append(Body(filters=[call]))
                 case _:
                     self._add_condition(condition, clause)
         self._add_isolated_vertices(body, clause, outer)
         if not outer:
             self._atoms.bind_graph(clause, with_label_variable=with_label_variable)
-        constants: dict[str, Among] = {}
+        constants: dict[str, TermSet] = {}
         for name, value in arguments:
             if name in clause.bound_variables(constants):
                 clause.filters.append(Apply("in", (Variable(name), Constant(value))))
@@ -128,7 +131,7 @@ class ClauseBinder:
         """Add the atoms and restrictions of the body's vertices and edges."""
         concept_variables = self._concept_variables(body)
         after_any_relation = {edge.target for edge in body.edges if not edge.relation}
-        stored_types: dict[str, Among] = {}
+        stored_types: dict[str, TermSet] = {}
         for vertex in body.vertices:
             types = self._add_vertex(
                 vertex,
@@ -153,7 +156,7 @@ class ClauseBinder:
         """Which of `BUILT_IN_RELATIONS` the edge means, if any."""
         if not edge.relation or (name := fold(edge.relation.text)) not in BUILT_IN_RELATIONS:
             return None
-        is_redefined = self._schema.spelled(RELATION, name) or self._rules.find("relation", name)
+        is_redefined = self._schema.candidates(RELATION, name) or self._rules.find("relation", name)
         return None if is_redefined else name
 
     def _concept_variables(self, body: Body) -> set[str]:
@@ -166,7 +169,7 @@ class ClauseBinder:
 
     def _add_vertex(
         self, vertex: Vertex, clause: Clause, *, is_concept: bool, follows_any_relation: bool
-    ) -> Among | None:
+    ) -> TermSet | None:
         """Add the vertex's type and word. Returns the stored types that it allows, if it names one.
 
         If it `follows_any_relation`, as in `-[]-> ("Rock")`, quoted text is no instance's name.
@@ -209,7 +212,7 @@ class ClauseBinder:
         error.mend = did_you_mean(nearest(name, self._rules.names(KIND_NAMES[kind]))) or error.mend
         raise error
 
-    def _add_edge(self, edge: Edge, clause: Clause, target_types: Among | None) -> None:
+    def _add_edge(self, edge: Edge, clause: Clause, target_types: TermSet | None) -> None:
         """Add the atom of a built-in, derived, repeated or stored edge."""
         must_be_stored = edge.variable is not None or edge.indexed is not None
         number: int | None = None
@@ -234,19 +237,19 @@ class ClauseBinder:
             self._add_stored_edge(edge, clause, number, target_types)
 
     def _add_stored_edge(
-        self, edge: Edge, clause: Clause, relation: int | None, target_types: Among | None
+        self, edge: Edge, clause: Clause, relation: int | None, target_types: TermSet | None
     ) -> None:
         atoms, index = self._atoms, edge.indexed
         relations = atoms.subconcepts(RELATION, relation)
         columns = atoms.add_edge(clause, edge.source, edge.target, relations).columns
         if target_types:  # one value may have several types, and the edge says which it has here
-            columns["kind"] = atoms.fresh_variable(clause, Among((0, *target_types.terms)))
+            columns["kind"] = atoms.fresh_variable(clause, TermSet((0, *target_types.terms)))
         if edge.variable:
             atoms.add_predicate(clause, OntologyPredicate("relations"), columns["r"], edge.variable)
         if index is not None or edge.index_variable:
             columns["i"] = edge.index_variable or atoms.fresh_variable(clause)
         if index is not None:
-            allowed = Among((index,)) if isinstance(index, int) else _INDEX_FILTERS[index]
+            allowed = TermSet((index,)) if isinstance(index, int) else _INDEX_FILTERS[index]
             clause.restrictions.append((columns["i"], allowed))
 
     def _add_condition(self, condition: Expression, clause: Clause) -> None:
@@ -256,7 +259,7 @@ class ClauseBinder:
         if isinstance(condition, Apply) and (query := self._rules.find("query", condition.name)):
             self._add_template_call(condition, query, clause)
         else:
-            clause.filters.append(self._expressions.test(condition))
+            clause.filters.append(self._expressions.bind_condition(condition))
 
     def _add_template_call(self, call: Apply, query: RulePredicate, clause: Clause) -> None:
         if len(call.arguments) != (arity := len(self._rules.parameters(query))):
@@ -273,7 +276,7 @@ class ClauseBinder:
             else:
                 variables.append(self._atoms.fresh_variable(clause))
                 equality = Apply("=", (Variable(variables[-1]), argument), call.span)
-                clause.filters.append(self._expressions.test(equality))
+                clause.filters.append(self._expressions.bind_condition(equality))
         self._atoms.add_predicate(clause, query, *variables)
 
 

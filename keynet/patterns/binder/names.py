@@ -14,14 +14,14 @@ from keynet.ontology.concept import (
     RELATION,
     TYPE,
     Concept,
-    best_spelled,
+    best_matches,
     current,
     listing,
 )
 from keynet.patterns import terms
 from keynet.patterns.catalog import Catalog
 from keynet.patterns.syntax import Word
-from keynet.patterns.terms import Among, Term
+from keynet.patterns.terms import Term, TermSet
 from keynet.suggestions import did_you_mean, quoted
 
 #: An unquoted word in an expression stands for at most this many stored spellings of it.
@@ -47,7 +47,7 @@ class NameResolver:
         *,
         with_concepts: bool = False,
         ids_only: bool = False,
-    ) -> Among:
+    ) -> TermSet:
         """The terms that `(Type: word)` matches. `type_number` is 0 if the vertex has no type.
 
         As in a search, an instance includes those below it, letter case is ignored, and ranges and
@@ -62,9 +62,9 @@ class NameResolver:
         entities = self._entities(text, self._descendants(instances), with_concepts=with_concepts)
         if not (entities or conditions or self._catalog.stored_values(equal, 1)):
             self._report_unknown(word, type_number)
-        return Among(entities, tuple(conditions or [equal]))
+        return TermSet(entities, tuple(conditions or [equal]))
 
-    def in_argument(self, value: object) -> Among:
+    def in_argument(self, value: object) -> TermSet:
         """The terms that a caller's `bind` value matches. It is never a range or a wildcard.
 
         The first term, which expressions use, is the instance if the value is an id such as
@@ -72,7 +72,7 @@ class NameResolver:
         """
         if not isinstance(value, str):
             to_value(value)  # raises for what is not a finite number
-            return Among((terms.of_value(value),))
+            return TermSet((terms.of_value(value),))
         equal, number = condition_of({"value": value}), None
         with suppress(InputError):
             number = number_in(value)
@@ -86,27 +86,29 @@ class NameResolver:
         found += [value, *entities]
         if number is not None:
             found.append(number)
-        return Among(tuple(dict.fromkeys(found)), (equal,))
+        return TermSet(tuple(dict.fromkeys(found)), (equal,))
 
-    def in_expression(self, word: Word) -> Among:
+    def in_expression(self, word: Word) -> TermSet:
         """The terms that a word in an expression equals, with the likeliest first.
 
         As in SQL, quoted text is compared letter for letter, and an instance is only itself.
         """
         text = word.text
         if "-" in text and (dates := dates_in(text)):
-            return Among((text,), (dates,))
+            return TermSet((text,), (dates,))
         if word.quoted:
-            return Among((text, *self._entities(text, self._instances_by_id(text))))
+            return TermSet((text, *self._entities(text, self._instances_by_id(text))))
         values = self._catalog.stored_values(condition_of({"value": text}), _MAX_SPELLINGS)
         entities = self._entities(text, self._instances(text))
         if not (entities or values):
             self._report_unknown(word)
         entities_first = entities and (word.in_head or self._instances_by_id(text))
-        return Among(((*entities, *values) if entities_first else (*values, *entities)) or (text,))
+        return TermSet(
+            ((*entities, *values) if entities_first else (*values, *entities)) or (text,)
+        )
 
     def _instances_by_id(self, text: str) -> list[Concept]:
-        found = best_spelled(text, self._ontology.spelled(INSTANCE, text), ids_only=True)
+        found = best_matches(text, self._ontology.candidates(INSTANCE, text), ids_only=True)
         return [current(instance, self._ontology.get) for instance in found]
 
     def _instances(self, text: str, type_number: int = 0) -> list[Concept]:
@@ -115,9 +117,9 @@ class NameResolver:
         try:
             found = [only] if (only := lexicon.find_instance(ontology, text, type_number)) else []
         except InputError:
-            namesakes = ontology.spelled(INSTANCE, text)
+            namesakes = ontology.candidates(INSTANCE, text)
             fitting = (each for each in namesakes if lexicon.fits(ontology, each, type_number))
-            found = best_spelled(text, fitting)
+            found = best_matches(text, fitting)
             self.notices.append(f"{quoted(text)} may be {listing(found)}")
         for instance in found:
             if instance.obsolete:
@@ -136,7 +138,7 @@ class NameResolver:
         for key in (text, *(instance.id for instance in instances if catalog.per_graph)):
             found += catalog.vertex_terms(key)
         for kind in (TYPE, RELATION) if with_concepts else ():
-            concepts = (current(each, schema.get) for each in schema.spelled(kind, text))
+            concepts = (current(each, schema.get) for each in schema.candidates(kind, text))
             found += map(terms.of_concept, concepts)
         return tuple(dict.fromkeys(found))
 

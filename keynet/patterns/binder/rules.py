@@ -222,4 +222,4 @@ def _positive_variables(body: Body) -> set[str]:
     found.update(each.type.name for each in body.vertices if isinstance(each.type, Variable))
     for edge in body.edges:
         found.update(filter(None, (edge.source, edge.target, edge.variable, edge.index_variable)))
-    return found | {variable.name for each in body.tests for variable in variables_in(each)}
+    return found | {variable.name for each in body.filters for variable in variables_in(each)}

@@ -81,8 +81,8 @@ class BodyParser:
             elif item.data == "either" and any(map(_needs_edges, subtrees(item))):
                 disjunctions.append(item)
             else:
-                body.tests.append(self.expression(item, body, depth))
-        body.absent += [self._negated_body(negated, depth) for negated in negations]
+                body.filters.append(self.expression(item, body, depth))
+        body.negations += [self._negated_body(negated, depth) for negated in negations]
         for disjunction in disjunctions:
             roots = map(_root_of, _dotted_paths(disjunction))
             body.vertices += [Vertex(self._mention(root)) for root in roots]
@@ -90,7 +90,7 @@ class BodyParser:
                 self._negated_body(_conjuncts(alternative), depth + _NEGATION_DEPTH)
                 for alternative in subtrees(disjunction)
             ]
-            body.absent.append(Body(absent=alternatives))
+            body.negations.append(Body(negations=alternatives))
         return body
 
     def _negated_body(self, items: list[ParseTree], depth: int) -> Body:

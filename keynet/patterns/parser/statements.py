@@ -57,7 +57,7 @@ def _add_column(parser: BodyParser, column: ParseTree, pattern: Pattern) -> None
     variable = pattern.returned[path[1:]] = parser.path(path, pattern.body)
     if optional_token(column, "EQUALS"):
         value = parser.expression(children(column)[-1], pattern.body)
-        pattern.body.tests.append(Apply("=", (variable, value), variable.span))
+        pattern.body.filters.append(Apply("=", (variable, value), variable.span))
 
 
 def _sort_key(parser: BodyParser, key: ParseTree, body: Body) -> SortKey:
@@ -114,7 +114,7 @@ def _parameter(parser: BodyParser, argument: Expression, body: Body) -> Variable
         return argument
     variable = Variable(parser.hidden_variable())
     value = argument._replace(in_head=True) if isinstance(argument, Word) else argument
-    body.tests.append(Apply("=", (variable, value)))
+    body.filters.append(Apply("=", (variable, value)))
     return variable
 
 
@@ -143,8 +143,8 @@ def _add_head_vertex(vertex: Vertex, body: Body, span: TextSpan) -> None:
     variable, word = Variable(vertex.variable), vertex.word
     number = number_in(word.text) if word and not word.quoted else None
     if is_hidden(vertex.variable) and number is not None:
-        body.tests.append(Apply("=", (variable, Constant(number))))
+        body.filters.append(Apply("=", (variable, Constant(number))))
     elif is_hidden(vertex.variable) and word:
-        body.tests.append(Apply("=", (variable, word._replace(in_head=True)), span))
+        body.filters.append(Apply("=", (variable, word._replace(in_head=True)), span))
     elif word or vertex.type:
         body.vertices.append(vertex._replace(binds=False))

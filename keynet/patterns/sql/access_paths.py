@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from keynet.patterns.logic import EDGE, TYPED, Atom
-from keynet.patterns.terms import Among
+from keynet.patterns.terms import TermSet
 
 #: A list that needs no more seeks than this is always worth looking up in an index.
 FEW_SEEKS = 3
@@ -27,7 +27,7 @@ class AccessPath(NamedTuple):
         return f"sqlite_autoindex_{table}_1"
 
 
-def seeks_for(allowed: Among) -> int:
+def seeks_for(allowed: TermSet) -> int:
     """About how many index seeks find all the terms of the set."""
     return len(allowed.terms) + _CONDITION_SEEKS * len(allowed.conditions)
 

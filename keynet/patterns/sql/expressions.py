@@ -9,10 +9,10 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from keynet.errors import InputError
-from keynet.graph.values import NUMBER, TEXT, Condition, Span
+from keynet.graph.values import NUMBER, TEXT, Condition, ValueRange
 from keynet.patterns.logic import AGGREGATE, ARITHMETIC, SCALAR
 from keynet.patterns.syntax import Apply, Constant, Expression, Variable
-from keynet.patterns.terms import Among, QueryParameter, Term
+from keynet.patterns.terms import QueryParameter, Term, TermSet
 
 #: A range or wildcard that matches no more stored values than this is written as a list of them.
 _MAX_LISTED_VALUES = 200
@@ -32,15 +32,15 @@ def aggregate_key(call: Apply) -> str:
 
 
 def with_values_listed(
-    allowed: Among, stored_values: Callable[[Condition, int], list[Term]]
-) -> Among:
+    allowed: TermSet, stored_values: Callable[[Condition, int], list[Term]]
+) -> TermSet:
     """A set with the same stored terms, where a condition that few values meet is a list of them.
 
     `stored_values` is that of a `Catalog`.
     """
     terms, conditions = list(allowed.terms), []
     for condition in allowed.conditions:
-        if isinstance(condition, Span) and condition.kind == NUMBER:
+        if isinstance(condition, ValueRange) and condition.kind == NUMBER:
             values = [condition.low] if condition.low == condition.high else None
         else:
             values = stored_values(condition, _MAX_LISTED_VALUES + 1)
@@ -48,10 +48,10 @@ def with_values_listed(
             conditions.append(condition)
         else:
             terms += values
-    return Among(tuple(dict.fromkeys(terms)), tuple(conditions))
+    return TermSet(tuple(dict.fromkeys(terms)), tuple(conditions))
 
 
-class Expressions:
+class ExpressionWriter:
     """Writes the expressions of one statement, and collects what is needed to run it."""
 
     def __init__(self) -> None:
@@ -68,7 +68,7 @@ class Expressions:
         match expression:
             case Variable(name):
                 return symbols[name]
-            case Constant(Among(terms)):
+            case Constant(TermSet(terms)):
                 return self._literal(terms[0])
         assert isinstance(expression, Apply)
         if expression.name.startswith(AGGREGATE):
@@ -78,7 +78,7 @@ class Expressions:
             raise InputError("a formula is too large", "Compute its parts with rules.")
         return sql
 
-    def membership(self, operand: str, allowed: Among, *, is_stored: bool = False) -> str:
+    def membership(self, operand: str, allowed: TermSet, *, is_stored: bool = False) -> str:
         """The SQL condition that `operand` is in the set.
 
         If the operand `is_stored`, texts and dates are looked up in the table of stored values.
@@ -92,7 +92,7 @@ class Expressions:
 
     def select_stored_values(self, condition: Condition) -> str:
         """A SELECT of the stored texts or dates that meet the condition."""
-        if isinstance(condition, Span):
+        if isinstance(condition, ValueRange):
             where = f"kind = {condition.kind} AND {self._between('key', condition)}"
         else:
             where = f"kind = {TEXT} AND key GLOB {self._literal(condition.pattern)}"
@@ -116,15 +116,15 @@ class Expressions:
         return f":{name}"
 
     def _condition(self, operand: str, condition: Condition, is_stored: bool) -> str:
-        if isinstance(condition, Span) and condition.kind == NUMBER:
+        if isinstance(condition, ValueRange) and condition.kind == NUMBER:
             return self._between(operand, condition)
         if is_stored:
             return f"{operand} IN ({self.select_stored_values(condition)})"
-        if isinstance(condition, Span):
+        if isinstance(condition, ValueRange):
             return self._between(f"value_key({operand}, {condition.kind})", condition)
         return f"value_key({operand}, {TEXT}) GLOB {self._literal(condition.pattern)}"
 
-    def _between(self, operand: str, span: Span) -> str:
+    def _between(self, operand: str, span: ValueRange) -> str:
         least, greatest = ("''", "x''") if span.kind == TEXT else ("-9e999", "9e999")
         low = least if span.low is None else self._literal(span.low)
         high = greatest if span.high is None else self._literal(span.high)
@@ -133,7 +133,7 @@ class Expressions:
     def _operation(self, operation: Apply, symbols: Mapping[str, str]) -> str:
         name, arguments = operation.name, operation.arguments
         match name, arguments:
-            case "in" | "=" | "!=", (operand, Constant(Among() as allowed)):
+            case "in" | "=" | "!=", (operand, Constant(TermSet() as allowed)):
                 sql = self.membership(self.write(operand, symbols), allowed)
                 return f"NOT {sql}" if name == "!=" else sql
         operands = [self.write(argument, symbols) for argument in arguments]

@@ -18,7 +18,7 @@ from keynet.suggestions import quoted
 _TOO_COMPLEX = ("too many", "too large", "too deep", "stack overflow", "at most 64", "too big")
 
 
-class Functions:
+class SqlFunctions:
     """The functions of one connection. `name_of` computes the patterns' `name(?x)`."""
 
     def __init__(
@@ -84,7 +84,7 @@ class Functions:
             self._failure = InputError(message)
             raise
 
-    def explained(self, error: sqlite3.Error) -> Exception:
+    def translate_error(self, error: sqlite3.Error) -> Exception:
         """An `InputError` if the pattern or a function caused the error; else the error itself."""
         failure, self._failure = self._failure, None
         if failure:

@@ -31,14 +31,14 @@ from keynet.patterns.logic import (
 )
 from keynet.patterns.sql.access_paths import FEW_SEEKS, choose_access_path, seeks_for
 from keynet.patterns.sql.expressions import (
-    Expressions,
+    ExpressionWriter,
     aggregate_key,
     number_or_null,
     with_values_listed,
 )
 from keynet.patterns.sql.join_order import CardinalityEstimate, order_joins
 from keynet.patterns.syntax import Expression, variables_in
-from keynet.patterns.terms import Among
+from keynet.patterns.terms import TermSet
 
 #: The SQL of each variable that is bound so far, and of each aggregate.
 SqlSymbols = dict[str, str]
@@ -51,7 +51,7 @@ class CatalogWithStatistics(Catalog, Protocol):
         """The cardinality of a table under restrictions on its columns, with their fanouts."""
 
 
-class SelectWriter(Expressions):
+class SelectWriter(ExpressionWriter):
     """Writes one statement. The clause's predicates must already be replaced by tables' names."""
 
     def __init__(self, catalog: CatalogWithStatistics) -> None:
@@ -101,7 +101,7 @@ class SelectWriter(Expressions):
                 f"the pattern joins more than the limit of {MAX_JOINS} edges and types",
                 "Leave out the types that its relations imply, or split it.",
             )
-        restrictions: dict[str, list[Among]] = {}
+        restrictions: dict[str, list[TermSet]] = {}
         for variable, allowed in clause.restrictions:
             restrictions.setdefault(variable, []).append(allowed)
 
@@ -149,7 +149,7 @@ class SelectWriter(Expressions):
     def _join(
         self,
         atom: Atom,
-        restrictions: dict[str, list[Among]],
+        restrictions: dict[str, list[TermSet]],
         symbols: SqlSymbols,
         where: list[str],
     ) -> str:
@@ -161,7 +161,7 @@ class SelectWriter(Expressions):
         catalog = self._catalog
         alias, is_stored = f"a{next(self._alias_numbers)}", atom.table in (EDGE, TYPED)
         seeks = {column: 1 for column, variable in atom.columns.items() if variable in symbols}
-        restricted: dict[str, list[Among]] = {}
+        restricted: dict[str, list[TermSet]] = {}
         for column, variable in atom.columns.items():
             if column not in seeks and (sets := restrictions.pop(variable, None)):
                 if is_stored:

@@ -60,7 +60,7 @@ class EdgeIndex(EdgeTables):
         with nullcontext() if reached else self._bulk_load(space):
             self._add_labels(added, per_graph=per_graph)
             if not per_graph:
-                self.hold_graphs(repository.graphs.all(), per_graph=False)
+                self.sync_graphs(repository.graphs.all(), per_graph=False)
         row = space, repository.position, repository.clock
         self.db.execute("REPLACE INTO space VALUES (?, ?, ?)", row)
 
@@ -81,7 +81,7 @@ class EdgeIndex(EdgeTables):
         self._remove_sources([number for (number,) in earlier], per_graph=True)
         self._add_labels([serial], per_graph=True)
 
-    def hold_graphs(self, graphs: list[GraphInfo], per_graph: bool) -> None:
+    def sync_graphs(self, graphs: list[GraphInfo], per_graph: bool) -> None:
         """Index the new parts of these named graphs, and remove every part that is gone."""
         parts, space = self._repository.graphs.part_numbers(), table_prefix(per_graph)
         indexed = self.db.execute(f"SELECT number FROM {space}_source WHERE number < 0")

@@ -14,7 +14,7 @@ from keynet.graph.form import text_field
 from keynet.graph.indexed import index_of, is_index
 from keynet.graph.packed import VALUE_FLAG, unpack
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, current
-from keynet.ontology.evolution import referred
+from keynet.ontology.evolution import find_by_any_id
 from keynet.ontology.store import Ontology
 from keynet.patterns import terms
 from keynet.patterns.logic import NO_INDEX
@@ -121,7 +121,7 @@ def resolve_graph(ontology: Ontology, name: str, graph: Graph) -> ResolvedGraph:
 
     @cache
     def number(kind: int, text: str | None) -> int:
-        concept = referred(ontology, kind, text) if text else None
+        concept = find_by_any_id(ontology, kind, text) if text else None
         return current(concept, ontology.get).number if concept else 0
 
     def main_id(text: str | None) -> str | None:

@@ -6,16 +6,16 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from keynet.graph.values import NUMBER, Condition, Span
+from keynet.graph.values import NUMBER, Condition, ValueRange
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept
 from keynet.ontology.store import Ontology
 from keynet.patterns import terms
 from keynet.patterns.logic import OntologyPredicate, Restriction, table_prefix
-from keynet.patterns.sql.expressions import Expressions
+from keynet.patterns.sql.expressions import ExpressionWriter
 from keynet.patterns.sql.join_order import CardinalityEstimate
 from keynet.patterns.sql.select import SelectWriter
-from keynet.patterns.terms import Among, Term
+from keynet.patterns.terms import Term, TermSet
 
 #: Cardinalities are estimated from at most this many rows.
 _SAMPLE_ROWS = 30_000
@@ -63,10 +63,6 @@ class Scope:
             self._in_use[kind].add(number)
 
     @property
-    def apart(self) -> bool:
-        return self.per_graph
-
-    @property
     def ontology(self) -> Ontology:
         return self.repository.ontology
 
@@ -74,24 +70,14 @@ class Scope:
         return self._in_use[kind]
 
     def stored_values(self, condition: Condition, limit: int) -> list[Term]:
-        if isinstance(condition, Span) and condition.kind == NUMBER:
+        if isinstance(condition, ValueRange) and condition.kind == NUMBER:
             return []
-        writer = Expressions()
+        writer = ExpressionWriter()
         query = f"{writer.select_stored_values(condition)} LIMIT {limit}"
         return [value for (value,) in self.db.execute(query, writer.parameters)]
 
     def descendants(self, instance: Concept) -> list[Concept]:
-        found, query = {instance.number: instance}, "SELECT number FROM child WHERE parent = ?"
-        queue = [instance.number] if self.ontology.nested else []
-        for parent in queue:
-            for (number,) in self.repository.db.execute(query, (parent,)).fetchall():
-                if (
-                    number not in found
-                    and parent in (child := self.ontology.get(INSTANCE, number)).above
-                ):
-                    found[number] = child
-                    queue.append(number)
-        return list(found.values())
+        return self.ontology.descendants(instance)
 
     def vertex_terms(self, text: str) -> list[bytes]:
         prefix = text.encode() + terms.MARK
@@ -106,7 +92,7 @@ class Scope:
         columns = tuple(column for column in columns if column != "kind")
         category = tuple(each for each in restrictions if each[0] in _CATEGORY_COLUMNS)
         if self.graph and "g" in columns:
-            category += (("g", Among((self.graph,))),)
+            category += (("g", TermSet((self.graph,))),)
         key = SampleKey(self.per_graph, table, columns, category)
         if (counts := self._statistics.get(key)) is None:
             listed = ", ".join(f"count(DISTINCT {column})" for column in columns)

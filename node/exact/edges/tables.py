@@ -31,7 +31,7 @@ from typing import NamedTuple
 
 from keynet.graph.values import to_value
 from keynet.node.exact.edges.rows import IndexRows
-from keynet.node.store.database import patiently
+from keynet.node.store.database import execute_with_retries
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import RELATION, TYPE
 from keynet.patterns.logic import table_prefix
@@ -95,7 +95,7 @@ class EdgeTables:
             repository.directory / FILE_NAME, 1.0, isolation_level=None, check_same_thread=False
         )
         try:
-            patiently(self.db, "PRAGMA journal_mode = WAL", "indexing edges")
+            execute_with_retries(self.db, "PRAGMA journal_mode = WAL", "indexing edges")
             self.db.executescript(_PRAGMAS)
             if not self._is_of_this_format():
                 with self.writing():
@@ -134,7 +134,7 @@ class EdgeTables:
         is always rolled back.
         """
         execute, repository = self.db.execute, self._repository
-        patiently(self.db, "BEGIN IMMEDIATE", "indexing edges")
+        execute_with_retries(self.db, "BEGIN IMMEDIATE", "indexing edges")
         try:
             with repository.reading():
                 if not (self._is_of_this_format() and self.is_of_this_repository()):

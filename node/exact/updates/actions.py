@@ -19,14 +19,14 @@ from keynet.graph.entry import FALLBACK_TYPE
 from keynet.graph.indexed import is_index
 from keynet.graph.values import KIND_TYPES, to_value
 from keynet.node.exact.session import Session
-from keynet.node.exact.updates.edits import Edit, OutEdge
+from keynet.node.exact.updates.edits import GraphEdit, OutEdge
 from keynet.node.registration.labels import Registration
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
-from keynet.ontology.evolution import declared
+from keynet.ontology.evolution import find_by_id
 from keynet.patterns import terms
+from keynet.patterns.binder.actions import Action, ActionEdge, ActionVertex
 from keynet.patterns.logic import LABEL_VARIABLE, NO_INDEX
 from keynet.patterns.terms import Term
-from keynet.patterns.updates import Action, ActionEdge, ActionVertex
 from keynet.suggestions import quoted
 
 #: One match: each variable's term.
@@ -49,7 +49,7 @@ class _Replacement(NamedTuple):
     match: MatchRow
 
 
-class Actor:
+class UpdateExecutor:
     """Applies actions to working copies of the graphs, which it collects in `edits`.
 
     `graph` is the name of the only graph, if there is one. `salt` goes into the ids of new
@@ -69,13 +69,13 @@ class Actor:
         self._registration, self._schema = registration, registration.schema
         self._graph, self._per_graph, self._salt = graph, per_graph, salt
         #: By the name of the label or graph.
-        self.edits: dict[str, Edit] = {}
+        self.edits: dict[str, GraphEdit] = {}
         self._graph_names = {-each.number: each.name for each in self._repository.graphs.all()}
         self._new_label_numbers = count(self._repository.clock + 1)
         #: The type of each vertex that this update has created.
         self._created: dict[Term, int] = {}
 
-    def check_unused(self, missing: list[str], actions: Iterable[Action]) -> None:
+    def check_not_needed(self, missing: list[str], actions: Iterable[Action]) -> None:
         """Raise `InputError` if the actions need a variable that is `missing` from the matches."""
         used = {LABEL_VARIABLE} if self._per_graph and not self._graph else set()
         for action in actions:
@@ -85,7 +85,7 @@ class Actor:
         if needed := [name for name in missing if name in used]:
             raise InputError(f"the update needs ?{needed[0]}", "Have the pattern return it.")
 
-    def settle(self) -> bool:
+    def flush(self) -> bool:
         """End a round: write every edit to the edge index. True if any graph has changed."""
         changed = [edit.flush(self._index) for edit in self.edits.values() if edit.is_dirty]
         return any(changed)
@@ -189,7 +189,7 @@ class Actor:
         """The number of a type that the user did not write, or 0. It is registered if it is new."""
         return self._registration.number(TYPE, name, always=True) if name else 0
 
-    def _add_vertex(self, edit: Edit, term: Term, type_number: int) -> str:
+    def _add_vertex(self, edit: GraphEdit, term: Term, type_number: int) -> str:
         """The id in the graph of a vertex with this term, which is added if need be."""
         fields: JsonObject
         if not isinstance(term, bytes):
@@ -212,7 +212,7 @@ class Actor:
 
     def _default_instance_type(self, instance: bytes) -> int:
         ontology = self._repository.ontology
-        concept = declared(ontology, INSTANCE, terms.shown(instance))
+        concept = find_by_id(ontology, INSTANCE, terms.shown(instance))
         return (
             self._created.get(instance)
             or (concept and ontology.usual_type(concept))
@@ -249,7 +249,7 @@ class Actor:
             raise InputError(f"the index {quoted(terms.shown(index))} is not a whole number from 0")
         return index
 
-    def _edit(self, name: str) -> Edit:
+    def _edit(self, name: str) -> GraphEdit:
         """The working copy of the label or graph with this name. An unknown one is a new label."""
         if name not in self.edits:
             repository = self._repository
@@ -257,10 +257,12 @@ class Actor:
             number = -stored.number if stored else repository.serials([name]).get(name)
             if number is None:
                 self._index.set_label_id(number := next(self._new_label_numbers), name)
-            self.edits[name] = Edit(repository, name, number, stored, per_graph=self._per_graph)
+            self.edits[name] = GraphEdit(
+                repository, name, number, stored, per_graph=self._per_graph
+            )
         return self.edits[name]
 
-    def _graphs_with(self, vertex: Term, match: MatchRow) -> list[Edit]:
+    def _graphs_with(self, vertex: Term, match: MatchRow) -> list[GraphEdit]:
         """The graphs in the update's scope that may have the vertex."""
         if not isinstance(vertex, bytes):
             hint = "Values are leaves: change the edge that leads to it."
@@ -273,7 +275,7 @@ class Actor:
         found = self._index.db.execute(query, (vertex,)).fetchall()
         return [self._edit(label or self._graph_names[number]) for number, label in found]
 
-    def _graphs_to_extend(self, vertex: Term, match: MatchRow) -> list[Edit]:
+    def _graphs_to_extend(self, vertex: Term, match: MatchRow) -> list[GraphEdit]:
         """The graphs to which the vertex, or an edge from it, is added."""
         kind = terms.kind_of(vertex)
         if kind in ("type", "relation"):

@@ -33,7 +33,7 @@ class RowChanges(NamedTuple):
     removed: IndexRows
 
 
-class Edit:
+class GraphEdit:
     """A graph in its JSON `form`, whose vertices are addressed by their terms.
 
     Additions go into the form at once. Removals are only marked, until `flush`. `number` is the
@@ -181,7 +181,7 @@ class Edit:
             return LabelEntry(self.form, f"label {quoted(self.name)}")
         return GraphEntry(self.name, Graph.from_form(self.form), append=False)
 
-    def net(self) -> RowChanges:
+    def net_changes(self) -> RowChanges:
         """The rows that the graph has gained and lost, from its stored state to the last flush."""
         return _row_changes(self._original, self._flushed, self.number)
 

@@ -11,29 +11,29 @@ from contextlib import closing
 from keynet.errors import InputError
 from keynet.limits import MAX_UPDATE_MATCHES, MAX_UPDATE_ROUNDS
 from keynet.node.exact.session import Session, TimeLimitReached, find_graph
-from keynet.node.exact.updates.actions import Actor
-from keynet.node.exact.updates.edits import Edit
+from keynet.node.exact.updates.actions import UpdateExecutor
+from keynet.node.exact.updates.edits import GraphEdit
 from keynet.node.registration.labels import Registration
 from keynet.node.store.repository import Repository
 from keynet.operations.options import ModifyOptions
 from keynet.operations.records import Modified
-from keynet.patterns.binder import question
-from keynet.patterns.updates import ActionReader
+from keynet.patterns.binder import queries
+from keynet.patterns.binder.actions import ActionBinder
 
 _UNCHANGED = "Nothing was changed."
 
 
 def modify(
     repository: Repository, registration: Registration, pattern: str, options: ModifyOptions
-) -> tuple[list[Edit], Modified]:
+) -> tuple[list[GraphEdit], Modified]:
     """The graphs that end up changed, and a report."""
     graph, each = options["graph"], options["each"]
     with closing(Session(repository)) as session:
         with session.index.writing():
-            session.hold(graph, each)
+            session.sync_scope(graph, each)
             if not (graph or each):  # the graphs apart say which of them has a vertex
                 session.index.catch_up(True)
-                session.index.hold_graphs(repository.graphs.all(), True)
+                session.index.sync_graphs(repository.graphs.all(), True)
         deadline = time.monotonic() + options["timeout"]
         try:
             with session.index.writing(keep=False), session.until(deadline):
@@ -41,7 +41,7 @@ def modify(
         except TimeLimitReached:
             message = f"the update did not end within the time limit of {options['timeout']:g} s"
             raise InputError(message, f"{_UNCHANGED} Narrow it, or allow more time.") from None
-    nets = {edit: net for edit in edits if any(map(any, net := edit.net()))}
+    nets = {edit: net for edit in edits if any(map(any, net := edit.net_changes()))}
     return list(nets), Modified(
         matches=matches,
         rounds=rounds,
@@ -57,22 +57,22 @@ def _rounds(
     pattern: str,
     options: ModifyOptions,
     deadline: float,
-) -> tuple[list[Edit], int, int]:
+) -> tuple[list[GraphEdit], int, int]:
     graph = find_graph(session.repository, options["graph"]) if options["graph"] else None
-    planner = session.planner(graph, options["each"])
-    parsed = question.read(pattern, planner.rules)
+    planner = session.new_planner(graph, options["each"])
+    parsed = queries.parse_query(pattern, planner.rules)
     bound = list(parsed.returned or parsed.mentioned) + ["label"] * options["each"]
-    reader = ActionReader(planner.scope, registration.number, bound)
-    add, replace = reader.read(options["add"], False), reader.read(options["replace"], False)
-    remove = reader.read(options["remove"], True)
-    actor = Actor(
-        session, registration, options["graph"], planner.scope.apart, repr((add, replace))
+    reader = ActionBinder(planner.scope, registration.number, bound)
+    add, replace = reader.bind(options["add"], False), reader.bind(options["replace"], False)
+    remove = reader.bind(options["remove"], True)
+    actor = UpdateExecutor(
+        session, registration, options["graph"], planner.scope.per_graph, repr((add, replace))
     )
     total = 0
     for rounds in range(1, MAX_UPDATE_ROUNDS + 1):
-        plan = planner.plan(parsed, options["bind"] or {})
+        plan = planner.compile(parsed, options["bind"] or {})
         if missing := [name for name in bound if name not in plan.columns]:
-            actor.check_unused(missing, (add, replace, remove))
+            actor.check_not_needed(missing, (add, replace, remove))
         most = min(MAX_UPDATE_MATCHES - total + 1, 2**62 if plan.limit is None else plan.limit)
         rows = session.db.execute(f"{plan.sql} LIMIT {most}", plan.parameters).fetchall()
         if (total := total + len(rows)) > MAX_UPDATE_MATCHES:
@@ -87,12 +87,12 @@ def _rounds(
             for _ in step:
                 if time.monotonic() > deadline:
                     raise TimeLimitReached
-        if not (actor.settle() and options["repeat"]):
+        if not (actor.flush() and options["repeat"]):
             return list(actor.edits.values()), rounds, total
         if time.monotonic() > deadline:
             raise TimeLimitReached
         session.forget()
-        planner = session.planner(graph, options["each"])
+        planner = session.new_planner(graph, options["each"])
     raise InputError(
         f"the update does not end: it still changes something after {MAX_UPDATE_ROUNDS:,} rounds",
         f"{_UNCHANGED} Bound it with a comparison.",

@@ -54,7 +54,7 @@ def test_each_of_the_eight_look_ups_comes_from_an_index(lab, scope):
 
         (session,) = lab._backend.node.exact._sessions
         ends = {end: v for end, v in zip(("source", "target"), given[::2], strict=True) if v}
-        plan = session.begin(scope, False).plan(edge_pattern(given[1]), ends)
+        plan = session.begin(scope, False).compile(edge_pattern(given[1]), ends)
         steps = session.db.execute(f"EXPLAIN QUERY PLAN {plan.sql}", plan.parameters).fetchall()
         session.end()
         (step,) = (text for *_, text in steps if "_edge" in text or "PRIMARY KEY" in text)

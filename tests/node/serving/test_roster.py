@@ -51,4 +51,4 @@ def test_a_malformed_roster_file_leaves_the_last_good_one_in_force(tmp_path):
     assert roster.is_fresh(11)
     publish(tmp_path, {"members": [{"name": "m2"}], "fresh_at": 20.0})
     assert not roster.is_fresh(21)
-    assert (roster.machines, roster.furthest()) == ([own, other], 7)
+    assert (roster.machines, roster.highest_position()) == ([own, other], 7)

@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from keynet.errors import InputError
-from keynet.graph.values import DATE, NUMBER, Span, condition_of, dates_in
+from keynet.graph.values import DATE, NUMBER, ValueRange, condition_of, dates_in
 from keynet.ontology.names import fold
 from keynet.patterns import functions
 from keynet.patterns.locations import error_at, errors_at
@@ -27,7 +27,7 @@ from keynet.patterns.logic import (
     unaggregated_variables,
 )
 from keynet.patterns.syntax import HIDDEN, Apply, Constant, Expression, Variable, Word
-from keynet.patterns.terms import Among
+from keynet.patterns.terms import TermSet
 from keynet.suggestions import did_you_mean, nearest, quoted
 
 #: Each comparison, and the one that means the same with the operands swapped.
@@ -35,7 +35,7 @@ _COMPARISONS = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="
 _CONNECTIVES = ("and", "or", "not")
 
 
-class Formulas:
+class ExpressionBinder:
     """Binds the expressions in `text`.
 
     `resolve_word` gives the constant or variable that a word stands for. `templates` are the names
@@ -51,13 +51,15 @@ class Formulas:
         span = (0, len(self._text)) if isinstance(culprit, Constant) else culprit.span
         return error_at(self._text, span, message, hint)
 
-    def test(self, condition: Expression) -> Expression:
+    def bind_condition(self, condition: Expression) -> Expression:
         """Bind an expression that must be true or false. Any other raises `InputError`."""
         if not isinstance(condition, Apply) or condition.name in ARITHMETIC:
             hint = "A vertex stands in parentheses, and a comparison looks like ?year > 1990."
             raise self._error(condition, "this is neither a vertex nor a comparison", hint)
         if condition.name in _CONNECTIVES:
-            return condition._replace(arguments=tuple(map(self.test, condition.arguments)))
+            return condition._replace(
+                arguments=tuple(map(self.bind_condition, condition.arguments))
+            )
         bound = self._bind(condition)
         if aggregated_variables(bound).intersection(unaggregated_variables(bound)):
             hint = "Give the aggregate a rule of its own, such as longest(?m) :- …, and use that."
@@ -72,11 +74,11 @@ class Formulas:
                 return self._resolve_word(expression)
         if isinstance(expression, Constant):
             value = expression.value
-            return expression if isinstance(value, Among) else Constant(Among((value,)))
+            return expression if isinstance(value, TermSet) else Constant(TermSet((value,)))
         if expression.name == "like":
             return self._bind_like(expression)
         if expression.name in _CONNECTIVES:
-            return self.test(expression)
+            return self.bind_condition(expression)
         if expression.name in _COMPARISONS:
             return _normalized(expression, *map(self._bind, expression.arguments))
         if expression.name in ARITHMETIC:
@@ -87,7 +89,7 @@ class Formulas:
         operand, wildcard = like.arguments
         if not isinstance(wildcard, Word):
             raise self._error(like, "`like` needs text on its right", 'Write like "Bacl*".')
-        matching = Among(conditions=(condition_of({"like": wildcard.text}),))
+        matching = TermSet(conditions=(condition_of({"like": wildcard.text}),))
         return Apply("in", (self._bind(operand), Constant(matching)), like.span)
 
     def _bind_call(self, call: Apply) -> Apply:
@@ -140,22 +142,25 @@ def _normalized(comparison: Apply, left: Expression, right: Expression) -> Apply
     if isinstance(right, Constant) and operator not in ("=", "!="):
         ranges = tuple(_half_line(operator, bound) for bound in _as_bounds(right))
         if ranges:
-            return Apply("in", (left, Constant(Among(conditions=ranges))), comparison.span)
+            return Apply("in", (left, Constant(TermSet(conditions=ranges))), comparison.span)
     return Apply(operator, (left, right), comparison.span)
 
 
-def _as_bounds(constant: Constant) -> list[Span]:
+def _as_bounds(constant: Constant) -> list[ValueRange]:
     """The numbers and dates that a constant covers: 1990 is a number, and also a year of dates."""
     match constant.value:
-        case Among(_, [Span() as dates]) if dates.kind == DATE:
+        case TermSet(_, [ValueRange() as dates]) if dates.kind == DATE:
             return [dates]
-        case Among([int() | float() as number], ()) if abs(number) < 2**52:
+        case TermSet([int() | float() as number], ()) if abs(number) < 2**52:
             year = dates_in(str(number))
-            return [Span(NUMBER, number, number), *([year] if isinstance(year, Span) else [])]
+            return [
+                ValueRange(NUMBER, number, number),
+                *([year] if isinstance(year, ValueRange) else []),
+            ]
     return []
 
 
-def _half_line(operator: str, bound: Span) -> Span:
+def _half_line(operator: str, bound: ValueRange) -> ValueRange:
     """The values `x` for which `x operator bound` holds."""
     low, high = {
         "<": (None, math.nextafter(bound.low, -math.inf)),
@@ -163,10 +168,10 @@ def _half_line(operator: str, bound: Span) -> Span:
         ">": (math.nextafter(bound.high, math.inf), None),
         ">=": (bound.low, None),
     }[operator]
-    return Span(bound.kind, low, high)
+    return ValueRange(bound.kind, low, high)
 
 
-def substituted(clause: Clause, variable: str, value: Among) -> Clause:
+def substituted(clause: Clause, variable: str, value: TermSet) -> Clause:
     """The clause and its negations, with a constant in the place of a variable."""
 
     def rewritten(expression: Expression) -> Expression:

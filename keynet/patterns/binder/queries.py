@@ -15,7 +15,7 @@ from keynet.patterns.locations import error_at
 from keynet.patterns.logic import LABEL_VARIABLE, Clause, SortColumn, aggregated_variables
 from keynet.patterns.parser.statements import parse_pattern
 from keynet.patterns.syntax import Pattern, SortKey, is_hidden
-from keynet.patterns.terms import Among
+from keynet.patterns.terms import TermSet
 from keynet.suggestions import did_you_mean, nearest, quoted
 
 _TEMPLATE_NAME = re.compile(r"[^\W\d]\w*(?:[-:]\w+)*")
@@ -32,7 +32,7 @@ class BoundQuery(NamedTuple):
     no_match_notices: list[str]
 
 
-def read(text: str, rules: RuleLookup) -> Pattern:
+def parse_query(text: str, rules: RuleLookup) -> Pattern:
     """Parse a query. A template's name alone is short for a call with all its parameters."""
     if _TEMPLATE_NAME.fullmatch(name := text.strip()):
         if not (query := rules.find("query", name)):
@@ -44,7 +44,7 @@ def read(text: str, rules: RuleLookup) -> Pattern:
 
 
 def bind_query(
-    pattern: Pattern, arguments: Mapping[str, Among], catalog: Catalog, rules: RuleLookup
+    pattern: Pattern, arguments: Mapping[str, TermSet], catalog: Catalog, rules: RuleLookup
 ) -> BoundQuery:
     """Bind a pattern, given the terms that the caller allows for some of its variables.
 

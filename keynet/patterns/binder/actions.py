@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from keynet.errors import InputError
 from keynet.graph.values import number_in
-from keynet.ontology.concept import INSTANCE, RELATION, TYPE, best_spelled, current, listing
+from keynet.ontology.concept import INSTANCE, RELATION, TYPE, best_matches, current, listing
 from keynet.ontology.lexicon import fits
 from keynet.patterns import terms
 from keynet.patterns.binder.names import NameResolver
@@ -67,7 +67,7 @@ class Action(NamedTuple):
         return f"Action(links=[{edges}], lone=[{', '.join(map(spelled, self.isolated_vertices))}])"
 
 
-class ActionReader:
+class ActionBinder:
     """Binds the actions of one update, whose pattern binds the variables in `bound`.
 
     `concept_number(kind, name)` gives a type's or a relation's number, or raises `InputError`.
@@ -81,14 +81,19 @@ class ActionReader:
         #: The action that is being bound.
         self._text, self._is_removal = "", False
 
-    def read(self, text: str | None, is_removal: bool) -> Action:
+    def bind(self, text: str | None, is_removal: bool) -> Action:
         """Parse and bind one action. With no text, it is an action that does nothing."""
         if not text:
             return Action([], [])
         self._text, self._is_removal = text, is_removal
         pattern = parse_pattern(text)
         body = pattern.body
-        if body.tests or body.absent or pattern.returned or any(e.repeated for e in body.edges):
+        if (
+            body.filters
+            or body.negations
+            or pattern.returned
+            or any(e.repeated for e in body.edges)
+        ):
             hint = "Compute values in the pattern, and use their variables here."
             raise InputError("what is added or removed is only vertices and edges", hint)
         vertices: dict[str, ActionVertex] = {}
@@ -119,7 +124,11 @@ class ActionReader:
         if isinstance(vertex_type, Variable):
             raise error_at(self._text, vertex_type.span, "a type here is a name")
         is_bare = word and not vertex_type and not word.quoted
-        if word and is_bare and (not is_hidden(variable) or self._schema.spelled(TYPE, word.text)):
+        if (
+            word
+            and is_bare
+            and (not is_hidden(variable) or self._schema.candidates(TYPE, word.text))
+        ):
             vertex_type, word = word, None
         if variable in self._bound and (word or (vertex_type and self._is_removal)):
             hint = f"Write just (?{variable}) here, and describe it in the pattern."
@@ -152,11 +161,11 @@ class ActionReader:
                 return vertices[0]
         number = number_in(word.text) if not word.quoted else None
         ontology, types = self._catalog.ontology, [type_number] if type_number else ranges
-        namesakes = ontology.spelled(INSTANCE, word.text)
+        namesakes = ontology.candidates(INSTANCE, word.text)
         if types:
             namesakes = [c for c in namesakes if any(fits(ontology, c, each) for each in types)]
         ids_only = not types and (word.quoted or number is not None)
-        found = {current(c, ontology.get) for c in best_spelled(word.text, namesakes, ids_only)}
+        found = {current(c, ontology.get) for c in best_matches(word.text, namesakes, ids_only)}
         if len(found) > 1:
             hint = f"Use one of: {listing(sorted(found))}. Text goes in quotes."
             raise InputError(f"the name {quoted(word.text)} is ambiguous", hint)
