@@ -151,7 +151,7 @@ def test_the_largest_counts_give_proper_weights():
     cut.scatter(bytes(256))
     cut.gather(0, b"\1\0\0\0" + b"\xff" * 4 * len(cut))
     cut.weigh(2**32 - 1, False)
-    assert cut.ideal == pytest.approx(64 << 24, rel=0.001)
+    assert cut.ideal_sum == pytest.approx(64 << 24, rel=0.001)
 
 
 def test_a_refused_heading_leaves_the_builder_as_it_was():

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 # These two would otherwise be imported on first use, too late to be instrumented.
 import lark  # noqa: F401
 
-import keynet.client.local  # noqa: F401
+import keynet.client.opening  # noqa: F401
 from bench.fuzz import world
 from keynet.errors import InputError
 

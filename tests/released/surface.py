@@ -245,9 +245,7 @@ def wire():
 
     No public name shows these, so this alone reads private modules, and must follow their moves.
     """
-    from keynet.operations.calls import OPERATIONS
     from keynet.wire import failures, packets
-    from keynet.wire.keys import CLUSTER
 
     kinds = "QUERY LABEL RESPONSE ACK ERROR CALL REPLY WANT RELAY HELLO TICKET"
     found = {f"packet {name}": {"number": getattr(packets, name)} for name in kinds.split()}
@@ -256,8 +254,18 @@ def wire():
         if struct.unpack_from("!4I", failures.error_packet(0, 0, error))[3] == code:
             classes = (each.__name__ for each in type(error).__mro__)
             found[f"error {code}"] = {"raises": next(c for c in classes if c in keynet.__all__)}
-    names = {each.name for each in OPERATIONS if each.role != CLUSTER}
-    return found | {f"call {name}": {} for name in sorted(names)}
+    return found | {f"call {name}": {} for name in sorted(_call_names())}
+
+
+def _call_names():
+    try:
+        from keynet.operations.calls import OPERATIONS
+        from keynet.wire.keys import CLUSTER
+    except ModuleNotFoundError:  # in the release
+        from keynet.wire import calls
+
+        return calls.READS | calls.WRITES | calls.EXACT
+    return {each.name for each in OPERATIONS if each.role != CLUSTER}
 
 
 if __name__ == "__main__":

@@ -70,7 +70,7 @@ class Bridge:
         """Its packets vanish, with no error at either end."""
         _run("ip", "link", "set", f"to-{host.name}", "nomaster")
 
-    def hint(self, host):
+    def heal(self, host):
         _run("ip", "link", "set", f"to-{host.name}", "master", "hub")
 
     def lose(self, hosts, percent):

@@ -170,7 +170,7 @@ def lose_hosts(site, faults):
             victim.start_nats()
             victim.start_keynet()
         else:
-            bridge.mend(victim)
+            bridge.heal(victim)
         wait_for_members(hosts)
         site.wait_for_log_replicas()
     return traffic.finish()

@@ -159,7 +159,7 @@ def test_the_web_process_is_restarted_and_ends_with_the_rest(directory, monkeypa
         silent = [stack.enter_context(client.raw()) for _ in range(limits.MAX_CONNECTIONS + 5)]
         Api(server).read("status")
         stalled = POST.replace(b"search", b"match") + b"Content-Length: 9\r\n\r\n"
-        for sock in silent[-2 * limits.LANES["exact"][1] :]:
+        for sock in silent[-2 * limits.WORKER_POOLS["exact"][1] :]:
             sock.sendall(stalled)
         wait_until(lambda: Api(server).get("/api/graphs", status=None).status_code == 503)
         Api(server).read("search", q="sage")

@@ -4,6 +4,7 @@ import asyncio
 import copy
 import dataclasses
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from browsing import FORMULA, HOSTILE, ODD_ID, collisions, fill_garden, tangle, watched
@@ -55,8 +56,9 @@ def test_a_served_engine_draws_unless_it_is_asynchronous(garden):
         with keynet.connect(server.address) as engine:
             answer = engine.search(QUERY)
             assert is_drawn(answer)
-            # In a thread of the engine's, since a browser's event loop may be running in this one.
-            assert not engine._submit(asyncio.wait_for(similar(server.address), 20)).result()
+            # In a thread of its own, since a browser's event loop may be running in this one.
+            with ThreadPoolExecutor(1) as pool:
+                assert not pool.submit(asyncio.run, similar(server.address)).result(20)
         assert not is_drawn(answer)
 
 
