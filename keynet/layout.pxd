@@ -6,13 +6,17 @@
 from keynet.integers cimport u32, u64
 
 cdef enum:
+    # A term's hash leads with the number of its *block*. A term that names an instance is in the
+    # block of that instance's partition. The others are in the *shared* blocks, which follow.
     PARTITIONS = 256
-    PARTITION_SHIFT = 56  # the top byte of a term's hash is its partition
+    SHARED_BLOCKS = 64
+    BLOCKS = PARTITIONS + SHARED_BLOCKS
+    BLOCK_SHIFT = 55
     FULL_IMPACT = 64  # of a term whose vertices all have weight 1; the least impact is 1
     SERIAL_BITS = 40  # a label's key is its norm, and then its serial number in this many bits
 
 cdef extern from *:  # an enum cannot hold 64 bits
-    const u64 HASH_MASK "0x00FFFFFFFFFFFFFFULL"  # a term's hash without its partition
+    const u64 HASH_MASK "0x007FFFFFFFFFFFFFULL"  # a term's hash without its block
 
 
 # A *batch* is an array of QueryTerm: the probes that one node is asked about. Each probe is one
@@ -28,8 +32,8 @@ cdef enum:
     ALTERNATIVE = 1 << 29  # one more term of the previous probe; a label may have any of them
 
 
-cdef inline u64 partition_of(u64 hash) noexcept nogil:
-    return hash >> PARTITION_SHIFT
+cdef inline u64 block_of(u64 hash) noexcept nogil:
+    return hash >> BLOCK_SHIFT
 
 
 cdef inline u64 norm_of_key(u64 key) noexcept nogil:

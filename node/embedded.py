@@ -3,30 +3,24 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Generator
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from keynet import operations as ops
 from keynet.limits import SEARCH_TIME_S
-from keynet.node.index.tiers import PARTITIONS
-from keynet.node.index.views import Index, View
+from keynet.node.index.views import Index
 from keynet.node.reads import Reads
 from keynet.node.search.home import Outcome, Search
-from keynet.node.search.peer import answer
 from keynet.node.store.repository import Repository
 from keynet.node.writing import backups
 from keynet.node.writing.writer import Writer, rebuild_index
 from keynet.operations.calls import Call, Returned, dispatch, serves
 from keynet.operations.options import SearchOptions
 from keynet.operations.records import CheckReport, Completions
-from keynet.wire.probes import ProbeReply, ProbeRequest
 
 if TYPE_CHECKING:
     from keynet.node.exact.service import ExactService
-
-_ONE_OWNER = bytes(PARTITIONS)
 
 
 class EmbeddedNode:
@@ -79,8 +73,6 @@ class EmbeddedNode:
         search = Search(
             self.repository,
             self.index,
-            _ONE_OWNER,
-            _ask_itself,
             options,
             lambda: time.monotonic() > deadline,
         )
@@ -91,9 +83,3 @@ class EmbeddedNode:
         except StopIteration as end:
             outcome: Outcome = end.value
             return outcome
-
-
-def _ask_itself(
-    view: View, requests: dict[int, ProbeRequest]
-) -> Generator[None, None, dict[int, ProbeReply]]:
-    return {0: (yield from answer(view, requests[0]))} if requests else {}

@@ -98,7 +98,7 @@ def call(c, version):
         arguments = ["name", c.below(2), label(), [c.one_in(2), c.one_in(4), c.one_in(8)]]
     elif operation in ("query", "register") and c.one_in(2):
         arguments = [[c.seldom_damaged(each) for each in paper(c, version)]]
-    elif operation == "probe" and c.one_in(2):
+    elif operation == "probe-2" and c.one_in(2):
         arguments = [c.below(3), c.below(8), [c.below(4), c.take(12), *arguments]]
     fence = (c.pick(WORDS), value(c)) if c.one_in(4) else ()
     return framed(packets.CALL, c.integer(256), msgpack.packb((operation, arguments, *fence)))

@@ -3,10 +3,12 @@
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
 
-from keynet.fragments.hashing cimport EDGE, LOOP, PAIR, PATH, VERTEX
+from keynet.fragments.hashing cimport (
+    EDGE, INSTANCE, LOOP, PAIR, PATH, VERTEX, concept_hash, make_code,
+)
 from keynet.fragments.probes cimport Probe, Slot, slot_code
 from keynet.integers cimport i32, u8, u32, u64
-from keynet.layout cimport FULL_IMPACT, PARTITIONS, partition_of
+from keynet.layout cimport FULL_IMPACT, PARTITIONS, block_of
 
 cdef enum:
     WEIGHT_TOTAL = 1 << 24  # weights become integers of about this sum, so that sums are exact
@@ -19,6 +21,11 @@ SHAPE_NAMES = {
     <int>PATH: "path",
     <int>PAIR: "pair",
 }
+
+
+def partition_of_instance(u32 number):
+    """The partition of every term that names this instance first."""
+    return concept_hash(make_code(INSTANCE, number)) >> 56
 
 
 @cython.final
@@ -49,19 +56,24 @@ cdef class Probes:
     def __len__(self):
         return self.count
 
-    def scatter(self, bytes owners not None):
-        """The batch for each node to count. `owners[p]` is the node that owns partition p."""
+    def scatter(self, bytes owners not None, u8 home=0):
+        """The batch for each node to count. `owners[p]` is the node that owns partition p.
+
+        The probes in shared blocks go to the node `home`.
+        """
         cdef dict batches = {}
         cdef Buffer batch = None
         cdef Probe* probe
         cdef i32 i, last_owner = -1
+        cdef u64 block
         if len(owners) != PARTITIONS:
             raise ValueError("each partition needs an owner")
         for i in range(<i32>self.count):
             probe = &self.probes[i]
             probe.owner, probe.doc_freq = -1, 0
             if probe.term_count:
-                probe.owner = <u8>owners[partition_of((<u64*>self.terms.data)[probe.first_term])]
+                block = block_of((<u64*>self.terms.data)[probe.first_term])
+                probe.owner = <u8>owners[block] if block < PARTITIONS else home
                 if probe.owner != last_owner:
                     last_owner, batch = probe.owner, batches.get(probe.owner)
                     if batch is None:

@@ -198,9 +198,13 @@ def query(datagrams: list[bytes]) -> None:
     """Be home to a query that is too large to relay in one datagram."""
 
 
-@operation(CLUSTER, NODE)
+@operation(CLUSTER, NODE, name="probe-2")
 def probe(generation: int, clock: int, request: ProbeRequest) -> ProbeReply | None:
-    """Answer a home node as of that state of the index, or None if this machine lacks it."""
+    """Answer a home node as of that state of the index, or None if this machine lacks it.
+
+    The name has the snapshot's version, since probes are hashes. A node of another version refuses
+    it, and the home node then answers for that node itself.
+    """
 
 
 @operation(CLUSTER, NODE, name="status")

@@ -4,7 +4,9 @@ cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
 
 from keynet.integers cimport u32, u64
-from keynet.layout cimport ALTERNATIVE, FULL_IMPACT, NON_ESSENTIAL, REQUIRED, WEIGHT_MASK, QueryTerm
+from keynet.layout cimport (
+    ALTERNATIVE, BLOCKS, FULL_IMPACT, NON_ESSENTIAL, REQUIRED, WEIGHT_MASK, QueryTerm, block_of,
+)
 from node.index.intrinsics cimport prefetch
 from node.index.postings cimport PostingList
 
@@ -34,6 +36,8 @@ cdef class ProbeBatch:
         if len(data) % sizeof(QueryTerm) or (self.term_count and self.terms[0].flags & ALTERNATIVE):
             raise ValueError("a batch of probes is malformed")
         for i in range(self.term_count):
+            if block_of(self.terms[i].hash) >= BLOCKS:
+                raise ValueError("a batch of probes is malformed")
             if not self.terms[i].flags & ALTERNATIVE:
                 self.probe_count += 1
                 max_score += <u64>FULL_IMPACT * (self.terms[i].flags & WEIGHT_MASK)

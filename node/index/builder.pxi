@@ -1,6 +1,6 @@
 # Building a segment in bounded memory. Labels arrive by ascending key, so posting lists need no
-# sorting. Postings are buffered by partition. When there are too many, each partition is grouped by
-# term and spilled to a scratch file. At the end each partition's runs are merged into its block.
+# sorting. Postings are buffered by block. When there are too many, each block is grouped by
+# term and spilled to a scratch file. At the end each block's runs are merged.
 
 from xxhash import xxh3_64_intdigest
 
@@ -11,15 +11,15 @@ from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.string cimport memset
 
 from keynet.integers cimport u8, u32, u64
-from keynet.layout cimport HASH_MASK, PARTITIONS, PARTITION_SHIFT, norm_of_key, partition_of
+from keynet.layout cimport BLOCKS, HASH_MASK, block_of, norm_of_key
 from node.index.intrinsics cimport prefetch
 from node.index.postings cimport (
     ARRAY, BITMAP, DENSE, IMPACT_BITS, IMPACT_MASK, DocId, Posting, make_posting, posting_doc,
     posting_impact,
 )
 from node.index.segment cimport (
-    MAGIC, MAX_SHORT_LIST, BlockInfo, SegmentFooter, TermEntry, aligned, bucket_bits_for, bucket_of,
-    directory_size, lists_offset,
+    MAGIC, MAX_SHORT_LIST, TAG_SHIFT, BlockInfo, SegmentFooter, TermEntry, aligned, bucket_bits_for,
+    bucket_of, directory_size, lists_offset,
 )
 
 cdef enum:
@@ -45,8 +45,8 @@ cdef class SegmentBuilder:
     cdef object write, open_scratch, scratch
     cdef bint checksummed
     cdef size_t run_postings, buffered_postings, bytes_written
-    cdef list runs  # by partition: a PostingRun, or None
-    cdef list spills  # each by partition: (offset, size of lengths, size of postings), or None
+    cdef list runs  # by block: a PostingRun, or None
+    cdef list spills  # each by block: (offset, size of lengths, size of postings), or None
     cdef Buffer keys, offsets, output
     cdef PostingGrouper grouper
     cdef SegmentFooter footer
@@ -54,7 +54,7 @@ cdef class SegmentBuilder:
     def __cinit__(self, write, bint checksummed, open_scratch, size_t run_postings):
         self.write, self.checksummed = write, checksummed
         self.open_scratch, self.run_postings = open_scratch, run_postings
-        self.runs, self.spills, self.grouper = [None] * PARTITIONS, [], PostingGrouper()
+        self.runs, self.spills, self.grouper = [None] * BLOCKS, [], PostingGrouper()
         self.keys, self.offsets, self.output = Buffer(), Buffer(), Buffer()
 
     def add(self, u64 key, tuple fields not None, bytes hashes not None, bytes impacts not None):
@@ -70,6 +70,9 @@ cdef class SegmentBuilder:
         cdef PostingRun run
         if len(hashes) != 8 * len(impacts) or len(fields) != 3:
             raise ValueError("a label needs three stored fields, and an impact for each term")
+        for i in range(len(impacts)):
+            if block_of(terms[i]) >= BLOCKS:
+                raise ValueError("a term is in no block")
         if doc and key <= (<u64*>self.keys.data)[doc - 1]:
             raise ValueError("keys must ascend")
         if (doc + 1) >> (32 - IMPACT_BITS):
@@ -81,12 +84,12 @@ cdef class SegmentBuilder:
         self.footer.labels += 1
         self.footer.norm_sum += norm_of_key(key)
         for i in range(len(impacts)):
-            run = <PostingRun>self.runs[partition_of(terms[i])]
+            run = <PostingRun>self.runs[block_of(terms[i])]
             if run is None:
-                run = self.runs[partition_of(terms[i])] = PostingRun()
+                run = self.runs[block_of(terms[i])] = PostingRun()
             (<u64*>run.hashes.extend(8))[0] = terms[i]
             (<Posting*>run.postings.extend(4))[0] = make_posting(doc, term_impacts[i])
-            # The hardware prefetcher cannot follow 512 streams of writes.
+            # The hardware prefetcher cannot follow 640 streams of writes.
             prefetch(run.hashes.data + run.hashes.size + 128)
             prefetch(run.postings.data + run.postings.size + 64)
         self.buffered_postings += len(impacts)
@@ -113,12 +116,12 @@ cdef class SegmentBuilder:
         self.buffered_postings = 0
         return 0
 
-    cdef PostingRun read_spills(self, int partition, PostingRun run):
-        """Fill `run` with all that a partition has spilled, and return it."""
+    cdef PostingRun read_spills(self, int number, PostingRun run):
+        """Fill `run` with all that a block has spilled, and return it."""
         run.clear()
         for extents in self.spills:
-            if extents[partition] is not None:
-                offset, lengths_size, postings_size = extents[partition]
+            if extents[number] is not None:
+                offset, lengths_size, postings_size = extents[number]
                 self.scratch.seek(offset)
                 self.read_scratch(run.hashes, 2 * lengths_size)
                 self.read_scratch(run.lengths, lengths_size)
@@ -132,26 +135,26 @@ cdef class SegmentBuilder:
 
     def finish(self):
         """Write all that follows the stored fields. Call it once."""
-        cdef BlockInfo[PARTITIONS] blocks
+        cdef BlockInfo[BLOCKS] blocks
         cdef BlockInfo* block
         cdef Buffer output = self.output
         cdef PostingRun run, merged = PostingRun()
         cdef size_t start = output.size
-        cdef int partition
+        cdef int number
         memset(blocks, 0, sizeof(blocks))
         if self.spills:
             self.spill()
-            self.runs = [None] * PARTITIONS
+            self.runs = [None] * BLOCKS
         output.append(self.keys.data, self.keys.size)
         output.append(self.offsets.data, self.offsets.size)
         self.footer.keys_offset = self.bytes_written + start
         self.footer.keys_checksum = self.checksum_from(start)
-        for partition in range(PARTITIONS):
-            run = self.read_spills(partition, merged) if self.spills else self.runs[partition]
+        for number in range(BLOCKS):
+            run = self.read_spills(number, merged) if self.spills else self.runs[number]
             if run is None or not run.hashes.size:
                 continue
             self.flush(FLUSH_BYTES)
-            block, start = &blocks[partition], output.size
+            block, start = &blocks[number], output.size
             self.write_block(self.grouper.group(run), block)
             block.offset, block.size = self.bytes_written + start, output.size - start
             block.checksum = self.checksum_from(start)
@@ -218,7 +221,7 @@ cdef class SegmentBuilder:
         cdef u8* impacts
         cdef TermEntry entry
         if count == 1:
-            return TermEntry(<u64>1 << PARTITION_SHIFT, postings[0])
+            return TermEntry(<u64>1 << TAG_SHIFT, postings[0])
         if count > 4 and <u64>count * BITMAP_SPARSITY >= doc_count:
             for i in range(count):
                 common_bits &= postings[i]
@@ -227,10 +230,10 @@ cdef class SegmentBuilder:
             elif <u64>count * DENSE_SPARSITY >= doc_count:
                 encoding = DENSE
         if encoding == ARRAY and count <= MAX_SHORT_LIST:
-            entry = TermEntry(<u64>count << PARTITION_SHIFT, (self.output.size - lists_start) // 4)
+            entry = TermEntry(<u64>count << TAG_SHIFT, (self.output.size - lists_start) // 4)
         else:
             self.write_zeros(aligned(self.output.size) - self.output.size)
-            entry = TermEntry(encoding << PARTITION_SHIFT, (self.output.size - lists_start) // 4)
+            entry = TermEntry(encoding << TAG_SHIFT, (self.output.size - lists_start) // 4)
             (<u32*>self.write_zeros(8))[0] = count
         if encoding == ARRAY:
             self.output.append(postings, 4 * <size_t>count)

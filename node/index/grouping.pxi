@@ -1,4 +1,4 @@
-# Grouping the postings of one partition by term, with a counting sort.
+# Grouping the postings of one block by term, with a counting sort.
 
 cimport cython
 from libc.string cimport memcpy
@@ -78,7 +78,7 @@ cdef class PostingGrouper:
         return self.output
 
     cdef InternedTerm* sorted_terms(self) except NULL:
-        """The interned terms, which must be of one partition, by ascending hash.
+        """The interned terms, which must be of one block, by ascending hash.
 
         Hashes are uniform, so a bucket sort by their top bits leaves little for an insertion sort.
         """

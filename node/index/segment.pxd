@@ -6,26 +6,27 @@
 #                  its label's norm, so short labels come first in every posting list, and a scan
 #                  can stop at the first that is too long to win.
 #   offsets        where each label's stored fields begin
-#   blocks         a hash table for each partition: a directory of buckets, a TermEntry for each
-#                  term by ascending hash, and the posting lists
-#   block table    a BlockInfo for each partition
+#   blocks         a hash table for each partition, and then the shared ones. Each has a directory
+#                  of buckets, a TermEntry for each term by ascending hash, and the posting lists.
+#   block table    a BlockInfo for each block
 #   footer
 #
 # Blocks and stored fields have their own checksums, which are verified when they are used. So
 # opening a segment costs little at any size.
 
 from keynet.integers cimport u32, u64
-from keynet.layout cimport HASH_MASK, PARTITION_SHIFT
+from keynet.layout cimport BLOCK_SHIFT, HASH_MASK
 
 cdef enum:
+    TAG_SHIFT = 56
     MAX_SHORT_LIST = 252  # the encodings of postings.pxd are the byte values above this
     NORM_SKIP_BITS = 8  # an open segment keeps a skip table, with the norm of every 256th doc id
 
 cdef extern from *:
-    const u64 MAGIC "0x313047455354454BULL"  # "KETSEG01": the last two are the format's version
+    const u64 MAGIC "0x323047455354454BULL"  # "KETSEG02": the last two are the format's version
 
 
-# The top byte of `tagged_hash` is a tag, in place of the partition. It says what `payload` is:
+# The top byte of `tagged_hash` is a tag, in place of the block. It says what `payload` is:
 #
 #   1                      the list's only posting
 #   2 to MAX_SHORT_LIST    the offset of an ARRAY of that many postings
@@ -70,7 +71,7 @@ cdef inline u32 bucket_bits_for(size_t terms) noexcept:
 
 
 cdef inline u32 bucket_of(u64 hash, u32 bucket_bits) noexcept:
-    return (hash & HASH_MASK) >> (PARTITION_SHIFT - bucket_bits)
+    return (hash & HASH_MASK) >> (BLOCK_SHIFT - bucket_bits)
 
 
 cdef inline size_t directory_size(u32 bucket_bits) noexcept:

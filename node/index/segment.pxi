@@ -9,12 +9,12 @@ cimport cython
 from libc.string cimport memset
 
 from keynet.integers cimport i64, u8, u32, u64
-from keynet.layout cimport HASH_MASK, PARTITIONS, PARTITION_SHIFT, norm_of_key, partition_of
+from keynet.layout cimport BLOCK_SHIFT, BLOCKS, HASH_MASK, PARTITIONS, block_of, norm_of_key
 from node.index.intrinsics cimport prefetch
 from node.index.postings cimport ARRAY, DocId, PostingList
 from node.index.segment cimport (
-    MAGIC, MAX_SHORT_LIST, NORM_SKIP_BITS, BlockInfo, SegmentFooter, TermEntry, bucket_of,
-    directory_size, lists_offset,
+    MAGIC, MAX_SHORT_LIST, NORM_SKIP_BITS, TAG_SHIFT, BlockInfo, SegmentFooter, TermEntry,
+    bucket_of, directory_size, lists_offset,
 )
 
 cdef object SEGMENT_IDS = itertools.count()
@@ -41,13 +41,13 @@ cdef class Segment:
     cdef u32* norm_skips  # [doc >> NORM_SKIP_BITS] is a lower bound on the norms from `doc` on
     cdef u64 stored_fields_size
     cdef u64 segment_id  # unique within the process
-    cdef u8[PARTITIONS] verified
+    cdef u8[BLOCKS] verified
     cdef readonly u32 labels, min_norm
     cdef readonly u64 terms, postings, norm_sum
 
     def __cinit__(self, data, bint checksummed):
         cdef size_t size = len(data), i
-        cdef size_t trailer = PARTITIONS * sizeof(BlockInfo) + sizeof(SegmentFooter)
+        cdef size_t trailer = BLOCKS * sizeof(BlockInfo) + sizeof(SegmentFooter)
         if size < trailer or size % 8:
             raise DamagedSegment("it is cut short")
         self.view, self.segment_id = memoryview(data), next(SEGMENT_IDS)
@@ -59,7 +59,7 @@ cdef class Segment:
         if checksummed:
             self.verify_range(size - trailer, trailer - 8, footer.checksum)
             self.verify_range(footer.keys_offset, 16 * footer.labels, footer.keys_checksum)
-        memset(self.verified, not checksummed, PARTITIONS)
+        memset(self.verified, not checksummed, BLOCKS)
         self.keys = <const u64*>(self.base + footer.keys_offset)
         self.blocks = <const BlockInfo*>(self.base + size - trailer)
         self.stored_fields_size = footer.keys_offset
@@ -74,10 +74,11 @@ cdef class Segment:
         self.min_norm = self.norm_skips[0]
 
     def size(self, bytes owned not None):
-        """The bytes of the keys, the offsets, and each partition p for which `owned[p]` is set."""
+        """The bytes of the keys, offsets, shared blocks, and each partition p with `owned[p]`."""
         if len(owned) != PARTITIONS:
             raise ValueError("each partition is owned or not")
-        return 16 * self.labels + sum([self.blocks[p].size for p in range(PARTITIONS) if owned[p]])
+        sizes = [self.blocks[p].size for p in range(BLOCKS) if p >= PARTITIONS or owned[p]]
+        return 16 * self.labels + sum(sizes)
 
     def release(self, bytes owned not None):
         """Drop from memory each partition p for which `owned[p]` is 0. Only for a mapped file."""
@@ -93,8 +94,8 @@ cdef class Segment:
     def verify(self):
         """Verify every checksum now. Raises DamagedSegment."""
         cdef u64 i
-        for i in range(PARTITIONS):
-            self.bucket(i << PARTITION_SHIFT)
+        for i in range(BLOCKS):
+            self.bucket(i << BLOCK_SHIFT)
         for i in range(self.labels):
             self.stored_fields(i)
 
@@ -108,23 +109,23 @@ cdef class Segment:
 
         NULL if its block is empty. A block is verified here, when it is first used.
         """
-        cdef const BlockInfo* block = &self.blocks[partition_of(hash)]
+        cdef const BlockInfo* block = &self.blocks[block_of(hash)]
         if not block.terms:
             return NULL
-        if not self.verified[partition_of(hash)]:
+        if not self.verified[block_of(hash)]:
             self.verify_range(block.offset, block.size, block.checksum)
-            self.verified[partition_of(hash)] = True
+            self.verified[block_of(hash)] = True
         return <const u32*>(self.base + block.offset) + bucket_of(hash, block.bucket_bits)
 
     cdef inline const TermEntry* entries(self, u64 hash) noexcept:
         """The entries of the term's block. `bucket(hash)` must have been other than NULL."""
-        cdef const BlockInfo* block = &self.blocks[partition_of(hash)]
+        cdef const BlockInfo* block = &self.blocks[block_of(hash)]
         return <const TermEntry*>(self.base + block.offset + directory_size(block.bucket_bits))
 
     cdef inline int find(self, u64 hash, PostingList* found) except -1:
         """Point `found` at a term's posting list, which is an empty ARRAY if the term is absent."""
         cdef const u32* bucket = self.bucket(hash)
-        cdef const BlockInfo* block = &self.blocks[partition_of(hash)]
+        cdef const BlockInfo* block = &self.blocks[block_of(hash)]
         cdef const TermEntry* entry
         cdef const u32* lists
         cdef u32 i, tag
@@ -134,7 +135,7 @@ cdef class Segment:
         for i in range(bucket[0], bucket[1]):
             entry = self.entries(hash) + i
             if (entry.tagged_hash ^ hash) & HASH_MASK == 0:
-                tag = entry.tagged_hash >> PARTITION_SHIFT
+                tag = entry.tagged_hash >> TAG_SHIFT
                 lists = <const u32*>(
                     self.base + block.offset + lists_offset(block.bucket_bits, block.terms)
                 )

@@ -11,15 +11,18 @@ from typing import NamedTuple
 
 from keynet.fragments.explanation import explain
 from keynet.fragments.query import Query
-from keynet.graph.form import draft
+from keynet.graph.form import Draft, draft
 from keynet.node.index.kernel import DamagedSegment
+from keynet.node.index.tiers import PARTITIONS
 from keynet.node.index.views import Index, Stale, View
+from keynet.node.search.peer import answer
 from keynet.node.search.ranking import Ask, Ranking
 from keynet.node.store.repository import Repository
 from keynet.ontology.schema import DENOMINATOR
 from keynet.operations.options import SearchOptions
 from keynet.operations.records import ResultRow
 from keynet.scoring import SERIAL_BITS, SERIAL_MASK, reported_scale
+from keynet.wire.probes import ProbeReply, ProbeRequest
 
 _ATTEMPTS = 5
 
@@ -32,26 +35,47 @@ class Outcome(NamedTuple):
     keynets: list[bytes]
 
 
+class Scatter(NamedTuple):
+    """Where a search's probes go, when they are not all answered by the home node."""
+
+    #: For each partition, the number of its owner.
+    owners: bytes
+    #: The home node's own number.
+    home: int
+    ask: Ask
+
+
+def _ask_itself(
+    view: View, requests: dict[int, ProbeRequest]
+) -> Generator[None, None, dict[int, ProbeReply]]:
+    return {0: (yield from answer(view, requests[0]))} if requests else {}
+
+
+_ALONE = Scatter(bytes(PARTITIONS), 0, _ask_itself)
+
+
 class Search:
     def __init__(
         self,
         repository: Repository,
         index: Index,
-        owners: bytes,
-        ask: Ask,
         options: SearchOptions,
         is_late: Callable[[], bool],
+        scatter: Scatter | None = None,
     ) -> None:
         self._repository = repository
         self._index = index
-        self._owners, self._ask = owners, ask
+        self._scatter = scatter or _ALONE
         self._options = options
         self._is_late = is_late
 
     def run(
         self, graph: object, with_keynets: bool = False
     ) -> Generator[bool | None, None, Outcome]:
-        """Starts again if the index proves damaged, or a label that it must read has gone."""
+        """`graph` is a JSON form, or a `Draft` that is numbered by the present ontology.
+
+        Starts again if the index proves damaged, or a label that it must read has gone.
+        """
         for _ in range(_ATTEMPTS):
             try:
                 return (yield from self._attempt(self._index.latest(), graph, with_keynets))
@@ -65,11 +89,12 @@ class Search:
         self, view: View, graph: object, with_keynets: bool
     ) -> Generator[bool | None, None, Outcome]:
         repository, options = self._repository, self._options
-        drafted = draft(graph, repository.ontology.schema, query=True)
+        schema = repository.ontology.schema
+        drafted = graph if isinstance(graph, Draft) else draft(graph, schema, query=True)
         query = Query(drafted, repository.vocabulary, options["broaden"])
         verify = (lambda key: query.is_within(self._packed(key))) if options["exact"] else None
-        ranking = Ranking(query, view, options, self._ask, verify, self._is_late)
-        yield from ranking.run(self._owners)
+        ranking = Ranking(query, view, options, self._scatter.ask, verify, self._is_late)
+        yield from ranking.run(self._scatter.owners, self._scatter.home)
         best = ranking.best
         outcome = Outcome(ranking.complete, query.notices, [], [])
         if not best:

@@ -84,11 +84,11 @@ class Ranking:
         """What the sum of a label with this norm is divided by, to give its score."""
         return self._slope * norm + self._intercept
 
-    def run(self, owners: bytes) -> Generator[bool | None, None, None]:
+    def run(self, owners: bytes, home: int) -> Generator[bool | None, None, None]:
         """`owners[p]` is the node that owns partition p."""
         probes = self._probes
         counted = yield from self._ask(
-            {owner: CountRequest(batch) for owner, batch in probes.scatter(owners).items()}
+            {owner: CountRequest(batch) for owner, batch in probes.scatter(owners, home).items()}
         )
         for owner, counts in counted.items():
             probes.gather(owner, _expect(bytes, counts))

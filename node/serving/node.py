@@ -5,7 +5,6 @@ from __future__ import annotations
 import socket
 import time
 from collections.abc import Generator
-from functools import partial
 
 from keynet import limits
 from keynet import operations as ops
@@ -251,10 +250,9 @@ class Node:
     ) -> Generator[bool | None, None, Outcome]:
         exchange = self.exchange
         deadline = exchange.now + limits.SEARCH_TIME_S
-        owners, nodes = self._roster.routing_table(self._address)
-        ask = partial(self._peers.scatter, task, nodes)
+        scatter = self._peers.scatter_for(task)
         search = Search(
-            self._repository, self._index, owners, ask, options, lambda: exchange.now > deadline
+            self._repository, self._index, options, lambda: exchange.now > deadline, scatter
         )
         return search.run(graph, with_keynets)
 

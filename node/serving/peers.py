@@ -9,6 +9,7 @@ from functools import partial
 from keynet import operations as ops
 from keynet.errors import KeynetError
 from keynet.node.index.views import View
+from keynet.node.search.home import Scatter
 from keynet.node.search.peer import answer
 from keynet.node.serving.roster import Roster
 from keynet.node.serving.tasks import WAIT, Task, Tasks
@@ -26,7 +27,12 @@ class Peers:
         #: When each was last heard from. One that only lost a few datagrams is not shunned.
         self.heard_at: dict[Address, float] = {}
 
-    def scatter(
+    def scatter_for(self, task: Task) -> Scatter:
+        owners, nodes = self._roster.routing_table(self._own)
+        nodes = nodes if self._own in nodes else [*nodes, self._own]
+        return Scatter(owners, nodes.index(self._own), partial(self._ask, task, nodes))
+
+    def _ask(
         self, task: Task, nodes: list[Address], view: View, requests: dict[int, ProbeRequest]
     ) -> Generator[bool | None, None, dict[int, ProbeReply]]:
         """What a peer does not answer, this node answers itself from the same snapshot.

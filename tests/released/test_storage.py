@@ -15,14 +15,15 @@ def derived_files(folder):
     return {path.name: path.read_bytes() for path in paths}
 
 
-def test_a_directory_is_read_with_the_indexes_that_it_has(written, tmp_path):
+def test_a_directory_keeps_its_edge_index_and_gets_a_new_snapshot(written, tmp_path):
     folder = written.copy(tmp_path / "copy")
     before = derived_files(folder)
     assert any(name.endswith(".added") for name in before)
     answers = json.loads(TODAY.run("scenario.py", "embedded", folder))
     assert list(differences(written.answers, answers)) == []
     after = derived_files(folder)
-    assert [name for name in before | after if before.get(name) != after.get(name)] == []
+    assert before.pop("edges.db") == after.pop("edges.db")
+    assert after and before.keys().isdisjoint(after)
 
 
 def test_a_directory_takes_writes(release, written, tmp_path):

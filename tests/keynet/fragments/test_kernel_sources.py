@@ -86,8 +86,8 @@ def test_a_constant_is_the_same_in_cython_and_in_python(name, in_python):
 
 
 def test_the_widths_and_masks_of_bit_fields_fit_together():
-    assert constant("PARTITIONS") == 2 ** (64 - constant("PARTITION_SHIFT"))
-    assert constant("HASH_MASK") == 2 ** constant("PARTITION_SHIFT") - 1
+    assert constant("PARTITIONS") + constant("SHARED_BLOCKS") <= 2 ** (64 - constant("BLOCK_SHIFT"))
+    assert constant("HASH_MASK") == 2 ** constant("BLOCK_SHIFT") - 1
     assert constant("FULL_IMPACT") == 2 ** constant("IMPACT_BITS") == constant("IMPACT_MASK") + 1
 
 

@@ -50,8 +50,16 @@ def test_the_space_of_removed_labels_comes_back(engine, directory):
     assert size(directory) < full / 20
 
 
+def with_own_instances(count):
+    """As in a real collection, most terms then name an instance."""
+    return [
+        worlds.chain(f"L{n}", f"Herb=H:{n}", "treats", f"Ailment=A:{n}", "affects", f"Herb=I:{n}")
+        for n in range(count)
+    ]
+
+
 def test_each_node_holds_its_share(engine, directory):
-    engine.add(labels(2_000))
+    engine.add(with_own_instances(2_000))
     whole = engine.status()["index_bytes"]
     with SimulatedCluster(directory, 4) as cluster:
         shares = [node["index_bytes"] for node in cluster.call("status")["nodes"]]
@@ -60,7 +68,7 @@ def test_each_node_holds_its_share(engine, directory):
 
 @pytest.mark.skipif(not Path("/proc/self/smaps").exists(), reason="needs Linux's /proc")
 def test_the_memory_of_other_partitions_is_given_back(engine, directory):
-    engine.add(labels(20_000))
+    engine.add(with_own_instances(20_000))
     index = engine._backend.node.index
     index.latest().tiers[0].added.verify()
 

@@ -5,7 +5,7 @@ import msgspec
 import pytest
 import worlds
 
-from keynet.node import embedded
+from keynet.node.search import home
 from keynet.wire.packets import MalformedPacket
 from keynet.wire.probes import (
     CountRequest,
@@ -45,6 +45,6 @@ def test_a_reply_of_the_wrong_kind_is_malformed(reply, engine, monkeypatch):
         return reply
 
     engine.add(worlds.chain("L", "Plant", "treats", "Ailment"))
-    monkeypatch.setattr(embedded, "answer", always_the_same)
+    monkeypatch.setattr(home, "answer", always_the_same)
     with pytest.raises(MalformedPacket, match="does not fit"):
         engine.search("(Plant)")
