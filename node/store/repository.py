@@ -9,13 +9,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from time import monotonic
 from typing import NamedTuple
 
 from xxhash import xxh3_64_digest
 
 from keynet.fragments.vocabulary import Vocabulary
 from keynet.graph.packed import concepts_in
-from keynet.node.store import database, dictionary, log
+from keynet.node.store import announcement, database, dictionary, log
 from keynet.node.store.definitions import StoredDefinitions
 from keynet.node.store.graphs import StoredGraphs
 from keynet.ontology import store
@@ -52,6 +53,8 @@ CREATE TABLE snapshot (  -- the index for the ticks after `start`, up to `stop`,
 """
 _IDS_PER_QUERY = 1_000
 _KEPT_SETTLED = 100_000
+#: SQLite is asked at least this often, for the sake of a writer that announces nothing.
+_RECHECK_S = 0.05
 #: What the index takes of a label: (key, packed form, id, title, url). The key is the norm above
 #: the serial. It is a plain tuple, since rows go straight from SQLite to the index's builder.
 IndexedLabel = tuple[int, bytes, str, str | None, str | None]
@@ -72,13 +75,16 @@ class Repository:
         self.directory = directory
         self.db = database.connect(directory)
         self.graphs, self.definitions = StoredGraphs(self.db), StoredDefinitions(self.db)
+        self._recheck_at = 0.0
         self.reload()
+        self._announced = announcement.shared(directory, self.position)
 
     @staticmethod
     def create(directory: Path) -> None:
         database.create(directory, _TABLES + log.TABLES + dictionary.TABLES + store.TABLES)
 
     def close(self) -> None:
+        self._announced = announcement.unshared()
         self.db.close()
 
     def reload(self) -> None:
@@ -87,13 +93,28 @@ class Repository:
         self.dictionary = dictionary.StoredDictionary(self.db)
         self.ontology = store.Ontology(self.db)
         self._reload_vocabulary()
-        self.refresh()
+        self._read_head()
 
     def _reload_vocabulary(self) -> None:
         used = {code for (code,) in self.db.execute("SELECT code FROM used")}
         self.vocabulary = Vocabulary(self.ontology, self.dictionary, used)
 
     def refresh(self) -> None:
+        """Within a transaction it always reads, which fixes the state that the transaction sees."""
+        if (
+            self._announced[0] != self.position
+            or monotonic() > self._recheck_at
+            or self.db.in_transaction
+        ):
+            self._read_head()
+
+    def commit(self) -> None:
+        """Commit the open write transaction, having told the readers to look for it."""
+        self._announced[0] = self.position
+        self.db.execute("COMMIT")
+
+    def _read_head(self) -> None:
+        self._recheck_at = monotonic() + _RECHECK_S
         if self.db.execute("SELECT position FROM head").fetchone()[0] == self.position:
             return
         self.position, self.clock, used, self.generation, revision, *version = self.db.execute(
@@ -152,7 +173,7 @@ class Repository:
             generation = generation + ?""",
             (len(retire) + len(put), len(used), record.get("reindex", False)),
         )
-        self.refresh()
+        self._read_head()
 
     @staticmethod
     def checksum(packed: bytes, body: bytes) -> bytes:

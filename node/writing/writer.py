@@ -224,7 +224,7 @@ class Writer:
             repository.refresh()
             generation = repository.generation
             yield maintain_snapshot
-            repository.db.execute("COMMIT")
+            repository.commit()
         except BaseException:
             if repository.db.in_transaction:
                 repository.db.execute("ROLLBACK")
