@@ -35,10 +35,31 @@ def survey(exchange: Exchange, roster: Roster, done: Callable[[JsonObject], None
         awaited.remove(address)
         if not awaited:
             status.update(nodes=list(nodes.values()), counters=dict(exchange.counters))
-            done(status | _members(roster, exchange.now))
+            done(status | {"scatter": _scatter(roster)} | _members(roster, exchange.now))
 
     for address in nodes:
         exchange.call(address, ops.node_status().encode(), partial(gather, address))
+
+
+def _scatter(roster: Roster) -> JsonObject:
+    policy = roster.policy
+    index = f"the index of {policy.index_bytes / 1e6:,.0f} MB"
+    budget = f"this machine's budget of {policy.budget_bytes / 1e6:,.0f} MB"
+    if policy.mode == "always":
+        reason = "--scatter is always" if roster.is_scattering else "there is only one node"
+    elif policy.holds_all:
+        reason = f"{index} fits in {budget}"
+    elif roster.is_scattering:
+        held = f"{sum(roster.held)} of the {len(roster.held)} partitions"
+        reason = f"{index} does not fit in {budget}, so it holds {held}"
+    else:
+        reason = f"{index} does not fit in {budget}, but every partition is in its share"
+    return {
+        "mode": policy.mode,
+        "scattering": roster.is_scattering,
+        "reason": reason,
+        "budget_bytes": policy.budget_bytes,
+    }
 
 
 def _members(roster: Roster, now: float) -> JsonObject:

@@ -31,6 +31,7 @@ from keynet.frontend.sockets import cannot_listen, inner_host, listen, listen_fo
 from keynet.frontend.status import survey
 from keynet.frontend.web import launch
 from keynet.node.serving import roster
+from keynet.node.serving.scatter_policy import ScatterMode, default_budget_bytes
 from keynet.node.serving.settings import Settings
 from keynet.node.serving.shell import Shell
 from keynet.node.store.repository import Repository
@@ -59,6 +60,8 @@ class ServeOptions:
     replicas: int
     metrics: int | None
     http: int | None
+    scatter: ScatterMode
+    index_memory_mb: int | None
 
 
 def serve(
@@ -96,6 +99,10 @@ def serve(
             options.join,
             options.cluster,
             options.replicas,
+            options.scatter,
+            default_budget_bytes()
+            if options.index_memory_mb is None
+            else options.index_memory_mb * 10**6,
         )
         if options.join:
             _join(stack, settings)
@@ -175,7 +182,7 @@ async def _run(
         loop.call_soon_threadsafe(ask, answer.set_result)
         return answer.result(timeout=10)
 
-    members = settings.roster()
+    members = settings.roster(repository)
     shell: Shell[Sealed[Frontend]] = Shell(
         sock, lambda send: Sealed(settings.key, SEARCH, send, make)
     )

@@ -63,9 +63,8 @@ async def _run(role: str, sock: socket.socket, settings: Settings) -> None:
             lambda send: Matcher(settings.directory, settings.machine.frontend, send, _in_threads())
         )
     elif role != "registrar":
-        start(
-            lambda send: Node(repository, settings.roster(), int(role), send, secrets.randbits(32))
-        )
+        roster = settings.roster(repository)
+        start(lambda send: Node(repository, roster, int(role), send, secrets.randbits(32)))
     elif settings.join:
         from keynet.node.replication.follower import Follower
 

@@ -62,6 +62,9 @@ def _print_status(about: JsonObject) -> None:
     if "nodes" in about:
         names = "queries", "refused", "shed", "dropped", "unauthenticated"
         rows.append(["Front-end", ", ".join(f"{about['counters'].get(n, 0):,} {n}" for n in names)])
+    if scatter := about.get("scatter"):
+        state = "scattered" if scatter["scattering"] else "not scattered"
+        rows.append(["Probes", f"{state}: {scatter['reason']}"])
     if "members" in about:
         state = (
             "level with the log" if about["following"] else "out of touch with the log, or behind"

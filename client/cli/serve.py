@@ -69,6 +69,19 @@ def serve(
     replicas: Annotated[
         int, _setting("replicas", "The machines that hold each partition.", min=1, max=MAX_REPLICAS)
     ] = 2,
+    scatter: Annotated[
+        Literal["auto", "always"],
+        _setting("scatter", "Send probes to peers always, or only for what this machine lacks."),
+    ] = "auto",
+    index_memory: Annotated[
+        int | None,
+        _setting(
+            "index-memory",
+            "The largest index to hold whole; by default, half the memory.",
+            metavar="MB",
+            min=0,
+        ),
+    ] = None,
     http: Annotated[
         int | None,
         _setting("http", "A TCP port for the web page and API; 0 for any.", min=0, max=65535),
@@ -93,7 +106,19 @@ def serve(
     key = find_key(file=key_file)
     servers = [each.strip() for each in join.split(",")] if join else []
     options = supervisor.ServeOptions(
-        nodes, host, port, advertise, key, servers, cluster, name, replicas, metrics, http
+        nodes,
+        host,
+        port,
+        advertise,
+        key,
+        servers,
+        cluster,
+        name,
+        replicas,
+        metrics,
+        http,
+        scatter,
+        index_memory,
     )
 
     def ready(address: str, page: str | None) -> None:

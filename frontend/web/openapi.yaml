@@ -164,6 +164,15 @@ components:
         index_bytes: {type: integer}
         counters: &counters {type: object, additionalProperties: {type: integer}}
         members: {type: array, items: {type: object}, description: The machines of a cluster.}
+        scatter:
+          type: object
+          description: Whether this machine's home nodes send probes to peers, and why.
+          required: [mode, scattering, reason, budget_bytes]
+          properties:
+            mode: {type: string, enum: [auto, always]}
+            scattering: {type: boolean}
+            reason: {type: string}
+            budget_bytes: {type: integer, description: The largest index that it holds whole.}
         nodes:
           type: array
           items:

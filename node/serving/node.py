@@ -113,7 +113,7 @@ class Node:
         self.exchange.wake()
         self._roster.refresh(now)
         self._index.recent.expire(now)
-        if now >= self._release_at:
+        if now >= self._release_at and self._roster.is_scattering:
             self._release_at = now + _RELEASE_GAP_S
             self._index.release(self._roster.partitions_on(self._address))
         self._pacer.wake(now)
@@ -250,7 +250,7 @@ class Node:
     ) -> Generator[bool | None, None, Outcome]:
         exchange = self.exchange
         deadline = exchange.now + limits.SEARCH_TIME_S
-        scatter = self._peers.scatter_for(task)
+        scatter = self._peers.scatter_for(task) if self._roster.is_scattering else None
         search = Search(
             self._repository, self._index, options, lambda: exchange.now > deadline, scatter
         )

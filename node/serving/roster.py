@@ -15,7 +15,8 @@ from typing import NamedTuple, TypedDict
 import msgspec
 from xxhash import xxh3_64_intdigest
 
-from keynet.node.index.tiers import PARTITIONS
+from keynet.node.index.tiers import EVERY_PARTITION, PARTITIONS
+from keynet.node.serving.scatter_policy import ScatterPolicy
 from keynet.wire.packets import Address
 
 FILE_NAME = "roster.json"
@@ -112,8 +113,9 @@ class Roster:
         replicas: int,
         directory: Path | None,
         matcher: Address,
+        policy: ScatterPolicy,
     ) -> None:
-        self.matcher = matcher
+        self.matcher, self.policy = matcher, policy
         self.own, self.registrar, self.replicas = own, registrar, replicas
         self._directory, self.is_joined = directory, directory is not None
         self._read_at = float("-inf")
@@ -129,10 +131,25 @@ class Roster:
             self.machines = machines
             self.addresses = {at for each in machines for at in (each.frontend, *each.nodes)}
             self.owners = assign_partitions(machines, self.replicas)
-            self._routing_table: tuple[bytes, list[Address]] | None = None
+            self._place()
+
+    def _place(self) -> None:
+        own, policy = self.own.name, self.policy
+        share = bytes(any(name == own for name, _ in each) for each in self.owners)
+        #: For each partition, whether this machine keeps it in memory.
+        self.held = EVERY_PARTITION if policy.holds_all else share
+        #: Whether a home node on this machine sends any probes to peers.
+        self.is_scattering = (
+            len(self.machines) > 1 or len(self.own.nodes) > 1
+            if policy.mode == "always"
+            else self.held != EVERY_PARTITION
+        )
+        self._routing_table: tuple[bytes, list[Address]] | None = None
 
     def refresh(self, now: float) -> None:
-        """Drop expired suspicions, and read the roster's file again if that is due."""
+        """Drop expired suspicions, and read the index's size and the roster's file when due."""
+        if self.policy.refresh(now):
+            self._place()
         if self._suspected and min(self._suspected.values()) <= now:
             self._suspected = {node: end for node, end in self._suspected.items() if end > now}
             self._routing_table = None
@@ -167,12 +184,16 @@ class Roster:
     def routing_table(self, home: Address) -> tuple[bytes, list[Address]]:
         """The routing table: for each partition an index into a list of nodes, and that list.
 
-        A partition goes to its first owner that is not suspected, or else to `home`.
+        A partition goes to its first owner that is not suspected, or else to `home`. So does one
+        that this machine holds, unless probes are always scattered.
         """
         if self._routing_table is None:
+            shared = self.policy.mode == "auto"
             chosen = [
-                next((node for _, node in each if node not in self._suspected), home)
-                for each in self.owners
+                home
+                if shared and is_held
+                else next((node for _, node in each if node not in self._suspected), home)
+                for each, is_held in zip(self.owners, self.held, strict=True)
             ]
             nodes = list(dict.fromkeys(chosen))
             self._routing_table = bytes(map(nodes.index, chosen)), nodes
@@ -180,4 +201,6 @@ class Roster:
 
     def partitions_on(self, node: Address) -> bytes:
         """For each partition, whether it lives on that node."""
+        if self.policy.mode == "auto" and node in self.own.nodes:
+            return self.held
         return bytes(any(node == owner for _, owner in each) for each in self.owners)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from keynet.node.serving.roster import Machine, Roster
+from keynet.node.serving.scatter_policy import ScatterMode, ScatterPolicy, snapshot_bytes
+from keynet.node.store.repository import Repository
 from keynet.wire.keys import Key
 from keynet.wire.packets import Address
 
@@ -24,10 +27,14 @@ class Settings(NamedTuple):
     join: list[str]
     cluster: str
     replicas: int
+    scatter: ScatterMode
+    #: How large an index this machine holds whole.
+    budget_bytes: int
 
-    def roster(self) -> Roster:
+    def roster(self, repository: Repository) -> Roster:
+        policy = ScatterPolicy(self.scatter, self.budget_bytes, partial(snapshot_bytes, repository))
         published = self.directory if self.join else None
-        return Roster(self.machine, self.registrar, self.replicas, published, self.matcher)
+        return Roster(self.machine, self.registrar, self.replicas, published, self.matcher, policy)
 
     def to_json(self) -> str:
         plain = {"machine": self.machine._asdict(), "key": self.key and self.key.text()}

@@ -18,16 +18,21 @@ def test_no_process_is_left_behind(directory, number):
     wait_until(lambda: not any(map(is_running, children.values())))
 
 
-def test_answers_stay_whole_while_a_node_is_silent_and_it_is_restarted(directory, engine):
+@pytest.mark.parametrize("scatter", ["auto", "always"])
+def test_answers_stay_whole_while_a_node_is_silent_and_it_is_restarted(directory, engine, scatter):
     engine.add([worlds.chain("a", "Plant=G:2", "treats", "Ailment=G:7", "affects", "Herb=G:6")])
     query = "(Plant: potato) -[treats]-> (Ailment: bunion) -[affects]-> (Herb: sage)"
     whole = json_lines("search", directory, query, "--json")
-    with serve(directory, 6) as server:
+    with serve(directory, 4, "--scatter", scatter) as server:
         node = server.children()["0"]
         os.kill(node, signal.SIGSTOP)
         try:
             assert json_lines("search", server.address, query, "--json") == whole
-            assert "no answer" in run("status", server.address, status=3).stdout
+            shown = run("status", server.address, status=3).stdout
+            assert "no answer" in shown
+            assert {"auto": "not scattered: the", "always": "scattered: --scatter"}[
+                scatter
+            ] in shown
         finally:
             os.kill(node, signal.SIGKILL)
         wait_until(lambda: server.children().get("0", node) != node)

@@ -14,6 +14,9 @@ from processes import KEYNET, wait_until
 from keynet.wire.keys import Key
 
 NATS = Path(sys.executable).with_name("nats-server")
+#: So that a cluster has machines of each kind: one that holds only its share, one that holds the
+#: whole index, and the rest, which always scatter.
+SCATTERING = {"b": ["--index-memory", "0"], "c": []}
 CONFIGURATION = Path(__file__).resolve().parents[2] / "deploy" / "nats.conf"
 
 
@@ -57,6 +60,7 @@ class Host:
         servers = sorted(self.site.nats_hosts, key=lambda each: each is not self)
         join = ",".join(f"nats://{each.ip}:{each.nats_port}" for each in servers)
         flags = ["--host", self.ip, "--port", self.port, "--name", self.name, "--join", join]
+        flags += SCATTERING.get(self.name, ["--scatter", "always"])
         flags += ["--nodes", self.site.nodes, "--key-file", self.site.key_file, *more]
         self.keynet = self._start(KEYNET, "serve", self.directory, *flags, stdout=subprocess.PIPE)
         if wait:

@@ -16,6 +16,7 @@ from keynet.node.serving.matcher import Matcher
 from keynet.node.serving.node import Node
 from keynet.node.serving.registrar import Registrar
 from keynet.node.serving.roster import Machine, Roster
+from keynet.node.serving.scatter_policy import ScatterPolicy, snapshot_bytes
 from keynet.node.store.repository import Repository
 from keynet.node.writing.writer import Writer
 from keynet.operations.options import SEARCH_OPTIONS
@@ -86,7 +87,17 @@ class Network:
 class SimulatedCluster(Network):
     """`nodes` on each machine, all on one directory. The first machine has the front-end."""
 
-    def __init__(self, directory, nodes, machines=1, key=None, client_key=None, **faults):
+    def __init__(
+        self,
+        directory,
+        nodes,
+        machines=1,
+        key=None,
+        client_key=None,
+        scatter="always",
+        budget_bytes=2**40,
+        **faults,
+    ):
         super().__init__(**faults)
         self.machines = [
             Machine(f"m{m}", (f"127.0.1.{m}", 1), [(f"127.0.1.{m}", 100 + n) for n in range(nodes)])
@@ -101,7 +112,8 @@ class SimulatedCluster(Network):
             return self._repositories[-1]
 
         def roster(machine):
-            made = Roster(machine, self.registrar_address, 2, None, self.matcher_address)
+            policy = ScatterPolicy(scatter, budget_bytes, partial(snapshot_bytes, self.repository))
+            made = Roster(machine, self.registrar_address, 2, None, self.matcher_address, policy)
             made.set_machines(self.machines)
             return made
 

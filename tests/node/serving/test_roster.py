@@ -5,6 +5,7 @@ import worlds
 from simulation import SimulatedCluster
 
 from keynet.node.serving.roster import Machine, Roster, assign_partitions, publish
+from keynet.node.serving.scatter_policy import ScatterPolicy
 
 
 def machines(count):
@@ -44,7 +45,7 @@ def test_a_silent_nodes_probes_go_to_its_replicas(directory, engine):
 
 def test_a_malformed_roster_file_leaves_the_last_good_one_in_force(tmp_path):
     own, other = machines(2)
-    roster = Roster(own, ("h0", 8), 2, tmp_path, ("h0", 9))
+    roster = Roster(own, ("h0", 8), 2, tmp_path, ("h0", 9), ScatterPolicy("always", 0, int))
     progress = {"cluster": "c", "sequence": 3, "position": 7}
     heartbeat = other._asdict() | progress | {"run": "r", "beat": 1, "writing": "", "replicas": 2}
     publish(tmp_path, {"members": [heartbeat], "fresh_at": 10.0})

@@ -56,7 +56,7 @@ export function cluster() {
   const history = [];
   const [alert, rates, means, spread, nodes, members] =
     Array.from({ length: 6 }, () => el("div.stack"));
-  const [summary, about] = [el("dl.tiles"), el("span.muted.small")];
+  const [summary, about, probes] = [el("dl.tiles"), el("span.muted.small"), el("p.muted")];
   const machines = section("Machines", members);
   let [last, isPaused, trouble] = [null, false, ""];
   const pause = button("Pause", () => {
@@ -86,6 +86,8 @@ export function cluster() {
     put(means, chart("mean", duration, "Mean latency"));
     const rows = buckets(status.nodes);
     put(spread, rows.length ? histogram(rows) : el("p.muted", "No searches yet."));
+    const { scattering, reason } = status.scatter;
+    put(probes, `Probes are ${scattering ? "" : "not "}scattered: ${reason}.`);
     refill(nodes, nodeTable(status));
     machines.hidden = !status.members;
     if (status.members) refill(members, memberTable(status.members));
@@ -113,7 +115,7 @@ export function cluster() {
     alert,
     summary,
     el("div.columns", section("Searches a second", rates), section("Mean latency", means)),
-    section("Nodes", nodes),
+    section("Nodes", el("div.stack", probes, nodes)),
     machines,
     section("Latency since the nodes started", spread));
   return { element, show: (_, signal) => poll(signal) };
