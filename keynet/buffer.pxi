@@ -6,9 +6,17 @@ from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 
 
+cdef int out_of_memory() except -1 with gil:
+    """Apart, so that its callers take the GIL only when they fail."""
+    raise MemoryError
+
+
 @cython.final
 cdef class Buffer:
-    """`data` is NULL until room is first made. Any call that makes room may move it."""
+    """`data` is NULL until room is first made. Any call that makes room may move it.
+
+    Only `to_bytes` needs the GIL.
+    """
 
     cdef char* data
     cdef size_t size
@@ -17,31 +25,31 @@ cdef class Buffer:
     def __dealloc__(self):
         free(self.data)
 
-    cdef char* reserve(self, size_t capacity) except NULL:
+    cdef char* reserve(self, size_t capacity) except NULL nogil:
         """Make room for `capacity` bytes, and return `data`. The contents and `size` stay."""
         cdef char* moved
         if capacity > self.capacity or self.data == NULL:
             capacity = max(capacity, self.capacity + self.capacity // 2, <size_t>256)
             moved = <char*>realloc(self.data, capacity)
             if moved == NULL:
-                raise MemoryError
+                out_of_memory()
             self.data, self.capacity = moved, capacity
         return self.data
 
-    cdef inline char* extend(self, size_t more) except NULL:
+    cdef inline char* extend(self, size_t more) except NULL nogil:
         """Add `more` uninitialised bytes to the end, and return a pointer to them."""
         if self.size + more >= self.capacity:
             self.reserve(self.size + more)
         self.size += more
         return self.data + self.size - more
 
-    cdef inline int append(self, const void* source, size_t size) except -1:
+    cdef inline int append(self, const void* source, size_t size) except -1 nogil:
         """`source` must not point into this buffer."""
         if size:
             memcpy(self.extend(size), source, size)
         return 0
 
-    cdef char* zeroed(self, size_t size) except NULL:
+    cdef char* zeroed(self, size_t size) except NULL nogil:
         """Replace the contents with `size` zero bytes, and return `data`."""
         memset(self.reserve(size), 0, size)
         self.size = size

@@ -21,7 +21,7 @@ cdef class Interner:
         self.keys, self.slots = Buffer(), Buffer()
         self.reset(0)
 
-    cdef int reset(self, size_t expected) except -1:
+    cdef int reset(self, size_t expected) except -1 nogil:
         """Forget every key, and make room for `expected` new ones."""
         cdef u32 size = 16
         while size < 4 * expected:
@@ -29,7 +29,7 @@ cdef class Interner:
         self.count = 0
         return self.rehash(size)
 
-    cdef int rehash(self, u32 size) except -1:
+    cdef int rehash(self, u32 size) except -1 nogil:
         """`size` is the new number of slots: a power of two, over three times `count`."""
         cdef u32* slots = <u32*>self.slots.zeroed(4 * <size_t>size)
         cdef u64* keys = <u64*>self.keys.reserve(4 * <size_t>size + 8)
@@ -42,7 +42,7 @@ cdef class Interner:
             slots[slot] = key_id + 1
         return 0
 
-    cdef inline i64 intern(self, u64 key) except -1:
+    cdef inline i64 intern(self, u64 key) except -1 nogil:
         """The key's id. A new key gets the value that `count` had before the call."""
         cdef u32* slots = <u32*>self.slots.data
         cdef u64* keys = <u64*>self.keys.data
