@@ -13,7 +13,7 @@ from pyoxigraph import DefaultGraph, Literal, NamedNode, Quad, Store
 import keynet
 from bench import datasets
 from bench.harness import ROOT, engine_of, fresh, print_table
-from bench.speed.timing import time_by_turns
+from bench.speed.turns import time_each
 from bench.workloads.shapes import drugmechdb
 from keynet.files.json_values import JsonObject
 
@@ -96,8 +96,8 @@ def by_key(engine: keynet.Engine, store: Store, albums: Sequence[str]) -> None:
         "Keynet": lambda key: list(engine.match(pattern, bind={"album": key})),
         "pyoxigraph": lambda key: [[t.value for t in row] for row in store.query(sparql % key)],
     }
-    figures = time_by_turns({name: (task, albums) for name, task in tasks.items()})
-    row = [f"{1e3 / each['rate']:.2f}" for each in figures.values()]
+    passes = [[time_each(task, albums)[0].seconds for task in tasks.values()] for _ in range(6)]
+    row = [f"{1e3 * median(each) / len(albums):.2f}" for each in zip(*passes[1:], strict=True)]
     print_table(f"The tracks of each of {len(albums)} albums: ms an album", list(tasks), [row])
 
 

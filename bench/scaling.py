@@ -8,9 +8,10 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from random import Random
+from statistics import median
 
 from bench.harness import KEYNET, WORK, fresh, print_table
-from bench.speed.timing import median_seconds, time_command
+from bench.processes import run_command
 
 
 def obo(size: int) -> Iterator[str]:
@@ -66,16 +67,18 @@ def measure() -> Iterator[list[str]]:
             with path.open("w", encoding="utf-8") as file:
                 file.writelines(lines(size))
             if lines in (obo, skos):
-                cost = time_command(KEYNET, "init", directory, "--ontology", path)
+                cost = run_command(KEYNET, "init", directory, "--ontology", path)
             else:
-                time_command(KEYNET, "init", directory)
-                cost = time_command(KEYNET, "add", directory, path, "--extend")
+                run_command(KEYNET, "init", directory)
+                cost = run_command(KEYNET, "add", directory, path, "--extend")
             query = "(term 77)" if lines in (obo, skos) else "(w77)"
-            start = median_seconds(5, KEYNET, "search", directory, query)
+            start = median(
+                run_command(KEYNET, "search", directory, query).seconds for _ in range(5)
+            )
             yield [
                 f"{size:,} {name}",
-                f"{cost['seconds']:.1f}",
-                f"{cost['peak_mb']:,.0f}",
+                f"{cost.seconds:.1f}",
+                f"{cost.peak_bytes / 1e6:,.0f}",
                 f"{start:.2f}",
             ]
 

@@ -1,95 +1,95 @@
-"""Measure everything, one thing at a time. `--report` only prints the last run's figures again."""
+"""Measure Keynet's speed, a stage at a time. See docs/benchmarks.md."""
 
 from __future__ import annotations
 
+import argparse
 import json
 import sys
+import time
+import traceback
+from functools import partial
+from pathlib import Path
 
-import keynet
-from bench import datasets
-from bench.harness import WORK, fresh, read_records, write_records
-from bench.speed import load, pisa, report, stages, tantivy_peer
-from bench.speed.terms import Terms
-from bench.speed.timing import time_by_turns
-from bench.workloads.corpus import Corpus, write_corpus
-from bench.workloads.diseases import disease_labels, orphanet_patients
-from bench.workloads.shapes import Shapes, best_available
-from keynet.files.json_values import JsonObject
+from bench.harness import WORK
+from bench.processes import in_new_process
+from bench.speed import embedded, report, served, traffic, writing
+from bench.speed.workspace import QUERIES, Workspace
 
-QUERIES = 1_000
-RESULTS = WORK / "speed.json"
-figures: JsonObject = {}
-
-
-def keep(name: str, value: object) -> None:
-    figures[name] = value
-    print(name, json.dumps(value), file=sys.stderr, flush=True)
-    RESULTS.write_text(json.dumps(figures, indent=1), encoding="utf-8")
-
-
-def side_by_side(name: str, corpus: Corpus) -> None:
-    directory, queries = fresh(name), list(read_records(corpus.queries))
-    keep(f"{name} add", stages.add(directory, corpus.ontology, corpus.labels))
-    keep(f"{name} build", stages.rebuild(directory))
-    terms = Terms(directory, queries)
-    with keynet.open(directory) as engine:
-        answers = [[result.id for result in engine.search(query)] for query in queries]
-        peers = pisa.prepare(terms, fresh(f"{name}-pisa"), answers)
-        tasks = {kind: task for kind, (task, _) in peers.items()}
-        timed = time_by_turns({"keynet": (engine.search, queries), **tasks})
-    keep(f"{name} keynet", timed["keynet"])
-    keep(f"{name} pisa", {kind: timed[kind] | facts for kind, (_, facts) in peers.items()})
-    keep(f"{name} command", stages.command_rate(directory, corpus.queries))
-    keep(f"{name} tantivy", tantivy_peer.measure(terms, fresh(f"{name}-tantivy")))
-    fresh(f"{name}-pisa")
-    fresh(f"{name}-tantivy")
+#: Each takes the workspace, and returns its figures. These run if no stage is named.
+USUAL = {
+    "add": writing.add,
+    "search": embedded.search,
+    "diseases": embedded.diseases,
+    "threads": embedded.threads,
+    **{name: partial(served.costs, cluster=name) for name in served.CLUSTERS},
+    "http": served.http,
+    "latency": served.latency,
+    "heavy": served.heavy,
+    "traffic": traffic.traffic,
+    "starts": embedded.starts,
+    "writes": writing.writes,
+    "merge": writing.merge,
+}
+STAGES = USUAL | {
+    "prepare": embedded.prepare,
+    "pattern": served.pattern,
+    "large-corpus": writing.large_corpus,
+    "large": writing.large,
+}
+#: These measure nothing, and print from the figures that have been kept.
+REPORTS = "report", "predict"
 
 
-def grown(shapes: Shapes, count: int) -> Corpus:
-    return write_corpus(fresh(f"grown-{count}"), shapes, labels=count, queries=QUERIES)
-
-
-def diseases(*, published: bool) -> Corpus:
-    """The diseases, with published patients or else synthetic ones as their queries."""
-    labels, queries = disease_labels(), datasets.PATIENTS.path
-    if not published:
-        queries = write_records(WORK / "patients.jsonl", orphanet_patients(labels))
-    ontology = datasets.hpo_folder() / "hp.obo"
-    return Corpus(ontology, write_records(WORK / "diseases.jsonl", labels), queries)
-
-
-def measure() -> None:
-    shapes = best_available()
-    published = datasets.available(datasets.PATIENTS, otherwise="Synthetic patients stand in.")
-    clinical = diseases(published=published)
-    patients_title = "published patients" if published else "synthetic patients, from Orphanet"
-    keep("sources", {"shapes": shapes.title, "patients": patients_title})
-    side_by_side("diseases", clinical)
-    small, medium, large = (grown(shapes, count) for count in (5_000, 100_000, 1_000_000))
-    side_by_side("100k", medium)
-    keep("100k space", stages.space(WORK / "100k", medium.labels))
-    side_by_side("1M", large)
-
-    million, labels, queries = WORK / "1M", large.labels, list(read_records(large.queries))
-    keep("5k add", stages.add(fresh("5k"), small.ontology, small.labels))
-    keep("5k start", stages.starts(WORK / "5k", shapes.sample_query))
-    keep("1M start", stages.starts(million, shapes.sample_query))
-    heavy = stages.heavy_queries(queries, labels)
-    keep("1M heavy", stages.heavy_embedded(million, heavy))
-    keep("1M cluster", stages.cluster(million, queries, heavy))
-    keep("echo", {"alone": load.echo(3, 1), "full": load.echo(3, stages.IN_FLIGHT)})
-    keep(
-        "1M traffic", {nodes: stages.traffic(million, queries[:400], nodes) for nodes in (2, 8, 64)}
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m bench.speed", description=__doc__)
+    names = [*STAGES, *REPORTS]
+    parser.add_argument("stages", nargs="*", metavar="STAGE", help=", ".join(names))
+    parser.add_argument("--labels", type=int, default=1_000_000, help="how many grown labels")
+    parser.add_argument(
+        "--queries", type=int, default=QUERIES, help="how many queries; fewer shorten every stage"
     )
-    patients = list(read_records(clinical.queries))[::5]
-    keep(
-        "diseases traffic",
-        {nodes: stages.traffic(WORK / "diseases", patients, nodes) for nodes in (2, 8)},
-    )
-    keep("1M churn", stages.churn(million, labels, queries))
+    parser.add_argument("--work", type=Path, default=WORK, help="the folder for all files")
+    given = parser.parse_args()
+    if unknown := [name for name in given.stages if name not in names]:
+        parser.error(f"there is no stage {unknown[0]}; the stages are {', '.join(names)}")
+    if min(given.labels, given.queries) < 2_000:
+        parser.error("give at least 2,000 labels and 2,000 queries")
+    return given
+
+
+def main() -> None:
+    given = parse_arguments()
+    space = Workspace(given.work.resolve(), given.labels, given.queries)
+    path = space.folder / f"speed-{space.labels}.json"
+    figures = json.loads(path.read_bytes()) if path.exists() else {}
+    figures |= {"labels": space.labels, "shapes": space.shapes.title}
+    space.folder.mkdir(parents=True, exist_ok=True)
+    stages, failed = given.stages or [*USUAL, "report"], []
+    for name in (each for each in stages if each in STAGES):
+        began = time.monotonic()
+        figures.pop(name, None)
+        try:
+            if measured := in_new_process(STAGES[name], space):  # which has seen no query
+                figures[name] = measured
+        except Exception:  # the other stages are still worth their time
+            traceback.print_exc()
+            failed.append(name)
+        path.write_text(json.dumps(figures, indent=1), encoding="utf-8")
+        print(f"{name}: {time.monotonic() - began:.0f} s", file=sys.stderr, flush=True)
+
+    missing = [name for name in report.PREDICTED_FROM if name not in figures]
+    if "report" in stages:
+        report.print_targets(figures)
+        if "search" in figures:
+            report.plot(figures, space.folder / "performance.png")
+    report.print_tables(figures, set(figures if "report" in stages else stages))
+    if not missing and set(REPORTS) & set(stages):
+        report.print_prediction(figures)
+    elif "predict" in stages:
+        sys.exit(f"The prediction needs these stages first: {' '.join(missing)}")
+    if failed:
+        sys.exit(f"These stages failed: {' '.join(failed)}")
 
 
 if __name__ == "__main__":
-    if "--report" not in sys.argv:
-        measure()
-    report.write(json.loads(RESULTS.read_text(encoding="utf-8")))
+    main()

@@ -1,15 +1,16 @@
-"""PISA on Keynet's own task: the same lists, the same weights, and the same score.
+"""PISA on Keynet's own task (the same lists, weights and score), and on a lean one.
 
 It gets only the lists that the queries use, each probe as one ready-merged list. Lengths and
-impacts are folded into PISA's stored scores. It is called beneath pyterrier, so
-no data frame is timed.
+impacts are folded into PISA's stored scores. It is called beneath pyterrier, so no data frame is
+timed.
 """
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import mean
@@ -17,39 +18,60 @@ from statistics import mean
 import numpy as np
 from pyterrier_pisa import _pisathon
 
-from bench.speed.terms import Probe, Terms
-from bench.speed.timing import Task, time_each
+from bench.speed.terms import PostingLists, Probe, lean_probes, weighted_probes
+from bench.speed.turns import Slice, time_each
 from keynet.files.json_values import JsonObject
+from keynet.node.embedded import EmbeddedNode
 
 ALGORITHMS = ("maxscore", "block_max_maxscore", "block_max_wand", "wand")
+TASKS = {"same": weighted_probes, "lean": lean_probes}
 _TOP = 10
 _LARGEST_IMPACT = 255
 #: PISA takes a weight as so many repeats of the term. A probe that rounds to none is left out.
 _WEIGHT_TOTAL = 400
 
 
-def _write_collection(terms: Terms, folder: Path) -> dict[Probe, str]:
-    def sequence(values: Sequence[int] | np.ndarray) -> bytes:
-        return np.concatenate([[len(values)], values]).astype(np.uint32).tobytes()
+def build(directory: Path, folder: Path, queries: dict[str, list[JsonObject]]) -> None:
+    """Write PISA's index, and each task's queries in PISA's terms."""
+    with closing(EmbeddedNode(directory)) as node:
+        shares = {
+            task: {query["id"]: TASKS[task](node, query) for query in some}
+            for task, some in queries.items()
+        }
+        probes = (probe for some in shares.values() for query in some.values() for probe in query)
+        names = _write_collection(PostingLists(node.repository, probes), folder)
+    translated = {
+        task: {
+            name: {names[probe]: float(round(s * _WEIGHT_TOTAL)) for probe, s in query.items()}
+            for name, query in some.items()
+        }
+        for task, some in shares.items()
+    }
+    (folder / "queries.json").write_text(json.dumps(translated), encoding="utf-8")
+    _open(folder)  # which compresses the lists
 
-    folder.mkdir(parents=True)
+
+def _write_collection(lists: PostingLists, folder: Path) -> dict[Probe, str]:
+    def sequence(values: Sequence[int] | np.ndarray) -> bytes:
+        return np.uint32(len(values)).tobytes() + np.asarray(values).astype(np.uint32).tobytes()
+
     names = {}
-    scales = _LARGEST_IMPACT * terms.divisors.min() / terms.divisors / 64
+    scales = _LARGEST_IMPACT * lists.divisors.min() / lists.divisors / 64
     with (folder / "inv.docs").open("wb") as docs, (folder / "inv.freqs").open("wb") as freqs:
-        docs.write(sequence([len(terms.ids)]))
-        for probe, labels, impacts in terms.lists():
+        docs.write(sequence([len(lists.ids)]))
+        for probe, labels, impacts in lists:
             names[probe] = f"t{len(names):08d}"
             docs.write(sequence(labels))
             freqs.write(sequence(np.maximum(1, np.rint(scales[labels] * impacts))))
-    (folder / "inv.sizes").write_bytes(sequence(np.ones(len(terms.ids))))
+    (folder / "inv.sizes").write_bytes(sequence(np.ones(len(lists.ids))))
     for plain, binary, lines in (
         ("terms", "termlex", names.values()),
-        ("documents", "doclex", terms.ids),
+        ("documents", "doclex", lists.ids),
     ):
-        (folder / f"fwd.{plain}").write_text(
-            "".join(f"{line}\n" for line in lines), encoding="utf-8"
-        )
-        _pisathon.build_binlex(str(folder / f"fwd.{plain}"), str(folder / f"fwd.{binary}"))
+        path = folder / f"fwd.{plain}"
+        path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+        with _quiet():
+            _pisathon.build_binlex(str(path), str(folder / f"fwd.{binary}"))
     return names
 
 
@@ -68,48 +90,46 @@ def _quiet() -> Iterator[None]:
             os.close(copy)
 
 
-def prepare(
-    terms: Terms, folder: Path, answers: list[list[str]]
-) -> dict[str, tuple[Task, JsonObject]]:
-    """The search by its best algorithm; and facts, such as its share of Keynet's `answers`.
-
-    Once for Keynet's queries, and once for lean ones, which are an easier task.
-    """
+def _open(folder: Path) -> object:
     context = _pisathon.RetrievalContext()
     with _quiet():
-        names = _write_collection(terms, folder)
         _pisathon.prepare_index(context, str(folder), "block_simdbp", "quantized", "")
-    kinds = {"qidxs": np.int32, "docnos": object, "ranks": np.int32, "scores": np.float32}
-    buffers = {f"result_{name}": np.empty(_TOP, kind) for name, kind in kinds.items()}
-    options = {"k": _TOP, "threads": 1, "query_weighted": 1, "pretokenised": 1}
+    return context
 
-    def search(algorithm: str, query: list[tuple[int, dict[str, float]]]) -> np.ndarray:
-        found = _pisathon.retrieve(context, algorithm, query, **options, **buffers)
-        return buffers["result_docnos"][:found]
 
-    def at_its_best(shares: list[dict[Probe, float]]) -> tuple[Task, JsonObject]:
-        queries = [
-            [
-                (
-                    0,
-                    {
-                        names[probe]: float(round(share * _WEIGHT_TOTAL))
-                        for probe, share in each.items()
-                    },
-                )
-            ]
-            for each in shares
-        ]
-        rates = {
-            algorithm: time_each(partial(search, algorithm), queries[:200])["rate"]
-            for algorithm in ALGORITHMS
-        }
-        best = max(rates, key=rates.__getitem__)
-        agreement = mean(
-            len(set(search(best, query)) & set(answer)) / len(answer)
-            for query, answer in zip(queries, answers, strict=True)
-        )
-        facts = {"algorithm": best, "agreement": agreement, "probes": mean(map(len, shares))}
-        return (partial(search, best), queries), facts
+class Pisa:
+    """One task, on an index that `build` has written."""
 
-    return {"same": at_its_best(terms.queries), "lean": at_its_best(terms.lean_queries)}
+    def __init__(self, folder: Path, task: str) -> None:
+        self._context = _open(folder)
+        self._queries = json.loads((folder / "queries.json").read_bytes())[task]
+        kinds = {"qidxs": np.int32, "docnos": object, "ranks": np.int32, "scores": np.float32}
+        buffers = {f"result_{name}": np.empty(_TOP, kind) for name, kind in kinds.items()}
+        self._ids = buffers["result_docnos"]
+        self._options = {"k": _TOP, "threads": 1, "query_weighted": 1, "pretokenised": 1} | buffers
+
+    def close(self) -> None:
+        del self._context
+
+    def mean_probes(self) -> float:
+        return mean(map(len, self._queries.values()))
+
+    def fastest(self, queries: list[JsonObject]) -> str:
+        """The algorithm that is fastest on these warm-up queries. They take turns."""
+        seconds = dict.fromkeys(ALGORITHMS, 0.0)
+        self.search(ALGORITHMS[0], queries)
+        for start in range(0, len(queries), 25):
+            for algorithm in ALGORITHMS:
+                seconds[algorithm] += self.search(algorithm, queries[start : start + 25]).cpu_s
+        return min(seconds, key=seconds.__getitem__)
+
+    def search(self, algorithm: str, queries: list[JsonObject]) -> Slice:
+        """Queries that the index was not built for are left out. The rankings have no weights."""
+        known = [[(0, self._queries[q["id"]])] for q in queries if q["id"] in self._queries]
+        result, answers = time_each(partial(self._retrieve, algorithm), known)
+        result.rankings = [[(label_id, 0.0) for label_id in ids] for ids in answers]
+        return result
+
+    def _retrieve(self, algorithm: str, query: list[tuple[int, dict[str, float]]]) -> list[str]:
+        found = _pisathon.retrieve(self._context, algorithm, query, **self._options)
+        return self._ids[:found].tolist()

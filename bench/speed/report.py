@@ -2,186 +2,336 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from pathlib import Path
 
-from bench.harness import WORK, print_table
+from bench.harness import print_table
+from bench.speed import model, targets
+from bench.speed.embedded import SMALL_LABELS
+from bench.speed.searchers import IN_FLIGHT
+from bench.speed.served import CLUSTERS, LIGHT_RATE
+from bench.speed.writing import LARGE_FACTOR, WRITE_RATE
 from keynet.files.json_values import JsonObject
 
-WORKLOADS = {"100k": "100,000 grown", "1M": "1,000,000 grown", "diseases": "8,351 diseases"}
+_LATENCIES = ["p50 ms", "p95 ms", "p99 ms"]
+_ENGINES = {"keynet": "Keynet", "command": "`keynet search`", "same": "PISA", "lean": "PISA, lean"}
+_WAYS = {
+    "search": "`search`, one at a time",
+    "search_many": "`search_many`",
+    "asyncio": f"asyncio, {IN_FLIGHT} in flight",
+}
 
 
-def _engines(figures: JsonObject, name: str) -> dict[str, JsonObject]:
-    pisa = figures[f"{name} pisa"]
-    return {
-        "Keynet": figures[f"{name} keynet"],
-        "PISA": pisa["same"],
-        "PISA, lean": pisa["lean"],
-        "tantivy": figures[f"{name} tantivy"],
-    }
+def _latencies(each: JsonObject) -> list[str]:
+    return [f"{each[key]:.2f}" if key in each else "" for key in ("p50_ms", "p95_ms", "p99_ms")]
 
 
-def _latencies(figures: dict[str, float]) -> list[str]:
-    return [f"{figures[f'p{p}_ms']:.2f}" for p in (50, 95, 99)]
+def _ratio(found: JsonObject) -> str:
+    return f"{found['value']:.2f} ({targets.spread_text(found)})"
 
 
-def _targets(f: JsonObject) -> list[tuple[str, str, str, bool]]:
-    own, pisa, cluster = f["1M keynet"], f["1M pisa"]["same"], f["1M cluster"]
-    build, add, churn = f["1M build"], f["1M add"], f["1M churn"]
+def _speed(each: JsonObject) -> list[str]:
+    return [f"{each['rate']:,.0f}", f"{each['cpu_us']:,.0f}"]
 
-    def at_least(measure: str, ratio: float, target: float) -> tuple[str, str, str, bool]:
-        return measure, f"≥ {target:g}", f"{ratio:.2f}", ratio >= target
 
-    def at_most(measure: str, ratio: float, target: float) -> tuple[str, str, str, bool]:
-        return measure, f"≤ {target:g}", f"{ratio:.2f}", ratio <= target
+def _server_us(each: JsonObject, role: str = "") -> str:
+    return f"{sum(us for name, us in each['server_us'].items() if name.startswith(role)):,.0f}"
 
-    diseases = f["diseases keynet"]["rate"] / f["diseases pisa"]["same"]["rate"]
-    return [
-        at_least("Embedded rate ÷ PISA's", own["rate"] / pisa["rate"], 3),
-        at_most("Embedded p99 ÷ PISA's", own["p99_ms"] / pisa["p99_ms"], 1),
-        at_least("`search --queries --json` rate ÷ PISA's", f["1M command"] / pisa["rate"], 2),
-        at_least("Diseases: embedded rate ÷ PISA's", diseases, 2),
-        at_least("Two nodes over UDP: rate ÷ PISA's", cluster["full"]["rate"] / pisa["rate"], 2),
-        at_most("Median KB between two nodes", f["1M traffic"]["2"]["median_bytes"] / 1e3, 16),
-        at_most("Query time ÷ that at 100,000", f["100k keynet"]["rate"] / own["rate"], 4),
-        at_most("Index bytes a posting", build["bytes"] / build["postings"], 8),
-        at_least("Build rate ÷ tantivy's", f["1M tantivy"]["build_s"] / build["seconds"], 2),
-        at_most("`add` time ÷ that of `json.loads`", add["seconds"] / add["json_s"], 10),
-        *(
-            at_most(f"{name} ÷ that at 5,000", f["1M start"][key] / f["5k start"][key], 2)
-            for name, key in (("Cold `search`", "search_s"), ("Start to first answer", "serve_s"))
+
+def _workloads(f: JsonObject) -> dict[str, JsonObject]:
+    """The figures beside PISA, by their labels' title."""
+    titles = {"search": f"{f['labels']:,} grown", "diseases": "diseases"}
+    return {title: f[stage] for stage, title in titles.items() if stage in f}
+
+
+def _one_thread(f: JsonObject) -> None:
+    def rows() -> Iterator[list[str]]:
+        for title, engines in _workloads(f).items():
+            for key, name in _ENGINES.items():
+                if each := engines.get(key):
+                    note = ""
+                    if "algorithm" in each:
+                        note = f"{each['algorithm']}, {each['probes']:.0f} probes, "
+                        note += f"{each['agreement']:.0%} of Keynet's top 10; "
+                        note += f"Keynet is {_ratio(each['ratio'])} times as fast"
+                    yield [title, name, *_speed(each), *_latencies(each), note]
+                    title = ""
+
+    headers = ["Labels", "Engine", "Queries/s", "Processor µs", *_LATENCIES, ""]
+    print_table("One thread, top 10", headers, rows())
+    if "diseases" in f:
+        timed = "published" if f["diseases"]["published"] else "synthetic"
+        print(f"\nThe diseases are timed on {timed} patients, after a warm-up on synthetic ones.")
+
+
+def _threads(f: JsonObject) -> None:
+    names = {"search_many": "`search_many`", "shared": "Threads that share an engine"}
+    print_table(
+        "Threads",
+        ["", "One: queries/s", "Processor µs", "Two: queries/s", "Processor µs", "Two ÷ one"],
+        (
+            [names[way], *_speed(each["one"]), *_speed(each["two"]), _ratio(each["ratio"])]
+            for way, each in f["threads"].items()
         ),
-        *(
-            at_least(f"Rate under writes ÷ idle, {name}", each["busy"] / each["idle"], 0.5)
-            for name, each in churn.items()
+    )
+
+
+def _served(f: JsonObject) -> None:
+    def rows() -> Iterator[list[str]]:
+        for stage, (nodes, scatter) in CLUSTERS.items():
+            for way, name in _WAYS.items() if stage in f else ():
+                each = f[stage][way]
+                yield [
+                    f"{nodes}, `{scatter}`",
+                    name,
+                    *_speed(each),
+                    _server_us(each),
+                    _server_us(each, "front"),
+                    _speed(each["embedded"])[1],
+                    _ratio(each["server_ratio"]),
+                    *_latencies(each)[::2],
+                ]
+
+    headers = ["Nodes", "Client", "Queries/s", "Client µs", "Server µs", "Of that, front-end"]
+    headers += ["Embedded µs", "Server ÷ embedded", *_LATENCIES[::2]]
+    print_table("Served with a key: processor time for a query", headers, rows())
+
+
+def _balance(f: JsonObject) -> None:
+    steady = f["scattered"]["steady"]
+    print_table(
+        f"Scattered nodes under {steady['seconds']:.0f} s of steady load",
+        ["Node", *map(str, range(len(steady["work_shares"])))],
+        (
+            [title, *(f"{share:.0%}" for share in steady[key])]
+            for title, key in (
+                ("Share of the work", "work_shares"),
+                ("Most of the index in memory", "resident_shares"),
+            )
         ),
-    ]
+    )
 
 
-def _search(f: JsonObject) -> None:
-    rows = []
-    for name, title in WORKLOADS.items():
-        for engine, each in _engines(f, name).items():
-            note = ""
-            if "algorithm" in each:
-                note = f"{each['algorithm']}, {each['probes']:.0f} probes, "
-                note += f"{each['agreement']:.0%} of Keynet's top 10"
-            rows.append([title, engine, f"{each['rate']:,.0f}", *_latencies(each), note])
-            title = ""
-        rows.append(["", "`keynet search`", f"{f[f'{name} command']:,.0f}", "", "", "", ""])
-    headers = ["Labels", "Engine", "Queries/s", "p50 ms", "p95 ms", "p99 ms", ""]
-    print_table("One thread, top 10", headers, rows)
+def _http(f: JsonObject) -> None:
+    def rows() -> Iterator[list[str]]:
+        for load, title in (("load", f"{IN_FLIGHT} in flight"), ("single", "One at a time")):
+            for way in ("udp", "http"):
+                each = f["http"][load][way]
+                costs = _server_us(each), _server_us(each, "web")
+                ratio = _ratio(f["http"][load]["ratio"]) if way == "http" else ""
+                yield [title, way.upper(), *_speed(each), *costs, ratio, *_latencies(each)[::2]]
+
+    headers = ["Load", "Over", "Queries/s", "Client µs", "Server µs", "Of that, web", "÷ UDP"]
+    print_table("HTTP with keep-alive, two nodes", [*headers, *_LATENCIES[::2]], rows())
+
+
+def _open_loop(f: JsonObject) -> None:
+    def row(title: str, each: JsonObject) -> list[str]:
+        rates = (f"{each[key]:,.0f}" for key in ("offered", "rate"))
+        shares = (f"{each[key]:.1%}" for key in ("busy_share", "failed_share"))
+        return [title, *rates, *_latencies(each), *shares]
+
+    print_table(
+        f"Two nodes in an open loop. Their best rate was {f['latency']['best']:,.0f} a second",
+        ["Load", "Offered/s", "Answered/s", *_LATENCIES, "Busy", "Failed"],
+        [row("Half", f["latency"]["half"]), row("Overload", f["latency"]["overload"])],
+    )
+
+
+def _heavy(f: JsonObject) -> None:
+    kinds = f.get("heavy", {}) | ({"a long pattern": f["pattern"]} if "pattern" in f else {})
+    print_table(
+        f"Heavy queries, beside {LIGHT_RATE} ordinary ones a second",
+        ["Heavy queries", "Embedded p50 ms", "p99 ms", "Served p50 ms", "Others' p50 ms", "p99 ms"],
+        (
+            [
+                name,
+                *_latencies(each.get("embedded", {}))[::2],
+                _latencies(each.get("served", {}))[0],
+                *_latencies(each["others"])[::2],
+            ]
+            for name, each in kinds.items()
+        ),
+    )
+    if edges := f.get("pattern"):
+        print(f"\nThe edge index took {edges['seconds']:.0f} s and {edges['bytes'] / 1e6:,.0f} MB.")
+
+
+def _traffic(f: JsonObject) -> None:
+    print_table(
+        "Between scattered nodes, for a query",
+        ["Labels", "Nodes", "Queries", "Mean datagrams", "Median KB", "Mean KB", "p99 KB"],
+        (
+            [
+                labels,
+                nodes,
+                f"{each['queries']:,}",
+                f"{each['datagrams']:.2f} ± {each['standard_error']:.2f}",
+                *(f"{each[f'{key}_bytes'] / 1e3:,.1f}" for key in ("median", "mean", "p99")),
+            ]
+            for labels in ("grown", "diseases")
+            for nodes, each in f["traffic"][labels].items()
+        ),
+    )
+
+
+def print_prediction(f: JsonObject) -> None:
+    def row(scattered: bool, machines: int) -> list[str]:
+        costs = model.measured_costs(f, machines, scattered)
+        idle, busy = (model.predict(costs, machines, writes) for writes in (0, WRITE_RATE))
+        size = scattered * model.traffic_at(f["traffic"]["grown"], machines, "mean_bytes")
+        return [
+            "scattered" if scattered else "the index fits",
+            f"{machines:,}",
+            f"{1e6 * (costs.front_s + costs.node_s):,.0f}",
+            f"{idle.rate:,.0f}",
+            f"{busy.rate:,.0f}",
+            idle.limit,
+            f"{idle.busiest_share:.1%}",
+            f"{idle.rate / machines * costs.front_s:.0%}",
+            f"{idle.rate / machines * size / 1e6:.1f}",
+        ]
+
+    headers = ["Probes", "Machines", "Processor µs", "Queries/s", f"Under {WRITE_RATE:,} writes/s"]
+    headers += ["Limited by", "Busiest machine's share", "A front-end's share of a core"]
+    print_table(
+        f"Predicted, not measured: machines of {model.CORES} cores (see bench/speed/model.py)",
+        [*headers, "MB/s to peers, a machine"],
+        [row(scattered, machines) for scattered in (False, True) for machines in model.MACHINES],
+    )
+    costs = model.measured_costs(f, model.MACHINES[0], scattered=False)
+    print(f"\nThe hottest partition has {f['traffic']['hottest_partition']:.1%} of the work.")
+    print(f"One front-end relays at most {1 / costs.front_s:,.0f} queries a second.")
+    print(f"A written label takes {1e6 * costs.write_s:,.0f} µs on every machine, so", end=" ")
+    print(f"{model.CORES / costs.write_s:,.0f} a second leave no time to search, on any number.")
 
 
 def _sizes(f: JsonObject) -> None:
-    def row(title: str, figure: Callable[[JsonObject, JsonObject, str], str]) -> list[str]:
-        return [title, *(figure(f[f"{n} add"], f[f"{n} build"], n) for n in WORKLOADS)]
-
+    adds = f.get("add", {}) | ({"grown, large": f["large"]["add"]} if "large" in f else {})
     print_table(
         "Writing",
-        ["", *WORKLOADS.values()],
-        [
-            row("`keynet add`, s", lambda add, *_: f"{add['seconds']:.1f}"),
-            row("`json.loads` over the file, s", lambda add, *_: f"{add['json_s']:.1f}"),
-            row("Peak memory of `add`, MB", lambda add, *_: f"{add['peak_mb']:,.0f}"),
-            row("Index build, s", lambda _, build, __: f"{build['seconds']:.1f}"),
-            row("tantivy's build, s", lambda _, __, n: f"{f[f'{n} tantivy']['build_s']:.1f}"),
-            row("Postings, millions", lambda _, build, __: f"{build['postings'] / 1e6:,.1f}"),
-            row("Index, MB", lambda _, build, __: f"{build['bytes'] / 1e6:,.0f}"),
-        ],
-    )
-    starts = [
-        [n, *(f"{f[f'{n} start'][k]:.2f}" for k in ("search_s", "serve_s"))] for n in ("5k", "1M")
-    ]
-    print_table("Starting", ["Labels", "Cold `search`, s", "`serve` to first answer, s"], starts)
-    rows = [[name, *(f"{each[key]:,.0f}" for key in each)] for name, each in f["1M churn"].items()]
-    headers = ["Engine", "Idle, queries/s", "Under writes", "Labels removed and added a second"]
-    print_table("Searching under writes", headers, rows)
-    before, after = (f["100k space"][key] / 1e6 for key in ("before", "after"))
-    print(f"\nRemoving half of 100,000 labels: from {before:.0f} to {after:.0f} MB on disk.")
-
-
-def _cluster(f: JsonObject) -> None:
-    cluster, echo = f["1M cluster"], f["echo"]
-    loads = {
-        "alone": "One in flight",
-        "half": "Half load",
-        "full": "48 in flight",
-        "overload": "Overload",
-    }
-    print_table(
-        "Two nodes over UDP",
-        ["Load", "Offered/s", "Answered/s", "p50 ms", "p95 ms", "p99 ms", "Busy", "Failed"],
+        ["", *(f"{each['labels']:,} {name.partition(',')[0]}" for name, each in adds.items())],
         (
-            [
-                title,
-                *(f"{cluster[key][each]:,.0f}" for each in ("offered", "rate")),
-                *_latencies(cluster[key]),
-            ]
-            + [f"{cluster[key][each]:.1%}" for each in ("busy_share", "failed_share")]
-            for key, title in loads.items()
-        ),
-    )
-    resident = " and ".join(f"{size / 1e6:,.0f}" for size in cluster["resident"])
-    print(f"\nThe nodes had {resident} MB of the index in memory.")
-    print(f"Echo: {echo['alone']['round_trip_ms']:.3f} ms; {echo['full']['rate']:,.0f} a second.")
-    rows = [["none", "", "", "", *_latencies(cluster["light"])[::2]]]
-    for name, own in f["1M heavy"].items():
-        served = f"{cluster[name]['own']['p50_ms']:.1f}"
-        rows.append([name, *_latencies(own)[::2], served, *_latencies(cluster[name]["light"])[::2]])
-    rows.append(["a long pattern", "", "", "", *_latencies(cluster["pattern"])[::2]])
-    headers = [
-        "Heavy queries",
-        "Embedded p50 ms",
-        "p99 ms",
-        "Served p50 ms",
-        "Others' p50 ms",
-        "p99 ms",
-    ]
-    print_table("Heavy queries", headers, rows)
-    edges, rate = cluster["edge index"], cluster["full with pattern"]["rate"]
-    print(f"\nThe edge index: {edges['seconds']:.0f} s, {edges['bytes'] / 1e6:,.0f} MB.")
-    print(f"48 in flight beside a long pattern: {rate:,.0f} a second.")
-    print_table(
-        "Between nodes, for a query",
-        ["Labels", "Nodes", "Median KB", "Mean KB", "p99 KB", "Mean datagrams"],
-        (
-            [
-                WORKLOADS[name],
-                nodes,
-                *(f"{each[f'{k}_bytes'] / 1e3:,.1f}" for k in ("median", "mean", "p99")),
-                f"{each['mean_datagrams']:.1f}",
-            ]
-            for name in ("1M", "diseases")
-            for nodes, each in f[f"{name} traffic"].items()
+            [title, *(f"{each[key] / unit:,.{digits}f}" for each in adds.values())]
+            for title, key, unit, digits in (
+                ("`keynet add`, s", "seconds", 1, 1),
+                ("Its processor time, s", "cpu_s", 1, 1),
+                ("`json.loads` over the file, s", "json_s", 1, 1),
+                ("Peak memory of its processes, MB", "peak_bytes", 1e6, 0),
+                ("Peak use of the disk, MB", "peak_disk_bytes", 1e6, 0),
+                ("Postings, millions", "postings", 1e6, 1),
+                ("Index, MB", "index_bytes", 1e6, 0),
+                ("Data directory, MB", "directory_bytes", 1e6, 0),
+            )
         ),
     )
 
 
-def _plot(f: JsonObject) -> None:
+def _large(f: JsonObject) -> None:
+    print_table(
+        "The same queries on ten times the labels",
+        ["Labels", "Queries/s", "Processor µs", *_LATENCIES],
+        (
+            [f"{factor * f['labels']:,}", *_speed(f["large"][key]), *_latencies(f["large"][key])]
+            for key, factor in (("smaller", 1), ("larger", LARGE_FACTOR))
+        ),
+    )
+
+
+def _starts(f: JsonObject) -> None:
+    names = {"search": "Cold `search`", "serve": "`serve` to first answer"}
+    print_table(
+        "Starting",
+        ["", f"{SMALL_LABELS:,} labels, s", f"{f['labels']:,} labels, s", "Ratio"],
+        (
+            [names[key], f"{each['small_s']:.2f}", f"{each['large_s']:.2f}", _ratio(each["ratio"])]
+            for key, each in f["starts"].items()
+        ),
+    )
+
+
+def _writes(f: JsonObject) -> None:
+    def row(name: str, each: JsonObject) -> list[str]:
+        sides = each["idle"], each["busy"]
+        return [
+            name,
+            *(_speed(side)[0] for side in sides),
+            _ratio(each["ratio"]),
+            *(_server_us(side) if side["server_us"] else _speed(side)[1] for side in sides),
+            f"{each['write_rate']:,.0f}",
+            f"{each['written']:,}",
+            f"{each['deferred_s']:.1f}",
+        ]
+
+    headers = ["Engine", "Idle, queries/s", "Under writes", "Ratio", "Idle, processor µs"]
+    headers += ["Under writes", "Labels removed and added a second", "In all", "Work put off, s"]
+    print_table("Searching under writes", headers, (row(*each) for each in f["writes"].items()))
+
+
+def _merge(f: JsonObject) -> None:
+    merge = f["merge"]
+    print_table(
+        f"Adding {merge['written']:,} labels in {merge['seconds']:.0f} s, "
+        "until the largest tier has been merged",
+        ["Labels in a write", "Writes", *_LATENCIES, "Longest, s"],
+        (
+            [f"{w['batch']:,}", f"{w['writes']:,}", *_latencies(w), f"{w['longest_s']:.2f}"]
+            for w in (merge["single"], merge["medium"])
+        ),
+    )
+
+
+PREDICTED_FROM = "eight", "scattered", "traffic", "merge"
+#: Each table, and the stages whose figures it shows.
+_TABLES = {
+    _one_thread: {"search", "diseases"},
+    _threads: {"threads"},
+    _served: set(CLUSTERS),
+    _balance: {"scattered"},
+    _http: {"http"},
+    _open_loop: {"latency"},
+    _heavy: {"heavy", "pattern"},
+    _traffic: {"traffic"},
+    _sizes: {"add", "large"},
+    _large: {"large"},
+    _starts: {"starts"},
+    _writes: {"writes"},
+    _merge: {"merge"},
+}
+
+
+def print_targets(figures: JsonObject) -> None:
+    print(f"\nThe grown labels are synthetic, and grown from {figures['shapes']}.")
+    print_table(
+        f"Targets, at {figures['labels']:,} labels",
+        ["Measure", "Target", "Measured", "Middle half of the turns", ""],
+        targets.rows(figures),
+    )
+
+
+def print_tables(figures: JsonObject, stages: set[str]) -> None:
+    """The tables that show any of these stages."""
+    for table, shown in _TABLES.items():
+        if shown & stages & figures.keys():
+            table(figures)
+
+
+def plot(figures: JsonObject, path: Path) -> None:
     import matplotlib
 
     matplotlib.use("agg")
     from matplotlib import pyplot
 
-    figure, panels = pyplot.subplots(1, 3, figsize=(10, 2.4), sharey=True, layout="constrained")
-    for panel, (name, title) in zip(panels, WORKLOADS.items(), strict=True):
-        rates = {engine: each["rate"] for engine, each in _engines(f, name).items()}
-        bars = panel.barh(list(rates), list(rates.values()), color=["#1f6feb"] + ["#9aa4ae"] * 3)
+    workloads = _workloads(figures)
+    figure, (panels,) = pyplot.subplots(
+        1, len(workloads), figsize=(9, 2), sharey=True, squeeze=False, layout="constrained"
+    )
+    for panel, (title, engines) in zip(panels, workloads.items(), strict=True):
+        rates = {_ENGINES[key]: engines[key]["rate"] for key in ("keynet", "same", "lean")}
+        bars = panel.barh(list(rates), list(rates.values()), color=["#1f6feb"] + ["#9aa4ae"] * 2)
         panel.bar_label(bars, fmt="{:,.0f}", padding=3)
         panel.set(title=title, xlim=(0, 1.25 * max(rates.values())), xticks=[])
         panel.spines[["top", "right", "bottom"]].set_visible(False)
     panels[0].invert_yaxis()
-    figure.supxlabel("Queries a second: one thread, top 10", fontsize="medium")
-    figure.savefig(WORK / "performance.png", dpi=110)
-
-
-def write(figures: JsonObject) -> None:
-    sources = figures["sources"]
-    print(f"\nThe grown labels are synthetic, and grown from {sources['shapes']}.")
-    print(f"The queries for the diseases are {sources['patients']}.")
-    rows = [[*row[:3], "met" if row[3] else "MISSED"] for row in _targets(figures)]
-    print_table("Targets, at a million labels", ["Measure", "Target", "Measured", ""], rows)
-    _search(figures)
-    _cluster(figures)
-    _sizes(figures)
-    _plot(figures)
+    figure.supxlabel("Queries a second: embedded, one thread, top 10", fontsize="medium")
+    figure.savefig(path, dpi=110)

@@ -52,16 +52,20 @@ def write_corpus(
     grown = _GrownLabels(shapes, labels, seed)
     write_records(corpus.queries, _distinct_queries(grown, queries, Random(seed)))
     corpus.ontology.write_text(json.dumps(shapes.ontology), encoding="utf-8")
-    with corpus.labels.open("w", encoding="utf-8") as file:
-        file.writelines(map(grown.line, range(labels)))
+    grown.write(corpus.labels)
     return corpus
+
+
+def write_labels(path: Path, shapes: Shapes, *, labels: int, seed: int, first: int) -> None:
+    """Write further labels for a corpus, whose ids count from `first`. Give a seed of their own."""
+    _GrownLabels(shapes, labels, seed, first).write(path)
 
 
 class _GrownLabels:
     """All random choices are made at once, as arrays. A label's text is made on demand."""
 
-    def __init__(self, shapes: Shapes, count: int, seed: int) -> None:
-        rng, self.count = np.random.default_rng(seed), count
+    def __init__(self, shapes: Shapes, count: int, seed: int, first: int = 0) -> None:
+        rng, self.count, self._first = np.random.default_rng(seed), count, first
         self._templates = list(map(_template, shapes.labels))
         # The shapes' vertices are numbered end to end, and so are the grown labels'.
         vertices = [vertex for label in shapes.labels for vertex in label["vertices"]]
@@ -91,7 +95,11 @@ class _GrownLabels:
         """A label as a line of JSON."""
         own = slice(self._starts[number], self._starts[number + 1])
         instances = self._stems[self._donors[own]] + self._endings[self._variants[own]]
-        return self._templates[self._shapes[number]] % (number, *instances.tolist())
+        return self._templates[self._shapes[number]] % (self._first + number, *instances.tolist())
+
+    def write(self, path: Path) -> None:
+        with path.open("w", encoding="utf-8") as file:
+            file.writelines(map(self.line, range(self.count)))
 
 
 def _template(shape: JsonObject) -> str:
