@@ -13,7 +13,7 @@ ifeq ($(origin DATA),command line)
 export KEYNET_DATA := $(DATA)
 endif
 
-.PHONY: install demo test lint lint-python lint-javascript bench quality faults clean
+.PHONY: install demo test sanitize lint lint-python lint-javascript bench quality faults clean
 
 install: .venv/installed
 
@@ -39,6 +39,9 @@ demo: .venv/with-demo
 # Many tests start the command, which is slow to compile each time; and many wait for servers.
 test: .venv/with-dev
 	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 --dist worksteal
+
+sanitize: .venv/with-dev
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m bench.fuzz.short_run
 
 lint: lint-python lint-javascript
 

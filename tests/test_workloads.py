@@ -12,7 +12,7 @@ import keynet
 from bench import datasets
 from bench.harness import ROOT, read_records
 from bench.workloads import shapes
-from bench.workloads.corpus import write_corpus
+from bench.workloads.corpus import write_corpus, write_labels
 from bench.workloads.queries import judged_queries
 
 SHAPES = shapes.made_up(300)
@@ -41,6 +41,12 @@ def test_a_seed_fixes_the_corpus_whatever_the_number_of_queries(tmp_path):
     )
     assert few.labels.read_bytes() == more.labels.read_bytes() != other.labels.read_bytes()
     assert more.queries.read_bytes().startswith(few.queries.read_bytes())
+
+
+def test_more_labels_continue_a_corpus(tmp_path):
+    write_labels(tmp_path / "more.jsonl", SHAPES, labels=3, seed=2, first=50)
+    ids = [label["id"] for label in read_records(tmp_path / "more.jsonl")]
+    assert ids == ["grown-50", "grown-51", "grown-52"]
 
 
 def test_too_many_queries_are_refused(tmp_path):

@@ -25,7 +25,7 @@ def main():
     import atheris
 
     if options.target == "kernel":
-        sanitizers.enter(Path(atheris.path()))
+        sanitizers.enter(sanitizers.CLANG, Path(atheris.path()) / "asan_with_fuzzer.so")
     with atheris.instrument_imports(include=["keynet", "lark"]):
         module = import_module(f"bench.fuzz.{options.target}")
     folder = sanitizers.BUILD / options.target

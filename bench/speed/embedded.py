@@ -9,7 +9,6 @@ from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from statistics import mean, median
-from tempfile import NamedTemporaryFile
 from zlib import crc32
 
 import keynet
@@ -129,12 +128,12 @@ def _command_side(stack: ExitStack, directory: Path, workload: Workload) -> Side
     It streams, so a slice's queries are the lines that it has printed meanwhile. This returns
     once it is past its start and the warm-up queries.
     """
-    file = stack.enter_context(NamedTemporaryFile(dir=workload.folder, suffix=".jsonl"))
-    file.writelines(line + b"\n" for line in workload.warm_up + workload.timed)
-    file.flush()
-    output = stack.enter_context(NamedTemporaryFile(dir=workload.folder))
-    printed = stack.enter_context(Path(output.name).open("rb"))  # noqa: SIM115
-    flags = "--queries", file.name, "--json", "--threads", 1
+    queries, answers = (workload.folder / f"command-{name}.jsonl" for name in ("in", "out"))
+    queries.write_bytes(b"\n".join(workload.warm_up + workload.timed))
+    output, printed = (stack.enter_context(answers.open(mode)) for mode in ("wb", "rb"))
+    for path in (queries, answers):
+        stack.callback(path.unlink)
+    flags = "--queries", queries, "--json", "--threads", 1
     running = stack.enter_context(Command(KEYNET, "search", directory, *flags, output=output))
     has_more = True
 

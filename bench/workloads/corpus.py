@@ -57,7 +57,7 @@ def write_corpus(
 
 
 def write_labels(path: Path, shapes: Shapes, *, labels: int, seed: int, first: int) -> None:
-    """Write further labels for a corpus, whose ids count from `first`. Give a seed of their own."""
+    """Write more labels for a corpus, with ids from `first` on. Give them a seed of their own."""
     _GrownLabels(shapes, labels, seed, first).write(path)
 
 

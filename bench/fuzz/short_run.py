@@ -1,0 +1,48 @@
+"""A short, seeded run on the sanitized kernels: python -m bench.fuzz.short_run
+
+Only this process has those kernels, so it is for tests that start no other.
+"""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from bench.fuzz import sanitizers
+
+KERNEL_INPUTS, KERNEL_INPUT_BYTES = 4_000, 600
+_SEARCH = "tests/node/search/test_against_naive.py"
+_ROUTES = "tests/node/routes/test_against_networkx.py"
+TESTS = [
+    "tests/test_fuzz.py",
+    "tests/keynet/fragments/test_terms.py",
+    "tests/keynet/wire",
+    "tests/node/index",
+    f"{_ROUTES}::test_random_graphs_with_loops_parallel_arcs_and_zero_costs",
+    f"{_SEARCH}::test_any_mix_of_writes_ranks_as_the_naive_scorer_does[0]",
+    f"{_SEARCH}::test_an_answer_is_that_of_one_moment_while_writes_go_on",
+]
+#: Python is several times slower here. These tests are timed, or mostly add labels.
+LEFT_OUT = [
+    "test_the_longest_queries_are_quick",
+    "test_the_memory_of_other_partitions_is_given_back",
+    "test_the_space_of_removed_labels_comes_back",
+]
+
+
+def main():
+    sanitizers.enter(sanitizers.GCC, sanitizers.gcc_runtime())
+    import pytest
+
+    from bench.fuzz import kernel
+    from bench.fuzz.choices import noise
+
+    with TemporaryDirectory() as scratch, kernel.target(Path(scratch)) as test:
+        for data in noise(KERNEL_INPUTS, KERNEL_INPUT_BYTES):
+            test(data)
+    # A sanitizer ends the process at once, and its report would be lost if pytest held the stream.
+    flags = ["--capture=sys", "--quiet", "-k", f"not ({' or '.join(LEFT_OUT)})", *sys.argv[1:]]
+    sys.exit(pytest.main([*flags, *(f"{sanitizers.ROOT}/{each}" for each in TESTS)]))
+
+
+if __name__ == "__main__":
+    main()
