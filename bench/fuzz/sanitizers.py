@@ -14,6 +14,8 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build" / "fuzz"
 PACKAGES = "keynet", "ontology", "node", "frontend", "client"
+#: What a kernel may include or cimport.
+PARTS = "*.px[di]", "*.h"
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize=alignment", "-fno-sanitize-recover=all"]
 
 
@@ -54,7 +56,7 @@ def setting(name):
 def build(toolchain, name, folder):
     source, library = toolchain.folder / f"{name}.c", toolchain.folder / f"{name}.so"
     parts = [Path(__file__), ROOT / "setup.py", ROOT / folder / "kernel.pyx"]
-    parts += [path for each in PACKAGES for path in (ROOT / each).rglob(setting("PARTS"))]
+    parts += [path for each in PACKAGES for kind in PARTS for path in (ROOT / each).rglob(kind)]
     if library.exists() and all(each.stat().st_mtime < library.stat().st_mtime for each in parts):
         return
     directives = ",".join(f"{key}={value}" for key, value in setting("DIRECTIVES").items())
