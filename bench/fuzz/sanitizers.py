@@ -96,6 +96,7 @@ def enter(toolchain, runtime):
     """Build the sanitized kernels and use them. Their runtime must load first, so this restarts."""
     if os.environ.get("LD_PRELOAD") == str(runtime):
         sys.meta_path.insert(0, Finder(toolchain))
+        del os.environ["LD_PRELOAD"], os.environ["PYTHONMALLOC"]  # children run at full speed
         return
     require(toolchain)
     toolchain.folder.mkdir(parents=True, exist_ok=True)

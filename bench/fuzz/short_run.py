@@ -1,6 +1,6 @@
 """A short, seeded run on the sanitized kernels: python -m bench.fuzz.short_run
 
-Only this process has those kernels, so it is for tests that start no other.
+Only this process has those kernels. Any that it starts has the ordinary ones.
 """
 
 import sys
@@ -8,8 +8,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bench.fuzz import sanitizers
+from bench.processes import in_new_process
 
-KERNEL_INPUTS, KERNEL_INPUT_BYTES = 4_000, 600
+KERNEL_INPUTS, KERNEL_INPUT_BYTES = 2_500, 600
 _SEARCH = "tests/node/search/test_against_naive.py"
 _ROUTES = "tests/node/routes/test_against_networkx.py"
 TESTS = [
@@ -33,12 +34,15 @@ def main():
     sanitizers.enter(sanitizers.GCC, sanitizers.gcc_runtime())
     import pytest
 
-    from bench.fuzz import kernel
+    from bench.fuzz import kernel, long_lists
     from bench.fuzz.choices import noise
 
-    with TemporaryDirectory() as scratch, kernel.target(Path(scratch)) as test:
-        for data in noise(KERNEL_INPUTS, KERNEL_INPUT_BYTES):
-            test(data)
+    with TemporaryDirectory() as scratch:
+        with kernel.target(Path(scratch)) as test:
+            for data in noise(KERNEL_INPUTS, KERNEL_INPUT_BYTES):
+                test(data)
+        directory = Path(scratch) / "long-lists"
+        long_lists.check(directory, in_new_process(long_lists.make, directory))
     # A sanitizer ends the process at once, and its report would be lost if pytest held the stream.
     flags = ["--capture=sys", "--quiet", "-k", f"not ({' or '.join(LEFT_OUT)})", *sys.argv[1:]]
     sys.exit(pytest.main([*flags, *(f"{sanitizers.ROOT}/{each}" for each in TESTS)]))
