@@ -1,7 +1,7 @@
 """What an engine's methods need of the place where the labels are.
 
 There are three backends: `EmbeddedBackend`, on a directory; `Connection`, to a served engine from
-an event loop; and `ThreadedBackend`, which blocks on a connection. Only the second suspends.
+an event loop; and `BlockingConnection`, to one from the calling thread. Only the second suspends.
 """
 
 from __future__ import annotations

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from keynet.client.async_engine import AsyncEngine
 from keynet.client.engine import Engine
-from keynet.client.remote.threaded import ThreadedBackend
+from keynet.client.remote.blocking import BlockingConnection
 
 
 def connect(address: str | Sequence[str], *, key: str | None = None) -> Engine:
@@ -14,7 +14,7 @@ def connect(address: str | Sequence[str], *, key: str | None = None) -> Engine:
 
     With no `key`, the one in KEYNET_KEY or in the file KEYNET_KEY_FILE is used, if any.
     """
-    return Engine(ThreadedBackend(address, key))
+    return Engine(BlockingConnection(address, key))
 
 
 def connect_async(address: str | Sequence[str], *, key: str | None = None) -> AsyncEngine:

@@ -30,9 +30,9 @@ class BlockingRuntime:
             return list(pool.map(run, work))
 
     async def connect(self, address: str, key: str | None) -> Backend:
-        from keynet.client.remote.threaded import ThreadedBackend
+        from keynet.client.remote.blocking import BlockingConnection
 
-        return ThreadedBackend(address, key)
+        return BlockingConnection(address, key)
 
 
 class AsyncioRuntime:

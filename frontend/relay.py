@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import socket
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from random import Random
 
+from msgspec import Struct
 from xxhash import xxh3_64_intdigest
 
 from keynet import limits
@@ -18,9 +18,10 @@ from keynet.errors import (
     UnavailableError,
     VersionError,
 )
+from keynet.frontend.homes import Backlog, Homes
 from keynet.frontend.status import survey
 from keynet.node.serving.roster import Roster
-from keynet.ontology.schema import Version
+from keynet.node.store.repository import Repository
 from keynet.operations import calls
 from keynet.operations.calls import (
     Process,
@@ -42,6 +43,7 @@ from keynet.wire.packets import (
     REQUEST_HEAD,
     WANT,
     Address,
+    Piece,
     Send,
 )
 
@@ -54,19 +56,21 @@ _READ_ATTEMPTS = 3
 _CLIENT_TIME_S = 60.0
 
 
-@dataclass(slots=True)
-class _Request:
+class _Request(Struct, gc=False):
     """What a repeat of a query or label must find again."""
 
     digest: int
     engine_id: int
-    home: Address
+    #: A query's.
+    home: Backlog | None = None
+    #: When the query was last repeated to that home.
+    repeated_at: float = 0.0
     #: A label's acknowledgement, once it is stored.
     answer: bytes | None = None
 
 
 class Frontend:
-    """An `Endpoint`. `version()` reads the ontology's present version.
+    """An `Endpoint`, on a machine with so many `cores`.
 
     `role()` gives the role of the datagram being handled. With `relaying`, answers pass through
     here, so that a client hears from the one address that it wrote to.
@@ -77,18 +81,22 @@ class Frontend:
         roster: Roster,
         send: Send,
         random: Random,
-        version: Callable[[], Version],
+        repository: Repository,
+        cores: int,
         role: Callable[[], int],
         relaying: bool,
     ) -> None:
         self._roster, self._send, self._random = roster, send, random
-        self._read_version, self._version = version, version()
+        self._repository, self._homes = repository, Homes(roster, repository, cores)
         self._role, self._relaying = role, relaying
         self.exchange = Exchange(send, random.getrandbits(32), self._serve)
         self.counters = self.exchange.counters
         self._engine_id, self._client_number = random.getrandbits(31), random.getrandbits(31)
         period = limits.ASSEMBLY_TIME_S
-        self._requests: TtlCache[tuple[Key, int], _Request] = TtlCache(period, _REMEMBERED_REQUESTS)
+        #: By the client, its source id, and the packet's type.
+        self._requests: TtlCache[tuple[Address, int, int], _Request] = TtlCache(
+            period, _REMEMBERED_REQUESTS
+        )
         self.assemblies: TtlCache[tuple[Key, int, int], dict[int, bytes]] = TtlCache(
             period, limits.MAX_ASSEMBLIES, limits.MAX_HELD_BYTES
         )
@@ -102,7 +110,10 @@ class Frontend:
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now
         kind = packets.packet_type(data)
-        if self._role() > WRITE and kind in (CALL, LABEL):
+        if kind == RELAY:
+            self._relay(data, sender)
+            return
+        if kind in (CALL, LABEL) and self._role() > WRITE:
             self._unprivileged.put((sender, packets.request_id(data) or 0), True)
         if kind in (QUERY, LABEL, HELLO) and (source_id := packets.request_id(data)) is not None:
             try:
@@ -110,17 +121,29 @@ class Frontend:
             except KeynetError as error:
                 self.counters["refused"] += 1
                 self._send(failures.error_packet(source_id, 0, error), sender)
-        elif kind in (RELAY, REPLY) and not self._is_member(sender):
+        elif kind == REPLY and not self._is_member(sender):
             self.counters["dropped"] += 1
-        elif kind == RELAY:
-            if client := self._clients.get(int.from_bytes(data[4:8])):
-                self._send(data[RELAY_HEAD.size :], client)
-        elif kind == WANT and (
-            query := self._requests.get(((sender, int.from_bytes(data[4:8])), QUERY))
+        elif (
+            kind == WANT
+            and (query := self._requests.get((sender, int.from_bytes(data[4:8]), QUERY)))
+            and query.home
         ):
-            self._forward(data[: limits.MAX_PACKET_BYTES], self._number(sender), query.home)
+            self._forward(data[: limits.MAX_PACKET_BYTES], self._number(sender), query.home.address)
         else:
             self.exchange.receive(kind, data, sender)
+
+    def _relay(self, data: bytes, sender: Address) -> None:
+        """Pass on what one of this machine's nodes has for a client."""
+        backlog = self._homes.backlogs.get(sender)
+        if backlog is None or self._role() != CLUSTER or len(data) < RELAY_HEAD.size:
+            self.counters["dropped"] += 1
+            return
+        _, number, ended = RELAY_HEAD.unpack_from(data)
+        backlog.heard_at = self.exchange.now
+        if ended:
+            backlog.end(ended, self.exchange.now)
+        if (packet := data[RELAY_HEAD.size :]) and (client := self._clients.get(number)):
+            self._send(packet, client)
 
     def _is_member(self, sender: Address) -> bool:
         roster = self._roster
@@ -132,7 +155,8 @@ class Frontend:
         if (number := self._numbers.get(client)) is None:
             self._client_number = number = self._client_number % 0xFFFFFFFF + 1
             self._numbers.put(client, number)
-        self._clients.put(number, client)
+        if self._clients.get(number) is None:
+            self._clients.put(number, client)
         return number
 
     def _forward(self, packet: bytes, client: int, home: Address) -> None:
@@ -155,6 +179,7 @@ class Frontend:
             self._unprivileged,
             self._numbers,
             self._clients,
+            self._homes,
         ):
             table.expire(now)
 
@@ -168,47 +193,64 @@ class Frontend:
             self._check_writer(key)
         piece = packets.decode(data)
         try:
-            packets.check_version(piece.version, self._version)
+            packets.check_version(piece.version, self._repository.ontology.version)
         except VersionError:
-            self._version = self._read_version()
-            packets.check_version(piece.version, self._version)
+            self._repository.refresh()
+            packets.check_version(piece.version, self._repository.ontology.version)
         datagrams = [data]
         if piece.pieces > 1:
-            name = key, kind, piece.pieces
-            arrived = self.assemblies.get(name) or {}
-            arrived[piece.sequence] = data
-            if len(arrived) < piece.pieces:
-                self.assemblies.put(name, arrived, sum(map(len, arrived.values())))
+            if not (datagrams := self._assemble(kind, key, piece, data)):
                 return
-            self.assemblies.drop(name)
-            datagrams = [arrived[sequence] for sequence in range(piece.pieces)]
+            piece, data = packets.decode(datagrams[0]), b"".join(datagrams)
 
-        digest = xxh3_64_intdigest(b"".join(datagrams))
-        request = self._requests.get((key, kind))
+        client, source_id = key
+        digest = xxh3_64_intdigest(data)
+        request = self._requests.get(name := (client, source_id, kind))
         if request is None or request.digest != digest:
             self._engine_id = self._engine_id % 0xFFFFFFFF + 1
-            request = _Request(digest, self._engine_id, self._random.choice(self._roster.own.nodes))
-            self._requests.put((key, kind), request)
+            self._requests.put(name, request := _Request(digest, self._engine_id))
         # Answers go to the true sender, whatever the packet says: none can be aimed at others.
-        (host, port), source_id = key
         if self._relaying:
-            address, port = self._number(key[0]), 0
+            address, port = self._number(client), 0
         else:
-            address = int.from_bytes(socket.inet_aton(host))
+            address, port = int.from_bytes(socket.inet_aton(client[0])), client[1]
         head = REQUEST_HEAD.pack(kind, address, port, source_id, request.engine_id)
+        if kind == QUERY and piece.pieces == 1 and len(data) <= limits.MAX_PACKET_BYTES:
+            home = self._admit(key, request, piece)
+            self._forward(head + data[REQUEST_HEAD.size :], address, home)
+            return
         datagrams = [head + datagram[REQUEST_HEAD.size :] for datagram in datagrams]
         if kind == LABEL:
             self._register(key, request, datagrams)
-            return
-        is_small = len(datagrams) == 1 and len(datagrams[0]) <= limits.MAX_PACKET_BYTES
-        if not is_small:
-            self._check_room()
-        self.counters["queries"] += 1
-        self._send(ACK_HEAD.pack(ACK, source_id, request.engine_id), key[0])
-        if is_small:
-            self._forward(datagrams[0], address, request.home)
         else:
-            self.exchange.call(request.home, ops.query(datagrams).encode(), lambda _: None)
+            self._check_room()
+            home = self._admit(key, request, piece)
+            self.exchange.call(home, ops.query(datagrams).encode(), lambda _: None)
+
+    def _assemble(self, kind: int, key: Key, piece: Piece, data: bytes) -> list[bytes]:
+        """A keynet's datagrams in order, or none while some are missing."""
+        name = key, kind, piece.pieces
+        arrived = self.assemblies.get(name) or {}
+        arrived[piece.sequence] = data
+        if len(arrived) < piece.pieces:
+            self.assemblies.put(name, arrived, sum(map(len, arrived.values())))
+            return []
+        self.assemblies.drop(name)
+        return [arrived[sequence] for sequence in range(piece.pieces)]
+
+    def _admit(self, key: Key, request: _Request, query: Piece) -> Address:
+        """Acknowledge a query, and return its home. A repeat keeps its home, unless that node has
+        stalled and has not even said that it is still working."""
+        now, home = self.exchange.now, request.home
+        if home is None or (home.is_stalled(now) and home.heard_at < request.repeated_at):
+            request.home, request.repeated_at = (home := self._homes.choose(query, now)), 0.0
+        else:
+            request.repeated_at = now
+        home.add(request.engine_id, now)
+        self.counters["queries"] += 1
+        if type(query.trailer) is not dict or query.trailer.get("ack") is not False:
+            self._send(ACK_HEAD.pack(ACK, key[1], request.engine_id), key[0])
+        return home.address
 
     def _check_room(self) -> None:
         if len(self.exchange.calls) >= limits.MAX_PENDING_CALLS:

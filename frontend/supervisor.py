@@ -9,6 +9,7 @@ from __future__ import annotations
 import asyncio
 import fcntl
 import ipaddress
+import os
 import re
 import signal
 import socket
@@ -33,9 +34,8 @@ from keynet.frontend.web import launch
 from keynet.node.serving import roster
 from keynet.node.serving.scatter_policy import ScatterMode, default_budget_bytes
 from keynet.node.serving.settings import Settings
-from keynet.node.serving.shell import Shell
+from keynet.node.serving.shell import Shell, settle_collector
 from keynet.node.store.repository import Repository
-from keynet.ontology.schema import Version
 from keynet.wire.keys import CLUSTER, SEARCH, Key
 from keynet.wire.packets import Address, Send, address_text
 from keynet.wire.seal import Sealed
@@ -148,6 +148,10 @@ def _join(stack: ExitStack, settings: Settings) -> None:
         join(settings.directory, stream, settings.key or NO_KEY, settings.machine, fetch)
 
 
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 async def _run(
     repository: Repository,
     sock: socket.socket,
@@ -163,13 +167,11 @@ async def _run(
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as by nohup
             loop.add_signal_handler(number, stop.set)
 
-    def version() -> Version:
-        repository.refresh()
-        return repository.ontology.version
-
     def make(send: Send) -> Frontend:
         relaying = bool(settings.key) or sock.family == socket.AF_INET6
-        return Frontend(members, send, Random(), version, lambda: shell.endpoint.role, relaying)
+        return Frontend(
+            members, send, Random(), repository, _cores(), lambda: shell.endpoint.role, relaying
+        )
 
     def ask(done: Callable[[JsonObject], None]) -> None:
         exchange = shell.endpoint.inner.exchange
@@ -217,6 +219,7 @@ async def _run(
             else:
                 loop.call_later(_WATCH_S, ask, surveyed)
 
+        settle_collector()
         ask(surveyed)
         while not stop.is_set():
             for child in children:

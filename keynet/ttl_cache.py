@@ -18,8 +18,11 @@ class TtlCache(Generic[Key, Item]):
         self._period_s = period_s
         self._most_items = most_items
         self._most_bytes = most_bytes
-        self._young: dict[Key, tuple[Item, int]] = {}
-        self._old: dict[Key, tuple[Item, int]] = {}
+        self._young: dict[Key, Item] = {}
+        self._old: dict[Key, Item] = {}
+        #: The sizes of the items that have one.
+        self._young_sizes: dict[Key, int] = {}
+        self._old_sizes: dict[Key, int] = {}
         self._young_bytes = 0
         self._turn_at = 0.0
 
@@ -30,27 +33,28 @@ class TtlCache(Generic[Key, Item]):
         return key in self._young or key in self._old
 
     def get(self, key: Key) -> Item | None:
-        if key in self._young:
-            return self._young[key][0]
-        if key not in self._old:
-            return None
-        item, size = self._old[key]
-        self.put(key, item, size)
+        item = self._young.get(key)
+        if item is None and (item := self._old.get(key)) is not None:
+            self.put(key, item, self._old_sizes.get(key, 0))
         return item
 
     def put(self, key: Key, item: Item, size: int = 0) -> None:
-        self.drop(key)
+        if key in self._young or key in self._old:
+            self.drop(key)
         if (
             2 * len(self._young) >= self._most_items
             or 2 * (self._young_bytes + size) > self._most_bytes
         ):
             self._turn()
-        self._young[key] = item, size
-        self._young_bytes += size
+        self._young[key] = item
+        if size:
+            self._young_sizes[key] = size
+            self._young_bytes += size
 
     def drop(self, key: Key) -> None:
         if key in self._young:
-            self._young_bytes -= self._young.pop(key)[1]
+            del self._young[key]
+            self._young_bytes -= self._young_sizes.pop(key, 0)
         elif key in self._old:
             del self._old[key]
 
@@ -60,4 +64,5 @@ class TtlCache(Generic[Key, Item]):
             self._turn_at = now + self._period_s
 
     def _turn(self) -> None:
-        self._old, self._young, self._young_bytes = self._young, {}, 0
+        self._old, self._old_sizes = self._young, self._young_sizes
+        self._young, self._young_sizes, self._young_bytes = {}, {}, 0

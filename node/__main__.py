@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import gc
 import logging
 import os
 import secrets
@@ -20,7 +19,7 @@ from keynet.limits import MAX_EXACT_WORKERS
 from keynet.node.serving.node import Node
 from keynet.node.serving.registrar import Registrar, Write
 from keynet.node.serving.settings import LOST, Settings
-from keynet.node.serving.shell import Shell
+from keynet.node.serving.shell import Shell, settle_collector
 from keynet.node.store.repository import Repository
 from keynet.node.writing.writer import Writer
 from keynet.wire.keys import CLUSTER
@@ -49,8 +48,7 @@ async def _run(role: str, sock: socket.socket, settings: Settings) -> None:
 
     def start(make: Callable[[Send], Endpoint]) -> None:
         Shell(sock, lambda send: Sealed(settings.key, CLUSTER, send, make))
-        gc.freeze()
-        gc.set_threshold(20_000)
+        settle_collector()
 
     def start_registrar(write: Write) -> None:
         start(lambda send: Registrar(repository, settings.machine.frontend, send, write))

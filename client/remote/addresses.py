@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import asyncio
 import os
 import socket
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from keynet.client.coroutines import in_thread
 from keynet.errors import InputError, UnavailableError
 from keynet.limits import DEFAULT_PORT
 from keynet.suggestions import quoted
@@ -33,18 +32,23 @@ def _split_one(address: str) -> Address:
     raise InputError(f"{quoted(address)} is not an address", "Write it as keynet://host:port.")
 
 
-async def resolve(named: list[Address]) -> list[Address]:
-    """Every address of each known host, in one family: IPv4, if any has it."""
-    answers = await asyncio.gather(*map(_look_up, named), return_exceptions=True)
-    found = [at for each in answers if isinstance(each, list) for at in each]
+def resolve(named: list[Address]) -> list[Address]:
+    """Every address of each known host, in one family: IPv4, if any has it. This blocks."""
+    if len(named) == 1:
+        found = _look_up(named[0])
+    else:
+        with ThreadPoolExecutor(len(named)) as pool:
+            found = [at for each in pool.map(_look_up, named) for at in each]
     if not found:
         raise UnavailableError(f"cannot find the address of {named[0][0]}")
     return list(dict.fromkeys([each for each in found if ":" not in each[0]] or found))
 
 
-async def _look_up(address: Address) -> list[Address]:
-    """Not in the loop's default pool, which the application may have filled."""
-    found = await in_thread(lambda: socket.getaddrinfo(*address, type=socket.SOCK_DGRAM))
+def _look_up(address: Address) -> list[Address]:
+    try:
+        found = socket.getaddrinfo(*address, type=socket.SOCK_DGRAM)
+    except (OSError, ValueError):
+        return []
     return [(str(at[4][0]), int(at[4][1])) for at in found]
 
 

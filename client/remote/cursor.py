@@ -12,7 +12,7 @@ from keynet.operations.calls import Call, Returned
 from keynet.operations.records import Page, Pages
 
 
-class LoopReader(Protocol):
+class Reader(Protocol):
     """A connection, as a cursor uses it from any thread or loop."""
 
     async def read(self, message: bytes) -> object: ...
@@ -27,15 +27,23 @@ class LoopReader(Protocol):
 
 
 class RemoteCursor(Generic[Page]):
-    """The first fetch makes the call. The engine is told if the last page is never fetched."""
+    """`open` makes the call. The engine is told if the last page is never fetched."""
 
     first: Page
 
-    def __init__(self, connection: LoopReader, call: Call[Pages[Page]]) -> None:
+    def __init__(self, connection: Reader, call: Call[Pages[Page]]) -> None:
         self._connection = connection
         self._call: Call[Pages[Page]] = call
         self._name, self._fetched = secrets.token_hex(16), 0
         self._is_open = False
+
+    async def open(self) -> None:
+        """Fetch the `first` page. It is one of the connection's own coroutines."""
+        try:
+            self.first = await self._fetch()
+        except BaseException:
+            self.close()
+            raise
 
     def fetch(self) -> Page:
         if self._connection.is_own_thread():

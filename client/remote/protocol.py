@@ -19,28 +19,37 @@ _TIMEOUT_S, _FAILOVER_TIMEOUT_S = 1.5, 0.6
 _WRITE_TIMEOUT_S = 4.0
 
 
-class ClientProtocol:
-    """An `Endpoint`. Each request ends in one call of its `done`, with a reply or an error.
+class Frontends:
+    """A client keeps to one front-end until that falls silent or behind, then turns to the next.
 
-    It keeps to one front-end until that falls silent or behind, and then turns to the next.
+    All the sockets of a client share this, in whichever threads.
     """
 
-    def __init__(self, frontends: list[Address], send: Send, first_id: int) -> None:
-        self._frontends = frontends
-        self.frontend = frontends[0]
-        self._timeout_s = _TIMEOUT_S if len(frontends) == 1 else _FAILOVER_TIMEOUT_S
-        self.exchange = Exchange(send, first_id)
+    def __init__(self, addresses: list[Address]) -> None:
+        self.replace(addresses)
+
+    def replace(self, addresses: list[Address]) -> None:
+        self.addresses, self.current = addresses, addresses[0]
 
     def fail_over(self, frontend: Address) -> None:
         """Turn to the next front-end, unless this one has been left already."""
-        if frontend == self.frontend:
-            self.frontend = self._frontends[
-                (self._frontends.index(frontend) + 1) % len(self._frontends)
-            ]
+        addresses = self.addresses
+        if frontend == self.current:
+            at = addresses.index(frontend) if frontend in addresses else -1
+            self.current = addresses[(at + 1) % len(addresses)]
+
+
+class ClientProtocol:
+    """An `Endpoint`. Each request ends in one call of its `done`, with a reply or an error."""
+
+    def __init__(self, frontends: Frontends | list[Address], send: Send, first_id: int) -> None:
+        self.frontends = Frontends(frontends) if isinstance(frontends, list) else frontends
+        self._timeout_s = _TIMEOUT_S if len(self.frontends.addresses) == 1 else _FAILOVER_TIMEOUT_S
+        self.exchange = Exchange(send, first_id)
 
     def on_unsealed(self, data: bytes, sender: Address) -> None:
         """An engine cannot seal its refusal of a key that it does not share."""
-        if sender == self.frontend and data[:4] == packets.ERROR.to_bytes(4):
+        if sender == self.frontends.current and data[:4] == packets.ERROR.to_bytes(4):
             self.fail_all(AccessError("the engine refused the key"))
 
     def fail_all(self, error: KeynetError) -> None:
@@ -65,26 +74,22 @@ class ClientProtocol:
     def delay(self) -> float:
         return self.exchange.delay()
 
-    def _ask(self, send: Callable[[Address, Done], None], done: Done, left: int) -> None:
-        frontend = self.frontend
+    def _ask(self, send: Callable[[Address, Done], None], done: Done, tries: int = 1) -> None:
+        frontend = self.frontends.current
 
         def ended(reply: bytes | KeynetError) -> None:
             if isinstance(reply, Silence):
-                self.fail_over(frontend)
-            if isinstance(reply, Silence) and left > 1:
-                self._ask(send, done, left - 1)
-            else:
-                done(reply)
+                self.frontends.fail_over(frontend)
+                if tries < _ATTEMPTS * len(self.frontends.addresses):
+                    self._ask(send, done, tries + 1)
+                    return
+            done(reply)
 
         send(frontend, ended)
 
     def read(self, message: bytes, done: Done, now: float) -> None:
         self.exchange.now = now
-        self._ask(
-            lambda to, ended: self.exchange.call(to, message, ended, self._timeout_s),
-            done,
-            _ATTEMPTS * len(self._frontends),
-        )
+        self._ask(lambda to, ended: self.exchange.call(to, message, ended, self._timeout_s), done)
 
     def write(self, message: bytes, done: Done, now: float, to: Address) -> None:
         """A write is never sent on to another front-end, since the first may yet make it."""
@@ -98,7 +103,7 @@ class ClientProtocol:
         self.exchange.now = now
         drafted = draft(graph, schema, query=True)
         vertices, additions = keynets.from_draft(drafted)
-        trailer: dict[str, object] = {"packed": True, "vertices": additions}
+        trailer: dict[str, object] = {"packed": True, "ack": False, "vertices": additions}
         if options != SEARCH_OPTIONS.defaults:
             trailer |= options
 
@@ -111,4 +116,4 @@ class ClientProtocol:
                 raise InputError(f"the query has a value that cannot be sent: {error}") from None
             self.exchange.call(to, datagrams, ended, self._timeout_s, source_id)
 
-        self._ask(send, done, _ATTEMPTS * len(self._frontends))
+        self._ask(send, done)

@@ -94,9 +94,10 @@ class Operation(Generic[Arguments, Returned]):
 
     def _convert(self, value: object, kind: Any) -> Any:
         try:
-            return msgspec.convert(value, kind, builtin_types=(bytes,))
+            return msgspec.convert((value,), _holder_of(kind), builtin_types=(bytes,)).value
         except msgspec.ValidationError as error:
-            raise MalformedPacket(f"a message of {self.name} is malformed: {error}") from None
+            why = str(error).replace("`$[0]", "`$", 1).removesuffix(" - at `$`")
+            raise MalformedPacket(f"a message of {self.name} is malformed: {why}") from None
 
     @cached_property
     def _signature(self) -> inspect.Signature:
@@ -113,6 +114,13 @@ class Operation(Generic[Arguments, Returned]):
         kinds = [self._hints[name] for name in parameters]
         required = sum(each.default is each.empty for each in parameters.values())
         return required, [dict if is_typeddict(kind) else kind for kind in kinds]
+
+
+@cache
+def _holder_of(kind: Any) -> Any:
+    """A Struct with one field of that type. msgspec analyses a Struct's types once, and any other
+    type at every conversion."""
+    return msgspec.defstruct("Holder", [("value", kind)], array_like=True)
 
 
 class Call(Generic[Returned]):

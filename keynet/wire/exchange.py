@@ -26,6 +26,8 @@ _HEAD = struct.Struct("!6I")
 _WANT_HEAD = struct.Struct("!3I")
 _PIECE_BYTES = limits.MAX_PACKET_BYTES - _HEAD.size
 _BURST = 24
+_FIRST_BURST = range(_BURST)
+_MAX_PIECES = limits.MAX_MESSAGE_BYTES // _PIECE_BYTES + 1
 _FIRST_RETRY_S = 0.04
 _LAST_RETRY_S = 0.2
 TICK_S = 0.01
@@ -119,12 +121,13 @@ class Exchange:
             )
         call_id = self.new_id() if call_id is None else call_id
         checksum = crc32(request) if isinstance(request, bytes) else 0
-        wait_s = min(max(3 * self._usual_s, _FIRST_RETRY_S), _LAST_RETRY_S)
+        wait_s = 3 * self._usual_s
+        wait_s = _FIRST_RETRY_S if wait_s < _FIRST_RETRY_S else min(wait_s, _LAST_RETRY_S)
         call = _PendingCall(
             address, request, done, timeout_s, checksum, self.now + wait_s, wait_s, self.now
         )
         self.calls[call_id] = call
-        self._request(call_id, call, range(_BURST))
+        self._request(call_id, call, _FIRST_BURST)
 
     def fail(self, call_id: int, error: KeynetError) -> None:
         if call := self.calls.pop(call_id, None):
@@ -136,7 +139,7 @@ class Exchange:
             self.working[key] = True
             self._want(key[0], key[1], CALL, ())
         elif kept := self._kept(key):
-            self._burst(REPLY, key[1], *kept, range(_BURST), key[0])
+            self._burst(REPLY, key[1], *kept, _FIRST_BURST, key[0])
         else:
             self.working[key] = False
             return True
@@ -147,7 +150,7 @@ class Exchange:
         if is_write or asked_again or len(message) > _PIECE_BYTES:
             table = self._write_replies if is_write else self._replies
             table.put(key, (message, checksum), len(message))
-        self._burst(REPLY, key[1], message, checksum, range(_BURST), key[0])
+        self._burst(REPLY, key[1], message, checksum, _FIRST_BURST, key[0])
 
     def receive(self, kind: int, data: bytes, sender: Address) -> None:
         if len(data) > limits.MAX_DATAGRAM_BYTES:
@@ -203,7 +206,10 @@ class Exchange:
         to: Address,
     ) -> None:
         count = -(-len(message) // _PIECE_BYTES)
-        sequences = [0] if count == 1 else [each for each in wanted if each < count]
+        if count == 1:
+            self._send(_HEAD.pack(kind, call_id, 1, 0, True, checksum) + message, to)
+            return
+        sequences = [each for each in wanted if each < count]
         for sequence in sequences:
             head = _HEAD.pack(kind, call_id, count, sequence, sequence == sequences[-1], checksum)
             self._send(head + message[sequence * _PIECE_BYTES : (sequence + 1) * _PIECE_BYTES], to)
@@ -229,7 +235,7 @@ class Exchange:
         if len(data) <= _HEAD.size:
             return False
         kind, call_id, count, sequence, last, checksum = _HEAD.unpack_from(data)
-        if not sequence < count <= limits.MAX_MESSAGE_BYTES // _PIECE_BYTES + 1:
+        if not sequence < count <= _MAX_PIECES:
             return False
         key, call, assembly = (sender, call_id), None, None
         if kind == REPLY:

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import struct
+from collections.abc import Iterator
 from typing import Any
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
-from keynet.graph.form import Draft
+from keynet.graph.form import Draft, DraftVertex
 from keynet.graph.packed import VALUE_FLAG, Triple, unpack
+from keynet.limits import MAX_NAME_CHARS, MAX_QUERY_EDGES, MAX_QUERY_VERTICES
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
+from keynet.ontology.schema import Schema
 from keynet.ontology.store import Ontology
-from keynet.wire.packets import MalformedPacket
+from keynet.wire.packets import MalformedPacket, Piece
 
 #: The vertices (id, type, instance), and what the trailer's `vertices` adds to them.
 Numbered = tuple[list[Triple], list[JsonObject]]
+_triples = struct.Struct("!3I").iter_unpack
 
 
 def from_draft(draft: Draft) -> Numbered:
@@ -44,6 +49,55 @@ def from_packed(packed: bytes, label: JsonObject) -> tuple[Numbered, list[Triple
         if (extra := {key: vertex[key] for key in ("value", "weight") if key in vertex})
     ]
     return (numbers, additions), [(start + 1, end + 1, relation) for start, end, relation in edges]
+
+
+def named_instances(piece: Piece) -> Iterator[tuple[int, str, int]]:
+    """Each instance that a piece names: its number, or else 0 and its text; and its vertex's type.
+
+    Whatever is malformed is passed over.
+    """
+    types = {}
+    for key, type_number, instance in _triples(piece.vertices):
+        types[key] = type_number
+        if instance:
+            yield instance, "", type_number
+    additions = piece.trailer.get("vertices") if type(piece.trailer) is dict else None
+    for addition in additions if type(additions) is list else ():
+        if type(addition) is dict and type(key := addition.get("id", 0)) is int:
+            text = addition.get("instance") or addition.get("word")
+            if type(text) is str and len(text) <= MAX_NAME_CHARS:
+                yield 0, text, types.get(key, 0)
+
+
+def to_plain_draft(piece: Piece, additions: Any, schema: Schema) -> Draft | None:
+    """What `draft` makes of `to_json`, for the usual query: its vertices count from 0, and have
+    only types and instances' texts. None for any other, and for a bad one."""
+    types, relations = schema.concepts[TYPE], schema.concepts[RELATION]
+    type_numbers, relation_numbers = schema.numbers[TYPE], schema.numbers[RELATION]
+    vertices: list[DraftVertex] = []
+    edges = []
+    try:
+        for key, type_number, instance in _triples(piece.vertices):
+            if instance or key != len(vertices):
+                return None
+            number = type_number and type_numbers[types[type_number].id]
+            vertices.append((number, "", "", None, 1.0))
+        count = len(vertices)
+        for addition in additions:
+            key, text = addition["id"], addition["instance"]
+            if len(addition) != 2 or key < 0 or type(text) is not str:
+                return None
+            if len(text) > MAX_NAME_CHARS or text.isspace():
+                return None
+            vertices[key] = vertices[key][0], text, "", None, 1.0
+        for source, target, relation in _triples(piece.edges):
+            if source >= count or target >= count:
+                return None
+            edges.append((source, target, relation_numbers[relations[relation].id]))
+    except (LookupError, TypeError):
+        return None
+    is_bounded = 0 < count <= MAX_QUERY_VERTICES and len(edges) <= MAX_QUERY_EDGES
+    return Draft(vertices, edges) if is_bounded else None
 
 
 def to_json(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable, Mapping, Sequence
-from itertools import chain
 from typing import Any, NamedTuple, Protocol
 
 import msgpack
@@ -24,10 +23,13 @@ Send = Callable[[bytes, Address], object]
 REQUEST_HEAD = struct.Struct("!5I")
 #: The type, source id and engine id of an acknowledgement.
 ACK_HEAD = struct.Struct("!3I")
-#: The type, the front-end's number for a client, and its clock in milliseconds. A packet follows.
+#: The type, and the front-end's number for a client. Then, from the front-end, its clock in
+#: milliseconds; from a node, the engine id of a query that it has ended, or 0. A packet follows.
 RELAY_HEAD = struct.Struct("!3I")
 _WORD = struct.Struct("!I")
 _KEYNET_HEAD = struct.Struct("!6I")
+#: A packet's own fields and its keynet's, up to the count of vertices.
+_REQUEST_START, _RESPONSE_START = struct.Struct("!11I"), struct.Struct("!12I")
 _CHUNK_OVERHEAD = 3
 _DEEPEST_TRAILER = 100
 
@@ -92,12 +94,11 @@ def unpack(data: bytes, what: str) -> Any:
 def decode(data: bytes) -> Piece:
     if len(data) > limits.MAX_ACCEPTED_DATAGRAM_BYTES:
         raise _malformed(f"it is over {limits.MAX_ACCEPTED_DATAGRAM_BYTES:,} bytes; send pieces")
-    fields = 6 if packet_type(data) == RESPONSE else 5
+    start = _RESPONSE_START if packet_type(data) == RESPONSE else _REQUEST_START
     try:
-        head = struct.unpack_from(f"!{fields}I", data)
-        *version, pieces, sequence, count = _KEYNET_HEAD.unpack_from(data, 4 * fields)
-        start = 4 * fields + _KEYNET_HEAD.size
-        middle = start + 12 * count
+        words = start.unpack_from(data)
+        pieces, sequence, count = words[-3:]
+        middle = start.size + 12 * count
         end = middle + 4 + 12 * _WORD.unpack_from(data, middle)[0]
     except struct.error:
         raise _malformed("it is cut short") from None
@@ -108,17 +109,12 @@ def decode(data: bytes) -> Piece:
             f"it is piece {sequence} of {pieces}, and the limit is {limits.MAX_PIECES}"
         )
     trailer = unpack(data[end:], "its trailer") if end < len(data) else None
-    if not (trailer is None or isinstance(trailer, dict | bytes)):
+    if not (type(trailer) is dict or trailer is None or type(trailer) is bytes):
         raise _malformed("its trailer is not a map")
-    return Piece(
-        head,
-        Version(*version),
-        pieces,
-        sequence,
-        data[start:middle],
-        data[middle + 4 : end],
-        trailer,
-    )
+    # These skip the constructors, which are written in Python.
+    version = tuple.__new__(Version, words[-6:-3])
+    vertices, edges = data[start.size : middle], data[middle + 4 : end]
+    return tuple.__new__(Piece, (words[:-6], version, pieces, sequence, vertices, edges, trailer))
 
 
 def _check_nesting(level: list[Any]) -> None:
@@ -162,6 +158,8 @@ def encode(
     """The datagrams of a query, label or response."""
     room = limits.MAX_PACKET_BYTES - 4 * len(head) - _KEYNET_HEAD.size - 4
     tail = msgpack.packb(trailer) if trailer is not None else b""
+    if 12 * (len(vertices) + len(edges)) + len(tail) <= room:
+        return [_datagram([*head, *version, 1, 0], vertices, edges, tail)]
     parts: list[tuple[Sequence[Triple], Sequence[Triple], bytes]] = []
     whole = tail if len(tail) <= room else b""
     chunked = b"" if whole else tail
@@ -176,17 +174,26 @@ def encode(
         whole = b""
     if len(parts) > limits.MAX_PIECES:
         raise InputError(f"the keynet needs more than the limit of {limits.MAX_PIECES:,} pieces")
-    datagrams = []
-    for sequence, (some, more, tail) in enumerate(parts):
-        words = [*head, *version, len(parts), sequence]
-        words += (len(some), *chain.from_iterable(some), len(more), *chain.from_iterable(more))
-        datagrams.append(struct.pack(f"!{len(words)}I", *words) + tail)
-    return datagrams
+    return [
+        _datagram([*head, *version, len(parts), sequence], *part)
+        for sequence, part in enumerate(parts)
+    ]
+
+
+def _datagram(
+    words: list[int], vertices: Sequence[Triple], edges: Sequence[Triple], tail: bytes
+) -> bytes:
+    """`words` are the fields before the count of vertices."""
+    for triples in vertices, edges:
+        words.append(len(triples))
+        for triple in triples:
+            words += triple
+    return struct.pack(f"!{len(words)}I", *words) + tail
 
 
 def check_version(given: Version, current: Version) -> None:
     """Any earlier minor version will do, since minor versions only add."""
-    if given[:2] != current[:2] or given.minor > current.minor:
+    if given != current and (given[:2] != current[:2] or given.minor > current.minor):
         raise VersionError(
             f"the keynet is for version {given.major}.{given.minor} of ontology {given.id}, "
             f"and the engine has version {current.major}.{current.minor} of ontology {current.id}",

@@ -37,11 +37,15 @@ from keynet.wire.packets import (
 
 #: A msgpack `bin` marker and length, the role, nonce, ticket and counter. The hash follows.
 _SEAL = struct.Struct("!BBBQQQ")
-_MARKER = 0xC4, SEAL_BYTES - 2
+_MARKER = 0xC4
 _HASH_BYTES = SEAL_BYTES - _SEAL.size
+#: Where the role, nonce and ticket stand, which name a session, counted from a datagram's end.
+_SESSION_NAME = slice(2 - SEAL_BYTES, -8 - _HASH_BYTES)
+_COUNTER = slice(-8 - _HASH_BYTES, -_HASH_BYTES)
 _HELLO, _TICKET = HELLO.to_bytes(4), TICKET.to_bytes(4)
 #: A datagram may be overtaken by this many others and still be taken.
 _WINDOW = 1_024
+_WINDOW_MASK = (1 << _WINDOW) - 1
 _HELD_DATAGRAMS = 64
 _SESSIONS, _SESSION_TIME_S = 65_536, 300.0
 _OFFERS, _OFFER_TIME_S = 8_192, 5.0
@@ -64,7 +68,7 @@ class _Receiving:
     def take(self, counter: int) -> bool:
         behind = self.highest - counter
         if behind < 0:
-            self.taken = (self.taken << min(-behind, _WINDOW) | 1) & ((1 << _WINDOW) - 1)
+            self.taken = (self.taken << -behind | 1) & _WINDOW_MASK if -behind < _WINDOW else 1
             self.highest = counter
             return True
         if behind >= _WINDOW or self.taken >> behind & 1:
@@ -88,7 +92,7 @@ class Sealed(Generic[Logic]):
         roles = range(key.role, max(key.role, lowest_role) + 1) if key else ()
         self._signers = {role: key.lowered(role).signer(b"datagram") for role in roles if key}
         self._sending: TtlCache[Address, _Sending] = TtlCache(_SESSION_TIME_S, _SESSIONS)
-        self._receiving: TtlCache[tuple[Address, int, int, int], _Receiving] = TtlCache(
+        self._receiving: TtlCache[tuple[Address, bytes], _Receiving] = TtlCache(
             _SESSION_TIME_S, _SESSIONS
         )
         self._offers: TtlCache[tuple[Address, int, int], int] = TtlCache(_OFFER_TIME_S, _OFFERS)
@@ -101,22 +105,25 @@ class Sealed(Generic[Logic]):
         if not self._signers:
             self.inner.receive(data, sender, now)
             return
-        body, signed = data[:-SEAL_BYTES], data[:-_HASH_BYTES]
-        role = nonce = ticket = counter = 0
-        if body:
-            *_, role, nonce, ticket, counter = _SEAL.unpack_from(data, len(body))
-        if role not in self._signers or not compare_digest(
-            self._hash(role, signed), data[len(signed) :]
-        ):
+        body = data[:-SEAL_BYTES]
+        role = data[_SESSION_NAME.start] if body else 0
+        if signer := self._signers.get(role):
+            signer = signer.copy()
+            signer.update(data[:-_HASH_BYTES])
+        if not signer or not compare_digest(signer.digest(), data[-_HASH_BYTES:]):
             self.counters["unauthenticated"] += 1
             self.on_unsealed(data, sender)
-        elif body == _TICKET:
-            self._adopt(sender, role, nonce, ticket, counter)
-        elif (session := self._session(sender, role, nonce, ticket)) is None:
-            offered = self._offers.get((sender, role, nonce)) or 1 + randbits(63)
-            self._offers.put((sender, role, nonce), offered)
-            self._emit(_TICKET, sender, role, nonce, offered, counter)
-        elif not session.take(counter):
+            return
+        if body == _TICKET:
+            self._adopt(sender, *_SEAL.unpack_from(data, len(body))[2:])
+            return
+        session = self._receiving.get((sender, data[_SESSION_NAME])) or self._admit(data, sender)
+        if session is None:
+            return
+        sending = self._sending.get(sender)
+        if sending is None or sending.role not in (role, CLUSTER):  # no client displaces a node
+            self._sending.put(sender, _Sending(role))
+        if not session.take(int.from_bytes(data[_COUNTER])):
             self.counters["replayed"] += 1
         elif body != _HELLO:
             self.role = role
@@ -130,14 +137,13 @@ class Sealed(Generic[Logic]):
     def delay(self) -> float:
         return self.inner.delay()
 
-    def _hash(self, role: int, data: bytes) -> bytes:
+    def _emit(
+        self, body: bytes, to: Address, role: int, nonce: int, ticket: int, counter: int
+    ) -> None:
+        signed = body + _SEAL.pack(_MARKER, SEAL_BYTES - 2, role, nonce, ticket, counter)
         signer = self._signers[role].copy()
-        signer.update(data)
-        return signer.digest()
-
-    def _emit(self, body: bytes, to: Address, role: int, *fields: int) -> None:
-        signed = body + _SEAL.pack(*_MARKER, role, *fields)
-        self._send(signed + self._hash(role, signed), to)
+        signer.update(signed)
+        self._send(signed + signer.digest(), to)
 
     def _seal(self, data: bytes, to: Address) -> None:
         sending = self._sending.get(to)
@@ -158,20 +164,17 @@ class Sealed(Generic[Logic]):
             while sending.held:
                 self._seal(sending.held.popleft(), sender)
 
-    def _session(self, sender: Address, role: int, nonce: int, ticket: int) -> _Receiving | None:
-        session = self._receiving.get((sender, role, nonce, ticket))
-        if session is None:
-            if self._offers.get((sender, role, nonce)) != ticket:
-                return None
+    def _admit(self, data: bytes, sender: Address) -> _Receiving | None:
+        """A new session, if the datagram has the ticket on offer. If not, its sender gets that."""
+        *_, role, nonce, ticket, counter = _SEAL.unpack_from(data, len(data) - SEAL_BYTES)
+        offered = self._offers.get((sender, role, nonce))
+        if offered == ticket:
             self._offers.drop((sender, role, nonce))
-            self._receiving.put((sender, role, nonce, ticket), session := _Receiving())
-        sending = self._sending.get(sender)
-        if sending is None or sending.role not in (
-            role,
-            CLUSTER,
-        ):  # a client never displaces a node
-            self._sending.put(sender, _Sending(role))
-        return session
+            self._receiving.put((sender, data[_SESSION_NAME]), session := _Receiving())
+            return session
+        self._offers.put((sender, role, nonce), offered := offered or 1 + randbits(63))
+        self._emit(_TICKET, sender, role, nonce, offered, counter)
+        return None
 
     def _refuse(self, data: bytes, sender: Address) -> None:
         """Never longer than what it answers, and never an answer to an error."""

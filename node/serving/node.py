@@ -6,10 +6,12 @@ import socket
 import time
 from collections.abc import Generator
 
+import msgspec
+
 from keynet import limits
 from keynet import operations as ops
 from keynet.files.json_values import JsonObject
-from keynet.graph.form import locate
+from keynet.graph.form import Draft, locate
 from keynet.node.index.kernel import DamagedSegment
 from keynet.node.index.views import Index, Stale
 from keynet.node.reads import Reads
@@ -24,10 +26,11 @@ from keynet.node.serving.shell import resident_bytes
 from keynet.node.serving.tasks import Steps, Task, Tasks
 from keynet.node.store.repository import Repository
 from keynet.node.writing.writer import rebuild_index
+from keynet.ontology.store import Ontology
 from keynet.operations import calls
 from keynet.operations.calls import Pausing, dispatch_pausing, serves
 from keynet.operations.options import SEARCH_OPTIONS, SearchOptions
-from keynet.operations.records import Completions, NodeStatus, SearchReply
+from keynet.operations.records import Completions, NodeStatus
 from keynet.wire import failures, keynets, messages, packets
 from keynet.wire.exchange import Exchange, Key
 from keynet.wire.packets import QUERY, RELAY, RELAY_HEAD, Address, Piece, Send
@@ -38,6 +41,8 @@ _ROSTER_GAP_S = 0.25
 _RELEASE_GAP_S = 3.0
 #: The turns, of a millisecond or two each, for which a completion waits for its index.
 _INDEXING_TURNS = 30
+#: The keys of a trailer that has no options.
+_BARE_KEYS = frozenset(("packed", "ack", "vertices"))
 _STALE = "this machine has lost touch with the cluster's log, so the latest writes may be missing"
 
 
@@ -53,7 +58,7 @@ class Node:
         self._repository, self._roster, self._address = repository, roster, roster.own.nodes[number]
         self._index = Index(repository, rebuild_index, _KEPT_VIEWS)
         self._reads = Reads(repository, self._index)
-        self._send_directly = send
+        self._send_directly, self._frontend = send, roster.own.frontend
         self.exchange = Exchange(self._send, first_id, self._serve)
         self.counters = self.exchange.counters
         self._tasks = Tasks()
@@ -64,22 +69,31 @@ class Node:
         self._prompt_at = self._late_at = self._release_at = 0.0
         #: The engine ids of the searches under way.
         self.searches: set[int] = set()
+        #: The engine id of a query whose end the front-end is about to be told of, or 0.
+        self._ended = 0
 
     def _send(self, data: bytes, to: Address) -> None:
         if to[1] == 0:
-            head = RELAY_HEAD.pack(RELAY, int.from_bytes(socket.inet_aton(to[0])), 0)
-            data, to = head + data, self._roster.own.frontend
+            head = RELAY_HEAD.pack(RELAY, int.from_bytes(socket.inet_aton(to[0])), self._ended)
+            data, to, self._ended = head + data, self._frontend, 0
         self._send_directly(data, to)
+
+    def _report(self) -> None:
+        """Send the front-end a bare head, where no packet for a client has told it of a query."""
+        self._send_directly(RELAY_HEAD.pack(RELAY, 0, self._ended), self._frontend)
+        self._ended = 0
 
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now
         kind = packets.packet_type(data)
-        if kind == RELAY and sender == self._roster.own.frontend and len(data) > RELAY_HEAD.size:
+        if kind == RELAY and sender == self._frontend and len(data) > RELAY_HEAD.size:
             _, client, sent_ms = RELAY_HEAD.unpack_from(data)
             data = data[RELAY_HEAD.size :]
             if (kind := packets.packet_type(data)) != QUERY:
                 self.exchange.receive(kind, data, _client(client, 0))
-            elif not self._shed(data, ((int(now * 1000) - sent_ms) & 0xFFFFFFFF) / 1000):
+                return
+            waited_s = ((int(now * 1000) - sent_ms) & 0xFFFFFFFF) / 1000
+            if waited_s <= limits.MAX_QUEUE_S or not self._shed(data):
                 self._accept([data])
         elif sender in self._roster.addresses:
             self._peers.heard_at[sender] = now
@@ -89,11 +103,9 @@ class Node:
         else:
             self.counters["dropped"] += 1
 
-    def _shed(self, query: bytes, waited_s: float) -> bool:
-        """Refuse a query unread if the queue has long been slow. One stall is no overload."""
+    def _shed(self, query: bytes) -> bool:
+        """Refuse a late query unread if the queue has long been slow. One stall is no overload."""
         now = self.exchange.now
-        if waited_s <= limits.MAX_QUEUE_S:
-            return False
         if now - self._late_at > limits.OVERLOAD_S / 5:
             self._prompt_at = now
         self._late_at = now
@@ -103,9 +115,12 @@ class Node:
         if engine_id in self.searches:
             return False
         self.counters["shed"] += 1
+        self._ended = engine_id
         self._send(
             failures.error_packet(source_id, engine_id, failures.busy()), _client(host, port)
         )
+        if self._ended:
+            self._report()
         return True
 
     def wake(self, now: float) -> None:
@@ -122,7 +137,10 @@ class Node:
     def delay(self) -> float:
         if self._tasks.ready:
             return 0.0
-        return BURST_GAP_S if self._pacer.streams else min(self.exchange.delay(), _ROSTER_GAP_S)
+        if self._pacer.streams:
+            return BURST_GAP_S
+        delay = self.exchange.delay()
+        return min(delay, _ROSTER_GAP_S) if self._roster.is_joined else delay
 
     def _serve(self, key: Key, message: bytes) -> None:
         task = Task()
@@ -190,7 +208,7 @@ class Node:
     @ops.query.handler
     def _accept(self, datagrams: list[bytes]) -> None:
         try:
-            pieces = [packets.decode(datagram) for datagram in datagrams]
+            pieces = list(map(packets.decode, datagrams))
         except packets.MalformedPacket:
             self.counters["dropped"] += 1
             return
@@ -200,14 +218,18 @@ class Node:
 
     def _home(self, task: Task, pieces: list[Piece]) -> Steps:
         _, host, port, source_id, engine_id = pieces[0].head
-        client = _client(host, port)
+        client, repository, exchange = _client(host, port), self._repository, self.exchange
         key, packed, began = (client, source_id), False, False
         came_at = time.perf_counter()
         try:
-            vertices, edges, trailer = packets.join(pieces)
+            trailer = pieces[0].trailer
+            if len(pieces) > 1 or type(trailer) is not dict or not trailer.keys() <= _BARE_KEYS:
+                trailer = packets.join(pieces)[2]
             given = trailer or {}
             packed = bool(given.get("packed"))
-            if not (self.exchange.begin(key) if packed else engine_id not in self.searches):
+            if not (exchange.begin(key) if packed else engine_id not in self.searches):
+                self._ended = 0 if engine_id in self.searches else engine_id
+                self._report()
                 return
             began = True
             if len(self.searches) + len(self._pacer.streams) >= limits.MAX_PENDING_SEARCHES:
@@ -215,38 +237,49 @@ class Node:
                 raise failures.busy()
             self.searches.add(engine_id)
             self.counters["searches"] += 1
-            self._repository.refresh()
-            ontology, position = self._repository.ontology, self._repository.position
+            repository.refresh()
+            ontology, position = repository.ontology, repository.position
             packets.check_version(pieces[0].version, ontology.version)
-            graph = keynets.to_json(vertices, edges, given.get("vertices"), ontology)
-            outcome = yield from self._search(task, graph, SEARCH_OPTIONS.pick(given), not packed)
-            if not (fresh := self._roster.is_fresh(self.exchange.now)):
+            drafted = None
+            if len(pieces) == 1:
+                drafted = keynets.to_plain_draft(
+                    pieces[0], given.get("vertices", ()), ontology.schema
+                )
+            graph = drafted or _json_form(pieces, ontology)
+            is_bare = given.keys() <= _BARE_KEYS
+            options = SEARCH_OPTIONS.defaults if is_bare else SEARCH_OPTIONS.pick(given)
+            outcome = yield from self._search(task, graph, options, not packed)
+            if drafted and repository.ontology is not ontology:  # its numbers may be outdated
+                graph = _json_form(pieces, ontology)
+                outcome = yield from self._search(task, graph, options, not packed)
+            if not (fresh := self._roster.is_fresh(exchange.now)):
                 outcome.notices.append(_STALE)
                 outcome = outcome._replace(
                     complete=outcome.complete and self._roster.highest_position() <= position
                 )
             self.counters["incomplete"] += not outcome.complete
             self._latency.add(time.perf_counter() - came_at)
-            if packed:
-                reply = SearchReply(*outcome[:3], None if fresh else position)
-                self.exchange.reply(key, failures.success(reply))
+            self._ended = engine_id
+            if packed:  # a success, with the fields of a `SearchReply`
+                reply = outcome.complete, outcome.notices, outcome.rows, None if fresh else position
+                exchange.reply(key, msgspec.msgpack.encode((0, reply)))
             elif outcome.complete or trailer is not None:
-                self._pacer.start(
-                    responses(outcome, source_id, engine_id, self._repository), client
-                )
+                self._pacer.start(responses(outcome, source_id, engine_id, repository), client)
             else:
                 raise failures.IncompleteError("the answer would be incomplete", "Try again.")
         except Exception as error:
-            refusal = as_reply(error, self._repository.directory)
+            refusal, self._ended = as_reply(error, repository.directory), engine_id
             if packed:
-                self.exchange.reply(key, failures.failure(refusal))
+                exchange.reply(key, failures.failure(refusal))
             else:
                 self._send(failures.error_packet(source_id, engine_id, locate(refusal)), client)
         if began:
             self.searches.discard(engine_id)
+        if self._ended:
+            self._report()
 
     def _search(
-        self, task: Task, graph: JsonObject, options: SearchOptions, with_keynets: bool
+        self, task: Task, graph: JsonObject | Draft, options: SearchOptions, with_keynets: bool
     ) -> Generator[bool | None, None, Outcome]:
         exchange = self.exchange
         deadline = exchange.now + limits.SEARCH_TIME_S
@@ -255,6 +288,11 @@ class Node:
             self._repository, self._index, options, lambda: exchange.now > deadline, scatter
         )
         return search.run(graph, with_keynets)
+
+
+def _json_form(pieces: list[Piece], ontology: Ontology) -> JsonObject:
+    vertices, edges, trailer = packets.join(pieces)
+    return keynets.to_json(vertices, edges, (trailer or {}).get("vertices"), ontology)
 
 
 def _client(host: int, port: int) -> Address:

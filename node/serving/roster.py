@@ -185,13 +185,13 @@ class Roster:
         """The routing table: for each partition an index into a list of nodes, and that list.
 
         A partition goes to its first owner that is not suspected, or else to `home`. So does one
-        that this machine holds, unless probes are always scattered.
+        that lives on `home`, as all of this machine's do unless probes are always scattered.
         """
         if self._routing_table is None:
             shared = self.policy.mode == "auto"
             chosen = [
                 home
-                if shared and is_held
+                if (is_held if shared else PartitionOwner(self.own.name, home) in each)
                 else next((node for _, node in each if node not in self._suspected), home)
                 for each, is_held in zip(self.owners, self.held, strict=True)
             ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-import contextlib
+import gc
 import resource
 import socket
 import time
@@ -34,6 +34,32 @@ def bind(address: Address) -> socket.socket:
     return sock
 
 
+def sender_on(sock: socket.socket) -> Send:
+    def send(data: bytes, address: Address) -> None:
+        try:
+            sock.sendto(data, address)
+        except OSError:  # as good as lost, and sent again like any other
+            return
+
+    return send
+
+
+def drain(sock: socket.socket, endpoint: Endpoint, most: int = _BATCH) -> None:
+    """Give an endpoint the datagrams that are waiting at a socket that does not block."""
+    for _ in range(most):
+        try:
+            data, sender = sock.recvfrom(_LARGEST_DATAGRAM)
+        except OSError:
+            return
+        endpoint.receive(data, sender[:2], time.monotonic())
+
+
+def settle_collector() -> None:
+    """Call this once a server has started, so that no collection walks what it has loaded."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
 def resident_bytes() -> int:
     """This process's memory, the index's pages included. Without /proc, its peak."""
     try:
@@ -51,7 +77,7 @@ class Shell(Generic[Logic]):
         self._timer: asyncio.Handle | None = None
         self._due = float("inf")
         sock.setblocking(False)
-        self.endpoint = make(self._send)
+        self.endpoint = make(sender_on(sock))
         self._loop.add_reader(sock, self._read)
         self._wake()
 
@@ -75,18 +101,9 @@ class Shell(Generic[Logic]):
                 loop.call_later(delay, self._wake) if delay else loop.call_soon(self._wake)
             )
 
-    def _send(self, data: bytes, address: Address) -> None:
-        with contextlib.suppress(OSError):  # as good as lost, and sent again like any other
-            self._socket.sendto(data, address)
-
     def _read(self) -> None:
         try:
-            for _ in range(_BATCH):
-                try:
-                    data, sender = self._socket.recvfrom(_LARGEST_DATAGRAM)
-                except OSError:
-                    break
-                self.endpoint.receive(data, sender[:2], time.monotonic())
+            drain(self._socket, self.endpoint)
         finally:
             self.schedule()
 

@@ -26,6 +26,7 @@ from keynet.wire.seal import Sealed
 
 CLIENT = ("127.0.0.9", 9)
 STRANGER = ("127.0.0.8", 8)
+CORES = 2
 
 
 class Network:
@@ -124,7 +125,7 @@ class SimulatedCluster(Network):
         def frontend(send):
             sealed = lambda: self.endpoints[self.own.frontend]  # noqa: E731
             return Frontend(
-                roster(self.own), send, self.random, lambda: self.ontology().version,
+                roster(self.own), send, self.random, opened(), CORES,
                 lambda: sealed().role, relaying=bool(key),
             )  # fmt: skip
 

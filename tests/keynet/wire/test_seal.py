@@ -79,7 +79,7 @@ def test_a_search_key_searches_and_cannot_write(cluster, directory):
 
 def test_a_clients_key_opens_neither_a_node_nor_the_registrar(cluster):
     for address in (cluster.own.nodes[0], cluster.registrar_address):
-        cluster.session.frontend = address
+        cluster.session.frontends.current = address
         replies = []
         cluster.session.write(b"anything", replies.append, cluster.now, address)
         cluster.run_until(lambda replies=replies: replies)
