@@ -24,6 +24,8 @@ from keynet.files.json_values import JsonObject
 
 #: How many queries a closed loop keeps under way.
 IN_FLIGHT = 32
+#: An open loop that has fallen behind starts so many queries before it reads any answer.
+_MOST_STARTED_AT_ONCE = 1_024
 _CONTENT_LENGTH = re.compile(rb"\r\ncontent-length: *(\d+)", re.IGNORECASE)
 _HTTP_TIMEOUT_S = 30
 
@@ -130,7 +132,7 @@ class AsyncClient:
             async with asyncio.TaskGroup() as tasks:
                 for number, query in enumerate(queries):
                     due += random.expovariate(rate)
-                    if due > clock() or number % IN_FLIGHT == 0:
+                    if due > clock() or number % _MOST_STARTED_AT_ONCE == 0:
                         await asyncio.sleep(due - clock())
                     tasks.create_task(ask(self._engines[number % len(self._engines)], query, due))
                 return clock() - began

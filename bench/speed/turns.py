@@ -5,6 +5,7 @@ A machine's speed drifts over seconds and minutes. Sides that take turns meet th
 
 from __future__ import annotations
 
+import gc
 import json
 import time
 from collections import Counter
@@ -68,10 +69,15 @@ class Feed:
 
 @contextmanager
 def timed(queries: int) -> Iterator[Slice]:
-    """A slice with the wall time and this process's processor time for the block."""
+    """A slice with the wall time and this process's processor time for the block.
+
+    Garbage collection goes on, but passes over what the benchmark itself held beforehand.
+    """
+    gc.freeze()
     result, cpu_began, began = Slice(queries), time.process_time(), time.perf_counter()
     yield result
     result.seconds, result.cpu_s = time.perf_counter() - began, time.process_time() - cpu_began
+    gc.unfreeze()
 
 
 def time_each(
