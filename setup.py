@@ -8,11 +8,10 @@ from setuptools import Extension, find_packages, setup
 
 KERNELS = {
     "keynet.fragments.kernel": "keynet/fragments",
+    "keynet.graph.kernel": "keynet/graph",
     "keynet.node.index.kernel": "node/index",
     "keynet.node.routes.kernel": "node/routes",
 }
-# What a kernel includes or cimports, from its own folder and from keynet/.
-PARTS = "*.px[di]"
 # Scores must come out the same in C and in Python, so multiplications and additions stay unfused.
 FLAGS = ["-g0", "-ffp-contract=off", "-fno-strict-aliasing"]
 if "-O0" not in os.environ.get("CFLAGS", "").split():
@@ -23,7 +22,9 @@ extensions = [
     Extension(
         name,
         [f"{folder}/kernel.pyx"],
-        depends=sorted(str(path) for each in ("keynet", folder) for path in Path(each).glob(PARTS)),
+        # Cython itself follows includes and cimports.
+        depends=sorted(map(str, Path(folder).glob("*.h"))),
+        include_dirs=[folder],
         extra_compile_args=FLAGS,
     )
     for name, folder in KERNELS.items()

@@ -37,6 +37,7 @@ from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.graph.entry import GraphEntry
 from keynet.graph.keynet import Keynet
+from keynet.limits import MAX_THREADS
 from keynet.operations.option_sets import check_exclusive, check_text
 from keynet.operations.options import (
     EDGE_OPTIONS,
@@ -62,6 +63,7 @@ from keynet.operations.records import (
     Route,
     WriteMode,
 )
+from keynet.suggestions import quoted
 
 CompletionKind = Literal["type", "relation", "instance", "label"]
 
@@ -118,11 +120,14 @@ class AsyncEngine:
         queries: Iterable[QueryInput],
         *,
         engines: int | None = None,
+        threads: int | None = None,
         **options: Unpack[SearchOptions],
     ) -> AsyncGenerator[Answer | InputError, None]:
         checked = SEARCH_OPTIONS.check(options)
+        if threads is not None and not (type(threads) is int and 0 < threads <= MAX_THREADS):
+            raise InputError(f"threads is {quoted(threads)}", f"Give from 1 to {MAX_THREADS}.")
         if engines is None:
-            return self._backend.search_many(queries, checked)
+            return self._backend.search_many(queries, checked, threads)
         from keynet.client.federation import broker
 
         return broker.search_many(self._backend, self._runtime, queries, engines, checked)

@@ -49,8 +49,9 @@ class Backend(Protocol):
     async def search(self, query: QueryInput, options: SearchOptions) -> Answer: ...
 
     def search_many(
-        self, queries: Iterable[QueryInput], options: SearchOptions
-    ) -> AsyncGenerator[Answer | InputError, None]: ...
+        self, queries: Iterable[QueryInput], options: SearchOptions, threads: int | None = None
+    ) -> AsyncGenerator[Answer | InputError, None]:
+        """`threads` is for an embedded engine. A served one has many queries in flight."""
 
     async def add(
         self, entries: Iterator[Entry], mode: WriteMode, progress: Progress | None = None

@@ -112,13 +112,18 @@ class Engine:
         queries: Iterable[QueryInput],
         *,
         engines: int | None = None,
+        threads: int | None = None,
         **options: Unpack[SearchOptions],
     ) -> Iterator[Answer | InputError]:
         """An answer for each query, in order; a bad query gives its error, and the rest go on.
 
-        A served engine has many of the queries in flight.
+        A served engine has many of the queries in flight. An embedded one searches a list on
+        several `threads`, by default one for each core. It reads a stream ahead only if they are
+        given.
         """
-        return iterate(self._async.search_many(queries, engines=engines, **options))
+        return iterate(
+            self._async.search_many(queries, engines=engines, threads=threads, **options)
+        )
 
     @SEARCH_OPTIONS.keywords
     def similar(self, label_id: str, **options: Unpack[SearchOptions]) -> Answer:

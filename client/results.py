@@ -77,14 +77,29 @@ class FederatedAnswer(Answer):
     missing: tuple[str, ...]
 
 
+_new_tuple = tuple.__new__
+_set_results, _set_complete, _set_notices = (
+    vars(Answer)[field].__set__ for field in ("results", "complete", "notices")
+)
+
+
 def to_answer(complete: bool, notices: Sequence[str], rows: Sequence[ResultRow]) -> Answer:
     if not complete:
         warnings.warn("the answer is incomplete", IncompleteWarning, stacklevel=3)
+    # Every search ends here, so the constructors, which are written in Python, are skipped.
     results = [
-        Result(key, weight / DENOMINATOR, title, url, tuple(Match(*m) for m in why) if why else ())
+        _new_tuple(Result, (key, weight / DENOMINATOR, title, url, _matches(why) if why else ()))
         for key, title, url, weight, why in rows
     ]
-    return Answer(results, complete, tuple(notices))
+    answer = object.__new__(Answer)
+    _set_results(answer, results)
+    _set_complete(answer, complete)
+    _set_notices(answer, tuple(notices))
+    return answer
+
+
+def _matches(reasons: Sequence[tuple[str, float, str | None]]) -> tuple[Match, ...]:
+    return tuple(Match(*reason) for reason in reasons)
 
 
 @dataclass(frozen=True, slots=True)

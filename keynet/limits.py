@@ -26,6 +26,7 @@ MAX_QUERY_CHARS = 100_000
 MAX_TOP = 10_000
 MAX_COMPLETIONS = 100
 #: A query's probes. Broadened ones give way first; a query that still has more is refused.
+MAX_THREADS = 64
 MAX_PROBES = 100_000
 #: The substitutes of one concept; the strongest are kept.
 MAX_SUBSTITUTES = 64

@@ -11,7 +11,8 @@ from keynet import operations as ops
 from keynet.limits import SEARCH_TIME_S
 from keynet.node.index.views import Index
 from keynet.node.reads import Reads
-from keynet.node.search.home import Outcome, Search
+from keynet.node.search.home import Outcome, Search, bind
+from keynet.node.search.local import LocalRanking
 from keynet.node.store.repository import Repository
 from keynet.node.writing import backups
 from keynet.node.writing.writer import Writer, rebuild_index
@@ -67,6 +68,11 @@ class EmbeddedNode:
     @ops.check.handler
     def _check(self) -> CheckReport:
         return backups.check(self.repository)
+
+    def begin_search(self, graph: object, options: SearchOptions) -> LocalRanking:
+        """The part of a search that needs the repository, unless it is exact or explained."""
+        view = self.index.latest()
+        return LocalRanking(bind(self.repository, graph, options), view, options)
 
     def search(self, graph: object, options: SearchOptions) -> Outcome:
         deadline = time.monotonic() + SEARCH_TIME_S

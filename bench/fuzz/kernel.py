@@ -6,24 +6,28 @@ from contextlib import contextmanager, suppress
 from random import Random
 
 from bench.fuzz.choices import Choices, noise
-from keynet.fragments.kernel import Fragmenter, Probes
+from keynet.errors import InputError
+from keynet.fragments.kernel import Fragmenter, Probes, bind_query
 from keynet.fragments.lineages import SUBSTITUTE
+from keynet.graph.kernel import draft_parts
 from keynet.graph.packed import VALUE_FLAG, pack
 from keynet.graph.values import VALUE_KIND
 from keynet.node.index.kernel import (
     DamagedSegment,
+    LocalSearch,
     ScoreAccumulator,
     Segment,
     SegmentBuilder,
     Shard,
     TopKScan,
+    run_searches,
 )
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
 
-REFUSED = suppress(ValueError, TypeError, OverflowError, KeyError, DamagedSegment)
+REFUSED = suppress(ValueError, TypeError, OverflowError, KeyError, DamagedSegment, InputError)
 #: No flag, an alternative, a required probe and a non-essential one.
 FLAGS = 0, 0, 0, 1 << 29, 1 << 29, 1 << 28, 1 << 27, 3 << 27
-TERMS = [Random(number).getrandbits(64) >> number % 2 * 8 for number in range(24)]
+TERMS = [Random(number).randrange(320 << 55) >> number % 2 * 8 for number in range(24)]
 
 
 def seeds():
@@ -62,7 +66,7 @@ def label_terms(c):
             fragmenter.terms(keynet(c)[0])
 
 
-def probes(c):
+def query_probes(c):
     def substitutes(kind):
         def one():
             return SUBSTITUTE.pack(code(c, kind), factor(), c.below(256), c.below(4))
@@ -81,7 +85,11 @@ def probes(c):
     packed, vertex_count, edge_count = keynet(c)
     vertices = [vertex() for _ in range(vertex_count)]
     edges = [(substitutes(RELATION), codes(c, RELATION)) for _ in range(edge_count)]
-    generated = Probes(packed, vertices, edges, c.pick((3_000, 3_000, 3_000, 20)))
+    return Probes(packed, vertices, edges, c.pick((3_000, 3_000, 3_000, 20)))
+
+
+def probes(c):
+    generated = query_probes(c)
     batches = {} if c.one_in(16) else generated.scatter(c.seldom_damaged(c.take(4) * 64))
     for owner in [*batches, c.below(4) - 2]:
         with REFUSED:
@@ -95,21 +103,21 @@ def probes(c):
     generated.matched(c.seldom_damaged(hashes), c.blob(40))
 
 
-def segment(c, keys):
+def segment(c, keys, known=TERMS):
     """A few labels spelled out, then many drawn at random, so that lists take every encoding."""
     parts, checksummed = [], not c.one_in(4)
     builder = SegmentBuilder(parts.append, checksummed, io.BytesIO, c.pick((10**6, 10**6, 500, 40)))
     key = c.below(3) << 40
     for _ in range(c.below(8)):
         key += c.pick((1, 1, 2, 1 << 40, 0, c.integer(bits=64)))
-        terms = c.several(lambda: c.integer(bits=64) if c.one_in(8) else c.pick(TERMS), 12)
+        terms = c.several(lambda: c.integer(bits=64) if c.one_in(8) else c.pick(known), 12)
         fields = tuple(c.pick(("a", "é" * 9, "", None) * 8 + ("\ud800", 7)) for _ in range(3))
         with REFUSED:
             builder.add(key, fields, c.seldom_damaged(array("Q", terms)), c.take(len(terms)))
             keys.append(key)
     random, impacts = Random(c.below(256)), c.pick((b"\x40", b"\x40\x40\x01\x20"))
     term_sets = [
-        [term for rank, term in enumerate(TERMS) if random.random() < 0.7 ** (rank + 1)]
+        [term for rank, term in enumerate(known) if random.random() < 0.7 ** (rank + 1)]
         for _ in range(c.pick((1, 4, 40)))
     ]
     labels = [(array("Q", each), bytes(random.choices(impacts, k=len(each)))) for each in term_sets]
@@ -164,6 +172,52 @@ def index(c):
     added[0].verify()
 
 
+def local_search(c):
+    """Labels that have some of a query's terms, and whole searches of them."""
+    generated = query_probes(c)
+    terms = generated.scatter(bytes(256)).get(0, b"")
+    known = sorted({term for term, _ in struct.iter_unpack("=QI", terms)}, reverse=True) or TERMS
+    segments = [segment(c, [], known[:24]) for _ in range(1 + c.below(3))]
+    shard = Shard(segments[:2], segments[2:])
+    searches = [
+        LocalSearch(shard, each, c.integer(400), 1 + c.integer(12, 63), c.real(), c.real())
+        for each in (generated, c.pick((generated, query_probes(c))))
+    ]
+    with REFUSED:
+        searches[0].run(c.integer(256, 64))
+    with REFUSED:
+        run_searches(tuple(c.several(lambda: c.pick(searches), 3)))
+    for search in searches:
+        search.hits()
+        search.run()
+        search.hits()
+
+
+def drafting(c):
+    def text():
+        return c.pick(("a", "b", "T", "", " ", "é" * 9, None, 7, ["a"]))
+
+    def part(*keys):
+        return {c.pick(keys): text() for _ in range(c.below(6))} if c.below(20) else text()
+
+    def other(*_):
+        return c.pick(((1, "a", "", None, 0.5), (0, 1, 1), (9, 9, 1), None))
+
+    vertices, edges = draft_parts(
+        c.several(lambda: part("id", "type", "instance", "name", "value"), 4),
+        c.several(lambda: part("source", "target", "type"), 4),
+        *({"T": 1}, {"T": 1}, 8, other, other),
+    )
+    expansions = {
+        (kind, number, 0.2): (SUBSTITUTE.pack(kind << 60 | number, 1, 0, 0), codes(c, kind))
+        for kind in (TYPE, RELATION)
+        for number in (0, 1)
+    }
+    bound = 1, SUBSTITUTE.pack(INSTANCE << 60 | 1, 1, 0, 0), None
+    known = {"a": c.pick(((1, *bound[:2]), None, (1,)))}
+    len(bind_query(vertices, edges, 0.2, expansions, known, [], lambda _: bound, round, 99)[0])
+
+
 def accumulation(c):
     def page():
         hits = c.several(lambda: (c.integer(40, 64), c.integer()), 12)
@@ -182,11 +236,14 @@ def accumulation(c):
             c.pick(steps)()
 
 
+PARTS = label_terms, probes, probes, index, index, local_search, drafting, accumulation
+
+
 @contextmanager
 def target(_):
     def test(data):
         c = Choices(data)
         with REFUSED:
-            c.pick((label_terms, probes, probes, index, index, accumulation))(c)
+            c.pick(PARTS)(c)
 
     yield test

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import sys
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Unpack, cast
 
+import msgspec
 import typer
 
 from keynet import Answer, Engine, FederatedAnswer, Match
@@ -23,13 +25,14 @@ from keynet.client.cli.target import (
 from keynet.client.cli.terminal import (
     ShowProgress,
     fits_terminal,
+    json_safe,
     note,
     plain,
-    print_json,
     print_table,
     progress_bar,
 )
 from keynet.client.inputs import QueryInput
+from keynet.client.read_ahead import usual_threads
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.graph.entry import LabelEntry
@@ -62,6 +65,10 @@ def search(
         int | None,
         typer.Option(metavar="N", min=1, help="Ask the best N federated engines, and merge."),
     ] = None,
+    threads: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="For --queries on a directory. [default: the cores]"),
+    ] = None,
     encoding: EncodingOption = None,
     **options: Unpack[SearchOptions],
 ) -> None:
@@ -77,7 +84,10 @@ def search(
     with open_target(target) as engine:
         answers: Iterable[tuple[object, Answer | InputError]]
         if queries is not None:
-            answers = _from_file(engine, queries, encoding, engines, options)
+            # A pipe is not read ahead, since its writer may be waiting for an answer.
+            threads = threads or (usual_threads() if queries.is_file() else None)
+            search_many = partial(engine.search_many, engines=engines, threads=threads, **options)
+            answers = _from_file(search_many, queries, encoding)
         elif like is not None:
             answers = [(like, engine.similar(like, **options))]
         else:
@@ -92,7 +102,7 @@ def search(
             for notice in answer.notices:
                 note(about + notice, "note")
             if as_json:
-                print_json(_as_json(name, answer, explain))
+                sys.stdout.write(_json_line(name, answer, explain))
             else:
                 _print(answer, name if queries else None, explain)
             if not answer.complete:
@@ -123,7 +133,9 @@ def _search(
 
 
 def _from_file(
-    engine: Engine, path: Path, encoding: str | None, engines: int | None, options: SearchOptions
+    search_many: Callable[[Iterable[QueryInput]], Iterator[Answer | InputError]],
+    path: Path,
+    encoding: str | None,
 ) -> Iterator[tuple[object, Answer | InputError]]:
     """Each query's id (or else its line) and answer. A line that cannot be read ends the file."""
     asked: deque[LabelEntry] = deque()
@@ -138,7 +150,7 @@ def _from_file(
             except InputError as error:
                 unreadable.append(error)
 
-        for answer in engine.search_many(graphs(), engines=engines, **options):
+        for answer in search_many(graphs()):
             entry = asked.popleft()
             if isinstance(answer, InputError):
                 answer.at(entry.source, entry.line)
@@ -166,6 +178,12 @@ def _read_queries(path: Path, encoding: str | None, report: ShowProgress) -> Ite
         if (text := line.strip()) and not text.startswith("#"):
             query = load_json(text, str(path), number) if text.startswith("{") else text
             yield LabelEntry(query, str(path), number)
+
+
+def _json_line(name: object, answer: Answer, explain: bool) -> str:
+    """As `print_json` would write it, but several times as fast."""
+    compact = msgspec.json.encode(_as_json(name, answer, explain))
+    return json_safe(msgspec.json.format(compact, indent=0).decode()) + "\n"
 
 
 def _as_json(name: object, answer: Answer, explain: bool) -> JsonObject:

@@ -184,7 +184,7 @@ class BlockingConnection(RemoteBackend):
         await transfers.download_backup(self, path, inline)
 
     async def search_many(
-        self, queries: Iterable[QueryInput], options: SearchOptions
+        self, queries: Iterable[QueryInput], options: SearchOptions, threads: int | None = None
     ) -> AsyncGenerator[Answer | InputError, None]:
         driver = self._borrow()
         pending: deque[tuple[SearchAttempt, list[Reply] | None] | InputError] = deque()

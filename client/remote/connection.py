@@ -152,7 +152,7 @@ class Connection(RemoteBackend):
                 await transfers.download_backup(self, path, writer.run)
 
     async def search_many(
-        self, queries: Iterable[QueryInput], options: SearchOptions
+        self, queries: Iterable[QueryInput], options: SearchOptions, threads: int | None = None
     ) -> AsyncGenerator[Answer | InputError, None]:
         """The queries are taken in a thread, since they may come from a file."""
         remaining = iter(queries)

@@ -44,9 +44,9 @@ cdef struct EdgePair:  # two edges with the same centre
     HalfEdge* second
 
 
-cdef inline bint has_value(const PackedVertex* vertex) noexcept:
+cdef inline bint has_value(const PackedVertex* vertex) noexcept nogil:
     return vertex.instance >= VALUE_FLAG
 
 
-cdef inline bint has_instance(const PackedVertex* vertex) noexcept:
+cdef inline bint has_instance(const PackedVertex* vertex) noexcept nogil:
     return 0 < vertex.instance < VALUE_FLAG

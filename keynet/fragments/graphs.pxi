@@ -27,7 +27,7 @@ cdef PackedGraph unpack_graph(bytes packed) except *:
     return graph
 
 
-cdef inline bint is_new_edge(Interner seen, const PackedEdge* edge) except -1:
+cdef inline bint is_new_edge(Interner seen, const PackedEdge* edge) except -1 nogil:
     """Add the edge to `seen`. False if it was there, so that an edge stated twice counts once."""
     cdef i64 next_id = seen.count
     return seen.intern(mix(mix(<u64>edge.source << 32 | edge.target) + edge.relation)) == next_id

@@ -1,5 +1,8 @@
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TypeAlias
+
+from keynet.graph.form import DraftEdge, DraftVertex
+from keynet.graph.values import Condition
 
 # These cross into and out of compiled code for every query, so they are plain tuples.
 
@@ -41,3 +44,15 @@ class Probes:
     def gather(self, owner: int, counts: bytes) -> None: ...
     def weigh(self, labels: int, exact: bool) -> ProbePlan: ...
     def matched(self, hashes: bytes, impacts: bytes) -> list[_MatchedProbe]: ...
+
+def bind_query(
+    vertices: list[DraftVertex],
+    edges: list[DraftEdge],
+    broaden: float,
+    expansions: Mapping[tuple[int, int, float], _Expansion],
+    instances: dict[str, tuple[int, int, bytes]],
+    constraints: list[int | list[Condition]],
+    bind_vertex: Callable[[int], tuple[int, bytes, bytes | None]],
+    impact_of: Callable[[float], int],
+    max_probes: int,
+) -> tuple[Probes, list[int]]: ...

@@ -7,6 +7,7 @@ Cython finds a function or a class anywhere in the module.
 
 include "../buffer.pxi"
 include "../interner.pxi"
+include "binding.pxi"
 include "edge_pairs.pxi"
 include "graphs.pxi"
 include "plan.pxi"

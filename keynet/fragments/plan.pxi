@@ -23,7 +23,9 @@ cdef struct PlannedProbe:
     u64 max_score  # the most that this list and the later ones can add to a label's sum
 
 
-cdef int append_probe(Buffer batch, Buffer terms, u32 first, u32 count, u32 flags) except -1:
+cdef int append_probe(
+    Buffer batch, Buffer terms, u32 first, u32 count, u32 flags
+) except -1 nogil:
     """Append to a batch the probe that has `count` of the `terms`, from the index `first` on."""
     cdef QueryTerm* out = <QueryTerm*>batch.extend(count * sizeof(QueryTerm))
     cdef u32 i

@@ -4,6 +4,8 @@
 # one concept replaced by a broader one. At most one slot of a probe holds a substitute. Types and
 # relations are substituted in vertices and in edges with one `()`; instances in whole edges too.
 
+from keynet.errors import InputError
+
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
 from libc.string cimport memcpy
@@ -19,6 +21,9 @@ from keynet.fragments.probes cimport (
 )
 from keynet.integers cimport i32, i64, u32, u64
 
+cdef enum:
+    MAX_TWIN_SEARCH = 32  # a slot's twin is looked for among the first so many vertices or edges
+
 
 cdef struct QueryVertex:
     Slot type
@@ -32,9 +37,10 @@ cdef struct QueryVertex:
 cdef struct QueryEdge:
     Slot relation
     CodeArray subrelations  # what `relation.expansion` points at
+    bint is_new  # else an earlier edge is the same
 
 
-cdef Slot EMPTY = Slot(NULL, NULL, 0, 0, 0)
+cdef Slot EMPTY = Slot(NULL, NULL, 0, 0, 0, 0)
 
 
 cdef Slot make_slot(bytes substitutes, bytes expansion, CodeArray* array, u32 element) except *:
@@ -42,7 +48,7 @@ cdef Slot make_slot(bytes substitutes, bytes expansion, CodeArray* array, u32 el
 
     It points into both, and at `array`, which is filled here. All three must outlive it.
     """
-    cdef Slot slot = Slot(NULL, NULL, 0, 0, element)
+    cdef Slot slot = Slot(NULL, NULL, 0, 0, element, element)
     cdef const Substitute* substitute
     cdef u32 i
     if expansion is not None:
@@ -60,7 +66,7 @@ cdef Slot make_slot(bytes substitutes, bytes expansion, CodeArray* array, u32 el
     return slot
 
 
-cdef inline void merge_duplicate(Probe* probe, Probe* duplicate) noexcept:
+cdef inline void merge_duplicate(Probe* probe, Probe* duplicate) noexcept nogil:
     """Fold in the same probe, made from another part of the query.
 
     Explanations show the slots of the one with no substitute, or else with the higher boost.
@@ -76,9 +82,22 @@ cdef inline void merge_duplicate(Probe* probe, Probe* duplicate) noexcept:
     probe.necessary |= duplicate.necessary
 
 
+cdef inline bint is_same_slot(const Slot* a, const Slot* b) noexcept:
+    return a.substitutes == b.substitutes and a.expansion and b.expansion and (
+        a.expansion.codes == b.expansion.codes
+    )
+
+
+cdef int refuse_probes(size_t max_probes) except -1 with gil:
+    raise InputError(
+        f"the query has more than the limit of {max_probes:,} probes",
+        "Use fewer vertices, narrower wildcards, or a higher --broaden.",
+    )
+
+
 @cython.final
 cdef class ProbeGenerator:
-    """Fills `probes`, `terms` and `links`. `Probes` says what the arguments are.
+    """After `load`, `generate` fills `probes`, `terms` and `links`. `Probes` describes the input.
 
     A probe's *id* is its index in `probes`. Adding a probe may move the others.
     """
@@ -87,45 +106,49 @@ cdef class ProbeGenerator:
     cdef Buffer terms  # u64
     cdef Buffer links  # pairs of i32: the ids of a probe and of one of its parents
     cdef size_t max_probes
-    cdef object inputs  # keeps alive the bytes that the slots point into
+    cdef object inputs  # keeps alive the bytes that the graph and the slots point into
+    cdef PackedGraph graph
     cdef Buffer element_buffer
     cdef QueryVertex* vertices
     cdef QueryEdge* edges
+    cdef EdgePairFinder pair_finder
+    cdef size_t pair_count
     cdef Interner probe_ids, visit_ids
     cdef Buffer visit_weights  # double, by visit id
 
-    cdef int generate(self, bytes packed, list vertices, list edges, size_t max_probes) except -1:
-        cdef PackedGraph graph = unpack_graph(packed)
-        cdef EdgePairFinder pair_finder = EdgePairFinder()
-        cdef Interner seen_edges = Interner()
+    def __cinit__(self):
+        self.probes, self.terms = Buffer.__new__(Buffer), Buffer.__new__(Buffer)
+        self.links, self.element_buffer = Buffer.__new__(Buffer), Buffer.__new__(Buffer)
+        self.probe_ids, self.visit_ids = Interner.__new__(Interner), Interner.__new__(Interner)
+        self.visit_weights, self.pair_finder = Buffer.__new__(Buffer), EdgePairFinder()
+
+    cdef int generate(self) except -1 nogil:
+        cdef size_t i, expected = 16 * <size_t>(self.graph.vertex_count + self.graph.edge_count)
         cdef QueryVertex* vertex
-        cdef Py_ssize_t i
-        self.load(&graph, vertices, edges)
-        self.probes, self.terms, self.links = Buffer(), Buffer(), Buffer()
-        self.probe_ids, self.visit_ids, self.visit_weights = Interner(), Interner(), Buffer()
-        self.probe_ids.reset(64)
-        self.visit_ids.reset(64)
-        self.probes.reserve(64 * sizeof(Probe))
-        self.max_probes = max_probes
-        for i in range(graph.vertex_count):
+        self.probes.size = self.terms.size = self.links.size = self.visit_weights.size = 0
+        self.probe_ids.reset(expected // 2)
+        self.visit_ids.reset(expected // 2)
+        self.probes.reserve(expected * sizeof(Probe))
+        for i in range(self.graph.vertex_count):
             vertex = &self.vertices[i]
             self.add_simple(VERTEX, vertex.type, vertex.instance, EMPTY, vertex.weight)
             self.add_counted(VERTEX, vertex.type, EMPTY, EMPTY, vertex.weight)
-        for i in range(graph.edge_count):
-            if is_new_edge(seen_edges, &graph.edges[i]):
-                self.add_edge(&graph.edges[i], self.edges[i].relation)
-        for i in range(pair_finder.find(&graph)):
-            self.add_edge_pair(<EdgePair*>pair_finder.pairs.data + i)
+        for i in range(self.graph.edge_count):
+            if self.edges[i].is_new:
+                self.add_edge(&self.graph.edges[i], self.edges[i].relation)
+        for i in range(self.pair_count):
+            self.add_edge_pair(<EdgePair*>self.pair_finder.pairs.data + i)
         return 0
 
-    cdef int load(self, PackedGraph* graph, list vertices, list edges) except -1:
-        """Check the two lists, and fill `self.vertices` and `self.edges` from them."""
+    cdef int load(self, bytes packed, list vertices, list edges, size_t max_probes) except -1:
+        """Check the input, and fill `self.vertices` and `self.edges` from it."""
         cdef QueryVertex* vertex
         cdef QueryEdge* edge
-        cdef Py_ssize_t i
-        if len(vertices) != graph.vertex_count or len(edges) != graph.edge_count:
+        cdef Py_ssize_t i, j
+        self.graph, self.max_probes = unpack_graph(packed), max_probes
+        if len(vertices) != self.graph.vertex_count or len(edges) != self.graph.edge_count:
             raise ValueError("the lists do not fit the packed query")
-        self.inputs, self.element_buffer = (tuple(vertices), tuple(edges)), Buffer()
+        self.inputs = packed, tuple(vertices), tuple(edges)
         self.vertices = <QueryVertex*>self.element_buffer.reserve(
             len(vertices) * sizeof(QueryVertex) + len(edges) * sizeof(QueryEdge)
         )
@@ -142,18 +165,31 @@ cdef class ProbeGenerator:
                 raise ValueError("a vertex has no such type")
             if vertex.instance.substitutes and slot_kind(&vertex.instance) not in (INSTANCE, VALUE):
                 raise ValueError("a vertex has no such instance")
+            for j in range(min(i, MAX_TWIN_SEARCH)):
+                if is_same_slot(&vertex.type, &self.vertices[j].type) and (
+                    vertex.type_is_stated == self.vertices[j].type_is_stated
+                ):
+                    vertex.type.twin = j
+                    break
+        self.probe_ids.reset(len(edges))
         for i in range(len(edges)):
             edge = &self.edges[i]
             substitutes, expansion = <tuple?>edges[i]
             edge.relation = make_slot(substitutes, expansion, &edge.subrelations, i)
             if slot_kind(&edge.relation) != RELATION:
                 raise ValueError("an edge has no relation")
+            edge.is_new = is_new_edge(self.probe_ids, &self.graph.edges[i])
+            for j in range(min(i, MAX_TWIN_SEARCH)):
+                if is_same_slot(&edge.relation, &self.edges[j].relation):
+                    edge.relation.twin = j
+                    break
+        self.pair_count = self.pair_finder.find(&self.graph)
         return 0
 
-    cdef inline Probe* probe(self, Py_ssize_t probe_id) noexcept:
+    cdef inline Probe* probe(self, Py_ssize_t probe_id) noexcept nogil:
         return <Probe*>self.probes.data + probe_id
 
-    cdef int add_edge(self, const PackedEdge* edge, Slot relation) except -1:
+    cdef int add_edge(self, const PackedEdge* edge, Slot relation) except -1 nogil:
         cdef QueryVertex* start = &self.vertices[edge.source]
         cdef QueryVertex* end = &self.vertices[edge.target]
         cdef Slot source = start.instance if start.instance.substitutes else start.type
@@ -177,7 +213,7 @@ cdef class ProbeGenerator:
 
     cdef int add_counted(
         self, FragmentShape shape, Slot a, Slot b, Slot c, double weight
-    ) except -1:
+    ) except -1 nogil:
         """Add a fragment and, from its second occurrence on, the probe for that many repeats.
 
         The fragment must expand to exactly one term. One with `()` at both ends is ignored.
@@ -202,7 +238,7 @@ cdef class ProbeGenerator:
                 self.probes.append(&repeat, sizeof(Probe))
         return 0
 
-    cdef int add_edge_pair(self, EdgePair* pair) except -1:
+    cdef int add_edge_pair(self, EdgePair* pair) except -1 nogil:
         """Add the pair with types alone, and then with one instance at a time."""
         cdef QueryVertex* vertices[3]
         vertices[0] = &self.vertices[pair.first.centre]
@@ -223,12 +259,16 @@ cdef class ProbeGenerator:
                 slots[2 * i] = vertices[i].type
         return 0
 
-    cdef i32 add_simple(self, FragmentShape shape, Slot a, Slot b, Slot c, double weight) except -1:
+    cdef i32 add_simple(
+        self, FragmentShape shape, Slot a, Slot b, Slot c, double weight
+    ) except -1 nogil:
         """`add`, for a VERTEX, an EDGE or a LOOP."""
         cdef Slot[5] slots = [a, b, c, EMPTY, EMPTY]
         return self.add(shape, slots, 0, weight)
 
-    cdef i32 add(self, FragmentShape shape, Slot* slots, u32 outward, double weight) except -1:
+    cdef i32 add(
+        self, FragmentShape shape, Slot* slots, u32 outward, double weight
+    ) except -1 nogil:
         """Add a probe and its parents, unless they are there, and return its id.
 
         `slots` has five elements, and must not point into `probes`.
@@ -251,19 +291,19 @@ cdef class ProbeGenerator:
                 self.probe_ids.count > self.max_probes
                 or self.terms.size // 8 > 10 * self.max_probes
             ):
-                raise OverflowError("too many probes")
+                refuse_probes(self.max_probes)
         else:
             merge_duplicate(self.probe(probe_id), &new)
         self.add_parts(probe_id, &new, weight)
         self.add_substitutions(probe_id, &new, weight)
         return probe_id
 
-    cdef bint visit(self, u64 hash, Slot* slots, double weight) except -1:
-        """False if the same vertices and edges have made this probe before, at no less weight."""
+    cdef bint visit(self, u64 hash, Slot* slots, double weight) except -1 nogil:
+        """False if the same slots have made this probe before, at no less weight."""
         cdef int i
         for i in range(5):
             if slots[i].substitutes or slots[i].expansion:
-                hash = hash * 0x9E3779B97F4A7C15ULL + slots[i].element + 1
+                hash = hash * 0x9E3779B97F4A7C15ULL + slots[i].twin + 1
         cdef size_t visit_id = self.visit_ids.intern(mix(hash))
         if visit_id == self.visit_weights.size // 8:
             self.visit_weights.extend(8)
@@ -272,7 +312,7 @@ cdef class ProbeGenerator:
         (<double*>self.visit_weights.data)[visit_id] = weight
         return True
 
-    cdef void initialise(self, Probe* probe, Slot* slots, double weight) noexcept:
+    cdef void initialise(self, Probe* probe, Slot* slots, double weight) noexcept nogil:
         """Set what follows from the slots. The probe's `shape` must be set already."""
         cdef int i
         memcpy(probe.slots, slots, sizeof(probe.slots))
@@ -291,11 +331,11 @@ cdef class ProbeGenerator:
             or slot_kind(&slots[0]) >= INSTANCE or slot_kind(&slots[2]) >= INSTANCE
         )
 
-    cdef int link(self, i32 child, i32 parent) except -1:
+    cdef int link(self, i32 child, i32 parent) except -1 nogil:
         cdef i32[2] pair = [child, parent]
         return self.links.append(pair, 8)
 
-    cdef int add_parts(self, i32 child, Probe* probe, double weight) except -1:
+    cdef int add_parts(self, i32 child, Probe* probe, double weight) except -1 nogil:
         """Add the parents that leave something out: an end, an edge, or an instance.
 
         `probe` is a copy of probe `child`, outside `probes`.
@@ -338,7 +378,7 @@ cdef class ProbeGenerator:
                 self.link(child, self.add(probe.shape, with_type, probe.outward, weight))
         return 0
 
-    cdef int add_substitutions(self, i32 child, Probe* probe, double weight) except -1:
+    cdef int add_substitutions(self, i32 child, Probe* probe, double weight) except -1 nogil:
         """Add the parents that are broader in one slot, and the thesaurus neighbours.
 
         `probe` is a copy of probe `child`, outside `probes`.

@@ -18,7 +18,7 @@ cdef enum:
     MAX_COMBINED_TERMS = 1 << 18  # in one query
 
 
-cdef int expand_probe(Probe* probe, u64* hashes, Buffer terms) except -1:
+cdef int expand_probe(Probe* probe, u64* hashes, Buffer terms) except -1 nogil:
     """Append the probe's terms to `terms`, and set its `first_term`, `term_count` and `dropped`.
 
     `hashes` holds the concept hashes of its five slots, and is overwritten.

@@ -33,6 +33,7 @@ cdef struct Slot:
     u32 chosen  # the index of the substitute in use; 0 is the query's own concept
     u32 substitute_count
     u32 element  # the index of the query's vertex or edge
+    u32 twin  # that of the first one whose slot is just the same, and so makes the same probes
 
 
 cdef struct Probe:
@@ -58,27 +59,27 @@ cdef struct Probe:
     bint parent_missing  # no label has one of its parts
 
 
-cdef inline u64 slot_code(const Slot* slot) noexcept:
+cdef inline u64 slot_code(const Slot* slot) noexcept nogil:
     return slot.substitutes[slot.chosen].code if slot.substitutes else WILDCARD
 
 
-cdef inline u64 slot_kind(const Slot* slot) noexcept:
+cdef inline u64 slot_kind(const Slot* slot) noexcept nogil:
     """TYPE, RELATION, INSTANCE or VALUE; or 0 for `()`."""
     return kind_of(slot_code(slot))
 
 
-cdef inline bint has_descendants(const Slot* slot) noexcept:
+cdef inline bint has_descendants(const Slot* slot) noexcept nogil:
     return slot.substitutes != NULL and slot.substitutes[slot.chosen].flags & HAS_DESCENDANTS != 0
 
 
-cdef inline bint has_both_ends(const Probe* probe) noexcept:
+cdef inline bint has_both_ends(const Probe* probe) noexcept nogil:
     """Whether it is a whole edge (one with no `()`), or a pair of edges."""
     return probe.shape >= PATH or (
         probe.slots[0].substitutes != NULL and probe.slots[2].substitutes != NULL
     )
 
 
-cdef inline u64 fragment_hash(const Probe* probe, u64* hashes) noexcept:
+cdef inline u64 fragment_hash(const Probe* probe, u64* hashes) noexcept nogil:
     """The term that has the probe's shape, and these five concept hashes in its slots."""
     if probe.shape >= PATH:
         return edge_pair_hash(probe.shape, hashes, probe.outward)

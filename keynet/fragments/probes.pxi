@@ -8,7 +8,7 @@ from keynet.fragments.hashing cimport (
 )
 from keynet.fragments.probes cimport Probe, Slot, slot_code
 from keynet.integers cimport i32, u8, u32, u64
-from keynet.layout cimport FULL_IMPACT, PARTITIONS, block_of
+from keynet.layout cimport FULL_IMPACT, PARTITIONS, QueryTerm, block_of
 
 cdef enum:
     WEIGHT_TOTAL = 1 << 24  # weights become integers of about this sum, so that sums are exact
@@ -28,33 +28,79 @@ def partition_of_instance(u32 number):
     return concept_hash(make_code(INSTANCE, number)) >> 56
 
 
+cdef class ProbeSource:
+    cdef const QueryTerm* whole_batch(self, size_t* term_count) except NULL nogil:
+        """Every probe that has terms, as one batch without weights."""
+        return refuse_abstract()
+
+    cdef int weigh_batch(self, u32* counts, u32 labels) except -1 nogil:
+        """Replace the count of each probe of that batch by its weight."""
+        refuse_abstract()
+
+
+cdef const QueryTerm* refuse_abstract() except NULL with gil:
+    raise NotImplementedError
+
+
 @cython.final
-cdef class Probes:
-    """The probes of a query. Call `scatter`, then `gather` for each owner, then `weigh`.
+cdef class Probes(ProbeSource):
+    """The probes of a query. Call `scatter`, then `gather` for each owner, then `weigh`; or else
+    hand them to a `LocalSearch`.
 
     Of the `packed` query, only the types and the edges are read. `vertices` and `edges` hold the
-    rest, as kernel.pyi sets out. Raises OverflowError for more than `max_probes` probes, or ten
-    times as many terms.
+    rest, as kernel.pyi sets out. The probes are generated when they are first needed, which raises
+    InputError for more than `max_probes` of them, or ten times as many terms.
     """
 
     cdef ProbeGenerator generator  # owns the memory
-    cdef Probe* probes
+    cdef Probe* probes  # NULL until they are generated
     cdef u32 count
-    cdef Buffer terms
-    #: After `weigh`: the sum of a label that has every probe but the thesaurus neighbours.
-    cdef readonly u64 ideal_sum
+    cdef Buffer terms, batch
     #: After `weigh`: False if the counts show that no label contains the whole query.
     cdef readonly bint may_match_exactly
 
     def __cinit__(self, bytes packed not None, list vertices not None, list edges not None,
                   size_t max_probes):
         self.generator = ProbeGenerator.__new__(ProbeGenerator)
-        self.generator.generate(packed, vertices, edges, max_probes)
-        self.probes, self.terms = <Probe*>self.generator.probes.data, self.generator.terms
-        self.count = self.generator.probes.size // sizeof(Probe)
+        self.generator.load(packed, vertices, edges, max_probes)
+        self.terms, self.batch = self.generator.terms, Buffer.__new__(Buffer)
 
     def __len__(self):
+        self.generate()
         return self.count
+
+    cdef int generate(self) except -1 nogil:
+        if self.probes == NULL:
+            self.generator.generate()
+            self.probes = <Probe*>self.generator.probes.data
+            self.count = self.generator.probes.size // sizeof(Probe)
+        return 0
+
+    cdef const QueryTerm* whole_batch(self, size_t* term_count) except NULL nogil:
+        cdef size_t i
+        self.generate()
+        self.batch.size = 0
+        self.batch.reserve(sizeof(QueryTerm) * (self.terms.size // 8 + 1))
+        for i in range(self.count):
+            append_probe(
+                self.batch, self.terms, self.probes[i].first_term, self.probes[i].term_count, 0
+            )
+        term_count[0] = self.batch.size // sizeof(QueryTerm)
+        return <const QueryTerm*>self.batch.data
+
+    cdef int weigh_batch(self, u32* counts, u32 labels) except -1 nogil:
+        cdef size_t i, at = 0
+        for i in range(self.count):
+            if self.probes[i].term_count:
+                self.probes[i].doc_freq = min(counts[at], <u32>MAX_DOC_FREQ)
+                at += 1
+        self.set_weights(labels)
+        at = 0
+        for i in range(self.count):
+            if self.probes[i].term_count:
+                counts[at] = self.probes[i].weight if self.probes[i].doc_freq else 0
+                at += 1
+        return 0
 
     def scatter(self, bytes owners not None, u8 home=0):
         """The batch for each node to count. `owners[p]` is the node that owns partition p.
@@ -68,6 +114,7 @@ cdef class Probes:
         cdef u64 block
         if len(owners) != PARTITIONS:
             raise ValueError("each partition needs an owner")
+        self.generate()
         for i in range(<i32>self.count):
             probe = &self.probes[i]
             probe.owner, probe.doc_freq = -1, 0
@@ -97,11 +144,24 @@ cdef class Probes:
 
         With `exact`, the probes that every label containing the query has are marked as required.
         """
-        cdef double total = self.set_raw_weights(min(labels, <u32>MAX_DOC_FREQ))
         cdef ProbePlan plan = ProbePlan.__new__(ProbePlan)
         cdef Probe* probe
         cdef size_t i
         cdef bint required
+        self.generate()
+        self.set_weights(labels)
+        for i in range(self.count):
+            probe = &self.probes[i]
+            required = exact and probe.necessary
+            if probe.owner >= 0 and probe.doc_freq and (probe.weight or required):
+                plan.add(probe, required)
+        plan.finish(self.terms)
+        return plan
+
+    cdef void set_weights(self, u32 labels) noexcept nogil:
+        cdef double total = self.set_raw_weights(min(labels, <u32>MAX_DOC_FREQ))
+        cdef Probe* probe
+        cdef size_t i
         self.ideal_sum, self.may_match_exactly = 0, True
         for i in range(self.count):
             probe = &self.probes[i]
@@ -112,13 +172,8 @@ cdef class Probes:
                 self.ideal_sum += <u64>probe.weight * FULL_IMPACT
             if probe.necessary and not (probe.doc_freq or probe.dropped):
                 self.may_match_exactly = False
-            required = exact and probe.necessary
-            if probe.doc_freq and (probe.weight or required):
-                plan.add(probe, required)
-        plan.finish(self.terms)
-        return plan
 
-    cdef double set_raw_weights(self, u32 labels) noexcept:
+    cdef double set_raw_weights(self, u32 labels) noexcept nogil:
         """Set each probe's `raw_weight`, and return their sum."""
         cdef const i32* links = <i32*>self.generator.links.data
         cdef Probe* probe

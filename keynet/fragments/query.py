@@ -11,13 +11,13 @@ from xxhash import xxh3_64_intdigest
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
-from keynet.fragments.kernel import Probes
+from keynet.fragments.kernel import bind_query
 from keynet.fragments.lineages import SUBSTITUTE
 from keynet.fragments.vocabulary import Vocabulary
 from keynet.graph.containment import contains
 from keynet.graph.form import Draft, blame
 from keynet.graph.notation import literal_text
-from keynet.graph.packed import VALUE_FLAG, pack, unpack
+from keynet.graph.packed import VALUE_FLAG, unpack
 from keynet.graph.values import VALUE_KIND, Condition, condition_of, kind_in_words, read_word
 from keynet.limits import MAX_ALTERNATIVES, MAX_PROBES
 from keynet.ontology.concept import (
@@ -30,7 +30,7 @@ from keynet.ontology.concept import (
     current,
 )
 from keynet.ontology.lexicon import fits, obsolete_notices, suggestions, unknown_instance
-from keynet.scoring import FULL_IMPACT, impact_of, norm_of
+from keynet.scoring import impact_of, norm_of
 from keynet.suggestions import did_you_mean, quoted
 
 #: The number of an instance that the lexicon lacks. No label has it.
@@ -50,31 +50,25 @@ class Query:
         self.constraints: list[int | list[Condition]] = []
         self._broaden = broaden
         self._alternatives_left = MAX_ALTERNATIVES
-        expansions = vocabulary.expansions
-        words: list[int] = []
-        vertices = []
-        for index, (stated, text, _, literal, weight) in enumerate(draft.vertices):
-            type_number, substitutes, codes = stated, None, None
-            if text or literal:
-                try:
-                    type_number, substitutes, codes = self._bind(stated, text, literal)
-                except InputError as error:
-                    raise blame(error, "vertices", index, "instance") from None
-            else:
-                self.constraints.append(0)
-            vertices.append(
-                (expansions[TYPE, type_number, broaden], substitutes, codes, weight, stated != 0)
-            )
-            words += (type_number, 0, FULL_IMPACT if weight == 1 else impact_of(weight))
-        relations = [expansions[RELATION, edge[2], broaden] for edge in draft.edges]
-        self.norm = norm_of(words[2::3], draft.edges)
+        self.probes, impacts = bind_query(
+            draft.vertices,
+            draft.edges,
+            broaden,
+            vocabulary.expansions,
+            vocabulary.bound_instances[broaden],
+            self.constraints,
+            self._bind_vertex,
+            impact_of,
+            MAX_PROBES,
+        )
+        self.norm = norm_of(impacts, draft.edges)
+
+    def _bind_vertex(self, index: int) -> tuple[int, bytes, bytes | None]:
+        type_number, text, _, literal, _ = self.draft.vertices[index]
         try:
-            self.probes = Probes(pack(words, draft.edges), vertices, relations, MAX_PROBES)
-        except OverflowError:
-            raise InputError(
-                f"the query has more than the limit of {MAX_PROBES:,} probes",
-                "Use fewer vertices, narrower wildcards, or a higher --broaden.",
-            ) from None
+            return self._bind(type_number, text, literal)
+        except InputError as error:
+            raise blame(error, "vertices", index, "instance") from None
 
     def _bind(
         self, type_number: int, text: str, literal: JsonObject | None
@@ -100,6 +94,8 @@ class Query:
             self.notices.append(f"no label has the instance {quoted(text)}")
             self.constraints.append(UNKNOWN)
             return type_number, SUBSTITUTE.pack(INSTANCE << 60 | UNKNOWN, 1.0, 0, False), None
+        if literal is None:
+            self.vocabulary.remember(text, found, self._broaden)
         if found.obsolete:
             self.notices += obsolete_notices(ontology, found)
             found = current(found, ontology.get)

@@ -5,11 +5,19 @@ from __future__ import annotations
 from keynet.fragments.kernel import Fragmenter
 from keynet.fragments.lineages import Lineages, SchemaExpansions, Substitutes
 from keynet.graph.values import Dictionary
-from keynet.ontology.concept import Concept, best_matches
+from keynet.ontology.concept import INSTANCE, Concept, best_matches
 from keynet.ontology.lexicon import find_instance
 from keynet.ontology.store import Ontology
 
 _MAX_CACHED_IDS = 100_000
+_MAX_CACHED_THRESHOLDS = 4
+
+
+class _Thresholds(dict[float, dict[str, tuple[int, int, bytes]]]):
+    def __missing__(self, threshold: float) -> dict[str, tuple[int, int, bytes]]:
+        if len(self) >= _MAX_CACHED_THRESHOLDS:
+            self.clear()
+        return self.setdefault(threshold, {})
 
 
 class Vocabulary:
@@ -28,6 +36,9 @@ class Vocabulary:
         self.expansions = SchemaExpansions(ontology, self.substitutes, used)
         self.fragmenter = Fragmenter(Lineages(ontology, dictionary), ontology.nested)
         self._by_id: dict[str, Concept] = {}
+        #: By the threshold of broadening, and then by id: an instance's number, usual type and
+        #: substitutes, which is all that a query needs of it.
+        self.bound_instances: dict[float, dict[str, tuple[int, int, bytes]]] = _Thresholds()
 
     def instance(self, text: str, type_number: int) -> Concept | None:
         """The instance with this id or name, or None.
@@ -40,5 +51,15 @@ class Vocabulary:
             if found and (found.id == text or best_matches(text, [found], ids_only=True)):
                 if len(self._by_id) >= _MAX_CACHED_IDS:
                     self._by_id.clear()
+                    self.bound_instances.clear()
                 self._by_id[text] = found
         return found
+
+    def remember(self, text: str, found: Concept, threshold: float) -> None:
+        """Put what `instance` found into `bound_instances`, if it is an id that needs no notice."""
+        if text in self._by_id and not found.obsolete:
+            self.bound_instances[threshold][text] = (
+                found.number,
+                self.ontology.usual_type(found),
+                self.substitutes[INSTANCE, found.number, threshold],
+            )

@@ -21,7 +21,7 @@ cdef double HALF_BONUS_GAIN = 0.02  # the gain at which half of the bonus is ear
 
 cdef inline double probe_weight(
     u32 doc_freq, u32 parent_doc_freq, u32 labels, bint structural
-) noexcept:
+) noexcept nogil:
     """A probe's weight before its boost. `doc_freq` must not exceed `parent_doc_freq` or `labels`.
 
     A probe that no label has is given a frequency of 0.5. It then lowers every reported weight.
@@ -34,6 +34,6 @@ cdef inline double probe_weight(
     return gain + bonus * gain / (gain + HALF_BONUS_GAIN)
 
 
-cdef inline double related_weight(double original) noexcept:
+cdef inline double related_weight(double original) noexcept nogil:
     """A thesaurus neighbour weighs what its original probe does, however rare it is itself."""
     return original if original > 0 else PLAIN_BONUS

@@ -9,6 +9,7 @@ from keynet import limits
 from keynet.errors import InputError, KeynetError
 from keynet.files.json_values import JsonObject
 from keynet.graph.indexed import is_index, split_index
+from keynet.graph.kernel import draft_parts
 from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.concept import RELATION, TYPE
 from keynet.ontology.schema import Schema
@@ -25,7 +26,7 @@ Admit = Callable[[int, str], int]
 ErrorT = TypeVar("ErrorT", bound=KeynetError)
 
 _LITERAL_KEYS = ("value", "min", "max", "like", "word", "quoted")
-_PLAIN_KEYS = frozenset(("id", "type", "instance", "name"))
+_LISTS = (list, tuple)
 _EXAMPLE = 'Write it as {"vertices": [{"id": "a", "type": …}, …], "edges": [{"source": "a", …}]}.'
 
 
@@ -53,42 +54,22 @@ def draft(
     if not isinstance(graph, dict):
         raise InputError(f"a {noun} is a JSON object, and this is {quoted(graph)}", _EXAMPLE)
     given_vertices, given_edges = graph.get("vertices"), graph.get("edges") or []
-    if not given_vertices or not isinstance(given_vertices, list | tuple):
+    if not given_vertices or not isinstance(given_vertices, _LISTS):
         raise InputError(f"the {noun} has no list of `vertices`", _EXAMPLE)
-    if not isinstance(given_edges, list | tuple):
+    if not isinstance(given_edges, _LISTS):
         raise InputError(f"the {noun}'s `edges` is not a list", _EXAMPLE)
     _check_size(len(given_vertices), len(given_edges), query)
 
-    types, relations = schema.numbers[TYPE], schema.numbers[RELATION]
-    vertices: list[DraftVertex] = []
-    edges: list[DraftEdge] = []
-    indexes: dict[str, int] = {}
-    # The plainest vertices and edges are nearly all there are, so they are tried first.
-    for vertex in given_vertices:
-        try:
-            key, instance, name = vertex["id"], vertex.get("instance", ""), vertex.get("name", "")
-            if (
-                vertex.keys() <= _PLAIN_KEYS
-                and type(key) is type(instance) is type(name) is str
-                and len(instance) + len(name) <= MAX_NAME_CHARS
-                and not instance.isspace()
-                and key not in indexes
-            ):
-                number = 0 if instance and "type" not in vertex else types[vertex["type"]]
-                vertices.append((number, instance, name, None, 1.0))
-                indexes[key] = len(vertices) - 1
-                continue
-        except (KeyError, TypeError, AttributeError):
-            pass
-        vertices.append(_vertex(vertex, len(vertices), indexes, schema, admit, query))
-    for edge in given_edges:
-        try:
-            edges.append(
-                (indexes[edge["source"]], indexes[edge["target"]], relations[edge["type"]])
-            )
-        except (KeyError, TypeError):
-            edges.append(_edge(edge, len(edges), indexes, schema, admit))
-    return Draft(vertices, edges)
+    parts = draft_parts(
+        given_vertices,
+        given_edges,
+        schema.numbers[TYPE],
+        schema.numbers[RELATION],
+        MAX_NAME_CHARS,
+        lambda vertex, index, indexes: _vertex(vertex, index, indexes, schema, admit, query),
+        lambda edge, index, indexes: _edge(edge, index, indexes, schema, admit),
+    )
+    return tuple.__new__(Draft, parts)  # skips the constructor, which is written in Python
 
 
 def _check_size(vertices: int, edges: int, query: bool) -> None:

@@ -2,15 +2,9 @@
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
-from libc.stdlib cimport qsort
 
 from keynet.integers cimport u32, u64
-from node.index.hits cimport NO_MATCH, ScoredHit, compare_hits, score_of
-
-
-cdef int compare_keys(const void* left, const void* right) noexcept nogil:
-    cdef u64 a = (<const u64*>left)[0], b = (<const u64*>right)[0]
-    return (a > b) - (a < b)
+from node.index.hits cimport NO_MATCH, ScoredHit, score_of
 
 
 @cython.final
@@ -36,12 +30,12 @@ cdef class ScoreAccumulator:
         cdef Py_ssize_t i
         self.round_start = self.label_ids.count
         for keys, _ in pages:
-            for i in range(len(keys) // 8):
+            for i in range(<size_t>len(keys) // 8):
                 self.label_ids.intern((<const u64*>PyBytes_AS_STRING(keys))[i])
         cdef size_t count = self.label_ids.count - self.round_start
         self.totals.zeroed(8 * count)
         new_keys.append(<u64*>self.label_ids.keys.data + self.round_start, 8 * count)
-        qsort(new_keys.reserve(0), count, 8, compare_keys)
+        sort_integers(<u64*>new_keys.reserve(0), count)
         return new_keys.to_bytes()
 
     def add(self, bytes keys not None, bytes sums not None):
@@ -50,7 +44,7 @@ cdef class ScoreAccumulator:
         cdef size_t i, label_id, known = self.label_ids.count
         if len(keys) != 2 * len(sums):
             raise ValueError("each key needs a sum")
-        for i in range(len(keys) // 8):
+        for i in range(<size_t>len(keys) // 8):
             label_id = self.label_ids.intern((<const u64*>PyBytes_AS_STRING(keys))[i])
             if self.round_start <= label_id < min(known, self.round_start + self.totals.size // 8):
                 (<u64*>self.totals.data)[label_id - self.round_start] += owner_sums[i]
@@ -69,9 +63,9 @@ cdef class ScoreAccumulator:
             key = (<u64*>self.label_ids.keys.data)[self.round_start + i]
             if 0 < total < NO_MATCH:
                 score = score_of(total, key, self.slope, self.intercept)
-                hits[count] = ScoredHit(score, key, total)
+                hits[count] = ScoredHit(score, key, total, 0, NULL)
                 count += 1
-        qsort(hits, count, sizeof(ScoredHit), compare_hits)
+        sort_hits(hits, count)
         return [(-hits[i].score, hits[i].key) for i in range(min(count, limit))]
 
     def last_hit(self, bytes keys not None, bytes sums not None, u32 remote_max_score):

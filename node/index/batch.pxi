@@ -1,12 +1,10 @@
-# A batch of probes from a home node (see keynet/layout.pxd), and the lookup of their posting lists.
+# A batch of probes (see keynet/layout.pxd), and the lookup of their posting lists.
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
 
 from keynet.integers cimport u32, u64
-from keynet.layout cimport (
-    ALTERNATIVE, BLOCKS, FULL_IMPACT, NON_ESSENTIAL, REQUIRED, WEIGHT_MASK, QueryTerm, block_of,
-)
+from keynet.layout cimport ALTERNATIVE, BLOCKS, FULL_IMPACT, WEIGHT_MASK, QueryTerm, block_of
 from node.index.intrinsics cimport prefetch
 from node.index.postings cimport PostingList
 
@@ -14,41 +12,84 @@ cdef enum:
     PREFETCH_ABOVE_TERMS = 1 << 16  # a smaller segment's tables are likely to be in the cache
 
 
+cdef ProbeBatch checked_batch(bytes data):
+    """A batch that another node may have sent."""
+    cdef ProbeBatch batch = ProbeBatch.__new__(ProbeBatch)
+    cdef const QueryTerm* terms = <const QueryTerm*>PyBytes_AS_STRING(data)
+    cdef size_t count = len(data) // sizeof(QueryTerm), i
+    cdef u64 max_score = 0
+    if len(data) % sizeof(QueryTerm) or (count and terms[0].flags & ALTERNATIVE):
+        raise ValueError("a batch of probes is malformed")
+    for i in range(count):
+        if block_of(terms[i].hash) >= BLOCKS:
+            raise ValueError("a batch of probes is malformed")
+        if not terms[i].flags & ALTERNATIVE:
+            max_score += <u64>FULL_IMPACT * (terms[i].flags & WEIGHT_MASK)
+    if max_score >= 0x7FFFFFFF:
+        raise ValueError("a batch of probes weighs too much")
+    batch.data = data
+    batch.load(terms, count)
+    return batch
+
+
 @cython.final
 cdef class ProbeBatch:
-    """Checks and holds an array of QueryTerm."""
+    """Call `load`, and then `look_up`. Only making and dropping one needs the GIL."""
 
-    cdef bytes data
+    cdef bytes data  # keeps `terms` alive, if they are in a Python object
     cdef const QueryTerm* terms
     cdef size_t term_count
     cdef u32 probe_count
-    cdef u32 max_score  # the sum of a label that has every probe at full impact; fits an i32
-    cdef bint has_required
-    cdef Buffer list_buffer
-    cdef PostingList* lists  # by probe, in the segment that was looked up last
-    cdef list union_buffers  # keeps alive the lists of probes with several terms
+    cdef u32* flags  # by probe: its weight and flags
+    cdef PostingList* lists  # by segment, the added ones first, and then by probe
+    cdef Buffer flag_buffer, list_buffer
+    cdef UnionStore unions  # holds the lists of probes with several terms
 
-    def __cinit__(self, bytes data not None):
+    def __cinit__(self):
+        self.flag_buffer, self.list_buffer = Buffer.__new__(Buffer), Buffer.__new__(Buffer)
+
+    def __dealloc__(self):
+        self.release_unions()
+
+    cdef int borrow_unions(self) except -1:
+        if self.unions is None:
+            self.unions = borrow_union_store()
+        return 0
+
+    cdef int release_unions(self) except -1:
+        """The lists are of no use afterwards."""
+        if self.unions is not None:
+            return_union_store(self.unions)
+            self.unions = None
+        return 0
+
+    cdef int load(self, const QueryTerm* terms, size_t count) except -1 nogil:
+        """The terms must be well formed, and outlive the batch."""
         cdef size_t i
-        cdef u64 max_score = 0
-        self.data, self.terms = data, <const QueryTerm*>PyBytes_AS_STRING(data)
-        self.term_count = len(data) // sizeof(QueryTerm)
-        if len(data) % sizeof(QueryTerm) or (self.term_count and self.terms[0].flags & ALTERNATIVE):
-            raise ValueError("a batch of probes is malformed")
-        for i in range(self.term_count):
-            if block_of(self.terms[i].hash) >= BLOCKS:
-                raise ValueError("a batch of probes is malformed")
-            if not self.terms[i].flags & ALTERNATIVE:
-                self.probe_count += 1
-                max_score += <u64>FULL_IMPACT * (self.terms[i].flags & WEIGHT_MASK)
-                self.has_required |= self.terms[i].flags & REQUIRED != 0
-        if max_score >= 0x7FFFFFFF:
-            raise ValueError("a batch of probes weighs too much")
-        self.max_score, self.list_buffer = max_score, Buffer()
-        self.lists = <PostingList*>self.list_buffer.reserve(sizeof(PostingList) * self.term_count)
+        self.terms, self.term_count, self.probe_count = terms, count, 0
+        self.flags = <u32*>self.flag_buffer.reserve(4 * count)
+        for i in range(count):
+            self.flags[self.probe_count] = terms[i].flags
+            self.probe_count += not terms[i].flags & ALTERNATIVE
+        return 0
 
-    cdef int look_up(self, Segment segment) except -1:
-        """Fill `lists` from the segment. They are valid until the next call, while it is alive."""
+    cdef inline PostingList* lists_in(self, size_t segment) noexcept nogil:
+        return self.lists + segment * self.probe_count
+
+    cdef int look_up(self, Shard shard, size_t segments, UnionStore unions) except -1 nogil:
+        """Fill `lists` from the shard's first so many segments."""
+        cdef size_t i
+        self.lists = <PostingList*>self.list_buffer.reserve(
+            sizeof(PostingList) * (segments * self.probe_count + self.term_count)
+        )
+        for i in range(segments):
+            self.look_up_in(<Segment>shard.segments[i], self.lists_in(i), unions)
+        return 0
+
+    cdef int look_up_in(
+        self, Segment segment, PostingList* lists, UnionStore unions
+    ) except -1 nogil:
+        """`lists` has room for a list for each term, and is left with one for each probe."""
         cdef const QueryTerm* terms = self.terms
         cdef const u32* bucket
         cdef size_t i, first = 0, probe = 0
@@ -60,19 +101,28 @@ cdef class ProbeBatch:
                 bucket = segment.bucket(terms[i].hash)
                 if bucket:
                     prefetch(segment.entries(terms[i].hash) + bucket[0])
+                    prefetch(segment.entries(terms[i].hash) + bucket[1])
         for i in range(self.term_count):
-            segment.find(terms[i].hash, &self.lists[i])
-        self.union_buffers = []
-        for i in range(1, self.term_count + 1):  # from a list for each term to one for each probe
+            segment.find(terms[i].hash, &lists[i])
+        for i in range(self.term_count):
+            read_length(&lists[i])
+        for i in range(1, self.term_count + 1):
             if i == self.term_count or not terms[i].flags & ALTERNATIVE:
-                found = self.lists[first]
+                found = lists[first]
                 if i - first > 1:
-                    self.union_buffers.append(
-                        union_of(self.lists + first, i - first, segment, &found)
-                    )
-                found.weight = terms[first].flags & WEIGHT_MASK
-                found.required = terms[first].flags & REQUIRED != 0
-                found.non_essential = terms[first].flags & NON_ESSENTIAL != 0
-                self.lists[probe] = found
+                    unions.unite(lists + first, i - first, segment, &found)
+                lists[probe] = found
                 first, probe = i, probe + 1
         return 0
+
+    cdef void count(self, Shard shard, u32* doc_freqs) noexcept nogil:
+        """How many labels have each probe. Every segment must have been looked up."""
+        cdef size_t segment, i
+        for i in range(self.probe_count):
+            doc_freqs[i] = 0
+        for segment in range(shard.segment_count):
+            for i in range(self.probe_count):
+                if segment < shard.added_count:
+                    doc_freqs[i] += self.lists_in(segment)[i].count
+                else:
+                    doc_freqs[i] -= self.lists_in(segment)[i].count

@@ -1,6 +1,8 @@
 # A scored label. Its *sum* is the total of weight * impact over the probes that it has, and its
 # score is that sum divided by its pivoted length; see keynet/scoring.py.
 
+from cpython.ref cimport PyObject
+
 from keynet.integers cimport u32, u64
 from keynet.layout cimport norm_of_key
 
@@ -12,13 +14,15 @@ cdef struct ScoredHit:
     double score
     u64 key
     u32 sum
+    u32 doc  # this and its Segment say where it is, in a scan's hits
+    PyObject* segment
 
 
-cdef inline double score_of(double sum, u64 key, double slope, double intercept) noexcept:
+cdef inline double score_of(double sum, u64 key, double slope, double intercept) noexcept nogil:
     return sum / (slope * <double>norm_of_key(key) + intercept)
 
 
-cdef inline bint beats(double score, u64 key, const ScoredHit* other) noexcept:
+cdef inline bint beats(double score, u64 key, const ScoredHit* other) noexcept nogil:
     """The higher score wins, and in a tie the lower key."""
     return score > other.score or (score == other.score and key < other.key)
 

@@ -9,6 +9,7 @@ ctypedef u32 Posting  # a doc id, and then the impact less 1 in IMPACT_BITS bits
 cdef enum:
     IMPACT_BITS = 6
     IMPACT_MASK = 63
+    MAX_SIEVE_WORDS = 256  # so many words of a bitmap are sifted at once
 
 cdef enum:  # the encodings of a list
     ARRAY = 253  # of Posting, ascending
@@ -22,6 +23,7 @@ cdef struct PostingList:
     u32 encoding
     u32 weight  # this and the two flags are those of the query's probe
     u32 cursor  # in an ARRAY, the index at which the next seek starts
+    float lookups, losses  # how many candidates were looked up lately, and the impact they lacked
     bint required
     bint non_essential
 

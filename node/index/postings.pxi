@@ -5,19 +5,34 @@
 
 from libc.string cimport memcpy
 
-from keynet.integers cimport i32, u8, u32, u64
-from keynet.layout cimport FULL_IMPACT
-from node.index.intrinsics cimport trailing_zeros
+from keynet.integers cimport u8, u32, u64
+from keynet.layout cimport FULL_IMPACT, NON_ESSENTIAL, REQUIRED, WEIGHT_MASK
+from node.index.intrinsics cimport add_bits, add_impacts, choose_loops, trailing_zeros
 from node.index.postings cimport (
-    ARRAY, BITMAP, DENSE, IMPACT_BITS, Candidate, DocId, Posting, PostingList, make_posting,
+    ARRAY, BITMAP, DENSE, IMPACT_BITS, DocId, Posting, PostingList, make_posting,
     posting_doc, posting_impact,
 )
+from node.index.segment cimport MAX_SHORT_LIST
 
-cdef u32[256][8] BIT_MASKS  # each bit of a byte as a 32-bit mask, which the compiler can vectorise
-cdef int _byte, _bit
-for _byte in range(256):
-    for _bit in range(8):
-        BIT_MASKS[_byte][_bit] = 0xFFFFFFFFU if _byte >> _bit & 1 else 0
+choose_loops(True)
+
+
+def use_vector_instructions(bint wanted):
+    """Choose between the two builds of vectors.h. Returns whether the vectorised one is in use."""
+    return choose_loops(wanted)
+
+
+cdef inline void read_length(PostingList* source) noexcept nogil:
+    """Finish what `Segment.find` began: a long list's length stands before it."""
+    if source.count > MAX_SHORT_LIST:
+        source.count = (<const u32*>source.data - 2)[0]
+
+
+cdef inline void set_flags(PostingList* source, u32 flags) noexcept nogil:
+    """Take the weight and the flags of the list's probe."""
+    source.weight, source.required = flags & WEIGHT_MASK, flags & REQUIRED != 0
+    source.non_essential = flags & NON_ESSENTIAL != 0
+    source.lookups = source.losses = 0
 
 
 cdef inline u32 seek(const Posting* postings, u32 index, u32 count, DocId doc) noexcept nogil:
@@ -40,17 +55,15 @@ cdef inline u32 seek(const Posting* postings, u32 index, u32 count, DocId doc) n
     return index + 1
 
 
-cdef inline u32 impact_in(PostingList* source, DocId doc) noexcept nogil:
-    """The impact of `doc` in the list, or 0 if it is not there. It must be in the segment."""
+cdef inline bint has_doc(PostingList source, DocId doc) noexcept nogil:
+    """Whether the list has `doc`, which must be in the segment."""
     cdef const Posting* postings = <const Posting*>source.data
     if source.encoding == BITMAP:
-        return FULL_IMPACT * ((<const u64*>source.data)[doc >> 6] >> (doc & 63) & 1)
+        return (<const u64*>source.data)[doc >> 6] >> (doc & 63) & 1
     if source.encoding == DENSE:
-        return (<const u8*>source.data)[doc]
-    source.cursor = seek(postings, source.cursor, source.count, doc)
-    if source.cursor < source.count and posting_doc(postings[source.cursor]) == doc:
-        return posting_impact(postings[source.cursor])
-    return 0
+        return (<const u8*>source.data)[doc] != 0
+    cdef u32 index = seek(postings, 0, source.count, doc)
+    return index < source.count and posting_doc(postings[index]) == doc
 
 
 cdef u32 decode_postings(
@@ -87,25 +100,6 @@ cdef u32 decode_postings(
     return count
 
 
-cdef u32 prune_candidates(PostingList* source, Candidate* candidates, u32 count) noexcept nogil:
-    """Look each candidate up in the list, and lower its margin by weight * (full - its impact).
-
-    Those whose margin falls below 0, or that are not in a required list, are removed. Returns how
-    many are left. The candidates must ascend by doc id.
-    """
-    cdef PostingList local = source[0]  # a copy, which the compiler can keep in registers
-    cdef Candidate candidate
-    cdef u32 i, impact, kept = 0
-    for i in range(count):
-        candidate = candidates[i]
-        impact = impact_in(&local, candidate.doc)
-        candidate.margin -= <i32>(local.weight * (FULL_IMPACT - impact))
-        candidates[kept] = candidate
-        kept += (candidate.margin >= 0) & ((impact != 0) | (not local.required))
-    source.cursor = local.cursor
-    return kept
-
-
 cdef u32 accumulate(PostingList* source, DocId start, DocId end, u32* sums) noexcept nogil:
     """Add weight * impact to `sums[doc - start]`, for each doc id from `start` up to `end`.
 
@@ -114,9 +108,7 @@ cdef u32 accumulate(PostingList* source, DocId start, DocId end, u32* sums) noex
     """
     cdef const Posting* postings = <const Posting*>source.data
     cdef const u8* data = <const u8*>source.data
-    cdef const u32* masks
     cdef u32 weight = source.weight, first, index
-    cdef size_t i, bit
     if source.encoding == ARRAY:
         first = seek(postings, source.cursor, source.count, start)
         source.cursor = seek(postings, first, source.count, end)
@@ -124,14 +116,7 @@ cdef u32 accumulate(PostingList* source, DocId start, DocId end, u32* sums) noex
             sums[posting_doc(postings[index]) - start] += weight * posting_impact(postings[index])
         return source.cursor - first + 8
     if source.encoding == DENSE:
-        data += start
-        for i in range(end - start):
-            sums[i] += weight * data[i]
+        add_impacts(sums, data + start, end - start, weight)
     else:
-        data += start // 8
-        weight *= FULL_IMPACT
-        for i in range((end - start + 7) // 8):
-            masks = BIT_MASKS[data[i]]
-            for bit in range(8):
-                sums[8 * i + bit] += masks[bit] & weight
-    return (end - start) // 4 + 8
+        add_bits(sums, data + start // 8, (end - start + 7) // 8, FULL_IMPACT * weight)
+    return (end - start) // 8 + 8

@@ -8,44 +8,45 @@
 # lists hold the winners, so the threshold is high early. A lead ends at the first label too long to
 # win even with every remaining list, and the scan ends when that is the first label of all.
 #
-# Where many lists would have to lead, the scan goes on term at a time instead: it adds up all the
-# remaining lists, for one *window* of doc ids after another.
+# Three things save lookups:
 #
-# `run` stops after a budget of work, so that no query can hold a node.
+# - Candidates go first to the lists that are likely to cost them most, for the least work.
+# - A lead that is a bitmap first goes through the sieve of sieve.pxi.
+# - Where many lists would have to lead, the scan goes on term at a time instead: it adds up the
+#   remaining lists, for one *window* of doc ids after another.
+#
+# `advance` stops after a budget of work, so that no query can hold a node. It needs no GIL.
 
 cimport cython
-from libc.stdlib cimport qsort
-from libc.string cimport memset
+from cpython.ref cimport PyObject
+from libc.string cimport memcpy, memset
 
 from keynet.integers cimport i32, i64, u32, u64
-from keynet.layout cimport FULL_IMPACT, compare_weight_per_posting
-from node.index.hits cimport ScoredHit, beats, compare_hits, score_of
-from node.index.intrinsics cimport prefetch
-from node.index.postings cimport Candidate, DocId, Posting, PostingList, posting_doc, posting_impact
+from keynet.layout cimport FULL_IMPACT, REQUIRED, WEIGHT_MASK
+from node.index.hits cimport ScoredHit, beats, score_of
+from node.index.intrinsics cimport largest_sum, prefetch, trailing_zeros
+from node.index.postings cimport (
+    ARRAY, BITMAP, MAX_SIEVE_WORDS, Candidate, DocId, Posting, PostingList, posting_doc,
+    posting_impact,
+)
 from node.index.segment cimport NORM_SKIP_BITS, aligned
 
 cdef enum:
     WINDOW_DOCS = 4096
+    SUMS_PER_CHECK = 32  # a window's sums are passed over in groups, by their largest
     # The lead is read in chunks, whose number of postings doubles from the first to the most.
     FIRST_CHUNK = 16
     MAX_CHUNK = 256
-    # Measured, in units of adding one list to one label's sum:
-    LOOKUP_COST = 4  # looking a label up in a list
-    WINDOW_COST = 8  # clearing and reading a label's sum
-
-
-cdef int compare_posting_lists(const void* left, const void* right) noexcept nogil:
-    """For qsort: required lists by rarity, then essential ones, then the rest; the last two groups
-    by weight per posting."""
-    cdef const PostingList* a = <const PostingList*>left
-    cdef const PostingList* b = <const PostingList*>right
-    if a.required != b.required:
-        return b.required - a.required
-    if a.non_essential != b.non_essential and not a.required:
-        return a.non_essential - b.non_essential
-    return compare_weight_per_posting(
-        1 if a.required else a.weight, a.count, 1 if b.required else b.weight, b.count
-    )
+    # With few candidates, one list's cache misses cannot hide each other. Later lists' then must.
+    FEW_CANDIDATES = 24
+    LISTS_AHEAD = 4
+    SEEN_DOCS = 512
+    PRIOR_LOOKUPS = 2  # a list's frequency counts as much as so many observed lookups
+    # Measured, in units of adding one list to one label's sum in a window:
+    LOOKUP_COST = 10  # looking a label up in a list
+    WINDOW_COST = 5  # clearing and reading a label's sum
+    BITMAP_LEAD_SAVING = 16  # the sieve leaves about one in so many of a lead's labels
+    ARRAY_LOOKUP_RATIO = 3  # a lookup in an array, against one in a bitmap
 
 
 @cython.final
@@ -59,125 +60,189 @@ cdef class TopKScan:
     cdef ProbeBatch batch
     cdef size_t limit
     cdef double remote_max_score, slope, intercept
-    cdef Buffer heap_buffer, max_score_buffer
+    cdef Buffer heap_buffer, order_buffer
     cdef size_t heap_size
     cdef ScoredHit threshold  # what a label must beat: the caller's, then the worst of a full heap
     cdef i64 work
+    cdef bint is_looked_up, has_required
     # Where the scan stands:
-    cdef Py_ssize_t segments_opened
-    cdef Segment segment
-    cdef PostingList* lists  # the segment's non-empty ones, sorted
+    cdef size_t segments_opened
+    cdef PyObject* segment
+    cdef const u64* keys  # this and the next two are the segment's
+    cdef const u32* norm_skips
+    cdef u32 doc_count
+    cdef PostingList* lists  # the segment's non-empty ones, in the order in which they lead
     cdef u32* max_scores  # [i] is the most that the lists from i on can add to a sum
+    cdef u64* lookups  # the lists' indexes, in their low halves, in the order of lookups
     cdef u32 list_count
     cdef u32 lead  # an index into `lists`; it is `list_count` once the segment is finished
     cdef DocId next_doc
     cdef u32 chunk_size
     cdef bint by_windows
+    cdef DocId[SEEN_DOCS] seen  # some of the labels that earlier leads had, by their low bits
 
-    def __cinit__(self, Shard shard not None, bytes batch not None, size_t limit,
-                  u32 remote_max_score, double threshold, double slope, double intercept):
+    def __cinit__(self):
+        self.heap_buffer, self.order_buffer = Buffer.__new__(Buffer), Buffer.__new__(Buffer)
+
+    def __init__(self, Shard shard not None, bytes batch not None, size_t limit,
+                 u32 remote_max_score, double threshold, double slope, double intercept):
+        if self.shard is not None:
+            raise ValueError("a scan is started once")
+        self.start(shard, checked_batch(batch), limit, threshold, slope, intercept)
+        self.remote_max_score = remote_max_score
+
+    cdef int start(
+        self, Shard shard, ProbeBatch batch, size_t limit, double threshold, double slope,
+        double intercept,
+    ) except -1:
         if limit == 0 or not (
             slope >= 0 and intercept >= 0 and 0 < slope + intercept < 1e30 and threshold >= 0
         ):
             raise ValueError("a scan needs a limit and a positive divisor")
-        self.shard, self.batch, self.limit = shard, ProbeBatch(batch), limit
-        self.remote_max_score, self.slope, self.intercept = remote_max_score, slope, intercept
-        self.threshold = ScoredHit(threshold, 0xFFFFFFFFFFFFFFFFULL, 0)
-        self.heap_buffer, self.max_score_buffer = Buffer(), Buffer()
-        self.max_scores = <u32*>self.max_score_buffer.reserve(
-            4 * <size_t>self.batch.probe_count + 4
-        )
-        self.lists = self.batch.lists
+        self.shard, self.batch, self.limit = shard, batch, limit
+        self.slope, self.intercept = slope, intercept
+        self.threshold = ScoredHit(threshold, 0xFFFFFFFFFFFFFFFFULL, 0, 0, NULL)
+        return 0
 
     def run(self, i64 budget):
         """Do about as much work as reading `budget` postings. True once the scan is finished."""
-        self.work = 0
-        while self.work < budget:
-            if self.lead < self.list_count:
-                self.score_window() if self.by_windows else self.score_chunk()
-            elif self.segments_opened < len(self.shard.added):
-                self.open_segment(self.shard.added[self.segments_opened])
-            else:
-                return True
-        return False
+        if self.shard is None:
+            raise ValueError("the scan has not been started")
+        if not self.is_looked_up:
+            self.batch.borrow_unions()
+            self.batch.look_up(self.shard, self.shard.added_count, self.batch.unions)
+            self.is_looked_up = True
+        return self.advance(budget)
 
     def hits(self):
         """The keys (64-bit) and sums (32-bit) of the best labels, best first. Ends the scan."""
-        cdef ScoredHit* heap = <ScoredHit*>self.heap_buffer.reserve(0)
+        cdef ScoredHit* hits = self.sorted_hits()
         cdef Buffer keys = Buffer(), sums = Buffer()
         cdef size_t i
-        self.list_count, self.segments_opened = 0, len(self.shard.added)
-        qsort(heap, self.heap_size, sizeof(ScoredHit), compare_hits)
         for i in range(self.heap_size):
-            keys.append(&heap[i].key, 8)
-            sums.append(&heap[i].sum, 4)
+            keys.append(&hits[i].key, 8)
+            sums.append(&hits[i].sum, 4)
         return keys.to_bytes(), sums.to_bytes()
 
-    cdef int open_segment(self, Segment segment) except -1:
-        """Look up and sort the segment's lists. It is skipped if a required one is empty."""
-        cdef u32 i, kept = 0
-        self.segment, self.list_count, self.by_windows = segment, 0, False
+    cdef ScoredHit* sorted_hits(self) except NULL nogil:
+        """End the scan. There are `heap_size` hits."""
+        cdef ScoredHit* hits = <ScoredHit*>self.heap_buffer.reserve(0)
+        self.list_count, self.segments_opened = 0, <size_t>-1
+        sort_hits(hits, self.heap_size)
+        return hits
+
+    cdef bint advance(self, i64 budget) except -1 nogil:
+        """The batch must have been looked up in the added segments."""
+        self.work = 0
+        while self.work < budget:
+            if self.lead >= self.list_count:
+                if self.segments_opened >= self.shard.added_count:
+                    return True
+                self.open_segment()
+            elif self.by_windows:
+                self.score_window()
+            elif self.lists[self.lead].encoding == BITMAP:
+                self.score_words()
+            else:
+                self.score_chunk()
+        return False
+
+    cdef int open_segment(self) except -1 nogil:
+        """Sort the next segment's lists. It is skipped if no label in it can win."""
+        cdef PostingList* found = self.batch.lists_in(self.segments_opened)
+        cdef const u32* flags = self.batch.flags
+        cdef size_t room = self.batch.probe_count + 1
+        cdef u32 i, kept = 0, max_score = 0
+        self.segment = self.shard.segments[self.segments_opened]
+        self.keys = (<Segment>self.segment).keys
+        self.norm_skips = (<Segment>self.segment).norm_skips
+        self.doc_count = (<Segment>self.segment).labels
+        self.list_count, self.by_windows, self.has_required = 0, False, False
         self.segments_opened += 1
-        self.batch.look_up(segment)
-        self.work += 32 * self.batch.term_count
+        self.work += 32 * room
+        self.lists = <PostingList*>self.order_buffer.reserve(room * (sizeof(PostingList) + 12))
+        self.lookups = <u64*>(self.lists + room)
+        self.max_scores = <u32*>(self.lookups + room)
         for i in range(self.batch.probe_count):
-            if self.lists[i].count:
-                self.lists[kept] = self.lists[i]
+            if found[i].count and flags[i] & (WEIGHT_MASK | REQUIRED):
+                set_flags(&found[i], flags[i])
+                self.lookups[kept] = lead_rank(&found[i]) << 32 | i
                 kept += 1
-            elif self.lists[i].required:
+                max_score += FULL_IMPACT * found[i].weight
+                self.has_required |= found[i].required
+            elif flags[i] & REQUIRED:
                 return 0
-        qsort(self.lists, kept, sizeof(PostingList), compare_posting_lists)
+        if max_score < self.min_sum(0):
+            return 0
+        sort_integers(self.lookups, kept)
         self.list_count, self.max_scores[kept] = kept, 0
         for i in reversed(range(kept)):
+            self.lists[i] = found[<u32>self.lookups[i]]
             self.max_scores[i] = self.max_scores[i + 1] + FULL_IMPACT * self.lists[i].weight
+            self.lookups[i] = i
+        memset(self.seen, 0xFF, sizeof(self.seen))
         self.set_lead(0)
         return 0
 
-    cdef void set_lead(self, u32 lead) noexcept:
+    cdef void set_lead(self, u32 lead) noexcept nogil:
         """Go on to a list, or finish the segment if no new label can win. May switch to windows."""
-        cdef u32 i, min_sum = self.min_sum(0)
-        cdef u64 essential_postings = 0, essential_lists = 0
+        cdef u32 i
         self.lead, self.next_doc, self.chunk_size = lead, 0, FIRST_CHUNK
         # With a required list, every match is in list 0, and no other needs to lead.
-        if lead == self.list_count or self.max_scores[lead] < min_sum or (
-            lead if self.batch.has_required else self.lists[lead].non_essential
+        if lead == self.list_count or self.max_scores[lead] < self.min_sum(0) or (
+            lead > 0 if self.has_required else self.lists[lead].non_essential
         ):
             self.lead = self.list_count
         for i in range(self.lead, self.list_count):
             self.lists[i].cursor = 0
-            if self.max_scores[i] >= min_sum and not self.lists[i].non_essential:
-                essential_postings += self.lists[i].count
-                essential_lists += 1
+            forget_lookups(&self.lists[i])
         self.work += self.list_count
-        if self.lead < self.list_count and lead and self.heap_size == self.limit:
-            # A candidate is looked up in about as many lists as are essential.
-            self.by_windows = essential_postings * essential_lists * LOOKUP_COST > (
-                <u64>self.segment.labels * (WINDOW_COST + self.list_count - lead)
-            )
+        self.by_windows = self.windows_cost_less()
 
-    cdef inline u32 min_sum(self, DocId doc) noexcept:
+    cdef bint windows_cost_less(self) noexcept nogil:
+        """Whether adding up the lists that are left costs less than letting them lead."""
+        cdef u32 i, min_sum = self.min_sum(0)
+        cdef u64 postings = 0, essential = 0
+        if self.heap_size < self.limit or self.has_required:
+            return False
+        for i in range(self.lead, self.list_count):
+            if self.max_scores[i] >= min_sum and not self.lists[i].non_essential:
+                essential += 1
+                postings += self.lists[i].count // (
+                    BITMAP_LEAD_SAVING if self.lists[i].encoding == BITMAP else 1
+                )
+        # A candidate is looked up in about as many lists as are essential.
+        return postings * essential * LOOKUP_COST > (
+            <u64>self.doc_count * (WINDOW_COST + self.list_count - self.lead)
+        )
+
+    cdef inline u32 min_sum(self, DocId doc) noexcept nogil:
         """A sum below which no label from `doc` on can beat the threshold."""
-        cdef double norm = self.segment.norm_skips[doc >> NORM_SKIP_BITS]
+        cdef double norm = self.norm_skips[doc >> NORM_SKIP_BITS]
         cdef double sum = (
             self.threshold.score * (self.slope * norm + self.intercept) - self.remote_max_score - 1
         )
         return <u32>min(sum, 0x7FFFFFFF) if sum > 0 else 0  # a divisor of 0 can give NaN, and so 0
 
-    cdef inline double score(self, u32 sum, u64 key) noexcept:
+    cdef inline double score(self, u32 sum, u64 key) noexcept nogil:
         return score_of(sum + self.remote_max_score, key, self.slope, self.intercept)
 
-    cdef inline bint cannot_win_from(self, DocId doc) noexcept:
+    cdef inline bint cannot_win_from(self, DocId doc) noexcept nogil:
         """Whether the lead and the later lists are too little for every label from `doc` on."""
-        cdef u64 key = self.segment.keys[doc]
-        return not beats(self.score(self.max_scores[self.lead], key), key, &self.threshold)
+        cdef u32 max_score = self.max_scores[self.lead], min_sum = self.min_sum(doc)
+        if max_score < min_sum:
+            return True
+        if max_score > min_sum + <u64>min_sum // 8:  # not worth the cache miss of reading its key
+            return False
+        return not beats(self.score(max_score, self.keys[doc]), self.keys[doc], &self.threshold)
 
-    cdef int score_chunk(self) except -1:
+    cdef int score_chunk(self) except -1 nogil:
         """Score the lead's next postings, or go on to the next lead."""
         cdef Posting[MAX_CHUNK + 1] postings
         cdef Candidate[MAX_CHUNK] candidates
         cdef PostingList* lead = &self.lists[self.lead]
         cdef u32 count = decode_postings(
-            lead, self.next_doc, self.segment.labels, postings, self.chunk_size
+            lead, self.next_doc, self.doc_count, postings, self.chunk_size
         )
         cdef u32 i, max_score, kept = 0, later_max_score = self.max_scores[self.lead + 1]
         cdef DocId doc
@@ -191,94 +256,149 @@ cdef class TopKScan:
             max_score = lead.weight * posting_impact(postings[i]) + later_max_score
             margin = <i64>max_score - self.min_sum(doc)
             candidates[kept] = Candidate(doc, margin)
-            kept += margin >= 0
+            kept += (margin >= 0) & (self.seen[doc % SEEN_DOCS] != doc)
+            self.seen[doc % SEEN_DOCS] = doc
         self.next_doc = posting_doc(postings[count - 1]) + 1
         self.chunk_size = min(2 * self.chunk_size, <u32>MAX_CHUNK)
         return self.score_candidates(candidates, kept, self.lead + 1)
 
-    cdef int score_window(self) except -1:
+    cdef int score_words(self) except -1 nogil:
+        """Like `score_chunk`, for a bitmap. `chunk_size` counts its words here."""
+        cdef u64[MAX_SIEVE_WORDS] alive
+        cdef Candidate[MAX_CHUNK + 64] candidates
+        cdef u32 first = self.next_doc >> 6, w = 0, kept = 0, max_score = self.max_scores[self.lead]
+        cdef DocId doc
+        cdef u64 word
+        cdef i64 margin
+        if self.next_doc >= self.doc_count or self.cannot_win_from(self.next_doc):
+            self.set_lead(self.lead + 1)
+            return 0
+        cdef u32 count = min(self.chunk_size, (self.doc_count + 63) // 64 - first)
+        memcpy(alive, <const u64*>self.lists[self.lead].data + first, 8 * count)
+        self.work += 16 + count + sift(
+            self.lists + self.lead + 1, self.list_count - self.lead - 1,
+            max_score - self.min_sum(self.next_doc), first, count, alive,
+        )
+        while w < count and kept < self.chunk_size:
+            word, doc = alive[w], (first + w) << 6
+            if word:
+                margin = <i64>max_score - self.min_sum(doc)
+                while word and margin >= 0:
+                    candidates[kept] = Candidate(doc + trailing_zeros(word), margin)
+                    kept, word = kept + 1, word & (word - 1)
+            w += 1
+        self.next_doc = (first + w) << 6
+        self.chunk_size = max(<u32>FIRST_CHUNK, min(2 * w, <u32>MAX_SIEVE_WORDS))
+        return self.score_candidates(candidates, kept, self.lead + 1)
+
+    cdef int score_window(self) except -1 nogil:
         """Score the next window of doc ids by the lists from the lead on, or finish the segment."""
         cdef u32[WINDOW_DOCS] sums
         cdef Candidate[WINDOW_DOCS + 1] candidates
-        cdef DocId start = self.next_doc, end = min(start + <u32>WINDOW_DOCS, self.segment.labels)
-        cdef DocId skip
-        cdef u32 i, kept = 0, next_list = self.lead, min_sum = self.min_sum(start)
-        cdef i32 margin, base_margin
+        cdef DocId start = self.next_doc, end = min(start + <u32>WINDOW_DOCS, self.doc_count)
+        cdef u32 i, group, group_end, kept = 0, next_list = self.lead
+        cdef i64 least, base_margin
         if start >= end or self.cannot_win_from(start):
             self.lead = self.list_count
             return 0
+        cdef u32 min_sum = self.min_sum(start)
         memset(sums, 0, 4 * aligned(end - start))
-        # A few lists past the essential ones are added too: it costs less than their lookups.
-        while next_list < self.list_count and self.max_scores[next_list] >= min_sum * 0.7:
+        # Some lists past the essential ones are added too: it costs less than their lookups.
+        while next_list < self.list_count and self.max_scores[next_list] >= min_sum * 0.5:
             self.work += accumulate(&self.lists[next_list], start, end, sums)
             next_list += 1
-        for skip in range(start, end, 1 << NORM_SKIP_BITS):
-            base_margin = <i64>self.max_scores[next_list] - self.min_sum(skip)
-            for i in range(skip - start, min(skip + (1 << NORM_SKIP_BITS), end) - start):
-                margin = <i32>sums[i] + base_margin
-                if margin >= 0 and sums[i]:
-                    candidates[kept] = Candidate(start + i, margin)
-                    kept += 1
+        group_end = 0
+        while group_end < end - start:
+            group, group_end = group_end, min(group_end + <u32>SUMS_PER_CHECK, end - start)
+            base_margin = <i64>self.max_scores[next_list] - self.min_sum(start + group)
+            least = max(-base_margin, 1)
+            if <i64>largest_sum(sums + group, group_end - group) >= least:
+                for i in range(group, group_end):
+                    candidates[kept] = Candidate(start + i, sums[i] + base_margin)
+                    kept += sums[i] >= least
         self.next_doc = end
-        self.work += (end - start) // 2
+        self.work += (end - start) // 4
         return self.score_candidates(candidates, kept, next_list)
 
-    cdef int score_candidates(self, Candidate* candidates, u32 count, u32 first) except -1:
+    cdef int score_candidates(self, Candidate* candidates, u32 count, u32 first) except -1 nogil:
         """Look the candidates up in the lists from `first` on, and collect those that are left.
 
         Their margins must be measured from `min_sum` at the present threshold.
         """
-        cdef u32 i
-        for i in range(first, self.list_count):
+        cdef u32 i, prefetched = 0
+        if count > 2 and (self.threshold.score > 0 or self.has_required):
+            self.order_lookups()
+        for i in range(self.list_count):
             if count == 0:
                 return 0
+            if <u32>self.lookups[i] < first:
+                continue
+            prefetched = max(prefetched, i + 1)
+            while count <= FEW_CANDIDATES and prefetched < self.list_count and (
+                prefetched <= i + LISTS_AHEAD
+            ):
+                if <u32>self.lookups[prefetched] >= first:
+                    prefetch_lookups(&self.lists[<u32>self.lookups[prefetched]], candidates, count)
+                prefetched += 1
             self.work += 4 * count
-            count = prune_candidates(&self.lists[i], candidates, count)
+            count = prune_candidates(&self.lists[<u32>self.lookups[i]], candidates, count)
         for i in range(count):  # margins become sums, before `collect` moves the threshold
             candidates[i].margin += self.min_sum(candidates[i].doc)
-            prefetch(&self.segment.keys[candidates[i].doc])
+            prefetch(&self.keys[candidates[i].doc])
         for i in range(count):
             self.collect(candidates[i].doc, candidates[i].margin)
         return 0
 
-    cdef int collect(self, DocId doc, u32 sum) except -1:
+    cdef void order_lookups(self) noexcept nogil:
+        cdef u32 i, index
+        for i in range(self.list_count):
+            index = <u32>self.lookups[i]
+            self.lookups[i] = lookup_rank(&self.lists[index], self.doc_count) << 32 | index
+        sort_integers(self.lookups, self.list_count)
+        self.work += 2 * self.list_count
+
+    cdef int collect(self, DocId doc, u32 sum) except -1 nogil:
         """Put a label in the heap if it beats the threshold, is new, and has not been removed."""
-        cdef u64 key = self.segment.keys[doc]
-        cdef ScoredHit hit = ScoredHit(self.score(sum, key), key, sum)
+        cdef u64 key = self.keys[doc]
+        cdef ScoredHit hit = ScoredHit(self.score(sum, key), key, sum, doc, self.segment)
         cdef u32 i
         if not beats(hit.score, key, &self.threshold):
             return 0
         self.work += 16 + 8 * self.lead
         for i in reversed(range(self.lead)):  # a label in an earlier lead was scored there
-            self.lists[i].cursor = 0
-            if impact_in(&self.lists[i], doc):
+            if has_doc(self.lists[i], doc):
                 return 0
-        if not self.shard.is_removed(key):
-            self.push(hit)
-        return 0
-
-    cdef int push(self, ScoredHit hit) except -1:
-        """Add a hit that beats the threshold. The worst hit is on top, and leaves a full heap."""
+        if self.shard.is_removed(key):
+            return 0
         cdef ScoredHit* heap = <ScoredHit*>self.heap_buffer.reserve(
-            sizeof(ScoredHit) * (self.heap_size + 1)
+            sizeof(ScoredHit) * (self.heap_size + 16)
         )
-        cdef size_t hole = 0, child
-        if self.heap_size < self.limit:
-            hole = self.heap_size
-            self.heap_size += 1
-            while hole and beats(heap[(hole - 1) // 2].score, heap[(hole - 1) // 2].key, &hit):
-                heap[hole] = heap[(hole - 1) // 2]
-                hole = (hole - 1) // 2
-        else:
-            while 2 * hole + 1 < self.heap_size:
-                child = 2 * hole + 1
-                if child + 1 < self.heap_size:
-                    child += beats(heap[child].score, heap[child].key, &heap[child + 1])
-                if not beats(hit.score, hit.key, &heap[child]):
-                    break
-                heap[hole] = heap[child]
-                hole = child
-        heap[hole] = hit
+        self.heap_size = push_hit(heap, self.heap_size, self.limit, hit)
         if self.heap_size == self.limit:
             self.threshold = heap[0]
         return 0
+
+
+cdef inline u64 lead_rank(const PostingList* source) noexcept nogil:
+    """Ascends from the required lists, by rarity, over the essential ones to the rest; those two
+    groups by weight per posting."""
+    cdef u64 group = 0 if source.required else 2 if source.non_essential else 1
+    cdef float weight = 1 if source.required else source.weight
+    return group << 30 | descending_rank(weight / source.count)
+
+
+cdef inline void forget_lookups(PostingList* source) noexcept nogil:
+    """What the last lead's labels had says only a little about the next one's."""
+    if source.lookups > 2 * PRIOR_LOOKUPS:
+        source.losses *= 2 * PRIOR_LOOKUPS / source.lookups
+        source.lookups = 2 * PRIOR_LOOKUPS
+
+
+cdef inline u64 lookup_rank(const PostingList* source, u32 doc_count) noexcept nogil:
+    """Ascends as the weight that a candidate may expect to lose, for a unit of work, descends."""
+    cdef float weight = WEIGHT_MASK if source.required else source.weight
+    cdef float absent = 1 - <float>min(source.count, doc_count) / doc_count
+    cdef float loss = weight * (source.losses / FULL_IMPACT + PRIOR_LOOKUPS * absent) / (
+        source.lookups + PRIOR_LOOKUPS
+    )
+    return descending_rank(loss / ARRAY_LOOKUP_RATIO if source.encoding == ARRAY else loss)

@@ -57,12 +57,12 @@ cdef struct SegmentFooter:
     u64 checksum  # of the block table and the rest of the footer
 
 
-cdef inline size_t aligned(size_t size) noexcept:
+cdef inline size_t aligned(size_t size) noexcept nogil:
     """Rounds up to a multiple of 8."""
     return (size + 7) & ~(<size_t>7)
 
 
-cdef inline u32 bucket_bits_for(size_t terms) noexcept:
+cdef inline u32 bucket_bits_for(size_t terms) noexcept nogil:
     """Enough buckets for two to four terms in each."""
     cdef u32 bits = 0
     while (<size_t>4 << bits) < terms:
@@ -70,15 +70,15 @@ cdef inline u32 bucket_bits_for(size_t terms) noexcept:
     return bits
 
 
-cdef inline u32 bucket_of(u64 hash, u32 bucket_bits) noexcept:
+cdef inline u32 bucket_of(u64 hash, u32 bucket_bits) noexcept nogil:
     return (hash & HASH_MASK) >> (BLOCK_SHIFT - bucket_bits)
 
 
-cdef inline size_t directory_size(u32 bucket_bits) noexcept:
+cdef inline size_t directory_size(u32 bucket_bits) noexcept nogil:
     """In bytes. A directory has the index of each bucket's first entry, then the entry count."""
     return 4 * ((<size_t>1 << bucket_bits) + 1)
 
 
-cdef inline size_t lists_offset(u32 bucket_bits, u32 terms) noexcept:
+cdef inline size_t lists_offset(u32 bucket_bits, u32 terms) noexcept nogil:
     """Where a block's posting lists begin, in bytes from its start."""
     return aligned(directory_size(bucket_bits) + sizeof(TermEntry) * terms)

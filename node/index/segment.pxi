@@ -94,17 +94,17 @@ cdef class Segment:
     def verify(self):
         """Verify every checksum now. Raises DamagedSegment."""
         cdef u64 i
-        for i in range(BLOCKS):
+        for i in range(<u64>BLOCKS):
             self.bucket(i << BLOCK_SHIFT)
         for i in range(self.labels):
             self.stored_fields(i)
 
-    cdef int verify_range(self, u64 offset, u64 size, u64 checksum) except -1:
+    cdef int verify_range(self, u64 offset, u64 size, u64 checksum) except -1 with gil:
         if xxh3_64_intdigest(self.view[offset : offset + size]) != checksum:
             raise DamagedSegment("a checksum does not match")
         return 0
 
-    cdef inline const u32* bucket(self, u64 hash) except? NULL:
+    cdef inline const u32* bucket(self, u64 hash) except? NULL nogil:
         """Points at two words: the range of `entries(hash)` that may hold the term.
 
         NULL if its block is empty. A block is verified here, when it is first used.
@@ -117,13 +117,16 @@ cdef class Segment:
             self.verified[block_of(hash)] = True
         return <const u32*>(self.base + block.offset) + bucket_of(hash, block.bucket_bits)
 
-    cdef inline const TermEntry* entries(self, u64 hash) noexcept:
+    cdef inline const TermEntry* entries(self, u64 hash) noexcept nogil:
         """The entries of the term's block. `bucket(hash)` must have been other than NULL."""
         cdef const BlockInfo* block = &self.blocks[block_of(hash)]
         return <const TermEntry*>(self.base + block.offset + directory_size(block.bucket_bits))
 
-    cdef inline int find(self, u64 hash, PostingList* found) except -1:
-        """Point `found` at a term's posting list, which is an empty ARRAY if the term is absent."""
+    cdef inline int find(self, u64 hash, PostingList* found) except -1 nogil:
+        """Point `found` at a term's posting list, which is an empty ARRAY if the term is absent.
+
+        Call `read_length` on it afterwards. That reads the list itself, which is prefetched here.
+        """
         cdef const u32* bucket = self.bucket(hash)
         cdef const BlockInfo* block = &self.blocks[block_of(hash)]
         cdef const TermEntry* entry
@@ -144,12 +147,13 @@ cdef class Segment:
                 elif tag <= MAX_SHORT_LIST:
                     found.count, found.data = tag, lists + entry.payload
                 else:
-                    found.count, found.data = lists[entry.payload], lists + entry.payload + 2
+                    found.count, found.data = tag, lists + entry.payload + 2
                     found.encoding = tag
+                    prefetch(lists + entry.payload)
                 break
         return 0
 
-    cdef i64 doc_id(self, u64 key) noexcept:
+    cdef i64 doc_id(self, u64 key) noexcept nogil:
         """The doc id of the label with this key, or -1."""
         cdef const u64* first = self.keys
         cdef u32 count = self.labels, half
@@ -162,6 +166,13 @@ cdef class Segment:
             first += half if first[half] <= key else 0
             count -= half
         return first - self.keys if first[0] == key else -1
+
+    cdef inline void prefetch_stored_fields(self, DocId doc, bint record) noexcept nogil:
+        """Start loading a label's offset; or, once that is likely to have come, its `record`."""
+        if record:
+            prefetch(self.base + self.keys[self.labels + doc])
+        else:
+            prefetch(&self.keys[self.labels + doc])
 
     cdef tuple stored_fields(self, DocId doc):
         """A label's id, title and url. `doc` must be less than `labels`."""

@@ -5,53 +5,59 @@
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
+from cpython.ref cimport PyObject
 
 from keynet.integers cimport i64, u32, u64
+from keynet.layout cimport FULL_IMPACT, WEIGHT_MASK
 from node.index.hits cimport NO_MATCH
-from node.index.postings cimport Candidate
+from node.index.postings cimport Candidate, PostingList
 
 
 @cython.final
 cdef class Shard:
     """The labels of the `added` segments, less those of the `removed` ones."""
 
-    cdef list added, removed
+    cdef list segment_list  # keeps `segments` alive
+    cdef Buffer segment_buffer
+    cdef PyObject** segments  # of Segment: the added ones, then the removed; none is empty
+    cdef size_t added_count, segment_count
 
     def __cinit__(self, list added not None, list removed not None):
-        self.added = [each for each in added if (<Segment?>each).labels]
-        self.removed = [each for each in removed if (<Segment?>each).labels]
+        cdef size_t i
+        self.segment_list = [each for each in added if (<Segment?>each).labels]
+        self.added_count = len(self.segment_list)
+        self.segment_list += [each for each in removed if (<Segment?>each).labels]
+        self.segment_count, self.segment_buffer = len(self.segment_list), Buffer()
+        self.segments = <PyObject**>self.segment_buffer.reserve(
+            sizeof(PyObject*) * self.segment_count
+        )
+        for i in range(self.segment_count):
+            self.segments[i] = <PyObject*>self.segment_list[i]
 
-    cdef bint is_removed(self, u64 key) noexcept:
-        cdef Py_ssize_t i
-        for i in range(len(self.removed)):
-            if (<Segment>self.removed[i]).doc_id(key) >= 0:
+    cdef bint is_removed(self, u64 key) noexcept nogil:
+        cdef size_t i
+        for i in range(self.added_count, self.segment_count):
+            if (<Segment>self.segments[i]).doc_id(key) >= 0:
                 return True
         return False
 
     def stored_fields(self, u64 key):
         """A label's stored fields: its id, title and url. Raises KeyError if it was never added."""
-        cdef Segment segment
+        cdef size_t i
         cdef i64 doc
-        for segment in self.added:
-            doc = segment.doc_id(key)
+        for i in range(self.added_count):
+            doc = (<Segment>self.segments[i]).doc_id(key)
             if doc >= 0:
-                return segment.stored_fields(doc)
+                return (<Segment>self.segments[i]).stored_fields(doc)
         raise KeyError(key)
 
     def count(self, bytes batch not None):
         """How many labels have each probe of the batch, as 32-bit integers."""
-        cdef ProbeBatch probes = ProbeBatch(batch)
+        cdef ProbeBatch probes = checked_batch(batch)
         cdef Buffer result = Buffer()
-        cdef u32* doc_freqs = <u32*>result.zeroed(4 * <size_t>probes.probe_count)
-        cdef u32 i
-        for segment in self.added:
-            probes.look_up(<Segment>segment)
-            for i in range(probes.probe_count):
-                doc_freqs[i] += probes.lists[i].count
-        for segment in self.removed:
-            probes.look_up(<Segment>segment)
-            for i in range(probes.probe_count):
-                doc_freqs[i] -= probes.lists[i].count
+        probes.borrow_unions()
+        probes.look_up(self, self.segment_count, probes.unions)
+        probes.count(self, <u32*>result.extend(4 * <size_t>probes.probe_count))
         return result.to_bytes()
 
     def sums(self, bytes batch not None, bytes keys not None):
@@ -60,33 +66,38 @@ cdef class Shard:
         `keys` are 64-bit integers, ascending. A label that is unknown, or that lacks a required
         probe, gets NO_MATCH.
         """
-        cdef ProbeBatch probes = ProbeBatch(batch)
+        cdef ProbeBatch probes = checked_batch(batch)
         cdef const u64* label_keys = <const u64*>PyBytes_AS_STRING(keys)
-        cdef size_t count = len(keys) // 8, i, found, j
+        cdef size_t count = len(keys) // 8, i, found, j, at
         cdef Buffer result = Buffer(), candidate_buffer = Buffer()
         cdef u32* sums = <u32*>result.extend(4 * count)
         cdef Candidate* candidates = <Candidate*>candidate_buffer.reserve(sizeof(Candidate) * count)
+        cdef PostingList* lists
         cdef Segment segment
+        cdef u32 max_score = 0
         cdef i64 doc
         for i in range(count):
             sums[i] = NO_MATCH
             if i and label_keys[i] <= label_keys[i - 1]:
                 raise ValueError("keys must ascend")
-        for segment in self.added:
-            found = 0
+        for j in range(probes.probe_count):
+            max_score += FULL_IMPACT * (probes.flags[j] & WEIGHT_MASK)
+        probes.borrow_unions()
+        probes.look_up(self, self.added_count, probes.unions)
+        for at in range(self.added_count):
+            segment, lists, found = <Segment>self.segments[at], probes.lists_in(at), 0
             for i in range(count):
                 doc = segment.doc_id(label_keys[i])
                 if doc >= 0:
                     # It needs a sum of 0, so the margin that is left at the end is its sum.
-                    candidates[found] = Candidate(doc, probes.max_score)
+                    candidates[found] = Candidate(doc, max_score)
                     found += 1
-            if found:
-                probes.look_up(segment)
-                for j in range(probes.probe_count):
-                    found = prune_candidates(&probes.lists[j], candidates, found)
-                j = 0
-                for i in range(found):
-                    while label_keys[j] != segment.keys[candidates[i].doc]:
-                        j += 1
-                    sums[j] = candidates[i].margin
+            for j in range(probes.probe_count):
+                set_flags(&lists[j], probes.flags[j])
+                found = prune_candidates(&lists[j], candidates, found)
+            j = 0
+            for i in range(found):
+                while label_keys[j] != segment.keys[candidates[i].doc]:
+                    j += 1
+                sums[j] = candidates[i].margin
         return result.to_bytes()

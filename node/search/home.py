@@ -15,13 +15,13 @@ from keynet.graph.form import Draft, draft
 from keynet.node.index.kernel import DamagedSegment
 from keynet.node.index.tiers import PARTITIONS
 from keynet.node.index.views import Index, Stale, View
-from keynet.node.search.peer import answer
+from keynet.node.search.local import LocalRanking, result_rows, scale_of
+from keynet.node.search.peer import WORK_PER_TURN, answer
 from keynet.node.search.ranking import Ask, Ranking
 from keynet.node.store.repository import Repository
-from keynet.ontology.schema import DENOMINATOR
 from keynet.operations.options import SearchOptions
 from keynet.operations.records import ResultRow
-from keynet.scoring import SERIAL_BITS, SERIAL_MASK, reported_scale
+from keynet.scoring import SERIAL_BITS, SERIAL_MASK
 from keynet.wire.probes import ProbeReply, ProbeRequest
 
 _ATTEMPTS = 5
@@ -54,6 +54,13 @@ def _ask_itself(
 _ALONE = Scatter(bytes(PARTITIONS), 0, _ask_itself)
 
 
+def bind(repository: Repository, graph: object, options: SearchOptions) -> Query:
+    """`graph` is a JSON form, or a `Draft` that is numbered by the present ontology."""
+    if not isinstance(graph, Draft):
+        graph = draft(graph, repository.ontology.schema, query=True)
+    return Query(graph, repository.vocabulary, options["broaden"])
+
+
 class Search:
     def __init__(
         self,
@@ -65,17 +72,14 @@ class Search:
     ) -> None:
         self._repository = repository
         self._index = index
-        self._scatter = scatter or _ALONE
+        self._scatter = scatter
         self._options = options
         self._is_late = is_late
 
     def run(
         self, graph: object, with_keynets: bool = False
     ) -> Generator[bool | None, None, Outcome]:
-        """`graph` is a JSON form, or a `Draft` that is numbered by the present ontology.
-
-        Starts again if the index proves damaged, or a label that it must read has gone.
-        """
+        """Starts again if the index proves damaged, or a label that it must read has gone."""
         for _ in range(_ATTEMPTS):
             try:
                 return (yield from self._attempt(self._index.latest(), graph, with_keynets))
@@ -88,31 +92,35 @@ class Search:
     def _attempt(
         self, view: View, graph: object, with_keynets: bool
     ) -> Generator[bool | None, None, Outcome]:
-        repository, options = self._repository, self._options
-        schema = repository.ontology.schema
-        drafted = graph if isinstance(graph, Draft) else draft(graph, schema, query=True)
-        query = Query(drafted, repository.vocabulary, options["broaden"])
-        verify = (lambda key: query.is_within(self._packed(key))) if options["exact"] else None
-        ranking = Ranking(query, view, options, self._scatter.ask, verify, self._is_late)
-        yield from ranking.run(self._scatter.owners, self._scatter.home)
-        best = ranking.best
-        outcome = Outcome(ranking.complete, query.notices, [], [])
-        if not best:
-            return outcome
-
-        scale = reported_scale(query.probes.ideal_sum, ranking.divisor(query.norm), -best[0][0])
-        stored_fields = view.shard.stored_fields
-        for negated, key in best:
-            reasons = None
-            if options["explain"]:
-                unit = 1 / ranking.divisor(key >> SERIAL_BITS) / scale
-                reasons = explain(query, self._packed(key), unit)
+        options = self._options
+        query = bind(self._repository, graph, options)
+        if self._scatter is None and not options["exact"]:
+            local = LocalRanking(query, view, options)
+            while not local.kernel.run(WORK_PER_TURN):
                 yield None
-            if with_keynets:
-                outcome.keynets.append(self._packed(key))
-            weight = round(-negated / scale * DENOMINATOR) or 1
-            outcome.rows.append((*stored_fields(key), weight, reasons))
-        return outcome
+            hits, complete = local.kernel.hits(), True
+            slope, intercept = local.slope, local.intercept
+        else:
+            ranking = yield from self._rank_in_rounds(query, view)
+            stored_fields = view.shard.stored_fields
+            hits = [(-negated, key, *stored_fields(key)) for negated, key in ranking.best]
+            complete, slope, intercept = ranking.complete, ranking.slope, ranking.intercept
+        scale = scale_of(query, hits, slope, intercept)
+        rows = result_rows(hits, scale)
+        if options["explain"]:
+            for at, hit in enumerate(hits):
+                unit = 1 / (slope * (hit[1] >> SERIAL_BITS) + intercept) / scale
+                rows[at] = (*rows[at][:4], explain(query, self._packed(hit[1]), unit))
+                yield None
+        keynets = [self._packed(hit[1]) for hit in hits] if with_keynets else []
+        return Outcome(complete, query.notices, rows, keynets)
+
+    def _rank_in_rounds(self, query: Query, view: View) -> Generator[bool | None, None, Ranking]:
+        options, scatter = self._options, self._scatter or _ALONE
+        verify = (lambda key: query.is_within(self._packed(key))) if options["exact"] else None
+        ranking = Ranking(query, view, options, scatter.ask, verify, self._is_late)
+        yield from ranking.run(scatter.owners, scatter.home)
+        return ranking
 
     def _packed(self, key: int) -> bytes:
         packed = self._repository.packed(key & SERIAL_MASK)

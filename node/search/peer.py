@@ -9,7 +9,7 @@ from keynet.node.index.views import View
 from keynet.wire.probes import CountRequest, HitPage, ProbeReply, ProbeRequest, SumsRequest
 
 #: About a millisecond of scanning.
-_WORK_PER_TURN = 1_000_000
+WORK_PER_TURN = 1_000_000
 
 
 def answer(view: View, request: ProbeRequest) -> Generator[None, None, ProbeReply]:
@@ -27,6 +27,6 @@ def answer(view: View, request: ProbeRequest) -> Generator[None, None, ProbeRepl
         request.slope,
         request.intercept,
     )
-    while not scan.run(_WORK_PER_TURN):
+    while not scan.run(WORK_PER_TURN):
         yield
     return tuple.__new__(HitPage, scan.hits())  # skips the constructor, which is written in Python

@@ -12,7 +12,7 @@ Where the weight is spread over many lists, searching them in turn would send mo
 Then every owner names the best by its own probes alone, and an unseen label can score no more than
 the sum of the pages' last scores (the threshold algorithm of Fagin, Lotem and Naor, 2001).
 
-With one owner, as in the embedded engine, the first page is the answer.
+With one owner, the first page is the answer.
 """
 
 from __future__ import annotations
@@ -75,14 +75,10 @@ class Ranking:
     ) -> None:
         self._probes, self._view, self._top = query.probes, view, options["top"]
         self._ask, self._verify, self._is_late = partial(ask, view), verify, is_late
-        self._slope, self._intercept = pivot(options["slope"], view.norm_sum, view.labels or 1)
-        self._accumulator = ScoreAccumulator(self._slope, self._intercept)
+        self.slope, self.intercept = pivot(options["slope"], view.norm_sum, view.labels or 1)
+        self._accumulator = ScoreAccumulator(self.slope, self.intercept)
         self.best: list[Hit] = []
         self.complete = True
-
-    def divisor(self, norm: int) -> float:
-        """What the sum of a label with this norm is divided by, to give its score."""
-        return self._slope * norm + self._intercept
 
     def run(self, owners: bytes, home: int) -> Generator[bool | None, None, None]:
         """`owners[p]` is the node that owns partition p."""
@@ -99,7 +95,7 @@ class Ranking:
             yield from self._search_in_rounds(plan)
 
     def _search_in_rounds(self, plan: ProbePlan) -> Generator[bool | None, None, None]:
-        min_divisor = self.divisor(self._view.min_norm) / _ROUNDING
+        min_divisor = (self.slope * self._view.min_norm + self.intercept) / _ROUNDING
         first, page_size = 0, self._top + _PAGE_MARGIN
         fagin_page_size = page_size
         while True:
@@ -148,7 +144,7 @@ class Ranking:
         requests: dict[int, ProbeRequest] = {}
         for owner, remote_max_score in remote_max_scores.items():
             requests[owner] = TopHitsRequest(
-                batches[owner], page_size, remote_max_score, threshold, self._slope, self._intercept
+                batches[owner], page_size, remote_max_score, threshold, self.slope, self.intercept
             )
         pages: dict[int, HitPage] = {}
         for owner, reply in (yield from self._ask(requests)).items():

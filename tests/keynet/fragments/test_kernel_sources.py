@@ -35,7 +35,9 @@ DECLARATION = re.compile(
     | ^cdef\ (?:packed\ )?(?:struct|enum|class)\ (\w+)
     | ^cdef\ (?:inline\ )?\w+\ (\w+)\(
     | ^\ {4}(?:const\ \w+\ )?([A-Z][A-Z_]+)\b\ *(?:=|$)
-    | ^\ {4}\w+\ (\w+)\ \(""",
+    | ^\ {4}\w+\ (\w+)\ \(
+    | ^\ {4}(?:size_t|void)\ (\w+)\(
+    | ^\ {4}(?:enum:|ctypedef\ struct)\ (\w+)""",
     re.M | re.X,
 )
 
@@ -94,7 +96,8 @@ def test_the_widths_and_masks_of_bit_fields_fit_together():
 def test_no_name_is_declared_twice():
     counts = Counter(name for path in SOURCES for name in declared(path))
     assert {"QueryTerm", "PARTITIONS", "HASH_MASK", "prefetch", "Buffer", "seek"} <= set(counts)
-    assert [name for name, count in counts.items() if count > 1] == []
+    shared = declared("keynet/fragments/kernel.pxd")  # the module's own header declares it too
+    assert [name for name, count in counts.items() if count > 1 + (name in shared)] == []
 
 
 @pytest.mark.parametrize("path", SOURCES, ids=str)

@@ -10,7 +10,8 @@ from simulation import SimulatedCluster
 
 import keynet
 from keynet.node.index import snapshot, tiers
-from keynet.node.search import peer
+from keynet.node.index.kernel import use_vector_instructions
+from keynet.node.search import home, peer
 from keynet.wire.keys import Key
 
 
@@ -27,7 +28,8 @@ def test_any_mix_of_writes_ranks_as_the_naive_scorer_does(seed, tmp_path, monkey
     # Small bounds, so that snapshots, merges, spills and pauses all happen with few labels.
     monkeypatch.setattr(snapshot, "TAIL_CHANGES", 12)
     monkeypatch.setattr(tiers, "RUN_POSTINGS", 900)
-    monkeypatch.setattr(peer, "_WORK_PER_TURN", 2_000)
+    for module in (home, peer):
+        monkeypatch.setattr(module, "WORK_PER_TURN", 2_000)
     rng, naive = Random(seed), Naive(worlds.ONTOLOGY)
     with ExitStack() as stack:
         embedded = stack.enter_context(keynet.init(tmp_path, worlds.ONTOLOGY))
@@ -88,6 +90,11 @@ def test_long_lists_of_every_form_rank_as_the_naive_scorer_does(tmp_path):
                 top = rng.choice([1, 10, 10, 100])
                 assert embedded.search(query, top=top, **given).results == everything[:top]
                 assert cluster.search(query, top=top, **given).results == everything[:top]
+                try:
+                    assert not use_vector_instructions(False)
+                    assert embedded.search(query, top=top, **given).results == everything[:top]
+                finally:
+                    use_vector_instructions(True)
 
 
 def test_an_answer_is_that_of_one_moment_while_writes_go_on(tmp_path, monkeypatch):

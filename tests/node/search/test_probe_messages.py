@@ -47,4 +47,4 @@ def test_a_reply_of_the_wrong_kind_is_malformed(reply, engine, monkeypatch):
     engine.add(worlds.chain("L", "Plant", "treats", "Ailment"))
     monkeypatch.setattr(home, "answer", always_the_same)
     with pytest.raises(MalformedPacket, match="does not fit"):
-        engine.search("(Plant)")
+        engine.search("(Plant)", exact=True)

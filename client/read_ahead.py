@@ -1,0 +1,69 @@
+"""Working on a stream in batches, on several threads, and giving the results in order."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Done = TypeVar("Done")
+
+#: Batches double up to this size, so that the first answer comes soon.
+_MAX_BATCH = 32
+#: About a third of a search holds the GIL, so more threads than this gain nothing.
+_MAX_USEFUL_THREADS = 4
+
+
+def usual_threads() -> int:
+    usable = getattr(os, "sched_getaffinity", None)
+    return min(len(usable(0)) if usable else os.cpu_count() or 1, _MAX_USEFUL_THREADS)
+
+
+def map_batches(
+    work: Callable[[list[Item]], Done], items: Iterable[Item], threads: int
+) -> Generator[tuple[list[Item], Done], None, None]:
+    """Each batch with what `work` made of it. An error of `items` comes after those before it."""
+    failures: list[Exception] = []
+    batches = _batches(items, failures)
+    if threads == 1:
+        yield from ((batch, work(batch)) for batch in batches)
+    else:
+        yield from _in_threads(work, batches, threads)
+    if failures:
+        raise failures[0]
+
+
+def _batches(items: Iterable[Item], failures: list[Exception]) -> Iterator[list[Item]]:
+    batch: list[Item] = []
+    size = 1
+    try:
+        for item in items:
+            batch.append(item)
+            if len(batch) == size:
+                yield batch
+                batch, size = [], min(2 * size, _MAX_BATCH)
+    except Exception as error:
+        failures.append(error)
+    if batch:
+        yield batch
+
+
+def _in_threads(
+    work: Callable[[list[Item]], Done], batches: Iterator[list[Item]], threads: int
+) -> Iterator[tuple[list[Item], Done]]:
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    pending: deque[tuple[list[Item], Future[Done]]] = deque()
+    pool = ThreadPoolExecutor(threads, "keynet-search")
+    try:
+        for batch in batches:
+            pending.append((batch, pool.submit(work, batch)))
+            if len(pending) > 2 * threads:
+                oldest, future = pending.popleft()
+                yield oldest, future.result()
+        for batch, future in pending:
+            yield batch, future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

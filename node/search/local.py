@@ -1,0 +1,45 @@
+"""A search whose probes are all answered here, in one call of the kernel."""
+
+from __future__ import annotations
+
+from keynet.fragments.query import Query
+from keynet.node.index.kernel import LocalSearch
+from keynet.node.index.views import View
+from keynet.ontology.schema import DENOMINATOR
+from keynet.operations.options import SearchOptions
+from keynet.operations.records import ResultRow
+from keynet.scoring import pivot, reported_scale
+
+#: A label's score, key, id, title and url.
+StoredHit = tuple[float, int, str, str | None, str | None]
+
+
+class LocalRanking:
+    """Run `kernel` to its end, and then ask for the `rows`. Neither touches the repository."""
+
+    __slots__ = ("intercept", "kernel", "query", "slope")
+
+    def __init__(self, query: Query, view: View, options: SearchOptions) -> None:
+        self.query = query
+        self.slope, self.intercept = pivot(options["slope"], view.norm_sum, view.labels or 1)
+        self.kernel = LocalSearch(
+            view.shard, query.probes, view.labels, options["top"], self.slope, self.intercept
+        )
+
+    def rows(self) -> list[ResultRow]:
+        hits = self.kernel.hits()
+        return result_rows(hits, scale_of(self.query, hits, self.slope, self.intercept))
+
+
+def scale_of(query: Query, hits: list[StoredHit], slope: float, intercept: float) -> float:
+    """The score that is reported as weight 1. The hits come best first."""
+    if not hits:
+        return 1.0
+    return reported_scale(query.probes.ideal_sum, slope * query.norm + intercept, hits[0][0])
+
+
+def result_rows(hits: list[StoredHit], scale: float) -> list[ResultRow]:
+    return [
+        (label_id, title, url, round(score / scale * DENOMINATOR) or 1, None)
+        for score, _, label_id, title, url in hits
+    ]
