@@ -10,7 +10,7 @@ from keynet.operations import calls
 from keynet.wire import packets
 
 OPERATIONS = [*sorted({each.name for each in calls.OPERATIONS}), "run"]
-OPTIONS = "top", "exact", "explain", "broaden", "slope", "packed", "id", "title", "url", "edges"
+OPTIONS = "top", "exact", "explain", "broaden", "slope", "packed", "ack", "id", "title", "url", "edges"
 VERTEX_KEYS = "instance", "name", "weight", "value", "min", "max", "like", "word", "quoted", "type"
 ERROR_KEYS = "message", "mend", "source", "line", "part", "further"
 OTHER_KEYS = "vertices", "types", "relations", "instances", "parents", "engine", "node", b"id"
