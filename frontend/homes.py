@@ -15,8 +15,9 @@ from keynet.fragments.kernel import partition_of_instance
 from keynet.node.serving.roster import Roster
 from keynet.node.store.repository import Repository
 from keynet.ttl_cache import TtlCache
+from keynet.wire.bundles import Bundler
 from keynet.wire.keynets import named_instances
-from keynet.wire.packets import Address, Piece
+from keynet.wire.packets import Address, Piece, Send
 
 #: A node takes up to this many queries before the next one is woken, if it has ended one lately.
 _SHORT_QUEUE, _LATELY_S = 4, 0.001
@@ -25,6 +26,8 @@ _STALLED_S = 0.02
 #: A query is no longer counted after this long, since word of its end can be lost.
 _FORGOTTEN_S = 1.0
 _MAX_COUNTED = 4_096
+#: While a node has a short queue, further queries are held for it: up to so many, for so long.
+_BUNDLED, HOLD_S = 8, 0.002
 #: An owner is overloaded if it has this many more queries than twice the nodes' mean.
 _EXCESS = 8
 #: The instances of one query that are looked up, and those whose numbers are kept.
@@ -34,10 +37,9 @@ _LOOKED_UP, _KEPT_NUMBERS, _NUMBER_TIME_S = 4, 65_536, 600.0
 class Backlog:
     """The queries that one node has been given and has not ended."""
 
-    __slots__ = ("address", "heard_at", "moved_at", "queries")
-
-    def __init__(self, address: Address) -> None:
-        self.address = address
+    def __init__(self, address: Address, send: Send) -> None:
+        self.address, self._send = address, send
+        self._bundler, self._held_at = Bundler(send, address), 0.0
         #: When each was given, by its engine id.
         self.queries: dict[int, float] = {}
         #: When it last ended a query, or was given one while it had none.
@@ -50,6 +52,26 @@ class Backlog:
         if len(self.queries) < _MAX_COUNTED:
             self.queries[engine_id] = now
 
+    def forward(self, packet: bytes, now: float) -> bool:
+        """Send a query that has been added, now or in the next bundle. Returns if it is held."""
+        bundler = self._bundler
+        if not bundler.held:
+            if len(self.queries) <= _SHORT_QUEUE:
+                self._send(packet, self.address)
+                return False
+            self._held_at = now
+        bundler.add(packet)
+        if len(bundler.held) == _BUNDLED:
+            bundler.flush()
+        return bool(bundler.held)
+
+    def feed(self, now: float) -> bool:
+        """Send the held queries if the node needs them, or they are due. Returns if any remain."""
+        held = self._bundler.held
+        if held and (len(self.queries) - len(held) < _SHORT_QUEUE or now >= self._held_at + HOLD_S):
+            self._bundler.flush()
+        return bool(self._bundler.held)
+
     def end(self, engine_id: int, now: float) -> None:
         self.queries.pop(engine_id, None)
         self.moved_at = now
@@ -61,14 +83,15 @@ class Backlog:
 class Homes:
     """`cores` is how many nodes can work at once."""
 
-    def __init__(self, roster: Roster, repository: Repository, cores: int) -> None:
+    def __init__(self, roster: Roster, repository: Repository, cores: int, send: Send) -> None:
         self._roster, self._repository, self._cores = roster, repository, cores
-        self.backlogs = {address: Backlog(address) for address in roster.own.nodes}
+        self.backlogs = {address: Backlog(address, send) for address in roster.own.nodes}
         self._in_order = list(self.backlogs.values())
         self._has_own_partitions = roster.policy.mode == "always"
         #: Instances' numbers by their text and type; 0 for none. An outdated one only costs time.
         self._numbers: TtlCache[tuple[str, int], int] = TtlCache(_NUMBER_TIME_S, _KEPT_NUMBERS)
         self._turn = 0
+        self._expire_at = 0.0
 
     def choose(self, query: Piece, now: float) -> Backlog:
         """`query` is the first piece."""
@@ -87,6 +110,9 @@ class Homes:
         return best or self._least_busy(now)
 
     def expire(self, now: float) -> None:
+        if now < self._expire_at:
+            return
+        self._expire_at = now + _FORGOTTEN_S / 4
         self._numbers.expire(now)
         for each in self._in_order:
             each.queries = {key: at for key, at in each.queries.items() if now - at < _FORGOTTEN_S}

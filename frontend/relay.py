@@ -18,7 +18,7 @@ from keynet.errors import (
     UnavailableError,
     VersionError,
 )
-from keynet.frontend.homes import Backlog, Homes
+from keynet.frontend.homes import HOLD_S, Backlog, Homes
 from keynet.frontend.status import survey
 from keynet.node.serving.roster import Roster
 from keynet.node.store.repository import Repository
@@ -28,11 +28,13 @@ from keynet.operations.calls import (
 )
 from keynet.ttl_cache import TtlCache
 from keynet.wire import failures, messages, packets
+from keynet.wire.bundles import unbundle
 from keynet.wire.exchange import Exchange, Key
 from keynet.wire.keys import CLUSTER, WRITE
 from keynet.wire.packets import (
     ACK,
     ACK_HEAD,
+    BUNDLE,
     CALL,
     HELLO,
     LABEL,
@@ -87,7 +89,9 @@ class Frontend:
         relaying: bool,
     ) -> None:
         self._roster, self._send, self._random = roster, send, random
-        self._repository, self._homes = repository, Homes(roster, repository, cores)
+        self._repository, self._homes = repository, Homes(roster, repository, cores, send)
+        #: Whether queries may be held for a node.
+        self._is_holding = False
         self._role, self._relaying = role, relaying
         self.exchange = Exchange(send, random.getrandbits(32), self._serve)
         self.counters = self.exchange.counters
@@ -110,8 +114,8 @@ class Frontend:
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now
         kind = packets.packet_type(data)
-        if kind == RELAY:
-            self._relay(data, sender)
+        if kind in (RELAY, BUNDLE):
+            self._relay([data] if kind == RELAY else unbundle(data), sender)
             return
         if kind in (CALL, LABEL) and self._role() > WRITE:
             self._unprivileged.put((sender, packets.request_id(data) or 0), True)
@@ -128,22 +132,28 @@ class Frontend:
             and (query := self._requests.get((sender, int.from_bytes(data[4:8]), QUERY)))
             and query.home
         ):
-            self._forward(data[: limits.MAX_PACKET_BYTES], self._number(sender), query.home.address)
+            head = self._relay_head(self._number(sender))
+            self._send(head + data[: limits.MAX_PACKET_BYTES], query.home.address)
         else:
             self.exchange.receive(kind, data, sender)
 
-    def _relay(self, data: bytes, sender: Address) -> None:
-        """Pass on what one of this machine's nodes has for a client."""
-        backlog = self._homes.backlogs.get(sender)
-        if backlog is None or self._role() != CLUSTER or len(data) < RELAY_HEAD.size:
+    def _relay(self, relayed: list[bytes], sender: Address) -> None:
+        """Pass on what one of this machine's nodes has for clients."""
+        backlog, now = self._homes.backlogs.get(sender), self.exchange.now
+        if backlog is None or self._role() != CLUSTER:
             self.counters["dropped"] += 1
             return
-        _, number, ended = RELAY_HEAD.unpack_from(data)
-        backlog.heard_at = self.exchange.now
-        if ended:
-            backlog.end(ended, self.exchange.now)
-        if (packet := data[RELAY_HEAD.size :]) and (client := self._clients.get(number)):
-            self._send(packet, client)
+        backlog.heard_at = now
+        for data in relayed:
+            if len(data) < RELAY_HEAD.size:
+                continue
+            _, number, ended = RELAY_HEAD.unpack_from(data)
+            if ended:
+                backlog.end(ended, now)
+            if (packet := data[RELAY_HEAD.size :]) and (client := self._clients.get(number)):
+                self._send(packet, client)
+        if self._is_holding:
+            backlog.feed(now)
 
     def _is_member(self, sender: Address) -> bool:
         roster = self._roster
@@ -159,11 +169,8 @@ class Frontend:
             self._clients.put(number, client)
         return number
 
-    def _forward(self, packet: bytes, client: int, home: Address) -> None:
-        self._send(
-            RELAY_HEAD.pack(RELAY, client, int(self.exchange.now * 1000) & 0xFFFFFFFF) + packet,
-            home,
-        )
+    def _relay_head(self, client: int) -> bytes:
+        return RELAY_HEAD.pack(RELAY, client, int(self.exchange.now * 1000) & 0xFFFFFFFF)
 
     def _check_writer(self, key: Key) -> None:
         if self._unprivileged.get(key):
@@ -173,6 +180,8 @@ class Frontend:
         self.exchange.now = now
         self.exchange.wake()
         self._roster.refresh(now)
+        if self._is_holding:
+            self._is_holding = sum(each.feed(now) for each in self._homes.backlogs.values()) > 0
         for table in (
             self._requests,
             self.assemblies,
@@ -184,7 +193,7 @@ class Frontend:
             table.expire(now)
 
     def delay(self) -> float:
-        return self.exchange.delay()
+        return HOLD_S if self._is_holding else self.exchange.delay()
 
     def _take(self, kind: int, key: Key, data: bytes) -> None:
         if kind == HELLO:  # with a key, the seal's layer would have taken it
@@ -217,7 +226,8 @@ class Frontend:
         head = REQUEST_HEAD.pack(kind, address, port, source_id, request.engine_id)
         if kind == QUERY and piece.pieces == 1 and len(data) <= limits.MAX_PACKET_BYTES:
             home = self._admit(key, request, piece)
-            self._forward(head + data[REQUEST_HEAD.size :], address, home)
+            packet = self._relay_head(address) + head + data[REQUEST_HEAD.size :]
+            self._is_holding |= home.forward(packet, self.exchange.now)
             return
         datagrams = [head + datagram[REQUEST_HEAD.size :] for datagram in datagrams]
         if kind == LABEL:
@@ -225,7 +235,7 @@ class Frontend:
         else:
             self._check_room()
             home = self._admit(key, request, piece)
-            self.exchange.call(home, ops.query(datagrams).encode(), lambda _: None)
+            self.exchange.call(home.address, ops.query(datagrams).encode(), lambda _: None)
 
     def _assemble(self, kind: int, key: Key, piece: Piece, data: bytes) -> list[bytes]:
         """A keynet's datagrams in order, or none while some are missing."""
@@ -238,7 +248,7 @@ class Frontend:
         self.assemblies.drop(name)
         return [arrived[sequence] for sequence in range(piece.pieces)]
 
-    def _admit(self, key: Key, request: _Request, query: Piece) -> Address:
+    def _admit(self, key: Key, request: _Request, query: Piece) -> Backlog:
         """Acknowledge a query, and return its home. A repeat keeps its home, unless that node has
         stalled and has not even said that it is still working."""
         now, home = self.exchange.now, request.home
@@ -250,7 +260,7 @@ class Frontend:
         self.counters["queries"] += 1
         if type(query.trailer) is not dict or query.trailer.get("ack") is not False:
             self._send(ACK_HEAD.pack(ACK, key[1], request.engine_id), key[0])
-        return home.address
+        return home
 
     def _check_room(self) -> None:
         if len(self.exchange.calls) >= limits.MAX_PENDING_CALLS:

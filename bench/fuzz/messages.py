@@ -10,7 +10,19 @@ from keynet.operations import calls
 from keynet.wire import packets
 
 OPERATIONS = [*sorted({each.name for each in calls.OPERATIONS}), "run"]
-OPTIONS = "top", "exact", "explain", "broaden", "slope", "packed", "ack", "id", "title", "url", "edges"
+OPTIONS = (
+    "top",
+    "exact",
+    "explain",
+    "broaden",
+    "slope",
+    "packed",
+    "ack",
+    "id",
+    "title",
+    "url",
+    "edges",
+)
 VERTEX_KEYS = "instance", "name", "weight", "value", "min", "max", "like", "word", "quoted", "type"
 ERROR_KEYS = "message", "mend", "source", "line", "part", "further"
 OTHER_KEYS = "vertices", "types", "relations", "instances", "parents", "engine", "node", b"id"
@@ -72,6 +84,13 @@ def paper(c, version):
         trailer = {"vertices": value(c) if c.one_in(16) else additions} | fields(c, OPTIONS)
     head = c.pick((packets.QUERY, packets.QUERY, packets.LABEL)), 0, 0, c.integer(256), 0
     return packets.encode(head, version, vertices * (60 if c.one_in(16) else 1), edges, trailer)
+
+
+def bundle(c, version):
+    """What a front-end and its nodes send each other under load."""
+    head = packets.RELAY_HEAD.pack(packets.RELAY, c.integer(), c.integer())
+    relayed = [c.seldom_damaged(head + each) for each in (*paper(c, version)[:2], c.blob(30))]
+    return packets.BUNDLE.to_bytes(4) + msgpack.packb(relayed)
 
 
 def framed(kind, call_id, message):

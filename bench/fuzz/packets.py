@@ -88,7 +88,9 @@ class Trial:
             case 3 | 4:
                 datagrams = messages.call(c, self.version)
             case 5:
-                datagrams = [c.below(13).to_bytes(4) + c.blob(80)]
+                datagrams = [c.below(14).to_bytes(4) + c.blob(80)]
+                if as_member and c.one_in(2):
+                    datagrams = [messages.bundle(c, self.version)]
             case _:  # an answer that overtakes the true one
                 self.begin_request(c, replies)
                 to = c.pick([*self.members, CLIENT]) if as_member else CLIENT

@@ -14,7 +14,8 @@ from keynet.files.json_values import JsonObject
 from keynet.graph.packed import Triple
 from keynet.ontology.schema import Version
 
-QUERY, LABEL, RESPONSE, ACK, ERROR, CALL, REPLY, WANT, RELAY, HELLO, TICKET = range(1, 12)
+QUERY, LABEL, RESPONSE, ACK, ERROR, CALL, REPLY, WANT, RELAY, HELLO, TICKET, BUNDLE = range(1, 13)
+_TYPES = {kind.to_bytes(4): kind for kind in range(QUERY, BUNDLE + 1)}
 
 Address = tuple[str, int]
 Send = Callable[[bytes, Address], object]
@@ -64,7 +65,8 @@ class Piece(NamedTuple):
 
 
 def packet_type(data: bytes) -> int:
-    return data[3] if len(data) >= 4 and data[:3] == b"\0\0\0" else 0
+    """0 if it is of no known type."""
+    return _TYPES.get(data[:4], 0)
 
 
 def request_id(data: bytes) -> int | None:

@@ -32,8 +32,9 @@ from keynet.operations.calls import Pausing, dispatch_pausing, serves
 from keynet.operations.options import SEARCH_OPTIONS, SearchOptions
 from keynet.operations.records import Completions, NodeStatus
 from keynet.wire import failures, keynets, messages, packets
+from keynet.wire.bundles import Bundler, unbundle
 from keynet.wire.exchange import Exchange, Key
-from keynet.wire.packets import QUERY, RELAY, RELAY_HEAD, Address, Piece, Send
+from keynet.wire.packets import BUNDLE, QUERY, RELAY, RELAY_HEAD, Address, Piece, Send
 from keynet.wire.probes import ProbeReply, ProbeRequest
 
 _KEPT_VIEWS = 512
@@ -71,30 +72,35 @@ class Node:
         self.searches: set[int] = set()
         #: The engine id of a query whose end the front-end is about to be told of, or 0.
         self._ended = 0
+        self._bundler, self._is_bundling = Bundler(send, self._frontend), False
 
     def _send(self, data: bytes, to: Address) -> None:
-        if to[1] == 0:
-            head = RELAY_HEAD.pack(RELAY, int.from_bytes(socket.inet_aton(to[0])), self._ended)
-            data, to, self._ended = head + data, self._frontend, 0
-        self._send_directly(data, to)
+        if to[1]:
+            self._send_directly(data, to)
+        else:
+            self._relay(data, int.from_bytes(socket.inet_aton(to[0])))
 
-    def _report(self) -> None:
-        """Send the front-end a bare head, where no packet for a client has told it of a query."""
-        self._send_directly(RELAY_HEAD.pack(RELAY, 0, self._ended), self._frontend)
-        self._ended = 0
+    def _relay(self, packet: bytes = b"", client: int = 0) -> None:
+        """Send the front-end a packet for a client, or only word of the query that has ended."""
+        data, self._ended = RELAY_HEAD.pack(RELAY, client, self._ended) + packet, 0
+        if self._is_bundling:
+            self._bundler.add(data)
+        else:
+            self._send_directly(data, self._frontend)
 
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now
         kind = packets.packet_type(data)
-        if kind == RELAY and sender == self._frontend and len(data) > RELAY_HEAD.size:
-            _, client, sent_ms = RELAY_HEAD.unpack_from(data)
-            data = data[RELAY_HEAD.size :]
-            if (kind := packets.packet_type(data)) != QUERY:
-                self.exchange.receive(kind, data, _client(client, 0))
-                return
-            waited_s = ((int(now * 1000) - sent_ms) & 0xFFFFFFFF) / 1000
-            if waited_s <= limits.MAX_QUEUE_S or not self._shed(data):
-                self._accept([data])
+        if kind == RELAY and sender == self._frontend:
+            self._take(data)
+        elif kind == BUNDLE and sender == self._frontend:
+            self._is_bundling = True
+            try:
+                for each in unbundle(data):
+                    self._take(each)
+            finally:
+                self._is_bundling = False
+                self._bundler.flush()
         elif sender in self._roster.addresses:
             self._peers.heard_at[sender] = now
             self.exchange.receive(kind, data, sender)
@@ -102,6 +108,19 @@ class Node:
             self.exchange.receive(kind, data, sender)
         else:
             self.counters["dropped"] += 1
+
+    def _take(self, relayed: bytes) -> None:
+        """A client's packet, from the front-end."""
+        if not (data := relayed[RELAY_HEAD.size :]):
+            self.counters["dropped"] += 1
+            return
+        _, client, sent_ms = RELAY_HEAD.unpack_from(relayed)
+        if (kind := packets.packet_type(data)) != QUERY:
+            self.exchange.receive(kind, data, _client(client, 0))
+            return
+        waited_s = ((int(self.exchange.now * 1000) - sent_ms) & 0xFFFFFFFF) / 1000
+        if waited_s <= limits.MAX_QUEUE_S or not self._shed(data):
+            self._accept([data])
 
     def _shed(self, query: bytes) -> bool:
         """Refuse a late query unread if the queue has long been slow. One stall is no overload."""
@@ -120,7 +139,7 @@ class Node:
             failures.error_packet(source_id, engine_id, failures.busy()), _client(host, port)
         )
         if self._ended:
-            self._report()
+            self._relay()
         return True
 
     def wake(self, now: float) -> None:
@@ -229,7 +248,7 @@ class Node:
             packed = bool(given.get("packed"))
             if not (exchange.begin(key) if packed else engine_id not in self.searches):
                 self._ended = 0 if engine_id in self.searches else engine_id
-                self._report()
+                self._relay()
                 return
             began = True
             if len(self.searches) + len(self._pacer.streams) >= limits.MAX_PENDING_SEARCHES:
@@ -276,7 +295,7 @@ class Node:
         if began:
             self.searches.discard(engine_id)
         if self._ended:
-            self._report()
+            self._relay()
 
     def _search(
         self, task: Task, graph: JsonObject | Draft, options: SearchOptions, with_keynets: bool

@@ -6,6 +6,7 @@ import pytest
 import worlds
 from simulation import CLIENT, CORES, SimulatedCluster
 
+from keynet.client.results import to_answer
 from keynet.fragments.kernel import partition_of_instance
 from keynet.graph.notation import parse
 from keynet.wire import packets
@@ -95,3 +96,16 @@ def test_keynets_own_client_gets_one_datagram_for_one(directory):
         ends = CLIENT, cluster.own.frontend, cluster.own.nodes[0]
         hops = [(0, 1), (1, 2), (2, 1), (1, 0)]
         assert cluster.datagrams == {(ends[start], ends[end]): 1 for start, end in hops}
+
+
+@WITH_AND_WITHOUT_KEY
+def test_a_busy_node_gets_its_queries_in_bundles_and_answers_each(directory, engine, key):
+    queries = [{"vertices": [{"instance": f"G:{1 + at % 8}"}]} for at in range(45)]
+    with SimulatedCluster(directory, 1, key=key, scatter="auto") as cluster:
+        cluster.search(PLANT)
+        cluster.forget_traffic()
+        burst = [cluster.start_search(query, top=50) for query in queries]
+        answers = [to_answer(*cluster.finish(each)[:3]) for each in burst]
+        assert answers == [engine.search(query, top=50) for query in queries]
+        assert not cluster.session.exchange.counters["retries"]
+        assert cluster.datagrams[cluster.own.frontend, cluster.own.nodes[0]] < 15

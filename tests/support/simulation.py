@@ -22,6 +22,7 @@ from keynet.node.writing.writer import Writer
 from keynet.operations.options import SEARCH_OPTIONS
 from keynet.wire import failures, messages
 from keynet.wire.keys import CLUSTER, SEARCH, WRITE
+from keynet.wire.packets import BUNDLE, packet_type
 from keynet.wire.seal import Sealed
 
 CLIENT = ("127.0.0.9", 9)
@@ -45,7 +46,8 @@ class Network:
             self.datagrams[source, target] += 1
             if self.tapped is not None:
                 self.tapped.append((data, source, target))
-            self.largest = max(self.largest, len(data) if source != STRANGER else 0)
+            if source != STRANGER and not (packet_type(data) == BUNDLE and source[0] == target[0]):
+                self.largest = max(self.largest, len(data))
             if self.random.random() < self.loss or self.cut_off & {source, target}:
                 return
             for _ in range(2 if self.disorder and self.random.random() < 0.1 else 1):
