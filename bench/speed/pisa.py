@@ -12,11 +12,13 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
 from pathlib import Path
 from statistics import mean
+from types import ModuleType
 
 import numpy as np
-from pyterrier_pisa import _pisathon
 
 from bench.speed.terms import PostingLists, Probe, lean_probes, weighted_probes
 from bench.speed.turns import Slice, time_each
@@ -29,6 +31,19 @@ _TOP = 10
 _LARGEST_IMPACT = 255
 #: PISA takes a weight as so many repeats of the term. A probe that rounds to none is left out.
 _WEIGHT_TOTAL = 400
+
+
+def _load_extension() -> ModuleType:
+    """PISA itself, without its package, which takes each new process over a second to import."""
+    if not (package := find_spec("pyterrier_pisa")):
+        raise ModuleNotFoundError("PISA is missing: install Keynet with its `bench` extra")
+    spec = PathFinder.find_spec("pyterrier_pisa._pisathon", package.submodule_search_locations)
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+_pisathon = _load_extension()
 
 
 def build(directory: Path, folder: Path, queries: dict[str, list[JsonObject]]) -> None:
