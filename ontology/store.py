@@ -17,6 +17,7 @@ import msgpack
 from keynet.errors import InputError
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, current
 from keynet.ontology.names import fold, id_key
+from keynet.ontology.rows import insert_rows
 from keynet.ontology.schema import Schema, Version
 from keynet.suggestions import nearest
 
@@ -205,21 +206,16 @@ class Ontology:
                 self._instances.pop(concept.number, None)
             else:
                 self.schema.put(concept)
-        if any(each.kind != INSTANCE or each.number <= known or each.above for each in concepts):
+        links = [(parent, each.number) for each in instances for parent in each.above]
+        if links or any(each.kind != INSTANCE or each.number <= known for each in concepts):
             self.revision += 1
-        self.nested = self.nested or any(each.above for each in instances)
-        self._db.executemany(
-            "INSERT OR REPLACE INTO concept VALUES (?, ?)",
-            [(row[0] << 32 | row[1], msgpack.packb(row)) for row in change["concepts"]],
-        )
-        self._db.executemany(
-            "INSERT OR IGNORE INTO spelling VALUES (?, ?)",
-            [(key, each.number) for each in instances for key in each.spellings()],
-        )
-        self._db.executemany(
-            "INSERT OR IGNORE INTO child VALUES (?, ?)",
-            [(parent, each.number) for each in instances for parent in each.above],
-        )
+        self.nested = self.nested or bool(links)
+        pack = msgpack.Packer().pack
+        rows = [(row[0] << 32 | row[1], pack(row)) for row in change["concepts"]]
+        insert_rows(self._db, "INSERT OR REPLACE INTO concept", rows)
+        spellings = [(key, each.number) for each in instances for key in each.spellings()]
+        insert_rows(self._db, "INSERT OR IGNORE INTO spelling", spellings)
+        insert_rows(self._db, "INSERT OR IGNORE INTO child", links)
         self.name = change["name"]
         self.set_version(Version(*change["version"]))
         self._db.execute(

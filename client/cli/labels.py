@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -39,6 +40,8 @@ from keynet.client.inputs import LabelFile
 from keynet.client.readers.options import LabelFileOptions
 from keynet.errors import InputError
 
+#: A long write makes many objects and few cycles, so the collector need seldom run.
+_OBJECTS_PER_COLLECTION = 100_000
 IdsArgument = Annotated[list[str], typer.Argument(metavar="ID...", help="Ids of labels.")]
 
 
@@ -117,6 +120,7 @@ def add(
         relation=relation,
     )
     read: list[LabelFile] = []
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     with open_target(target) as engine, progress_bar() as report, writing(target):
 
         def label_files() -> Iterator[LabelFile]:

@@ -14,8 +14,10 @@ from keynet.graph.entry import (
     FALLBACK_TYPE,
     Entry,
     LabelEntry,
+    PlainEntry,
 )
 from keynet.graph.nodelink import DEFAULT_RELATION, from_node_link, is_node_link
+from keynet.graph.plain import plain_of_text
 
 _OPENS_A_DOCUMENT = re.compile(r"\[\s*\{|\{[ \t]*\n")
 _OPENS_LINES = re.compile(r"\{.*\}[ \t]*\n+\{")
@@ -29,8 +31,9 @@ def read_json_lines(source: Source, options: ReadSettings) -> Iterator[Entry]:
     for number, line in source.lines():
         if (line := line.strip()) and not line.startswith(("#", "//")):
             count += 1
-            value = load_json(line, name, number)
-            if is_node_link(value):
+            if plain := plain_of_text(line):
+                yield PlainEntry(plain, name, number, line)
+            elif is_node_link(value := load_json(line, name, number)):
                 yield _graph_entry(value, source, number, count, options)
             else:
                 yield LabelEntry(value, name, number, line)

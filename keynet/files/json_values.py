@@ -5,8 +5,10 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
+
+import msgspec
 
 from keynet.errors import InputError
 from keynet.limits import MAX_FILE_NESTING
@@ -38,18 +40,16 @@ def finite(text: str) -> float:
 
 
 _DECODER = json.JSONDecoder(parse_float=finite, parse_constant=finite)
-#: The decoder's scanner, without the two searches for white space that `decode` puts round it.
-_scan: Callable[[str, int], tuple[Any, int]] = vars(_DECODER)["scan_once"]
+#: Twice as fast. Whatever it refuses goes to the other, which also words the errors.
+_decode_quickly = msgspec.json.Decoder().decode
 
 
 def load_json(text: str, source: str, first_line: int = 1) -> Any:
     """The one value in `text`, which begins on `first_line` of `source`."""
     try:
         try:
-            value, end = _scan(text, 0)
-        except StopIteration:
-            end = -1
-        if end < 0 or (end < len(text) and _skip(text, end) < len(text)):
+            value = _decode_quickly(text)
+        except (msgspec.DecodeError, ValueError, RecursionError):
             value = _DECODER.decode(text)
     except (ValueError, RecursionError, InputError) as error:
         raise _json_fault(error, text, 0, source, first_line) from None

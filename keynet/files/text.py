@@ -174,7 +174,7 @@ def decode(blocks: Iterator[bytes], source: str, encoding: str | None = None) ->
         if "\ufeff" in text:
             text = re.sub("\n\ufeff+", "\n", last + text)[1:]
         last = text[-1:] or last
-        yield text.replace("\x1a", "")  # DOS ends a file with Ctrl-Z
+        yield text.replace("\x1a", "") if "\x1a" in text else text  # DOS ends a file with Ctrl-Z
 
 
 def split_lines(texts: Iterable[str], source: str) -> Iterator[tuple[int, str]]:

@@ -38,7 +38,7 @@ cdef int compare_neighbours(const void* left, const void* right) noexcept nogil:
     return compare_half_edges(a, b)
 
 
-cdef inline bint same_class(const HalfEdge* a, const HalfEdge* b) noexcept:
+cdef inline bint same_class(const HalfEdge* a, const HalfEdge* b) noexcept nogil:
     return (
         a.outward == b.outward and a.relation == b.relation and a.neighbour_type == b.neighbour_type
     )
@@ -53,7 +53,7 @@ cdef class EdgePairFinder:
     def __cinit__(self):
         self.half_edges, self.by_neighbour, self.pairs = Buffer(), Buffer(), Buffer()
 
-    cdef Py_ssize_t find(self, PackedGraph* graph) except -1:
+    cdef Py_ssize_t find(self, PackedGraph* graph) except -1 nogil:
         """Fill `pairs`, and return their number. They are valid until the next call."""
         cdef HalfEdge* halves = <HalfEdge*>self.half_edges.reserve(
             2 * sizeof(HalfEdge) * graph.edge_count
@@ -88,13 +88,13 @@ cdef class EdgePairFinder:
 
     cdef int add(
         self, FragmentShape shape, bint emit_unnamed, HalfEdge* first, HalfEdge* second
-    ) except -1:
+    ) except -1 nogil:
         (<EdgePair*>self.pairs.extend(sizeof(EdgePair)))[0] = EdgePair(
             shape, emit_unnamed, first, second
         )
         return 0
 
-    cdef int add_paths(self, HalfEdge* halves, u32 count) except -1:
+    cdef int add_paths(self, HalfEdge* halves, u32 count) except -1 nogil:
         """Add the pairs on three vertices. `halves` have one centre, and are sorted and unique."""
         cdef u32[MAX_CLASSES] class_starts
         cdef u32 classes = 0, start = 0, i, k, other
@@ -118,7 +118,7 @@ cdef class EdgePairFinder:
                 )
         return 0
 
-    cdef int add_parallel_edges(self, HalfEdge* halves, u32 count) except -1:
+    cdef int add_parallel_edges(self, HalfEdge* halves, u32 count) except -1 nogil:
         """Add the pairs on two vertices. `halves` have one centre, and are unique."""
         cdef HalfEdge** order = <HalfEdge**>self.by_neighbour.reserve(count * sizeof(HalfEdge*))
         cdef u32 start = 0, i, j

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 from keynet.graph.form import DraftEdge, DraftVertex
@@ -21,11 +21,30 @@ _MatchedProbe: TypeAlias = tuple[int, int, int, int, list[_MatchedSlot]]
 
 SHAPE_NAMES: dict[int, str]
 
+def concepts_in(labels: Iterable[bytes]) -> set[int]: ...
 def partition_of_instance(number: int) -> int: ...
 
 class Fragmenter:
     def __init__(self, lineages: Mapping[int, bytes], nested: bool) -> None: ...
     def terms(self, packed: bytes) -> tuple[bytes, bytes]: ...
+    def batch(self, labels: Iterable[bytes]) -> LabelBatch: ...
+
+class PlainPacker:
+    def __init__(
+        self,
+        types: dict[str, int],
+        relations: dict[str, int],
+        resolved: Mapping[tuple[int, str, str], tuple[int, int, object]],
+    ) -> None: ...
+    def pack(
+        self,
+        vertices: Sequence[object],
+        edges: Sequence[object],
+        resolve: Callable[[tuple[int, str, str]], tuple[int, int, object] | None],
+    ) -> tuple[bytes, int] | None: ...
+
+class LabelBatch:
+    def next_terms(self, enough: int) -> tuple[bytes, bytes, bytes]: ...
 
 class ProbePlan:
     def __len__(self) -> int: ...

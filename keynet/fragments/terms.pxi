@@ -12,7 +12,7 @@
 # the least impact of its vertices, and a term that arises several times keeps the highest.
 
 cimport cython
-from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from cpython.bytes cimport PyBytes_AS_STRING
 from libc.string cimport memset
 
 from keynet.fragments.graphs cimport (
@@ -20,7 +20,7 @@ from keynet.fragments.graphs cimport (
 )
 from keynet.fragments.hashing cimport (
     EDGE, INSTANCE, LOOP, MAX_REPEATS, PATH, RELATION, TYPE, VALUE_NUMBER, VERTEX, WILDCARD,
-    concept_hash, edge_pair_hash, kind_of, make_code, repeat_hash, simple_hash,
+    concept_hash, edge_pair_hash, kind_of, make_code, mix, repeat_hash, simple_hash,
 )
 from keynet.integers cimport i64, u8, u32, u64
 from keynet.layout cimport FULL_IMPACT
@@ -31,7 +31,7 @@ cdef enum:
     ANCESTOR_DISCOUNT = 16
 
 
-cdef struct Lineage:  # a range of `Fragmenter.hashes`: the concept itself, then its ancestors
+cdef struct Lineage:  # a range of `LabelBatch.hashes`: the concept itself, then its ancestors
     u32 start
     u32 count
 
@@ -46,11 +46,34 @@ cdef class Fragmenter:
 
     cdef object lineages
     cdef bint nested
+
+    def __cinit__(self, lineages, bint nested):
+        self.lineages, self.nested = lineages, nested
+
+    def terms(self, bytes packed not None):
+        """A packed label's distinct terms: their 64-bit hashes, and their impacts, a byte each."""
+        return LabelBatch(self, [packed]).next_terms(0)[1:]
+
+    def batch(self, labels):
+        """Look up all that these packed labels need, so that any thread can then cut them."""
+        return LabelBatch(self, labels)
+
+
+@cython.final
+cdef class LabelBatch:
+    """Packed labels with the lineages of their concepts. It cuts them without the GIL."""
+
+    cdef tuple labels  # which `graphs` points into
+    cdef Buffer graphs  # PackedGraph, by label
+    cdef Buffer lineage_buffer  # Lineage: each label's types, instances and relations, end to end
+    cdef Buffer hash_buffer
+    cdef u64* hashes
+    cdef Interner concept_ids
+    cdef Buffer concept_lineages  # Lineage, by concept id
+    cdef size_t labels_cut, lineages_used
     cdef EdgePairFinder pair_finder
     # The label in hand, and the lineage of each of its types, instances and relations:
     cdef PackedGraph graph
-    cdef Buffer hash_buffer, lineage_buffer
-    cdef u64* hashes
     cdef Lineage* types
     cdef Lineage* instances
     cdef Lineage* relations
@@ -58,18 +81,45 @@ cdef class Fragmenter:
     cdef Interner term_ids, seen_edges
     cdef Buffer impacts, frequencies  # u8, by term id
     cdef u8 impact  # of the terms that are being emitted
+    # What `next_terms` returns:
+    cdef Buffer all_counts, all_hashes, all_impacts
 
-    def __cinit__(self, lineages, bint nested):
-        self.lineages, self.nested, self.pair_finder = lineages, nested, EdgePairFinder()
-        self.hash_buffer, self.lineage_buffer = Buffer(), Buffer()
-        self.term_ids, self.seen_edges = Interner(), Interner()
+    def __cinit__(self, Fragmenter fragmenter not None, labels):
+        self.labels, self.graphs, self.pair_finder = tuple(labels), Buffer(), EdgePairFinder()
+        self.hash_buffer, self.lineage_buffer, self.concept_lineages = Buffer(), Buffer(), Buffer()
+        self.concept_ids, self.term_ids, self.seen_edges = Interner(), Interner(), Interner()
         self.impacts, self.frequencies = Buffer(), Buffer()
+        self.all_counts, self.all_hashes, self.all_impacts = Buffer(), Buffer(), Buffer()
+        for packed in self.labels:
+            self.graph = unpack_graph(<bytes?>packed)
+            self.graphs.append(&self.graph, sizeof(PackedGraph))
+            self.load_lineages(fragmenter)
+        self.hashes = <u64*>self.hash_buffer.data
 
-    def terms(self, bytes packed not None):
-        """A packed label's distinct terms: their 64-bit hashes, and their impacts, a byte each."""
+    def next_terms(self, size_t enough):
+        """The terms of the next labels, up to the one with which they are more than `enough`.
+
+        Returns each label's number of terms in 32 bits, and then all their hashes and all their
+        impacts, as `Fragmenter.terms` gives them. After the last label all three are empty.
+        """
+        cdef size_t label_count = len(self.labels)
+        self.all_counts.size = self.all_hashes.size = self.all_impacts.size = 0
+        with nogil:
+            while self.labels_cut < label_count and self.all_impacts.size <= enough:
+                self.cut_next()
+                self.all_counts.append(&self.term_ids.count, 4)
+                self.all_hashes.append(self.term_ids.keys.data, 8 * <size_t>self.term_ids.count)
+                self.all_impacts.append(self.impacts.data, self.impacts.size)
+        return self.all_counts.to_bytes(), self.all_hashes.to_bytes(), self.all_impacts.to_bytes()
+
+    cdef int cut_next(self) except -1 nogil:
         cdef Py_ssize_t i
-        self.graph = unpack_graph(packed)
-        self.load_lineages()
+        self.graph = (<PackedGraph*>self.graphs.data)[self.labels_cut]
+        self.types = <Lineage*>self.lineage_buffer.data + self.lineages_used
+        self.instances = self.types + self.graph.vertex_count
+        self.relations = self.instances + self.graph.vertex_count
+        self.labels_cut += 1
+        self.lineages_used += 2 * <size_t>self.graph.vertex_count + self.graph.edge_count
         self.term_ids.reset(64 * self.graph.edge_count + 16 * self.graph.vertex_count)
         self.seen_edges.reset(self.graph.edge_count)
         self.impacts.size = self.frequencies.size = 0
@@ -80,48 +130,52 @@ cdef class Fragmenter:
                 self.emit_edge(i)
         for i in range(self.pair_finder.find(&self.graph)):
             self.emit_edge_pair(<EdgePair*>self.pair_finder.pairs.data + i)
-        hashes = PyBytes_FromStringAndSize(self.term_ids.keys.data, 8 * <size_t>self.term_ids.count)
-        return hashes, self.impacts.to_bytes()
-
-    cdef int load_lineages(self) except -1:
-        cdef u32 i, instance, vertices = self.graph.vertex_count
-        self.hash_buffer.size = 0
-        self.types = <Lineage*>self.lineage_buffer.zeroed(
-            sizeof(Lineage) * (2 * <size_t>vertices + self.graph.edge_count)
-        )
-        self.instances = self.types + vertices
-        self.relations = self.instances + vertices
-        for i in range(vertices):
-            self.types[i] = self.load(make_code(TYPE, self.graph.vertices[i].type))
-            instance = self.graph.vertices[i].instance
-            if instance & VALUE_FLAG:
-                self.instances[i] = self.load(make_code(VALUE_NUMBER, instance ^ VALUE_FLAG))
-            elif instance:
-                self.instances[i] = self.load(make_code(INSTANCE, instance))
-        for i in range(self.graph.edge_count):
-            self.relations[i] = self.load(make_code(RELATION, self.graph.edges[i].relation))
-        self.hashes = <u64*>self.hash_buffer.data
         return 0
 
-    cdef Lineage load(self, u64 code) except *:
-        """Append the hashes of a concept and its ancestors to `hash_buffer`."""
-        cdef u32 start = self.hash_buffer.size // 8, count, i
-        if kind_of(code) == INSTANCE and not self.nested:
-            (<u64*>self.hash_buffer.extend(8))[0] = concept_hash(code)
-            return Lineage(start, 1)
-        cdef bytes stored = self.lineages[code]
-        count = len(stored) // 8  # len() raises on None, so it must come before the next line
-        cdef const u64* codes = <const u64*>PyBytes_AS_STRING(stored)
-        cdef u64* hashes = <u64*>self.hash_buffer.extend(8 * <size_t>count)
-        for i in range(count):
-            hashes[i] = concept_hash(codes[i])
-        return Lineage(start, count)
+    cdef int load_lineages(self, Fragmenter fragmenter) except -1:
+        """Append those of `self.graph` to `lineage_buffer`."""
+        cdef u32 i, instance, vertices = self.graph.vertex_count
+        cdef Lineage* types = <Lineage*>self.lineage_buffer.extend(
+            sizeof(Lineage) * (2 * <size_t>vertices + self.graph.edge_count)
+        )
+        cdef Lineage* instances = types + vertices
+        cdef Lineage* relations = instances + vertices
+        for i in range(vertices):
+            types[i] = self.load(fragmenter, make_code(TYPE, self.graph.vertices[i].type))
+            instance = self.graph.vertices[i].instance
+            if instance & VALUE_FLAG:
+                instances[i] = self.load(fragmenter, make_code(VALUE_NUMBER, instance ^ VALUE_FLAG))
+            elif instance:
+                instances[i] = self.load(fragmenter, make_code(INSTANCE, instance))
+            else:
+                instances[i] = Lineage(0, 0)
+        for i in range(self.graph.edge_count):
+            relations[i] = self.load(fragmenter, make_code(RELATION, self.graph.edges[i].relation))
+        return 0
 
-    cdef inline u64 hash_at(self, Lineage lineage, u32 index) noexcept:
+    cdef Lineage load(self, Fragmenter fragmenter, u64 code) except *:
+        """Where in `hash_buffer` a concept and its ancestors are. They are appended if new."""
+        cdef Lineage lineage = Lineage(self.hash_buffer.size // 8, 1)
+        if kind_of(code) == INSTANCE and not fragmenter.nested:
+            (<u64*>self.hash_buffer.extend(8))[0] = concept_hash(code)
+            return lineage
+        cdef size_t concept_id = self.concept_ids.intern(mix(code)), i
+        if concept_id < self.concept_lineages.size // sizeof(Lineage):
+            return (<Lineage*>self.concept_lineages.data)[concept_id]
+        cdef bytes stored = fragmenter.lineages[code]
+        lineage.count = len(stored) // 8  # len() raises on None, so it comes before the next line
+        cdef const u64* codes = <const u64*>PyBytes_AS_STRING(stored)
+        cdef u64* hashes = <u64*>self.hash_buffer.extend(8 * <size_t>lineage.count)
+        for i in range(lineage.count):
+            hashes[i] = concept_hash(codes[i])
+        self.concept_lineages.append(&lineage, sizeof(Lineage))
+        return lineage
+
+    cdef inline u64 hash_at(self, Lineage lineage, u32 index) noexcept nogil:
         """The concept's hash at index 0, then its ancestors', and WILDCARD past the last."""
         return self.hashes[lineage.start + index] if index < lineage.count else WILDCARD
 
-    cdef inline i64 emit(self, u64 hash) except -1:
+    cdef inline i64 emit(self, u64 hash) except -1 nogil:
         """Add a term at `self.impact`, or raise it to that. Returns its id."""
         cdef size_t term_id = self.term_ids.intern(hash)
         if term_id == self.impacts.size:
@@ -130,7 +184,7 @@ cdef class Fragmenter:
             (<u8*>self.impacts.data)[term_id] = self.impact
         return term_id
 
-    cdef inline int emit_counted(self, u64 hash) except -1:
+    cdef inline int emit_counted(self, u64 hash) except -1 nogil:
         """Emit a term and, from its second occurrence on, the term for that many repeats.
 
         A repeat has the full impact, so that the order of vertices and edges cannot matter.
@@ -149,7 +203,7 @@ cdef class Fragmenter:
                 self.impact = impact
         return 0
 
-    cdef int emit_vertex(self, u32 vertex) except -1:
+    cdef int emit_vertex(self, u32 vertex) except -1 nogil:
         cdef Lineage types = self.types[vertex], instances = self.instances[vertex]
         cdef u32 t, i
         cdef const PackedVertex* packed = &self.graph.vertices[vertex]
@@ -165,7 +219,7 @@ cdef class Fragmenter:
             self.emit_counted(simple_hash(VERTEX, type_hash, WILDCARD, WILDCARD))
         return 0
 
-    cdef int emit_edge(self, u32 edge) except -1:
+    cdef int emit_edge(self, u32 edge) except -1 nogil:
         cdef u32 source = self.graph.edges[edge].source, target = self.graph.edges[edge].target
         cdef Lineage relations = self.relations[edge]
         cdef Lineage[2] sources = [self.types[source], self.instances[source]]
@@ -191,7 +245,7 @@ cdef class Fragmenter:
             self.emit_whole_edge(source, self.hash_at(relations, 0), target)
         return 0
 
-    cdef int emit_whole_edge(self, u32 source, u64 relation, u32 target) except -1:
+    cdef int emit_whole_edge(self, u32 source, u64 relation, u32 target) except -1 nogil:
         """Emit the terms that have both ends.
 
         Of two instances, only one at a time gives way to its ancestors. A value's ancestors are its
@@ -217,7 +271,7 @@ cdef class Fragmenter:
                     self.emit(simple_hash(EDGE, start, relation, self.hash_at(targets, j)))
         return 0
 
-    cdef int emit_edge_pair(self, EdgePair* pair) except -1:
+    cdef int emit_edge_pair(self, EdgePair* pair) except -1 nogil:
         cdef u32 centre = pair.first.centre
         cdef u32 first = pair.first.neighbour, second = pair.second.neighbour
         cdef u32 outward = pair.first.outward | pair.second.outward << 1, i

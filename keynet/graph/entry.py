@@ -6,10 +6,13 @@ Nothing in an entry has been checked yet. Its `source` and `line` are the place 
 from __future__ import annotations
 
 import json
+from functools import cached_property
 from typing import NamedTuple, TypedDict
 
 from keynet.errors import InputError
+from keynet.files.json_values import load_json
 from keynet.graph.columns import Graph
+from keynet.graph.plain import PlainLabel
 from keynet.limits import MAX_LABEL_BYTES
 
 #: The type of an instance whose file states none.
@@ -49,6 +52,15 @@ class LabelEntry(NamedTuple):
                 line=self.line,
             )
         return data
+
+
+class PlainEntry(LabelEntry):
+    """One that is made with a `PlainLabel` and its text. Its JSON form is parsed only on demand."""
+
+    @cached_property
+    def label(self) -> object:
+        given = self[0]
+        return load_json(self.text or "", "") if isinstance(given, PlainLabel) else given
 
 
 class GraphEntry(NamedTuple):

@@ -1,26 +1,10 @@
 # Grouping the postings of one block by term, with a counting sort.
 
 cimport cython
-from libc.string cimport memcpy
 
 from keynet.integers cimport u32, u64
 from node.index.postings cimport Posting
 from node.index.segment cimport bucket_bits_for, bucket_of, directory_size
-
-
-@cython.final
-cdef class PostingRun:
-    """A sequence of *chunks*, each a term and some of its postings. A term may have many chunks."""
-
-    cdef Buffer hashes  # u64: each chunk's term
-    cdef Buffer lengths  # u32: each chunk's number of postings; empty if they all have one
-    cdef Buffer postings  # Posting: those of every chunk, end to end
-
-    def __cinit__(self):
-        self.hashes, self.lengths, self.postings = Buffer(), Buffer(), Buffer()
-
-    cdef void clear(self) noexcept:
-        self.hashes.size = self.lengths.size = self.postings.size = 0
 
 
 cdef struct InternedTerm:
@@ -31,53 +15,48 @@ cdef struct InternedTerm:
 @cython.final
 cdef class PostingGrouper:
     cdef Interner term_ids
-    cdef Buffer chunk_term_buffer, total_buffer, sorted_buffer, bucket_buffer
-    cdef PostingRun output
+    cdef Buffer term_buffer, position_buffer, grouped_buffer, sorted_buffer, bucket_buffer
 
     def __cinit__(self):
-        self.term_ids, self.output = Interner(), PostingRun()
-        self.chunk_term_buffer, self.total_buffer = Buffer(), Buffer()
-        self.sorted_buffer, self.bucket_buffer = Buffer(), Buffer()
+        self.term_ids, self.term_buffer, self.position_buffer = Interner(), Buffer(), Buffer()
+        self.grouped_buffer, self.sorted_buffer, self.bucket_buffer = Buffer(), Buffer(), Buffer()
 
-    cdef PostingRun group(self, PostingRun run):
-        """The same postings with one chunk for each term, by ascending hash.
+    cdef int group(
+        self, const u64* hashes, const Posting* postings, size_t count, BlockWriter writer
+    ) except -1 nogil:
+        """Give the writer each term's list. `hashes` has the term of each of the postings.
 
-        A term's postings keep their order. The result is valid until the next call.
+        A term's postings keep their order.
         """
-        cdef size_t chunks = run.hashes.size // 8, i, length, start = 0
-        cdef const u64* hashes = <u64*>run.hashes.data
-        cdef const u32* lengths = <u32*>run.lengths.data if run.lengths.size else NULL
-        cdef const Posting* postings = <Posting*>run.postings.data
-        cdef u32* chunk_terms = <u32*>self.chunk_term_buffer.reserve(4 * chunks)
-        self.term_ids.reset(chunks // (2 if lengths else 8))
-        for i in range(chunks):
-            chunk_terms[i] = self.term_ids.intern(hashes[i])
+        cdef size_t i, end, start = 0
+        cdef u32* term_of = <u32*>self.term_buffer.reserve(4 * count)
+        cdef Posting* grouped = <Posting*>self.grouped_buffer.reserve(4 * count)
+        self.term_ids.reset(count // 8)
+        for i in range(count):
+            term_of[i] = self.term_ids.intern(hashes[i])
         cdef size_t term_count = self.term_ids.count
-        cdef u32* totals = <u32*>self.total_buffer.zeroed(4 * term_count)
-        for i in range(chunks):
-            totals[chunk_terms[i]] += lengths[i] if lengths else 1
-
+        # Each term's number of postings, and then the position of its next one in `grouped`.
+        cdef u32* positions = <u32*>self.position_buffer.zeroed(4 * term_count)
+        for i in range(count):
+            positions[term_of[i]] += 1
         cdef InternedTerm* terms = self.sorted_terms()
-        self.output.clear()
-        cdef u64* out_hashes = <u64*>self.output.hashes.extend(8 * term_count)
-        cdef u32* out_lengths = <u32*>self.output.lengths.extend(4 * term_count)
-        cdef Posting* out = <Posting*>self.output.postings.extend(run.postings.size)
-        cdef u32* positions = totals  # each term's total gives way to its next position in `out`
         for i in range(term_count):
-            out_hashes[i], out_lengths[i] = terms[i].hash, totals[terms[i].term_id]
-            positions[terms[i].term_id] = start
-            start += out_lengths[i]
-        for i in range(chunks):
-            length = lengths[i] if lengths else 1
-            if length == 1:
-                out[positions[chunk_terms[i]]] = postings[0]
-            else:
-                memcpy(out + positions[chunk_terms[i]], postings, 4 * length)
-            positions[chunk_terms[i]] += length
-            postings += length
-        return self.output
+            end = start + positions[terms[i].term_id]
+            positions[terms[i].term_id], start = start, end
+        for i in range(count):
+            grouped[positions[term_of[i]]] = postings[i]
+            positions[term_of[i]] += 1
+        start = 0
+        for i in range(term_count):
+            end = positions[terms[i].term_id]
+            writer.write_list(
+                terms[i].hash, grouped + start, end - start,
+                writer.encoding_of(grouped + start, end - start),
+            )
+            start = end
+        return 0
 
-    cdef InternedTerm* sorted_terms(self) except NULL:
+    cdef InternedTerm* sorted_terms(self) except NULL nogil:
         """The interned terms, which must be of one block, by ascending hash.
 
         Hashes are uniform, so a bucket sort by their top bits leaves little for an insertion sort.

@@ -1,6 +1,6 @@
 from collections.abc import Callable, Iterable
 from mmap import mmap
-from typing import IO, TypeAlias
+from typing import TypeAlias
 
 from keynet.fragments.kernel import Probes
 
@@ -15,21 +15,32 @@ class Segment:
     postings: int
     norm_sum: int
     min_norm: int
-    def __init__(self, data: bytes | mmap, checksummed: bool) -> None: ...
+    def __init__(self, data: bytes | memoryview | mmap, checksummed: bool) -> None: ...
     def release(self, owned: bytes) -> None: ...
     def verify(self) -> None: ...
     def size(self, owned: bytes) -> int: ...
 
 class SegmentBuilder:
-    def __init__(
-        self,
-        write: Callable[[bytes], object],
-        checksummed: bool,
-        open_scratch: Callable[[], IO[bytes]],
-        run_postings: int,
-    ) -> None: ...
+    postings: int
+    def __init__(self, write: Callable[[bytes], object], checksummed: bool) -> None: ...
     def add(self, key: int, fields: _StoredFields, hashes: bytes, impacts: bytes) -> None: ...
+    def add_many(
+        self,
+        labels: list[tuple[int, bytes, str, str | None, str | None]],
+        counts: bytes,
+        hashes: bytes,
+        impacts: bytes,
+    ) -> None: ...
     def finish(self) -> None: ...
+
+class SegmentMerger:
+    labels: int
+    parts: int
+    def __init__(
+        self, segments: list[Segment], cancelled: list[Segment], part_bytes: int
+    ) -> None: ...
+    def part(self, number: int) -> tuple[bytes, tuple[int, int, int, bytes]]: ...
+    def trailer(self, summaries: Iterable[tuple[int, int, int, bytes]]) -> bytes: ...
 
 class Shard:
     def __init__(self, added: list[Segment], removed: list[Segment]) -> None: ...

@@ -1,7 +1,11 @@
 """The tiers that are kept as files, and memory-mapped by every reader on the machine.
 
 The repository lists them. A file is on disk before the transaction that lists it commits, and never
-changes. The writer updates the snapshot, so nodes never stop to build a large segment.
+changes. Files enter the folder only under the repository's write lock, so whoever holds that lock
+may delete any that is not listed.
+
+A write adds a tier (`snapshot_update.py`), and merges the *small* tiers at the top into it. All
+the tiers below those are merged outside any write (`tier_merge.py`).
 """
 
 from __future__ import annotations
@@ -9,19 +13,21 @@ from __future__ import annotations
 import mmap
 import os
 import secrets
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from keynet.node.index.kernel import DamagedSegment, Segment
-from keynet.node.index.tiers import Tier, build, kept_tiers
-from keynet.node.store.repository import IndexedLabel, Repository
+from keynet.node.index.tiers import Tier
+from keynet.node.store.repository import Repository
 
 #: The *tail* is the changes since the snapshot, which each reader indexes for itself. The writer
 #: moves it into the snapshot once it has this many changes,
-TAIL_CHANGES = 512
+TAIL_CHANGES = 64
 #: or this many bytes of packed labels.
-_TAIL_BYTES = 256 * 1024
+_TAIL_BYTES = 64 * 1024
+#: A tier is small if its files have less than this.
+SMALL_TIER_BYTES = 8 * 2**20
 FOLDER_NAME = "index"
 _SIDES = ("added", "removed")
 
@@ -37,94 +43,83 @@ class TierFile(NamedTuple):
     name: str
 
 
+def new_name(start: int, stop: int) -> str:
+    return f"{start}-{stop}-{secrets.token_hex(4)}"
+
+
+def tier_paths(folder: Path, name: str) -> list[Path]:
+    """The files of the added labels, and of the removed ones."""
+    return [folder / f"{name}.{side}" for side in _SIDES]
+
+
 class Snapshot:
     def __init__(self, repository: Repository) -> None:
         self._repository = repository
-        self._folder = repository.directory / FOLDER_NAME
+        self.folder = repository.directory / FOLDER_NAME
 
     def listed(self) -> list[TierFile]:
         """The snapshot's tiers, oldest first."""
         rows = self._repository.db.execute("SELECT * FROM snapshot ORDER BY start")
         return list(map(TierFile._make, rows))
 
-    def _paths(self, name: str) -> list[Path]:
-        return [self._folder / f"{name}.{side}" for side in _SIDES]
-
     def open(self, listed: TierFile) -> Tier:
-        return Tier(listed.start, listed.stop, *map(_map_segment, self._paths(listed.name)))
+        added, removed = (Segment(data, checksummed=True) for data in self.map(listed))
+        return Tier(listed.start, listed.stop, added, removed)
 
-    def maintain(self, anew: bool, progress: Callable[[int, int], None] | None) -> list[Path]:
-        """Index the changes since the snapshot if they are many, or with `anew` every label.
+    def map(self, listed: TierFile) -> list[mmap.mmap]:
+        """The bytes of the tier's two segments."""
+        return [_map(path) for path in tier_paths(self.folder, listed.name)]
 
-        Call it within a write's transaction. Returns the files to `release` once that commits.
-        """
-        repository = self._repository
-        listed, stop = self.listed(), repository.clock
-        covered = listed[-1].stop if listed else 0
-        if not anew and not self._tail_is_long(covered, stop):
-            return []
-        kept = 0 if anew else kept_tiers([tier.size for tier in listed], stop - covered)
-        start = listed[kept - 1].stop if kept else 0
-        self._folder.mkdir(exist_ok=True)
-        in_use = {path for tier in listed for path in self._paths(tier.name)}
-        for path in set(self._folder.iterdir()) - in_use:  # left by a write that did not commit
-            path.unlink(missing_ok=True)
+    def first_small(self, listed: list[TierFile]) -> int:
+        """The index from which on every tier is small."""
+        first = len(listed)
+        while first and self._bytes(listed[first - 1]) < SMALL_TIER_BYTES:
+            first -= 1
+        return first
 
-        name = f"{start}-{stop}-{secrets.token_hex(4)}"
-        added = repository.added(start, stop)
-        if progress:
-            added = _with_progress(
-                added, sum(tier.size for tier in listed[kept:]) + stop - covered, progress
-            )
+    def _bytes(self, listed: TierFile) -> int:
         try:
-            added_path, removed_path = self._paths(name)
-            size = self._write(added_path, added)
-            size += self._write(removed_path, repository.removed(start, stop))
-            sync_folder(self._folder)
-        except BaseException:
-            self.release(self._paths(name))
-            raise
-        repository.db.execute("DELETE FROM snapshot WHERE start >= ?", (start,))
-        repository.db.execute("INSERT INTO snapshot VALUES (?, ?, ?, ?)", (start, stop, size, name))
-        repository.purge(start, stop)
-        return [path for tier in listed[kept:] for path in self._paths(tier.name)]
+            return sum(path.stat().st_size for path in tier_paths(self.folder, listed.name))
+        except FileNotFoundError:
+            return 0
 
-    def _tail_is_long(self, start: int, stop: int) -> bool:
-        if stop - start >= TAIL_CHANGES:
+    def tail_is_long(self, covered: int) -> bool:
+        """Whether the changes after the tick `covered` are too many to leave to the readers."""
+        if self._repository.clock - covered >= TAIL_CHANGES:
             return True
         (size,) = self._repository.db.execute(
             """SELECT (SELECT total(length(packed)) FROM label WHERE serial > ?1)
             + (SELECT total(length(packed)) FROM label WHERE retired > ?1)""",
-            (start,),
+            (covered,),
         ).fetchone()
         return bool(size >= _TAIL_BYTES)
 
-    def _write(self, path: Path, labels: Iterable[IndexedLabel]) -> int:
-        with path.open("wb") as file:
-            count = build(self._repository, labels, file.write, checksummed=True)
-            file.flush()
-            os.fsync(file.fileno())
-        return count
+    def clean(self, listed: list[TierFile]) -> None:
+        """Make the folder, and delete what a crash or a failed write left. Needs the write lock."""
+        self.folder.mkdir(exist_ok=True)
+        names = {tier.name for tier in listed}
+        for path in self.folder.iterdir():
+            if path.stem not in names:
+                path.unlink(missing_ok=True)
 
-    def release(self, paths: list[Path]) -> None:
-        """Delete files that are no longer listed. Readers that have them mapped lose nothing."""
-        for path in paths:
-            path.unlink(missing_ok=True)
+    def replace(self, old: list[TierFile], new: TierFile) -> None:
+        """List a tier, whose files are synced and in the folder. Needs the write lock."""
+        sync_folder(self.folder)
+        db = self._repository.db
+        db.executemany("DELETE FROM snapshot WHERE start = ?", [(tier.start,) for tier in old])
+        db.execute("INSERT INTO snapshot VALUES (?, ?, ?, ?)", new)
+
+    def delete(self, names: Iterable[str]) -> None:
+        """Delete tiers that are not listed. Readers that have them mapped lose nothing."""
+        for name in names:
+            for path in tier_paths(self.folder, name):
+                path.unlink(missing_ok=True)
 
 
-def _with_progress(
-    labels: Iterable[IndexedLabel], total: int, progress: Callable[[int, int], None]
-) -> Iterator[IndexedLabel]:
-    for done, label in enumerate(labels):
-        if done % 4096 == 0:
-            progress(done, total)
-        yield label
-
-
-def _map_segment(path: Path) -> Segment:
+def _map(path: Path) -> mmap.mmap:
     try:
-        with path.open("rb") as file:
-            return Segment(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), checksummed=True)
+        with path.open("rb", buffering=0) as file:
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     except (FileNotFoundError, ValueError):
         raise DamagedSegment(f"{path.name} is missing or empty") from None
 

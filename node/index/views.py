@@ -7,17 +7,21 @@ answer is therefore that of one moment, however many writes go on meanwhile.
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable
+import sqlite3
+from collections.abc import Callable
+from contextlib import closing
 
 from keynet.node.index.kernel import DamagedSegment, Segment, Shard
+from keynet.node.index.merging import merged
+from keynet.node.index.runs import Runs
 from keynet.node.index.snapshot import Snapshot, TierFile
-from keynet.node.index.tiers import Tier, build, kept_tiers
-from keynet.node.store.repository import IndexedLabel, Repository
+from keynet.node.index.tiers import Tier, kept_tiers
+from keynet.node.store.repository import Repository
 from keynet.ttl_cache import TtlCache
 
 #: A generation of the index, and a tick.
 Stamp = tuple[int, int]
-#: Builds a repository's index again, if these damaged files are still its snapshot.
+#: Builds a repository's index again, unless that has been done since these tiers were listed.
 Rebuild = Callable[[Repository, list[TierFile]], None]
 _VIEW_TIME_S = 3.0
 
@@ -56,12 +60,14 @@ class Index:
     def _forget(self) -> None:
         self.recent: TtlCache[Stamp, View] = TtlCache(_VIEW_TIME_S, self._kept)
         self._latest = View((-1, -1), {}, [])
+        #: The repository's `index_state` at the time when that was the latest view.
+        self._state = -2, -2, -2
 
     def latest(self) -> View:
         """The view with every write that has been committed."""
         repository = self._repository
         repository.refresh()
-        if self._latest.stamp == (repository.generation, repository.clock):
+        if self._state == repository.index_state:
             return self._latest
         return self._make(None)
 
@@ -100,8 +106,10 @@ class Index:
                 raise damage
         if self._kept:
             self.recent.put(view.stamp, view)
-        if view.stamp > self._latest.stamp:
+        if view.stamp >= self._latest.stamp:
             self._latest = view
+        if view is self._latest and view.stamp == repository.index_state[:2]:
+            self._state = repository.index_state
         return view
 
     def _extend(self, stamp: Stamp) -> View:
@@ -116,8 +124,9 @@ class Index:
         opened = self._latest.mapped
         mapped = {row.name: opened.get(row.name) or self._snapshot.open(row) for row in listed}
         tail: list[Tier] = []
-        if self._latest.stamp[0] == generation and opened.keys() == mapped.keys():
-            tail = [tier for tier in self._latest.tail if tier.stop <= clock]
+        old_tail = self._latest.tail
+        if self._latest.stamp[0] == generation and old_tail and old_tail[0].start == covered:
+            tail = [tier for tier in old_tail if tier.stop <= clock]
         if changes := clock - (tail[-1].stop if tail else covered):
             sizes = [tier.added.labels + tier.removed.labels for tier in tail]
             tail = tail[: kept_tiers(sizes, changes)]
@@ -126,7 +135,7 @@ class Index:
             tail.append(Tier(start, clock, added, self._segment(repository.removed(start, clock))))
         return View(stamp, mapped, tail)
 
-    def _segment(self, labels: Iterable[IndexedLabel]) -> Segment:
-        parts: list[bytes] = []
-        build(self._repository, labels, parts.append, checksummed=False)
-        return Segment(b"".join(parts), checksummed=False)
+    def _segment(self, labels: sqlite3.Cursor) -> Segment:
+        with closing(Runs(self._repository)) as runs:
+            runs.add(labels)
+            return Segment(merged(runs.finish()), checksummed=False)

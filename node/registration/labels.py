@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 
 from msgspec import Struct
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject, load_json
+from keynet.fragments.kernel import PlainPacker
 from keynet.graph.entry import (
     FALLBACK_TYPE,
     LabelEntry,
@@ -17,6 +19,7 @@ from keynet.graph.form import Draft, blame, draft, locate, relation_number, text
 from keynet.graph.indexed import index_of
 from keynet.graph.nodelink import DEFAULT_RELATION
 from keynet.graph.packed import VALUE_FLAG, pack
+from keynet.graph.plain import PlainLabel, plain_of_form
 from keynet.graph.values import condition_of, to_value
 from keynet.limits import MAX_FAULTS, MAX_ID_CHARS, MAX_TITLE_CHARS
 from keynet.node.registration.constraints import check_edges
@@ -57,6 +60,12 @@ class EncodedLabel(Struct, gc=False):
     body: bytes
 
 
+@cache
+def _norm_without_weights(size: int) -> int:
+    """Of a label with so many vertices and distinct edges."""
+    return norm_of([FULL_IMPACT] * size, [])
+
+
 class Registration:
     """Encodes the labels of one transaction, and stages the concepts and values that they add.
 
@@ -72,6 +81,8 @@ class Registration:
         self.extend = extend
         self.strict = strict
         self._resolved: dict[_VertexKey, _ResolvedVertex] = {}
+        numbers = self.schema.numbers
+        self._packer = PlainPacker(numbers[TYPE], numbers[RELATION], self._resolved)
         self._stored_instances = self._ontology.count(INSTANCE)
         #: How many concepts of each kind joined the ontology.
         self.admitted = dict.fromkeys(KIND_NAMES, 0)
@@ -124,7 +135,11 @@ class Registration:
     def _encode(self, entry: LabelEntry) -> EncodedLabel:
         try:
             body = entry.encoded()
-            label = entry.label if entry.text else load_json(body.decode(), entry.source or "")
+            label = entry[0] if entry.text else load_json(body.decode(), entry.source or "")
+            if not self.strict and (encoded := self._encode_plain(label, body)):
+                return encoded
+            if entry.text:
+                label = entry.label
             graph = draft(label, self._ontology.schema, self.admit)
             assert isinstance(label, dict)  # or `draft` would have refused it
             label_id = text_field(label, "id", MAX_ID_CHARS)
@@ -149,6 +164,29 @@ class Registration:
                 error.line = entry.lines[error.part[0] == "edges"][error.part[1]]
                 error.part = None
             raise locate(error) from None
+
+    def _encode_plain(self, given: object, body: bytes) -> EncodedLabel | None:
+        """What the rest of `_encode` gives, much sooner; or None, which leaves the label to it."""
+        label = given if isinstance(given, PlainLabel) else plain_of_form(given)
+        if not label or label.id.isspace() or label.id in self.graph_names:
+            return None
+        title, url = label.title or None, label.url or None
+        if (title and title.isspace()) or (url and url.isspace()):
+            return None
+        if found := self._packer.pack(label.vertices, label.edges, self._try_resolve):
+            packed, size = found
+            return EncodedLabel(label.id, title, url, _norm_without_weights(size), packed, body)
+        return None
+
+    def _try_resolve(self, key: _VertexKey) -> _ResolvedVertex | None:
+        """`_resolve`, unless the outcome could be an error or depend on a fallback type."""
+        type_number, text, name = key
+        if not type_number or text.isspace() or name.isspace():
+            return None
+        try:
+            return self._resolve(key, None)
+        except InputError:
+            return None
 
     def vertex(self, given: JsonObject) -> tuple[str, str | None]:
         """For a vertex of a named graph: the id of its type, and that of its instance or None."""

@@ -86,12 +86,14 @@ def _upgrade(db: sqlite3.Connection) -> None:
     db.execute("COMMIT")
 
 
-def execute_with_retries(db: sqlite3.Connection, statement: str, activity: str) -> None:
-    """Run a statement, retrying for up to `WRITE_WAIT_S` while another process has the lock.
+def execute_with_retries(
+    db: sqlite3.Connection, statement: str, activity: str, wait_s: float | None = None
+) -> None:
+    """Run a statement, retrying for `wait_s` or `WRITE_WAIT_S` while another process has the lock.
 
     `activity` completes the `BusyError`'s message: "another process is writing".
     """
-    deadline = time.monotonic() + WRITE_WAIT_S
+    deadline = time.monotonic() + (wait_s or WRITE_WAIT_S)
     while True:
         try:
             db.execute(statement).fetchall()
@@ -104,12 +106,15 @@ def execute_with_retries(db: sqlite3.Connection, statement: str, activity: str) 
         time.sleep(_BUSY_PAUSE_S)
 
 
-def shrink(db: sqlite3.Connection) -> None:
-    """Give free pages back to the disk, once there are more than coming writes will soon reuse."""
+def shrink(db: sqlite3.Connection, deleted_rows: int) -> None:
+    """Give free pages back to the disk, once there are more than coming writes will soon reuse.
+
+    The work is bounded by the rows just deleted, so a small write does not pay for earlier ones.
+    """
     (free,) = db.execute("PRAGMA freelist_count").fetchone()
     (pages,) = db.execute("PRAGMA page_count").fetchone()
     if free > max(_SPARE_PAGES, pages // 8):
-        for _ in range(free):  # Python steps this statement once, which frees one page
+        for _ in range(min(free, _SPARE_PAGES + deleted_rows)):  # each step frees one page
             db.execute("PRAGMA incremental_vacuum(1)").fetchall()
 
 

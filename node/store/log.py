@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import sqlite3
+from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any, TypedDict
 
 import msgpack
+import msgspec
 from xxhash import xxh3_64_digest
 
 from keynet.errors import StorageError
@@ -55,7 +57,8 @@ def encode(record: LogRecord) -> bytes:
 
     Format 2 is used only for graphs and definitions, so that a reader of format 1 stops at them.
     """
-    return msgpack.packb((2, record) if record.keys() & {"graph", "definitions"} else record)
+    is_bare = record.keys().isdisjoint(("graph", "definitions"))
+    return msgspec.msgpack.encode(record if is_bare else (2, record))
 
 
 def decode(unpacked: Any) -> LogRecord:
@@ -73,18 +76,42 @@ def decode(unpacked: Any) -> LogRecord:
     return record
 
 
-def append(db: sqlite3.Connection, record: LogRecord) -> bytes:
-    """Add the record and trim the log to `KEPT_BYTES`. Returns the record's encoding."""
-    data = encode(record)
-    last = db.execute("SELECT position, total FROM log ORDER BY position DESC LIMIT 1").fetchone()
-    position, total = (last[0] + 1, last[1] + len(data)) if last else (1, len(data))
-    db.execute(
-        """DELETE FROM log WHERE position < coalesce(
-            (SELECT position FROM log WHERE total > ? ORDER BY position LIMIT 1), ?)""",
-        (total - KEPT_BYTES, position),
-    )
-    db.execute("INSERT INTO log VALUES (?, ?, ?, ?)", (position, total, xxh3_64_digest(data), data))
-    return data
+class Appender:
+    """Appends the records of one transaction, and trims the log to `KEPT_BYTES`.
+
+    They wait in memory until `flush`, so a long write does not store those that it would trim.
+    """
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        last = db.execute("SELECT position, total FROM log ORDER BY position DESC LIMIT 1")
+        found: tuple[int, int] = last.fetchone() or (0, 0)
+        self._position, self._total = found
+        #: Each record's position, total and encoding.
+        self._waiting: deque[tuple[int, int, bytes]] = deque()
+
+    def append(self, record: LogRecord) -> bytes:
+        """Returns the record's encoding."""
+        data = encode(record)
+        self._position, self._total = self._position + 1, self._total + len(data)
+        self._waiting.append((self._position, self._total, data))
+        while self._waiting[0][1] <= self._total - KEPT_BYTES:
+            self._waiting.popleft()
+        return data
+
+    def flush(self) -> None:
+        if not self._waiting:
+            return
+        self._db.execute(
+            """DELETE FROM log WHERE position < coalesce(
+                (SELECT position FROM log WHERE total > ? ORDER BY position LIMIT 1), ?)""",
+            (self._total - KEPT_BYTES, self._position),
+        )
+        self._db.executemany(
+            "INSERT INTO log VALUES (?, ?, ?, ?)",
+            [(at, total, xxh3_64_digest(data), data) for at, total, data in self._waiting],
+        )
+        self._waiting.clear()
 
 
 def read(db: sqlite3.Connection, after: int) -> Iterator[LogRecord]:

@@ -6,7 +6,8 @@ snapshot no longer needs it. So the index for any recent tick can be built from 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+import sqlite3
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from time import monotonic
@@ -14,12 +15,13 @@ from typing import NamedTuple
 
 from xxhash import xxh3_64_digest
 
+from keynet.fragments.kernel import concepts_in
 from keynet.fragments.vocabulary import Vocabulary
-from keynet.graph.packed import concepts_in
 from keynet.node.store import announcement, database, dictionary, log
 from keynet.node.store.definitions import StoredDefinitions
 from keynet.node.store.graphs import StoredGraphs
 from keynet.ontology import store
+from keynet.ontology.rows import insert_rows
 from keynet.ontology.schema import Version
 from keynet.scoring import SERIAL_BITS
 
@@ -59,6 +61,7 @@ _RECHECK_S = 0.05
 #: the serial. It is a plain tuple, since rows go straight from SQLite to the index's builder.
 IndexedLabel = tuple[int, bytes, str, str | None, str | None]
 _SELECT_INDEXED = f"SELECT norm << {SERIAL_BITS} | serial, packed, id, title, url FROM label"
+_COUNT_TIERS = "(SELECT count(*) FROM snapshot)"
 
 
 class Membership(NamedTuple):
@@ -90,6 +93,8 @@ class Repository:
     def reload(self) -> None:
         """Drop all that is staged or cached and read the database again, as after a rollback."""
         self.position = self.clock = self.generation = -1
+        #: The generation, the clock and the number of tiers, which a merge changes without a write.
+        self.index_state = -1, -1, -1
         self.dictionary = dictionary.StoredDictionary(self.db)
         self.ontology = store.Ontology(self.db)
         self._reload_vocabulary()
@@ -108,18 +113,17 @@ class Repository:
         ):
             self._read_head()
 
-    def commit(self) -> None:
-        """Commit the open write transaction, having told the readers to look for it."""
-        self._announced[0] = self.position
-        self.db.execute("COMMIT")
-
     def _read_head(self) -> None:
         self._recheck_at = monotonic() + _RECHECK_S
-        if self.db.execute("SELECT position FROM head").fetchone()[0] == self.position:
+        seen = self.db.execute(f"SELECT position, {_COUNT_TIERS} FROM head").fetchone()
+        if seen == (self.position, self.index_state[2]):
             return
-        self.position, self.clock, used, self.generation, revision, *version = self.db.execute(
-            "SELECT head.*, revision, id, major, minor FROM head, ontology"
-        ).fetchone()
+        self.position, self.clock, used, self.generation, tiers, revision, *version = (
+            self.db.execute(
+                f"SELECT head.*, {_COUNT_TIERS}, revision, id, major, minor FROM head, ontology"
+            ).fetchone()
+        )
+        self.index_state = self.generation, self.clock, tiers
         if revision != self.ontology.revision:
             self.ontology = store.Ontology(self.db)
         else:
@@ -137,6 +141,21 @@ class Repository:
         finally:
             if self.db.in_transaction:
                 self.db.execute("RELEASE reading")
+
+    @contextmanager
+    def writing(self, wait_s: float | None = None) -> Iterator[None]:
+        """A write transaction. Raises BusyError if another one lasts beyond `wait_s`."""
+        database.execute_with_retries(self.db, "BEGIN IMMEDIATE", "writing", wait_s)
+        try:
+            self.refresh()
+            yield
+            self._announced[0] = self.position
+            self.db.execute("COMMIT")
+        except BaseException:
+            if self.db.in_transaction:
+                self.db.execute("ROLLBACK")
+            self.reload()
+            raise
 
     def apply(self, record: log.LogRecord) -> None:
         """Make the record's changes in the open transaction, and advance the log position."""
@@ -157,15 +176,15 @@ class Repository:
             run("UPDATE label SET retired = ? WHERE serial = ?", retire)
             run("DELETE FROM body WHERE serial = ?", [(serial,) for _, serial in retire])
         if put:
+            # The whole transaction fails with a statement, so OR FAIL can spare SQLite a journal.
             columns = "serial, id, title, url, norm, packed"
-            labels = [row[:-1] for row in put]
-            run(f"INSERT INTO label ({columns}) VALUES (?, ?, ?, ?, ?, ?)", labels)
+            insert_rows(self.db, f"INSERT OR FAIL INTO label ({columns})", [r[:-1] for r in put])
+            checksum = self.checksum
             bodies = [
-                (serial, self.checksum(packed, body), body)
-                for serial, _, _, _, _, packed, body in put
+                (serial, checksum(packed, body), body) for serial, _, _, _, _, packed, body in put
             ]
-            run("INSERT INTO body VALUES (?, ?, ?)", bodies)
-        used = concepts_in(packed for _, _, _, _, _, packed, _ in put) - self.vocabulary.used
+            insert_rows(self.db, "INSERT OR FAIL INTO body", bodies)
+        used = concepts_in([packed for _, _, _, _, _, packed, _ in put]) - self.vocabulary.used
         if used:
             run("INSERT INTO used VALUES (?)", [(code,) for code in used])
         self.db.execute(
@@ -239,27 +258,39 @@ class Repository:
             "SELECT serial, json FROM body WHERE serial > ? ORDER BY serial", (after,)
         )
 
-    def added(self, start: int, stop: int) -> Iterable[IndexedLabel]:
-        """The labels that were live at the tick `stop` and not at `start`, sorted by key."""
+    def added(self, start: int, stop: int) -> sqlite3.Cursor:
+        """Each `IndexedLabel` that was live at the tick `stop` and not at `start`."""
         return self.db.execute(
             f"""{_SELECT_INDEXED}
-            WHERE serial > ?1 AND serial <= ?2 AND (retired IS NULL OR retired > ?2) ORDER BY 1""",
+            WHERE serial > ?1 AND serial <= ?2 AND (retired IS NULL OR retired > ?2)""",
             (start, stop),
         )
 
-    def removed(self, start: int, stop: int) -> Iterable[IndexedLabel]:
-        """The labels that were live at the tick `start` and not at `stop`, sorted by key."""
+    def removed(self, start: int, stop: int) -> sqlite3.Cursor:
+        """Each `IndexedLabel` that was live at the tick `start` and not at `stop`."""
         return self.db.execute(
             f"""{_SELECT_INDEXED} INDEXED BY label_retired
-            WHERE retired > ?1 AND retired <= ?2 AND serial <= ?1 ORDER BY 1""",
+            WHERE retired > ?1 AND retired <= ?2 AND serial <= ?1""",
             (start, stop),
         )
 
     def purge(self, start: int, stop: int) -> None:
         """Delete the rows of labels that were both added and retired between these ticks."""
-        self.db.execute(
+        deleted = self.db.execute(
             """DELETE FROM label INDEXED BY label_retired
             WHERE retired > ?1 AND retired <= ?2 AND serial > ?1""",
             (start, stop),
         )
-        database.shrink(self.db)
+        database.shrink(self.db, deleted.rowcount)
+
+    def purgeable(self, start: int, stop: int, after: int, limit: int) -> list[tuple[int, int]]:
+        """For `purge` in batches: the tick and serial of its first rows retired `after` a tick."""
+        return self.db.execute(
+            """SELECT retired, serial FROM label INDEXED BY label_retired
+            WHERE retired > ? AND retired <= ? AND serial > ? ORDER BY retired LIMIT ?""",
+            (after, stop, start, limit),
+        ).fetchall()
+
+    def delete_retired(self, serials: list[int]) -> None:
+        self.db.executemany("DELETE FROM label WHERE serial = ?", [(each,) for each in serials])
+        database.shrink(self.db, len(serials))

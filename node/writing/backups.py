@@ -54,18 +54,17 @@ def check(repository: Repository) -> CheckReport:
     with repository.reading():
         problems = _repository_problems(repository)
         (labels,) = repository.db.execute("SELECT count(*) FROM body").fetchone()
-        try:
-            view = index.latest()
-            for tier in view.tiers:
-                tier.added.verify()
-                tier.removed.verify()
-            if view.labels != labels:
-                raise DamagedSegment(
-                    f"it has {view.labels:,} labels, and the repository {labels:,}"
-                )
-        except DamagedSegment as error:
-            damage = error
-            repaired.append(f"the index was damaged ({error}), and has been built again")
+        stamp = repository.generation, repository.clock
+    try:
+        view = index.latest()  # outside the transaction, whose tiers may have been merged away
+        for tier in view.tiers:
+            tier.added.verify()
+            tier.removed.verify()
+        if view.stamp == stamp and view.labels != labels:
+            raise DamagedSegment(f"it has {view.labels:,} labels, and the repository {labels:,}")
+    except DamagedSegment as error:
+        damage = error
+        repaired.append(f"the index was damaged ({error}), and has been built again")
     if repaired and not problems:
         index.repair(damage)
     return {"labels": labels, "problems": problems, "repaired": [] if problems else repaired}

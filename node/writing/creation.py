@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 from keynet.errors import InputError
 from keynet.node.index.snapshot import FOLDER_NAME, sync_folder
+from keynet.node.store import announcement
 from keynet.node.store.database import FILE_NAME
 from keynet.node.store.repository import Repository
 from keynet.node.writing.writer import Writer
@@ -25,10 +26,11 @@ def building(directory: Path) -> Iterator[Path]:
         )
     directory.mkdir(parents=True, exist_ok=True)
     names = {path.name for path in directory.iterdir() if not path.name.startswith(".")}
-    if names - {"lost+found"}:
+    if names - {"lost+found", announcement.FILE_NAME}:
         raise InputError(f"{directory} is not empty", "Choose a new or an empty directory.")
     with TemporaryDirectory(prefix=".new-", dir=directory) as scratch:
         yield Path(scratch)
+        (directory / announcement.FILE_NAME).unlink(missing_ok=True)  # of an earlier repository
         for name in (FILE_NAME, FOLDER_NAME):  # without its index, a repository builds another
             if (Path(scratch) / name).exists():
                 shutil.move(Path(scratch) / name, directory / name)

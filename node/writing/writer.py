@@ -2,28 +2,31 @@
 
 Each step appends a record to the log and applies it. Before the commit the snapshot is brought
 near enough to the head that any reader can index the rest at once. So a write that has returned is
-on disk and searchable, from every process.
+on disk and searchable, from every process. Large tiers are merged afterwards, by `merger.py`.
 """
 
 from __future__ import annotations
 
 import secrets
+import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from itertools import groupby
-from pathlib import Path
 from typing import Protocol, cast
 
 from keynet import operations as ops
 from keynet.errors import InputError, UnavailableError
 from keynet.graph.entry import Entry, LabelEntry
+from keynet.node.index import tier_merge
 from keynet.node.index.snapshot import Snapshot, TierFile
+from keynet.node.index.snapshot_update import SnapshotUpdate
 from keynet.node.registration.labels import EncodedLabel, Registration
-from keynet.node.store import database, log
+from keynet.node.store import log
 from keynet.node.store.definitions import DefinitionChange
 from keynet.node.store.graphs import GraphChange
 from keynet.node.store.repository import Repository
 from keynet.node.writing.entries import to_record
+from keynet.node.writing.merger import Merger
 from keynet.node.writing.migration import Migration
 from keynet.ontology.concept import INSTANCE, KINDS, RELATION, TYPE
 from keynet.ontology.document import Document
@@ -44,10 +47,6 @@ class _DryRun(Exception):
     """Ends a transaction that was only a preview."""
 
 
-class _MaintainSnapshot(Protocol):
-    def __call__(self, *, rebuild: bool = False, progress: Progress | None = None) -> None: ...
-
-
 class Journal(Protocol):
     """A cluster's shared log, which must take a write before the repository commits it."""
 
@@ -59,9 +58,14 @@ class Journal(Protocol):
 
 
 class Writer:
+    #: Of the open transaction.
+    _log: log.Appender
+    _update: SnapshotUpdate
+
     def __init__(self, repository: Repository, journal: Journal | None = None) -> None:
         self._repository, self._journal = repository, journal
         self._snapshot = Snapshot(repository)
+        self.merger = Merger(repository.directory, rebuild_index)
         self._next_version = repository.ontology.version
         #: That of the client's write which is being made.
         self.fence: Fence | None = None
@@ -73,6 +77,7 @@ class Writer:
         repository = self._repository
         with self._write(progress):
             if mode.replace_all:
+                self._update.anew = True
                 self._retire(repository.live_serials())
                 for graph in repository.graphs.all():
                     self._append({"graph": GraphChange.removal(graph.name)})
@@ -169,27 +174,28 @@ class Writer:
         return report
 
     def close(self) -> None:
+        self.merger.close()
         self._repository.close()
 
     def follow(self, records: Iterable[log.LogRecord], sequence: int) -> None:
         """Apply whole writes from a cluster's log, which end at that sequence."""
-        with self._transaction() as maintain_snapshot:
+        with self._transaction():
             for record in records:
-                log.append(self._repository.db, record)
-                self._repository.apply(record)
+                self._apply(record)
             self._set_sequence(sequence)
-            maintain_snapshot()
+            self._prepare()
 
     def reindex(self, damaged: list[TierFile] | None = None) -> None:
-        """Build the index again; or, given its `damaged` files, unless another process has."""
-        with self._transaction() as maintain_snapshot:
-            if damaged is None or damaged == self._snapshot.listed():
-                maintain_snapshot(rebuild=True)
+        """Build the index again; or, given the `damaged` tiers, unless another process has."""
+        with self._transaction():
+            if damaged is None or damaged[:1] == self._snapshot.listed()[:1]:
+                self._update.anew = True
+                self._prepare()
 
     @contextmanager
     def _write(self, progress: Progress | None = None) -> Iterator[None]:
         repository, journal = self._repository, self._journal
-        with self._transaction() as maintain_snapshot:
+        with self._transaction():
             if journal is None and repository.membership():
                 raise InputError(
                     f"{repository.directory} is a member of a cluster",
@@ -205,32 +211,31 @@ class Writer:
             yield
             if self.fence:
                 self._append({"settled": [self.fence.id, *self.fence.abandoned]})
-            maintain_snapshot(progress=(lambda *_: journal.keep_alive()) if journal else progress)
+            self._prepare((lambda *_: journal.keep_alive()) if journal else progress)
             if journal and (sequence := journal.commit()):
                 self._set_sequence(sequence)
 
     @contextmanager
-    def _transaction(self) -> Iterator[_MaintainSnapshot]:
-        """Yields the function that brings the snapshot up to date, to be called at the end."""
-        repository = self._repository
-        unneeded: list[Path] = []
+    def _transaction(self) -> Iterator[None]:
+        """Whatever changes the repository within it must then call `_prepare`."""
+        repository, snapshot = self._repository, self._snapshot
+        with repository.writing(), closing(SnapshotUpdate(repository, snapshot)) as update:
+            began_at = time.monotonic()
+            self._log, self._update = log.Appender(repository.db), update
+            try:
+                yield
+            finally:
+                del self._log, self._update
+            listed = snapshot.listed()
+            has_merges = tier_merge.has_work(snapshot, listed)
+        snapshot.delete(tier.name for tier in update.replaced)
+        if has_merges:
+            self.merger.request(time.monotonic() - began_at, len(listed))
 
-        def maintain_snapshot(*, rebuild: bool = False, progress: Progress | None = None) -> None:
-            rebuild = rebuild or repository.generation != generation
-            unneeded.extend(self._snapshot.maintain(rebuild, progress))
-
-        database.execute_with_retries(repository.db, "BEGIN IMMEDIATE", "writing")
-        try:
-            repository.refresh()
-            generation = repository.generation
-            yield maintain_snapshot
-            repository.commit()
-        except BaseException:
-            if repository.db.in_transaction:
-                repository.db.execute("ROLLBACK")
-            repository.reload()
-            raise
-        self._snapshot.release(unneeded)
+    def _prepare(self, progress: Progress | None = None) -> None:
+        """Store the log's records and bring the snapshot up to date, ready for the commit."""
+        self._log.flush()
+        self._update.finish(progress)
 
     def _set_sequence(self, sequence: int) -> None:
         self._repository.db.execute("UPDATE membership SET sequence = ?", (sequence,))
@@ -241,8 +246,8 @@ class Writer:
 
     def _store(self, entries: Iterable[Entry], registration: Registration) -> AddReport:
         report = AddReport()
-        for kind, group in groupby(entries, type):
-            if kind is LabelEntry:
+        for are_labels, group in groupby(entries, lambda entry: isinstance(entry, LabelEntry)):
+            if are_labels:
                 labels = cast(Iterator[LabelEntry], group)
                 total, replaced = self._put(registration.encoded(labels))
                 report.added += total - replaced
@@ -297,12 +302,20 @@ class Writer:
         self._append(record)
 
     def _append(self, record: log.LogRecord) -> None:
-        data = log.append(self._repository.db, record)
-        self._repository.apply(record)
+        data = self._apply(record)
         if self._journal:
             self._journal.record(data)
+
+    def _apply(self, record: log.LogRecord) -> bytes:
+        """Log the record and make its changes. Returns its encoding."""
+        data = self._log.append(record)
+        self._repository.apply(record)
+        self._update.advance()
+        return data
 
 
 def rebuild_index(repository: Repository, damaged: list[TierFile]) -> None:
     """How a reader that meets damage gets a sound index."""
-    Writer(repository).reindex(damaged)
+    writer = Writer(repository)
+    writer.reindex(damaged)
+    writer.merger.close()

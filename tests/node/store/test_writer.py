@@ -116,9 +116,11 @@ def test_the_log_alone_makes_the_same_repository(engine, directory, tmp_path):
     (tmp_path / "copy").mkdir()
     Repository.create(tmp_path / "copy")
     with closing(Repository(directory)) as source, closing(Repository(tmp_path / "copy")) as copy:
+        appender = log.Appender(copy.db)
         for record in log.read(source.db, 0):
-            log.append(copy.db, record)
+            appender.append(record)
             copy.apply(record)
+        appender.flush()
         assert list(copy.db.iterdump()) == list(source.db.iterdump())
         source.db.execute("UPDATE log SET record = x'80' WHERE position = 4")
         with pytest.raises(keynet.StorageError, match="record 4 of the log is damaged"):
