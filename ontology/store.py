@@ -62,6 +62,7 @@ class Ontology:
         self.name: str = name
         self.version = Version(identifier, major, minor)
         self._instances: dict[int, Concept] = {}
+        self._numbers_by_id: dict[str, int] = {}
         self._staged: dict[tuple[int, int], Concept] = {}
         self._staged_spellings: dict[str, set[int]] = {}
         self._last: dict[int, int] = {}
@@ -123,6 +124,23 @@ class Ontology:
         if (folded := fold(text)) != key:
             numbers |= self._numbers(folded)
         return [self.get(INSTANCE, number) for number in sorted(numbers)]
+
+    def label_candidates(self, text: str) -> list[Concept]:
+        """`candidates` among the instances; but an instance whose very id it is comes alone.
+
+        Ids are remembered from one write to the next, since no later instance can outrank one.
+        """
+        number = self._numbers_by_id.get(text)
+        if number and (known := self.get(INSTANCE, number)).id == text:
+            return [known]
+        found = self.candidates(INSTANCE, text)
+        for each in found:
+            if each.id == text:
+                if len(self._numbers_by_id) >= _CACHED_INSTANCES:
+                    self._numbers_by_id.clear()
+                self._numbers_by_id[each.id] = each.number
+                return [each]
+        return found
 
     def _numbers(self, key: str) -> set[int]:
         rows = self._db.execute("SELECT number FROM spelling WHERE key = ?", (key,))
