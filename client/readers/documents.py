@@ -10,14 +10,14 @@ from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject, json_items, load_json
+from keynet.fragments.kernel import PlainScanner
 from keynet.graph.entry import (
     FALLBACK_TYPE,
     Entry,
     LabelEntry,
-    PlainEntry,
+    UnparsedEntry,
 )
 from keynet.graph.nodelink import DEFAULT_RELATION, from_node_link, is_node_link
-from keynet.graph.plain import plain_of_text
 
 _OPENS_A_DOCUMENT = re.compile(r"\[\s*\{|\{[ \t]*\n")
 _OPENS_LINES = re.compile(r"\{.*\}[ \t]*\n+\{")
@@ -27,12 +27,12 @@ def read_json_lines(source: Source, options: ReadSettings) -> Iterator[Entry]:
     if _OPENS_A_DOCUMENT.match(source.opening()):
         yield from read_json(source, options)
         return
-    name, count = source.name, 0
+    name, count, is_plain = source.name, 0, PlainScanner().accepts
     for number, line in source.lines():
         if (line := line.strip()) and not line.startswith(("#", "//")):
             count += 1
-            if plain := plain_of_text(line):
-                yield PlainEntry(plain, name, number, line)
+            if is_plain(line):
+                yield UnparsedEntry(None, name, number, line)
             elif is_node_link(value := load_json(line, name, number)):
                 yield _graph_entry(value, source, number, count, options)
             else:

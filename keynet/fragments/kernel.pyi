@@ -1,4 +1,4 @@
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import TypeAlias
 
 from keynet.graph.form import DraftEdge, DraftVertex
@@ -29,6 +29,9 @@ class Fragmenter:
     def terms(self, packed: bytes) -> tuple[bytes, bytes]: ...
     def batch(self, labels: Iterable[bytes]) -> LabelBatch: ...
 
+class PlainScanner:
+    def accepts(self, text: str) -> bool: ...
+
 class PlainPacker:
     def __init__(
         self,
@@ -36,10 +39,9 @@ class PlainPacker:
         relations: dict[str, int],
         resolved: Mapping[tuple[int, str, str], tuple[int, int, object]],
     ) -> None: ...
+    def scan(self, body: bytes) -> tuple[str, str, str] | None: ...
     def pack(
         self,
-        vertices: Sequence[object],
-        edges: Sequence[object],
         resolve: Callable[[tuple[int, str, str]], tuple[int, int, object] | None],
     ) -> tuple[bytes, int] | None: ...
 

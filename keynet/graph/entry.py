@@ -12,7 +12,6 @@ from typing import NamedTuple, TypedDict
 from keynet.errors import InputError
 from keynet.files.json_values import load_json
 from keynet.graph.columns import Graph
-from keynet.graph.plain import PlainLabel
 from keynet.limits import MAX_LABEL_BYTES
 
 #: The type of an instance whose file states none.
@@ -54,13 +53,12 @@ class LabelEntry(NamedTuple):
         return data
 
 
-class PlainEntry(LabelEntry):
-    """One that is made with a `PlainLabel` and its text. Its JSON form is parsed only on demand."""
+class UnparsedEntry(LabelEntry):
+    """One that is made with None and valid JSON text, which is parsed only on demand."""
 
     @cached_property
     def label(self) -> object:
-        given = self[0]
-        return load_json(self.text or "", "") if isinstance(given, PlainLabel) else given
+        return load_json(self.text, "") if self.text else self[0]
 
 
 class GraphEntry(NamedTuple):

@@ -4,8 +4,9 @@ from xxhash import xxh3_64_intdigest
 
 cimport cython
 from cpython.buffer cimport PyBUF_READ
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.memoryview cimport PyMemoryView_FromMemory
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from keynet.integers cimport u8, u32, u64
 from keynet.layout cimport BLOCKS, HASH_MASK
@@ -25,6 +26,14 @@ cdef enum:
 
 cdef inline char* append_zeros(Buffer buffer, size_t size) except NULL nogil:
     return <char*>memset(buffer.extend(size), 0, size)
+
+
+cdef bytes copy_without_gil(Buffer buffer):
+    cdef bytes copy = PyBytes_FromStringAndSize(NULL, buffer.size)
+    cdef char* target = PyBytes_AS_STRING(copy)
+    with nogil:
+        memcpy(target, buffer.reserve(0), buffer.size)
+    return copy
 
 
 cdef u64 checksum_of(const char* data, size_t size) except? 0:

@@ -128,7 +128,7 @@ cdef class SegmentBuilder:
             if self.checksummed and blocks[i].terms:
                 blocks[i].checksum = checksum_of(output.data + blocks[i].offset, blocks[i].size)
         append_trailer(output, blocks, footer)
-        data = output.to_bytes()
+        data = copy_without_gil(output)
         self.keys.size = self.offsets.size = output.size = self.postings = 0
         self.write(data)
 

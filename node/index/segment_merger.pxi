@@ -359,7 +359,7 @@ cdef class SegmentMerger:
             if blocks[i].terms:
                 blocks[i].checksum = checksum_of(output.data + blocks[i].offset, blocks[i].size)
         table = (<char*>&blocks[start])[: sizeof(BlockInfo) * (end - start)]
-        return output.to_bytes(), (output.size, merger.writer.postings, 0, table)
+        return copy_without_gil(output), (output.size, merger.writer.postings, 0, table)
 
     def trailer(self, summaries):
         """The end of the segment, from the summary of each part."""

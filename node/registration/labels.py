@@ -19,7 +19,6 @@ from keynet.graph.form import Draft, blame, draft, locate, relation_number, text
 from keynet.graph.indexed import index_of
 from keynet.graph.nodelink import DEFAULT_RELATION
 from keynet.graph.packed import VALUE_FLAG, pack
-from keynet.graph.plain import PlainLabel, plain_of_form
 from keynet.graph.values import condition_of, to_value
 from keynet.limits import MAX_FAULTS, MAX_ID_CHARS, MAX_TITLE_CHARS
 from keynet.node.registration.constraints import check_edges
@@ -135,11 +134,9 @@ class Registration:
     def _encode(self, entry: LabelEntry) -> EncodedLabel:
         try:
             body = entry.encoded()
-            label = entry[0] if entry.text else load_json(body.decode(), entry.source or "")
-            if not self.strict and (encoded := self._encode_plain(label, body)):
+            if not self.strict and (encoded := self._encode_plain(body)):
                 return encoded
-            if entry.text:
-                label = entry.label
+            label = entry.label if entry.text else load_json(body.decode(), entry.source or "")
             graph = draft(label, self._ontology.schema, self.admit)
             assert isinstance(label, dict)  # or `draft` would have refused it
             label_id = text_field(label, "id", MAX_ID_CHARS)
@@ -165,18 +162,18 @@ class Registration:
                 error.part = None
             raise locate(error) from None
 
-    def _encode_plain(self, given: object, body: bytes) -> EncodedLabel | None:
+    def _encode_plain(self, body: bytes) -> EncodedLabel | None:
         """What the rest of `_encode` gives, much sooner; or None, which leaves the label to it."""
-        label = given if isinstance(given, PlainLabel) else plain_of_form(given)
-        if not label or label.id.isspace() or label.id in self.graph_names:
+        if not (fields := self._packer.scan(body)):
             return None
-        title, url = label.title or None, label.url or None
-        if (title and title.isspace()) or (url and url.isspace()):
+        label_id, title, url = fields
+        if label_id.isspace() or title.isspace() or url.isspace() or label_id in self.graph_names:
             return None
-        if found := self._packer.pack(label.vertices, label.edges, self._try_resolve):
-            packed, size = found
-            return EncodedLabel(label.id, title, url, _norm_without_weights(size), packed, body)
-        return None
+        if not (found := self._packer.pack(self._try_resolve)):
+            return None
+        packed, size = found
+        norm = _norm_without_weights(size)
+        return EncodedLabel(label_id, title or None, url or None, norm, packed, body)
 
     def _try_resolve(self, key: _VertexKey) -> _ResolvedVertex | None:
         """`_resolve`, unless the outcome could be an error or depend on a fallback type."""
