@@ -89,7 +89,7 @@ cdef class PlainPacker:
         self.spellings, self.slots = Buffer(), Buffer()
 
     def scan(self, bytes body not None):
-        """The id, title and url in a label's JSON, each "" if absent; or None if it is not plain."""
+        """The id, title and url in a label's JSON, each "" if absent. None if it is not plain."""
         cdef PlainScanner scanner = self.scanner
         self.body = None
         if not scanner.scan(PyBytes_AS_STRING(body), len(body)):
@@ -183,7 +183,8 @@ cdef class PlainPacker:
                 if found is None or found[2]:
                     return False
                 out[i].type, out[i].instance = found[0], found[1]
-                self.slot(&spellings[i])[0] = SpellingSlot(spellings[i], out[i].type, out[i].instance)
+                slot = self.slot(&spellings[i])
+                slot[0] = SpellingSlot(spellings[i], out[i].type, out[i].instance)
         return True
 
     cdef inline i64 number(self, u8 kind, Span text) except -1:

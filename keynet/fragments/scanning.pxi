@@ -145,7 +145,9 @@ cdef class PlainScanner:
             if field == NULL or not self.text(field, self.max_name, False):
                 return False
             if not self.take(b","):
-                return self.take(b"}") and min(edge.source.size, edge.target.size, edge.type.size) > 0
+                return (
+                    self.take(b"}") and min(edge.source.size, edge.target.size, edge.type.size) > 0
+                )
         return False
 
     cdef inline void skip_space(self) noexcept:

@@ -9,8 +9,8 @@ import worlds
 
 import keynet
 from keynet import limits
-from keynet.client.readers import documents
 from keynet.files import json_values
+from keynet.fragments.kernel import PlainPacker, PlainScanner
 from keynet.node.registration.labels import Registration
 from keynet.node.store.repository import Repository
 
@@ -81,8 +81,23 @@ def test_the_short_cut_stores_the_same_bytes_and_gives_the_same_errors(seed, tmp
     quick = outcome(tmp_path / "quick", files)
     assert 0.5 < sum(map(bool, taken)) / len(taken) < 0.95
     monkeypatch.setattr(Registration, "_encode_plain", lambda *_: None)
-    monkeypatch.setattr(documents, "plain_of_text", lambda _: None)
     assert outcome(tmp_path / "general", files) == quick
+
+
+def test_the_scanner_accepts_only_valid_json_and_reads_it_rightly():
+    rng, scanner, accepted = Random(0), PlainScanner(), 0
+    pieces = [*'"\\{}[],:-.0 \t\r\n\0\x1fé\ud800', "", "\\ud800", "\\u00e9", "\\u12", "1e999"]
+    pieces += ['"id": "x", ', '"edges": [], ', '"type": "Herb", ', "true", "nul", "9" * 19]
+    for _ in range(10_000):
+        text = '{"n": -10.5, "m": null, "title": "a\\"\\u00e9", ' + line(rng)[1:]
+        for _ in range(rng.randrange(3)):
+            at, cut = rng.randrange(rng.choice([45, len(text)])), rng.choice([0, 0, 1, 9, 999])
+            text = f"{text[:at]}{rng.choice(pieces)}{text[at + cut :]} "
+        if scanner.accepts(text):
+            label, accepted = json_values.load_json(text, "file"), accepted + 1
+            fields = tuple(label.get(key, "") for key in ("id", "title", "url"))
+            assert PlainPacker({}, {}, {}).scan(text.encode()) == fields
+    assert 2_500 < accepted < 7_500
 
 
 def test_json_is_read_as_the_standard_library_reads_it():
