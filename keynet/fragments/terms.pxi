@@ -12,8 +12,8 @@
 # the least impact of its vertices, and a term that arises several times keeps the highest.
 
 cimport cython
-from cpython.bytes cimport PyBytes_AS_STRING
-from libc.string cimport memset
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from libc.string cimport memcpy, memset
 
 from keynet.fragments.graphs cimport (
     VALUE_FLAG, EdgePair, PackedGraph, PackedVertex, has_instance, has_value,
@@ -110,7 +110,11 @@ cdef class LabelBatch:
                 self.all_counts.append(&self.term_ids.count, 4)
                 self.all_hashes.append(self.term_ids.keys.data, 8 * <size_t>self.term_ids.count)
                 self.all_impacts.append(self.impacts.data, self.impacts.size)
-        return self.all_counts.to_bytes(), self.all_hashes.to_bytes(), self.all_impacts.to_bytes()
+        cdef bytes hashes = PyBytes_FromStringAndSize(NULL, self.all_hashes.size)
+        cdef char* target = PyBytes_AS_STRING(hashes)
+        with nogil:  # they may be megabytes
+            memcpy(target, self.all_hashes.reserve(0), self.all_hashes.size)
+        return self.all_counts.to_bytes(), hashes, self.all_impacts.to_bytes()
 
     cdef int cut_next(self) except -1 nogil:
         cdef Py_ssize_t i

@@ -55,15 +55,14 @@ cdef class SegmentBuilder:
         cdef const u64* terms = <const u64*>PyBytes_AS_STRING(hashes)
         cdef const u8* term_impacts = <const u8*>PyBytes_AS_STRING(impacts)
         cdef size_t first = self.keys.size // 8, total = 0, i
-        cdef u64 highest = 0
+        cdef u32 highest = 0
         for i in range(len(counts) // 4):
             total += term_counts[i]
         if len(counts) != 4 * len(labels) or len(hashes) != 8 * total or len(impacts) != total:
             raise ValueError("each label needs a count of terms, and each term an impact")
-        with nogil:
-            for i in range(total):
-                highest = max(highest, terms[i])
-        if block_of(highest) >= BLOCKS:
+        for i in range(total):
+            highest = max(highest, <u32>block_of(terms[i]))
+        if highest >= BLOCKS:
             raise ValueError("a term is in no block")
         try:
             for label in labels:

@@ -8,11 +8,11 @@ the repository's connection or the GIL, so a write goes on while its earlier lab
 from __future__ import annotations
 
 import mmap
-import sqlite3
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import islice
 from operator import itemgetter
 from queue import Empty, SimpleQueue
 from tempfile import TemporaryFile
@@ -29,7 +29,7 @@ BATCH_LABELS = 16_384
 _BATCH_BYTES = 8 * 2**20
 _LABELS_PER_FETCH = 256
 #: The terms that pass from the fragmenter to the builder at a time; they stay in the cache.
-_CHUNK_TERMS = 200_000
+_CHUNK_TERMS = 400_000
 #: Runs stay in memory until they are larger than this together.
 HELD_BYTES = 16 * 2**20
 _KEY, _PACKED = itemgetter(0), itemgetter(1)
@@ -75,9 +75,10 @@ class Runs:
         #: Where each run begins and ends in the scratch file.
         self._extents: list[slice] = []
 
-    def add(self, labels: sqlite3.Cursor, on_batch: Callable[[], None] | None = None) -> None:
-        """`labels` gives `IndexedLabel` rows, in any order."""
-        while rows := labels.fetchmany(_LABELS_PER_FETCH):
+    def add(self, labels: Iterable[IndexedLabel], on_batch: Callable[[], None] | None = None) -> None:
+        """They may come in any order. `on_batch` is called whenever a batch is handed over."""
+        remaining = iter(labels)
+        while rows := list(islice(remaining, _LABELS_PER_FETCH)):
             self._batch += rows
             self.labels += len(rows)
             self._batch_bytes += sum(sum(map(len, filter(None, map(f, rows)))) for f in _SIZED)

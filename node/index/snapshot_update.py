@@ -15,7 +15,8 @@ from keynet.node.index.merging import THREADS, SegmentMerge
 from keynet.node.index.runs import Runs
 from keynet.node.index.snapshot import Snapshot, TierFile, new_name, tier_paths
 from keynet.node.index.tiers import kept_tiers
-from keynet.node.store.repository import Repository
+from keynet.node.store.log import LogRecord
+from keynet.node.store.repository import Repository, as_indexed
 
 #: Called with the work that is done, and the total.
 _Progress = Callable[[int, int], None]
@@ -46,9 +47,15 @@ class SnapshotUpdate:
     def _is_anew(self) -> bool:
         return self.anew or self._repository.generation != self._generation
 
-    def advance(self) -> None:
-        """Call it after each record, so that a long write is indexed while it goes on."""
-        if self._repository.clock - self._indexed >= runs.BATCH_LABELS and not self._is_anew():
+    def advance(self, record: LogRecord) -> None:
+        """Call it once each record is applied, so that a long write is indexed while it goes on."""
+        if self._is_anew():
+            return
+        put, behind = record.get("put", ()), self._repository.clock - self._indexed
+        if self._indexed > self._start and behind == len(put):  # no need to read them back
+            self._added.add(as_indexed(put))
+            self._indexed += behind
+        elif behind >= runs.BATCH_LABELS:
             self._index_changes(None)
 
     def finish(self, progress: _Progress | None) -> None:

@@ -7,8 +7,7 @@ answer is therefore that of one moment, however many writes go on meanwhile.
 from __future__ import annotations
 
 import logging
-import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 
 from keynet.node.index.kernel import DamagedSegment, Segment, Shard
@@ -16,7 +15,7 @@ from keynet.node.index.merging import merged
 from keynet.node.index.runs import Runs
 from keynet.node.index.snapshot import Snapshot, TierFile
 from keynet.node.index.tiers import Tier, kept_tiers
-from keynet.node.store.repository import Repository
+from keynet.node.store.repository import IndexedLabel, Repository
 from keynet.ttl_cache import TtlCache
 
 #: A generation of the index, and a tick.
@@ -135,7 +134,7 @@ class Index:
             tail.append(Tier(start, clock, added, self._segment(repository.removed(start, clock))))
         return View(stamp, mapped, tail)
 
-    def _segment(self, labels: sqlite3.Cursor) -> Segment:
+    def _segment(self, labels: Iterable[IndexedLabel]) -> Segment:
         with closing(Runs(self._repository)) as runs:
             runs.add(labels)
             return Segment(merged(runs.finish()), checksummed=False)

@@ -6,8 +6,7 @@ snapshot no longer needs it. So the index for any recent tick can be built from 
 
 from __future__ import annotations
 
-import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from time import monotonic
@@ -62,6 +61,13 @@ _RECHECK_S = 0.05
 IndexedLabel = tuple[int, bytes, str, str | None, str | None]
 _SELECT_INDEXED = f"SELECT norm << {SERIAL_BITS} | serial, packed, id, title, url FROM label"
 _COUNT_TIERS = "(SELECT count(*) FROM snapshot)"
+
+
+def as_indexed(rows: Iterable[log.LabelRow]) -> list[IndexedLabel]:
+    return [
+        (norm << SERIAL_BITS | serial, packed, label_id, title, url)
+        for serial, label_id, title, url, norm, packed, _ in rows
+    ]
 
 
 class Membership(NamedTuple):
@@ -258,16 +264,16 @@ class Repository:
             "SELECT serial, json FROM body WHERE serial > ? ORDER BY serial", (after,)
         )
 
-    def added(self, start: int, stop: int) -> sqlite3.Cursor:
-        """Each `IndexedLabel` that was live at the tick `stop` and not at `start`."""
+    def added(self, start: int, stop: int) -> Iterable[IndexedLabel]:
+        """The labels that were live at the tick `stop` and not at `start`."""
         return self.db.execute(
             f"""{_SELECT_INDEXED}
             WHERE serial > ?1 AND serial <= ?2 AND (retired IS NULL OR retired > ?2)""",
             (start, stop),
         )
 
-    def removed(self, start: int, stop: int) -> sqlite3.Cursor:
-        """Each `IndexedLabel` that was live at the tick `start` and not at `stop`."""
+    def removed(self, start: int, stop: int) -> Iterable[IndexedLabel]:
+        """The labels that were live at the tick `start` and not at `stop`."""
         return self.db.execute(
             f"""{_SELECT_INDEXED} INDEXED BY label_retired
             WHERE retired > ?1 AND retired <= ?2 AND serial <= ?1""",

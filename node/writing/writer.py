@@ -310,7 +310,7 @@ class Writer:
         """Log the record and make its changes. Returns its encoding."""
         data = self._log.append(record)
         self._repository.apply(record)
-        self._update.advance()
+        self._update.advance(record)
         return data
 
 

@@ -87,7 +87,7 @@ def test_a_long_write_that_replaces_its_own_labels_makes_one_tier(directory, mon
     monkeypatch.setattr(runs, "BATCH_LABELS", 300)
     monkeypatch.setattr(runs, "HELD_BYTES", 0)
     with keynet.open(directory) as engine:
-        engine.add(labels(0, 1_100) + labels(900, 1_200))
+        engine.add(labels(0, 2_100) + labels(1_900, 300))
     (tier,) = listed(directory)
     merged = (directory / "index" / f"{tier.name}.added").read_bytes()
     monkeypatch.setattr(runs, "BATCH_LABELS", 10_000)
