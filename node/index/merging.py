@@ -7,6 +7,8 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
+from typing import TypeVar
 
 from keynet.node.index.kernel import Segment, SegmentMerger
 
@@ -17,6 +19,19 @@ PartSummary = tuple[int, int, int, bytes]
 #: A large write builds and merges its runs on this many threads.
 THREADS = 2
 PART_BYTES = 4 * 2**20
+_Result = TypeVar("_Result")
+
+
+def submit(pool: ThreadPoolExecutor, work: Callable[[], _Result]) -> Future[_Result]:
+    """Once the main thread has ended, a pool takes no more work. It is then done here."""
+    try:
+        return pool.submit(work)
+    except RuntimeError as error:
+        if "cannot schedule" not in str(error):  # any other leaves the work in the pool's queue
+            raise
+    done: Future[_Result] = Future()
+    done.set_result(work())
+    return done
 
 
 class SegmentMerge:
@@ -26,7 +41,7 @@ class SegmentMerge:
         opened = [(data, Segment(data, checksummed=True)) for data in inputs]
         self._inputs = [data for data, segment in opened if segment.labels]
         segments = [segment for _, segment in opened if segment.labels]
-        others = [Segment(data, checksummed=True) for data in cancelled]
+        others = [Segment(data, checksummed=True) for data in cancelled if segments]
         self._merger = SegmentMerger(segments, others, PART_BYTES)
         self.labels = self._merger.labels
         self._is_copy = len(segments) == 1 and self.labels == segments[0].labels
@@ -62,7 +77,7 @@ class SegmentMerge:
         with ThreadPoolExecutor(threads, "keynet-merge") as pool:
             ahead: deque[Future[tuple[bytes, PartSummary]]] = deque()
             for number in numbers:
-                ahead.append(pool.submit(self._merger.part, number))
+                ahead.append(submit(pool, partial(self._merger.part, number)))
                 if len(ahead) > threads:
                     yield ahead.popleft().result()
             while ahead:

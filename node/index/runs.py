@@ -12,6 +12,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from itertools import islice
 from operator import itemgetter
 from queue import Empty, SimpleQueue
@@ -21,7 +22,7 @@ from typing import IO
 from keynet.fragments.kernel import LabelBatch
 from keynet.node.index import tiers
 from keynet.node.index.kernel import SegmentBuilder
-from keynet.node.index.merging import THREADS, SegmentData
+from keynet.node.index.merging import THREADS, SegmentData, submit
 from keynet.node.store.repository import IndexedLabel, Repository
 
 BATCH_LABELS = 16_384
@@ -75,7 +76,9 @@ class Runs:
         #: Where each run begins and ends in the scratch file.
         self._extents: list[slice] = []
 
-    def add(self, labels: Iterable[IndexedLabel], on_batch: Callable[[], None] | None = None) -> None:
+    def add(
+        self, labels: Iterable[IndexedLabel], on_batch: Callable[[], None] | None = None
+    ) -> None:
         """They may come in any order. `on_batch` is called whenever a batch is handed over."""
         remaining = iter(labels)
         while rows := list(islice(remaining, _LABELS_PER_FETCH)):
@@ -86,7 +89,7 @@ class Runs:
                 if len(self._building) >= THREADS:
                     self._building.popleft().result()
                 self._pool = self._pool or ThreadPoolExecutor(THREADS, "keynet-index")
-                self._building.append(self._pool.submit(self._build, *self._take_batch()))
+                self._building.append(submit(self._pool, partial(self._build, *self._take_batch())))
                 if on_batch:
                     on_batch()
 

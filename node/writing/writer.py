@@ -69,6 +69,8 @@ class Writer:
         self._next_version = repository.ontology.version
         #: That of the client's write which is being made.
         self.fence: Fence | None = None
+        if tier_merge.has_work(self._snapshot, self._snapshot.listed()):  # left by another writer
+            self.merger.request(0, 0)
 
     def add(
         self, entries: Iterable[Entry], mode: WriteMode, progress: Progress | None = None

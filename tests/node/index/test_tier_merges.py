@@ -177,6 +177,20 @@ def test_a_reader_takes_up_a_merge_without_a_write(directory, monkeypatch):
         assert len(index.latest().tiers) == 1
 
 
+def test_a_long_write_may_outlive_the_main_thread(directory):
+    program = """if True:
+        import sys, threading, keynet
+        from keynet.node.index import merging, runs
+        runs.BATCH_LABELS, merging.PART_BYTES = 1, 1_000
+        engine = keynet.open(sys.argv[1])
+        def labels():
+            threading.main_thread().join()
+            yield from ({"id": str(n), "vertices": [{"type": "Plant"}]} for n in range(600))
+        threading.Thread(target=engine.add, args=[labels()]).start()"""
+    subprocess.run([sys.executable, "-c", program, directory], check=True, timeout=60)
+    assert [tier.size for tier in listed(directory)] == [600]
+
+
 def test_a_program_that_closes_nothing_ends_and_still_merges(directory):
     begin_a_merge(directory)
     program = """if True:
