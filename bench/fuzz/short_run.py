@@ -13,12 +13,14 @@ from bench.processes import in_new_process
 KERNEL_INPUTS, KERNEL_INPUT_BYTES = 2_500, 600
 _SEARCH = "tests/node/search/test_against_naive.py"
 _ROUTES = "tests/node/routes/test_against_networkx.py"
+_SCANNER = "tests/node/store/test_plain_labels.py"
 TESTS = [
     "tests/test_fuzz.py",
     "tests/keynet/fragments/test_terms.py",
-    "tests/keynet/wire",
     "tests/node/index",
-    f"{_ROUTES}::test_random_graphs_with_loops_parallel_arcs_and_zero_costs",
+    f"{_SCANNER}::test_the_scanner_accepts_only_valid_json_and_reads_it_rightly",
+    f"{_SCANNER}::test_the_short_cut_stores_the_same_bytes_and_gives_the_same_errors[0]",
+    f"{_ROUTES}::test_random_graphs_with_loops_parallel_arcs_and_zero_costs[real]",
     f"{_SEARCH}::test_any_mix_of_writes_ranks_as_the_naive_scorer_does[0]",
     f"{_SEARCH}::test_an_answer_is_that_of_one_moment_while_writes_go_on",
 ]
@@ -27,6 +29,7 @@ LEFT_OUT = [
     "test_the_longest_queries_are_quick",
     "test_the_memory_of_other_partitions_is_given_back",
     "test_the_space_of_removed_labels_comes_back",
+    "test_two_writers_and_their_merges_leave_a_few_sound_tiers",
 ]
 
 
