@@ -124,12 +124,12 @@ class Homes:
         return min(rotated, key=lambda each: (each.is_stalled(now), len(each.queries)))
 
     def _owner(self, query: Piece, now: float) -> Backlog | None:
-        """Later instances are usually rarer, so the highest number is tried first."""
+        """Early instances are usually commoner. Theirs are the lists that should not travel."""
         numbers = [
             number or self._number(text, type_number)
             for number, text, type_number in islice(named_instances(query), _LOOKED_UP)
         ]
-        for number in sorted(filter(None, numbers), reverse=True):
+        for number in sorted(filter(None, numbers)):
             for _, node in self._roster.owners[partition_of_instance(number)]:
                 if (backlog := self.backlogs.get(node)) and self._has_room(backlog, now):
                     return backlog

@@ -21,6 +21,7 @@ from keynet.node.index.kernel import (
     Shard,
     TopKScan,
     run_searches,
+    split_batch,
 )
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
 
@@ -150,6 +151,7 @@ def index(c):
         query_terms = batch(c)
         with REFUSED:
             shard.count(query_terms)
+            shard.lists(query_terms, c.integer(4_000, 64))
         with REFUSED:
             some = sorted(set(c.several(lambda: c.pick(keys), 9)))
             shard.sums(query_terms, c.seldom_damaged(array("Q", some)))
@@ -183,6 +185,10 @@ def local_search(c):
         LocalSearch(shard, each, c.integer(400), 1 + c.integer(12, 63), c.real(), c.real())
         for each in (generated, c.pick((generated, query_probes(c))))
     ]
+    with REFUSED:
+        sent = shard.lists(terms, c.pick((40, 10**6)))
+        sent = [c.damaged(each) if c.one_in(6) else each for each in sent if type(each) is bytes]
+        searches[c.below(2)].take(dict(zip(split_batch(terms), sent, strict=False)))
     with REFUSED:
         searches[0].run(c.integer(256, 64))
     with REFUSED:

@@ -18,6 +18,15 @@ class CountRequest(msgspec.Struct, array_like=True, tag=1, gc=False):
     batch: bytes
 
 
+class ListsRequest(msgspec.Struct, array_like=True, tag=4, gc=False):
+    """Asks for the probes' whole posting lists. The reply is `ProbeLists`."""
+
+    batch: bytes
+    #: Names the home node's large segments. Lists are by doc id, so they are of use only if the
+    #: owner has just the same.
+    layout: bytes
+
+
 class TopHitsRequest(msgspec.Struct, array_like=True, tag=2, gc=False):
     """Asks for the labels that could score highest. The reply is a `HitPage`.
 
@@ -52,10 +61,17 @@ class HitPage(NamedTuple):
     sums: bytes
 
 
+class ProbeLists(msgspec.Struct, gc=False):
+    """The lists of the batch's first so many probes: of fewer than all, if they are too long."""
+
+    #: Each as `node/index/list_codec.pxi` encodes it, or the index of an earlier, equal one.
+    lists: list[bytes | int]
+
+
 #: A 32-bit integer for each probe of the batch.
 ProbeCounts = bytes
 #: A 32-bit integer for each key of the request.
 LabelSums = bytes
 
-ProbeRequest = CountRequest | TopHitsRequest | SumsRequest
-ProbeReply = ProbeCounts | LabelSums | HitPage
+ProbeRequest = CountRequest | ListsRequest | TopHitsRequest | SumsRequest
+ProbeReply = ProbeCounts | ProbeLists | LabelSums | HitPage

@@ -3,10 +3,10 @@
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
 
-from keynet.integers cimport u32, u64
+from keynet.integers cimport u8, u32, u64
 from keynet.layout cimport ALTERNATIVE, BLOCKS, FULL_IMPACT, WEIGHT_MASK, QueryTerm, block_of
 from node.index.intrinsics cimport prefetch
-from node.index.postings cimport PostingList
+from node.index.postings cimport ARRAY, PostingList
 
 cdef enum:
     PREFETCH_ABOVE_TERMS = 1 << 16  # a smaller segment's tables are likely to be in the cache
@@ -32,6 +32,18 @@ cdef ProbeBatch checked_batch(bytes data):
     return batch
 
 
+def split_batch(bytes batch not None):
+    """A batch for each probe."""
+    cdef const QueryTerm* terms = <const QueryTerm*>PyBytes_AS_STRING(batch)
+    cdef size_t count = len(batch) // sizeof(QueryTerm), first = 0, i
+    cdef list probes = []
+    for i in range(1, count + 1):
+        if i == count or not terms[i].flags & ALTERNATIVE:
+            probes.append(batch[first * sizeof(QueryTerm) : i * sizeof(QueryTerm)])
+            first = i
+    return probes
+
+
 @cython.final
 cdef class ProbeBatch:
     """Call `load`, and then `look_up`. Only making and dropping one needs the GIL."""
@@ -42,6 +54,7 @@ cdef class ProbeBatch:
     cdef u32 probe_count
     cdef u32* flags  # by probe: its weight and flags
     cdef PostingList* lists  # by segment, the added ones first, and then by probe
+    cdef const u8* is_remote  # by term: whether a peer sent its lists; or NULL
     cdef Buffer flag_buffer, list_buffer
     cdef UnionStore unions  # holds the lists of probes with several terms
 
@@ -77,17 +90,22 @@ cdef class ProbeBatch:
         return self.lists + segment * self.probe_count
 
     cdef int look_up(self, Shard shard, size_t segments, UnionStore unions) except -1 nogil:
-        """Fill `lists` from the shard's first so many segments."""
+        """Fill `lists` from the shard's first so many segments.
+
+        A remote term's list in a large segment is left empty.
+        """
+        cdef const u8* skipped
         cdef size_t i
         self.lists = <PostingList*>self.list_buffer.reserve(
             sizeof(PostingList) * (segments * self.probe_count + self.term_count)
         )
         for i in range(segments):
-            self.look_up_in(<Segment>shard.segments[i], self.lists_in(i), unions)
+            skipped = self.is_remote if shard.is_large(i) else NULL
+            self.look_up_in(<Segment>shard.segments[i], self.lists_in(i), skipped, unions)
         return 0
 
     cdef int look_up_in(
-        self, Segment segment, PostingList* lists, UnionStore unions
+        self, Segment segment, PostingList* lists, const u8* skipped, UnionStore unions
     ) except -1 nogil:
         """`lists` has room for a list for each term, and is left with one for each probe."""
         cdef const QueryTerm* terms = self.terms
@@ -96,14 +114,17 @@ cdef class ProbeBatch:
         cdef PostingList found
         if segment.terms > PREFETCH_ABOVE_TERMS:  # in passes, so that the cache misses overlap
             for i in range(self.term_count):
-                prefetch(segment.bucket(terms[i].hash))
+                if not (skipped and skipped[i]):
+                    prefetch(segment.bucket(terms[i].hash))
             for i in range(self.term_count):
-                bucket = segment.bucket(terms[i].hash)
+                bucket = NULL if skipped and skipped[i] else segment.bucket(terms[i].hash)
                 if bucket:
                     prefetch(segment.entries(terms[i].hash) + bucket[0])
                     prefetch(segment.entries(terms[i].hash) + bucket[1])
         for i in range(self.term_count):
-            segment.find(terms[i].hash, &lists[i])
+            lists[i].count, lists[i].encoding, lists[i].cursor = 0, ARRAY, 0
+            if not (skipped and skipped[i]):
+                segment.find(terms[i].hash, &lists[i])
         for i in range(self.term_count):
             read_length(&lists[i])
         for i in range(1, self.term_count + 1):

@@ -5,6 +5,7 @@ from keynet.integers cimport u8, u32, u64
 cdef extern from *:
     void prefetch "__builtin_prefetch"(const void*) noexcept nogil
     int trailing_zeros "__builtin_ctzll"(u64) noexcept nogil  # undefined for 0
+    int leading_zeros "__builtin_clzll"(u64) noexcept nogil  # undefined for 0
 
 cdef extern from "vectors.h":
     bint choose_loops "use_vector_instructions"(bint wanted) noexcept nogil

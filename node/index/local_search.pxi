@@ -1,11 +1,12 @@
-# A whole search by a node that holds every list: generate the probes, look them up, weigh them by
-# their counts, and scan. Each list is looked up once, and none of the steps needs the GIL.
+# A whole search by a node that holds every list, or has been sent those it lacks: generate the
+# probes, look them up, weigh them by their counts, and scan. None of these steps needs the GIL.
 
 cimport cython
 from cpython.ref cimport PyObject
+from libc.string cimport memset
 
 from keynet.fragments.kernel cimport ProbeSource
-from keynet.integers cimport i64
+from keynet.integers cimport i64, u8, u32
 from keynet.layout cimport QueryTerm
 from node.index.hits cimport ScoredHit
 
@@ -41,21 +42,58 @@ cdef class LocalSearch:
                 batch.release_unions()
         return self.best != NULL
 
+    def take(self, dict lists not None):
+        """Before `run`: use the lists that peers sent, each under its probe from `split_batch`."""
+        cdef ProbeBatch batch = self.scan.batch
+        cdef Shard shard = self.scan.shard
+        cdef Buffer is_remote = Buffer()
+        cdef list remote = []
+        cdef size_t size
+        cdef u32 index
+        if self.scan.is_looked_up:
+            raise ValueError("the search has been started")
+        self.load()
+        probes = split_batch((<const char*>batch.terms)[: batch.term_count * sizeof(QueryTerm)])
+        for index, probe in enumerate(probes):
+            encoded, size = lists.get(probe), len(probe) // sizeof(QueryTerm)
+            memset(is_remote.extend(size), encoded is not None, size)
+            if encoded is not None:
+                remote.append((index, <bytes?>encoded))
+        batch.borrow_unions()
+        batch.is_remote = <const u8*>is_remote.data
+        try:
+            batch.look_up(shard, shard.segment_count, batch.unions)
+        finally:
+            batch.is_remote = NULL
+        for index, encoded in remote:
+            decode_lists(encoded, shard, batch, index, only_lengths=True)
+        self.weigh()
+        for index, encoded in remote:
+            if batch.flags[index]:  # the scan reads no list that weighs nothing
+                decode_lists(encoded, shard, batch, index, only_lengths=False)
+        self.scan.is_looked_up = True
+
+    cdef int load(self) except -1 nogil:
+        cdef size_t count
+        cdef const QueryTerm* terms = self.probes.whole_batch(&count)
+        return self.scan.batch.load(terms, count)
+
+    cdef int weigh(self) except -1 nogil:
+        self.scan.batch.count(self.scan.shard, self.scan.batch.flags)
+        return self.probes.weigh_batch(self.scan.batch.flags, self.labels)
+
     cdef int advance(self, i64 budget, UnionStore unions) except -1 nogil:
-        cdef const QueryTerm* terms
-        cdef size_t count, i
+        cdef size_t step, i
         if not self.scan.is_looked_up:
-            terms = self.probes.whole_batch(&count)
-            self.scan.batch.load(terms, count)
+            self.load()
             self.scan.batch.look_up(self.scan.shard, self.scan.shard.segment_count, unions)
-            self.scan.batch.count(self.scan.shard, self.scan.batch.flags)
-            self.probes.weigh_batch(self.scan.batch.flags, self.labels)
+            self.weigh()
             self.scan.is_looked_up = True
         if self.scan.advance(budget):
             self.best = self.scan.sorted_hits()
-            for count in range(2):
+            for step in range(2):
                 for i in range(self.scan.heap_size):
-                    (<Segment>self.best[i].segment).prefetch_stored_fields(self.best[i].doc, count)
+                    (<Segment>self.best[i].segment).prefetch_stored_fields(self.best[i].doc, step)
         return 0
 
     def hits(self):

@@ -11,7 +11,7 @@ from libc.string cimport memset
 from keynet.integers cimport i64, u8, u32, u64
 from keynet.layout cimport BLOCK_SHIFT, BLOCKS, HASH_MASK, PARTITIONS, block_of, norm_of_key
 from node.index.intrinsics cimport prefetch
-from node.index.postings cimport ARRAY, DocId, PostingList
+from node.index.postings cimport DocId, PostingList
 from node.index.segment cimport (
     MAGIC, MAX_SHORT_LIST, NORM_SKIP_BITS, TAG_SHIFT, BlockInfo, SegmentFooter, TermEntry,
     bucket_of, directory_size, lists_offset,
@@ -40,6 +40,7 @@ cdef class Segment:
     cdef Buffer norm_skip_buffer
     cdef u32* norm_skips  # [doc >> NORM_SKIP_BITS] is a lower bound on the norms from `doc` on
     cdef u64 stored_fields_size
+    cdef u64 fingerprint  # of its keys: segments with the same have the same doc ids
     cdef u64 segment_id  # unique within the process
     cdef u8[BLOCKS] verified
     cdef readonly u32 labels, min_norm
@@ -62,7 +63,7 @@ cdef class Segment:
         memset(self.verified, not checksummed, BLOCKS)
         self.keys = <const u64*>(self.base + footer.keys_offset)
         self.blocks = <const BlockInfo*>(self.base + size - trailer)
-        self.stored_fields_size = footer.keys_offset
+        self.stored_fields_size, self.fingerprint = footer.keys_offset, footer.keys_checksum
         self.labels, self.terms = footer.labels, footer.terms
         self.postings, self.norm_sum = footer.postings, footer.norm_sum
         self.norm_skip_buffer = Buffer()
@@ -123,7 +124,7 @@ cdef class Segment:
         return <const TermEntry*>(self.base + block.offset + directory_size(block.bucket_bits))
 
     cdef inline int find(self, u64 hash, PostingList* found) except -1 nogil:
-        """Point `found` at a term's posting list, which is an empty ARRAY if the term is absent.
+        """Point `found`, an empty ARRAY, at a term's posting list, unless the term is absent.
 
         Call `read_length` on it afterwards. That reads the list itself, which is prefetched here.
         """
@@ -132,7 +133,6 @@ cdef class Segment:
         cdef const TermEntry* entry
         cdef const u32* lists
         cdef u32 i, tag
-        found.count, found.encoding, found.cursor = 0, ARRAY, 0
         if bucket == NULL:
             return 0
         for i in range(bucket[0], bucket[1]):

@@ -12,6 +12,11 @@ from keynet.layout cimport FULL_IMPACT, WEIGHT_MASK
 from node.index.hits cimport NO_MATCH
 from node.index.postings cimport Candidate, PostingList
 
+cdef enum:
+    # A segment with under one in so many of the labels is *small*. Those change often, and differ
+    # between machines, so every node reads them whole.
+    SMALL_SHARE = 16
+
 
 @cython.final
 cdef class Shard:
@@ -21,6 +26,9 @@ cdef class Shard:
     cdef Buffer segment_buffer
     cdef PyObject** segments  # of Segment: the added ones, then the removed; none is empty
     cdef size_t added_count, segment_count
+    cdef u64 added_labels
+    #: The 64-bit fingerprints of the large segments.
+    cdef readonly bytes layout
 
     def __cinit__(self, list added not None, list removed not None):
         cdef size_t i
@@ -33,6 +41,21 @@ cdef class Shard:
         )
         for i in range(self.segment_count):
             self.segments[i] = <PyObject*>self.segment_list[i]
+        for i in range(self.added_count):
+            self.added_labels += self.labels_in(i)
+        cdef Buffer fingerprints = Buffer()
+        cdef u64 fingerprint
+        for i in range(self.segment_count):
+            if self.is_large(i):
+                fingerprint = (<Segment>self.segments[i]).fingerprint + (i >= self.added_count)
+                fingerprints.append(&fingerprint, 8)
+        self.layout = fingerprints.to_bytes()
+
+    cdef inline u32 labels_in(self, size_t segment) noexcept nogil:
+        return (<Segment>self.segments[segment]).labels
+
+    cdef inline bint is_large(self, size_t segment) noexcept nogil:
+        return <u64>self.labels_in(segment) * SMALL_SHARE >= self.added_labels
 
     cdef bint is_removed(self, u64 key) noexcept nogil:
         cdef size_t i
@@ -59,6 +82,30 @@ cdef class Shard:
         probes.look_up(self, self.segment_count, probes.unions)
         probes.count(self, <u32*>result.extend(4 * <size_t>probes.probe_count))
         return result.to_bytes()
+
+    def lists(self, bytes batch not None, size_t max_bytes):
+        """For each probe, its encoded lists, or the index of an earlier probe that has the same.
+
+        It ends where they come to more than `max_bytes`, and is empty if one probe's alone would.
+        """
+        cdef ProbeBatch probes = checked_batch(batch)
+        cdef list found = []
+        cdef dict indexes = {}
+        cdef size_t size = 0
+        cdef u32 i
+        probes.borrow_unions()
+        probes.look_up(self, self.segment_count, probes.unions)
+        for i in range(probes.probe_count):
+            if least_encoded_size(self, probes, i) > max_bytes:
+                return found
+        for i in range(probes.probe_count):
+            encoded = encode_lists(self, probes, i)
+            first = indexes.setdefault(encoded, i)
+            size += 2 + (len(encoded) if first == i else 0)
+            if size > max_bytes:
+                break
+            found.append(encoded if first == i else first)
+        return found
 
     def sums(self, bytes batch not None, bytes keys not None):
         """What the batch's probes add to the sum of each of some labels, as 32-bit integers.

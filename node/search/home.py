@@ -2,6 +2,10 @@
 
 A search does no waiting of its own. It is given a way to ask the nodes, so the same code runs
 in the embedded engine, behind a socket, and on a simulated network.
+
+Where peers own some of the probes, the home node first asks for their whole posting lists
+(`fetching.py`), and ranks the labels by itself. If they cannot be sent, it searches in rounds
+(`ranking.py`), as an exact search always does.
 """
 
 from __future__ import annotations
@@ -15,6 +19,7 @@ from keynet.graph.form import Draft, draft
 from keynet.node.index.kernel import DamagedSegment
 from keynet.node.index.tiers import PARTITIONS
 from keynet.node.index.views import Index, Stale, View
+from keynet.node.search.fetching import ListCache, fetch_lists
 from keynet.node.search.local import LocalRanking, result_rows, scale_of
 from keynet.node.search.peer import WORK_PER_TURN, answer
 from keynet.node.search.ranking import Ask, Ranking
@@ -22,6 +27,7 @@ from keynet.node.store.repository import Repository
 from keynet.operations.options import SearchOptions
 from keynet.operations.records import ResultRow
 from keynet.scoring import SERIAL_BITS, SERIAL_MASK
+from keynet.wire.packets import MalformedPacket
 from keynet.wire.probes import ProbeReply, ProbeRequest
 
 _ATTEMPTS = 5
@@ -43,6 +49,7 @@ class Scatter(NamedTuple):
     #: The home node's own number.
     home: int
     ask: Ask
+    cache: ListCache
 
 
 def _ask_itself(
@@ -51,7 +58,24 @@ def _ask_itself(
     return {0: (yield from answer(view, requests[0]))} if requests else {}
 
 
-_ALONE = Scatter(bytes(PARTITIONS), 0, _ask_itself)
+_ALONE = Scatter(bytes(PARTITIONS), 0, _ask_itself, ListCache())
+
+
+def _gather(
+    local: LocalRanking, view: View, scatter: Scatter
+) -> Generator[bool | None, None, bool]:
+    """Give the ranking the lists that peers own. False if some cannot be sent."""
+    batches = local.query.probes.scatter(scatter.owners, scatter.home)
+    batches.pop(scatter.home, None)
+    if not batches:
+        return True
+    if (lists := (yield from fetch_lists(view, batches, scatter.ask, scatter.cache))) is None:
+        return False
+    try:
+        local.kernel.take(lists)
+    except ValueError as error:
+        raise MalformedPacket(f"a node's reply does not fit the request: {error}") from None
+    return True
 
 
 def bind(repository: Repository, graph: object, options: SearchOptions) -> Query:
@@ -94,8 +118,8 @@ class Search:
     ) -> Generator[bool | None, None, Outcome]:
         options = self._options
         query = bind(self._repository, graph, options)
-        if self._scatter is None and not options["exact"]:
-            local = LocalRanking(query, view, options)
+        local = None if options["exact"] else LocalRanking(query, view, options)
+        if local and (self._scatter is None or (yield from _gather(local, view, self._scatter))):
             while not local.kernel.run(WORK_PER_TURN):
                 yield None
             hits, complete = local.kernel.hits(), True

@@ -32,6 +32,7 @@ from keynet.wire.packets import MalformedPacket
 from keynet.wire.probes import (
     CountRequest,
     HitPage,
+    ProbeLists,
     ProbeReply,
     ProbeRequest,
     SumsRequest,
@@ -54,7 +55,7 @@ _MANY_LISTS = 8
 #: Widens a bound on a score by more than any error of rounding.
 _ROUNDING = 1 + 1e-12
 _VERIFIED_PER_TURN = 32
-_Expected = TypeVar("_Expected", bytes, HitPage)
+_Expected = TypeVar("_Expected", bytes, HitPage, ProbeLists)
 
 
 class Ranking:
@@ -87,7 +88,7 @@ class Ranking:
             {owner: CountRequest(batch) for owner, batch in probes.scatter(owners, home).items()}
         )
         for owner, counts in counted.items():
-            probes.gather(owner, _expect(bytes, counts))
+            probes.gather(owner, expect(bytes, counts))
         plan = probes.weigh(self._view.labels, self._verify is not None)
         if len(counted) == 1 and not self._verify:
             yield from self._round(*plan.batches(0, len(plan)), self._top, 0.0)
@@ -148,7 +149,7 @@ class Ranking:
             )
         pages: dict[int, HitPage] = {}
         for owner, reply in (yield from self._ask(requests)).items():
-            pages[owner] = _expect(HitPage, reply)
+            pages[owner] = expect(HitPage, reply)
         if new_keys := accumulator.begin_round(pages.values()):
             if len(pages) == 1:  # that owner's sums are in its page
                 owner, page = next(iter(pages.items()))
@@ -159,7 +160,7 @@ class Ranking:
                     {owner: SumsRequest(batch, new_keys) for owner, batch in batches.items()}
                 )
                 for sums in replies.values():
-                    accumulator.add(new_keys, _expect(bytes, sums))
+                    accumulator.add(new_keys, expect(bytes, sums))
             if self._verify:
                 yield from self._add_verified(self._verify, accumulator.hits(len(new_keys)))
             else:
@@ -188,7 +189,7 @@ class Ranking:
                 yield None
 
 
-def _expect(kind: type[_Expected], reply: ProbeReply) -> _Expected:
+def expect(kind: type[_Expected], reply: ProbeReply) -> _Expected:
     """The reply, if it is of the kind that its request calls for."""
     if not isinstance(reply, kind):
         raise MalformedPacket("a node's reply does not fit the request")

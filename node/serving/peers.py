@@ -9,6 +9,7 @@ from functools import partial
 from keynet import operations as ops
 from keynet.errors import KeynetError
 from keynet.node.index.views import View
+from keynet.node.search.fetching import ListCache
 from keynet.node.search.home import Scatter
 from keynet.node.search.peer import answer
 from keynet.node.serving.roster import Roster
@@ -24,13 +25,14 @@ _TIMEOUT_S = 0.15
 class Peers:
     def __init__(self, own: Address, roster: Roster, exchange: Exchange, tasks: Tasks) -> None:
         self._own, self._roster, self._exchange, self._tasks = own, roster, exchange, tasks
+        self._cache = ListCache()
         #: When each was last heard from. One that only lost a few datagrams is not shunned.
         self.heard_at: dict[Address, float] = {}
 
     def scatter_for(self, task: Task) -> Scatter:
         owners, nodes = self._roster.routing_table(self._own)
         nodes = nodes if self._own in nodes else [*nodes, self._own]
-        return Scatter(owners, nodes.index(self._own), partial(self._ask, task, nodes))
+        return Scatter(owners, nodes.index(self._own), partial(self._ask, task, nodes), self._cache)
 
     def _ask(
         self, task: Task, nodes: list[Address], view: View, requests: dict[int, ProbeRequest]

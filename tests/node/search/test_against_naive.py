@@ -11,7 +11,7 @@ from simulation import SimulatedCluster
 import keynet
 from keynet.node.index import snapshot, tiers
 from keynet.node.index.kernel import use_vector_instructions
-from keynet.node.search import home, peer
+from keynet.node.search import fetching, home, peer
 from keynet.wire.keys import Key
 
 
@@ -30,6 +30,8 @@ def test_any_mix_of_writes_ranks_as_the_naive_scorer_does(seed, tmp_path, monkey
     monkeypatch.setattr(tiers, "RUN_POSTINGS", 900)
     for module in (home, peer):
         monkeypatch.setattr(module, "WORK_PER_TURN", 2_000)
+    monkeypatch.setattr(peer, "MAX_LIST_BYTES", (32_000, 60, 0)[seed % 3])
+    monkeypatch.setattr(fetching, "_MIN_CACHED_BYTES", 1)
     rng, naive = Random(seed), Naive(worlds.ONTOLOGY)
     with ExitStack() as stack:
         embedded = stack.enter_context(keynet.init(tmp_path, worlds.ONTOLOGY))
@@ -73,7 +75,7 @@ def test_any_mix_of_writes_ranks_as_the_naive_scorer_does(seed, tmp_path, monkey
         assert max(cluster.largest for cluster in clusters) <= 1400
 
 
-def test_long_lists_of_every_form_rank_as_the_naive_scorer_does(tmp_path):
+def test_long_lists_of_every_form_rank_as_the_naive_scorer_does(tmp_path, monkeypatch):
     rng, naive = Random(1), Naive(worlds.ONTOLOGY)
     labels = [worlds.label(rng, f"L{number}") for number in range(9_000)]
     with keynet.init(tmp_path, worlds.ONTOLOGY) as embedded:
@@ -88,6 +90,7 @@ def test_long_lists_of_every_form_rank_as_the_naive_scorer_does(tmp_path):
                 if number < 12:
                     assert_same_ranking(pairs(everything), naive.search(query, **given), 10_000)
                 top = rng.choice([1, 10, 10, 100])
+                monkeypatch.setattr(peer, "MAX_LIST_BYTES", 32_000 * (number % 2))
                 assert embedded.search(query, top=top, **given).results == everything[:top]
                 assert cluster.search(query, top=top, **given).results == everything[:top]
                 try:
