@@ -12,6 +12,7 @@ from itertools import islice
 
 from keynet.errors import KeynetError
 from keynet.fragments.kernel import partition_of_instance
+from keynet.limits import MAX_LOCAL_BUNDLE_BYTES
 from keynet.node.serving.roster import Roster
 from keynet.node.store.repository import Repository
 from keynet.ttl_cache import TtlCache
@@ -27,7 +28,7 @@ _STALLED_S = 0.02
 _FORGOTTEN_S = 1.0
 _MAX_COUNTED = 4_096
 #: While a node has a short queue, further queries are held for it: up to so many, for so long.
-_BUNDLED, HOLD_S = 8, 0.002
+_BUNDLED, HOLD_S = 8, 0.005
 #: An owner is overloaded if it has this many more queries than twice the nodes' mean.
 _EXCESS = 8
 #: The instances of one query that are looked up, and those whose numbers are kept.
@@ -39,7 +40,7 @@ class Backlog:
 
     def __init__(self, address: Address, send: Send) -> None:
         self.address, self._send = address, send
-        self._bundler, self._held_at = Bundler(send, address), 0.0
+        self.bundler = Bundler(send, address, MAX_LOCAL_BUNDLE_BYTES)
         #: When each was given, by its engine id.
         self.queries: dict[int, float] = {}
         #: When it last ended a query, or was given one while it had none.
@@ -52,25 +53,20 @@ class Backlog:
         if len(self.queries) < _MAX_COUNTED:
             self.queries[engine_id] = now
 
-    def forward(self, packet: bytes, now: float) -> bool:
-        """Send a query that has been added, now or in the next bundle. Returns if it is held."""
-        bundler = self._bundler
-        if not bundler.held:
-            if len(self.queries) <= _SHORT_QUEUE:
-                self._send(packet, self.address)
-                return False
-            self._held_at = now
-        bundler.add(packet)
-        if len(bundler.held) == _BUNDLED:
-            bundler.flush()
-        return bool(bundler.held)
+    def forward(self, packet: bytes) -> bool:
+        """Send a query that has been added, now or in the next bundle. Returns true if not now."""
+        if len(self.queries) <= _SHORT_QUEUE and not self.bundler.held:
+            self._send(packet, self.address)
+            return False
+        self.bundler.add(packet)
+        if len(self.bundler.held) == _BUNDLED:
+            self.bundler.flush()
+        return True
 
-    def feed(self, now: float) -> bool:
-        """Send the held queries if the node needs them, or they are due. Returns if any remain."""
-        held = self._bundler.held
-        if held and (len(self.queries) - len(held) < _SHORT_QUEUE or now >= self._held_at + HOLD_S):
-            self._bundler.flush()
-        return bool(self._bundler.held)
+    def feed(self) -> None:
+        """Send the held queries if the node is running out of work."""
+        if len(self.queries) - len(self.bundler.held) < _SHORT_QUEUE:
+            self.bundler.flush()
 
     def end(self, engine_id: int, now: float) -> None:
         self.queries.pop(engine_id, None)

@@ -28,7 +28,7 @@ from keynet.operations.calls import (
 )
 from keynet.ttl_cache import TtlCache
 from keynet.wire import failures, messages, packets
-from keynet.wire.bundles import unbundle
+from keynet.wire.bundles import EMPTY_BUNDLE, Bundler, unbundle
 from keynet.wire.exchange import Exchange, Key
 from keynet.wire.keys import CLUSTER, WRITE
 from keynet.wire.packets import (
@@ -110,10 +110,17 @@ class Frontend:
         self._unprivileged: TtlCache[Key, bool] = TtlCache(period, _REMEMBERED_REQUESTS)
         self._numbers: TtlCache[Address, int] = TtlCache(_CLIENT_TIME_S, _REMEMBERED_REQUESTS)
         self._clients: TtlCache[int, Address] = TtlCache(_CLIENT_TIME_S, _REMEMBERED_REQUESTS)
+        #: Of the clients whose latest query said that they take bundles.
+        self._bundlers: TtlCache[Address, Bundler] = TtlCache(_CLIENT_TIME_S, _REMEMBERED_REQUESTS)
 
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now
         kind = packets.packet_type(data)
+        if kind == BUNDLE and sender not in self._homes.backlogs:
+            for each in unbundle(data) if len(data) <= limits.MAX_DATAGRAM_BYTES else ():
+                if packets.packet_type(each) == QUERY:
+                    self.receive(each, sender, now)
+            return
         if kind in (RELAY, BUNDLE):
             self._relay([data] if kind == RELAY else unbundle(data), sender)
             return
@@ -144,6 +151,7 @@ class Frontend:
             self.counters["dropped"] += 1
             return
         backlog.heard_at = now
+        begun = set()
         for data in relayed:
             if len(data) < RELAY_HEAD.size:
                 continue
@@ -151,9 +159,15 @@ class Frontend:
             if ended:
                 backlog.end(ended, now)
             if (packet := data[RELAY_HEAD.size :]) and (client := self._clients.get(number)):
-                self._send(packet, client)
+                if len(relayed) > 1 and (bundler := self._bundlers.get(client)):
+                    bundler.add(packet)
+                    begun.add(bundler)
+                else:
+                    self._send(packet, client)
+        for bundler in begun:
+            bundler.flush()
         if self._is_holding:
-            backlog.feed(now)
+            backlog.feed()
 
     def _is_member(self, sender: Address) -> bool:
         roster = self._roster
@@ -181,13 +195,16 @@ class Frontend:
         self.exchange.wake()
         self._roster.refresh(now)
         if self._is_holding:
-            self._is_holding = sum(each.feed(now) for each in self._homes.backlogs.values()) > 0
+            self._is_holding = False
+            for backlog in self._homes.backlogs.values():
+                backlog.bundler.flush()
         for table in (
             self._requests,
             self.assemblies,
             self._unprivileged,
             self._numbers,
             self._clients,
+            self._bundlers,
             self._homes,
         ):
             table.expire(now)
@@ -227,7 +244,7 @@ class Frontend:
         if kind == QUERY and piece.pieces == 1 and len(data) <= limits.MAX_PACKET_BYTES:
             home = self._admit(key, request, piece)
             packet = self._relay_head(address) + head + data[REQUEST_HEAD.size :]
-            self._is_holding |= home.forward(packet, self.exchange.now)
+            self._is_holding |= home.forward(packet)
             return
         datagrams = [head + datagram[REQUEST_HEAD.size :] for datagram in datagrams]
         if kind == LABEL:
@@ -258,8 +275,14 @@ class Frontend:
             request.repeated_at = now
         home.add(request.engine_id, now)
         self.counters["queries"] += 1
-        if type(query.trailer) is not dict or query.trailer.get("ack") is not False:
-            self._send(ACK_HEAD.pack(ACK, key[1], request.engine_id), key[0])
+        client, trailer = key[0], query.trailer if type(query.trailer) is dict else {}
+        if trailer.get("ack") is not False:
+            self._send(ACK_HEAD.pack(ACK, key[1], request.engine_id), client)
+        if trailer.get("bundles") is not True:
+            self._bundlers.drop(client)
+        elif self._bundlers.get(client) is None:
+            self._bundlers.put(client, Bundler(self._send, client, limits.MAX_PACKET_BYTES))
+            self._send(EMPTY_BUNDLE, client)
         return home
 
     def _check_room(self) -> None:

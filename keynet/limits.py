@@ -73,8 +73,8 @@ SEAL_BYTES = 43
 MAX_PACKET_BYTES = MAX_DATAGRAM_BYTES - 12 - SEAL_BYTES
 #: The paper's packets are also taken up to this size, from senders that do not make pieces.
 MAX_ACCEPTED_DATAGRAM_BYTES = 16_384
-#: The packets in a bundle, which never leaves its machine.
-MAX_BUNDLE_BYTES = 8_192
+#: A bundle between a front-end and its own nodes, which never leaves the machine.
+MAX_LOCAL_BUNDLE_BYTES = 8_192
 MAX_PIECES = 2_048
 MAX_MESSAGE_BYTES = 64 * 2**20
 #: Half-received keynets and calls, and replies kept for repeating, in one process.

@@ -18,6 +18,7 @@ OPTIONS = (
     "slope",
     "packed",
     "ack",
+    "bundles",
     "id",
     "title",
     "url",
@@ -87,8 +88,8 @@ def paper(c, version):
 
 
 def bundle(c, version):
-    """What a front-end and its nodes send each other under load."""
-    head = packets.RELAY_HEAD.pack(packets.RELAY, c.integer(), c.integer())
+    """What a front-end exchanges under load with a node, or with a client."""
+    head = packets.RELAY_HEAD.pack(packets.RELAY, c.integer(), c.integer()) * c.one_in(2)
     relayed = [c.seldom_damaged(head + each) for each in (*paper(c, version)[:2], c.blob(30))]
     return packets.BUNDLE.to_bytes(4) + msgpack.packb(relayed)
 

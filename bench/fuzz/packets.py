@@ -89,7 +89,7 @@ class Trial:
                 datagrams = messages.call(c, self.version)
             case 5:
                 datagrams = [c.below(14).to_bytes(4) + c.blob(80)]
-                if as_member and c.one_in(2):
+                if c.one_in(2):
                     datagrams = [messages.bundle(c, self.version)]
             case _:  # an answer that overtakes the true one
                 self.begin_request(c, replies)

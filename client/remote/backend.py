@@ -42,6 +42,8 @@ from keynet.wire.seal import Sealed
 
 #: More requests than this wait their turn, so that a burst cannot overflow a receiver.
 IN_FLIGHT = 32
+#: `search_many` begins this many queries at a time, so that they can share datagrams.
+BURST = 12
 #: A query with more vertices and edges than this is many datagrams, and goes one at a time.
 _LARGE_QUERY = 200
 #: A write goes to a front-end that has answered within this time; else one is looked for first.

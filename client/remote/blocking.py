@@ -30,6 +30,7 @@ from keynet.client.inputs import QueryInput
 from keynet.client.remote import transfers
 from keynet.client.remote.addresses import resolve
 from keynet.client.remote.backend import (
+    BURST,
     IN_FLIGHT,
     RemoteBackend,
     Reply,
@@ -70,6 +71,7 @@ class _Driver:
 
     def step(self) -> None:
         """Wait for datagrams for at most a tick, and then repeat what is due."""
+        self.protocol.flush()
         if self._poller.poll(1000 * TICK_S):
             drain(self._socket, self._endpoint, len(self.protocol.exchange.calls))
         if (now := time.monotonic()) >= self._wake_at:
@@ -192,7 +194,9 @@ class BlockingConnection(RemoteBackend):
             for query in queries:
                 pending.append(self._begin_search(driver, query, options))
                 if len(pending) == IN_FLIGHT:
-                    yield await self._end_search(driver, pending.popleft())
+                    driver.protocol.flush()
+                    for _ in range(BURST):
+                        yield await self._end_search(driver, pending.popleft())
             while pending:
                 yield await self._end_search(driver, pending.popleft())
         finally:

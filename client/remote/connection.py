@@ -16,6 +16,7 @@ from keynet.client.inputs import QueryInput
 from keynet.client.remote import transfers
 from keynet.client.remote.addresses import resolve
 from keynet.client.remote.backend import (
+    BURST,
     IN_FLIGHT,
     RemoteBackend,
     Reply,
@@ -162,7 +163,8 @@ class Connection(RemoteBackend):
                 for query in batch:
                     pending.append(await self._begin_search(query, options))
                     if len(pending) == IN_FLIGHT:
-                        yield await self._end_search(pending.popleft())
+                        for _ in range(BURST):
+                            yield await self._end_search(pending.popleft())
         while pending:
             yield await self._end_search(pending.popleft())
 

@@ -6,9 +6,11 @@ from collections.abc import Callable
 
 from keynet.errors import AccessError, InputError, KeynetError
 from keynet.graph.form import draft
+from keynet.limits import MAX_PACKET_BYTES
 from keynet.ontology.schema import Schema
 from keynet.operations.options import SEARCH_OPTIONS, SearchOptions
 from keynet.wire import failures, keynets, packets
+from keynet.wire.bundles import Bundler, unbundle
 from keynet.wire.exchange import Done, Exchange, Silence
 from keynet.wire.packets import Address, Send
 
@@ -17,6 +19,9 @@ _ATTEMPTS = 3
 #: How long a front-end may be silent; less where there is another to turn to.
 _TIMEOUT_S, _FAILOVER_TIMEOUT_S = 1.5, 0.6
 _WRITE_TIMEOUT_S = 4.0
+#: With this many requests in flight, a query waits for the next `flush`, to go in a bundle.
+_BUSY = 4
+_PREFERENCES = {"packed": True, "ack": False, "bundles": True}
 
 
 class Frontends:
@@ -45,7 +50,22 @@ class ClientProtocol:
     def __init__(self, frontends: Frontends | list[Address], send: Send, first_id: int) -> None:
         self.frontends = Frontends(frontends) if isinstance(frontends, list) else frontends
         self._timeout_s = _TIMEOUT_S if len(self.frontends.addresses) == 1 else _FAILOVER_TIMEOUT_S
-        self.exchange = Exchange(send, first_id)
+        self.exchange = Exchange(self._send, first_id)
+        self._send_now = send
+        #: For the front-end that has shown that it takes bundles.
+        self._bundler: Bundler | None = None
+        self._may_hold = False
+
+    def _send(self, data: bytes, to: Address) -> None:
+        if self._may_hold and self._bundler and self._bundler.to == to:
+            self._bundler.add(data)
+        else:
+            self._send_now(data, to)
+
+    def flush(self) -> None:
+        """Send the queries that are held for a bundle. `wake` does so too."""
+        if self._bundler:
+            self._bundler.flush()
 
     def on_unsealed(self, data: bytes, sender: Address) -> None:
         """An engine cannot seal its refusal of a key that it does not share."""
@@ -59,6 +79,16 @@ class ClientProtocol:
     def receive(self, data: bytes, sender: Address, now: float) -> None:
         self.exchange.now = now
         kind = packets.packet_type(data)
+        if kind != packets.BUNDLE:
+            self._take(kind, data, sender)
+            return
+        if not (self._bundler and self._bundler.to == sender):
+            self.flush()
+            self._bundler = Bundler(self._send_now, sender, MAX_PACKET_BYTES)
+        for each in unbundle(data):
+            self._take(packets.packet_type(each), each, sender)
+
+    def _take(self, kind: int, data: bytes, sender: Address) -> None:
         if kind == packets.ERROR and len(data) >= failures.ERROR_HEAD.size:
             try:
                 self.exchange.fail(*failures.read_error_packet(data))
@@ -69,10 +99,15 @@ class ClientProtocol:
 
     def wake(self, now: float) -> None:
         self.exchange.now = now
+        self.flush()
+        retries = self.exchange.counters["retries"]
         self.exchange.wake()
+        if self.exchange.counters["retries"] > retries:  # an older release may have the address now
+            self.flush()
+            self._bundler = None
 
     def delay(self) -> float:
-        return self.exchange.delay()
+        return 0.0 if self._bundler and self._bundler.held else self.exchange.delay()
 
     def _ask(self, send: Callable[[Address, Done], None], done: Done, tries: int = 1) -> None:
         frontend = self.frontends.current
@@ -103,7 +138,7 @@ class ClientProtocol:
         self.exchange.now = now
         drafted = draft(graph, schema, query=True)
         vertices, additions = keynets.from_draft(drafted)
-        trailer: dict[str, object] = {"packed": True, "ack": False, "vertices": additions}
+        trailer: dict[str, object] = {**_PREFERENCES, "vertices": additions}
         if options != SEARCH_OPTIONS.defaults:
             trailer |= options
 
@@ -114,6 +149,8 @@ class ClientProtocol:
                 datagrams = packets.encode(head, schema.version, vertices, drafted.edges, trailer)
             except (TypeError, ValueError, OverflowError) as error:
                 raise InputError(f"the query has a value that cannot be sent: {error}") from None
+            self._may_hold = len(self.exchange.calls) >= _BUSY
             self.exchange.call(to, datagrams, ended, self._timeout_s, source_id)
+            self._may_hold = False
 
         self._ask(send, done)

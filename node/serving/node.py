@@ -43,7 +43,7 @@ _RELEASE_GAP_S = 3.0
 #: The turns, of a millisecond or two each, for which a completion waits for its index.
 _INDEXING_TURNS = 30
 #: The keys of a trailer that has no options.
-_BARE_KEYS = frozenset(("packed", "ack", "vertices"))
+_BARE_KEYS = frozenset(("packed", "ack", "bundles", "vertices"))
 _STALE = "this machine has lost touch with the cluster's log, so the latest writes may be missing"
 
 
@@ -72,7 +72,8 @@ class Node:
         self.searches: set[int] = set()
         #: The engine id of a query whose end the front-end is about to be told of, or 0.
         self._ended = 0
-        self._bundler, self._is_bundling = Bundler(send, self._frontend), False
+        self._bundler = Bundler(send, self._frontend, limits.MAX_LOCAL_BUNDLE_BYTES)
+        self._is_bundling = False
 
     def _send(self, data: bytes, to: Address) -> None:
         if to[1]:

@@ -109,3 +109,29 @@ def test_a_busy_node_gets_its_queries_in_bundles_and_answers_each(directory, eng
         assert answers == [engine.search(query, top=50) for query in queries]
         assert not cluster.session.exchange.counters["retries"]
         assert cluster.datagrams[cluster.own.frontend, cluster.own.nodes[0]] < 15
+        assert cluster.datagrams[CLIENT, cluster.own.frontend] < 15
+        assert cluster.largest <= 1400
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_bundles_may_be_lost_repeated_and_late(directory, engine, seed):
+    queries = [{"vertices": [{"instance": f"G:{1 + at % 8}"}]} for at in range(60)]
+    faults = {"seed": seed, "loss": 0.1, "disorder": True}
+    with SimulatedCluster(directory, 2, key=Key.generate(), scatter="auto", **faults) as cluster:
+        for top in 2, 50, 3:
+            burst = [cluster.start_search(query, top=top) for query in queries]
+            answers = [to_answer(*cluster.finish(each)[:3]) for each in burst]
+            assert answers == [engine.search(query, top=top) for query in queries]
+
+
+def test_a_client_that_does_not_ask_for_bundles_gets_none(directory):
+    with SimulatedCluster(directory, 1, key=Key.generate(), scatter="auto") as cluster:
+        cluster.search(PLANT)
+        cluster.tapped, replies = [], []
+        for source_id in range(100, 120):
+            head, trailer = (packets.QUERY, 0, 0, source_id, 0), {"packed": True}
+            query = packets.encode(head, cluster.ontology().version, [(0, 1, 0)], [], trailer)
+            cluster.session.exchange.call(cluster.own.frontend, query, replies.append, 1, source_id)
+        cluster.run_until(lambda: len(replies) == 20)
+        kinds = {packets.packet_type(data) for data, _, to in cluster.tapped if to == CLIENT}
+        assert kinds == {packets.ACK, packets.REPLY}
