@@ -15,7 +15,8 @@ from keynet.frontend.web.app import application
 from keynet.frontend.web.connections import HttpConnection
 from keynet.frontend.web.engines import EnginesByRole
 from keynet.frontend.web.launch import read_config
-from keynet.frontend.web.limits import MAX_HEAD_BYTES, READER_TIME_S
+from keynet.frontend.web.limits import READER_TIME_S
+from keynet.node.serving.shell import settle_collector
 
 
 def _end_with_supervisor() -> None:
@@ -41,6 +42,6 @@ if __name__ == "__main__":
         server_header=False,
         timeout_keep_alive=READER_TIME_S,
         timeout_graceful_shutdown=1,
-        h11_max_incomplete_event_size=MAX_HEAD_BYTES,
     )
+    settle_collector()
     uvicorn.Server(config).run([socket.socket(fileno=int(sys.argv[1]))])

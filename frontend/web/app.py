@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
-from collections.abc import Callable
-from contextlib import AsyncExitStack
+from collections.abc import Awaitable, Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from urllib.parse import parse_qsl, unquote
 
+import msgspec
 from starlette.convertors import PathConvertor, register_url_convertor
 from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect, Request
-from starlette.responses import JSONResponse, Response
+from starlette.requests import ClientDisconnect
+from starlette.responses import Response
 from starlette.routing import Mount, Route, Router
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -23,22 +25,23 @@ from keynet.frontend.web.api import exact, labels, look_up, search
 from keynet.frontend.web.api.request import ApiRequest
 from keynet.frontend.web.api.tables import MatchStream
 from keynet.frontend.web.bodies import BodyReader
-from keynet.frontend.web.description import checked, description, followed, parameters
+from keynet.frontend.web.description import description, followed, parameters_check, value_check
 from keynet.frontend.web.engines import EnginesByRole
 from keynet.frontend.web.errors import HttpError, error_response
-from keynet.frontend.web.guard import OriginGuard
-from keynet.frontend.web.limits import MAX_BULK_BYTES, WORKER_POOLS
+from keynet.frontend.web.guard import HEADERS_BY_NAME, OriginGuard
+from keynet.frontend.web.limits import MAX_BULK_BYTES, MAX_INLINE_CHARS, WORKER_POOLS
 from keynet.frontend.web.worker_pools import WorkerPool
 from keynet.limits import MAX_LABEL_BYTES
 from keynet.suggestions import quoted
 from keynet.wire.keys import SEARCH, WRITE
 
 Handler = Callable[[ApiRequest], Response | MatchStream | JsonObject]
-#: By their `operationId` in openapi.yaml. One that ends in `_by_get` has the same handler.
+#: Those that run in threads, by their `operationId` in openapi.yaml. One that ends in `_by_get` has
+#: the same handler.
 HANDLERS: dict[str, Handler] = {
     handler.__name__: handler
     for handler in (
-        search.search, search.parse,
+        search.parse,
         exact.match, exact.edges, exact.route, exact.graphs, exact.definitions,
         labels.get_label, labels.list_labels, labels.put_label, labels.add_labels,
         labels.delete_label, labels.build,
@@ -55,17 +58,53 @@ class _Anything(PathConvertor):
     regex = "(?s:.+)"
 
 
+class _Endpoint:
+    """One method of one path, with the checks that openapi.yaml declares for it."""
+
+    def __init__(self, operation: JsonObject) -> None:
+        self.name: str = operation["operationId"].removesuffix("_by_get")
+        self.needs_key: bool = operation.get("security") != []
+        self.lane: str = operation.get("x-lane", "quick")
+        self.check_parameters = parameters_check(operation)
+        self.body_types: JsonObject = operation.get("requestBody", {}).get("content", {})
+        self.max_body_bytes = MAX_BULK_BYTES if operation.get("x-bulk") else MAX_LABEL_BYTES
+        schema = followed(self.body_types["application/json"]["schema"]) if self.body_types else {}
+        # Any other body is labels, for the engine to check.
+        self._check_body = value_check(schema) if "additionalProperties" in schema else None
+
+    def add_body(self, fields: JsonObject, text: str) -> None:
+        if self._check_body:
+            given = self._check_body(load_json(text, ""), "")
+            fields.update({k: v for k, v in given.items() if v is not None or k not in fields})
+
+
+class _Json:
+    def __init__(self, value: JsonObject) -> None:
+        self._body = msgspec.json.encode(value)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        length = b"content-length", b"%d" % len(self._body)
+        headers = [length, (b"content-type", b"application/json")]
+        await send({"type": "http.response.start", "status": 200, "headers": headers})
+        await send({"type": "http.response.body", "body": self._body})
+
+
 class _Api:
     def __init__(self, engines: EnginesByRole) -> None:
         self._engines, self._bodies = engines, BodyReader()
         self._pools = {name: WorkerPool(*bounds) for name, bounds in WORKER_POOLS.items()}
 
-    async def answer(self, methods: JsonObject, scope: Scope, receive: Receive, send: Send) -> None:
-        request = Request(scope, receive)
+    async def answer(
+        self, methods: dict[str, _Endpoint], scope: Scope, receive: Receive, send: Send
+    ) -> None:
         fields: JsonObject = {}
-        async with AsyncExitStack() as stack:
+        response: ASGIApp
+        with ExitStack() as stack:
             try:
-                response = await self._respond(methods, request, fields, stack)
+                if endpoint := methods.get("GET" if scope["method"] == "HEAD" else scope["method"]):
+                    response = await self._respond(endpoint, scope, receive, fields, stack)
+                else:
+                    response = _not_allowed(", ".join(methods))
             except ClientDisconnect:
                 return
             except KeynetError as error:
@@ -78,32 +117,36 @@ class _Api:
             await response(scope, receive, send)
 
     async def _respond(
-        self, methods: JsonObject, request: Request, fields: JsonObject, stack: AsyncExitStack
+        self,
+        endpoint: _Endpoint,
+        scope: Scope,
+        receive: Receive,
+        fields: JsonObject,
+        stack: ExitStack,
     ) -> ASGIApp:
-        operation = methods.get("get" if request.method == "HEAD" else request.method.lower())
-        if operation is None:
-            return _not_allowed(", ".join(methods).upper())
-        is_open = operation.get("security") == []
-        role = SEARCH if is_open else self._engines.role(request.headers.get("authorization"))
-        if (kind := operation.get("x-lane", "quick")) == "write" and role != WRITE:
+        engines, headers = self._engines, scope[HEADERS_BY_NAME]
+        role = engines.role(headers.get("authorization")) if endpoint.needs_key else SEARCH
+        if endpoint.lane == "write" and role != WRITE:
             raise AccessError("this key may only search", "Use a write key.")
-        pool = stack.enter_context(self._pools[kind].entered())
-        fields |= parameters(operation, _pairs(request))
-        text, content = "", operation.get("requestBody", {}).get("content", {})
-        if content:
-            most = MAX_BULK_BYTES if operation.get("x-bulk") else MAX_LABEL_BYTES
-            text = await stack.enter_async_context(self._bodies.read(request, content, most))
+        pool = stack.enter_context(self._pools[endpoint.lane])
+        fields |= endpoint.check_parameters(_pairs(scope))
+        text = ""
+        if endpoint.body_types:
+            text, size = await self._bodies.read(
+                headers, receive, endpoint.body_types, endpoint.max_body_bytes
+            )
+            stack.callback(self._bodies.release, size)
+        if endpoint.name == "search" and len(text) + len(scope["query_string"]) <= MAX_INLINE_CHARS:
+            endpoint.add_body(fields, text)
+            return _Json(await search.search(await engines.on_loop(role), fields))
 
-        def work() -> Response | MatchStream:
-            schema = followed(content["application/json"]["schema"]) if content else {}
-            if (
-                "additionalProperties" in schema
-            ):  # any other body is labels, for the engine to check
-                given = checked(load_json(text, ""), schema, "")
-                fields.update({k: v for k, v in given.items() if v is not None or k not in fields})
-            call = ApiRequest(self._engines.of(role), role == WRITE, fields, text, request.headers)
-            outcome = HANDLERS[operation["operationId"].removesuffix("_by_get")](call)
-            return outcome if isinstance(outcome, Response | MatchStream) else JSONResponse(outcome)
+        def work() -> ASGIApp | MatchStream:
+            endpoint.add_body(fields, text)
+            if endpoint.name == "search":
+                return _Json(asyncio.run(self._search_apart(role, fields)))
+            request = ApiRequest(engines.of(role), role == WRITE, fields, text, headers)
+            outcome = HANDLERS[endpoint.name](request)
+            return outcome if isinstance(outcome, Response | MatchStream) else _Json(outcome)
 
         outcome = await pool.run(work)
         if isinstance(outcome, MatchStream):
@@ -111,12 +154,18 @@ class _Api:
             return partial(outcome.send, pool)
         return outcome
 
+    async def _search_apart(self, role: int, fields: JsonObject) -> JsonObject:
+        async with self._engines.apart(role) as engine:
+            return await search.search(engine, fields)
 
-def _pairs(request: Request) -> list[tuple[str, str]]:
+
+def _pairs(scope: Scope) -> list[tuple[str, str]]:
     try:
-        unquote(request.scope["raw_path"], errors="strict")
-        query = request.scope["query_string"].decode()
-        return [*request.path_params.items(), *parse_qsl(query, True, errors="strict")]
+        if b"%" in scope["raw_path"]:
+            unquote(scope["raw_path"], errors="strict")
+        query = scope["query_string"].decode()
+        in_query = parse_qsl(query, True, errors="strict") if query else []
+        return [*scope.get("path_params", {}).items(), *in_query]
     except UnicodeDecodeError:
         raise InputError("the address is not UTF-8", "Escape its characters as UTF-8.") from None
 
@@ -157,9 +206,15 @@ def application(engines: EnginesByRole) -> ASGIApp:
     async def page(scope: Scope, receive: Receive, send: Send) -> None:
         await static({**scope, "path": "/index.html"}, receive, send)
 
-    routes = [
-        Route(path.replace("}", ":anything}"), _AnyMethod(partial(api.answer, methods)))
+    paths = {
+        path: partial(api.answer, {name.upper(): _Endpoint(each) for name, each in methods.items()})
         for path, methods in description()["paths"].items()
+    }
+    fixed = {path: app for path, app in paths.items() if "{" not in path}
+    routes = [
+        Route(path.replace("}", ":anything}"), _AnyMethod(app))
+        for path, app in paths.items()
+        if path not in fixed
     ]
     files = [
         Route("/", _AnyMethod(page)),
@@ -167,4 +222,8 @@ def application(engines: EnginesByRole) -> ASGIApp:
         Mount("/static", _AnyMethod(static)),
     ]
     router = Router([*routes, *files], redirect_slashes=False, default=_not_found)
-    return OriginGuard(router, engines.key is not None)
+
+    def route(scope: Scope, receive: Receive, send: Send) -> Awaitable[None]:
+        return fixed.get(scope["path"], router)(scope, receive, send)
+
+    return OriginGuard(route, engines.key is not None)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import asyncio
 import time
 
-from uvicorn.protocols.http.h11_impl import H11Protocol
+import httptools
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from keynet.errors import InputError
 from keynet.frontend.web.errors import error_response
 from keynet.frontend.web.limits import (
     MAX_CONNECTIONS,
     MAX_HEAD_BYTES,
+    MAX_PIPELINED,
     READER_TIME_S,
     REQUEST_TIME_S,
 )
@@ -26,12 +28,14 @@ _MALFORMED_HEAD = (
 )
 
 
-class HttpConnection(H11Protocol):
-    """uvicorn itself times only the silence between two requests."""
+class HttpConnection(HttpToolsProtocol):
+    """uvicorn itself times only the silence between two requests, and bounds nothing."""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
         self._is_refused = False
+        #: What has been read since a head, a part of a body or a request last ended.
+        self._unfinished_bytes = 0
         self._answered_at = self._read_at = time.monotonic()
         self._timer: asyncio.Handle = self.loop.call_later(1, self._tick)
         if len(self.connections) > MAX_CONNECTIONS:
@@ -46,12 +50,56 @@ class HttpConnection(H11Protocol):
         super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
-        if not self._is_refused:
-            super().data_received(data)
+        self._unset_keepalive_if_required()
+        while data and not self._is_refused:
+            self._unfinished_bytes += len(data)
+            try:
+                self.parser.feed_data(data)
+            except httptools.HttpParserUpgrade as upgrade:
+                data = self._decline_upgrade() + data[upgrade.args[0] :]
+                continue
+            except httptools.HttpParserError:
+                self._refuse()
+            if self._unfinished_bytes > MAX_HEAD_BYTES:
+                self._refuse()
+            return
 
-    def send_400_response(self, msg: str) -> None:
+    def _decline_upgrade(self) -> bytes:
+        """The parser skips the body of a request that offers another protocol, as clients that
+        prefer HTTP/2 do. So a new parser is given the same head without the offer."""
+        method, version = self.parser.get_method(), self.parser.get_http_version().encode()
+        self.parser = httptools.HttpRequestParser(self)
+        if method == b"CONNECT":
+            self._refuse()
+        kept = (b"%s: %s\r\n" % each for each in self.headers if each[0] != b"upgrade")
+        return b"%s %s HTTP/%s\r\n%s\r\n" % (method, self.url, version, b"".join(kept))
+
+    def on_headers_complete(self) -> None:
+        """What this raises, the parser reports as a malformed request."""
+        self._unfinished_bytes = 0
+        if self.parser.should_upgrade():
+            return
+        hosts = [name for name, _ in self.headers].count(b"host")
+        if hosts > 1 or not (hosts or self.parser.get_http_version() == "1.0"):
+            raise ValueError("a request names one host")
+        if len(self.pipeline) >= MAX_PIPELINED:
+            raise ValueError("too many requests are waiting")
+        super().on_headers_complete()
+        self.headers = []  # so that a chunked body's trailers do not join the request's headers
+
+    def on_body(self, body: bytes) -> None:
+        self._unfinished_bytes = 0
+        super().on_body(body)
+
+    def on_message_complete(self) -> None:
+        self._unfinished_bytes = 0
+        if not self.parser.should_upgrade():
+            super().on_message_complete()
+
+    def _refuse(self) -> None:
         """The rest is read and dropped, since closing on it would lose the client the response."""
         if not self._is_idle():
+            self._is_refused = True
             self.transport.abort()
         elif not self._is_refused:
             self._is_refused, body = True, bytes(error_response(_MALFORMED).body)

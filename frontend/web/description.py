@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -31,6 +32,8 @@ _BOUNDS = {
     "maximum": (operator.le, "at most"),
 }
 _LARGEST = 2**63 - 1
+#: Given a value and its name, returns it with its defaults, or raises what is wrong with it.
+Check = Callable[[Any, str], Any]
 
 
 @cache
@@ -59,71 +62,91 @@ def followed(part: JsonObject) -> JsonObject:
     return followed(description()["components"][group][name])
 
 
-def parameters(operation: JsonObject, given: Iterable[tuple[str, str]]) -> JsonObject:
-    """Those of the path and of the query. An empty one is absent, as from a form's empty field."""
+def parameters_check(operation: JsonObject) -> Callable[[Iterable[tuple[str, str]]], JsonObject]:
+    """For those of the path and the query. An empty one is absent, as from a form's empty field."""
     listed = [followed(each) for each in operation.get("parameters", ())]
     schemas = {
         each["name"]: followed((each.get("content", {}).get("application/json") or each)["schema"])
         for each in listed
         if each["in"] != "header"
     }
-    values: JsonObject = {}
-    for name, text in given:
-        if name in values:
-            raise InputError(f"{name} is given twice", "Give it once.")
-        values[name] = text or None
-        if text and schemas.get(name, {}).get("type", "string") != "string":
-            try:
-                values[name] = load_json(text, name)
-            except InputError:
-                values[name] = text
+    in_json = {name for name, schema in schemas.items() if schema.get("type", "string") != "string"}
     required = [each["name"] for each in listed if each.get("required")]
     whole = {"properties": schemas, "required": required, "additionalProperties": False}
-    return _fields(values, whole, "")
+    check_fields = _fields_check(whole)
+
+    def check(given: Iterable[tuple[str, str]]) -> JsonObject:
+        values: JsonObject = {}
+        for name, text in given:
+            if name in values:
+                raise InputError(f"{name} is given twice", "Give it once.")
+            values[name] = text or None
+            if text and name in in_json:
+                with suppress(InputError):
+                    values[name] = load_json(text, name)
+        return check_fields(values, "")
+
+    return check
 
 
-def checked(value: Any, schema: JsonObject, name: str) -> Any:
-    """The value, with its defaults. This knows just the keywords that requests' schemas use."""
+def value_check(schema: JsonObject) -> Check:
+    """This knows just the keywords that requests' schemas use."""
     schema = followed(schema)
     kinds = [schema["type"]] if isinstance(schema["type"], str) else schema["type"]
-    if "integer" in kinds and type(value) is float and value.is_integer():
-        value = int(value)
+    types = {each for kind in kinds for each in _TYPES[kind][0]}
+    choices, longest = schema.get("enum"), schema.get("maxLength", math.inf)
+    bounds = [(*_BOUNDS[keyword], schema[keyword]) for keyword in _BOUNDS if keyword in schema]
+    check_item = value_check(schema["items"]) if "items" in schema else None
+    check_fields = _fields_check(schema) if "additionalProperties" in schema else None
 
-    def refuse(hint: str) -> InputError:
-        return InputError(f"{name or 'the body'} cannot be {quoted(value)}", f"Give {hint}.")
+    def check(value: Any, name: str) -> Any:
+        if type(value) is float and "integer" in kinds and value.is_integer():
+            value = int(value)
+        if (own := type(value)) not in types:
+            raise _refusal(name, value, " or ".join(_TYPES[kind][1] for kind in kinds))
+        if choices and value not in choices:
+            raise _refusal(name, value, " or ".join(choices))
+        if own is int or own is float:
+            for holds, words, bound in bounds:
+                if not holds(value, bound):
+                    raise _refusal(name, value, f"{words} {bound:,}")
+            if own is int and abs(value) > _LARGEST:
+                raise _refusal(name, value, "a smaller number")
+        elif own is str and len(value) > longest:
+            raise _refusal(name, value, f"at most {longest:,} characters")
+        elif own is list and check_item:
+            return [check_item(each, f"{name}[{at}]") for at, each in enumerate(value)]
+        elif own is dict and check_fields:
+            return check_fields(value, name and f"{name}.")
+        return value
 
-    if not any(type(value) in _TYPES[kind][0] for kind in kinds):
-        raise refuse(" or ".join(_TYPES[kind][1] for kind in kinds))
-    if value not in schema.get("enum", [value]):
-        raise refuse(" or ".join(schema["enum"]))
-    if type(value) in (int, float):
-        for keyword, (holds, words) in _BOUNDS.items():
-            if keyword in schema and not holds(value, schema[keyword]):
-                raise refuse(f"{words} {schema[keyword]:,}")
-        if type(value) is int and abs(value) > _LARGEST:
-            raise refuse("a smaller number")
-    elif type(value) is str and len(value) > schema.get("maxLength", math.inf):
-        raise refuse(f"at most {schema['maxLength']:,} characters")
-    elif type(value) is list:
-        return [checked(each, schema["items"], f"{name}[{at}]") for at, each in enumerate(value)]
-    elif type(value) is dict and "additionalProperties" in schema:
-        return _fields(value, schema, name and f"{name}.")
-    return value
+    return check
 
 
-def _fields(given: JsonObject, schema: JsonObject, stem: str) -> JsonObject:
-    """Every property is there, as None if it has no default. A null is absent."""
-    known, others = schema.get("properties", {}), schema["additionalProperties"]
-    fields = {name: followed(each).get("default") for name, each in known.items()}
-    for name, value in given.items():
-        if not (own := known.get(name, others)):
-            listed = f"The fields are {', '.join(known)}." if known else "Leave it out."
-            raise InputError(
-                f"there is no field {quoted(name)}", did_you_mean(nearest(name, known)) or listed
-            )
-        if value is not None:
-            fields[name] = checked(value, own, stem + name[:80])
-    for name in schema.get("required", ()):
-        if fields[name] is None:
-            raise InputError(f"{stem}{name} is missing", "/api/openapi.json lists the fields.")
-    return fields
+def _refusal(name: str, value: object, hint: str) -> InputError:
+    return InputError(f"{name or 'the body'} cannot be {quoted(value)}", f"Give {hint}.")
+
+
+def _fields_check(schema: JsonObject) -> Callable[[JsonObject, str], JsonObject]:
+    """Every property will be there, as None if it has no default. A null is absent."""
+    properties, others = schema.get("properties", {}), schema["additionalProperties"]
+    known = {name: value_check(each) for name, each in properties.items()}
+    check_other = value_check(others) if others else None
+    defaults = {name: followed(each).get("default") for name, each in properties.items()}
+    required = schema.get("required", ())
+
+    def check(given: JsonObject, stem: str) -> JsonObject:
+        fields = defaults.copy()
+        for name, value in given.items():
+            if not (own := known.get(name, check_other)):
+                listed = f"The fields are {', '.join(known)}." if known else "Leave it out."
+                hint = did_you_mean(nearest(name, known)) or listed
+                raise InputError(f"there is no field {quoted(name)}", hint)
+            if value is not None:
+                fields[name] = own(value, stem + name[:80])
+        for name in required:
+            if fields[name] is None:
+                raise InputError(f"{stem}{name} is missing", "/api/openapi.json lists the fields.")
+        return fields
+
+    return check

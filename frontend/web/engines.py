@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import asyncio
 import threading
+from functools import lru_cache
 from hmac import compare_digest
 
-from keynet import Engine, connect
+from keynet import AsyncEngine, Engine, connect, connect_async
 from keynet.errors import InputError
 from keynet.frontend.web.errors import HttpError
 from keynet.wire.keys import WRITE, Key
@@ -18,8 +20,12 @@ class EnginesByRole:
         self._address, self.key = address, key
         self._open: dict[int, Engine] = {}
         self._lock = threading.Lock()
+        self._on_loop: dict[int, AsyncEngine] = {}
+        self._opening = asyncio.Lock()
+        #: The role of an `Authorization` header. Only those that are accepted are cached.
+        self.role = lru_cache(16)(self._role)
 
-    def role(self, authorization: str | None) -> int:
+    def _role(self, authorization: str | None) -> int:
         if self.key is None:
             return WRITE
         hint = "Send it as `Authorization: Bearer KEY`."
@@ -38,6 +44,20 @@ class EnginesByRole:
     def of(self, role: int) -> Engine:
         with self._lock:
             if role not in self._open:
-                key = self.key.lowered(role).text() if self.key else None
-                self._open[role] = connect(self._address, key=key)
+                self._open[role] = connect(self._address, key=self._key_of(role))
             return self._open[role]
+
+    async def on_loop(self, role: int) -> AsyncEngine:
+        """The connection of the web server's own event loop."""
+        if role not in self._on_loop:
+            async with self._opening:
+                if role not in self._on_loop:
+                    self._on_loop[role] = await self.apart(role)
+        return self._on_loop[role]
+
+    def apart(self, role: int) -> AsyncEngine:
+        """A new connection, yet to be opened."""
+        return connect_async(self._address, key=self._key_of(role))
+
+    def _key_of(self, role: int) -> str | None:
+        return self.key.lowered(role).text() if self.key else None

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import ipaddress
 import re
+from collections.abc import Awaitable, Mapping
+from functools import lru_cache
 
-from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from keynet.frontend.web.errors import HttpError, error_response
 from keynet.suggestions import quoted
 
+#: The key under which the guard leaves in a scope the first value of each header.
+HEADERS_BY_NAME = "keynet.headers"
 _POLICY = (
     b"default-src 'self'; base-uri 'none'; object-src 'none'; form-action 'self'; "
     b"frame-ancestors 'none'"
@@ -36,20 +39,24 @@ class OriginGuard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         is_data = scope["path"].startswith(("/api", "/metrics"))
 
-        async def send_guarded(message: Message) -> None:
+        def send_guarded(message: Message) -> Awaitable[None]:
             if message["type"] == "http.response.start":
                 caching = b"cache-control", b"no-store" if is_data else b"no-cache"
                 message["headers"] = [*message["headers"], *_HEADERS, caching]
-            await send(message)
+            return send(message)
 
+        headers = scope[HEADERS_BY_NAME] = {
+            name.decode("latin-1"): value.decode("latin-1")
+            for name, value in reversed(scope["headers"])
+        }
         try:
-            self._check(Headers(scope=scope), is_data)
+            self._check(headers, is_data)
         except HttpError as error:
             await error_response(error)(scope, receive, send_guarded)
         else:
             await self._app(scope, receive, send_guarded)
 
-    def _check(self, headers: Headers, is_data: bool) -> None:
+    def _check(self, headers: Mapping[str, str], is_data: bool) -> None:
         host = headers.get("host", "").lower()
         if not (self._has_key or _cannot_be_rebound(host)):
             raise HttpError(
@@ -65,6 +72,7 @@ class OriginGuard:
             raise HttpError(403, "this request comes from another web site", _ELSEWHERE)
 
 
+@lru_cache(16)
 def _cannot_be_rebound(host: str) -> bool:
     """Not 0.0.0.0 either: browsers reach loopback by it, and then do not say who is asking."""
     if not (found := _HOST.fullmatch(host)):

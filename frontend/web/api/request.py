@@ -27,11 +27,16 @@ class ApiRequest(NamedTuple):
         return {name: self.fields[name] for name in names}
 
     def one_of(self, *names: str) -> tuple[str, Any]:
-        given = [(name, self.fields[name]) for name in names if self.fields.get(name) is not None]
-        if len(given) != 1:
-            listed = ", ".join(name for name in names if name in self.fields)
-            raise InputError(f"the request needs just one of {listed}", "Give one.")
-        return given[0]
+        return one_of(self.fields, *names)
+
+
+def one_of(fields: JsonObject, *names: str) -> tuple[str, Any]:
+    """The name and the value of the one among these fields that was given."""
+    given = [(name, fields[name]) for name in names if fields.get(name) is not None]
+    if len(given) != 1:
+        listed = ", ".join(name for name in names if name in fields)
+        raise InputError(f"the request needs just one of {listed}", "Give one.")
+    return given[0]
 
 
 @contextmanager

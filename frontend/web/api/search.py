@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
 from dataclasses import asdict
 
-from keynet import Highlight
+from keynet import AsyncEngine, Highlight
 from keynet.files.json_values import JsonObject
-from keynet.frontend.web.api.request import NO_LABEL, ApiRequest, or_not_found
+from keynet.frontend.web.api.request import NO_LABEL, ApiRequest, one_of, or_not_found
 from keynet.frontend.web.limits import MAX_SHOWN_BYTES
 from keynet.operations.options import SEARCH_OPTIONS
 
@@ -24,38 +25,47 @@ def parse(request: ApiRequest) -> JsonObject:
     return asdict(read) | {"words": is_words}
 
 
-def search(request: ApiRequest) -> JsonObject:
-    engine, notices = request.engine, list[str]()
-    options = SEARCH_OPTIONS.pick(request.fields)
-    way, query = request.one_of("q", "query", "words", "like")
+async def search(engine: AsyncEngine, fields: JsonObject) -> JsonObject:
+    """Unlike the other handlers it runs on an event loop, since a thread costs more than it."""
+    notices: list[str] = []
+    options = {name: fields[name] for name in SEARCH_OPTIONS.options}
+    way, query = one_of(fields, "q", "query", "words", "like")
     if way == "words" or (way == "q" and not _NOTATION.search(query)):
-        read = engine.read_words(query)
+        read = await engine.read_words(query)
         query, notices = read.graph, list(read.notices)
     if way == "like":
         with or_not_found(NO_LABEL):
-            label = engine.get(query)
-        answer, query = engine.similar(query, **options), label
+            label = await engine.get(query)
+        answer, query = await engine.similar(query, **options), label
     else:
-        answer = engine.search(query, **options)
+        answer = await engine.search(query, **options)
     results: list[JsonObject] = [
-        {"id": each.id, "weight": each.weight, "title": each.title, "url": each.url}
-        | {"explanation": [asdict(reason) for reason in each.explanation]}
+        {
+            "id": each.id,
+            "weight": each.weight,
+            "title": each.title,
+            "url": each.url,
+            "explanation": each.explanation,
+        }
         for each in answer.results
     ]
     notices += answer.notices
-    if request.fields["labels"] and results:
+    if fields["labels"] and results:
         ids = [each.id for each in answer]
-        notices += _add_labels(results, engine.highlight(ids, query, broaden=options["broaden"]))
+        async with aclosing(engine.highlight(ids, query, broaden=options["broaden"])) as highlights:
+            notices += await _add_labels(results, highlights)
     return {"complete": answer.complete, "notices": [*dict.fromkeys(notices)], "results": results}
 
 
-def _add_labels(results: list[JsonObject], highlights: Iterator[Highlight | None]) -> list[str]:
+async def _add_labels(
+    results: list[JsonObject], highlights: AsyncGenerator[Highlight | None, None]
+) -> list[str]:
     """Returns notices. A label that has been removed since the search stays without."""
     size = 0
     for done, result in enumerate(results):
         if size > MAX_SHOWN_BYTES:
             return [f"the labels are large, so only the first {done:,} results have theirs"]
-        if found := next(highlights):
+        if found := await anext(highlights):
             result["label"] = found.label
             result["matched"] = {"vertices": found.vertices, "edges": found.edges}
             size += len(json.dumps(found.label))

@@ -4,7 +4,7 @@ import json
 import os
 import signal
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 import worlds
@@ -144,6 +144,39 @@ def test_a_large_body_is_refused(api):
     api.post("/api/search", data=chunks, headers=JSON, status=413)
     spacious = json.dumps([]) + " " * 3 * 2**20
     api.post("/api/labels", data=spacious, headers=JSON)
+
+
+def test_a_head_is_bounded_and_names_one_host(api):
+    start = b"GET /api/status HTTP/1.1\r\n"
+    for head in (
+        start + b"\r\n",
+        start + b"Host: localhost\r\nHost: other.example\r\n\r\n",
+        start + b"Host: localhost\r\n" + b"A: b\r\n" * limits.MAX_HEAD_BYTES,
+        b"CONNECT localhost:1 HTTP/1.1\r\nHost: localhost\r\n\r\n",
+    ):
+        with api.raw(head) as sock:
+            assert sock.recv(99).startswith(b"HTTP/1.1 400")
+
+
+def test_requests_may_be_pipelined_up_to_a_limit(api):
+    body = b'{"query": "(sage)"}'
+    request = POST + b"Content-Length: %d\r\n\r\n%s" % (len(body), body)
+    last = request.replace(b"Host", b"Connection: close\r\nHost")
+    with api.raw(request * 9 + last) as sock, sock.makefile("rb") as answers:
+        assert answers.read().count(b"HTTP/1.1 200") == 10
+    with api.raw(request * 2 * limits.MAX_PIPELINED) as sock, suppress(ConnectionResetError):
+        assert sock.recv(99) == b""
+
+
+def test_an_offer_of_another_protocol_is_declined_and_the_body_is_read(api):
+    offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": ""}
+    offered = api.post("/api/search", json={"query": "(sage)"}, headers=offer)
+    assert offered.json() == api.ask("search", query="(sage)")
+
+
+def test_a_long_search_gets_the_same_answer_off_the_event_loop(api):
+    padded = "(sage)" + " " * limits.MAX_INLINE_CHARS
+    assert api.ask("search", query=padded) == api.ask("search", query="(sage)")
 
 
 def test_the_web_process_is_restarted_and_ends_with_the_rest(directory, monkeypatch):
