@@ -23,8 +23,8 @@ from keynet.files.json_values import JsonObject
 SMALL_LABELS = 5_000
 #: For each of PISA's tasks on the grown labels: how many queries are timed, and how many warm up.
 _PISA_QUERIES = {"lean": (3_000, 300), "same": (500, 100)}
-_PISA_TURNS = 12
-_COMMAND_SLICE_S = 0.15
+_PISA_TURNS = 6
+_COMMAND_SLICE_S = 0.2
 #: For each of PISA's tasks, the queries to time and those to warm up on.
 PisaQueries = dict[str, tuple[list[bytes], list[bytes]]]
 
