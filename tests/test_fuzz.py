@@ -1,6 +1,5 @@
 """The fuzzers of bench/fuzz on their seeds alone, and what they have found."""
 
-import io
 import math
 import struct
 import time
@@ -156,7 +155,7 @@ def test_the_largest_counts_give_proper_weights():
 
 def test_a_refused_heading_leaves_the_builder_as_it_was():
     parts = []
-    builder = SegmentBuilder(parts.append, True, io.BytesIO, 100)
+    builder = SegmentBuilder(parts.append, True)
     with pytest.raises(UnicodeEncodeError):
         builder.add(1, ("a", "\ud800", None), TERM, b"\x40")
     builder.add(2, ("b", None, None), TERM, b"\x40")
@@ -167,7 +166,7 @@ def test_a_refused_heading_leaves_the_builder_as_it_was():
 
 def test_a_scan_ends_though_its_divisor_is_zero():
     parts = []
-    builder = SegmentBuilder(parts.append, True, io.BytesIO, 100)
+    builder = SegmentBuilder(parts.append, True)
     builder.add(1, ("a", None, None), TERM, b"\x40")
     builder.finish()
     shard = Shard([Segment(b"".join(parts), True)], [])

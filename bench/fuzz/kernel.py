@@ -1,6 +1,5 @@
 """The compiled modules' inputs. They may be refused, but no memory may be misused."""
 
-import io
 import struct
 from contextlib import contextmanager, suppress
 from random import Random
@@ -107,7 +106,7 @@ def probes(c):
 def segment(c, keys, known=TERMS):
     """A few labels spelled out, then many drawn at random, so that lists take every encoding."""
     parts, checksummed = [], not c.one_in(4)
-    builder = SegmentBuilder(parts.append, checksummed, io.BytesIO, c.pick((10**6, 10**6, 500, 40)))
+    builder = SegmentBuilder(parts.append, checksummed)
     key = c.below(3) << 40
     for _ in range(c.below(8)):
         key += c.pick((1, 1, 2, 1 << 40, 0, c.integer(bits=64)))

@@ -8,9 +8,6 @@ impact; each edge's source index, target index and relation. An instance of 0 is
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterable
-
-from keynet.ontology.concept import RELATION, TYPE
 
 VALUE_FLAG = 1 << 31
 #: A vertex as (type, instance, impact), or an edge as (source, target, relation).
@@ -30,15 +27,3 @@ def unpack(packed: bytes) -> tuple[list[Triple], list[Triple]]:
     (count,) = struct.unpack_from("<I", packed)
     triples: list[Triple] = list(struct.iter_unpack("<3I", packed[8:]))
     return triples[:count], triples[count:]
-
-
-def concepts_in(labels: Iterable[bytes]) -> set[int]:
-    """The types and relations in these packed labels, each as its kind above its number."""
-    types: set[int] = set()
-    relations: set[int] = set()
-    for packed in labels:
-        words = memoryview(packed).cast("I")
-        edges_at = 2 + 3 * words[0]
-        types.update(words[2:edges_at:3])
-        relations.update(words[edges_at + 2 :: 3])
-    return {TYPE << 60 | each for each in types} | {RELATION << 60 | each for each in relations}

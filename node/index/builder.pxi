@@ -29,7 +29,7 @@ cdef class SegmentBuilder:
     cdef PostingGrouper grouper
     cdef readonly u64 postings
 
-    def __cinit__(self, write, bint checksummed, *_spill_arguments):
+    def __cinit__(self, write, bint checksummed):
         cdef int number
         self.write, self.checksummed, self.grouper = write, checksummed, PostingGrouper()
         self.keys, self.offsets, self.output = Buffer(), Buffer(), Buffer()

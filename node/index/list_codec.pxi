@@ -45,7 +45,10 @@ cdef bytes encode_lists(Shard shard, ProbeBatch batch, u32 probe):
         source = batch.lists_in(i)[probe]
         if source.count and shard.is_large(i):
             postings = <Posting*>decoded.reserve(sizeof(Posting) * (source.count + 1))
-            decode_postings(&source, 0, shard.labels_in(i), postings, source.count)
+            if decode_postings(
+                &source, 0, shard.labels_in(i), postings, source.count
+            ) != source.count:
+                raise ValueError("a posting list is malformed")
             write_postings(writer, postings, source.count, shard.labels_in(i))
     writer.finish()
     return output.to_bytes()
@@ -94,6 +97,8 @@ cdef int write_postings(
         ranks[impact] = i
         writer.write(impact, IMPACT_BITS)
     for i in range(count):
+        if posting_doc(postings[i]) < next_doc:
+            raise ValueError("a posting list is malformed")
         writer.write_rice(posting_doc(postings[i]) - next_doc, low_bits)
         next_doc = posting_doc(postings[i]) + 1
         if kinds > 1:
