@@ -73,31 +73,34 @@ class Substitutes(dict[tuple[int, int, float], bytes]):
         ]
         found += [
             (factor, each, True)
-            for each, factor in self._related(kind, number, threshold).items()
+            for each, factor in self._related(concept, threshold).items()
             if each not in broader
         ]
         found[1:] = sorted(found[1:], key=lambda each: -each[0])[: MAX_SUBSTITUTES - 1]
         bits = {each: 1 << i for i, (_, each, related) in enumerate(found) if not related}
-        return b"".join(
-            SUBSTITUTE.pack(
-                kind << 60 | each,
-                factor,
-                0 if related else sum(bits.get(parent, 0) for parent in set(get(kind, each).above)),
-                _RELATED * related | self._descendants_flag(get(kind, each)),
-            )
-            for factor, each, related in found
-        )
+        packed = []
+        for factor, each, related in found:
+            substitute, parents = get(kind, each), 0
+            for parent in () if related else substitute.above:
+                parents |= bits.get(parent, 0)
+            flags = self._descendants_flag(substitute, each != number and not related)
+            flags |= _RELATED * related
+            packed.append(SUBSTITUTE.pack(kind << 60 | each, factor, parents, flags))
+        return b"".join(packed)
 
-    def _descendants_flag(self, concept: Concept) -> int:
+    def _descendants_flag(self, concept: Concept, is_ancestor: bool = False) -> int:
         if concept.kind != INSTANCE or not self._ontology.nested:
             return 0
-        return _HAS_DESCENDANTS if self._ontology.has_instances_below(concept.number) else 0
+        has_any = is_ancestor or self._ontology.has_instances_below(concept.number)
+        return _HAS_DESCENDANTS if has_any else 0
 
-    def _related(self, kind: int, number: int, threshold: float) -> dict[int, float]:
+    def _related(self, start: Concept, threshold: float) -> dict[int, float]:
         """The concept and its thesaurus neighbours, each with its best factor, by number."""
-        get = self._ontology.get
+        if not (start.related or start.consider):
+            return {start.number: 1.0}
+        get, kind = self._ontology.get, start.kind
         factors: dict[int, float] = {}
-        frontier = [(-1.0, number)]
+        frontier = [(-1.0, start.number)]
         while frontier and len(factors) < MAX_SUBSTITUTES:
             negated, nearest = heapq.heappop(frontier)
             if nearest in factors:

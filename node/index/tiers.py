@@ -1,9 +1,9 @@
 """The index is a stack of tiers, each for a span of the repository's clock.
 
 A tier is two segments: the labels that its span added, and the earlier ones that it removed. When
-a new tier is not much smaller than the one below, the two become one, in which a label that was both
-added and removed is gone. So there are few tiers, each label is merged a few times in its life,
-and removed labels give their space back.
+a new tier is not much smaller than the one below, the two become one, in which a label that was
+both added and removed is gone. So there are few tiers, each label is merged a few times in its
+life, and removed labels give their space back.
 """
 
 from __future__ import annotations
