@@ -3,6 +3,7 @@
 Only this process has those kernels. Any that it starts has the ordinary ones.
 """
 
+import faulthandler
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,6 +12,8 @@ from bench.fuzz import sanitizers
 from bench.processes import in_new_process
 
 KERNEL_INPUTS, KERNEL_INPUT_BYTES = 2_500, 600
+#: A run that takes longer has hung, and ends with its stack.
+HANG_S = 240
 _SEARCH = "tests/node/search/test_against_naive.py"
 _ROUTES = "tests/node/routes/test_against_networkx.py"
 _SCANNER = "tests/node/store/test_plain_labels.py"
@@ -35,6 +38,7 @@ LEFT_OUT = [
 
 def main():
     sanitizers.enter(sanitizers.GCC, sanitizers.gcc_runtime())
+    faulthandler.dump_traceback_later(HANG_S, exit=True)
     import pytest
 
     from bench.fuzz import kernel, long_lists
