@@ -1,1 +1,1 @@
-"""Speed and size, beside PISA and tantivy. docs/performance.md has the method."""
+"""Speed and size, beside PISA. docs/benchmarks.md has the method."""
