@@ -5,6 +5,15 @@ from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 
+# Under AddressSanitizer a small buffer gets no spare room, which would hide an overflow.
+cdef extern from *:
+    """
+    #ifndef MAX_EXACT_BUFFER
+    #define MAX_EXACT_BUFFER 0
+    #endif
+    """
+    const size_t MAX_EXACT_BUFFER
+
 
 cdef int out_of_memory() except -1 with gil:
     """Apart, so that its callers take the GIL only when they fail."""
@@ -29,7 +38,8 @@ cdef class Buffer:
         """Make room for `capacity` bytes, and return `data`. The contents and `size` stay."""
         cdef char* moved
         if capacity > self.capacity or self.data == NULL:
-            capacity = max(capacity, self.capacity + self.capacity // 2, <size_t>256)
+            if not 0 < capacity <= MAX_EXACT_BUFFER:
+                capacity = max(capacity, self.capacity + self.capacity // 2, <size_t>256)
             moved = <char*>realloc(self.data, capacity)
             if moved == NULL:
                 out_of_memory()

@@ -48,7 +48,7 @@ def norm_of(impacts: Sequence[int], edges: Sequence[tuple[int, int, int]]) -> in
 
 def pivot(slope: float, norm_sum: int, labels: int) -> tuple[float, float]:
     """The slope and the intercept of a score's divisor, `slope * norm + intercept`."""
-    return float(slope), (1 - slope) * (norm_sum / labels)
+    return float(slope), (1 - slope) * (norm_sum / labels if labels else 1)
 
 
 def reported_scale(ideal_sum: int, query_divisor: float, best_score: float) -> float:

@@ -17,6 +17,7 @@ PACKAGES = "keynet", "ontology", "node", "frontend", "client"
 #: What a kernel may include or cimport.
 PARTS = "*.px[di]", "*.h"
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize=alignment", "-fno-sanitize-recover=all"]
+SANITIZE += ["-DMAX_EXACT_BUFFER=4096"]  # see keynet/buffer.pxi
 
 
 class Toolchain(NamedTuple):

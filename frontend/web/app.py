@@ -58,7 +58,7 @@ class _Anything(PathConvertor):
     regex = "(?s:.+)"
 
 
-class _Endpoint:
+class _ApiRoute:
     """One method of one path, with the checks that openapi.yaml declares for it."""
 
     def __init__(self, operation: JsonObject) -> None:
@@ -95,14 +95,14 @@ class _Api:
         self._pools = {name: WorkerPool(*bounds) for name, bounds in WORKER_POOLS.items()}
 
     async def answer(
-        self, methods: dict[str, _Endpoint], scope: Scope, receive: Receive, send: Send
+        self, methods: dict[str, _ApiRoute], scope: Scope, receive: Receive, send: Send
     ) -> None:
         fields: JsonObject = {}
         response: ASGIApp
         with ExitStack() as stack:
             try:
-                if endpoint := methods.get("GET" if scope["method"] == "HEAD" else scope["method"]):
-                    response = await self._respond(endpoint, scope, receive, fields, stack)
+                if route := methods.get("GET" if scope["method"] == "HEAD" else scope["method"]):
+                    response = await self._respond(route, scope, receive, fields, stack)
                 else:
                     response = _not_allowed(", ".join(methods))
             except ClientDisconnect:
@@ -118,34 +118,34 @@ class _Api:
 
     async def _respond(
         self,
-        endpoint: _Endpoint,
+        route: _ApiRoute,
         scope: Scope,
         receive: Receive,
         fields: JsonObject,
         stack: ExitStack,
     ) -> ASGIApp:
         engines, headers = self._engines, scope[HEADERS_BY_NAME]
-        role = engines.role(headers.get("authorization")) if endpoint.needs_key else SEARCH
-        if endpoint.lane == "write" and role != WRITE:
+        role = engines.role(headers.get("authorization")) if route.needs_key else SEARCH
+        if route.lane == "write" and role != WRITE:
             raise AccessError("this key may only search", "Use a write key.")
-        pool = stack.enter_context(self._pools[endpoint.lane])
-        fields |= endpoint.check_parameters(_pairs(scope))
+        pool = stack.enter_context(self._pools[route.lane])
+        fields |= route.check_parameters(_pairs(scope))
         text = ""
-        if endpoint.body_types:
+        if route.body_types:
             text, size = await self._bodies.read(
-                headers, receive, endpoint.body_types, endpoint.max_body_bytes
+                headers, receive, route.body_types, route.max_body_bytes
             )
             stack.callback(self._bodies.release, size)
-        if endpoint.name == "search" and len(text) + len(scope["query_string"]) <= MAX_INLINE_CHARS:
-            endpoint.add_body(fields, text)
+        if route.name == "search" and len(text) + len(scope["query_string"]) <= MAX_INLINE_CHARS:
+            route.add_body(fields, text)
             return _Json(await search.search(await engines.on_loop(role), fields))
 
         def work() -> ASGIApp | MatchStream:
-            endpoint.add_body(fields, text)
-            if endpoint.name == "search":
+            route.add_body(fields, text)
+            if route.name == "search":
                 return _Json(asyncio.run(self._search_apart(role, fields)))
             request = ApiRequest(engines.of(role), role == WRITE, fields, text, headers)
-            outcome = HANDLERS[endpoint.name](request)
+            outcome = HANDLERS[route.name](request)
             return outcome if isinstance(outcome, Response | MatchStream) else _Json(outcome)
 
         outcome = await pool.run(work)
@@ -207,7 +207,7 @@ def application(engines: EnginesByRole) -> ASGIApp:
         await static({**scope, "path": "/index.html"}, receive, send)
 
     paths = {
-        path: partial(api.answer, {name.upper(): _Endpoint(each) for name, each in methods.items()})
+        path: partial(api.answer, {name.upper(): _ApiRoute(each) for name, each in methods.items()})
         for path, methods in description()["paths"].items()
     }
     fixed = {path: app for path, app in paths.items() if "{" not in path}

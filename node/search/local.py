@@ -21,7 +21,7 @@ class LocalRanking:
 
     def __init__(self, query: Query, view: View, options: SearchOptions) -> None:
         self.query = query
-        self.slope, self.intercept = pivot(options["slope"], view.norm_sum, view.labels or 1)
+        self.slope, self.intercept = pivot(options["slope"], view.norm_sum, view.labels)
         self.kernel = LocalSearch(
             view.shard, query.probes, view.labels, options["top"], self.slope, self.intercept
         )

@@ -76,7 +76,7 @@ class Ranking:
     ) -> None:
         self._probes, self._view, self._top = query.probes, view, options["top"]
         self._ask, self._verify, self._is_late = partial(ask, view), verify, is_late
-        self.slope, self.intercept = pivot(options["slope"], view.norm_sum, view.labels or 1)
+        self.slope, self.intercept = pivot(options["slope"], view.norm_sum, view.labels)
         self._accumulator = ScoreAccumulator(self.slope, self.intercept)
         self.best: list[Hit] = []
         self.complete = True

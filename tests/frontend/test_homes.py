@@ -34,14 +34,14 @@ def home_of(cluster, ask):
     return home
 
 
-def test_the_home_owns_the_latest_instance_however_it_is_written(directory):
+def test_the_home_owns_the_earliest_instance_however_it_is_written(directory):
     with SimulatedCluster(directory, 5) as cluster:
         find = cluster.repository.vocabulary.instance
-        for text in (f"G:{each}" for each in range(2, 9)):
-            numbers = [find(each, 0).number for each in ("G:1", text)]
-            owner = partition_of_instance(max(numbers)) % 5
-            form = {"vertices": [{"instance": "G:1"}, {"instance": text}]}
-            for graph in form, parse(f'("{text}"), ("G:1")').graph:
+        for text in (f"G:{each}" for each in range(1, 8)):
+            numbers = [find(each, 0).number for each in ("G:8", text)]
+            owner = partition_of_instance(min(numbers)) % 5
+            form = {"vertices": [{"instance": "G:8"}, {"instance": text}]}
+            for graph in form, parse(f'("{text}"), ("G:8")').graph:
                 assert home_of(cluster, lambda graph=graph: cluster.search(graph)) == owner
             vertices = [(number, 0, number) for number in numbers]
             head = packets.QUERY, 0, 0, numbers[1], 0

@@ -9,6 +9,7 @@ from simulation import SimulatedCluster
 
 import keynet
 from keynet import limits
+from keynet.node.search import peer
 from keynet.wire import messages, packets
 
 PLANT = {"vertices": [{"type": "Plant"}]}
@@ -104,6 +105,7 @@ def test_a_queue_that_stays_slow_is_shed_and_one_stall_is_not(cluster):
 @pytest.mark.parametrize("trailer", [None, {}])
 def test_an_incomplete_answer_is_never_passed_off_as_whole(cluster, monkeypatch, trailer):
     monkeypatch.setattr(limits, "SEARCH_TIME_S", 0)
+    monkeypatch.setattr(peer, "MAX_LIST_BYTES", 0)  # only a search in rounds can run out of time
     cluster.send_raw(encoded(cluster, packets.QUERY, 1, size=6, trailer=trailer)[0])
     cluster.run_for(1)
     _, answer = cluster.strays

@@ -135,7 +135,7 @@ def test_the_page_agrees_with_the_search_options():
 
 def test_every_route_has_its_handler():
     routes = (each for methods in description()["paths"].values() for each in methods.values())
-    assert {each["operationId"].removesuffix("_by_get") for each in routes} == set(HANDLERS)
+    assert {each["operationId"].removesuffix("_by_get") for each in routes} == {*HANDLERS, "search"}
 
 
 def test_an_unknown_option_is_a_type_error(engine):

@@ -174,7 +174,7 @@ def test_a_route(page):
 def test_the_cluster_is_live(page, engine):
     visit(page, "cluster")
     expect(page.get_by_text("2 of 2")).to_be_visible()
-    expect(page.get_by_role("cell", name="128", exact=True)).to_have_count(2)
+    expect(page.get_by_role("cell", name="256", exact=True)).to_have_count(2)
     engine.search("(sage)")
     for name in ("Searches a second", "Mean latency"):
         expect(page.get_by_role("img", name=name).locator("path")).to_have_attribute(
