@@ -12,6 +12,7 @@ from node.index.postings cimport (
 
 cdef enum:
     LANES = 64  # so many lookups go on side by side
+    LINE_POSTINGS = 16  # in one line of the processor's cache
 
 
 cdef u32 prune_candidates(PostingList* source, Candidate* candidates, u32 count) noexcept nogil:
@@ -84,7 +85,10 @@ cdef inline void prefetch_lookups(
     """Start loading what `prune_candidates` will read first."""
     cdef u32 i, shift = 3 if source.encoding == BITMAP else 0
     cdef size_t left = source.count - source.cursor
-    if source.encoding == ARRAY:
+    if source.encoding == ARRAY and left <= LINE_POSTINGS * (16 + 3 * <size_t>count):
+        for i in range(left // LINE_POSTINGS + 1):  # the searches would read most of it
+            prefetch(<const Posting*>source.data + source.cursor + LINE_POSTINGS * i)
+    elif source.encoding == ARRAY:
         for i in range(1, 8):
             prefetch(<const Posting*>source.data + source.cursor + left * i // 8)
     else:

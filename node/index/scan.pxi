@@ -325,7 +325,7 @@ cdef class TopKScan:
 
         Their margins must be measured from `min_sum` at the present threshold.
         """
-        cdef u32 i, prefetched = 0
+        cdef u32 i, ahead, prefetched = 0
         if count > 2 and (self.threshold.score > 0 or self.has_required):
             self.order_lookups()
         for i in range(self.list_count):
@@ -334,9 +334,8 @@ cdef class TopKScan:
             if <u32>self.lookups[i] < first:
                 continue
             prefetched = max(prefetched, i + 1)
-            while count <= FEW_CANDIDATES and prefetched < self.list_count and (
-                prefetched <= i + LISTS_AHEAD
-            ):
+            ahead = LISTS_AHEAD if count <= FEW_CANDIDATES else 1
+            while prefetched < self.list_count and prefetched <= i + ahead:
                 if <u32>self.lookups[prefetched] >= first:
                     prefetch_lookups(&self.lists[<u32>self.lookups[prefetched]], candidates, count)
                 prefetched += 1
