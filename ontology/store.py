@@ -32,6 +32,8 @@ CREATE TABLE concept (code INTEGER PRIMARY KEY, row BLOB NOT NULL);  -- code: ki
 CREATE TABLE spelling (key TEXT, number INTEGER, PRIMARY KEY (key, number)) WITHOUT ROWID;
 CREATE TABLE child (parent INTEGER, number INTEGER, PRIMARY KEY (parent, number)) WITHOUT ROWID;
 """
+_SPELLED = f"""SELECT number, row FROM spelling CROSS JOIN concept
+    ON code = {INSTANCE} << 32 | number WHERE key = ?"""
 _CACHED_INSTANCES = 100_000
 #: Suggestions come from this many spellings on each side of the unknown one.
 _SUGGESTION_REACH = 40_000
@@ -143,8 +145,13 @@ class Ontology:
         return found
 
     def _numbers(self, key: str) -> set[int]:
-        rows = self._db.execute("SELECT number FROM spelling WHERE key = ?", (key,))
-        return {number for (number,) in rows}.union(self._staged_spellings.get(key, ()))
+        """The instances with that spelling. Their rows come by the same statement, to be cached."""
+        numbers, cached = set(self._staged_spellings.get(key, ())), self._instances
+        for number, row in self._db.execute(_SPELLED, (key,)):
+            numbers.add(number)
+            if number not in cached and len(cached) < _CACHED_INSTANCES:
+                cached[number] = _unpack(row)
+        return numbers
 
     def similar(self, text: str) -> list[Concept]:
         """The instances that are spelled most like `text`."""

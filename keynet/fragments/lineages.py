@@ -7,7 +7,7 @@ import struct
 
 from keynet.graph.values import Dictionary, buckets, code_of
 from keynet.limits import MAX_SUBSTITUTES
-from keynet.ontology.concept import INSTANCE, Concept, ancestors, current
+from keynet.ontology.concept import INSTANCE, KIND_NAMES, ancestors, current
 from keynet.ontology.store import Ontology
 from keynet.scoring import INSTANCE_STEP, SCHEMA_STEP
 
@@ -42,6 +42,19 @@ class Lineages(dict[int, bytes]):
         return lineage
 
 
+class _Parents(dict[int, tuple[int, ...]]):
+    """`Concept.above` by number. Concepts share most of their ancestors, so these are kept."""
+
+    def __init__(self, ontology: Ontology, kind: int) -> None:
+        self._ontology, self._kind = ontology, kind
+
+    def __missing__(self, number: int) -> tuple[int, ...]:
+        if len(self) >= _MAX_CACHED:
+            self.clear()
+        self[number] = above = self._ontology.get(self._kind, number).above
+        return above
+
+
 class Substitutes(dict[tuple[int, int, float], bytes]):
     """For a query's concept, by (kind, number, threshold): it, and what broadening adds.
 
@@ -51,6 +64,7 @@ class Substitutes(dict[tuple[int, int, float], bytes]):
 
     def __init__(self, ontology: Ontology) -> None:
         self._ontology = ontology
+        self._above = {kind: _Parents(ontology, kind) for kind in KIND_NAMES}
 
     def __missing__(self, key: tuple[int, int, float]) -> bytes:
         if len(self) >= _MAX_CACHED:
@@ -59,48 +73,50 @@ class Substitutes(dict[tuple[int, int, float], bytes]):
         return packed
 
     def _compute(self, kind: int, number: int, threshold: float) -> bytes:
-        get = self._ontology.get
-        concept = get(kind, number)
-        if not (concept.above or concept.related or concept.consider):
-            return SUBSTITUTE.pack(kind << 60 | number, 1.0, 0, self._descendants_flag(concept))
+        concept, above = self._ontology.get(kind, number), self._above[kind]
         step = INSTANCE_STEP if kind == INSTANCE else SCHEMA_STEP
         threshold -= 1e-9
-        broader = ancestors(concept, get)
+        if not (above[number] or concept.related or concept.consider or self._ontology.nested):
+            return SUBSTITUTE.pack(kind << 60 | number, 1.0, 0, 0)
+        distances, queue = {number: 0}, [number]
+        for below in queue:
+            for each in above[below]:
+                if each not in distances:
+                    distances[each] = distances[below] + 1
+                    queue.append(each)
+        is_nested = kind == INSTANCE and self._ontology.nested
+        flags = _HAS_DESCENDANTS * is_nested
         found = [
-            (step**distance, each, False)
-            for each, distance in broader.items()
-            if step**distance >= threshold
+            (factor, each, flags)
+            for each in queue[1:]
+            if (factor := step ** distances[each]) >= threshold
         ]
-        found += [
-            (factor, each, True)
-            for each, factor in self._related(concept, threshold).items()
-            if each not in broader
-        ]
-        found[1:] = sorted(found[1:], key=lambda each: -each[0])[: MAX_SUBSTITUTES - 1]
-        bits = {each: 1 << i for i, (_, each, related) in enumerate(found) if not related}
+        if concept.related or concept.consider:
+            found += [
+                (factor, each, _RELATED | self._descendants_flag(each, is_nested))
+                for each, factor in self._related(kind, number, threshold).items()
+                if each not in distances
+            ]
+            found.sort(key=lambda each: -each[0])
+        own = 1.0, number, self._descendants_flag(number, is_nested)
+        found = [own, *found[: MAX_SUBSTITUTES - 1]]
+        bits = {each: 1 << i for i, (_, each, flags) in enumerate(found) if not flags & _RELATED}
         packed = []
-        for factor, each, related in found:
-            substitute, parents = get(kind, each), 0
-            for parent in () if related else substitute.above:
+        for factor, each, flags in found:
+            parents = 0
+            for parent in () if flags & _RELATED else above[each]:
                 parents |= bits.get(parent, 0)
-            flags = self._descendants_flag(substitute, each != number and not related)
-            flags |= _RELATED * related
             packed.append(SUBSTITUTE.pack(kind << 60 | each, factor, parents, flags))
         return b"".join(packed)
 
-    def _descendants_flag(self, concept: Concept, is_ancestor: bool = False) -> int:
-        if concept.kind != INSTANCE or not self._ontology.nested:
-            return 0
-        has_any = is_ancestor or self._ontology.has_instances_below(concept.number)
-        return _HAS_DESCENDANTS if has_any else 0
+    def _descendants_flag(self, number: int, is_nested: bool) -> int:
+        return _HAS_DESCENDANTS if is_nested and self._ontology.has_instances_below(number) else 0
 
-    def _related(self, start: Concept, threshold: float) -> dict[int, float]:
+    def _related(self, kind: int, number: int, threshold: float) -> dict[int, float]:
         """The concept and its thesaurus neighbours, each with its best factor, by number."""
-        if not (start.related or start.consider):
-            return {start.number: 1.0}
-        get, kind = self._ontology.get, start.kind
+        get = self._ontology.get
         factors: dict[int, float] = {}
-        frontier = [(-1.0, start.number)]
+        frontier = [(-1.0, number)]
         while frontier and len(factors) < MAX_SUBSTITUTES:
             negated, nearest = heapq.heappop(frontier)
             if nearest in factors:

@@ -13,6 +13,10 @@ from node.index.hits cimport ScoredHit
 cdef extern from *:
     const i64 NO_BUDGET "INT64_MAX"
 
+cdef extern from "gil_turns.h":
+    void end_gil_turn() noexcept nogil
+    void await_gil_turn() noexcept nogil
+
 
 @cython.final
 cdef class LocalSearch:
@@ -37,7 +41,9 @@ cdef class LocalSearch:
         if self.best == NULL:
             batch.borrow_unions()
             with nogil:
+                end_gil_turn()
                 self.advance(budget, batch.unions)
+                await_gil_turn()
             if self.best:
                 batch.release_unions()
         return self.best != NULL
