@@ -7,7 +7,7 @@ import struct
 
 from keynet.graph.values import Dictionary, buckets, code_of
 from keynet.limits import MAX_SUBSTITUTES
-from keynet.ontology.concept import INSTANCE, KIND_NAMES, ancestors, current
+from keynet.ontology.concept import INSTANCE, KIND_NAMES, ancestors, current, distances_above
 from keynet.ontology.store import Ontology
 from keynet.scoring import INSTANCE_STEP, SCHEMA_STEP
 
@@ -78,18 +78,13 @@ class Substitutes(dict[tuple[int, int, float], bytes]):
         threshold -= 1e-9
         if not (above[number] or concept.related or concept.consider or self._ontology.nested):
             return SUBSTITUTE.pack(kind << 60 | number, 1.0, 0, 0)
-        distances, queue = {number: 0}, [number]
-        for below in queue:
-            for each in above[below]:
-                if each not in distances:
-                    distances[each] = distances[below] + 1
-                    queue.append(each)
+        distances = distances_above(number, above.__getitem__)
         is_nested = kind == INSTANCE and self._ontology.nested
         flags = _HAS_DESCENDANTS * is_nested
         found = [
             (factor, each, flags)
-            for each in queue[1:]
-            if (factor := step ** distances[each]) >= threshold
+            for each, distance in distances.items()
+            if distance and (factor := step**distance) >= threshold
         ]
         if concept.related or concept.consider:
             found += [
