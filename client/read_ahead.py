@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import os
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
+
+from keynet.threads import map_ahead, usable_cores
 
 Item = TypeVar("Item")
 Done = TypeVar("Done")
@@ -17,8 +18,7 @@ _MAX_USEFUL_THREADS = 4
 
 
 def usual_threads() -> int:
-    usable = getattr(os, "sched_getaffinity", None)
-    return min(len(usable(0)) if usable else os.cpu_count() or 1, _MAX_USEFUL_THREADS)
+    return min(usable_cores(), _MAX_USEFUL_THREADS)
 
 
 def map_batches(
@@ -30,7 +30,11 @@ def map_batches(
     if threads == 1:
         yield from ((batch, work(batch)) for batch in batches)
     else:
-        yield from _in_threads(work, batches, threads)
+        pool = ThreadPoolExecutor(threads, "keynet-search")
+        try:
+            yield from map_ahead(pool, lambda batch: (batch, work(batch)), batches, 2 * threads)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
     if failures:
         raise failures[0]
 
@@ -48,22 +52,3 @@ def _batches(items: Iterable[Item], failures: list[Exception]) -> Iterator[list[
         failures.append(error)
     if batch:
         yield batch
-
-
-def _in_threads(
-    work: Callable[[list[Item]], Done], batches: Iterator[list[Item]], threads: int
-) -> Iterator[tuple[list[Item], Done]]:
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    pending: deque[tuple[list[Item], Future[Done]]] = deque()
-    pool = ThreadPoolExecutor(threads, "keynet-search")
-    try:
-        for batch in batches:
-            pending.append((batch, pool.submit(work, batch)))
-            if len(pending) > 2 * threads:
-                oldest, future = pending.popleft()
-                yield oldest, future.result()
-        for batch, future in pending:
-            yield batch, future.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)

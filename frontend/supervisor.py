@@ -9,7 +9,6 @@ from __future__ import annotations
 import asyncio
 import fcntl
 import ipaddress
-import os
 import re
 import signal
 import socket
@@ -36,6 +35,7 @@ from keynet.node.serving.scatter_policy import ScatterMode, default_budget_bytes
 from keynet.node.serving.settings import Settings
 from keynet.node.serving.shell import Shell, settle_collector
 from keynet.node.store.repository import Repository
+from keynet.threads import usable_cores
 from keynet.wire.keys import CLUSTER, SEARCH, Key
 from keynet.wire.packets import Address, Send, address_text
 from keynet.wire.seal import Sealed
@@ -148,10 +148,6 @@ def _join(stack: ExitStack, settings: Settings) -> None:
         join(settings.directory, stream, settings.key or NO_KEY, settings.machine, fetch)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 async def _run(
     repository: Repository,
     sock: socket.socket,
@@ -170,7 +166,13 @@ async def _run(
     def make(send: Send) -> Frontend:
         relaying = bool(settings.key) or sock.family == socket.AF_INET6
         return Frontend(
-            members, send, Random(), repository, _cores(), lambda: shell.endpoint.role, relaying
+            members,
+            send,
+            Random(),
+            repository,
+            usable_cores(),
+            lambda: shell.endpoint.role,
+            relaying,
         )
 
     def ask(done: Callable[[JsonObject], None]) -> None:

@@ -5,12 +5,11 @@ from __future__ import annotations
 import mmap
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from functools import partial
-from typing import TypeVar
 
 from keynet.node.index.kernel import Segment, SegmentMerger
+from keynet.threads import map_ahead
 
 #: The bytes of a segment that has checksums.
 SegmentData = bytes | memoryview | mmap.mmap
@@ -19,19 +18,6 @@ PartSummary = tuple[int, int, int, bytes]
 #: A large write builds and merges its runs on this many threads.
 THREADS = 2
 PART_BYTES = 4 * 2**20
-_Result = TypeVar("_Result")
-
-
-def submit(pool: ThreadPoolExecutor, work: Callable[[], _Result]) -> Future[_Result]:
-    """Once the main thread has ended, a pool takes no more work. It is then done here."""
-    try:
-        return pool.submit(work)
-    except RuntimeError as error:
-        if "cannot schedule" not in str(error):  # any other leaves the work in the pool's queue
-            raise
-    done: Future[_Result] = Future()
-    done.set_result(work())
-    return done
 
 
 class SegmentMerge:
@@ -75,13 +61,7 @@ class SegmentMerge:
             yield from map(self._merger.part, numbers)
             return
         with ThreadPoolExecutor(threads, "keynet-merge") as pool:
-            ahead: deque[Future[tuple[bytes, PartSummary]]] = deque()
-            for number in numbers:
-                ahead.append(submit(pool, partial(self._merger.part, number)))
-                if len(ahead) > threads:
-                    yield ahead.popleft().result()
-            while ahead:
-                yield ahead.popleft().result()
+            yield from map_ahead(pool, self._merger.part, numbers, threads)
 
     def _drop_pages(self) -> None:
         """What has been read of mapped inputs would else count as this process's memory."""

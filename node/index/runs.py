@@ -22,8 +22,9 @@ from typing import IO
 from keynet.fragments.kernel import LabelBatch
 from keynet.node.index import tiers
 from keynet.node.index.kernel import SegmentBuilder
-from keynet.node.index.merging import THREADS, SegmentData, submit
+from keynet.node.index.merging import THREADS, SegmentData
 from keynet.node.store.repository import IndexedLabel, Repository
+from keynet.threads import submit
 
 BATCH_LABELS = 16_384
 #: Of packed labels and stored fields.

@@ -1,5 +1,7 @@
 """Searching on several threads gives what searching in turn gives."""
 
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
@@ -89,3 +91,16 @@ def test_threads_that_share_an_engine_see_it_before_or_after_a_write(filled):
             engine.add(extra)
     for run in runs:
         assert all(found in pair for found, *pair in zip(run.result(), before, after, strict=True))
+
+
+def test_a_thread_can_search_a_list_after_the_main_thread_has_ended(filled, tmp_path):
+    program = """if True:
+        import sys, threading, keynet
+        engine = keynet.open(sys.argv[1])
+        def late():
+            threading.main_thread().join()
+            print([len(each) for each in engine.search_many(["(Plant)"] * 3, threads=2, top=2)])
+        threading.Thread(target=late).start()
+    """
+    ran = subprocess.run([sys.executable, "-c", program, tmp_path], capture_output=True, text=True)
+    assert (ran.stdout, ran.stderr) == ("[2, 2, 2]\n", "")
