@@ -7,6 +7,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
 KERNELS = {
+    "keynet.client.kernel": "client",
     "keynet.fragments.kernel": "keynet/fragments",
     "keynet.graph.kernel": "keynet/graph",
     "keynet.node.index.kernel": "node/index",

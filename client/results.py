@@ -11,6 +11,7 @@ from keynet.client.hits import Highlight as Highlight
 from keynet.client.hits import Highlighter
 from keynet.client.hits import Match as Match
 from keynet.client.hits import Result as Result
+from keynet.client.kernel import to_results
 from keynet.ontology.schema import DENOMINATOR
 from keynet.operations.records import AddReport, ResultRow
 from keynet.operations.records import Modified as Modified
@@ -77,7 +78,6 @@ class FederatedAnswer(Answer):
     missing: tuple[str, ...]
 
 
-_new_tuple = tuple.__new__
 _set_results, _set_complete, _set_notices = (
     vars(Answer)[field].__set__ for field in ("results", "complete", "notices")
 )
@@ -86,13 +86,8 @@ _set_results, _set_complete, _set_notices = (
 def to_answer(complete: bool, notices: Sequence[str], rows: Sequence[ResultRow]) -> Answer:
     if not complete:
         warnings.warn("the answer is incomplete", IncompleteWarning, stacklevel=3)
-    # Every search ends here, so the constructors, which are written in Python, are skipped.
-    results = [
-        _new_tuple(Result, (key, weight / DENOMINATOR, title, url, _matches(why) if why else ()))
-        for key, title, url, weight, why in rows
-    ]
-    answer = object.__new__(Answer)
-    _set_results(answer, results)
+    answer = object.__new__(Answer)  # skips the constructor, which is written in Python
+    _set_results(answer, to_results(rows, Result, DENOMINATOR, _matches))
     _set_complete(answer, complete)
     _set_notices(answer, tuple(notices))
     return answer

@@ -78,18 +78,12 @@ def current(concept: Concept, get: Callable[[int, int], Concept]) -> Concept:
 
 def ancestors(concept: Concept, get: Callable[[int, int], Concept]) -> dict[int, int]:
     """The concept's number and its ancestors', nearest first, each with its is-a distance."""
-    kind, own = concept.kind, concept.number
-    return distances_above(own, lambda each: (concept if each == own else get(kind, each)).above)
-
-
-def distances_above(number: int, above: Callable[[int], Iterable[int]]) -> dict[int, int]:
-    """`ancestors`, for a caller that has each concept's `above` by its number."""
-    distances, queue = {number: 0}, [number]
+    distances, queue = {concept.number: 0}, [concept]
     for below in queue:
-        for each in above(below):
-            if each not in distances:
-                distances[each] = distances[below] + 1
-                queue.append(each)
+        for number in below.above:
+            if number not in distances:
+                distances[number] = distances[below.number] + 1
+                queue.append(get(concept.kind, number))
     return distances
 
 

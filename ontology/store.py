@@ -15,7 +15,7 @@ from typing import Any, TypedDict
 import msgpack
 
 from keynet.errors import InputError
-from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, current
+from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, best_matches, current
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.rows import insert_rows
 from keynet.ontology.schema import Schema, Version
@@ -32,8 +32,12 @@ CREATE TABLE concept (code INTEGER PRIMARY KEY, row BLOB NOT NULL);  -- code: ki
 CREATE TABLE spelling (key TEXT, number INTEGER, PRIMARY KEY (key, number)) WITHOUT ROWID;
 CREATE TABLE child (parent INTEGER, number INTEGER, PRIMARY KEY (parent, number)) WITHOUT ROWID;
 """
-_SPELLED = f"""SELECT number, row FROM spelling CROSS JOIN concept
+#: By whether the ontology is nested.
+_SPELLED = [
+    f"""SELECT number, row, {is_parent} FROM spelling CROSS JOIN concept
     ON code = {INSTANCE} << 32 | number WHERE key = ?"""
+    for is_parent in ("0", "EXISTS (SELECT 1 FROM child WHERE parent = spelling.number)")
+]
 _CACHED_INSTANCES = 100_000
 #: Suggestions come from this many spellings on each side of the unknown one.
 _SUGGESTION_REACH = 40_000
@@ -65,6 +69,7 @@ class Ontology:
         self.version = Version(identifier, major, minor)
         self._instances: dict[int, Concept] = {}
         self._numbers_by_id: dict[str, int] = {}
+        self._is_parent: dict[int, bool] = {}
         self._staged: dict[tuple[int, int], Concept] = {}
         self._staged_spellings: dict[str, set[int]] = {}
         self._last: dict[int, int] = {}
@@ -100,6 +105,7 @@ class Ontology:
         if concept is None:
             if len(self._instances) >= _CACHED_INSTANCES:
                 self._instances.clear()
+                self._is_parent.clear()
             concept = self._instances[number] = self._stored(kind, number)
         return concept
 
@@ -127,30 +133,34 @@ class Ontology:
             numbers |= self._numbers(folded)
         return [self.get(INSTANCE, number) for number in sorted(numbers)]
 
-    def label_candidates(self, text: str) -> list[Concept]:
-        """`candidates` among the instances; but an instance whose very id it is comes alone.
+    def with_id(self, text: str) -> Concept | None:
+        """The instance that has this id, or this alternative id, if just one has.
 
         Ids are remembered from one write to the next, since no later instance can outrank one.
         """
         number = self._numbers_by_id.get(text)
         if number and (known := self.get(INSTANCE, number)).id == text:
-            return [known]
-        found = self.candidates(INSTANCE, text)
-        for each in found:
-            if each.id == text:
+            return known
+        found = []
+        for number in self._numbers(fold(id_key(text))):
+            found.append(concept := self.get(INSTANCE, number))
+            if concept.id == text:
                 if len(self._numbers_by_id) >= _CACHED_INSTANCES:
                     self._numbers_by_id.clear()
-                self._numbers_by_id[each.id] = each.number
-                return [each]
-        return found
+                self._numbers_by_id[concept.id] = number
+                return concept
+        best = found and best_matches(text, found, ids_only=True)
+        return best[0] if len(best) == 1 else None
 
     def _numbers(self, key: str) -> set[int]:
         """The instances with that spelling. Their rows come by the same statement, to be cached."""
         numbers, cached = set(self._staged_spellings.get(key, ())), self._instances
-        for number, row in self._db.execute(_SPELLED, (key,)):
+        for number, row, is_parent in self._db.execute(_SPELLED[self.nested], (key,)):
             numbers.add(number)
             if number not in cached and len(cached) < _CACHED_INSTANCES:
                 cached[number] = _unpack(row)
+                if self.nested:
+                    self._is_parent[number] = is_parent == 1
         return numbers
 
     def similar(self, text: str) -> list[Concept]:
@@ -176,6 +186,8 @@ class Ontology:
         return [_unpack(row) for (row,) in rows]
 
     def has_instances_below(self, number: int) -> bool:
+        if (known := self._is_parent.get(number)) is not None:
+            return known
         return bool(self._db.execute("SELECT 1 FROM child WHERE parent = ?", (number,)).fetchone())
 
     def children(self, concept: Concept, most: int) -> list[Concept]:
@@ -234,7 +246,9 @@ class Ontology:
         links = [(parent, each.number) for each in instances for parent in each.above]
         if links or any(each.kind != INSTANCE or each.number <= known for each in concepts):
             self.revision += 1
-        self.nested = self.nested or bool(links)
+        if links:
+            self.nested = True
+            self._is_parent.clear()
         pack = msgpack.Packer().pack
         rows = [(row[0] << 32 | row[1], pack(row)) for row in change["concepts"]]
         insert_rows(self._db, "INSERT OR REPLACE INTO concept", rows)

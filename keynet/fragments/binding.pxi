@@ -9,14 +9,14 @@ from keynet.layout cimport FULL_IMPACT
 
 
 def bind_query(
-    list vertices not None, list edges not None, broaden, expansions, dict instances not None,
+    list vertices not None, list edges not None, broaden, expansions, instances,
     list constraints not None, bind_vertex, impact_of, size_t max_probes,
 ):
     """The `Probes` of a draft's vertices and edges, and the vertices' impacts.
 
-    `instances[text]` is an instance's number, usual type and substitutes. Any other vertex with an
-    instance or a literal goes to `bind_vertex(index)`, which gives its type, substitutes and
-    values. Each vertex's constraint is appended to `constraints`, here or there.
+    `instances[text]` is an instance's number, usual type and substitutes, or None. Any other vertex
+    with an instance or a literal goes to `bind_vertex(index)`, which gives its type, substitutes
+    and values. Each vertex's constraint is appended to `constraints`, here or there.
     """
     cdef Py_ssize_t count = len(vertices), i
     cdef tuple given = tuple(edges), edge
@@ -28,7 +28,7 @@ def bind_query(
     for i, vertex in enumerate(tuple(vertices)):
         stated, text, _, literal, weight = <tuple?>vertex
         type_number, substitutes, values = stated, None, None
-        known = instances.get(text) if text and literal is None else None
+        known = instances[text] if text and literal is None else None
         if known is not None:
             number, usual_type, substitutes = <tuple?>known
             type_number = stated or usual_type

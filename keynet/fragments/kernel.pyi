@@ -22,6 +22,16 @@ _MatchedProbe: TypeAlias = tuple[int, int, int, int, list[_MatchedSlot]]
 SHAPE_NAMES: dict[int, str]
 
 def concepts_in(labels: Iterable[bytes]) -> set[int]: ...
+def pack_substitutes(
+    kind: int,
+    number: int,
+    above: Mapping[int, tuple[int, ...]],
+    step: float,
+    threshold: float,
+    is_nested: bool,
+    has_descendants: bool,
+    neighbours: list[tuple[float, int, bool]],
+) -> bytes: ...
 def partition_of_instance(number: int) -> int: ...
 
 class Fragmenter:
@@ -71,7 +81,7 @@ def bind_query(
     edges: list[DraftEdge],
     broaden: float,
     expansions: Mapping[tuple[int, int, float], _Expansion],
-    instances: dict[str, tuple[int, int, bytes]],
+    instances: Mapping[str, tuple[int, int, bytes] | None],
     constraints: list[int | list[Condition]],
     bind_vertex: Callable[[int], tuple[int, bytes, bytes | None]],
     impact_of: Callable[[float], int],

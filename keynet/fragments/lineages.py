@@ -5,9 +5,10 @@ from __future__ import annotations
 import heapq
 import struct
 
+from keynet.fragments.kernel import pack_substitutes
 from keynet.graph.values import Dictionary, buckets, code_of
 from keynet.limits import MAX_SUBSTITUTES
-from keynet.ontology.concept import INSTANCE, KIND_NAMES, ancestors, current, distances_above
+from keynet.ontology.concept import INSTANCE, KIND_NAMES, Concept, ancestors, current
 from keynet.ontology.store import Ontology
 from keynet.scoring import INSTANCE_STEP, SCHEMA_STEP
 
@@ -16,9 +17,8 @@ _VALUE_NUMBER_KIND = 5
 _MAX_CACHED = 100_000
 #: The weight of the link from an obsolete term to each term that its `consider` names.
 _CONSIDER_WEIGHT = 0.5
-#: `Substitute` of probes.pxd: a code, its factor, a bit for each of its parents, and these flags.
+#: `Substitute` of probes.pxd: a code, its factor, a bit for each of its parents, and flags.
 SUBSTITUTE = struct.Struct("=QdQQ")
-_RELATED, _HAS_DESCENDANTS = 1, 2
 
 
 class Lineages(dict[int, bytes]):
@@ -69,46 +69,38 @@ class Substitutes(dict[tuple[int, int, float], bytes]):
     def __missing__(self, key: tuple[int, int, float]) -> bytes:
         if len(self) >= _MAX_CACHED:
             self.clear()
-        self[key] = packed = self._compute(*key)
+        self[key] = packed = self.of(self._ontology.get(key[0], key[1]), key[2])
         return packed
 
-    def _compute(self, kind: int, number: int, threshold: float) -> bytes:
-        concept, above = self._ontology.get(kind, number), self._above[kind]
-        step = INSTANCE_STEP if kind == INSTANCE else SCHEMA_STEP
+    def of(self, concept: Concept, threshold: float) -> bytes:
+        """The same, but not cached."""
+        ontology, kind, number = self._ontology, concept.kind, concept.number
+        is_nested, is_linked = (
+            kind == INSTANCE and ontology.nested,
+            concept.related or concept.consider,
+        )
+        if kind == INSTANCE and not (is_nested or is_linked):
+            return SUBSTITUTE.pack(INSTANCE << 60 | number, 1.0, 0, 0)
         threshold -= 1e-9
-        if not (above[number] or concept.related or concept.consider or self._ontology.nested):
-            return SUBSTITUTE.pack(kind << 60 | number, 1.0, 0, 0)
-        distances = distances_above(number, above.__getitem__)
-        is_nested = kind == INSTANCE and self._ontology.nested
-        flags = _HAS_DESCENDANTS * is_nested
-        found = [
-            (factor, each, flags)
-            for each, distance in distances.items()
-            if distance and (factor := step**distance) >= threshold
+        neighbours = [
+            (factor, each, is_nested and ontology.has_instances_below(each))
+            for each, factor in (
+                self._related(kind, number, threshold) if is_linked else {}
+            ).items()
         ]
-        if concept.related or concept.consider:
-            found += [
-                (factor, each, _RELATED | self._descendants_flag(each, is_nested))
-                for each, factor in self._related(kind, number, threshold).items()
-                if each not in distances
-            ]
-            found.sort(key=lambda each: -each[0])
-        own = 1.0, number, self._descendants_flag(number, is_nested)
-        found = [own, *found[: MAX_SUBSTITUTES - 1]]
-        bits = {each: 1 << i for i, (_, each, flags) in enumerate(found) if not flags & _RELATED}
-        packed = []
-        for factor, each, flags in found:
-            parents = 0
-            for parent in () if flags & _RELATED else above[each]:
-                parents |= bits.get(parent, 0)
-            packed.append(SUBSTITUTE.pack(kind << 60 | each, factor, parents, flags))
-        return b"".join(packed)
-
-    def _descendants_flag(self, number: int, is_nested: bool) -> int:
-        return _HAS_DESCENDANTS if is_nested and self._ontology.has_instances_below(number) else 0
+        return pack_substitutes(
+            kind,
+            number,
+            self._above[kind],
+            INSTANCE_STEP if kind == INSTANCE else SCHEMA_STEP,
+            threshold,
+            is_nested,
+            is_nested and ontology.has_instances_below(number),
+            neighbours,
+        )
 
     def _related(self, kind: int, number: int, threshold: float) -> dict[int, float]:
-        """The concept and its thesaurus neighbours, each with its best factor, by number."""
+        """The concept and its thesaurus neighbours, each with its best factor, best first."""
         get = self._ontology.get
         factors: dict[int, float] = {}
         frontier = [(-1.0, number)]

@@ -40,6 +40,11 @@ cdef struct QueryEdge:
     bint is_new  # else an earlier edge is the same
 
 
+cdef struct Visit:
+    double weight  # the highest at which the slots have made the probe
+    i32 probe_id
+
+
 cdef Slot EMPTY = Slot(NULL, NULL, 0, 0, 0, 0)
 
 
@@ -114,20 +119,20 @@ cdef class ProbeGenerator:
     cdef EdgePairFinder pair_finder
     cdef size_t pair_count
     cdef Interner probe_ids, visit_ids
-    cdef Buffer visit_weights  # double, by visit id
+    cdef Buffer visits  # Visit, by visit id
 
     def __cinit__(self):
         self.probes, self.terms = Buffer.__new__(Buffer), Buffer.__new__(Buffer)
         self.links, self.element_buffer = Buffer.__new__(Buffer), Buffer.__new__(Buffer)
         self.probe_ids, self.visit_ids = Interner.__new__(Interner), Interner.__new__(Interner)
-        self.visit_weights, self.pair_finder = Buffer.__new__(Buffer), EdgePairFinder()
+        self.visits, self.pair_finder = Buffer.__new__(Buffer), EdgePairFinder()
 
     cdef int generate(self) except -1 nogil:
         cdef size_t i, expected = 16 * <size_t>(self.graph.vertex_count + self.graph.edge_count)
         cdef QueryVertex* vertex
-        self.probes.size = self.terms.size = self.links.size = self.visit_weights.size = 0
-        self.probe_ids.reset(expected // 2)
-        self.visit_ids.reset(expected // 2)
+        self.probes.size = self.terms.size = self.links.size = self.visits.size = 0
+        self.probe_ids.reset(expected)
+        self.visit_ids.reset(expected)
         self.probes.reserve(expected * sizeof(Probe))
         for i in range(self.graph.vertex_count):
             vertex = &self.vertices[i]
@@ -280,9 +285,11 @@ cdef class ProbeGenerator:
         for i in range(5):
             hashes[i] = concept_hash(slot_code(&slots[i]))
         cdef u64 hash = fragment_hash(&new, hashes)
-        cdef i32 probe_id = self.probe_ids.intern(hash)
-        if not self.visit(hash, slots, weight):
+        cdef Visit* visit = self.visit(hash, slots)
+        cdef i32 probe_id = visit.probe_id
+        if visit.weight >= weight:
             return probe_id
+        visit.weight = weight
         self.initialise(&new, slots, weight)
         if <size_t>probe_id == self.probes.size // sizeof(Probe):
             expand_probe(&new, hashes, self.terms)
@@ -298,19 +305,17 @@ cdef class ProbeGenerator:
         self.add_substitutions(probe_id, &new, weight)
         return probe_id
 
-    cdef bint visit(self, u64 hash, Slot* slots, double weight) except -1 nogil:
-        """False if the same slots have made this probe before, at no less weight."""
+    cdef inline Visit* visit(self, u64 hash, Slot* slots) except NULL nogil:
+        """The record of these slots making this probe. A new one has weight 0."""
+        cdef u64 twins = 0
         cdef int i
         for i in range(5):
             if slots[i].substitutes or slots[i].expansion:
-                hash = hash * 0x9E3779B97F4A7C15ULL + slots[i].twin + 1
-        cdef size_t visit_id = self.visit_ids.intern(mix(hash))
-        if visit_id == self.visit_weights.size // 8:
-            self.visit_weights.extend(8)
-        elif (<double*>self.visit_weights.data)[visit_id] >= weight:
-            return False
-        (<double*>self.visit_weights.data)[visit_id] = weight
-        return True
+                twins = twins << 12 | slots[i].twin + 1
+        cdef size_t visit_id = self.visit_ids.intern(hash + mix(twins))
+        if visit_id == self.visits.size // sizeof(Visit):
+            (<Visit*>self.visits.extend(sizeof(Visit)))[0] = Visit(0, self.probe_ids.intern(hash))
+        return <Visit*>self.visits.data + visit_id
 
     cdef void initialise(self, Probe* probe, Slot* slots, double weight) noexcept nogil:
         """Set what follows from the slots. The probe's `shape` must be set already."""

@@ -94,8 +94,6 @@ class Query:
             self.notices.append(f"no label has the instance {quoted(text)}")
             self.constraints.append(UNKNOWN)
             return type_number, SUBSTITUTE.pack(INSTANCE << 60 | UNKNOWN, 1.0, 0, False), None
-        if literal is None:
-            self.vocabulary.remember(text, found, self._broaden)
         if found.obsolete:
             self.notices += obsolete_notices(ontology, found)
             found = current(found, ontology.get)

@@ -5,9 +5,10 @@
 
 from keynet.integers cimport i32, u8, u32, u64
 from keynet.layout cimport FULL_IMPACT
-from node.index.intrinsics cimport prefetch, search_side_by_side
+from node.index.intrinsics cimport prefetch, search_arrays_side_by_side, search_side_by_side
 from node.index.postings cimport (
-    ARRAY, BITMAP, IMPACT_BITS, Candidate, Posting, PostingList, posting_doc, posting_impact,
+    ARRAY, BITMAP, FEW_CANDIDATES, IMPACT_BITS, LISTS_AHEAD, Candidate, DocId, Posting,
+    PostingList, posting_doc, posting_impact,
 )
 
 cdef enum:
@@ -39,6 +40,62 @@ cdef u32 prune_candidates(PostingList* source, Candidate* candidates, u32 count)
     return kept
 
 
+cdef void look_up_everywhere(
+    PostingList* lists, u32 list_count, Candidate* candidates, u32 count
+) noexcept nogil:
+    """`prune_candidates` for each optional list, where no margin can fall below 0.
+
+    Too few candidates to hide the cache misses of one array are enough to hide those of several.
+    """
+    cdef PostingList* arrays[LANES]
+    cdef u32 i, j, waiting = 0
+    for i in range(list_count):
+        if i + LISTS_AHEAD < list_count and count <= FEW_CANDIDATES:
+            prefetch_lookups(&lists[i + LISTS_AHEAD], candidates, count)
+        if lists[i].encoding == ARRAY and postings_left(&lists[i]) and count <= LANES // 2:
+            j, waiting = waiting, waiting + 1
+            while j and postings_left(arrays[j - 1]) < postings_left(&lists[i]):
+                arrays[j], j = arrays[j - 1], j - 1
+            arrays[j] = &lists[i]
+        else:
+            prune_candidates(&lists[i], candidates, count)
+        if (waiting + 1) * count > LANES or i + 1 == list_count:
+            look_up_in_arrays(arrays, waiting, candidates, count)
+            waiting = 0
+
+
+cdef inline u32 postings_left(const PostingList* source) noexcept nogil:
+    return source.count - source.cursor
+
+
+cdef void look_up_in_arrays(
+    PostingList** arrays, u32 array_count, Candidate* candidates, u32 count
+) noexcept nogil:
+    """At most LANES lookups. Each array has postings left, and no more than the one before."""
+    cdef const u32* places[LANES]
+    cdef u32[LANES] sizes, targets
+    cdef u32 i, j, lane, impact
+    for i in range(array_count):
+        for j in range(count):
+            lane = i * count + j
+            places[lane] = <const Posting*>arrays[i].data + arrays[i].cursor
+            sizes[lane], targets[lane] = postings_left(arrays[i]), candidates[j].doc << IMPACT_BITS
+    search_arrays_side_by_side(places, sizes, targets, array_count * count)
+    for i in range(array_count):
+        for j in range(count):
+            lane = i * count + j
+            impact = impact_at(places[lane][0], candidates[j].doc)
+            candidates[j].margin -= <i32>(arrays[i].weight * (FULL_IMPACT - impact))
+            arrays[i].losses += FULL_IMPACT - impact
+        arrays[i].lookups += count
+        arrays[i].cursor = places[lane] - <const Posting*>arrays[i].data
+
+
+cdef inline u32 impact_at(Posting posting, DocId doc) noexcept nogil:
+    """Its impact if it is the label's posting, and else 0."""
+    return posting_impact(posting) & -<u32>(posting_doc(posting) == doc)
+
+
 cdef inline void read_impacts(
     PostingList* source, const Candidate* candidates, u32 count, u32* impacts
 ) noexcept nogil:
@@ -65,9 +122,7 @@ cdef inline void read_impacts(
             postings, reach(source, candidates[count - 1].doc, count), impacts, places, count
         )
         for i in range(count):
-            impacts[i] = posting_impact(postings[places[i]]) & -<u32>(
-                posting_doc(postings[places[i]]) == candidates[i].doc
-            )
+            impacts[i] = impact_at(postings[places[i]], candidates[i].doc)
         source.cursor = places[count - 1]
 
 

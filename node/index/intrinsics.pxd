@@ -27,3 +27,6 @@ cdef extern from "vectors.h":
     void search_side_by_side(
         const u32* numbers, u32 size, const u32* targets, u32* places, u32 count
     ) noexcept nogil
+    void search_arrays_side_by_side(
+        const u32** places, u32* sizes, const u32* targets, u32 count
+    ) noexcept nogil

@@ -3,6 +3,7 @@
 
 cimport cython
 from cpython.ref cimport PyObject
+from libc.math cimport llrint
 from libc.string cimport memset
 
 from keynet.fragments.kernel cimport ProbeSource
@@ -110,6 +111,14 @@ cdef class LocalSearch:
             label_id, title, url = (<Segment>self.best[i].segment).stored_fields(self.best[i].doc)
             found.append((self.best[i].score, self.best[i].key, label_id, title, url))
         return found
+
+
+def result_rows(list hits not None, double scale, double denominator):
+    """The `ResultRow` of each hit. The score `scale` gets the weight `denominator`."""
+    return [
+        (label_id, title, url, max(llrint(<double>score / scale * denominator), 1), None)
+        for score, _, label_id, title, url in hits
+    ]
 
 
 def run_searches(tuple searches not None):

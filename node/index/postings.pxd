@@ -9,6 +9,9 @@ ctypedef u32 Posting  # a doc id, and then the impact less 1 in IMPACT_BITS bits
 cdef enum:
     IMPACT_BITS = 6
     IMPACT_MASK = 63
+    # With few candidates, one list's cache misses cannot hide each other. Later lists' then must.
+    FEW_CANDIDATES = 24
+    LISTS_AHEAD = 4
     MAX_SIEVE_WORDS = 256  # so many words of a bitmap are sifted at once
 
 cdef enum:  # the encodings of a list

@@ -8,8 +8,9 @@
 # lists hold the winners, so the threshold is high early. A lead ends at the first label too long to
 # win even with every remaining list, and the scan ends when that is the first label of all.
 #
-# Three things save lookups:
+# Four things save lookups:
 #
+# - Many labels tie with the threshold. One with a higher key goes at the first list that it lacks.
 # - Candidates go first to the lists that are likely to cost them most, for the least work.
 # - A lead that is a bitmap first goes through the sieve of sieve.pxi.
 # - Where many lists would have to lead, the scan goes on term at a time instead: it adds up the
@@ -26,8 +27,8 @@ from keynet.layout cimport FULL_IMPACT, REQUIRED, WEIGHT_MASK
 from node.index.hits cimport ScoredHit, beats, score_of
 from node.index.intrinsics cimport largest_sum, prefetch, trailing_zeros
 from node.index.postings cimport (
-    ARRAY, BITMAP, MAX_SIEVE_WORDS, Candidate, DocId, Posting, PostingList, posting_doc,
-    posting_impact,
+    ARRAY, BITMAP, FEW_CANDIDATES, LISTS_AHEAD, MAX_SIEVE_WORDS, Candidate, DocId, Posting,
+    PostingList, posting_doc, posting_impact,
 )
 from node.index.segment cimport NORM_SKIP_BITS, aligned
 
@@ -37,13 +38,10 @@ cdef enum:
     # The lead is read in chunks, whose number of postings doubles from the first to the most.
     FIRST_CHUNK = 16
     MAX_CHUNK = 256
-    # With few candidates, one list's cache misses cannot hide each other. Later lists' then must.
-    FEW_CANDIDATES = 24
-    LISTS_AHEAD = 4
     SEEN_DOCS = 512
     PRIOR_LOOKUPS = 2  # a list's frequency counts as much as so many observed lookups
     # Measured, in units of adding one list to one label's sum in a window:
-    LOOKUP_COST = 10  # looking a label up in a list
+    LOOKUP_COST = 25  # looking a label up in a list
     WINDOW_COST = 5  # clearing and reading a label's sum
     BITMAP_LEAD_SAVING = 16  # the sieve leaves about one in so many of a lead's labels
     ARRAY_LOOKUP_RATIO = 3  # a lookup in an array, against one in a bitmap
@@ -63,6 +61,7 @@ cdef class TopKScan:
     cdef Buffer heap_buffer, order_buffer
     cdef size_t heap_size
     cdef ScoredHit threshold  # what a label must beat: the caller's, then the worst of a full heap
+    cdef DocId first_tie_loser  # from this doc id on, a label must have more than `threshold.sum`
     cdef i64 work
     cdef bint is_looked_up, has_required
     # Where the scan stands:
@@ -158,6 +157,9 @@ cdef class TopKScan:
         self.norm_skips = (<Segment>self.segment).norm_skips
         self.doc_count = (<Segment>self.segment).labels
         self.list_count, self.by_windows, self.has_required = 0, False, False
+        self.first_tie_loser = self.doc_count
+        if self.heap_size == self.limit:
+            self.first_tie_loser = (<Segment>self.segment).docs_below(self.threshold.key)
         self.segments_opened += 1
         self.work += 32 * room
         self.lists = <PostingList*>self.order_buffer.reserve(room * (sizeof(PostingList) + 12))
@@ -222,7 +224,8 @@ cdef class TopKScan:
         cdef double sum = (
             self.threshold.score * (self.slope * norm + self.intercept) - self.remote_max_score - 1
         )
-        return <u32>min(sum, 0x7FFFFFFF) if sum > 0 else 0  # a divisor of 0 can give NaN, and so 0
+        cdef u32 least = <u32>min(sum, 0x7FFFFFFF) if sum > 0 else 0  # NaN gives 0
+        return max(least, self.threshold.sum + 1) if doc >= self.first_tie_loser else least
 
     cdef inline double score(self, u32 sum, u64 key) noexcept nogil:
         return score_of(sum + self.remote_max_score, key, self.slope, self.intercept)
@@ -280,12 +283,12 @@ cdef class TopKScan:
             max_score - self.min_sum(self.next_doc), first, count, alive,
         )
         while w < count and kept < self.chunk_size:
-            word, doc = alive[w], (first + w) << 6
-            if word:
+            word = alive[w]
+            while word:
+                doc = ((first + w) << 6) + trailing_zeros(word)
                 margin = <i64>max_score - self.min_sum(doc)
-                while word and margin >= 0:
-                    candidates[kept] = Candidate(doc + trailing_zeros(word), margin)
-                    kept, word = kept + 1, word & (word - 1)
+                candidates[kept] = Candidate(doc, margin)
+                kept, word = kept + (margin >= 0), word & (word - 1)
             w += 1
         self.next_doc = (first + w) << 6
         self.chunk_size = max(<u32>FIRST_CHUNK, min(2 * w, <u32>MAX_SIEVE_WORDS))
@@ -297,7 +300,7 @@ cdef class TopKScan:
         cdef Candidate[WINDOW_DOCS + 1] candidates
         cdef DocId start = self.next_doc, end = min(start + <u32>WINDOW_DOCS, self.doc_count)
         cdef u32 i, group, group_end, kept = 0, next_list = self.lead
-        cdef i64 least, base_margin
+        cdef i64 least
         if start >= end or self.cannot_win_from(start):
             self.lead = self.list_count
             return 0
@@ -310,12 +313,13 @@ cdef class TopKScan:
         group_end = 0
         while group_end < end - start:
             group, group_end = group_end, min(group_end + <u32>SUMS_PER_CHECK, end - start)
-            base_margin = <i64>self.max_scores[next_list] - self.min_sum(start + group)
-            least = max(-base_margin, 1)
+            least = max(<i64>self.min_sum(start + group) - self.max_scores[next_list], 1)
             if <i64>largest_sum(sums + group, group_end - group) >= least:
                 for i in range(group, group_end):
-                    candidates[kept] = Candidate(start + i, sums[i] + base_margin)
+                    candidates[kept] = Candidate(start + i, sums[i] + self.max_scores[next_list])
                     kept += sums[i] >= least
+        for i in range(kept):
+            candidates[i].margin -= <i32>self.min_sum(candidates[i].doc)
         self.next_doc = end
         self.work += (end - start) // 4
         return self.score_candidates(candidates, kept, next_list)
@@ -325,12 +329,27 @@ cdef class TopKScan:
 
         Their margins must be measured from `min_sum` at the present threshold.
         """
+        cdef u32 i
+        if self.threshold.score > 0 or self.has_required:
+            count = self.prune(candidates, count, first)
+        elif count:
+            look_up_everywhere(self.lists + first, self.list_count - first, candidates, count)
+            self.work += 4 * <i64>count * (self.list_count - first)
+        for i in range(count):  # margins become sums, before `collect` moves the threshold
+            candidates[i].margin += self.min_sum(candidates[i].doc)
+            prefetch(&self.keys[candidates[i].doc])
+        for i in range(count):
+            self.collect(candidates[i].doc, candidates[i].margin)
+        return 0
+
+    cdef u32 prune(self, Candidate* candidates, u32 count, u32 first) noexcept nogil:
+        """Returns how many candidates are left."""
         cdef u32 i, ahead, prefetched = 0
-        if count > 2 and (self.threshold.score > 0 or self.has_required):
+        if count > 2:
             self.order_lookups()
         for i in range(self.list_count):
             if count == 0:
-                return 0
+                break
             if <u32>self.lookups[i] < first:
                 continue
             prefetched = max(prefetched, i + 1)
@@ -341,12 +360,7 @@ cdef class TopKScan:
                 prefetched += 1
             self.work += 4 * count
             count = prune_candidates(&self.lists[<u32>self.lookups[i]], candidates, count)
-        for i in range(count):  # margins become sums, before `collect` moves the threshold
-            candidates[i].margin += self.min_sum(candidates[i].doc)
-            prefetch(&self.keys[candidates[i].doc])
-        for i in range(count):
-            self.collect(candidates[i].doc, candidates[i].margin)
-        return 0
+        return count
 
     cdef void order_lookups(self) noexcept nogil:
         cdef u32 i, index
@@ -375,6 +389,10 @@ cdef class TopKScan:
         self.heap_size = push_hit(heap, self.heap_size, self.limit, hit)
         if self.heap_size == self.limit:
             self.threshold = heap[0]
+            self.first_tie_loser = (
+                heap[0].doc if heap[0].segment == self.segment
+                else (<Segment>self.segment).docs_below(heap[0].key)
+            )
         return 0
 
 

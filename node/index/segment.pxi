@@ -155,17 +155,22 @@ cdef class Segment:
 
     cdef i64 doc_id(self, u64 key) noexcept nogil:
         """The doc id of the label with this key, or -1."""
+        cdef DocId doc = self.docs_below(key)
+        return <i64>doc if doc < self.labels and self.keys[doc] == key else -1
+
+    cdef DocId docs_below(self, u64 key) noexcept nogil:
+        """How many labels have a lower key."""
         cdef const u64* first = self.keys
         cdef u32 count = self.labels, half
         if count == 0:
-            return -1
+            return 0
         while count > 1:
             half = count // 2
             prefetch(first + half // 2)
             prefetch(first + half + half // 2)
-            first += half if first[half] <= key else 0
+            first += half if first[half] < key else 0
             count -= half
-        return first - self.keys if first[0] == key else -1
+        return first - self.keys + (first[0] < key)
 
     cdef inline void prefetch_stored_fields(self, DocId doc, bint record) noexcept nogil:
         """Start loading a label's offset; or, once that is likely to have come, its `record`."""

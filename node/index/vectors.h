@@ -115,3 +115,18 @@ static inline void search_side_by_side(const uint32_t *numbers, uint32_t size,
             places[i] = place + (half & -(uint32_t)(numbers[place + half - 1] < targets[i]));
         }
 }
+
+/* The same for searches of different arrays. The sizes must descend, and be 1 or more. */
+static inline void search_arrays_side_by_side(const uint32_t **places, uint32_t *sizes,
+                                              const uint32_t *targets, uint32_t count) {
+    for (;;) {
+        while (count && sizes[count - 1] == 1) count--;
+        if (!count) return;
+        for (uint32_t i = 0; i < count; i++) {
+            const uint32_t *place = places[i], half = sizes[i] / 2;
+            __asm__("" : "+r"(place));
+            places[i] = place + (half & -(uint32_t)(place[half - 1] < targets[i]));
+            sizes[i] -= half;
+        }
+    }
+}

@@ -258,9 +258,7 @@ class Registration:
         """
         ontology = self._ontology
         type_number, text, name = key
-        found = next(iter(ontology.label_candidates(text)), None)
-        if found and found.id != text:
-            found = lexicon.find_for_label(ontology, text, type_number, name)
+        found = ontology.with_id(text) or lexicon.find_for_label(ontology, text, type_number, name)
         if found:
             found = self._use_instance(found, type_number, name)
         else:

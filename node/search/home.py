@@ -16,14 +16,15 @@ from typing import NamedTuple
 from keynet.fragments.explanation import explain
 from keynet.fragments.query import Query
 from keynet.graph.form import Draft, draft
-from keynet.node.index.kernel import DamagedSegment
+from keynet.node.index.kernel import DamagedSegment, result_rows
 from keynet.node.index.tiers import PARTITIONS
 from keynet.node.index.views import Index, Stale, View
 from keynet.node.search.fetching import ListCache, fetch_lists
-from keynet.node.search.local import LocalRanking, result_rows, scale_of
+from keynet.node.search.local import LocalRanking, scale_of
 from keynet.node.search.peer import WORK_PER_TURN, answer
 from keynet.node.search.ranking import Ask, Ranking
 from keynet.node.store.repository import Repository
+from keynet.ontology.schema import DENOMINATOR
 from keynet.operations.options import SearchOptions
 from keynet.operations.records import ResultRow
 from keynet.scoring import SERIAL_BITS, SERIAL_MASK
@@ -130,7 +131,7 @@ class Search:
             hits = [(-negated, key, *stored_fields(key)) for negated, key in ranking.best]
             complete, slope, intercept = ranking.complete, ranking.slope, ranking.intercept
         scale = scale_of(query, hits, slope, intercept)
-        rows = result_rows(hits, scale)
+        rows = result_rows(hits, scale, DENOMINATOR)
         if options["explain"]:
             for at, hit in enumerate(hits):
                 unit = 1 / (slope * (hit[1] >> SERIAL_BITS) + intercept) / scale

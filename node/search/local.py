@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from keynet.fragments.query import Query
-from keynet.node.index.kernel import LocalSearch
+from keynet.node.index.kernel import LocalSearch, result_rows
 from keynet.node.index.views import View
 from keynet.ontology.schema import DENOMINATOR
 from keynet.operations.options import SearchOptions
@@ -28,7 +28,8 @@ class LocalRanking:
 
     def rows(self) -> list[ResultRow]:
         hits = self.kernel.hits()
-        return result_rows(hits, scale_of(self.query, hits, self.slope, self.intercept))
+        scale = scale_of(self.query, hits, self.slope, self.intercept)
+        return result_rows(hits, scale, DENOMINATOR)
 
 
 def scale_of(query: Query, hits: list[StoredHit], slope: float, intercept: float) -> float:
@@ -36,10 +37,3 @@ def scale_of(query: Query, hits: list[StoredHit], slope: float, intercept: float
     if not hits:
         return 1.0
     return reported_scale(query.probes.ideal_sum, slope * query.norm + intercept, hits[0][0])
-
-
-def result_rows(hits: list[StoredHit], scale: float) -> list[ResultRow]:
-    return [
-        (label_id, title, url, round(score / scale * DENOMINATOR) or 1, None)
-        for score, _, label_id, title, url in hits
-    ]
