@@ -79,8 +79,6 @@ def constant(name):
         ("VALUE", values.VALUE_KIND),
         ("VALUE_NUMBER", lineages._VALUE_NUMBER_KIND),
         ("MAX_SUBSTITUTES", limits.MAX_SUBSTITUTES),
-        ("RELATED", lineages._RELATED),
-        ("HAS_DESCENDANTS", lineages._HAS_DESCENDANTS),
     ],
 )
 def test_a_constant_is_the_same_in_cython_and_in_python(name, in_python):
