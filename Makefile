@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := keynet ontology node frontend client
-KERNEL := $(sort $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxi' -o -name '*.pxd'))
+KERNEL := $(sort $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxi' -o -name '*.pxd' -o -name '*.h'))
 # A file that is moved or deleted makes nothing newer, so the list of names has a stamp of its own.
 KERNEL_LIST := .venv/kernel-$(firstword $(shell echo $(KERNEL) $(KERNEL_LIST) | cksum))
 JAVASCRIPT := $(shell find $(PACKAGES) bench docs tests -name '*.js' -o -name '*.mjs')

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,22 +13,29 @@ from keynet.client.coroutines import run
 from keynet.client.embedded import EmbeddedBackend, explaining
 from keynet.client.ontology_updates import update_ontology
 from keynet.client.runtimes import BlockingRuntime, Runtime
-from keynet.errors import InputError
+from keynet.errors import InputError, StorageError
 from keynet.graph.entry import DefinitionsEntry, Entry, GraphEntry, LabelEntry
+from keynet.node.store.connections import sync
 from keynet.node.writing import backups
 from keynet.operations.records import WriteMode
 
 
 async def save(backend: Backend, runtime: Runtime, path: Path) -> None:
-    """The file appears whole, or not at all."""
+    """The file appears whole and verified, or not at all."""
     if path.exists() or not path.parent.is_dir():
         raise InputError(f"cannot make {path}", "Name a new file in a folder that exists.")
-    with TemporaryDirectory(prefix=".backup-", dir=path.parent) as scratch:
+    with (
+        explaining(path.parent),
+        TemporaryDirectory(prefix=".backup-", dir=path.parent) as scratch,
+    ):
         unfinished = Path(scratch) / "backup"
         await backend.backup(unfinished)
-        with unfinished.open("rb") as written:
-            await runtime.offload(lambda: os.fsync(written.fileno()))
+        if reason := await runtime.offload(lambda: backups.flaw(unfinished)):
+            hint = "Keep your earlier backups, and run `keynet check` on the engine."
+            raise StorageError(f"no backup was made, since its copy is not sound: {reason}", hint)
+        await runtime.offload(lambda: sync(unfinished))
         unfinished.rename(path)
+        sync(path.parent)
 
 
 def unpack(file: Path, directory: Path, *, as_member: bool = False) -> EmbeddedBackend:

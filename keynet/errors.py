@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 from typing import Self
 
 
@@ -64,3 +65,8 @@ class BusyError(UnavailableError):
 
 class AccessError(KeynetError):
     """The key is missing or wrong, or does not allow that."""
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """Whether the system refused a write for want of room: on the disk, or in the user's quota."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

@@ -11,7 +11,7 @@ import warnings
 
 from keynet import IncompleteWarning
 from keynet.client.cli.terminal import note
-from keynet.errors import KeynetError
+from keynet.errors import KeynetError, is_disk_full
 
 
 class _Notes(logging.Handler):
@@ -37,7 +37,13 @@ def main() -> None:
         note(str(error), "error")
         sys.exit(1)
     except OSError as error:
-        if not isinstance(error, BrokenPipeError):
+        if is_disk_full(error):
+            written = error.filename or "the output"
+            note(
+                f"cannot write {written}: the disk is full\n  Free some space and try again.",
+                "error",
+            )
+        elif not isinstance(error, BrokenPipeError):
             note(str(error), "error")
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

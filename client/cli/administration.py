@@ -129,7 +129,7 @@ def restore(
 
 
 def check(target: TargetArgument, as_json: JsonFlag = False) -> None:
-    """Read and verify all that one machine has stored, and build a damaged index again."""
+    """Read and verify all that one machine has stored, and build damaged indexes again."""
     with open_target(target) as engine, progress_bar() as progress:
         progress("Checking", 0, None)
         report = engine.check()
@@ -139,5 +139,11 @@ def check(target: TargetArgument, as_json: JsonFlag = False) -> None:
         for line in report["repaired"] + report["problems"]:
             print(plain(line))
     if report["problems"]:
-        raise StorageError("the repository is damaged", "Restore a backup, or copy another member.")
+        from keynet.node.store.database import DAMAGE_HINT, FILE_NAME
+
+        is_derived = not any(each.startswith(FILE_NAME) for each in report["problems"])
+        if is_derived and "://" not in target:
+            hint = "Run `keynet check` as a user who can write to the directory."
+            raise StorageError("an index is damaged, and no data is lost", hint)
+        raise StorageError("the repository is damaged", DAMAGE_HINT)
     note(f"Checked {counted(report['labels'], 'label')}.")

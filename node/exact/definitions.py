@@ -8,6 +8,7 @@ from contextlib import closing
 
 from keynet.errors import InputError
 from keynet.limits import EXACT_TIME_S
+from keynet.node.exact.edges.files import repairing
 from keynet.node.exact.planner import Planner
 from keynet.node.exact.session import Session, TimeLimitReached
 from keynet.node.registration.labels import Registration
@@ -165,16 +166,22 @@ def _check_affected(
             except InputError as error:
                 error.message = f"in {quoted(definition.text)}: {error.message}"
                 raise
-    if not (rules := _rules_among(affected)):
-        return
+    if rules := _rules_among(affected):
+        repairing(
+            repository.directory,
+            lambda: _check_rules(repository, rules, _rules_among(definitions), _rules_among(new)),
+        )
+
+
+def _check_rules(
+    repository: Repository, rules: list[Rule], every_rule: list[Rule], new_rules: list[Rule]
+) -> None:
     # Index what is committed, and keep that. Only this write's changes are then rolled back.
     with closing(Repository(repository.directory)) as committed, closing(Session(committed)) as one:
         one.begin(None, each=False)
     with closing(Session(repository)) as session, session.index.writing(keep=False):
         session.sync_scope(None, each=False)
-        planner = session.new_planner(
-            None, each=False, rules=_rules_among(definitions), new_rules=_rules_among(new)
-        )
+        planner = session.new_planner(None, each=False, rules=every_rule, new_rules=new_rules)
         try:
             with session.until(time.monotonic() + EXACT_TIME_S):
                 for rule in rules:

@@ -15,10 +15,12 @@ from typing import TYPE_CHECKING
 import msgpack
 
 from keynet import operations as ops
+from keynet.errors import StorageError
 from keynet.graph.columns import Graph
 from keynet.node.exact import answers
-from keynet.node.exact.edges.tables import discard
+from keynet.node.exact.edges.files import discard
 from keynet.node.exact.session import Session, find_graph
+from keynet.node.store.connections import is_damage
 from keynet.node.store.definitions import ROUTINES, RULES
 from keynet.node.store.graphs import GraphInfo
 from keynet.node.store.repository import Repository
@@ -39,7 +41,6 @@ if TYPE_CHECKING:
 
 _IDLE_SESSIONS = 4
 _PAGE_BYTES = 2**20
-_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 class ExactService:
@@ -73,6 +74,14 @@ class ExactService:
             else:
                 repository.close()
 
+    def _new_session(self) -> Session:
+        repository = Repository(self._directory)
+        try:
+            return Session(repository)
+        except BaseException:
+            repository.close()
+            raise
+
     def matches(
         self,
         pattern: str | Pattern,
@@ -86,20 +95,21 @@ class ExactService:
             try:
                 session = self._sessions.pop()
             except IndexError:
-                session = Session(Repository(self._directory))
+                session = self._new_session()
             session.is_abandoned = is_abandoned
             for page in answers.matches(session, pattern, options, self._bounded_pages):
                 has_begun = True
                 yield page
         except sqlite3.DatabaseError as error:
             is_sound = False
-            if not may_rebuild or getattr(error, "sqlite_errorcode", 0) & 0xFF not in _DAMAGE:
+            if not (may_rebuild and is_damage(error)):
                 raise
             self.close()
             self._room = _IDLE_SESSIONS
             discard(self._directory)
             if has_begun:
-                raise
+                hint = "Ask again: the edge index is built anew. `keynet check` verifies the rest."
+                raise StorageError("the answer broke off at damaged data", hint) from error
         finally:
             if session and is_sound and len(self._sessions) < self._room:
                 self._sessions.append(session)

@@ -132,6 +132,7 @@ class Runs:
                 self._held.append(run)
                 return
             if not self._scratch:
-                self._scratch = TemporaryFile(dir=self._repository.directory)  # noqa: SIM115
+                folder = None if self._repository.db.is_read_only else self._repository.directory
+                self._scratch = TemporaryFile(dir=folder)  # noqa: SIM115
             start = self._scratch.tell()
             self._extents.append(slice(start, start + self._scratch.write(run)))

@@ -11,7 +11,6 @@ the tiers below those are merged outside any write (`tier_merge.py`).
 from __future__ import annotations
 
 import mmap
-import os
 import secrets
 from collections.abc import Iterable
 from pathlib import Path
@@ -19,6 +18,7 @@ from typing import NamedTuple
 
 from keynet.node.index.kernel import DamagedSegment, Segment
 from keynet.node.index.tiers import Tier
+from keynet.node.store.connections import sync
 from keynet.node.store.repository import Repository
 
 #: The *tail* is the changes since the snapshot, which each reader indexes for itself. The writer
@@ -104,7 +104,7 @@ class Snapshot:
 
     def replace(self, old: list[TierFile], new: TierFile) -> None:
         """List a tier, whose files are synced and in the folder. Needs the write lock."""
-        sync_folder(self.folder)
+        sync(self.folder)
         db = self._repository.db
         db.executemany("DELETE FROM snapshot WHERE start = ?", [(tier.start,) for tier in old])
         db.execute("INSERT INTO snapshot VALUES (?, ?, ?, ?)", new)
@@ -122,11 +122,3 @@ def _map(path: Path) -> mmap.mmap:
             return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     except (FileNotFoundError, ValueError):
         raise DamagedSegment(f"{path.name} is missing or empty") from None
-
-
-def sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

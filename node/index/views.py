@@ -54,6 +54,8 @@ class Index:
         self._repository, self._rebuild, self._kept = repository, rebuild, kept
         self._snapshot = Snapshot(repository)
         self._listed: list[TierFile] = []
+        #: A snapshot that is damaged, and that this process may not replace.
+        self._unusable: list[TierFile] = []
         self._forget()
 
     def _forget(self) -> None:
@@ -86,10 +88,16 @@ class Index:
             tier.removed.release(held)
 
     def repair(self, damage: DamagedSegment) -> None:
-        """The index is derived data, so any damage is repaired by building it again."""
+        """The index is derived data, so any damage is repaired by building it again.
+
+        For a read-only directory, that is done in this process's memory.
+        """
         directory = self._repository.directory
         logging.getLogger("keynet").warning("rebuilding the index of %s: %s", directory, damage)
-        self._rebuild(self._repository, self._listed)
+        if self._repository.db.is_read_only:
+            self._unusable = self._listed
+        else:
+            self._rebuild(self._repository, self._listed)
         self._forget()
 
     def _make(self, stamp: Stamp | None) -> View:
@@ -116,12 +124,13 @@ class Index:
         repository = self._repository
         generation, clock = stamp
         listed = self._snapshot.listed()
-        covered = listed[-1].stop if listed else 0
+        usable = [] if listed == self._unusable else listed
+        covered = usable[-1].stop if usable else 0
         if generation != repository.generation or not covered <= clock <= repository.clock:
             raise Stale
         self._listed = listed
         opened = self._latest.mapped
-        mapped = {row.name: opened.get(row.name) or self._snapshot.open(row) for row in listed}
+        mapped = {row.name: opened.get(row.name) or self._snapshot.open(row) for row in usable}
         tail: list[Tier] = []
         old_tail = self._latest.tail
         if self._latest.stamp[0] == generation and old_tail and old_tail[0].start == covered:

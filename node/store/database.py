@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
+import os
 import re
 import sqlite3
-import time
+from contextlib import closing, suppress
 from pathlib import Path
 
-from keynet.errors import BusyError, StorageError
-from keynet.limits import WRITE_WAIT_S
-from keynet.node.store import definitions, graphs
+from keynet.errors import StorageError, is_disk_full
+from keynet.node.store import connections, upgrades
+from keynet.node.store.connections import Connection, code_of
+from keynet.node.store.kernel import PAGE_BYTES
 
 FILE_NAME = "keynet.db"
-#: What turns each format into the next. A new repository starts as format 1, and takes them all.
-_UPGRADES = {1: graphs.TABLES + definitions.TABLES}
-FORMAT_VERSION = len(_UPGRADES) + 1
-_APPLICATION_ID = 0x4B4E4554  # "KNET"
-_BUSY_TIMEOUT_S = 5.0
-#: For the locks that SQLite does not wait for itself.
-_BUSY_PAUSE_S = 0.01
+DAMAGE_HINT = (
+    "`keynet restore` a backup into a new directory. In a cluster, start this machine with a new"
+    " directory, and it copies another member. Keep the damaged one until that has worked."
+)
 _SPARE_PAGES = 1_024
+#: With less room than this, a failure that SQLite does not explain is put down to a full disk.
+_LEAST_FREE_BYTES = 2**20
 _PRAGMAS = """
 PRAGMA synchronous = FULL;
-PRAGMA mmap_size = 2147418112;
 PRAGMA cache_size = -32768;
 PRAGMA journal_size_limit = 16777216;
 """
@@ -30,80 +30,42 @@ PRAGMA journal_size_limit = 16777216;
 
 def create(directory: Path, tables: str) -> None:
     """Make the file. `tables` is the SQL of format 1, to which every upgrade is added."""
-    db = sqlite3.connect(directory / FILE_NAME, isolation_level=None)
-    try:
-        db.executescript(f"""
-            PRAGMA page_size = 8192;
-            PRAGMA auto_vacuum = INCREMENTAL;
-            PRAGMA application_id = {_APPLICATION_ID};
-            PRAGMA user_version = {FORMAT_VERSION};
-            BEGIN; {tables} {"".join(_UPGRADES.values())} COMMIT;
-            PRAGMA journal_mode = WAL;
-        """)
-    finally:
-        db.close()
+    connections.create_file(directory / FILE_NAME, can_shrink=True)
+    with closing(connections.connect(directory / FILE_NAME)) as db:
+        upgrades.finish(db, 1, tables)
 
 
-def connect(directory: Path) -> sqlite3.Connection:
+def connect(directory: Path) -> Connection:
     """Open the directory's file, and upgrade it if its format is older."""
-    if not (directory / FILE_NAME).is_file():
+    path = directory / FILE_NAME
+    if not path.is_file():
         hint = f"Make one with `keynet init {directory}`."
         if directory.is_file() or str(directory).startswith("("):
             hint = "The directory, or keynet://host:port, comes right after the command's name."
         elif re.fullmatch(r"[\w.-]+:\d+", str(directory)):
             hint = f"For a served engine, write keynet://{directory}."
         raise StorageError(f"{directory} is not a data directory", hint)
-    db = sqlite3.connect(
-        directory / FILE_NAME, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
-    )
+    if not path.stat().st_size:  # SQLite would take it for new, and delete its log
+        raise StorageError(f"{path} is damaged: it is empty", DAMAGE_HINT)
     try:
-        (application,) = db.execute("PRAGMA application_id").fetchone()
-        (version,) = db.execute("PRAGMA user_version").fetchone()
-        if application != _APPLICATION_ID:
-            raise StorageError(f"{directory / FILE_NAME} is not a Keynet repository")
-        if version != FORMAT_VERSION and version not in _UPGRADES:
-            raise StorageError(
-                f"{directory} has format {version}, and this release reads format {FORMAT_VERSION}",
-                "Install a later release of Keynet.",
-            )
+        db = connections.connect(path)
+    except sqlite3.DatabaseError as error:
+        if code_of(error) != sqlite3.SQLITE_FORMAT:
+            raise
+        upgrades.upgrade(path)
+        db = connections.connect(path)
+    try:
+        upgrades.format_of(db, path)
+        # A checkpoint that was cut short may leave part of a page, but then the log has all of it.
+        if path.stat().st_size % PAGE_BYTES and not connections.has_log(path):
+            raise StorageError(f"{path} is damaged: it is cut short", DAMAGE_HINT)
+        if not db.is_read_only:  # a backup is not in that mode
+            connections.execute_with_retries(db, "PRAGMA journal_mode = WAL", "writing")
         db.executescript(_PRAGMAS)
-        if version != FORMAT_VERSION:
-            _upgrade(db)
     except BaseException:
         db.close()
         raise
     return db
-
-
-def _upgrade(db: sqlite3.Connection) -> None:
-    """Bring the file to `FORMAT_VERSION` in one transaction, unless another process just has."""
-    db.execute("BEGIN IMMEDIATE")
-    (version,) = db.execute("PRAGMA user_version").fetchone()
-    for old_version in range(version, FORMAT_VERSION):
-        for statement in _UPGRADES[old_version].split(";"):
-            db.execute(statement)
-        db.execute(f"PRAGMA user_version = {old_version + 1}")
-    db.execute("COMMIT")
-
-
-def execute_with_retries(
-    db: sqlite3.Connection, statement: str, activity: str, wait_s: float | None = None
-) -> None:
-    """Run a statement, retrying for `wait_s` or `WRITE_WAIT_S` while another process has the lock.
-
-    `activity` completes the `BusyError`'s message: "another process is writing".
-    """
-    deadline = time.monotonic() + (wait_s or WRITE_WAIT_S)
-    while True:
-        try:
-            db.execute(statement).fetchall()
-            return
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
-                raise
-        if time.monotonic() > deadline:
-            raise BusyError(f"another process is {activity}", "Try again when it has finished.")
-        time.sleep(_BUSY_PAUSE_S)
 
 
 def shrink(db: sqlite3.Connection, deleted_rows: int) -> None:
@@ -120,10 +82,27 @@ def shrink(db: sqlite3.Connection, deleted_rows: int) -> None:
 
 def failure(directory: Path, error: sqlite3.Error | OSError) -> StorageError:
     """The error to show a user for a failure of SQLite or of the disk."""
+    if connections.is_damage(error):
+        return StorageError(f"{directory / FILE_NAME} is damaged, or is not Keynet's", DAMAGE_HINT)
     text = (error.strerror if isinstance(error, OSError) else None) or str(error)
     hint = "Check that the directory can be read and written, and that its disk is sound."
-    if "full" in text or "space" in text:
-        hint = "Free some space and try again. Nothing was changed."
-    elif "malformed" in text or "not a database" in text:
-        hint = f"{FILE_NAME} is damaged. Restore it from a copy."
+    if _is_from_full_disk(directory, error):
+        text, hint = "the disk is full", "Free some space and try again. Nothing was changed."
+    elif getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_IOERR_VNODE:
+        text, hint = "another user changed it during this read", "Try again."
     return StorageError(f"cannot use {directory}: {text}", hint)
+
+
+def _is_from_full_disk(directory: Path, error: sqlite3.Error | OSError) -> bool:
+    """SQLite says only "disk I/O error" or "unable to open" if it cannot make its side files."""
+    if is_disk_full(error) or code_of(error) == sqlite3.SQLITE_FULL:
+        return True
+    if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_IOERR_SHMSIZE:
+        return True
+    if code_of(error) in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN):
+        with suppress(OSError):
+            disk = os.statvfs(directory)
+            has_room = disk.f_bavail * disk.f_frsize >= _LEAST_FREE_BYTES
+            has_inodes = disk.f_favail > 2 or not disk.f_files
+            return not (has_room and has_inodes) and os.access(directory, os.W_OK)
+    return False

@@ -6,19 +6,20 @@ snapshot no longer needs it. So the index for any recent tick can be built from 
 
 from __future__ import annotations
 
+import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from time import monotonic
 from typing import NamedTuple
 
-from xxhash import xxh3_64_digest
-
+from keynet.errors import StorageError
 from keynet.fragments.kernel import concepts_in
 from keynet.fragments.vocabulary import Vocabulary
-from keynet.node.store import announcement, database, dictionary, log
+from keynet.node.store import announcement, connections, database, dictionary, log
 from keynet.node.store.definitions import StoredDefinitions
 from keynet.node.store.graphs import StoredGraphs
+from keynet.node.store.verification import label_checksum
 from keynet.ontology import store
 from keynet.ontology.rows import insert_rows
 from keynet.ontology.schema import Version
@@ -60,7 +61,7 @@ _RECHECK_S = 0.05
 #: the serial. It is a plain tuple, since rows go straight from SQLite to the index's builder.
 IndexedLabel = tuple[int, bytes, str, str | None, str | None]
 _SELECT_INDEXED = f"SELECT norm << {SERIAL_BITS} | serial, packed, id, title, url FROM label"
-_COUNT_TIERS = "(SELECT count(*) FROM snapshot)"
+_TIER_NAMES = "(SELECT group_concat(name) FROM snapshot)"
 
 
 def as_indexed(rows: Iterable[log.LabelRow]) -> list[IndexedLabel]:
@@ -82,24 +83,48 @@ class Repository:
 
     def __init__(self, directory: Path) -> None:
         self.directory = directory
-        self.db = database.connect(directory)
-        self.graphs, self.definitions = StoredGraphs(self.db), StoredDefinitions(self.db)
-        self._recheck_at = 0.0
-        self.reload()
-        self._announced = announcement.shared(directory, self.position)
+        self._recheck_at, self._announced = 0.0, announcement.unshared()
+        try:
+            self._connect()
+        except (sqlite3.Error, OSError) as error:
+            raise database.failure(directory, error) from error
+        if not self.db.is_read_only:
+            self._announced = announcement.shared(directory, self.position)
+
+    def _connect(self) -> None:
+        committed = announcement.committed(self.directory)
+        with ExitStack() as on_failure:
+            self.db = database.connect(self.directory)
+            on_failure.callback(self.db.close)
+            self.graphs, self.definitions = StoredGraphs(self.db), StoredDefinitions(self.db)
+            self.reload()
+            if self.position < committed:
+                raise StorageError(
+                    f"{self.directory} has lost its latest writes: {database.FILE_NAME}-wal is"
+                    f" damaged or missing, or {database.FILE_NAME} is an older copy",
+                    f"{database.DAMAGE_HINT} Or delete the file `{announcement.FILE_NAME}` in it,"
+                    " to go on without those writes.",
+                )
+            on_failure.pop_all()
 
     @staticmethod
     def create(directory: Path) -> None:
         database.create(directory, _TABLES + log.TABLES + dictionary.TABLES + store.TABLES)
 
     def close(self) -> None:
-        self._announced = announcement.unshared()
+        announced, self._announced = self._announced, announcement.unshared()
         self.db.close()
+        if not connections.beside(self.db.path, "-wal").exists():
+            announcement.set_committed(announced, 0)
+
+    def checkpoint(self) -> None:
+        """Make the file whole without its write-ahead log. No other connection may be writing."""
+        self.db.execute("PRAGMA wal_checkpoint(FULL)").fetchall()
 
     def reload(self) -> None:
         """Drop all that is staged or cached and read the database again, as after a rollback."""
         self.position = self.clock = self.generation = -1
-        #: The generation, the clock and the number of tiers, which a merge changes without a write.
+        #: The generation, the clock and a hash of the tiers' names, which change without a write.
         self.index_state = -1, -1, -1
         self.dictionary = dictionary.StoredDictionary(self.db)
         self.ontology = store.Ontology(self.db)
@@ -117,19 +142,26 @@ class Repository:
             or monotonic() > self._recheck_at
             or self.db.in_transaction
         ):
+            self._reconnect_if_outdated()
             self._read_head()
+
+    def _reconnect_if_outdated(self) -> None:
+        if self.db.is_outdated() and not self.db.in_transaction:
+            outdated = self.db
+            self._connect()
+            outdated.close()
 
     def _read_head(self) -> None:
         self._recheck_at = monotonic() + _RECHECK_S
-        seen = self.db.execute(f"SELECT position, {_COUNT_TIERS} FROM head").fetchone()
-        if seen == (self.position, self.index_state[2]):
+        position, tiers = self.db.execute(f"SELECT position, {_TIER_NAMES} FROM head").fetchone()
+        if position == self.position and hash(tiers) == self.index_state[2]:
             return
         self.position, self.clock, used, self.generation, tiers, revision, *version = (
             self.db.execute(
-                f"SELECT head.*, {_COUNT_TIERS}, revision, id, major, minor FROM head, ontology"
+                f"SELECT head.*, {_TIER_NAMES}, revision, id, major, minor FROM head, ontology"
             ).fetchone()
         )
-        self.index_state = self.generation, self.clock, tiers
+        self.index_state = self.generation, self.clock, hash(tiers)
         if revision != self.ontology.revision:
             self.ontology = store.Ontology(self.db)
         else:
@@ -140,6 +172,7 @@ class Repository:
     @contextmanager
     def reading(self) -> Iterator[None]:
         """A read transaction: the statements inside it all see the same committed state."""
+        self._reconnect_if_outdated()
         self.db.execute("SAVEPOINT reading")
         try:
             self.refresh()
@@ -151,16 +184,19 @@ class Repository:
     @contextmanager
     def writing(self, wait_s: float | None = None) -> Iterator[None]:
         """A write transaction. Raises BusyError if another one lasts beyond `wait_s`."""
-        database.execute_with_retries(self.db, "BEGIN IMMEDIATE", "writing", wait_s)
+        has_begun = False
         try:
-            self.refresh()
-            yield
-            self._announced[0] = self.position
-            self.db.execute("COMMIT")
+            with connections.write_transaction(self.db, "writing", wait_s):
+                has_begun = True
+                self.refresh()
+                yield
+                self._announced[0] = self.position
+                self.db.execute("COMMIT")
+                announcement.set_committed(self._announced, self.position)
+                self._recheck_at = 0.0  # the tiers may have changed
         except BaseException:
-            if self.db.in_transaction:
-                self.db.execute("ROLLBACK")
-            self.reload()
+            if has_begun:
+                self.reload()
             raise
 
     def apply(self, record: log.LogRecord) -> None:
@@ -185,9 +221,9 @@ class Repository:
             # The whole transaction fails with a statement, so OR FAIL can spare SQLite a journal.
             columns = "serial, id, title, url, norm, packed"
             insert_rows(self.db, f"INSERT OR FAIL INTO label ({columns})", [r[:-1] for r in put])
-            checksum = self.checksum
             bodies = [
-                (serial, checksum(packed, body), body) for serial, _, _, _, _, packed, body in put
+                (serial, label_checksum(packed, body), body)
+                for serial, _, _, _, _, packed, body in put
             ]
             insert_rows(self.db, "INSERT OR FAIL INTO body", bodies)
         used = concepts_in([packed for _, _, _, _, _, packed, _ in put]) - self.vocabulary.used
@@ -200,22 +236,16 @@ class Repository:
         )
         self._read_head()
 
-    @staticmethod
-    def checksum(packed: bytes, body: bytes) -> bytes:
-        return xxh3_64_digest(packed + body)
-
     def membership(self) -> Membership | None:
         """None if the repository is in no cluster."""
         row = self.db.execute("SELECT * FROM membership").fetchone()
         return Membership(*row) if row else None
 
     def set_membership(self, membership: Membership | None) -> None:
-        if membership:
-            self.db.execute(
-                "REPLACE INTO membership (rowid, cluster, sequence) VALUES (1, ?, ?)", membership
-            )
-        else:
+        with nullcontext() if self.db.in_transaction else self.writing():
             self.db.execute("DELETE FROM membership")
+            if membership:
+                self.db.execute("INSERT INTO membership VALUES (?, ?)", membership)
 
     def is_settled(self, write_id: str) -> bool:
         """Whether that write was made already, or was given up by its client."""

@@ -9,8 +9,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from keynet.errors import InputError
-from keynet.node.index.snapshot import FOLDER_NAME, sync_folder
+from keynet.node.index.snapshot import FOLDER_NAME
 from keynet.node.store import announcement
+from keynet.node.store.connections import sync
 from keynet.node.store.database import FILE_NAME
 from keynet.node.store.repository import Repository
 from keynet.node.writing.writer import Writer
@@ -34,11 +35,13 @@ def building(directory: Path) -> Iterator[Path]:
         for name in (FILE_NAME, FOLDER_NAME):  # without its index, a repository builds another
             if (Path(scratch) / name).exists():
                 shutil.move(Path(scratch) / name, directory / name)
-    sync_folder(directory)
+    sync(directory)
 
 
 def create(directory: Path, document: Document) -> None:
     with building(directory) as scratch:
         Repository.create(scratch)
-        with closing(Writer(Repository(scratch))) as writer:
+        repository = Repository(scratch)
+        with closing(Writer(repository)) as writer:
             writer.evolve(document, major=True, dry_run=False)
+            repository.checkpoint()

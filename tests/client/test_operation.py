@@ -123,13 +123,20 @@ def test_check_mends_the_index_and_reports_a_damaged_label(directory, engine):
         db.execute(
             "UPDATE body SET json = CAST(replace(json, 'ttt', 'rot') AS BLOB) WHERE serial = 9"
         )
-    assert "serial 9 is damaged" in run("check", directory, status=1).stdout
+    assert f"the label {LABELS[8]['id']!r} is damaged" in run("check", directory, status=1).stdout
 
 
 _ON_A_SMALL_DISK = """
 import json, shutil, sys, keynet
 from pathlib import Path
 disk, labels = Path(sys.argv[1]), [json.loads(line) for line in open(sys.argv[2])]
+keynet.init(disk / "closed").close()
+def says_full(attempt):
+    try:
+        attempt()
+    except keynet.StorageError as error:
+        assert "the disk is full" in str(error), error
+        return True
 with keynet.init(disk / "data", json.loads(sys.argv[3])) as engine:
     engine.add(labels[:50])
     before = list(engine.export()), engine.search("(Plant)")
@@ -147,6 +154,12 @@ with keynet.init(disk / "data", json.loads(sys.argv[3])) as engine:
             refusals += 1
     assert refusals > 3 and list(engine.export()) == labels
     assert engine.check() == {"labels": len(labels), "problems": [], "repaired": []}
+    (disk / "more").write_bytes(bytes(shutil.disk_usage(disk).free))
+    attempts = [lambda: engine.backup(disk / "backup"), lambda: list(engine.match("(?a Plant)"))]
+    attempts += [lambda: keynet.init(disk / "new")]
+    assert all(map(says_full, attempts))
+(disk / "rest").write_bytes(bytes(shutil.disk_usage(disk).free))
+assert says_full(lambda: keynet.open(disk / "closed"))
 """
 
 

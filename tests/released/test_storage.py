@@ -15,14 +15,14 @@ def derived_files(folder):
     return {path.name: path.read_bytes() for path in paths}
 
 
-def test_a_directory_keeps_its_edge_index_and_gets_a_new_snapshot(written, tmp_path):
+def test_a_directory_gets_new_indexes(written, tmp_path):
     folder = written.copy(tmp_path / "copy")
     before = derived_files(folder)
     assert any(name.endswith(".added") for name in before)
     answers = json.loads(TODAY.run("scenario.py", "embedded", folder))
     assert list(differences(written.answers, answers)) == []
     after = derived_files(folder)
-    assert before.pop("edges.db") == after.pop("edges.db")
+    assert before.pop("edges.db") != after.pop("edges.db")
     assert after and before.keys().isdisjoint(after)
 
 

@@ -22,27 +22,24 @@ Vertices are terms, and `g` is 0 in the union. `uses` is a row's reference count
 
 from __future__ import annotations
 
-import sqlite3
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import NamedTuple
 
 from keynet.graph.values import to_value
+from keynet.node.exact.edges import files
 from keynet.node.exact.edges.rows import IndexRows
-from keynet.node.store.database import execute_with_retries
+from keynet.node.store.connections import execute_with_retries, write_transaction
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import RELATION, TYPE
 from keynet.patterns.logic import table_prefix
 from keynet.patterns.terms import Term
 
-FILE_NAME = "edges.db"
-_FORMAT = 1
+_FORMAT = 2
 _PRAGMAS = """
 PRAGMA synchronous = NORMAL;
 PRAGMA automatic_index = OFF;
-PRAGMA mmap_size = 2147418112;
 PRAGMA cache_size = -65536;
 PRAGMA journal_size_limit = 16777216;
 """
@@ -68,12 +65,6 @@ CREATE TABLE head (changes, churn, ontology, major, position, checksum)
 """
 
 
-def discard(directory: Path) -> None:
-    """Delete the data directory's edge index. The next query builds it again."""
-    for suffix in ("", "-wal", "-shm"):
-        (directory / (FILE_NAME + suffix)).unlink(missing_ok=True)
-
-
 class _TableRows(NamedTuple):
     table: str
     columns: tuple[str, ...]
@@ -91,11 +82,9 @@ class EdgeTables:
 
     def __init__(self, repository: Repository) -> None:
         self._repository = repository
-        self.db = sqlite3.connect(
-            repository.directory / FILE_NAME, 1.0, isolation_level=None, check_same_thread=False
-        )
+        self.db = files.connect(repository.directory)
         try:
-            execute_with_retries(self.db, "PRAGMA journal_mode = WAL", "indexing edges")
+            execute_with_retries(self.db, "PRAGMA user_version", "indexing edges")
             self.db.executescript(_PRAGMAS)
             if not self._is_of_this_format():
                 with self.writing():
@@ -134,23 +123,18 @@ class EdgeTables:
         is always rolled back.
         """
         execute, repository = self.db.execute, self._repository
-        execute_with_retries(self.db, "BEGIN IMMEDIATE", "indexing edges")
-        try:
-            with repository.reading():
-                if not (self._is_of_this_format() and self.is_of_this_repository()):
-                    self._recreate()
-                yield
-                if keep:
-                    position = repository.position
-                    execute("UPDATE head SET changes = changes + 1")
-                    execute(
-                        "UPDATE head SET position = ?, checksum = ?",
-                        (position, self._checksum(position)),
-                    )
-                    execute("COMMIT")
-        finally:
-            if self.db.in_transaction:
-                execute("ROLLBACK")
+        with write_transaction(self.db, "indexing edges"), repository.reading():
+            if not (self._is_of_this_format() and self.is_of_this_repository()):
+                self._recreate()
+            yield
+            if keep:
+                position = repository.position
+                execute("UPDATE head SET changes = changes + 1")
+                execute(
+                    "UPDATE head SET position = ?, checksum = ?",
+                    (position, self._checksum(position)),
+                )
+                execute("COMMIT")
 
     def _recreate(self) -> None:
         execute = self.db.execute

@@ -10,6 +10,7 @@ from contextlib import closing
 
 from keynet.errors import InputError
 from keynet.limits import MAX_UPDATE_MATCHES, MAX_UPDATE_ROUNDS
+from keynet.node.exact.edges.files import repairing
 from keynet.node.exact.session import Session, TimeLimitReached, find_graph
 from keynet.node.exact.updates.actions import UpdateExecutor
 from keynet.node.exact.updates.edits import GraphEdit
@@ -27,6 +28,14 @@ def modify(
     repository: Repository, registration: Registration, pattern: str, options: ModifyOptions
 ) -> tuple[list[GraphEdit], Modified]:
     """The graphs that end up changed, and a report."""
+    return repairing(
+        repository.directory, lambda: _modify(repository, registration, pattern, options)
+    )
+
+
+def _modify(
+    repository: Repository, registration: Registration, pattern: str, options: ModifyOptions
+) -> tuple[list[GraphEdit], Modified]:
     graph, each = options["graph"], options["each"]
     with closing(Session(repository)) as session:
         with session.index.writing():

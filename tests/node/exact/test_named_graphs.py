@@ -1,5 +1,4 @@
 import itertools
-import sqlite3
 from contextlib import closing
 
 import networkx as nx
@@ -8,6 +7,7 @@ from facts import found, graph
 
 import keynet
 from keynet.node.exact.answers import edge_pattern
+from keynet.node.store import database
 
 TRIPLES = [
     ("Clone:a", "hybridizes to", "Clone:b"),
@@ -160,7 +160,7 @@ def test_the_edge_index_is_built_again_if_it_is_damaged_or_another_repositorys(t
         index.write_bytes(damaged)
         assert ask() == [("Clone:b", 40)]
 
-    with closing(sqlite3.connect(tmp_path / "lab" / "keynet.db")) as db, db:
+    with closing(database.connect(tmp_path / "lab")) as db:
         db.execute("UPDATE part SET data = data || x'00'")
     with keynet.open(tmp_path / "lab") as engine:
         assert engine.check()["problems"]

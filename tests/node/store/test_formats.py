@@ -1,14 +1,16 @@
 """Directories as each format stored them. Never write one anew."""
 
+import gzip
 import shutil
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 import keynet
-from keynet.node.store import log
+from keynet.node.store import log, upgrades
 
 STORED = Path(__file__).with_name("format-1")
 QUERY = (
@@ -18,12 +20,16 @@ QUERY = (
 
 
 def unpack(folder, directory):
+    if (packed := folder / "keynet.db.gz").exists():  # from format 3 on, the pages' bytes matter
+        (directory / "keynet.db").write_bytes(gzip.decompress(packed.read_bytes()))
+        return
     with closing(sqlite3.connect(directory / "keynet.db")) as db:
         db.executescript((folder / "keynet.sql").read_text(encoding="utf-8"))
 
 
-def test_format_2_opens_whole(tmp_path):
-    unpack(STORED.with_name("format-2"), tmp_path)
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_format_with_graphs_and_definitions_opens_whole(tmp_path, version):
+    unpack(STORED.with_name(f"format-{version}"), tmp_path)
     with keynet.open(tmp_path) as engine:
         assert not engine.check()["problems"]
         assert engine.ontology()["relations"][0]["max_targets"] == 96
@@ -64,3 +70,54 @@ def test_format_1_opens_whole(tmp_path):
         engine.add_graph("roads", {"edges": [{"source": "a", "target": "b"}]})
         engine.define("dated(?t) :- (?t) -[published]-> (1990..)")
         assert {each["label"] for each in engine.match("dated", each=True)} >= {"pooq", "greedy"}
+
+
+def tables(directory):
+    """Every row, as SQLite itself reads it, with the format's version."""
+    with closing(sqlite3.connect(directory / "keynet.db")) as db:
+        names = db.execute("SELECT name FROM sqlite_schema WHERE type = 'table'").fetchall()
+        rows = {name: db.execute(f"SELECT * FROM {name}").fetchall() for (name,) in names}
+        return db.execute("PRAGMA user_version").fetchone()[0], rows
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_several_that_open_an_older_format_at_once_upgrade_it_with_every_row(tmp_path, version):
+    unpack(STORED.with_name(f"format-{version}"), tmp_path)
+    (tmp_path / "keynet.db").chmod(0o640)
+    _, before = tables(tmp_path)
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda _: keynet.open(tmp_path).close(), range(4)))
+    latest, after = tables(tmp_path)
+    assert latest == upgrades.FORMAT_VERSION and {name: after[name] for name in before} == before
+    assert (tmp_path / "keynet.db").stat().st_mode & 0o777 == 0o640
+    assert {path.name for path in tmp_path.iterdir()} == {"keynet.db", "position"}
+
+
+def test_an_upgrade_takes_in_the_log_that_a_crash_left(tmp_path):
+    unpack(STORED.with_name("format-2"), tmp_path)
+    crashed = tmp_path / "crashed"
+    with closing(sqlite3.connect(tmp_path / "keynet.db")) as db:
+        db.executescript("PRAGMA journal_mode = WAL; UPDATE ontology SET name = 'latest'")
+        shutil.copytree(tmp_path, crashed)
+    with keynet.open(crashed) as engine:
+        assert engine.ontology()["name"] == "latest"
+
+
+def test_a_file_that_an_earlier_release_has_open_is_not_upgraded(tmp_path, monkeypatch):
+    monkeypatch.setattr(upgrades, "_WAIT_S", 0.05)
+    unpack(STORED, tmp_path)
+    with closing(sqlite3.connect(tmp_path / "keynet.db")) as db:
+        db.executescript("PRAGMA journal_mode = WAL; SELECT * FROM head")
+        with pytest.raises(keynet.BusyError, match="Stop the earlier release"):
+            keynet.open(tmp_path)
+    assert tables(tmp_path)[0] == 1
+
+
+def test_an_upgrade_does_not_vouch_for_a_damaged_label(tmp_path):
+    unpack(STORED, tmp_path)
+    with closing(sqlite3.connect(tmp_path / "keynet.db")) as db, db:
+        db.execute("UPDATE body SET json = CAST(replace(json, 'pooq', 'poop') AS BLOB)")
+    before = tables(tmp_path)
+    with pytest.raises(keynet.StorageError, match="the label 'pooq' is damaged"):
+        keynet.open(tmp_path)
+    assert tables(tmp_path) == before

@@ -1,4 +1,3 @@
-import sqlite3
 from contextlib import closing
 from random import Random
 
@@ -8,7 +7,7 @@ from worlds import chain
 
 import keynet
 from keynet import limits
-from keynet.node.store import log
+from keynet.node.store import database, log
 from keynet.node.store.repository import Repository
 
 
@@ -130,7 +129,7 @@ def test_the_log_alone_makes_the_same_repository(engine, directory, tmp_path):
 def test_a_directory_that_cannot_be_used_says_why(directory, tmp_path):
     with pytest.raises(keynet.InputError, match="already"):
         keynet.init(directory)
-    with closing(sqlite3.connect(directory / "keynet.db")) as db:
+    with closing(database.connect(directory)) as db:
         db.execute("PRAGMA user_version = 99")
     with pytest.raises(keynet.StorageError, match="later release"):
         keynet.open(directory)

@@ -1,0 +1,144 @@
+"""The formats of `keynet.db`, and bringing an older file to the latest.
+
+    1   labels, the ontology and the log
+    2   named graphs and definitions
+    3   a checksum on every page
+
+Checksums need room in every page, so an older file is copied, and the copy takes its place.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+
+from keynet.errors import BusyError, StorageError
+from keynet.node.store import connections, definitions, graphs, verification
+
+#: What turns each format into the next. A new repository starts as format 1, and takes them all.
+_UPGRADES = {1: graphs.TABLES + definitions.TABLES, 2: ""}
+FORMAT_VERSION = len(_UPGRADES) + 1
+FIRST_WITH_CHECKSUMS = 3
+_APPLICATION_ID = 0x4B4E4554  # "KNET"
+#: How long other processes get to close the file.
+_WAIT_S = 2.0
+#: Upgrading a file of this size takes long enough to warn of.
+_LARGE_BYTES = 100 * 2**20
+
+
+def finish(db: sqlite3.Connection, version: int, tables: str = "") -> None:
+    """Add `tables`, then all that came after that format, and mark the file as the latest."""
+    later = "".join(_UPGRADES[each] for each in range(version, FORMAT_VERSION))
+    db.executescript(f"""
+        BEGIN; {tables} {later}
+        PRAGMA application_id = {_APPLICATION_ID};
+        PRAGMA user_version = {FORMAT_VERSION};
+        COMMIT;
+    """)
+
+
+def format_of(db: sqlite3.Connection, path: Path) -> int:
+    """The file's format. Raises StorageError unless this release can read it."""
+    (application,) = db.execute("PRAGMA application_id").fetchone()
+    (version,) = db.execute("PRAGMA user_version").fetchone()
+    if application != _APPLICATION_ID or version < 1:
+        raise StorageError(
+            f"{path} is empty, or is not Keynet's",
+            "Name another directory, or `keynet restore` a backup into a new one.",
+        )
+    if version > FORMAT_VERSION:
+        raise StorageError(
+            f"{path} has format {version}, and this release reads format {FORMAT_VERSION}",
+            "Install a later release of Keynet.",
+        )
+    return int(version)
+
+
+def upgrade(path: Path) -> None:
+    """Upgrade a file without checksums, unless another process just has. It is all or nothing."""
+    if not connections.is_writable(path):
+        with closing(connections.connect_to(connections.uri(path, "immutable=1", None))) as old:
+            if format_of(old, path) >= FIRST_WITH_CHECKSUMS:
+                return
+        raise StorageError(
+            f"{path.parent} is read-only, and must be upgraded from an earlier release's format",
+            "Run `keynet check` on it once as a user who can write to it, or use a copy.",
+        )
+    directory, path = path.parent, path.resolve() if path.is_symlink() else path
+    address = connections.uri(path, vfs=None)
+    with connections.locked(path.parent), closing(connections.connect_to(address, 0.1)) as old:
+        connections.execute_with_retries(old, "PRAGMA user_version", "writing")
+        if (version := format_of(old, path)) >= FIRST_WITH_CHECKSUMS:
+            return
+        _take_alone(old, path)
+        copy = path.with_name(f".{path.name}.upgraded")
+        try:
+            _copy(old, path, copy, version)
+            _delete(directory / "edges.db")  # it has no checksums either, and is derived
+            copy.replace(path)
+        except BaseException:
+            _delete(copy)
+            with suppress(sqlite3.Error):
+                old.execute("PRAGMA main.journal_mode = WAL")
+            raise
+        connections.sync(path.parent)
+        with suppress(sqlite3.Error):  # for an earlier release that is waiting to open the old file
+            old.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+
+def _take_alone(old: sqlite3.Connection, path: Path) -> None:
+    """Empty the write-ahead log into the file, and keep all others out until it is closed."""
+    try:
+        for statement in (
+            "PRAGMA journal_mode = MEMORY",
+            "PRAGMA locking_mode = EXCLUSIVE",
+            "BEGIN EXCLUSIVE",
+            "COMMIT",
+        ):
+            connections.execute_with_retries(old, statement, "reading", _WAIT_S)
+    except BusyError:
+        raise BusyError(
+            f"{path.parent} must be upgraded, and another program has it open",
+            "Stop the earlier release first, or use the keynet:// address that it serves.",
+        ) from None
+
+
+def _copy(old: sqlite3.Connection, path: Path, copy: Path, version: int) -> None:
+    about = path.stat()
+    if about.st_size >= _LARGE_BYTES:
+        logging.getLogger("keynet").warning("upgrading %s to format %d", path, FORMAT_VERSION)
+    if problems := verification.problems(old):  # new checksums would vouch for the damage
+        raise StorageError(
+            f"{path} cannot be upgraded: {problems[0]}",
+            "Restore a backup. Or, with the release that wrote it, add or remove what is damaged.",
+        )
+    _delete(copy)
+    connections.create_file(copy, can_shrink=True)
+    schema = old.execute("SELECT type, name, sql FROM sqlite_schema WHERE name NOT GLOB 'sqlite_*'")
+    tables = []
+    with closing(connections.connect(copy)) as new:
+        for kind, name, statement in schema.fetchall():
+            new.execute(statement)
+            tables += [name] * (kind == "table")
+    old.execute("ATTACH ? AS new", (connections.uri(copy),))
+    old.executescript("PRAGMA new.journal_mode = OFF; PRAGMA new.synchronous = OFF")
+    for table in tables:
+        old.execute(f'INSERT INTO new."{table}" SELECT * FROM main."{table}"')
+    old.execute("DETACH new")
+    with closing(connections.connect(copy)) as new:
+        new.execute("PRAGMA journal_mode = WAL")
+        finish(new, version)
+        new.execute("PRAGMA wal_checkpoint(TRUNCATE)")  # closing would hide a full disk
+    copy.chmod(about.st_mode & 0o777)
+    for owner in ((-1, about.st_gid), (about.st_uid, -1)):
+        with suppress(OSError):
+            os.chown(copy, *owner)
+    connections.sync(copy)
+
+
+def _delete(database: Path) -> None:
+    for suffix in ("", "-wal", "-shm"):
+        connections.beside(database, suffix).unlink(missing_ok=True)
