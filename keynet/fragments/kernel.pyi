@@ -29,7 +29,7 @@ def pack_substitutes(
     step: float,
     threshold: float,
     is_nested: bool,
-    has_descendants: bool,
+    has_children: bool,
     neighbours: list[tuple[float, int, bool]],
 ) -> bytes: ...
 def partition_of_instance(number: int) -> int: ...

@@ -10,13 +10,13 @@ from keynet.integers cimport u32, u64
 
 def pack_substitutes(
     u64 kind, u32 number, above, double step, double threshold, bint is_nested,
-    bint has_descendants, list neighbours not None,
+    bint has_children, list neighbours not None,
 ):
     """An array of Substitute: the concept, and then the others by descending factor.
 
     `above[number]` is a tuple of a concept's parents. Each step up multiplies the factor by `step`,
     until it would fall below `threshold`. `is_nested` says that ancestors count as having
-    descendants. `neighbours` has the thesaurus's (factor, number, has_descendants), best first.
+    descendants. `neighbours` has the thesaurus's (factor, number, has_children), best first.
     """
     cdef Substitute[MAX_SUBSTITUTES] found
     cdef dict distances = {number: 0}, bits = {number: 1}
@@ -29,7 +29,7 @@ def pack_substitutes(
                 distances[parent] = <int>distances[below] + 1
                 ancestors.append(parent)
     neighbours = [each for each in neighbours if each[1] not in distances]
-    found[0] = Substitute(make_code(kind, number), 1, 0, HAS_DESCENDANTS * has_descendants)
+    found[0] = Substitute(make_code(kind, number), 1, 0, HAS_DESCENDANTS * has_children)
     while count < MAX_SUBSTITUTES:
         factor = -1
         if next_ancestor < len(ancestors):
