@@ -5,9 +5,19 @@ MAX_LINE_BYTES = 16 * 2**20
 MAX_FILE_NESTING = 64
 #: A format that cannot be streamed is read whole, up to this size once decompressed.
 MAX_DOCUMENT_BYTES = 2**30
+#: Such a file, or a table, may be this many times its compressed size, once past the second figure.
+MAX_EXPANSION, UNCHECKED_EXPANSION_BYTES = 250, 4 * 2**20
+#: One label as a file spells it, which may be far longer than its JSON: its values in JSON or YAML,
+MAX_RECORD_CHARS, MAX_RECORD_VALUES = 16 * 2**20, 1_000_000
+#: and its rows in a table or statements in RDF.
+MAX_RECORD_ROWS, MAX_RECORD_ROWS_CHARS = 200_000, 64 * 2**20
 #: YAML aliases may repeat this many times the size of their file, or of a 100 kB file.
 MAX_ALIAS_GROWTH = 10
 MAX_COLUMNS = 16_384
+#: Of a workbook's sheet.
+MAX_SHEET_ROWS = 1_048_576
+#: A table may have this many empty cells, and the second figure more for each that is filled.
+MAX_EMPTY_CELLS, MAX_EMPTY_CELLS_PER_FILLED = 10_000_000, 200
 
 MAX_NAME_CHARS = 2_000
 #: The longest chain of is-a steps.
@@ -54,6 +64,8 @@ EXACT_TIME_S, MAX_EXACT_TIME_S = 30.0, 3_600.0
 MAX_JOINS = 60
 MAX_NESTING = 30
 MAX_DEFINITIONS_CHARS = 1_000_000
+#: A GDB file may have facts too.
+MAX_GDB_CHARS = 64_000_000
 #: What the rules of one name may derive, and in how many rounds if they compute new values.
 MAX_DERIVED_ROWS = 5_000_000
 MAX_RULE_ROUNDS = 10_000

@@ -7,15 +7,21 @@ a label its kind.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import IO
+from types import SimpleNamespace
+from typing import IO, Any
 
 import msgpack
 
 from keynet.errors import InputError
+from keynet.files.holding import label_too_large
 from keynet.files.json_values import load_json
 from keynet.graph.columns import Graph
 from keynet.graph.entry import DefinitionsEntry, Entry, GraphEntry, LabelEntry, RelationsEntry
+from keynet.limits import MAX_GRAPH_BYTES, MAX_GRAPH_EDGES, MAX_LABEL_BYTES, MAX_RECORD_CHARS
 from keynet.suggestions import quoted
+
+#: An array of six, whose first member is an array of four.
+_GRAPH_OPENING = b"\x96\x94"
 
 
 def pack(entry: Entry) -> bytes:
@@ -40,18 +46,45 @@ def pack(entry: Entry) -> bytes:
 
 def unpack(file: IO[bytes]) -> Iterator[Entry]:
     """The entries in a file of rows, from its start."""
-    file.seek(0)
-    rows = msgpack.Unpacker(file, max_buffer_size=0)
-    for content, source, line, fallback_type, lines, *kind in rows:
+    for content, source, line, fallback_type, lines, *kind in _rows(file):
         if kind:
             yield _other_entry(kind[0], content, source, line)
             continue
+        if len(content) > MAX_LABEL_BYTES:
+            raise label_too_large().at(source, line)
         try:
             text = content.decode()
         except UnicodeDecodeError:
             raise InputError("the label is not UTF-8", source=source, line=line) from None
         label = load_json(text, source, line or 1)
         yield LabelEntry(label, source, line, text, fallback_type, lines)
+
+
+def _rows(file: IO[bytes]) -> Iterator[Any]:
+    """Only a graph's row may be long, which shows in its first bytes, before it is read whole."""
+    start = 0
+
+    def read(size: int) -> bytes:
+        if (length := (end := file.tell()) - start) > MAX_RECORD_CHARS:
+            file.seek(start)
+            if file.read(2) != _GRAPH_OPENING:
+                raise label_too_large()
+            if length > 2 * MAX_GRAPH_BYTES:  # its names become numbers when it is stored
+                message = f"the graph is larger than the limit of {MAX_GRAPH_BYTES:,} bytes"
+                raise InputError(message, "Add it in parts, with --append.")
+            file.seek(end)
+        return file.read(size)
+
+    file.seek(0)
+    rows = msgpack.Unpacker(
+        SimpleNamespace(read=read), max_buffer_size=0, max_array_len=MAX_GRAPH_EDGES
+    )
+    try:
+        for row in rows:
+            start = rows.tell()
+            yield row
+    except (ValueError, msgpack.UnpackException) as error:
+        raise InputError(f"the upload cannot be read: {error}", "Send it again.") from None
 
 
 def _other_entry(kind: str, content: object, source: str | None, line: int | None) -> Entry:
