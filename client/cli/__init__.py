@@ -36,6 +36,9 @@ def main() -> None:
     except KeynetError as error:
         note(str(error), "error")
         sys.exit(1)
+    except MemoryError:
+        note("there is not enough memory\n  Split the input, or allow more memory.", "error")
+        sys.exit(1)
     except OSError as error:
         if is_disk_full(error):
             written = error.filename or "the output"

@@ -163,7 +163,7 @@ def _from_file(
 def _read_queries(path: Path, encoding: str | None, report: ShowProgress) -> Iterator[LabelEntry]:
     """A file of labels in any format, or else lines that each hold JSON or the notation."""
     from keynet.client.readers import has_label_suffix
-    from keynet.files.json_values import load_json
+    from keynet.files.json_values import check_record, load_json
     from keynet.files.text import read_lines
 
     if path.is_dir() or has_label_suffix(path):
@@ -176,6 +176,7 @@ def _read_queries(path: Path, encoding: str | None, report: ShowProgress) -> Ite
         return
     for number, line in read_lines(path, encoding):
         if (text := line.strip()) and not text.startswith("#"):
+            check_record(text, str(path), number)
             query = load_json(text, str(path), number) if text.startswith("{") else text
             yield LabelEntry(query, str(path), number)
 

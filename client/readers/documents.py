@@ -9,7 +9,8 @@ from typing import Any
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.errors import InputError
-from keynet.files.json_values import JsonObject, json_items, load_json
+from keynet.files.holding import joined
+from keynet.files.json_values import JsonObject, check_record, json_items, load_json
 from keynet.fragments.kernel import PlainScanner
 from keynet.graph.entry import (
     FALLBACK_TYPE,
@@ -18,6 +19,7 @@ from keynet.graph.entry import (
     UnparsedEntry,
 )
 from keynet.graph.nodelink import DEFAULT_RELATION, from_node_link, is_node_link
+from keynet.limits import MAX_GRAPH_EDGES, MAX_LABEL_BYTES
 
 _OPENS_A_DOCUMENT = re.compile(r"\[\s*\{|\{[ \t]*\n")
 _OPENS_LINES = re.compile(r"\{.*\}[ \t]*\n+\{")
@@ -28,9 +30,11 @@ def read_json_lines(source: Source, options: ReadSettings) -> Iterator[Entry]:
         yield from read_json(source, options)
         return
     name, count, is_plain = source.name, 0, PlainScanner().accepts
-    for number, line in source.lines():
+    for number, line in source.lines(is_held=options.is_graph):
         if (line := line.strip()) and not line.startswith(("#", "//")):
             count += 1
+            if len(line) > MAX_LABEL_BYTES and not options.is_graph:
+                check_record(line, name, number)
             if is_plain(line):
                 yield UnparsedEntry(None, name, number, line)
             elif is_node_link(value := load_json(line, name, number)):
@@ -42,13 +46,25 @@ def read_json_lines(source: Source, options: ReadSettings) -> Iterator[Entry]:
 def read_json(source: Source, options: ReadSettings) -> Iterator[Entry]:
     if _OPENS_LINES.match(source.opening()):
         return read_json_lines(source, options)
-    return _entries(json_items(source.text(), source.name), source, options)
+    texts: str | Iterator[str] = source.texts(is_held=options.is_graph)
+    if options.is_graph:
+        from keynet.files.json_lists import with_short_lists
+
+        texts = joined(
+            with_short_lists(texts, MAX_GRAPH_EDGES, source.name), source.name, source.size
+        )
+    return _entries(
+        json_items(texts, source.name, are_labels=not options.is_graph), source, options
+    )
 
 
 def read_yaml(source: Source, options: ReadSettings) -> Iterator[Entry]:
     from keynet.files.yaml_values import yaml_items
 
-    return _entries(yaml_items(source.text(), source.name), source, options)
+    texts = source.texts(is_held=options.is_graph)
+    return _entries(
+        yaml_items(texts, source.name, are_labels=not options.is_graph), source, options
+    )
 
 
 def _entries(

@@ -25,6 +25,7 @@ from keynet.files.formats import (
     opens_with,
 )
 from keynet.files.text import format_suffix
+from keynet.limits import MAX_GDB_CHARS
 
 if TYPE_CHECKING:
     from keynet.graph.entry import Entry
@@ -63,14 +64,14 @@ def _table(source: Source, options: ReadSettings, *, workbook: bool = False) -> 
 def _rdf(suffix: str, source: Source, options: ReadSettings) -> Iterator[Entry]:
     from keynet.client.readers.rdf import read_rdf
 
-    return read_rdf(source, suffix)
+    return read_rdf(source, suffix, is_graph=options.is_graph)
 
 
 def _gdb(source: Source, options: ReadSettings) -> Iterator[Entry]:
     from keynet.client.readers.definitions.gdb import read_entries
 
     try:
-        yield from read_entries(source.text(), source.name, options.call, append=False)
+        yield from read_entries(source.text(MAX_GDB_CHARS), source.name, options.call, append=False)
     except InputError as error:
         raise error.at(source.name) from None
 

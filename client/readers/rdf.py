@@ -6,18 +6,26 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 from pyoxigraph import BlankNode, DefaultGraph, Literal, NamedNode, Quad, Triple
 
 from keynet.client.readers.source import Source
 from keynet.errors import InputError
+from keynet.files.holding import at_most, label_too_large, list_too_long
 from keynet.files.json_values import JsonObject
 from keynet.files.rdf import parse_quads, shortener
 from keynet.graph.entry import (
     FALLBACK_TYPE,
     Entry,
     LabelEntry,
+)
+from keynet.limits import (
+    MAX_GRAPH_EDGES,
+    MAX_GRAPH_VERTICES,
+    MAX_RECORD_ROWS,
+    MAX_RECORD_ROWS_CHARS,
 )
 from keynet.ontology.names import local_name
 
@@ -32,24 +40,25 @@ _NUMERIC = re.compile(
     r"(\w*[iI]nteger|decimal|double|float|gYear|(?i:(unsigned)?(int|long|short|byte)))"
 )
 _XML_ENCODING = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["'](?!(?i:utf))([\w.-]+)""")
+#: Outside named graphs, a file may also have this many statements about each of them.
+_MOST_ABOUT_A_GRAPH = 100
+_SUFFIXES_WITH_GRAPHS = ".trig", ".nq", ".jsonld"
 #: What a statement about a graph gives to its label, by the predicate's local name.
 _LABEL_KEYS = {"title": "title", "label": "title", "url": "url", "page": "url", "homepage": "url"}
 
 _RdfTerm = NamedNode | BlankNode | Literal | Triple
+_Graphs = dict[_RdfTerm | DefaultGraph, list[Quad]]
 Shorten = Callable[[str], str]
 
 
-def read_rdf(source: Source, suffix: str) -> Iterator[Entry]:
+def read_rdf(source: Source, suffix: str, *, is_graph: bool) -> Iterator[Entry]:
     """The source's labels. It is parsed as a file with this suffix, such as `.ttl`, would be."""
-    quads, prefixes = _parse(source, suffix)
+    graphs, prefixes = _parse(source, suffix, is_graph)
     shorten = shortener(prefixes)
-    graphs: dict[_RdfTerm | DefaultGraph, list[Quad]] = {}
-    for quad in quads:
-        graphs.setdefault(quad.graph_name, []).append(quad)
     outside = graphs.pop(DefaultGraph(), [])
     [probe] = parse_quads("<> <> <> .", Path(f"{source.name}.ttl"), {})  # What `<>` means here.
     headers = {quad.subject for quad in outside if _is_header(quad, probe.predicate)}
-    about: dict[_RdfTerm | DefaultGraph, list[Quad]] = {}
+    about: _Graphs = {}
     for quad in outside:
         if quad.subject in graphs:
             about.setdefault(quad.subject, []).append(quad)
@@ -74,16 +83,59 @@ def read_rdf(source: Source, suffix: str) -> Iterator[Entry]:
         yield LabelEntry(label, source.name, fallback_type=FALLBACK_TYPE)
 
 
-def _parse(source: Source, suffix: str) -> tuple[list[Quad], dict[str, str]]:
-    path = Path(source.name + suffix)
+def _parse(source: Source, suffix: str, is_graph: bool) -> tuple[_Graphs, dict[str, str]]:
+    """The statements of each graph, and the prefixes. It stops at a graph that is too large."""
     if declared := _XML_ENCODING.match(source.head()):
         source.encoding = source.encoding or declared[1].decode()
+    line = 1
+
+    def texts() -> Iterator[str]:
+        nonlocal line
+        for text in source.texts(is_held=True):
+            yield text
+            line += text.count("\n")
+
+    # A vertex of a named graph may have a statement for its type, and one for its name.
+    most = MAX_GRAPH_EDGES + 2 * MAX_GRAPH_VERTICES if is_graph else MAX_RECORD_ROWS
+    too_large = list_too_long() if is_graph else label_too_large()
+    is_one_label = not is_graph and suffix not in _SUFFIXES_WITH_GRAPHS
+    blocks = at_most(texts(), MAX_RECORD_ROWS_CHARS, too_large) if is_one_label else texts()
+    if suffix == ".jsonld" and not is_graph:
+        blocks = _with_small_graphs(blocks)
+    graphs: _Graphs = {}
     prefixes: dict[str, str] = {}
     try:
-        return list(parse_quads(source.text(), path, prefixes)), prefixes
+        for quad in parse_quads(blocks, Path(source.name + suffix), prefixes):
+            (graph := graphs.setdefault(name := quad.graph_name, [])).append(quad)
+            if len(graph) > most:
+                about = 2 * MAX_RECORD_ROWS + _MOST_ABOUT_A_GRAPH * len(graphs)
+                if is_one_label or name != DefaultGraph() or len(graph) > most + about:
+                    raise too_large.at(None, line)
     except InputError as error:
         error.source = source.name
         raise
+    return graphs, prefixes
+
+
+def _with_small_graphs(texts: Iterator[str]) -> Iterator[str]:
+    """Blocks of JSON-LD, whose parser holds the whole file before it gives a statement.
+
+    What lies between two `@graph` keys is of one graph, unless the context gives that key a name.
+    """
+    line, graphs, values, size, tail = 1, 0, 0, 0, ""
+    for text in texts:
+        *ended, last = (tail + text).split('"@graph"')
+        if any(each.rstrip().endswith((":", "[")) for each in ended):
+            yield from chain([text], texts)
+            return
+        if ended:
+            graphs, values, size = graphs + len(ended), 0, 0
+        values, size, tail = values + sum(map(last.count, ",[{")), size + len(last), last[-16:]
+        line += text.count("\n")
+        about = _MOST_ABOUT_A_GRAPH * graphs
+        if values > 2 * MAX_RECORD_ROWS + about or size > MAX_RECORD_ROWS_CHARS + 100 * about:
+            raise label_too_large().at(None, line)
+        yield text
 
 
 def _is_header(quad: Quad, base: NamedNode) -> bool:

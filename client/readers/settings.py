@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ReadSettings:
-    """Each field but `call` is a flag of `keynet add`, and messages call it by that name."""
+    """All but the last two fields are flags of `keynet add`, and messages call them so."""
 
     #: --format: the file's format, where its name and its opening do not show it.
     format: str | None = None
@@ -37,3 +37,5 @@ class ReadSettings:
     relation: str | None = None
     #: The engine that is written to, for a format whose words may name its instances.
     call: Caller | None = None
+    #: Whether the labels are to make a named graph, so that each may be as large as one.
+    is_graph: bool = False

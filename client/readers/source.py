@@ -6,8 +6,9 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePath
+from typing import IO
 
-from keynet.files import text
+from keynet.files import holding, text
 
 #: Called with the number of bytes that have been read since the last call.
 ByteProgress = Callable[[int], None]
@@ -15,7 +16,7 @@ ByteProgress = Callable[[int], None]
 
 @dataclass
 class Source:
-    """Its content can be taken once, by one of `lines`, `text` and `data`."""
+    """Its content can be taken once, by one of `texts`, `lines`, `text` and `file`."""
 
     #: How messages name it.
     name: str
@@ -26,6 +27,8 @@ class Source:
     #: The stored size in bytes, or 0 for a pipe.
     size: int = 0
     is_in_archive: bool = False
+    #: Of the stored bytes that the blocks come from, if they may be compressed.
+    meter: holding.Meter | None = None
 
     @property
     def stem(self) -> str | None:
@@ -44,18 +47,31 @@ class Source:
         head = self.head()[:4096].replace(b"\0", b"").replace(b"\r", b"\n")
         return head.decode("ascii", "ignore").lstrip()
 
-    def lines(self) -> Iterator[tuple[int, str]]:
-        return text.split_lines(text.decode(self.blocks, self.name, self.encoding), self.name)
-
-    def text(self) -> str:
+    def texts(self, *, is_held: bool) -> Iterator[str]:
+        """Blocks of text. `is_held` says that the reader keeps all that they say in memory."""
         texts = text.decode(self.blocks, self.name, self.encoding)
-        return "".join(text.bounded(texts, self.name, self.size))
+        return holding.held(texts, self.name, self.meter) if is_held else texts
 
-    def data(self) -> bytes:
-        return b"".join(text.bounded(self.blocks, self.name, self.size))
+    def lines(self, *, is_held: bool) -> Iterator[tuple[int, str]]:
+        return text.split_lines(self.texts(is_held=is_held), self.name)
+
+    def text(self, most: int) -> str:
+        """The whole text, of up to `most` characters."""
+        texts = holding.at_most(self.texts(is_held=True), most, holding.too_long(most, self.name))
+        return holding.joined(texts, self.name)
+
+    def file(self) -> IO[bytes]:
+        """The bytes, in a temporary file that the caller closes."""
+        return holding.spooled(self.blocks, self.name, self.size)
 
 
 def open_source(path: Path, encoding: str | None, progress: ByteProgress | None) -> Source:
-    blocks = text.read_blocks(path, progress)
-    size = text.stored_size(path)
-    return Source(text.source_name(path), PurePath(path.name), blocks, encoding, size)
+    meter = holding.Meter()
+
+    def count(size: int) -> None:
+        meter.count(size)
+        if progress:
+            progress(size)
+
+    blocks, size = text.read_blocks(path, count), text.stored_size(path)
+    return Source(text.source_name(path), PurePath(path.name), blocks, encoding, size, meter=meter)

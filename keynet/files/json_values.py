@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import msgspec
 
 from keynet.errors import InputError
-from keynet.limits import MAX_FILE_NESTING
+from keynet.files.holding import label_too_large
+from keynet.limits import MAX_FILE_NESTING, MAX_LABEL_BYTES, MAX_RECORD_CHARS, MAX_RECORD_VALUES
 
 #: A JSON object whose keys are the user's, such as a keynet's JSON form or one of its vertices.
 JsonObject = dict[str, Any]
@@ -20,6 +21,9 @@ _BRACKETS = bytes.maketrans(b"{}", b"[]")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{}]|[-+.\w]+')
 _SPACE = re.compile(r"[ \t\r\n]*")
+_BLOCK_CHARS = 2**16
+#: A value or an error that is this near the end of what has been read may be due to the cut.
+_MARGIN_CHARS = 16
 
 
 def too_deep() -> InputError:
@@ -52,37 +56,109 @@ def load_json(text: str, source: str, first_line: int = 1) -> Any:
         except (msgspec.DecodeError, ValueError, RecursionError):
             value = _DECODER.decode(text)
     except (ValueError, RecursionError, InputError) as error:
-        raise _json_fault(error, text, 0, source, first_line) from None
+        raise _json_fault(error, text, source, first_line) from None
     _check_json(value, text, source, first_line)
     return value
 
 
-def json_items(text: str, source: str) -> Iterator[tuple[int, Any]]:
-    """(line, value) for each value of a file, one at a time. An array stands for its members."""
-    line, counted, at, in_array = 1, 0, _skip(text, 0), False
-    while at < len(text) or in_array:
-        if not in_array and text.startswith("[", at):
-            in_array, at = True, _skip(text, at + 1)
-        if in_array and text.startswith("]", at):
-            in_array, at = False, _skip(text, at + 1)
+def check_record(text: str, source: str, line: int) -> None:
+    """Refuse the JSON text of one label or query, if no such text could be within the limits."""
+    if len(text) > MAX_LABEL_BYTES and (
+        len(text) > MAX_RECORD_CHARS or sum(map(text.count, ",[{")) > MAX_RECORD_VALUES
+    ):
+        raise label_too_large().at(source, line)
+
+
+def json_items(
+    texts: str | Iterable[str], source: str, *, are_labels: bool = True
+) -> Iterator[tuple[int, Any]]:
+    """(line, value) for each value of a text, or of its blocks. An array stands for its members.
+
+    Only one value is held at a time. Unless `are_labels`, it may be of any size.
+    """
+    if isinstance(texts, str):
+        whole, step = texts, _BLOCK_CHARS if are_labels else len(texts) + 1
+        texts = (whole[at : at + step] for at in range(0, len(whole), step))
+    reader, in_array = _JsonReader(iter(texts), source, are_labels), False
+    while (mark := reader.peek()) or in_array:
+        if mark == ("]" if in_array else "["):
+            in_array = not in_array
+            reader.advance(1)
             continue
-        line, counted = line + text.count("\n", counted, at), at
-        try:
-            value, end = _DECODER.raw_decode(text, at)
-            at = _skip(text, end)
-            if in_array and text.startswith(",", at):
-                at = _skip(text, at + 1)
-            elif in_array and not text.startswith("]", at):
-                raise json.JSONDecodeError("Expecting ',' or ']'", text, at)
-        except (ValueError, RecursionError, InputError) as error:
-            raise _json_fault(error, text, counted, source, 1) from None
-        _check_json(value, text[counted:end], source, line)
-        yield line, value
+        item = reader.line, reader.value()
+        if in_array and (mark := reader.peek()) != "]":
+            if mark != ",":
+                raise reader.fault("Expecting ',' or ']'")
+            reader.advance(1)
+        yield item
 
 
-def _skip(text: str, at: int) -> int:
-    found = _SPACE.match(text, at)
-    return found.end() if found else at
+class _JsonReader:
+    """A window on blocks of JSON text, which grows until it has a whole value."""
+
+    def __init__(self, texts: Iterator[str], source: str, are_labels: bool) -> None:
+        self._texts, self._source, self._are_labels = texts, source, are_labels
+        self._text, self._at = "", 0
+        #: The line that `_at` is on, and how much of the window's first line came before it.
+        self.line, self._column = 1, 0
+
+    def peek(self) -> str:
+        """Skip white space, and give the next character; or "" at the end."""
+        while True:
+            space = _SPACE.match(self._text, self._at)
+            self.advance(space.end() - self._at if space else 0)
+            if self._at < len(self._text) or not self._read_more():
+                return self._text[self._at : self._at + 1]
+
+    def advance(self, size: int) -> None:
+        self.line += self._text.count("\n", self._at, self._at + size)
+        self._at += size
+
+    def value(self) -> Any:
+        has_ended = False
+        while True:
+            sure_until = len(self._text) - (0 if has_ended else _MARGIN_CHARS)
+            try:
+                value, end = _DECODER.raw_decode(self._text, self._at)
+                if end <= sure_until:
+                    break
+            except json.JSONDecodeError as error:
+                is_cut = error.pos > sure_until or error.msg.startswith("Unterminated string")
+                if has_ended or not is_cut:
+                    raise self.fault(error.msg, error.pos) from None
+            except (ValueError, RecursionError, InputError) as error:
+                raise _json_fault(error, self._text[self._at :], self._source, self.line) from None
+            if self._are_labels:
+                check_record(self._text[self._at :], self._source, self.line)
+            has_ended = not self._read_more()
+        _check_json(value, self._text[self._at : end], self._source, self.line)
+        self.advance(end - self._at)
+        return value
+
+    def fault(self, message: str, position: int | None = None) -> InputError:
+        """The error for that place in the window, or for the next character."""
+        offset = 0 if position is None else position - self._at
+        if offset + self._at + 2 * _MARGIN_CHARS > len(self._text):
+            self._read_more()  # for the words that the message quotes
+        text = self._text[self._at :]
+        error = json.JSONDecodeError(message, text, offset)
+        return _json_fault(error, text, self._source, self.line, self._column_at(self._at))
+
+    def _column_at(self, at: int) -> int:
+        newline = self._text.rfind("\n", 0, at)
+        return at + self._column if newline < 0 else at - newline - 1
+
+    def _read_more(self) -> bool:
+        """Drop what has been used, and about double the rest. False if the text has ended."""
+        rest, more, size = self._text[self._at :], [], 0
+        wanted = min(len(rest), MAX_RECORD_CHARS - len(rest)) if self._are_labels else len(rest)
+        for text in self._texts:
+            more.append(text)
+            if (size := size + len(text)) > max(wanted, 0):
+                break
+        self._column = self._column_at(self._at)
+        self._text, self._at = "".join([rest, *more] if rest else more), 0
+        return size > 0
 
 
 def _check_json(value: object, text: str, source: str, line: int) -> None:
@@ -93,7 +169,7 @@ def _check_json(value: object, text: str, source: str, line: int) -> None:
         # An object that follows another in a list lies no deeper than that one.
         opened -= text.count("}, {") or text.count("},{")
         if opened > MAX_FILE_NESTING and _nests_too_deep(text):
-            raise _json_fault(too_deep(), text, 0, source, line)
+            raise _json_fault(too_deep(), text, source, line)
     if "\\" in text and ("\\ud" in text or "\\uD" in text):
         try:
             json.dumps(value, ensure_ascii=False).encode()
@@ -116,11 +192,15 @@ def _nests_too_deep(text: str) -> bool:
     return bool(data)
 
 
-def _json_fault(error: Exception, text: str, start: int, source: str, line: int) -> InputError:
-    """Word the decoder's error, and find the line of those that come without one."""
+def _json_fault(error: Exception, text: str, source: str, line: int, column: int = 0) -> InputError:
+    """Word the decoder's error, and find the line of those that come without one.
+
+    The text begins on that `line`, after `column` characters.
+    """
     if isinstance(error, json.JSONDecodeError):
         found = text[error.pos : error.pos + 20].partition("\n")[0]
-        place = f"at column {error.colno}, before {found!r}" if found else "where the text ends"
+        column = error.colno + column * (error.lineno == 1)
+        place = f"at column {column}, before {found!r}" if found else "where the text ends"
         return InputError(
             f"not valid JSON: {error.msg.removesuffix(' at').lower()} {place}",
             'Check for a missing bracket or comma, a trailing comma, and quotes other than ".',
@@ -129,7 +209,7 @@ def _json_fault(error: Exception, text: str, start: int, source: str, line: int)
     if not isinstance(error, ValueError):
         fault = error if isinstance(error, InputError) else too_deep()
     depth = 0
-    for token in _JSON_TOKEN.finditer(text, start):
+    for token in _JSON_TOKEN.finditer(text):
         word = token[0]
         depth += (word in "[{") - (word in "]}")
         if depth > MAX_FILE_NESTING or (word[0] in "-0123456789NI" and not _is_finite(word)):

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import io
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING
 from urllib.parse import quote
 
 from keynet.errors import InputError
+from keynet.files.holding import joined
 from keynet.files.iris import obo_curie
 from keynet.files.json_values import load_json
-from keynet.files.text import format_suffix, read_text
+from keynet.files.text import BLOCK_BYTES, BlockFile, format_suffix, read_text
 from keynet.limits import MAX_ALIAS_GROWTH, MAX_FILE_NESTING
 
 if TYPE_CHECKING:
@@ -35,6 +38,7 @@ RDF_SUFFIXES: Mapping[str, str | None] = {
 _SYNTAX_NAMES = {"nt": "N-Triples", "nq": "N-Quads", "jsonld": "JSON-LD", "rdf": "RDF/XML"}
 #: RDF/XML spends two levels on each link, and some writers nest a whole hierarchy.
 _MAX_XML_DEPTH = 16 * MAX_FILE_NESTING
+_LONG_LINE_CHARS = 2**20
 _XML_START = re.compile(r"\s*<(?:[?!]|[\w.:-]+\s)")
 _XML_DECLARATION = re.compile(r"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["']""")
 _XML_ENTITY = re.compile(r"""<!ENTITY\s*%?\s*([^\s"'<]+)\s*("[^"<]*"|'[^'<]*')""")
@@ -64,33 +68,50 @@ def read_declared(path: Path, encoding: str | None) -> str:
         raise
 
 
-def parse_quads(text: str, path: Path, prefixes: dict[str, str]) -> Iterator[Quad]:
-    """The quads in the text of a file, one at a time. Its prefixes go to `prefixes` as it ends."""
+def parse_quads(texts: str | Iterable[str], path: Path, prefixes: dict[str, str]) -> Iterator[Quad]:
+    """The quads in a file's text or its blocks, one at a time. At the end, `prefixes` gets its own.
+
+    Turtle and its kin are parsed as the blocks come. RDF/XML and JSON-LD are held whole.
+    """
     from pyoxigraph import RdfFormat, parse
 
-    syntax = RDF_SUFFIXES.get(format_suffix(path)) or _syntax(text)
+    blocks = iter([texts] if isinstance(texts, str) else texts)
+    opening = ""
+    while len(opening) < BLOCK_BYTES and (more := next(blocks, None)) is not None:
+        opening += more
+    blocks = chain([opening], blocks)
+    syntax = RDF_SUFFIXES.get(format_suffix(path)) or _syntax(opening)
     # The base leaves out the folder, so that ids do not depend on where the file lies.
     base = f"file:///{quote(path.name.partition('.')[0], errors='replace')}"
     try:
-        if _OTHER_OWL.match(text):
+        if _OTHER_OWL.match(opening):
             message = "OWL/XML and OWL's functional and Manchester syntaxes are not read"
             raise InputError(message, "Save it as Turtle or RDF/XML.")
-        if syntax == "jsonld":
-            load_json(text, str(path))
-        elif syntax == "rdf":
-            _check_entities(text)
-            prefixes.update(_xml_prefixes(text))
-            text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda old: "\n" * old[0].count("\n"), text)
-            _check_elements(text)
+        content: str | IO[bytes]
+        if syntax in ("jsonld", "rdf"):
+            content = texts if isinstance(texts, str) else joined(blocks, str(path))
+            if syntax == "jsonld":
+                load_json(content, str(path))
+            else:
+                prefixes.update(_xml_prefixes(content))
+                content = _checked_xml(content)
         else:
-            _check_quoting(text)
-        parser = parse(text, RdfFormat.from_extension(syntax), base_iri=base, lenient=True)
+            content = io.BufferedReader(BlockFile(map(str.encode, _with_shallow_quoting(blocks))))
+        parser = parse(content, RdfFormat.from_extension(syntax), base_iri=base, lenient=True)
         yield from parser
     except InputError as error:
         raise error.at(str(path)) from None
     except (SyntaxError, ValueError, MemoryError) as error:
         raise _fault(error, syntax).at(str(path), getattr(error, "lineno", None)) from None
     prefixes.update(parser.prefixes)
+
+
+def _checked_xml(text: str) -> str:
+    """The text without its declaration, which may name another encoding."""
+    _check_entities(text)
+    text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda old: "\n" * old[0].count("\n"), text)
+    _check_elements(text)
+    return text
 
 
 def _syntax(text: str) -> str:
@@ -104,6 +125,9 @@ def _fault(error: Exception, syntax: str) -> InputError:
     if syntax == "jsonld" and "remote context" in detail:
         hint = 'Replace the address under "@context" with the context that it serves.'
         return InputError("the JSON-LD context is remote, and nothing is fetched", hint)
+    if isinstance(error, MemoryError):
+        hint = "Check for a missing closing quote or bracket."
+        return InputError("a literal or an IRI is larger than the limit of 16 MiB", hint)
     return InputError(f"not valid {_SYNTAX_NAMES.get(syntax, 'Turtle')}: {detail[:300]}")
 
 
@@ -151,17 +175,23 @@ def _check_entities(text: str) -> None:
         raise InputError(message, "Write the repeated parts out.")
 
 
-def _check_quoting(text: str) -> None:
-    """Refuse triples that are quoted within each other deeply enough to overflow the parser."""
-    if text.count("<<") <= MAX_FILE_NESTING:
-        return
-    depth = 0
-    for token in _TURTLE_QUOTING.finditer(text):
-        depth = max(0, depth + (token[0] == "<<") - (token[0] == ">>"))
-        if depth > MAX_FILE_NESTING:
-            message = f"quoted triples nest deeper than the limit of {MAX_FILE_NESTING}"
-            line = text.count("\n", 0, token.start()) + 1
-            raise InputError(message, "Flatten the data.", line=line)
+def _with_shallow_quoting(texts: Iterable[str]) -> Iterator[str]:
+    """The text again, unless triples are quoted within each other so as to overflow the parser."""
+    depth, line, rest = 0, 1, ""
+    for more in chain(filter(None, texts), [""]):
+        # No token goes past the end of a line, so blocks are cut there, unless a line is vast.
+        text = rest + more
+        end = text.rfind("\n") + 1 if more and len(rest) < _LONG_LINE_CHARS else len(text)
+        text, rest = text[:end], text[end:]
+        for token in _TURTLE_QUOTING.finditer(text) if depth or "<<" in text else ():
+            depth = max(0, depth + (token[0] == "<<") - (token[0] == ">>"))
+            if depth > MAX_FILE_NESTING:
+                message = f"quoted triples nest deeper than the limit of {MAX_FILE_NESTING}"
+                line += text.count("\n", 0, token.start())
+                raise InputError(message, "Flatten the data.", line=line)
+        line += text.count("\n")
+        if text:
+            yield text
 
 
 def shortener(prefixes: Mapping[str, str]) -> Callable[[str], str]:

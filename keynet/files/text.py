@@ -18,10 +18,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path, PurePath
-from typing import IO, TYPE_CHECKING, AnyStr
+from typing import IO, TYPE_CHECKING
 
 from keynet.errors import InputError
-from keynet.limits import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES
+from keynet.files.holding import Meter, held, joined
+from keynet.limits import MAX_LINE_BYTES
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -55,9 +56,13 @@ def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, s
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The whole file, with `\\n` line endings. Every fault is an InputError."""
-    source = source_name(path)
-    texts = decode(read_blocks(path), source, encoding)
-    return "".join(bounded(texts, source, stored_size(path)))
+    return joined(read_held(path, encoding), source_name(path), stored_size(path))
+
+
+def read_held(path: Path, encoding: str | None = None) -> Iterator[str]:
+    """Blocks of text, for a reader that keeps what they say in memory."""
+    source, meter = source_name(path), Meter()
+    return held(decode(read_blocks(path, meter.count), source, encoding), source, meter)
 
 
 def source_name(path: Path) -> str:
@@ -195,14 +200,3 @@ def split_lines(texts: Iterable[str], source: str) -> Iterator[tuple[int, str]]:
             number += len(lines)
     if size:
         yield number, "".join(unfinished)
-
-
-def bounded(blocks: Iterable[AnyStr], source: str, known_size: int = 0) -> Iterator[AnyStr]:
-    """The blocks of a file that is to be held whole, refused once they pass the limit."""
-    size = 0
-    for block in blocks:
-        size += len(block)
-        if max(size, known_size) > MAX_DOCUMENT_BYTES:
-            message = f"the file is larger than the limit of {MAX_DOCUMENT_BYTES >> 20:,} MiB"
-            raise InputError(message, "Split it into several files.", source=source)
-        yield block

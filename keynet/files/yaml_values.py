@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import yaml
 
 from keynet.errors import InputError
+from keynet.files.holding import label_too_large, list_too_long
 from keynet.files.json_values import finite, not_finite, too_deep
-from keynet.limits import MAX_ALIAS_GROWTH, MAX_FILE_NESTING
+from keynet.limits import (
+    MAX_ALIAS_GROWTH,
+    MAX_FILE_NESTING,
+    MAX_GRAPH_EDGES,
+    MAX_RECORD_CHARS,
+    MAX_RECORD_VALUES,
+)
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _REAL = re.compile(r"[-+]?(?:(?:0|[1-9][0-9]*)\.[0-9]*|\.[0-9]+|[1-9](?=[eE]))(?:[eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(?:inf|nan)", re.IGNORECASE)
+_FORBIDDEN = re.compile("[\0-\b\v\f\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
 #: Under these keys `1.10`, `1e10` and `true` are names, which must keep their spelling.
 _NAMING_KEYS = frozenset(
     {"id", "_id", "name", "title", "instance", "source", "target", "parents", "synonyms", "alt_ids"}
@@ -24,19 +32,30 @@ _NAMING_KEYS = frozenset(
 
 def load_yaml(text: str, source: str) -> list[Any]:
     """Every document that is not empty. Only what JSON would call a number becomes one."""
-    return [value for _, value in yaml_items(text, source, open_lists=False)]
+    return [value for _, value in yaml_items([text], source, are_labels=False, open_lists=False)]
 
 
-def yaml_items(text: str, source: str, *, open_lists: bool = True) -> Iterator[tuple[int, Any]]:
-    """(line, value) for each document, one at a time. A list stands for its members."""
-    builder = _YamlBuilder(MAX_ALIAS_GROWTH * max(len(text), 100_000), open_lists=open_lists)
+def yaml_items(
+    texts: Iterable[str], source: str, *, are_labels: bool = True, open_lists: bool = True
+) -> Iterator[tuple[int, Any]]:
+    """(line, value) for each document in blocks of text. A list stands for its members.
+
+    Only one value is held at a time. Unless `are_labels`, it may be of any size.
+    """
+    file = _YamlFile(iter(texts), source, are_labels)
+    builder, values = _YamlBuilder(file, open_lists=open_lists), 0
     try:
-        for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+        for event in yaml.parse(file, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
             try:
                 item = builder.feed(event)
             except InputError as error:
                 raise error.at(source, _line(event)) from None
-            if item is not None and item.value is not None:
+            if item is None:
+                if (values := values + 1) > MAX_RECORD_VALUES and are_labels:
+                    raise label_too_large().at(source, _line(event))
+                continue
+            values, file.record_start = 0, file.size
+            if item.value is not None:
                 yield item.line, item.value
     except yaml.MarkedYAMLError as error:
         hint = "Indent with spaces, and put quotes round text that holds a colon or a bracket."
@@ -44,11 +63,27 @@ def yaml_items(text: str, source: str, *, open_lists: bool = True) -> Iterator[t
         if "nesting depth" in str(error.problem):  # libyaml looks ahead, and has a limit too.
             raise too_deep().at(source, line) from None
         raise InputError(f"not valid YAML: {error.problem}", hint).at(source, line) from None
-    except yaml.reader.ReaderError as error:
-        line = text.count("\n", 0, max(text.find(chr(error.character)), 0)) + 1
-        hint = "Remove it, or check --encoding."
-        message = f"YAML does not allow the character U+{error.character:04X}"
-        raise InputError(message, hint).at(source, line) from None
+
+
+class _YamlFile:
+    """Blocks of text, as the file that the parser reads."""
+
+    def __init__(self, texts: Iterator[str], source: str, are_labels: bool) -> None:
+        self._texts, self._source, self._are_labels = texts, source, are_labels
+        self._line = 1
+        #: The characters that have been read: in all, and when the latest value ended.
+        self.size = self.record_start = 0
+
+    def read(self, _size: int = -1, /) -> str:
+        if self._are_labels and self.size - self.record_start > MAX_RECORD_CHARS:
+            raise label_too_large().at(self._source, self._line)
+        text = next(filter(None, self._texts), "")
+        if found := _FORBIDDEN.search(text):
+            message = f"YAML does not allow the character U+{ord(found[0]):04X}"
+            line = self._line + text.count("\n", 0, found.start())
+            raise InputError(message, "Remove it, or check --encoding.").at(self._source, line)
+        self.size, self._line = self.size + len(text), self._line + text.count("\n")
+        return text
 
 
 @dataclass(slots=True)
@@ -69,8 +104,8 @@ class _YamlNode:
 class _YamlBuilder:
     """Builds values from parser events, without recursion and without YAML's implicit types."""
 
-    def __init__(self, alias_budget: int, *, open_lists: bool) -> None:
-        self._alias_budget = alias_budget
+    def __init__(self, file: _YamlFile, *, open_lists: bool) -> None:
+        self._file, self._repeated = file, 0
         self._open_lists = open_lists
         self._stack: list[_YamlNode] = []
         self._anchors: dict[str, _YamlNode] = {}
@@ -127,8 +162,8 @@ class _YamlBuilder:
         if item is None:
             hint = f"Define &{anchor} in full before its first use."
             raise InputError(f"the alias *{anchor} is undefined, or contains itself", hint)
-        self._alias_budget -= item.size
-        if self._alias_budget < 0:
+        self._repeated += item.size
+        if self._repeated > MAX_ALIAS_GROWTH * max(self._file.size, 100_000):
             message = f"aliases make the file over {MAX_ALIAS_GROWTH} times its size"
             raise InputError(message, "Write the repeated parts out.")
         if len(self._stack) + item.height > MAX_FILE_NESTING:
@@ -145,6 +180,8 @@ def _attach(item: _YamlNode, parent: _YamlNode) -> None:
     parent.height = max(parent.height, item.height + 1)
     value, container = item.value, parent.value
     if isinstance(container, list):
+        if len(container) == MAX_GRAPH_EDGES:
+            raise list_too_long()
         container.append(value)
         return
     assert isinstance(container, dict)

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from keynet.errors import InputError
-from keynet.files import text
+from keynet.files import holding, text
 from keynet.files.json_values import json_items, load_json
 from keynet.files.text import format_suffix, read_lines, read_text
 from keynet.files.yaml_values import load_yaml
@@ -99,7 +99,7 @@ def test_a_large_document_is_refused(saved, monkeypatch):
     os.truncate(path, MAX_DOCUMENT_BYTES + 1)
     with pytest.raises(InputError, match="larger than the limit"):
         read_text(path)
-    monkeypatch.setattr(text, "MAX_DOCUMENT_BYTES", 2**16)
+    monkeypatch.setattr(holding, "MAX_DOCUMENT_BYTES", 2**16)
     with pytest.raises(InputError, match="larger than the limit"):
         read_text(saved(gzip.compress(b"x" * 2**20)))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,8 +13,10 @@ from keynet.client.readers.definitions.notation import NotationWriter
 from keynet.client.readers.signatures import opens_as_gdb
 from keynet.errors import InputError
 from keynet.files.formats import FileSample, Format, FormatTable, opens_with
-from keynet.files.text import read_text, source_name
+from keynet.files.holding import at_most, joined, too_long
+from keynet.files.text import read_held, source_name
 from keynet.graph.entry import DefinitionsEntry, Entry
+from keynet.limits import MAX_DEFINITIONS_CHARS, MAX_GDB_CHARS
 
 if TYPE_CHECKING:
     from keynet.client.readers.lexicon import Caller
@@ -89,6 +92,16 @@ def _detect_format(text: str, path: Path) -> Format[_Translators]:
     return found or DEFINITION_FORMATS["notation"]
 
 
+def _read(path: Path, encoding: str | None, *, may_have_facts: bool) -> str:
+    """The file's text. Only a GDB file's facts may take it past the limit on definitions."""
+    source, texts, opening = source_name(path), read_held(path, encoding), ""
+    while len(opening) <= MAX_DEFINITIONS_CHARS and (more := next(texts, None)) is not None:
+        opening += more
+    has_facts = may_have_facts and _detect_format(opening, path).name == "gdb"
+    most = MAX_GDB_CHARS if has_facts else MAX_DEFINITIONS_CHARS
+    return joined(at_most(chain([opening], texts), most, too_long(most, source)), source)
+
+
 def read_definitions(
     path: Path, encoding: str | None, append: bool, call: Caller | None = None
 ) -> Iterator[Entry]:
@@ -96,7 +109,9 @@ def read_definitions(
 
     With the engine's `call`, a bare word in a GDB file may name one of the engine's instances.
     """
-    file = _DefinitionsFile(read_text(path, encoding), source_name(path), append, call)
+    file = _DefinitionsFile(
+        _read(path, encoding, may_have_facts=True), source_name(path), append, call
+    )
     try:
         yield from _detect_format(file.text, path).read.definitions(file)
     except InputError as error:
@@ -105,7 +120,7 @@ def read_definitions(
 
 def read_question(path: Path, encoding: str | None) -> dict[str, str]:
     """A file's one query or update, as keyword arguments for `Engine.match` or `Engine.modify`."""
-    text = read_text(path, encoding)
+    text = _read(path, encoding, may_have_facts=False)
     try:
         return _detect_format(text, path).read.question(text)
     except InputError as error:

@@ -11,6 +11,7 @@ from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
 
 from keynet.errors import InputError
 from keynet.graph.notation import underline
+from keynet.limits import MAX_DEFINITIONS_CHARS
 
 _EXAMPLE = 'A fact looks like B1:(IOF=Boats, color="red"). A full stop ends each statement.'
 #: The first of these that could have come next is named in an error.
@@ -137,9 +138,28 @@ def _parser() -> Lark:
     return Lark(grammar, parser="lalr", transformer=_StatementBuilder())
 
 
+def _parse_bounded(text: str) -> object:
+    """Parse, but stop at a fact or a clause that is longer than any may be."""
+    parser, start, depth, in_body = _parser().parse_interactive(text), 0, 0, False
+    try:
+        for token in parser.iter_parse():
+            depth += (token.type == "LPAR") - (token.type == "RPAR")
+            in_body = token.type != "DOT" and (in_body or token == ":-")
+            if (token.end_pos or 0) - start > MAX_DEFINITIONS_CHARS:
+                limit = f"the limit of {MAX_DEFINITIONS_CHARS:,} characters"
+                hint = "Split it into smaller ones."
+                raise InputError(f"a statement is longer than {limit}", hint, line=token.line)
+            if not (depth or in_body) and token.type in ("DOT", "COMMA"):
+                start = token.end_pos or 0
+        return parser.feed_token(Token("$END", ""))
+    except UnexpectedToken as error:
+        error.interactive_parser = parser  # which knows exactly what could have come
+        raise
+
+
 def parse(text: str) -> list[GdbStatement]:
     try:
-        statements: object = _parser().parse(text)
+        statements: object = _parse_bounded(text)
         assert isinstance(statements, list)  # The transformer's result, and not a tree.
         return statements
     except UnexpectedToken as error:

@@ -85,8 +85,8 @@ def read_coordinates(source: Source) -> Columns:
 
 def _records(source: Source, letter: str) -> Iterator[tuple[int, list[str]]]:
     """The `p` line, and those of four words that open with `letter`."""
-    for line, text in source.lines():
-        words = text.lower().split()
+    for line, text in source.lines(is_held=True):
+        words = text.lower().split(maxsplit=5)
         if not words or words[0][0] in "c#":
             continue
         if words[0] != "p" and (words[0] != letter or len(words) != 4):

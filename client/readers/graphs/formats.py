@@ -139,6 +139,7 @@ def read_graph(
         sheet=sheet,
         decimal=decimal,
         relation=relation or ARC,
+        is_graph=True,
     )
     source = open_source(path, encoding, None)
     try:

@@ -42,13 +42,16 @@ def grid_graph(raster: Raster, cell_size: float | None) -> Graph:
     known = np.isfinite(raster.heights)
     if raster.nodata is not None:
         known &= raster.heights != raster.nodata
+    padded, (height, width) = np.pad(known, 1), known.shape
+    neighbours = (padded[1 + down :, 1 + right :][:height, :width] for down, right in _STEPS)
+    check_size(edges=sum(int(np.count_nonzero(known & each)) for each in neighbours))
     row, col = np.nonzero(known)
+    check_size(vertices=len(row))
     if not len(row):
         raise InputError("the grid has no heights", "Check that it is the right file.")
     numbers = np.full(np.add(known.shape, 2), -1, np.int32)
     numbers[row + 1, col + 1] = np.arange(len(row))
     around = np.stack([numbers[row + 1 + down, col + 1 + right] for down, right in _STEPS], axis=1)
-    check_size(len(row), int(np.count_nonzero(around >= 0)))
     source, direction = np.nonzero(around >= 0)
     target = around[source, direction]
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import math
 import re
 import zipfile
@@ -30,19 +29,18 @@ from keynet.suggestions import quoted
 
 _HEIGHTS = ("elevation", "height", "heights", "dem", "z")
 _ASC_KEY = re.compile(r"ncols|nrows|[xy]llc(?:orner|enter|entre)|cellsize|d[xy]|nodata(?:value)?")
+_MOST_HEADER_BYTES = 2**16
 _ASC_NODATA = -9999
 
 
 def read_npy(source: Source) -> Raster:
-    file = io.BytesIO(source.data())
-    with _numpy_errors("npy"):
+    with source.file() as file, _numpy_errors("npy"):
         return Raster(_heights(file))
 
 
 def read_npz(source: Source, array: str | None) -> Raster:
     """The array of that name, or else the only one that could be the heights."""
-    file = io.BytesIO(source.data())
-    with _numpy_errors("npz"):
+    with source.file() as file, _numpy_errors("npz"):
         return _read_npz(zipfile.ZipFile(file), array)
 
 
@@ -65,6 +63,10 @@ def _numpy_errors(format_name: str) -> Iterator[None]:
 def _shape(file: IO[bytes]) -> tuple[int, ...] | None:
     """The shape of an array of real numbers, without loading it. None for any other array."""
     first_version = npy.read_magic(file) == (1, 0)
+    if not first_version:  # NumPy reads the header before it checks its size
+        if int.from_bytes(file.read(4), "little") > _MOST_HEADER_BYTES:
+            raise ValueError("its header is too long")
+        file.seek(npy.MAGIC_LEN)
     read = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
     shape, _, dtype = read(file)
     file.seek(0)
@@ -125,7 +127,7 @@ def _read_asc(source: Source) -> Raster:
     header: dict[str, float] = {}
     rows: Iterator[SheetRow] = (
         (line, words)
-        for line, text in source.lines()
+        for line, text in source.lines(is_held=False)
         if (words := text.split()) and not is_comment(words)
     )
     for line, words in rows:

@@ -5,9 +5,12 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, islice
+from typing import IO
 
+from keynet import limits
 from keynet.client.readers.graphs.numbers import CellValue, NumberParser
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.client.readers.settings import ReadSettings
@@ -22,9 +25,13 @@ from keynet.client.readers.tables.sheets import (
     open_workbook,
 )
 from keynet.errors import InputError
+from keynet.files.holding import spooled
+from keynet.files.text import BLOCK_BYTES
 from keynet.graph.columns import Columns
 from keynet.suggestions import quoted
 
+#: Headers and comments.
+_MOST_OTHER_LINES = 100_000
 _BATCH_ROWS = 500
 _UNIT = re.compile(
     r"(?i)\s*[(\[].*|(?:[\s_]in)?[\s_/](?:k?m|mi|ft|s|secs?|mins?|h|hrs?|ms|eur|usd|gbp|[€$£]"
@@ -108,12 +115,32 @@ def open_table(
     if workbook:
         table = open_workbook(source, columns, sheet, header_finder)
     else:
-        table = open_delimited(source, columns, header_finder)
+        table = open_delimited(_with_few_lines(source, header_finder.noun), columns, header_finder)
     if table is None:
         raise InputError(
             f"there are no {header_finder.noun} in it", "Check that it is the right file."
         )
     return table._replace(rows=(row for row in table.rows if not is_comment(row[1])))
+
+
+def _with_few_lines(source: Source, noun: str) -> Source:
+    """The same text, once its lines have been counted. Rows take many times their text's memory."""
+
+    def blocks() -> Iterator[bytes]:
+        line, filled = 1, 0
+        for text in source.texts(is_held=True):
+            lines = text.split("\n")
+            line, filled = line + len(lines) - 1, filled + len(lines) - 1 - lines[:-1].count("")
+            if filled > limits.MAX_GRAPH_EDGES + _MOST_OTHER_LINES:
+                message = f"the graph has more {noun} than the limit of {limits.MAX_GRAPH_EDGES:,}"
+                raise InputError(message, "Cut out the part that you need.", line=line)
+            yield text.encode()
+
+    def again(file: IO[bytes]) -> Iterator[bytes]:
+        with file:
+            yield from iter(partial(file.read, BLOCK_BYTES), b"")
+
+    return replace(source, blocks=again(spooled(blocks(), source.name)), encoding=None, meter=None)
 
 
 def is_comment(cells: list[str]) -> bool:

@@ -14,12 +14,16 @@ from keynet.client.readers.tables.records import RecordReader, RoleCells, lacks_
 from keynet.client.readers.tables.triples import parse_triples
 from keynet.client.readers.tables.values import ValueParser
 from keynet.errors import InputError
+from keynet.files.holding import label_too_large
 from keynet.files.json_values import JsonObject
 from keynet.graph.entry import (
     FALLBACK_TYPE,
 )
 from keynet.graph.nodelink import DEFAULT_RELATION
+from keynet.limits import MAX_LABEL_EDGES, MAX_LABEL_VERTICES
 from keynet.ontology.names import fold, id_key
+
+_MOST_PARTS = 2 * (MAX_LABEL_VERTICES + MAX_LABEL_EDGES)
 
 
 class LabelGraphBuilder:
@@ -147,6 +151,7 @@ class LabelGraphBuilder:
         return vertex
 
     def _new(self, identifier: str, keys: JsonObject) -> JsonObject:
+        self._check_room()
         while identifier in self._vertices:
             identifier += f" ({len(self._vertices)})"
         vertex = self._vertices[identifier] = {"id": identifier, **keys}
@@ -156,9 +161,15 @@ class LabelGraphBuilder:
     def _edge(self, source: JsonObject, relation: str, target: JsonObject) -> JsonObject:
         key = source["id"], fold(relation), target["id"]
         if key not in self._edges:
+            self._check_room()
             self._edges[key] = {"source": source["id"], "type": relation, "target": target["id"]}
             self.lines[1].append(self._line)
         return self._edges[key]
+
+    def _check_room(self) -> None:
+        """Far past the limits of a label, there is no use in counting on."""
+        if len(self._vertices) + len(self._edges) > _MOST_PARTS and not self._options.is_graph:
+            raise label_too_large()
 
     def _set_weight(self, part: JsonObject, cell: str | None) -> None:
         """Of the weights that several rows give, the greatest holds."""

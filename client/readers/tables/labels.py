@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import chain
 
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
@@ -15,12 +16,14 @@ from keynet.client.readers.tables.rows import data_rows, restore_integers
 from keynet.client.readers.tables.sheets import InputTable, open_delimited, open_workbook
 from keynet.client.readers.tables.values import ValueParser
 from keynet.errors import InputError
+from keynet.files.holding import label_too_large
 from keynet.files.json_values import JsonObject
 from keynet.graph.entry import (
     FALLBACK_TYPE,
     Entry,
     LabelEntry,
 )
+from keynet.limits import MAX_LABEL_BYTES, MAX_RECORD_ROWS, MAX_RECORD_ROWS_CHARS
 
 _OWN_KEYS = ("id", "title", "url", "vertices", "edges", "negated")
 #: Columns of a catalogue that describe or locate a record, and that nobody searches as a whole.
@@ -46,11 +49,8 @@ def _entries(
     table: InputTable, stem: str | None, columns: Mapping[str, str], options: ReadSettings
 ) -> Iterator[Entry]:
     layout = table.layout
-    rows = list(data_rows(table))
-    if not rows:
+    if not (rows := _read_rows(table, columns)):
         return
-    if "id" not in layout.roles and "id" not in columns:
-        _choose_id(layout, rows)
     if "title" not in columns and "id" in layout.roles:
         layout.claim("title", [layout.stem("id") + ending for ending in ("title", "name")])
         names = [header_key(layout.headers[at]) for at in layout.unused]
@@ -76,6 +76,38 @@ def _entries(
         yield LabelEntry(
             label, table.name, group[0][0], fallback_type=FALLBACK_TYPE, lines=graph.lines
         )
+
+
+def _read_rows(table: InputTable, columns: Mapping[str, str]) -> list[SheetRow]:
+    """All the rows, unless those of one label pass the limit. The layout gets its id on the way."""
+    layout, remaining = table.layout, data_rows(table)
+    if not (first := next(remaining, None)):
+        return []
+    lacks_id, has_triples = (
+        "id" not in layout.roles and "id" not in columns,
+        "triples" in layout.roles,
+    )
+    if lacks_id and not has_triples:
+        _choose_id(layout, [])
+    rows, at = [], layout.roles.get("id")
+    counts: dict[str, int] = {}
+    sizes: dict[str, int] = {}
+    for row in chain([first], remaining):
+        rows.append(row)
+        line, cells = row
+        if (size := sum(map(len, cells))) > MAX_LABEL_BYTES:
+            raise label_too_large().at(None, line)
+        if at is not None or not has_triples:
+            key = "" if at is None else cells[at]
+            counts[key] = count = counts.get(key, 0) + 1
+            sizes[key] = size = sizes.get(key, 0) + size
+            if count > MAX_RECORD_ROWS or size > MAX_RECORD_ROWS_CHARS:
+                if at is not None and not key:
+                    break  # `_groups` says what is wrong
+                raise label_too_large().at(None, line)
+    if lacks_id and has_triples:
+        _choose_id(layout, rows)
+    return rows
 
 
 def _nothing_stated(identifier: str, negated: bool) -> InputError:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from keynet.client.readers.tables.columns import SheetRow
 from keynet.client.readers.tables.sheets import InputTable
 from keynet.errors import InputError
+from keynet.limits import MAX_EMPTY_CELLS, MAX_EMPTY_CELLS_PER_FILLED
 
 
 def data_rows(table: InputTable) -> Iterator[SheetRow]:
@@ -15,6 +16,7 @@ def data_rows(table: InputTable) -> Iterator[SheetRow]:
     headers = table.layout.headers
     width = len(headers)
     shared: dict[str, str] = {}  # Most cells repeat, and are then held once.
+    spare = MAX_EMPTY_CELLS
     for line, cells in table.rows:
         if cells == headers or (cells[0].startswith("#") and _is_comment(cells)):
             continue
@@ -24,6 +26,10 @@ def data_rows(table: InputTable) -> Iterator[SheetRow]:
                 "Give each column a header, and put quotes round cells that hold the delimiter.",
                 line=line,
             )
+        filled = len(cells) - cells.count("")
+        if (spare := spare + MAX_EMPTY_CELLS_PER_FILLED * filled - (width - filled)) < 0:
+            message = f"the table has more empty cells than the limit of {MAX_EMPTY_CELLS:,}"
+            raise InputError(message, "Remove the columns that you do not need.", line=line)
         if table.delimiter:
             cells = [shared.setdefault(cell, cell) for cell in cells]
         yield line, cells + [""] * (width - len(cells))

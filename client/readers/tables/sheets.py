@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time
@@ -22,16 +19,22 @@ from keynet.client.readers.tables.columns import (
     no_header,
 )
 from keynet.client.readers.tables.values import StoredNumber
+from keynet.client.readers.tables.workbooks import damaged, load_workbook
 from keynet.errors import InputError
-from keynet.limits import MAX_COLUMNS, MAX_DOCUMENT_BYTES, MAX_LINE_BYTES
+from keynet.limits import MAX_COLUMNS, MAX_LINE_BYTES, MAX_SHEET_ROWS
 from keynet.ontology.names import fold
 
 if TYPE_CHECKING:
-    from openpyxl import Workbook
     from openpyxl.cell import Cell, MergedCell
 
 #: The header is looked for in this many opening lines.
 HEADER_LINES = 100
+#: Or in as many as have this many characters.
+_OPENING_CHARS = 2**20
+#: Of each cell there.
+_SAMPLED_CHARS = 20_000
+#: A row with more, even between quotes, is refused before it is split.
+_MOST_DELIMITERS = 2**20
 _DELIMITERS = "\t;,|"
 
 
@@ -68,8 +71,11 @@ def open_delimited(
 ) -> InputTable | None:
     """The table, split by the delimiter that gives the best header. None for an empty file."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
-    lines = source.lines()
-    opening = list(islice(lines, HEADER_LINES))
+    lines, opening, size = source.lines(is_held=True), [], 0
+    for numbered in islice(lines, HEADER_LINES):
+        opening.append(numbered)
+        if (size := size + len(numbered[1])) > _OPENING_CHARS:
+            break
     samples = {delimiter: _sample(opening, delimiter) for delimiter in _DELIMITERS}
     if header_finder.spaced and not any(map(_is_split, samples.values())):
         samples[" "] = _sample(opening, " ")
@@ -98,8 +104,8 @@ def _sample(opening: list[tuple[int, str]], delimiter: str) -> list[SheetRow]:
     sample = []
     # The opening may end inside a quotation, and a true fault is met again when all is read.
     with suppress(InputError):
-        for row in _split(opening, delimiter):
-            sample.append(row)
+        for line, cells in _split(opening, delimiter):
+            sample.append((line, [cell[:_SAMPLED_CHARS] for cell in cells]))
     return sample
 
 
@@ -111,15 +117,20 @@ def _is_split(rows: list[SheetRow]) -> bool:
 def _split(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[SheetRow]:
     """Rows that are not empty. Stray quotes are forgiven unless they swallow further lines."""
     taken: list[str] = []
-    first = 0
+    first = size = delimiters = 0
 
     def feed() -> Iterator[str]:
-        nonlocal first
+        nonlocal first, size, delimiters
         for number, line in lines:
             if not taken:
-                first = number
+                first, size, delimiters = number, 0, 0
                 if line.startswith("# ") and line.count('"') % 2:
                     continue
+            size, delimiters = size + len(line) + 1, delimiters + line.count(delimiter)
+            if delimiters > _MOST_DELIMITERS:
+                raise _too_wide(first)
+            if taken and (size > MAX_LINE_BYTES or len(taken) > _MOST_DELIMITERS):
+                raise csv.Error
             taken.append(line + "\n")
             yield taken[-1]
 
@@ -143,9 +154,13 @@ def _trimmed(cells: list[str], line: int) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     if len(cells) > MAX_COLUMNS:
-        message = f"the row has more cells than the limit of {MAX_COLUMNS:,}"
-        raise InputError(message, "Put each record on a line of its own.", line=line)
+        raise _too_wide(line)
     return cells
+
+
+def _too_wide(line: int) -> InputError:
+    message = f"the row has more cells than the limit of {MAX_COLUMNS:,}"
+    return InputError(message, "Put each record on a line of its own.", line=line)
 
 
 def open_workbook(
@@ -155,7 +170,7 @@ def open_workbook(
     header_finder: HeaderFinder = _LABELS,
 ) -> InputTable | None:
     """The sheet that is named, or else the only visible one that has a header."""
-    sheets = _load_workbook(source).worksheets
+    sheets = load_workbook(source).worksheets
     chosen = [each for each in sheets if each.sheet_state == "visible"]
     if sheet is not None:
         chosen = [each for each in sheets if each.title == sheet]
@@ -181,24 +196,6 @@ def open_workbook(
     return next(iter(tables.values()), None)
 
 
-def _load_workbook(source: Source) -> Workbook:
-    import openpyxl
-
-    file = io.BytesIO(source.data())
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(file).infolist()) <= MAX_DOCUMENT_BYTES:
-            with warnings.catch_warnings(action="ignore"):  # Of styles that it does not know.
-                return openpyxl.load_workbook(file, read_only=True, data_only=True)
-    except Exception as error:  # openpyxl has no error family of its own.
-        raise _damaged(error) from None
-    message = f"the workbook unpacks to more than the limit of {MAX_DOCUMENT_BYTES >> 20:,} MiB"
-    raise InputError(message, "Save it as CSV.")
-
-
-def _damaged(error: Exception) -> InputError:
-    return InputError(f"not a readable xlsx workbook: {error}", "Save it again as .xlsx or .csv.")
-
-
 class _Worksheet(Protocol):
     """The part of openpyxl's read-only worksheet that is used, which its stubs type wrongly."""
 
@@ -211,12 +208,15 @@ def _sheet_rows(sheet: _Worksheet) -> Iterator[SheetRow]:
     sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the sheet short.
     try:
         for line, row in enumerate(sheet.iter_rows(), 1):
+            if line > MAX_SHEET_ROWS:
+                message = f"the sheet has more rows than the limit of {MAX_SHEET_ROWS:,}"
+                raise InputError(message, "Save it as CSV.", line=line)
             if cells := _trimmed([_cell_text(cell) for cell in row], line):
                 yield line, cells
     except InputError:
         raise
     except Exception as error:
-        raise _damaged(error) from None
+        raise damaged(error) from None
 
 
 def _cell_text(cell: Cell | MergedCell) -> str:

@@ -15,7 +15,7 @@ from pathlib import Path
 from keynet.errors import InputError
 from keynet.files.formats import FileSample, Format, FormatTable, SignatureTest
 from keynet.files.rdf import RDF_SUFFIXES, read_declared
-from keynet.files.text import format_suffix, read_lines, source_name
+from keynet.files.text import format_suffix, read_held, source_name, split_lines
 from keynet.ontology.readers.assembly.draft import OntologyDraft, Origin
 from keynet.ontology.readers.formats.rdf_graph import RdfGraph
 from keynet.ontology.readers.formats.umls import UMLS_FILES, SemanticNetwork
@@ -78,7 +78,7 @@ def _obo(file: _OntologyFile, into: _Collector) -> None:
 
     # A file that is known by its suffix is streamed. Any other has been read, and may be a pipe.
     if format_suffix(file.path) == ".obo":
-        lines = read_lines(file.path, file.encoding)
+        lines = split_lines(read_held(file.path, file.encoding), file.source)
     else:
         lines = enumerate(file.text.split("\n"), 1)
     declare_obo(into.draft, lines, into.add_origin(file))
