@@ -69,7 +69,7 @@ async def upload(
 
 
 async def download_backup(channel: Channel, path: Path, run_blocking: RunBlocking) -> None:
-    name, at = secrets.token_hex(8), await channel.live_frontend()
+    name, at = ops.LATEST_FORMAT + secrets.token_hex(8), await channel.live_frontend()
     with path.open("wb") as file:
         for number in count():
             if not (part := await channel.call(ops.backup(name, number), at)):

@@ -178,9 +178,15 @@ def update_ontology(native: object, major: bool, dry_run: bool) -> OntologyUpdat
     """Merge an ontology in the native form into the engine's."""
 
 
+LATEST_FORMAT = "latest-"
+
+
 @operation(WRITE, REGISTRAR)
 def backup(name: str, part: int) -> bytes:
-    """The next part of a backup, which is made for part 0. After the last it is empty."""
+    """The next part of a backup, which is made for part 0. After the last it is empty.
+
+    It is in format 2, which every release restores, unless `name` starts with `LATEST_FORMAT`.
+    """
 
 
 @operation(WRITE, REGISTRAR)

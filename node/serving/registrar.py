@@ -119,7 +119,10 @@ class Registrar:
         if download is None and part == 0:
             self._check_room()
             with TemporaryDirectory(prefix=".backup-", dir=self._repository.directory) as scratch:
-                backups.write(self._repository, Path(scratch) / "backup")
+                write = (
+                    backups.write if name.startswith(ops.LATEST_FORMAT) else backups.write_format_2
+                )
+                write(self._repository, Path(scratch) / "backup")
                 download = _Upload((Path(scratch) / "backup").open("rb"))
         if download is None or download.parts != part:
             raise UnavailableError("the engine has lost the backup under way", "Start it again.")

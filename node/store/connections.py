@@ -24,13 +24,14 @@ from keynet.errors import BusyError, StorageError
 from keynet.limits import WRITE_WAIT_S
 from keynet.node.store import kernel
 
+#: For `PRAGMA table_list`, by which an import leaves out the inner tables of virtual ones.
 MIN_SQLITE = 3, 37, 0
 _BUSY_TIMEOUT_S = 5.0
 #: For the locks that SQLite does not wait for itself.
 _BUSY_PAUSE_S = 0.002
 
 
-class Connection(sqlite3.Connection):
+class CheckedConnection(sqlite3.Connection):
     path: Path
     is_read_only = False
     #: Of a file that is read without locks: its `_state` when it was opened.
@@ -70,7 +71,7 @@ def uri(path: Path, options: str = "mode=rw", vfs: str | None = "keynet") -> str
     return f"{path.absolute().as_uri()}?{options}" + (f"&psow=1&vfs={vfs}" if vfs else "")
 
 
-def connect_to(address: str, timeout_s: float = _BUSY_TIMEOUT_S) -> Connection:
+def connect_to(address: str, timeout_s: float = _BUSY_TIMEOUT_S) -> CheckedConnection:
     """Open a `uri`; or, given "", a private temporary database."""
     _prepare_sqlite()
     return sqlite3.connect(
@@ -78,12 +79,12 @@ def connect_to(address: str, timeout_s: float = _BUSY_TIMEOUT_S) -> Connection:
         timeout=timeout_s,
         isolation_level=None,
         check_same_thread=False,
-        factory=Connection,
+        factory=CheckedConnection,
         uri=True,
     )
 
 
-def connect(path: Path, timeout_s: float = _BUSY_TIMEOUT_S) -> Connection:
+def connect(path: Path, timeout_s: float = _BUSY_TIMEOUT_S) -> CheckedConnection:
     """Open a file, for reading only if it or its folder cannot be written.
 
     SQLite's locks are in a file beside it, which exists only while a writer has it open. Without
@@ -165,7 +166,9 @@ def sync(path: Path) -> None:
 
 
 @contextmanager
-def write_transaction(db: Connection, activity: str, wait_s: float | None = None) -> Iterator[None]:
+def write_transaction(
+    db: CheckedConnection, activity: str, wait_s: float | None = None
+) -> Iterator[None]:
     """Begin a write, which is rolled back unless the block commits it.
 
     SQLite lets go of its write lock before the checkpoint that may follow a commit. Before 3.51.3,

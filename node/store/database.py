@@ -10,7 +10,7 @@ from pathlib import Path
 
 from keynet.errors import StorageError, is_disk_full
 from keynet.node.store import connections, upgrades
-from keynet.node.store.connections import Connection, code_of
+from keynet.node.store.connections import CheckedConnection, code_of
 from keynet.node.store.kernel import PAGE_BYTES
 
 FILE_NAME = "keynet.db"
@@ -35,7 +35,7 @@ def create(directory: Path, tables: str) -> None:
         upgrades.finish(db, 1, tables)
 
 
-def connect(directory: Path) -> Connection:
+def connect(directory: Path) -> CheckedConnection:
     """Open the directory's file, and upgrade it if its format is older."""
     path = directory / FILE_NAME
     if not path.is_file():

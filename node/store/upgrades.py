@@ -12,6 +12,7 @@ from __future__ import annotations
 import logging
 import os
 import sqlite3
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -22,6 +23,10 @@ from keynet.node.store import connections, definitions, graphs, verification
 _UPGRADES = {1: graphs.TABLES + definitions.TABLES, 2: ""}
 FORMAT_VERSION = len(_UPGRADES) + 1
 FIRST_WITH_CHECKSUMS = 3
+_TABLES_OF_FORMAT_2 = (
+    *("head", "label", "used", "body", "membership", "settled", "snapshot", "log", "value"),
+    *("ontology", "concept", "spelling", "child", "graph", "part", "definition"),
+)
 _APPLICATION_ID = 0x4B4E4554  # "KNET"
 #: How long other processes get to close the file.
 _WAIT_S = 2.0
@@ -117,17 +122,10 @@ def _copy(old: sqlite3.Connection, path: Path, copy: Path, version: int) -> None
         )
     _delete(copy)
     connections.create_file(copy, can_shrink=True)
-    schema = old.execute("SELECT type, name, sql FROM sqlite_schema WHERE name NOT GLOB 'sqlite_*'")
-    tables = []
-    with closing(connections.connect(copy)) as new:
-        for kind, name, statement in schema.fetchall():
-            new.execute(statement)
-            tables += [name] * (kind == "table")
-    old.execute("ATTACH ? AS new", (connections.uri(copy),))
-    old.executescript("PRAGMA new.journal_mode = OFF; PRAGMA new.synchronous = OFF")
-    for table in tables:
-        old.execute(f'INSERT INTO new."{table}" SELECT * FROM main."{table}"')
-    old.execute("DETACH new")
+    tables = [
+        name for (name,) in old.execute("SELECT name FROM sqlite_schema WHERE type = 'table'")
+    ]
+    _copy_tables(old, connections.uri(copy), tables)
     with closing(connections.connect(copy)) as new:
         new.execute("PRAGMA journal_mode = WAL")
         finish(new, version)
@@ -137,6 +135,37 @@ def _copy(old: sqlite3.Connection, path: Path, copy: Path, version: int) -> None
         with suppress(OSError):
             os.chown(copy, *owner)
     connections.sync(copy)
+
+
+def copy_as_format_2(db: sqlite3.Connection, path: Path) -> None:
+    """Write the repository, as it is at one moment, to a new file that has no page checksums."""
+    address = connections.uri(path, "mode=rwc&vfs=unix", vfs=None)
+    with closing(connections.connect_to(address)) as new:
+        new.executescript(f"""
+            PRAGMA page_size = 8192;
+            PRAGMA auto_vacuum = INCREMENTAL;
+            PRAGMA application_id = {_APPLICATION_ID};
+            PRAGMA user_version = 2;
+        """)
+    _copy_tables(db, address, _TABLES_OF_FORMAT_2)
+
+
+def _copy_tables(db: sqlite3.Connection, address: str, tables: Sequence[str]) -> None:
+    """Copy them, with their indexes, into the database at that `uri`. It is not synced."""
+    schema = db.execute("SELECT tbl_name, sql FROM sqlite_schema WHERE sql NOT NULL ORDER BY rowid")
+    with closing(connections.connect_to(address)) as new:
+        new.executescript(
+            f"BEGIN; {';'.join(sql for name, sql in schema if name in tables)}; COMMIT"
+        )
+    db.execute("ATTACH ? AS new", (address,))
+    db.executescript("PRAGMA new.journal_mode = OFF; PRAGMA new.synchronous = OFF; BEGIN")
+    try:
+        for table in tables:
+            db.execute(f'INSERT INTO new."{table}" SELECT * FROM main."{table}"')
+    finally:
+        if db.in_transaction:
+            db.execute("COMMIT")
+    db.execute("DETACH new")
 
 
 def _delete(database: Path) -> None:

@@ -28,6 +28,12 @@ def write(repository: Repository, path: Path) -> None:
         raise database.failure(path.parent, error) from error
 
 
+def write_format_2(repository: Repository, path: Path) -> None:
+    """`write`, for a client of a release that reads no later format."""
+    with closing(database.connect(repository.directory)) as db:
+        upgrades.copy_as_format_2(db, path)
+
+
 def flaw(backup: Path) -> str | None:
     """Why a file of any format cannot be restored, or None if it can. All of it is read."""
     try:
@@ -47,7 +53,7 @@ def flaw(backup: Path) -> str | None:
         return "it is damaged, or is not Keynet's" if connections.is_damage(error) else str(error)
 
 
-def _unverified(path: Path, options: str) -> connections.Connection:
+def _unverified(path: Path, options: str) -> connections.CheckedConnection:
     return connections.connect_to(connections.uri(path, options, vfs=None))
 
 

@@ -10,14 +10,14 @@ from typing import TypeVar
 
 from keynet.errors import StorageError
 from keynet.node.store import connections, database
-from keynet.node.store.connections import Connection
+from keynet.node.store.connections import CheckedConnection
 
 FILE_NAME = "edges.db"
 _BUSY_TIMEOUT_S = 1.0
 _Result = TypeVar("_Result")
 
 
-def connect(directory: Path) -> Connection:
+def connect(directory: Path) -> CheckedConnection:
     """Open the file, or make it. One that cannot be written is copied to a temporary database."""
     path = directory / FILE_NAME
     if not connections.is_writable(path if path.exists() else directory / database.FILE_NAME):
@@ -30,7 +30,7 @@ def connect(directory: Path) -> Connection:
         return connections.connect(path, _BUSY_TIMEOUT_S)
 
 
-def _private_copy(path: Path) -> Connection:
+def _private_copy(path: Path) -> CheckedConnection:
     private = connections.connect_to("")
     with (
         suppress(OSError, sqlite3.DatabaseError, StorageError),  # it then starts empty

@@ -11,6 +11,8 @@ import pytest
 
 import keynet
 from keynet.node.store import log, upgrades
+from keynet.node.store.repository import Repository
+from keynet.node.writing import backups
 
 STORED = Path(__file__).with_name("format-1")
 QUERY = (
@@ -91,6 +93,15 @@ def test_several_that_open_an_older_format_at_once_upgrade_it_with_every_row(tmp
     assert latest == upgrades.FORMAT_VERSION and {name: after[name] for name in before} == before
     assert (tmp_path / "keynet.db").stat().st_mode & 0o777 == 0o640
     assert {path.name for path in tmp_path.iterdir()} == {"keynet.db", "position"}
+
+
+def test_a_backup_for_the_released_client_is_all_that_format_2_had(tmp_path):
+    unpack(STORED.with_name("format-2"), tmp_path)
+    before = tables(tmp_path)
+    (tmp_path / "backup").mkdir()
+    with closing(Repository(tmp_path)) as repository:
+        backups.write_format_2(repository, tmp_path / "backup" / "keynet.db")
+    assert tables(tmp_path / "backup") == before
 
 
 def test_an_upgrade_takes_in_the_log_that_a_crash_left(tmp_path):
