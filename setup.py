@@ -34,5 +34,11 @@ extensions = [
 found = find_packages(include=["keynet*", "ontology*", "node*", "client*", "frontend*"])
 setup(
     packages=[f"keynet.{name}".replace("keynet.keynet", "keynet") for name in found],
-    ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython"),
+    ext_modules=cythonize(
+        extensions,
+        compiler_directives=DIRECTIVES,
+        build_dir="build/cython",
+        cache=os.environ.get("CYTHON_CACHE_DIR", False),
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -2,11 +2,14 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from launcher import launch
+from processes import KEYNET
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -23,22 +26,31 @@ def examples(page):
             )
 
 
+def needs_shell(line):
+    unquoted = re.sub(r"""'[^']*'|"[^"$`\\]*\"""", "", line)
+    return bool(re.search(r"""[|&;<>()$`\\*?~{["]|\S#""", unquoted))
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if any(examples(page))], ids=lambda p: p.name
 )
 def test_examples_run(page, tmp_path):
     (tmp_path / "docs").symlink_to(ROOT / "docs")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    written = b""
+    written = ""
     for command in examples(page):
-        done = subprocess.run(
-            command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True
-        )
+        if command[0] == "sh" and page.name != "README.md" and not needs_shell(command[2]):
+            done = launch([KEYNET, *shlex.split(command[2], comments=True)[1:]], 300, cwd=tmp_path)
+        else:
+            env = os.environ | {"PATH": path}
+            done = subprocess.run(
+                command, cwd=tmp_path, env=env, capture_output=True, encoding="utf-8"
+            )
         assert done.returncode == 0, (command, done.stderr)
         assert done.stdout or not re.match("keynet (search|match|route|edges) ", command[2])
         written += done.stdout
     for shown in re.findall(r"```text\n(.*?)```", page.read_text("utf-8"), re.S):
-        assert shown in written.decode()
+        assert shown in written
 
 
 def test_links_lead_to_files_and_headings():

@@ -1,5 +1,6 @@
 """The built package, installed on its own, away from the checkout."""
 
+import os
 import subprocess
 import sys
 import zipfile
@@ -16,7 +17,8 @@ def test_a_wheel_built_from_the_source_archive_works_alone(tmp_path, monkeypatch
     monkeypatch.setenv("CFLAGS", "-O0")
 
     def python(interpreter, *arguments):
-        subprocess.run([interpreter, "-m", *arguments], check=True, cwd=tmp_path)
+        tools = os.environ | {"PYTHONWARNINGS": ""}  # pip's own deprecations are not Keynet's
+        subprocess.run([interpreter, "-m", *arguments], check=True, cwd=tmp_path, env=tools)
 
     python(sys.executable, "build", "--outdir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
@@ -32,8 +34,9 @@ def test_a_wheel_built_from_the_source_archive_works_alone(tmp_path, monkeypatch
     assert {name for name in names if name.endswith(kinds)} == sources
     assert len([name for name in names if name.endswith(".so")]) == 5
 
-    python(sys.executable, "venv", "venv")
-    python(tmp_path / "venv/bin/python", "pip", "install", "--quiet", "--no-compile", wheel)
+    python(sys.executable, "venv", "--without-pip", "venv")
+    pip = "pip", "--python", tmp_path / "venv/bin/python"
+    python(sys.executable, *pip, "install", "--quiet", "--no-compile", wheel)
     where = {"command": tmp_path / "venv/bin/keynet", "cwd": tmp_path}
     run("init", "data", "--ontology", PAPERS / "ontology.yaml", **where)
     run("add", "data", PAPERS / "labels.jsonl", **where)

@@ -62,7 +62,11 @@ def build(toolchain, name, folder):
         return
     directives = ",".join(f"{key}={value}" for key, value in setting("DIRECTIVES").items())
     cython = [sys.executable, "-m", "cython", "--module-name", name, "-I", ROOT, "-X", directives]
-    subprocess.run([*cython, ROOT / folder / "kernel.pyx", "-o", source], check=True)
+    installed = ROOT / "build" / "cython" / folder / "kernel.c"  # as setup.py translated it
+    if installed.exists() and all(e.stat().st_mtime < installed.stat().st_mtime for e in parts):
+        shutil.copyfile(installed, source)
+    else:
+        subprocess.run([*cython, ROOT / folder / "kernel.pyx", "-o", source], check=True)
     flags = [*setting("FLAGS"), *SANITIZE, *toolchain.flags, "-w", "-shared", "-fPIC"]
     includes = [f"-I{each}" for each in (sysconfig.get_path("include"), ROOT, ROOT / folder)]
     subprocess.run([toolchain.compiler, *flags, *includes, source, "-o", library], check=True)

@@ -65,7 +65,11 @@ def _install(release):
         archive = subprocess.check_output(["git", "-C", ROOT, "archive", COMMIT])
         subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
         pip = [sys.executable, "-m", "pip", "--python", release.python]
-        environment = os.environ | {"CFLAGS": "-O0"}
+        environment = os.environ | {"CFLAGS": "-O0", "PYTHONWARNINGS": ""}
         subprocess.run(
             [*pip, "install", "--quiet", "--no-deps", source], env=environment, check=True
         )
+
+
+if __name__ == "__main__" and has_commit():
+    build_release()

@@ -6,16 +6,21 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+
+from launcher import launch
 
 KEYNET = Path(sys.executable).with_name("keynet")
 
 
 def run(*arguments, status=0, command=KEYNET, **more):
-    done = subprocess.run(
-        [command, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=300, **more
+    start = (
+        launch
+        if command == KEYNET
+        else partial(subprocess.run, capture_output=True, encoding="utf-8")
     )
+    done = start([command, *map(str, arguments)], timeout=300, **more)
     assert "Traceback" not in done.stderr
     assert done.returncode == status, done.stderr
     return done

@@ -44,7 +44,9 @@ ENDLESS_LABELS = {
 
 
 @pytest.mark.parametrize("name", ENDLESS_LABELS)
-def test_a_label_that_never_ends_is_refused(name):
+def test_a_label_that_never_ends_is_refused(name, monkeypatch):
+    for module in ("tables.labels", "rdf"):
+        monkeypatch.setattr(f"keynet.client.readers.{module}.MAX_RECORD_ROWS", 20_000)
     opening, piece = ENDLESS_LABELS[name]
     taken = []
 
