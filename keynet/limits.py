@@ -52,6 +52,10 @@ MAX_FAULTS = 20
 WRITE_WAIT_S = 600.0
 #: How long it waits for a cluster's log to answer.
 LOG_WAIT_S = 10.0
+#: How long reads wait at a machine that lacks writes: if it is catching up, and if it is stuck.
+CATCH_UP_WAIT_S, STALE_WAIT_S = 30.0, 5.0
+#: Waiting writes of up to the first size are committed together, up to the second size and so many.
+MAX_GROUPED_WRITE_BYTES, MAX_GROUP_BYTES, MAX_GROUP_WRITES = 64 * 2**10, 2**20, 256
 
 MAX_GRAPH_VERTICES = 5_000_000
 MAX_GRAPH_EDGES = 5_000_000
@@ -79,6 +83,7 @@ MAX_EXACT_WORKERS = 8
 MAX_OPEN_ANSWERS = 64
 ANSWER_TIME_S = 300.0
 
+MAX_UDP_BYTES = 65_536
 MAX_DATAGRAM_BYTES = 1_400
 SEAL_BYTES = 43
 #: What is left of a datagram when it is relayed and sealed.
