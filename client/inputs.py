@@ -140,8 +140,23 @@ def read_labels(
     return LabelFile(path, progress, **options)
 
 
+class OneLabel(Iterator[Entry]):
+    """An entry that is in memory, so that taking it needs no thread."""
+
+    def __init__(self, label: JsonObject) -> None:
+        self._entries = iter([LabelEntry(label, "label 1")])
+
+    def __next__(self) -> Entry:
+        return next(self._entries)
+
+
 def as_entries(labels: Labels, call: Caller | None = None) -> Iterator[Entry]:
     """With `call`, readers can ask the engine what a word means."""
+    only = labels[0] if isinstance(labels, list) and len(labels) == 1 else labels
+    return OneLabel(only) if isinstance(only, dict) else _entries(labels, call)
+
+
+def _entries(labels: Labels, call: Caller | None) -> Iterator[Entry]:
     given: Iterable[object]
     if isinstance(labels, dict | str | os.PathLike | LabelFile) or _is_networkx(labels):
         given = [labels]
