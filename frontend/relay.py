@@ -20,17 +20,17 @@ from keynet.errors import (
 )
 from keynet.frontend.homes import HOLD_S, Backlog, Homes
 from keynet.frontend.status import survey
+from keynet.node.serving.freshness import STALE_NOTICE, Freshness, Standing
 from keynet.node.serving.roster import Roster
 from keynet.node.store.repository import Repository
 from keynet.operations import calls
-from keynet.operations.calls import (
-    Process,
-)
+from keynet.operations.calls import Consistency, Operation, Process
 from keynet.ttl_cache import TtlCache
 from keynet.wire import failures, messages, packets
 from keynet.wire.bundles import EMPTY_BUNDLE, Bundler, unbundle
-from keynet.wire.exchange import Exchange, Key
+from keynet.wire.exchange import Done, Exchange, Key, Silence
 from keynet.wire.keys import CLUSTER, WRITE
+from keynet.wire.messages import CallMessage, IfStale
 from keynet.wire.packets import (
     ACK,
     ACK_HEAD,
@@ -50,8 +50,8 @@ from keynet.wire.packets import (
 )
 
 _REMEMBERED_REQUESTS = 65_536
-#: The registrar is silent while it writes, and a large write is long.
-_WRITE_TIMEOUT_S = 6 * 3600.0
+#: How long a registrar may be silent where no other machine could take its writes.
+_LONE_REGISTRAR_TIMEOUT_S = 6 * 3600.0
 #: The matcher is silent while it unpacks a large graph.
 _MATCHER_TIMEOUT_S = 60.0
 _READ_ATTEMPTS = 3
@@ -95,6 +95,7 @@ class Frontend:
         self._role, self._relaying = role, relaying
         self.exchange = Exchange(send, random.getrandbits(32), self._serve)
         self.counters = self.exchange.counters
+        self._freshness = Freshness(roster, repository, self.exchange)
         self._engine_id, self._client_number = random.getrandbits(31), random.getrandbits(31)
         period = limits.ASSEMBLY_TIME_S
         #: By the client, its source id, and the packet's type.
@@ -194,6 +195,7 @@ class Frontend:
         self.exchange.now = now
         self.exchange.wake()
         self._roster.refresh(now)
+        self._freshness.wake()
         if self._is_holding:
             self._is_holding = False
             for backlog in self._homes.backlogs.values():
@@ -210,7 +212,10 @@ class Frontend:
             table.expire(now)
 
     def delay(self) -> float:
-        return HOLD_S if self._is_holding else self.exchange.delay()
+        if self._is_holding:
+            return HOLD_S
+        delay = self.exchange.delay()
+        return min(delay, self._freshness.delay()) if self._roster.is_joined else delay
 
     def _take(self, kind: int, key: Key, data: bytes) -> None:
         if kind == HELLO:  # with a key, the seal's layer would have taken it
@@ -286,7 +291,7 @@ class Frontend:
         return home
 
     def _check_room(self) -> None:
-        if len(self.exchange.calls) >= limits.MAX_PENDING_CALLS:
+        if len(self.exchange.calls) + len(self._freshness.held) >= limits.MAX_PENDING_CALLS:
             self.counters["shed"] += 1
             raise failures.busy()
 
@@ -308,46 +313,98 @@ class Frontend:
             self._send(request.answer, client)
         elif (key, request.digest) not in self._registering:
             self._check_room()
-            message = ops.register(datagrams).encode()
-            self.exchange.call(self._roster.registrar, message, done, _WRITE_TIMEOUT_S)
+            self._call_registrar(ops.register(datagrams).encode(), done)
             self._registering[key, request.digest] = request
 
+    def _call_registrar(self, message: bytes, done: Done) -> None:
+        def ended(reply: bytes | KeynetError) -> None:
+            if isinstance(reply, Silence):
+                reply = UnavailableError(
+                    f"the registrar of the machine {self._roster.own.name} does not answer",
+                    "A write may or may not be made. It is safe to make it again.",
+                )
+            done(reply)
+
+        timeout_s = limits.LOG_WAIT_S if self._roster.is_joined else _LONE_REGISTRAR_TIMEOUT_S
+        self.exchange.call(self._roster.registrar, message, ended, timeout_s)
+
     def _serve(self, key: Key, message: bytes) -> None:
+        """Every call passes here, so this is where each read is kept from being stale."""
         try:
             self._check_room()
-            operation = calls.find(messages.read_request(message).operation)
+            request = messages.read_request(message)
+            operation = calls.find(request.operation)
             if operation.role == WRITE:
                 self._check_writer(key)
-            match operation.process:
-                case Process.FRONTEND:  # `status` is its one operation
-                    survey(
-                        self.exchange,
-                        self._roster,
-                        lambda status: self.exchange.reply(key, failures.success(status)),
-                    )
-                case Process.NODE:
-                    node = self._random.randrange(len(self._roster.own.nodes))
-                    self._read(key, message, node, attempt=1)
-                case Process.MATCHER:
-                    done = partial(self._pass_back, key, is_write=False)
-                    self.exchange.call(self._roster.matcher, message, done, _MATCHER_TIMEOUT_S)
-                case Process.REGISTRAR:
-                    done = partial(self._pass_back, key, is_write=True)
-                    self.exchange.call(self._roster.registrar, message, done, _WRITE_TIMEOUT_S)
+            consistency = _consistency(operation, request)
+            if consistency is Consistency.ANY or self._roster.is_fresh(self.exchange.now):
+                return self._route(operation, message, partial(self._pass_back, key, operation))
+            enough = Standing.LEVEL if consistency is Consistency.LATEST else Standing.LIKELY_LEVEL
+            resume = partial(self._resume, key, operation, message, request.if_stale, enough)
+            if (standing := self._freshness.standing()) >= enough:
+                return resume(standing)
+            if request.if_stale is IfStale.REFUSE:
+                raise self._freshness.refusal()
+            return self._freshness.wait_for(enough, resume)
         except KeynetError as error:
-            self.exchange.reply(key, failures.failure(error))
+            return self.exchange.reply(key, failures.failure(error))
 
-    def _read(self, key: Key, message: bytes, node: int, attempt: int) -> None:
-        def done(reply: bytes | KeynetError) -> None:
+    def _resume(
+        self,
+        key: Key,
+        operation: Operation[..., object],
+        message: bytes,
+        if_stale: IfStale | None,
+        enough: Standing,
+        standing: Standing,
+    ) -> None:
+        """Answer, mark or refuse a read that came while the machine had no lease."""
+        is_marked = standing < enough and if_stale is IfStale.MARK
+        may_answer = standing >= enough or (is_marked and standing > Standing.BEHIND)
+        if may_answer or operation.consistency is Consistency.BEST_EFFORT:
+            done = partial(self._pass_back, key, operation, is_marked=is_marked)
+            self._route(operation, message, done)
+        else:
+            self.exchange.reply(key, failures.failure(self._freshness.refusal()))
+
+    def _route(self, operation: Operation[..., object], message: bytes, done: Done) -> None:
+        match operation.process:
+            case Process.FRONTEND if operation.name == ops.member_report.name:
+                done(failures.success(self._freshness.report()))
+            case Process.FRONTEND:
+                survey(self.exchange, self._roster, lambda status: done(failures.success(status)))
+            case Process.NODE:
+                self._read(message, done, self._random.randrange(len(self._roster.own.nodes)))
+            case Process.MATCHER:
+                self.exchange.call(self._roster.matcher, message, done, _MATCHER_TIMEOUT_S)
+            case Process.REGISTRAR:
+                self._call_registrar(message, done)
+
+    def _read(self, message: bytes, done: Done, node: int, attempt: int = 1) -> None:
+        def ended(reply: bytes | KeynetError) -> None:
             if isinstance(reply, UnavailableError) and attempt < _READ_ATTEMPTS:
-                self._read(key, message, node + 1, attempt + 1)
+                self._read(message, done, node + 1, attempt + 1)
             else:
-                self._pass_back(key, reply, is_write=False)
+                done(reply)
 
-        self.exchange.call(
-            self._roster.own.nodes[node % len(self._roster.own.nodes)], message, done
-        )
+        nodes = self._roster.own.nodes
+        self.exchange.call(nodes[node % len(nodes)], message, ended)
 
-    def _pass_back(self, key: Key, reply: bytes | KeynetError, *, is_write: bool) -> None:
+    def _pass_back(
+        self,
+        key: Key,
+        operation: Operation[..., object],
+        reply: bytes | KeynetError,
+        *,
+        is_marked: bool = False,
+    ) -> None:
         message = reply if isinstance(reply, bytes) else failures.failure(reply)
-        self.exchange.reply(key, message, is_write)
+        if is_marked:
+            message = failures.marked(message, STALE_NOTICE)
+        self.exchange.reply(key, message, is_write=operation.process is Process.REGISTRAR)
+
+
+def _consistency(operation: Operation[..., object], request: CallMessage) -> Consistency:
+    """A backup is made for its part 0. The other parts only carry it."""
+    is_later_part = operation.name == ops.backup.name and request.arguments[1:] != [0]
+    return Consistency.ANY if is_later_part else operation.consistency

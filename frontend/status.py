@@ -19,6 +19,7 @@ def survey(exchange: Exchange, roster: Roster, done: Callable[[JsonObject], None
     """The counts of labels and concepts are this machine's."""
     roster.refresh(exchange.now)
     status: JsonObject = {}
+    was_fresh = roster.is_fresh(exchange.now)  # before the counts are taken
     nodes = {
         at: {"machine": machine.name, "node": number, "address": address_text(at), "up": False}
         for machine in roster.machines
@@ -35,7 +36,7 @@ def survey(exchange: Exchange, roster: Roster, done: Callable[[JsonObject], None
         awaited.remove(address)
         if not awaited:
             status.update(nodes=list(nodes.values()), counters=dict(exchange.counters))
-            done(status | {"scatter": _scatter(roster)} | _members(roster, exchange.now))
+            done(status | {"scatter": _scatter(roster)} | _members(roster, was_fresh))
 
     for address in nodes:
         exchange.call(address, ops.node_status().encode(), partial(gather, address))
@@ -62,7 +63,7 @@ def _scatter(roster: Roster) -> JsonObject:
     }
 
 
-def _members(roster: Roster, now: float) -> JsonObject:
+def _members(roster: Roster, is_fresh: bool) -> JsonObject:
     if not roster.is_joined:
         return {}
     positions = {each["name"]: each["position"] for each in roster.state.get("members", ())}
@@ -76,4 +77,4 @@ def _members(roster: Roster, now: float) -> JsonObject:
         }
         for machine in roster.machines
     ]
-    return {"machine": roster.own.name, "following": roster.is_fresh(now), "members": members}
+    return {"machine": roster.own.name, "following": is_fresh, "members": members}

@@ -23,6 +23,7 @@ from random import Random
 
 import uvloop
 
+from keynet.client.remote import stale_reads
 from keynet.errors import InputError, KeynetError, UnavailableError
 from keynet.files.json_values import JsonObject
 from keynet.frontend.children import Child
@@ -34,6 +35,7 @@ from keynet.node.serving import roster
 from keynet.node.serving.scatter_policy import ScatterMode, default_budget_bytes
 from keynet.node.serving.settings import Settings
 from keynet.node.serving.shell import Shell, settle_collector
+from keynet.node.serving.tls import TlsFiles
 from keynet.node.store.repository import Repository
 from keynet.threads import usable_cores
 from keynet.wire.keys import CLUSTER, SEARCH, Key
@@ -62,6 +64,8 @@ class ServeOptions:
     http: int | None
     scatter: ScatterMode
     index_memory_mb: int | None
+    https: TlsFiles
+    nats_tls: TlsFiles
 
 
 def serve(
@@ -78,6 +82,12 @@ def serve(
             f"{options.host} is not a loopback address, so it needs a key",
             "Make one with `keynet key FILE`, and give it with --key-file.",
         )
+    if any(options.https):
+        if options.http is None:
+            raise InputError("--tls-cert and --tls-key are for the web page", "Give --http too.")
+        options.https.server_context()
+    if any(options.nats_tls) and not options.join:
+        raise InputError("--nats-ca, --nats-cert and --nats-key are for a cluster", "Give --join.")
     inner = inner_host(host, options.advertise, bool(options.join))
     with ExitStack() as stack:
         front = listen(stack, (host, options.port))
@@ -97,6 +107,7 @@ def serve(
             matcher.getsockname()[:2],
             options.key and options.key.lowered(CLUSTER),
             options.join,
+            options.nats_tls,
             options.cluster,
             options.replicas,
             options.scatter,
@@ -114,10 +125,10 @@ def serve(
         )
         wanted = [(*role, "keynet.node", settings.to_json()) for role in roles]
         if web:
-            config = launch.config((inner, port), options.key)
+            config = launch.config((inner, port), options.key, options.https)
             wanted.append(("web", web, "keynet.frontend.web", config))
         children = [stack.enter_context(closing(Child(*each))) for each in wanted]
-        page = (inner, web.getsockname()[1]) if web else None
+        page = launch.Page((inner, web.getsockname()[1]), any(options.https)) if web else None
         uvloop.run(_run(repository, front, settings, children, options.metrics, page, ready))
 
 
@@ -126,7 +137,8 @@ def _join(stack: ExitStack, settings: Settings) -> None:
         from keynet import connect
 
         key = settings.key.text() if settings.key else None
-        with connect(address_text(member), key=key) as engine:
+        # A copy that lacks the latest writes will do, since it then catches up.
+        with stale_reads.collecting(), connect(address_text(member), key=key) as engine:
             engine.backup(path)
 
     try:
@@ -144,7 +156,7 @@ def _join(stack: ExitStack, settings: Settings) -> None:
     except BlockingIOError:
         raise InputError(f"{settings.directory} is being served already") from None
     (settings.directory / roster.FILE_NAME).unlink(missing_ok=True)
-    with closing(Stream(settings.join, settings.cluster)) as stream:
+    with closing(Stream(settings.join, settings.cluster, settings.nats_tls)) as stream:
         join(settings.directory, stream, settings.key or NO_KEY, settings.machine, fetch)
 
 
@@ -154,7 +166,7 @@ async def _run(
     settings: Settings,
     children: list[Child],
     metrics_port: int | None,
-    page: Address | None,
+    page: launch.Page | None,
     ready: Callable[[str, str | None], None],
 ) -> None:
     loop = asyncio.get_running_loop()
@@ -188,7 +200,7 @@ async def _run(
 
     members = settings.roster(repository)
     shell: Shell[Sealed[Frontend]] = Shell(
-        sock, lambda send: Sealed(settings.key, SEARCH, send, make)
+        sock, lambda send: Sealed(settings.key, SEARCH, send, make), settings.machine.frontend[0]
     )
     shell.endpoint.counters = shell.endpoint.inner.counters
     with ExitStack() as stack:
@@ -217,7 +229,7 @@ async def _run(
                 and (not page_answers or page_answers.done())
             ):
                 address = address_text(settings.machine.frontend)
-                ready(f"keynet://{address}", f"http://{address_text(page)}" if page else None)
+                ready(f"keynet://{address}", page.url() if page else None)
             else:
                 loop.call_later(_WATCH_S, ask, surveyed)
 

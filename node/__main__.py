@@ -7,6 +7,7 @@ import logging
 import os
 import secrets
 import socket
+import sqlite3
 import sys
 import threading
 from collections.abc import Callable
@@ -14,12 +15,15 @@ from concurrent.futures import ThreadPoolExecutor
 
 import uvloop
 
-from keynet.errors import StorageError
+from keynet.errors import KeynetError, StorageError
 from keynet.limits import MAX_EXACT_WORKERS
+from keynet.node.serving.faults import as_reply
 from keynet.node.serving.node import Node
-from keynet.node.serving.registrar import Registrar, Write
+from keynet.node.serving.registrar import Registrar
 from keynet.node.serving.settings import LOST, Settings
 from keynet.node.serving.shell import Shell, settle_collector
+from keynet.node.serving.tasks import Offload, Outcome
+from keynet.node.serving.write_queue import WriteQueue
 from keynet.node.store.repository import Repository
 from keynet.node.writing.writer import Writer
 from keynet.wire.keys import CLUSTER
@@ -30,11 +34,13 @@ from keynet.wire.seal import Sealed
 _MATCHER_NICENESS = 10
 
 
-def _in_threads() -> Callable[[Callable[[], bytes], Callable[[bytes], None]], None]:
-    loop, pool = asyncio.get_running_loop(), ThreadPoolExecutor(MAX_EXACT_WORKERS)
-    return lambda work, done: loop.run_in_executor(pool, work).add_done_callback(
-        lambda outcome: done(outcome.result())
-    )
+def _offload_to(pool: ThreadPoolExecutor) -> Offload:
+    loop = asyncio.get_running_loop()
+
+    def offload(work: Callable[[], Outcome], done: Callable[[Outcome], None], /) -> None:
+        loop.run_in_executor(pool, work).add_done_callback(lambda ended: done(ended.result()))
+
+    return offload
 
 
 def _end_with_supervisor() -> None:
@@ -50,28 +56,31 @@ async def _run(role: str, sock: socket.socket, settings: Settings) -> None:
         Shell(sock, lambda send: Sealed(settings.key, CLUSTER, send, make))
         settle_collector()
 
-    def start_registrar(write: Write) -> None:
-        start(lambda send: Registrar(repository, settings.machine.frontend, send, write))
+    def start_registrar(writes: WriteQueue) -> None:
+        reads = _offload_to(ThreadPoolExecutor(1))
+        start(lambda send: Registrar(repository, settings.machine.frontend, send, writes, reads))
 
     if role == "matcher":
         from keynet.node.serving.matcher import Matcher
 
         os.nice(_MATCHER_NICENESS)
-        start(
-            lambda send: Matcher(settings.directory, settings.machine.frontend, send, _in_threads())
-        )
+        offload = _offload_to(ThreadPoolExecutor(MAX_EXACT_WORKERS))
+        start(lambda send: Matcher(settings.directory, settings.machine.frontend, send, offload))
     elif role != "registrar":
         roster = settings.roster(repository)
         start(lambda send: Node(repository, roster, int(role), send, secrets.randbits(32)))
     elif settings.join:
         from keynet.node.replication.follower import Follower
 
-        follower = Follower(repository, settings)
-        start_registrar(follower.replica.write)
-        await follower.run()
+        follower, writer_thread = Follower(repository, settings), ThreadPoolExecutor(1)
+        offload = _offload_to(writer_thread)
+        start_registrar(WriteQueue(follower.replica.write, offload, follower.when_replicated))
+        await follower.run(writer_thread)
     else:
         writer = Writer(repository)
-        start_registrar(lambda change: change(writer))
+        start_registrar(
+            WriteQueue(lambda change, _: change(writer), _offload_to(ThreadPoolExecutor(1)))
+        )
     await asyncio.Event().wait()
 
 
@@ -82,6 +91,6 @@ if __name__ == "__main__":
     threading.Thread(target=_end_with_supervisor, daemon=True).start()
     try:
         uvloop.run(_run(role, socket.socket(fileno=int(descriptor)), given))
-    except StorageError as error:
-        logging.getLogger("keynet").error("%s", error)
-        sys.exit(LOST)
+    except (KeynetError, sqlite3.Error) as error:
+        logging.getLogger("keynet").error("%s", as_reply(error, given.directory))
+        os._exit(LOST if isinstance(error, StorageError) else 1)  # without waiting for its threads

@@ -38,7 +38,7 @@ def test_no_module_reaches_into_an_engine():
         uses = [n for n in nodes if isinstance(n, ast.Attribute) and re.match("_[a-z]", n.attr)]
         own |= {use.attr for use in uses if ast.unparse(use.value) == "self"}
         own |= {"_replace", "_asdict", "_make", "_fields"}  # a NamedTuple's public methods
-        own |= {"_exit", "_server_info"}  # of `os` and of nats-py
+        own |= {"_exit", "_server_info", "_transport"}  # of `os` and of nats-py
         found += [
             f"{path.relative_to(ROOT)}: {ast.unparse(use)}" for use in uses if use.attr not in own
         ]

@@ -14,6 +14,9 @@ from keynet.client.cli.terminal import note
 from keynet.errors import InputError
 from keynet.limits import DEFAULT_PORT, MAX_NODES, MAX_REPLICAS
 
+#: The settings that name a file, which in a file of settings is relative to that.
+_FILES = ("key_file", "tls_cert", "tls_key", "nats_ca", "nats_cert", "nats_key")
+
 
 def _setting(name: str, meaning: str, **more: Any) -> object:
     """A flag that the environment or the file of settings may give instead."""
@@ -45,7 +48,11 @@ def _read_settings(context: typer.Context, path: Path | None) -> None:
             )
             raise InputError(f"there is no setting {name!r}", hint, source=str(path))
         text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
-        context.default_map[name] = str(path.parent / text) if name == "key_file" else text
+        context.default_map[name] = str(path.parent / text) if name in _FILES else text
+
+
+def _absolute(path: Path | None) -> str | None:
+    return str(path.absolute()) if path else None
 
 
 def serve(
@@ -89,6 +96,17 @@ def serve(
     metrics: Annotated[
         int | None, _setting("metrics", "A TCP port for Prometheus.", min=1, max=65535)
     ] = None,
+    tls_cert: Annotated[
+        Path | None, _setting("tls-cert", "A PEM certificate, with which --http serves HTTPS.")
+    ] = None,
+    tls_key: Annotated[Path | None, _setting("tls-key", "Its private key.")] = None,
+    nats_ca: Annotated[
+        Path | None, _setting("nats-ca", "Use TLS to NATS, and trust this PEM authority.")
+    ] = None,
+    nats_cert: Annotated[
+        Path | None, _setting("nats-cert", "A PEM certificate, if NATS asks its clients for one.")
+    ] = None,
+    nats_key: Annotated[Path | None, _setting("nats-key", "Its private key.")] = None,
     config: Annotated[
         Path | None,
         _setting(
@@ -99,6 +117,7 @@ def serve(
     """Run a front-end and its nodes, until Ctrl-C."""
     from keynet.client.remote.addresses import find_key
     from keynet.frontend import supervisor
+    from keynet.node.serving.tls import TlsFiles
 
     for flag, given in (("--cluster", cluster), ("--name", name or "unset")):
         if not re.fullmatch(r"[A-Za-z0-9_-]{1,100}", given):
@@ -119,6 +138,8 @@ def serve(
         http,
         scatter,
         index_memory,
+        TlsFiles(*map(_absolute, (tls_cert, tls_key))),
+        TlsFiles(*map(_absolute, (nats_cert, nats_key, nats_ca))),
     )
 
     def ready(address: str, page: str | None) -> None:
@@ -149,5 +170,5 @@ def key(
     except OSError as error:
         raise InputError(f"cannot make {file}: {error.strerror}", "Name a new file.") from None
     with os.fdopen(descriptor, "w", encoding="ascii") as written:
-        print(made.text(), file=written)
+        print(made.accepted()[0].text(), file=written)
     note(f"Wrote a {ROLE_NAMES[made.role]} key to {file}.")

@@ -12,6 +12,7 @@ import typer
 import keynet
 from keynet import Engine
 from keynet.client.cli.terminal import note
+from keynet.client.remote import stale_reads
 from keynet.operations.option_sets import Method, Option, OptionSet, Values
 
 TargetArgument = Annotated[
@@ -74,6 +75,21 @@ def roles(given: list[str] | None) -> dict[str, str]:
 
 def open_target(target: str) -> Engine:
     return keynet.connect(target) if "://" in target else keynet.open(target)
+
+
+@contextmanager
+def noting_stale_reads() -> Iterator[None]:
+    """Around any command. If a read may have been stale, it says so, and does not exit with 0."""
+    with stale_reads.collecting() as notices:
+        try:
+            yield
+        except SystemExit as end:
+            if notices and not end.code:
+                raise SystemExit(INCOMPLETE) from None
+            raise
+        finally:
+            for notice in notices:
+                note(notice, "warning")
 
 
 @contextmanager

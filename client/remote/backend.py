@@ -7,6 +7,7 @@ these coroutines, which with the second never suspend.
 from __future__ import annotations
 
 import ipaddress
+import re
 import secrets
 import socket
 import time
@@ -20,17 +21,24 @@ from xxhash import xxh3_64_hexdigest
 
 from keynet import operations as ops
 from keynet.client.inputs import QueryInput, as_query
-from keynet.client.remote import cache
+from keynet.client.remote import cache, stale_reads
 from keynet.client.remote.addresses import find_key, split
 from keynet.client.remote.cursor import RemoteCursor
-from keynet.client.remote.protocol import ClientProtocol, Frontends
+from keynet.client.remote.protocol import ClientProtocol, Frontends, ReadResult
 from keynet.client.results import Answer, to_answer
-from keynet.errors import AccessError, BusyError, InputError, KeynetError, UnavailableError
+from keynet.errors import (
+    AccessError,
+    BusyError,
+    InputError,
+    KeynetError,
+    StorageError,
+    UnavailableError,
+)
 from keynet.limits import WRITE_WAIT_S
 from keynet.node.serving.shell import bind
 from keynet.ontology.concept import Concept
 from keynet.ontology.schema import Schema, Version
-from keynet.operations.calls import Call, Returned
+from keynet.operations.calls import UPGRADE_HINT, Call, Returned
 from keynet.operations.options import SearchOptions
 from keynet.operations.records import Page, Pages, SearchReply
 from keynet.wire import failures
@@ -50,6 +58,8 @@ _LARGE_QUERY = 200
 _TRUSTED_S = 0.2
 _ABANDONED_S = 2 * WRITE_WAIT_S
 _BUSY_PAUSES_S = (0.02, 0.1, 0.3, 1.0)
+#: How earlier releases answer a request whose arguments they do not know.
+_NOT_UNDERSTOOD = re.compile(r"the engine failed on this request \((Value|Type|Key)Error\)")
 
 #: The message that came, or why none did.
 Reply = bytes | KeynetError
@@ -141,7 +151,9 @@ class RemoteBackend(ABC):
         sealed.on_unsealed = sealed.inner.on_unsealed
         return sealed
 
-    async def _value(self, reply: Reply) -> object:
+    async def _value(
+        self, reply: Reply, on_mark: Callable[[str], None] = stale_reads.report
+    ) -> object:
         """The value in a reply. Raises the error in it, or the one that came instead."""
         if isinstance(reply, Silence):
             await self._resolve_again()
@@ -154,7 +166,15 @@ class RemoteBackend(ABC):
             raise AccessError(f"{self.address} {trouble}", hint)
         if isinstance(reply, bytes):
             self._answered_at = time.monotonic()
-        return failures.outcome(reply)
+        try:
+            return failures.outcome(reply, on_mark)
+        except KeynetError as error:
+            if error.message.startswith("this engine has no operation"):
+                error.mend = UPGRADE_HINT
+            elif error.mend == "See its log." and _NOT_UNDERSTOOD.fullmatch(error.message):
+                message = f"{self.address} does not understand this request"
+                raise KeynetError(message, f"{UPGRADE_HINT} Its log has the details.") from None
+            raise
 
     async def _resolve_again(self) -> None:
         """A host's name may have moved to another address, for the next request to use."""
@@ -171,16 +191,28 @@ class RemoteBackend(ABC):
         if call.operation.process is ops.REGISTRAR:
             value = await self._write(call, at)
         elif call.operation.process is ops.MATCHER:
-            page = await self.read(call.encode(cursor=secrets.token_hex(16)))
+            page = (await self.read(call.encode(cursor=secrets.token_hex(16)))).value
             value = page.get("value") if isinstance(page, dict) else page
         else:
-            value = await self.read(call.encode())
+            value = (await self.read(call.encode())).value
         return call.operation.decode_result(value)
 
-    async def read(self, message: bytes) -> object:
-        """Send a call that may be repeated at another front-end."""
-        reply = await self._request(lambda protocol, done, now: protocol.read(message, done, now))
-        return await self._value(reply)
+    async def read(
+        self,
+        message: bytes,
+        at: Address | None = None,
+        on_mark: Callable[[str], None] = stale_reads.report,
+    ) -> ReadResult:
+        """Send a call that may be repeated at another front-end, unless it must go `at` one."""
+        tried = [at] if at else []
+
+        def start(protocol: ClientProtocol, done: Done, now: float) -> None:
+            if at:
+                protocol.write(message, done, now, at)
+            else:
+                protocol.read(message, done, now, tried.append)
+
+        return ReadResult(await self._value(await self._request(start), on_mark), tried[-1])
 
     async def _write(self, call: Call[Returned], at: Address | None) -> object:
         frontend = at or await self.live_frontend()
@@ -195,6 +227,8 @@ class RemoteBackend(ABC):
             if isinstance(error, UnavailableError) or not isinstance(error, KeynetError):
                 self._abandoned[fence.id] = time.monotonic() + _ABANDONED_S
                 self._frontends.fail_over(frontend)
+            elif isinstance(error, StorageError):  # another machine's disk may be sound
+                self._frontends.fail_over(frontend)
             raise
         finally:
             for key, end in self._abandoned.copy().items():  # other threads may be adding to it
@@ -206,9 +240,11 @@ class RemoteBackend(ABC):
             await self._refresh()
         return self._frontends.current
 
-    async def _refresh(self) -> None:
+    async def _refresh(self, on_mark: Callable[[str], None] = lambda _: None) -> None:
+        """Fetch the schema. That it may be stale matters only if a query names what it lacks."""
         known = self._rows
-        version, _, rows = await self.call(ops.schema(xxh3_64_hexdigest(known)))
+        found = await self.read(ops.schema(xxh3_64_hexdigest(known)).encode(), on_mark=on_mark)
+        version, _, rows = ops.schema.decode_result(found.value)
         if rows is not None:
             cache.save(self.address, known := rows)
         if rows is not None or Version(*version)[:2] != self._schema.version[:2]:
@@ -257,7 +293,7 @@ class RemoteBackend(ABC):
                 await self._sleep(pause)
             except InputError as error:  # perhaps only because the ontology has moved on
                 if may_refresh and self._schema is attempt.schema:
-                    await self._refresh()
+                    await self._refresh(stale_reads.report)
                 if not may_refresh or self._schema is attempt.schema:
                     raise attempt.point(error) from None
                 may_refresh = False

@@ -11,8 +11,8 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from keynet.client.coroutines import WorkerThread, in_thread
-from keynet.client.inputs import QueryInput
+from keynet.client.coroutines import WorkerThread, in_thread, inline
+from keynet.client.inputs import OneLabel, QueryInput
 from keynet.client.remote import transfers
 from keynet.client.remote.addresses import resolve
 from keynet.client.remote.backend import (
@@ -144,6 +144,8 @@ class Connection(RemoteBackend):
         self, entries: Iterator[Entry], mode: WriteMode, progress: Progress | None = None
     ) -> AddReport:
         async with self._transfers:
+            if isinstance(entries, OneLabel):
+                return await transfers.upload(self, entries, mode, inline)
             with WorkerThread() as reader:
                 return await transfers.upload(self, entries, mode, reader.run)
 

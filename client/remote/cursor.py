@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from typing import Generic, Protocol
 
 from keynet import operations as ops
+from keynet.client.remote import stale_reads
+from keynet.client.remote.protocol import ReadResult
 from keynet.errors import InputError, KeynetError
 from keynet.operations.calls import Call, Returned
-from keynet.operations.records import Page, Pages
+from keynet.operations.records import MatchPage, Page, Pages
+from keynet.wire.packets import Address
 
 
 class Reader(Protocol):
     """A connection, as a cursor uses it from any thread or loop."""
 
-    async def read(self, message: bytes) -> object: ...
+    async def read(
+        self, message: bytes, at: Address | None, on_mark: Callable[[str], None]
+    ) -> ReadResult: ...
 
-    def notify(self, message: bytes) -> None: ...
+    def notify(self, message: bytes, at: Address | None) -> None: ...
 
     def is_own_thread(self) -> bool: ...
 
@@ -36,6 +41,8 @@ class RemoteCursor(Generic[Page]):
         self._call: Call[Pages[Page]] = call
         self._name, self._fetched = secrets.token_hex(16), 0
         self._is_open = False
+        self._frontend: Address | None = None
+        self._stale_notices: list[str] = []
 
     async def open(self) -> None:
         """Fetch the `first` page. It is one of the connection's own coroutines."""
@@ -67,16 +74,23 @@ class RemoteCursor(Generic[Page]):
         message = call.encode(cursor=self._name)
         self._is_open = True
         try:
-            page: Page = self._call.operation.decode_page(await self._connection.read(message))
+            value, self._frontend = await self._connection.read(message, self._frontend, self._mark)
+            page: Page = self._call.operation.decode_page(value)
         except InputError:  # the engine has dropped the cursor
             self._is_open = False
             raise
         self._fetched, self._is_open = self._fetched + 1, not page.last
+        if self._stale_notices and isinstance(page, MatchPage) and page.last:
+            page.complete, page.notices = False, [*page.notices, *self._stale_notices]
         return page
+
+    def _mark(self, notice: str) -> None:
+        self._stale_notices.append(notice)
+        stale_reads.report(notice)
 
     def close(self) -> None:
         if self._is_open:
             self._is_open = False
-            self._connection.notify(ops.close_cursor().encode(cursor=self._name))
+            self._connection.notify(ops.close_cursor().encode(cursor=self._name), self._frontend)
 
     __del__ = close

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from keynet.errors import AccessError, InputError, KeynetError
 from keynet.graph.form import draft
@@ -12,6 +13,7 @@ from keynet.operations.options import SEARCH_OPTIONS, SearchOptions
 from keynet.wire import failures, keynets, packets
 from keynet.wire.bundles import Bundler, unbundle
 from keynet.wire.exchange import Done, Exchange, Silence
+from keynet.wire.messages import IfStale, with_if_stale
 from keynet.wire.packets import Address, Send
 
 #: A silent home node is given up for another, by asking under a new source id.
@@ -21,7 +23,15 @@ _TIMEOUT_S, _FAILOVER_TIMEOUT_S = 1.5, 0.6
 _WRITE_TIMEOUT_S = 4.0
 #: With this many requests in flight, a query waits for the next `flush`, to go in a bundle.
 _BUSY = 4
+#: Once no machine has been found up to date, the others are not tried first for this long.
+_ALL_STALE_S = 5.0
 _PREFERENCES = {"packed": True, "ack": False, "bundles": True}
+
+
+class ReadResult(NamedTuple):
+    value: object
+    #: The one that answered, and so has any cursor or backup that the read began.
+    frontend: Address
 
 
 class Frontends:
@@ -32,6 +42,7 @@ class Frontends:
 
     def __init__(self, addresses: list[Address]) -> None:
         self.replace(addresses)
+        self.all_stale_until = 0.0
 
     def replace(self, addresses: list[Address]) -> None:
         self.addresses, self.current = addresses, addresses[0]
@@ -109,25 +120,59 @@ class ClientProtocol:
     def delay(self) -> float:
         return 0.0 if self._bundler and self._bundler.held else self.exchange.delay()
 
-    def _ask(self, send: Callable[[Address, Done], None], done: Done, tries: int = 1) -> None:
-        frontend = self.frontends.current
+    def _ask(
+        self,
+        send: Callable[[Address, Done, bool], None],
+        done: Done,
+        tries: int = 1,
+        refusal: bytes | None = None,
+    ) -> None:
+        """Try the front-ends in turn. `send` is told whether this one may make the request wait.
+
+        In the first round, a machine that may lack writes refuses at once. If all do, each is asked
+        again, and then waits to catch up. `refusal` is the latest such reply.
+        """
+        frontends = self.frontends
+        frontend, count = frontends.current, len(frontends.addresses)
+        may_wait = count == 1 or tries > count or self.exchange.now < frontends.all_stale_until
 
         def ended(reply: bytes | KeynetError) -> None:
-            if isinstance(reply, Silence):
-                self.frontends.fail_over(frontend)
-                if tries < _ATTEMPTS * len(self.frontends.addresses):
-                    self._ask(send, done, tries + 1)
-                    return
-            done(reply)
+            if isinstance(reply, bytes) and reply.startswith(failures.INCOMPLETE_REPLY):
+                frontends.fail_over(frontend)
+                if count > 1 and tries < 2 * count:
+                    return self._ask(send, done, tries + 1, reply)
+            elif isinstance(reply, Silence):
+                frontends.fail_over(frontend)
+                if tries < _ATTEMPTS * count:
+                    return self._ask(send, done, tries + 1, refusal)
+                return done(refusal or reply)
+            elif refusal and tries > count:
+                frontends.all_stale_until = self.exchange.now + _ALL_STALE_S
+            return done(reply)
 
-        send(frontend, ended)
+        send(frontend, ended, may_wait)
 
-    def read(self, message: bytes, done: Done, now: float) -> None:
+    def read(
+        self,
+        message: bytes,
+        done: Done,
+        now: float,
+        on_try: Callable[[Address], object] | None = None,
+    ) -> None:
+        """`on_try` is told of each front-end that is asked. The last is the one that answers."""
         self.exchange.now = now
-        self._ask(lambda to, ended: self.exchange.call(to, message, ended, self._timeout_s), done)
+
+        def send(to: Address, ended: Done, may_wait: bool) -> None:
+            if on_try:
+                on_try(to)
+            request = with_if_stale(message, IfStale.MARK if may_wait else IfStale.REFUSE)
+            self.exchange.call(to, request, ended, self._timeout_s)
+
+        self._ask(send, done)
 
     def write(self, message: bytes, done: Done, now: float, to: Address) -> None:
-        """A write is never sent on to another front-end, since the first may yet make it."""
+        """A write is never sent on to another front-end, since the first may yet make it. Nor is
+        the rest of what a read began at one."""
         self.exchange.now = now
         self.exchange.call(to, message, done, _WRITE_TIMEOUT_S)
 
@@ -142,7 +187,9 @@ class ClientProtocol:
         if options != SEARCH_OPTIONS.defaults:
             trailer |= options
 
-        def send(to: Address, ended: Done) -> None:
+        def send(to: Address, ended: Done, may_wait: bool) -> None:
+            if not may_wait or "wait" in trailer:
+                trailer["wait"] = may_wait
             source_id = self.exchange.new_id()
             head = packets.QUERY, 0, 0, source_id, 0
             try:

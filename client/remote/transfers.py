@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Protocol
 
 from keynet import operations as ops
+from keynet.client.remote.protocol import ReadResult
 from keynet.errors import KeynetError, UnavailableError
 from keynet.graph.entry import Entry
 from keynet.operations.calls import Call, Returned
@@ -26,6 +27,8 @@ class Channel(Protocol):
     async def live_frontend(self) -> Address: ...
 
     async def call(self, call: Call[Returned], at: Address | None = None) -> Returned: ...
+
+    async def read(self, message: bytes, at: Address | None = None) -> ReadResult: ...
 
     def notify(self, message: bytes, at: Address) -> None: ...
 
@@ -69,9 +72,10 @@ async def upload(
 
 
 async def download_backup(channel: Channel, path: Path, run_blocking: RunBlocking) -> None:
-    name, at = ops.LATEST_FORMAT + secrets.token_hex(8), await channel.live_frontend()
+    name, at = ops.LATEST_FORMAT + secrets.token_hex(8), None
     with path.open("wb") as file:
         for number in count():
-            if not (part := await channel.call(ops.backup(name, number), at)):
+            value, at = await channel.read(ops.backup(name, number).encode(), at)
+            if not (part := ops.backup.decode_result(value)):
                 return
             await run_blocking(partial(file.write, part))

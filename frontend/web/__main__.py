@@ -11,6 +11,7 @@ import warnings
 
 import uvicorn
 
+from keynet.errors import InputError
 from keynet.frontend.web.app import application
 from keynet.frontend.web.connections import HttpConnection
 from keynet.frontend.web.engines import EnginesByRole
@@ -28,7 +29,8 @@ def _end_with_supervisor() -> None:
 if __name__ == "__main__":
     logging.basicConfig(format="keynet (web): %(message)s")
     warnings.filterwarnings("ignore", "the answer is incomplete")  # the response says so
-    engines = EnginesByRole(*read_config(sys.stdin.readline()))
+    frontend, key, https = read_config(sys.stdin.readline())
+    engines = EnginesByRole(frontend, key)
     threading.Thread(target=_end_with_supervisor, daemon=True).start()
     config = uvicorn.Config(
         application(engines),
@@ -43,5 +45,10 @@ if __name__ == "__main__":
         timeout_keep_alive=READER_TIME_S,
         timeout_graceful_shutdown=1,
     )
+    config.load()
+    try:
+        config.ssl = https.server_context() if any(https) else None
+    except InputError as error:
+        sys.exit(f"keynet (web): {error}")
     settle_collector()
     uvicorn.Server(config).run([socket.socket(fileno=int(sys.argv[1]))])

@@ -17,8 +17,9 @@ from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 from starlette.routing import Mount, Route, Router
 from starlette.staticfiles import StaticFiles
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from keynet.client.remote import stale_reads
 from keynet.errors import AccessError, InputError, KeynetError
 from keynet.files.json_values import JsonObject, load_json
 from keynet.frontend.web.api import exact, labels, look_up, search
@@ -33,6 +34,7 @@ from keynet.frontend.web.limits import MAX_BULK_BYTES, MAX_INLINE_CHARS, WORKER_
 from keynet.frontend.web.worker_pools import WorkerPool
 from keynet.limits import MAX_LABEL_BYTES
 from keynet.suggestions import quoted
+from keynet.wire import failures
 from keynet.wire.keys import SEARCH, WRITE
 
 Handler = Callable[[ApiRequest], Response | MatchStream | JsonObject]
@@ -80,6 +82,15 @@ class _ApiRoute:
 
 class _Json:
     def __init__(self, value: JsonObject) -> None:
+        self._value, self._body = value, msgspec.json.encode(value)
+
+    def mark(self, notices: list[str]) -> None:
+        """Where the answer has fields for that, say that it may be stale."""
+        value = dict(self._value)
+        if "complete" in value:
+            value["complete"] = False
+        if "notices" in value:
+            value["notices"] = [*dict.fromkeys([*value["notices"], *notices])]
         self._body = msgspec.json.encode(value)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -87,6 +98,12 @@ class _Json:
         headers = [length, (b"content-type", b"application/json")]
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         await send({"type": "http.response.body", "body": self._body})
+
+
+def _send_marked(send: Send, notice: str, message: Message) -> Awaitable[None]:
+    if message["type"] == "http.response.start":
+        message["headers"] = [*message["headers"], (b"keynet-stale", notice.encode())]
+    return send(message)
 
 
 class _Api:
@@ -99,7 +116,7 @@ class _Api:
     ) -> None:
         fields: JsonObject = {}
         response: ASGIApp
-        with ExitStack() as stack:
+        with ExitStack() as stack, stale_reads.collecting() as stale:
             try:
                 if route := methods.get("GET" if scope["method"] == "HEAD" else scope["method"]):
                     response = await self._respond(route, scope, receive, fields, stack)
@@ -112,9 +129,10 @@ class _Api:
                 response = error_response(error, next(texts, None))
             except Exception as error:
                 logging.getLogger("keynet").exception("a request failed")
-                message = f"the engine failed on this request ({type(error).__name__})"
-                response = error_response(KeynetError(message, "See its log."))
-            await response(scope, receive, send)
+                response = error_response(failures.internal(error))
+            if stale and isinstance(response, _Json):
+                response.mark(stale)
+            await response(scope, receive, partial(_send_marked, send, stale[0]) if stale else send)
 
     async def _respond(
         self,

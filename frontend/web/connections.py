@@ -104,7 +104,8 @@ class HttpConnection(HttpToolsProtocol):
         elif not self._is_refused:
             self._is_refused, body = True, bytes(error_response(_MALFORMED).body)
             self.transport.write(_MALFORMED_HEAD % len(body) + body)
-            self.transport.write_eof()
+            if self.transport.can_write_eof():  # TLS cannot close one direction
+                self.transport.write_eof()
 
     def on_response_complete(self) -> None:
         self._answered_at = time.monotonic()

@@ -14,7 +14,7 @@ from keynet.wire.keys import WRITE, Key
 
 
 class EnginesByRole:
-    """A connection for each role. A role has one key, so that is the caller's own."""
+    """A connection for each role. It can do just what the caller's own key could."""
 
     def __init__(self, address: str, key: Key | None) -> None:
         self._address, self.key = address, key
@@ -37,7 +37,8 @@ class EnginesByRole:
         except InputError as error:
             raise HttpError(401, error.message, error.mend) from None
         role = max(given.role, WRITE)
-        if not compare_digest(given.lowered(role).secret, self.key.lowered(role).secret):
+        secret, accepted = given.lowered(role).secret, self.key.lowered(role).accepted()
+        if not any(compare_digest(secret, each.secret) for each in accepted):
             raise HttpError(401, "this engine does not take that key", "Ask its operator for one.")
         return role
 

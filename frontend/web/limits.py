@@ -16,6 +16,6 @@ LEAST_BYTES_PER_S = 32 * 2**10
 READER_TIME_S = 60
 #: For each kind of work: the requests that are worked on at once, and that may be under way.
 #: A search needs no thread, unless it is longer than `MAX_INLINE_CHARS`.
-WORKER_POOLS = {"quick": (16, 256), "exact": (8, 48), "write": (1, 64)}
+WORKER_POOLS = {"quick": (16, 256), "exact": (8, 48), "write": (32, 64)}
 #: Parsing more than this would hold up the event loop.
 MAX_INLINE_CHARS = 16 * 2**10

@@ -5,6 +5,8 @@ Each is declared as a function without a body, which gives its arguments and its
 makes a `Call`. A client's backend carries the call to the process that serves it, where the method
 marked as the operation's `handler` answers. mypy checks callers and handlers against this table.
 
+In a cluster, an operation sees every acknowledged write unless it declares another `Consistency`.
+
 Released clients send an operation's name and its arguments in order. So a name never changes, and a
 new argument goes last and has a default. Searches travel as the paper's own packets.
 """
@@ -14,7 +16,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from keynet.files.json_values import JsonObject
-from keynet.operations.calls import Process, operation
+from keynet.operations.calls import Consistency, Process, operation
 from keynet.operations.options import MatchOptions, ModifyOptions, RouteOptions
 from keynet.operations.records import (
     AddReport,
@@ -26,6 +28,7 @@ from keynet.operations.records import (
     GraphSummary,
     HighlightedLabel,
     MatchPage,
+    MemberReport,
     Modified,
     NodeStatus,
     OntologyUpdate,
@@ -39,14 +42,20 @@ from keynet.wire.keys import CLUSTER, SEARCH, WRITE
 from keynet.wire.probes import ProbeReply, ProbeRequest
 
 FRONTEND, NODE, MATCHER, REGISTRAR = Process
+BEST_EFFORT, ANY = Consistency.BEST_EFFORT, Consistency.ANY
 
 
-@operation(SEARCH, FRONTEND)
+@operation(SEARCH, FRONTEND, consistency=BEST_EFFORT)
 def status() -> JsonObject:
     """Counts and sizes. A served engine adds each node's and each machine's."""
 
 
-@operation(SEARCH, NODE)
+@operation(SEARCH, FRONTEND, consistency=ANY)
+def member_report() -> MemberReport:
+    """How this machine stands, for another member that has lost touch with the log."""
+
+
+@operation(SEARCH, NODE, consistency=BEST_EFFORT)
 def schema(known_digest: str) -> SchemaReply:
     """The types and relations, unless the caller's copy has their digest."""
 
@@ -143,37 +152,37 @@ def route(graph: str, source: str, target: str, options: RouteOptions) -> Route:
     """The cheapest path in a named graph or a label."""
 
 
-@operation(SEARCH, MATCHER, name="page")
+@operation(SEARCH, MATCHER, name="page", consistency=ANY)
 def fetch_page(number: int) -> MatchPage | Chunk:
     """A cursor's next page, or its latest once more. The first is number 0."""
 
 
-@operation(SEARCH, MATCHER, name="forget")
+@operation(SEARCH, MATCHER, name="forget", consistency=ANY)
 def close_cursor() -> None:
     """Stop the work on a cursor, and drop its pages."""
 
 
-@operation(WRITE, REGISTRAR)
+@operation(WRITE, REGISTRAR, consistency=ANY)
 def upload(name: str, part: int, rows: bytes | None, mode: WriteMode | None) -> AddReport | None:
     """The next part of a write's entries. The last part has the `mode`, and no `rows` aborts."""
 
 
-@operation(WRITE, REGISTRAR)
+@operation(WRITE, REGISTRAR, consistency=ANY)
 def remove(ids: Sequence[str]) -> int:
     """Remove labels and named graphs, and count them."""
 
 
-@operation(WRITE, REGISTRAR)
+@operation(WRITE, REGISTRAR, consistency=ANY)
 def modify(pattern: str, options: ModifyOptions) -> Modified:
     """Change graphs wherever a pattern matches."""
 
 
-@operation(WRITE, REGISTRAR)
+@operation(WRITE, REGISTRAR, consistency=ANY)
 def undefine(names: Sequence[str]) -> None:
     """Remove definitions."""
 
 
-@operation(WRITE, REGISTRAR)
+@operation(WRITE, REGISTRAR, consistency=ANY)
 def update_ontology(native: object, major: bool, dry_run: bool) -> OntologyUpdate:
     """Merge an ontology in the native form into the engine's."""
 
@@ -189,7 +198,7 @@ def backup(name: str, part: int) -> bytes:
     """
 
 
-@operation(WRITE, REGISTRAR)
+@operation(WRITE, REGISTRAR, consistency=ANY)
 def check() -> CheckReport:
     """Verify all that is stored, and rebuild a damaged index."""
 

@@ -33,6 +33,7 @@ Item = TypeVar("Item")
 Service = TypeVar("Service")
 #: Work that yields now and then, so that a node can serve other requests meanwhile.
 Pausing = Generator[None, None, Returned]
+UPGRADE_HINT = "The server runs an older release of Keynet than this client. Upgrade the server."
 
 
 class Process(Enum):
@@ -43,15 +44,31 @@ class Process(Enum):
     NODE = auto()
     #: Exact questions. On the wire, the name of a cursor comes before the arguments.
     MATCHER = auto()
-    #: Writes, one at a time, and the reads that take long.
+    #: Writes, and the reads that take long.
     REGISTRAR = auto()
+
+
+class Consistency(Enum):
+    """What an operation needs of a cluster's machine. The front-end sees to it."""
+
+    #: Every acknowledged write. The call waits for that, and is then refused or marked.
+    LATEST = auto()
+    #: The same, but never refused: a client needs it to connect, or to see what is wrong.
+    BEST_EFFORT = auto()
+    #: Nothing: it is a write, which catches up by itself, or it reads no labels anew.
+    ANY = auto()
 
 
 class Operation(Generic[Arguments, Returned]):
     def __init__(
-        self, declaration: Callable[Arguments, Returned], name: str, role: int, process: Process
+        self,
+        declaration: Callable[Arguments, Returned],
+        name: str,
+        role: int,
+        process: Process,
+        consistency: Consistency,
     ) -> None:
-        self._declaration = declaration
+        self._declaration, self.consistency = declaration, consistency
         self.name, self.role, self.process = name, role, process
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Call[Returned]:
@@ -79,7 +96,10 @@ class Operation(Generic[Arguments, Returned]):
         """The call that another process sent, with its arguments checked."""
         required, kinds = self._argument_types
         if not required <= len(arguments) <= len(kinds):
-            raise MalformedPacket(f"{self.name} does not take {len(arguments)} arguments")
+            raise MalformedPacket(
+                f"{self.name} does not take {len(arguments)} arguments",
+                UPGRADE_HINT if len(arguments) > len(kinds) else None,
+            )
         return Call(self, tuple(map(self._convert, arguments, kinds)))
 
     def decode_result(self, value: object) -> Returned:
@@ -147,7 +167,11 @@ OPERATIONS: list[Operation[..., Any]] = []
 
 
 def operation(
-    role: int, process: Process, *, name: str | None = None
+    role: int,
+    process: Process,
+    *,
+    name: str | None = None,
+    consistency: Consistency = Consistency.LATEST,
 ) -> Callable[[Callable[Arguments, Returned]], Operation[Arguments, Returned]]:
     """Declare an operation: the role that may call it, and the process that serves it.
 
@@ -155,7 +179,7 @@ def operation(
     """
 
     def declare(declaration: Callable[Arguments, Returned]) -> Operation[Arguments, Returned]:
-        declared = Operation(declaration, name or declaration.__name__, role, process)
+        declared = Operation(declaration, name or declaration.__name__, role, process, consistency)
         OPERATIONS.append(declared)
         return declared
 
@@ -166,7 +190,7 @@ def find(name: str, process: Process | None = None) -> Operation[..., object]:
     """The operation of that name which a process serves; or, with none, which clients may call."""
     if found := _by_name(process).get(name):
         return found
-    raise InputError(f"this engine has no operation {quoted(name)}")
+    raise InputError(f"this engine has no operation {quoted(name)}", UPGRADE_HINT)
 
 
 @cache

@@ -83,6 +83,13 @@ class NodeStatus(Struct):
     node: JsonObject
 
 
+class MemberReport(Struct):
+    #: The last record of its repository's log.
+    position: int
+    #: Whether it holds its lease.
+    is_following: bool
+
+
 class MatchPage(Struct):
     #: Each cell is a term, as in `keynet/patterns/terms.py`, or None.
     rows: list[Sequence[Any]]

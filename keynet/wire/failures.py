@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Callable
 
 import msgpack
 
@@ -21,7 +22,7 @@ from keynet.wire.packets import ERROR, MalformedPacket, unpack
 
 
 class IncompleteError(UnavailableError):
-    """For a client that reads no trailers, and so could not tell a part from a whole answer."""
+    """The answer would be partial or stale, and the client sees no mark or wants none."""
 
 
 KEY_ERROR_CODE = 9
@@ -37,6 +38,8 @@ _CLASSES: dict[int, type[KeynetError]] = {
     KEY_ERROR_CODE: AccessError,
 }
 _CODES = {kind: code for code, kind in _CLASSES.items()}
+#: How the reply to a call begins if it is an `IncompleteError`.
+INCOMPLETE_REPLY = msgpack.packb((_CODES[IncompleteError], None))[:2]
 _FIELDS = {"message": str, "mend": str, "source": str, "line": int, "further": list}
 _DEEPEST_FURTHER = 4
 #: The type, source id, engine id and code.
@@ -82,6 +85,12 @@ def busy() -> BusyError:
     return BusyError("the engine is busy", "Try again in a moment.")
 
 
+def internal(error: Exception) -> KeynetError:
+    return KeynetError(
+        f"the engine failed on this request ({type(error).__name__})", "This is a bug. See its log."
+    )
+
+
 def error_packet(source_id: int, engine_id: int, error: KeynetError) -> bytes:
     fields = _fields(error)
     fields.pop("further", None)
@@ -107,7 +116,12 @@ def failure(error: KeynetError) -> bytes:
     return _packed((_code(error), _fields(error)))
 
 
-def outcome(reply: bytes | KeynetError) -> object:
+def marked(reply: bytes, notice: str) -> bytes:
+    """A `success` or a `failure`, with the notice that it may be stale."""
+    return b"\x93" + reply[1:] + _packed(notice)
+
+
+def outcome(reply: bytes | KeynetError, on_mark: Callable[[str], None] | None = None) -> object:
     """The value in a call's reply. Raises the error in it, or the one that came instead."""
     if isinstance(reply, KeynetError):
         raise reply
@@ -116,4 +130,9 @@ def outcome(reply: bytes | KeynetError) -> object:
             return value
         case [int(code), fields]:
             raise _error(code, fields)
+        case [int(code), value, str(notice)] if on_mark:
+            on_mark(notice)
+            if code:
+                raise _error(code, value)
+            return value
     raise MalformedPacket("a reply is a code, and a value or an error")

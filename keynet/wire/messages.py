@@ -1,8 +1,10 @@
-"""The message of a call: an operation's name, its arguments, and for a write its fence."""
+"""The message of a call: an operation's name, its arguments, and then a write's fence or a
+read's `IfStale`."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from enum import StrEnum
 from typing import NamedTuple
 
 import msgpack
@@ -23,10 +25,24 @@ class Fence(NamedTuple):
     abandoned: Sequence[str]
 
 
+class IfStale(StrEnum):
+    """What a reader wants of a machine that may lack writes.
+
+    Without one the machine waits, and then refuses. It is sent as a fence's id would be, which is
+    a shape that every release takes.
+    """
+
+    #: Refuse at once, since there is another machine to ask.
+    REFUSE = "refuse"
+    #: Wait, and then answer with a mark, unless writes are known to be missing.
+    MARK = "mark"
+
+
 class CallMessage(NamedTuple):
     operation: str
     arguments: list[object]
-    fence: Fence | None
+    fence: Fence | None = None
+    if_stale: IfStale | None = None
 
 
 def plain(record: object) -> object:
@@ -41,10 +57,17 @@ def request(operation: str, *arguments: object, fence: Fence | None = None) -> b
         raise InputError(f"the request cannot be sent: {error}") from None
 
 
+def with_if_stale(message: bytes, if_stale: IfStale) -> bytes:
+    """A `request` that has no fence, with that added."""
+    return b"\x94" + message[1:] + msgpack.packb(if_stale.value) + msgpack.packb(())
+
+
 def read_request(message: bytes) -> CallMessage:
     match unpack(message, "the call"):
         case [str(operation), list(arguments)]:
-            return CallMessage(operation, arguments, None)
+            return CallMessage(operation, arguments)
+        case [str(operation), list(arguments), IfStale.REFUSE | IfStale.MARK as if_stale, []]:
+            return CallMessage(operation, arguments, if_stale=IfStale(if_stale))
         case [str(operation), list(arguments), str(write), list(abandoned)]:
             fence = Fence(write, [each for each in abandoned if isinstance(each, str)])
             return CallMessage(operation, arguments, fence)

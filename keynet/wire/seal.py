@@ -16,6 +16,7 @@ from __future__ import annotations
 import struct
 from collections import Counter, deque
 from collections.abc import Callable
+from hashlib import blake2b
 from hmac import compare_digest
 from secrets import randbits
 from typing import Generic, TypeVar
@@ -53,8 +54,8 @@ Logic = TypeVar("Logic", bound=Endpoint)
 
 
 class _Sending:
-    def __init__(self, role: int) -> None:
-        self.role, self.nonce = role, randbits(64)
+    def __init__(self, role: int, signer: blake2b) -> None:
+        self.role, self.signer, self.nonce = role, signer, randbits(64)
         self.ticket = self.counter = 0
         #: The counter when the ticket came. An answer to any earlier datagram is stale.
         self.ticket_at = 0
@@ -81,7 +82,8 @@ class Sealed(Generic[Logic]):
     """An `Endpoint` around the one that `make` returns. With no key it passes everything through.
 
     It takes its key's role and those down to `lowest_role`, and answers each in its own. `role` is
-    that of the datagram being handled.
+    that of the datagram being handled. Of several keys, a client is answered in the one that it
+    used, and the cluster's own processes in the first.
     """
 
     def __init__(
@@ -90,7 +92,11 @@ class Sealed(Generic[Logic]):
         self._send = send
         self.role = self._own_role = key.role if key else CLUSTER
         roles = range(key.role, max(key.role, lowest_role) + 1) if key else ()
-        self._signers = {role: key.lowered(role).signer(b"datagram") for role in roles if key}
+        self._signers = {
+            role: [each.signer(b"datagram") for each in key.lowered(role).accepted()]
+            for role in roles
+            if key
+        }
         self._sending: TtlCache[Address, _Sending] = TtlCache(_SESSION_TIME_S, _SESSIONS)
         self._receiving: TtlCache[tuple[Address, bytes], _Receiving] = TtlCache(
             _SESSION_TIME_S, _SESSIONS
@@ -107,22 +113,25 @@ class Sealed(Generic[Logic]):
             return
         body = data[:-SEAL_BYTES]
         role = data[_SESSION_NAME.start] if body else 0
-        if signer := self._signers.get(role):
-            signer = signer.copy()
-            signer.update(data[:-_HASH_BYTES])
-        if not signer or not compare_digest(signer.digest(), data[-_HASH_BYTES:]):
+        for signer in self._signers.get(role, ()):
+            expected = signer.copy()
+            expected.update(data[:-_HASH_BYTES])
+            if compare_digest(expected.digest(), data[-_HASH_BYTES:]):
+                break
+        else:
             self.counters["unauthenticated"] += 1
             self.on_unsealed(data, sender)
             return
         if body == _TICKET:
             self._adopt(sender, *_SEAL.unpack_from(data, len(body))[2:])
             return
-        session = self._receiving.get((sender, data[_SESSION_NAME])) or self._admit(data, sender)
-        if session is None:
+        session = self._receiving.get((sender, data[_SESSION_NAME]))
+        if session is None and (session := self._admit(data, sender, signer)) is None:
             return
         sending = self._sending.get(sender)
-        if sending is None or sending.role not in (role, CLUSTER):  # no client displaces a node
-            self._sending.put(sender, _Sending(role))
+        if sending is None or (sending.signer is not signer and sending.role != CLUSTER):
+            own = self._signers[role][0] if role == CLUSTER else signer
+            self._sending.put(sender, _Sending(role, own))  # no client displaces a node
         if not session.take(int.from_bytes(data[_COUNTER])):
             self.counters["replayed"] += 1
         elif body != _HELLO:
@@ -138,22 +147,32 @@ class Sealed(Generic[Logic]):
         return self.inner.delay()
 
     def _emit(
-        self, body: bytes, to: Address, role: int, nonce: int, ticket: int, counter: int
+        self,
+        body: bytes,
+        to: Address,
+        signer: blake2b,
+        role: int,
+        nonce: int,
+        ticket: int,
+        counter: int,
     ) -> None:
         signed = body + _SEAL.pack(_MARKER, SEAL_BYTES - 2, role, nonce, ticket, counter)
-        signer = self._signers[role].copy()
+        signer = signer.copy()
         signer.update(signed)
         self._send(signed + signer.digest(), to)
 
     def _seal(self, data: bytes, to: Address) -> None:
         sending = self._sending.get(to)
         if sending is None:
-            self._sending.put(to, sending := _Sending(self._own_role))
+            sending = _Sending(self._own_role, self._signers[self._own_role][0])
+            self._sending.put(to, sending)
         if not sending.ticket:
             sending.held.append(data)
             data = _HELLO
         sending.counter += 1
-        self._emit(data, to, sending.role, sending.nonce, sending.ticket, sending.counter)
+        self._emit(
+            data, to, sending.signer, sending.role, sending.nonce, sending.ticket, sending.counter
+        )
 
     def _adopt(self, sender: Address, role: int, nonce: int, ticket: int, counter: int) -> None:
         sending = self._sending.get(sender)
@@ -164,7 +183,7 @@ class Sealed(Generic[Logic]):
             while sending.held:
                 self._seal(sending.held.popleft(), sender)
 
-    def _admit(self, data: bytes, sender: Address) -> _Receiving | None:
+    def _admit(self, data: bytes, sender: Address, signer: blake2b) -> _Receiving | None:
         """A new session, if the datagram has the ticket on offer. If not, its sender gets that."""
         *_, role, nonce, ticket, counter = _SEAL.unpack_from(data, len(data) - SEAL_BYTES)
         offered = self._offers.get((sender, role, nonce))
@@ -173,7 +192,7 @@ class Sealed(Generic[Logic]):
             self._receiving.put((sender, data[_SESSION_NAME]), session := _Receiving())
             return session
         self._offers.put((sender, role, nonce), offered := offered or 1 + randbits(63))
-        self._emit(_TICKET, sender, role, nonce, offered, counter)
+        self._emit(_TICKET, sender, signer, role, nonce, offered, counter)
         return None
 
     def _refuse(self, data: bytes, sender: Address) -> None:

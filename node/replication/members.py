@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import itertools
 import logging
 import secrets
 import threading
 import time
 from collections.abc import Callable
 
+from keynet.node.replication.lease import STALE_S, Lease, WriteHistory
 from keynet.node.replication.messages import sign, verify
-from keynet.node.replication.stream import Stream
+from keynet.node.replication.stream import LogUnreachable, Stream
 from keynet.node.serving import roster
-from keynet.node.serving.roster import FRESH_S, Heartbeat, RosterState
+from keynet.node.serving.roster import FRESH_S, REPORT_TIME_S, Heartbeat, RosterState
 from keynet.node.serving.settings import Settings
 from keynet.wire.keys import Key
 
@@ -22,14 +24,17 @@ _HEARTBEAT_S = 0.25
 _STORED_EVERY = 8
 #: A machine that is silent this long has left, and its partitions go to others.
 _EVICTION_S = 5.0
-#: A machine that has been silent this long marks its own answers as possibly stale.
-_STALE_S = FRESH_S + 0.25
+#: How often the log is asked for its end while there is no lease.
+_REGAIN_S = 0.05
+#: A machine that said that it was not following the log acknowledges no write for this long after,
+#: since others rely on that for `REPORT_TIME_S`.
+_SETTLE_S = REPORT_TIME_S + 0.15
 
 
 class Members:
-    """Sends this machine's heartbeats, receives everyone's, and publishes the roster.
+    """Sends and receives heartbeats, renews the lease, and publishes the roster.
 
-    It runs on the stream's thread, and calls `on_behind` there when another machine is ahead.
+    It runs on the stream's thread, and calls `on_behind` there when the log has more to apply.
     """
 
     def __init__(
@@ -39,8 +44,15 @@ class Members:
         self._directory, self._on_behind = settings.directory, on_behind
         self._replicas = settings.replicas
         self._run_id = secrets.token_hex(8)
-        #: This machine's cluster, its sequence and log position, and when it was last caught up.
-        self.cluster, self.sequence, self.position, self.fresh_at = "", 0, 0, -FRESH_S
+        self._fingerprints = [each.fingerprint() for each in key.accepted()]
+        #: This machine's cluster, and its sequence and log position.
+        self.cluster, self.sequence, self.position = "", 0, 0
+        #: The last message that the log is known to have.
+        self.known_end = 0
+        #: Whether its latest attempt to follow the log failed.
+        self.is_stuck = False
+        self._working_at = -FRESH_S
+        self._lease, self._history = Lease(), WriteHistory()
         #: The id of the write that this machine is making.
         self.writing = ""
         self._heartbeat_count = 0
@@ -53,11 +65,28 @@ class Members:
         self._changed = threading.Condition()
         stream.start(stream.subscribe_to_heartbeats(self._on_heartbeat))
         stream.start(self._heartbeat_loop())
+        stream.start(self._lease_loop())
 
     def report_progress(self, cluster: str, sequence: int, position: int) -> None:
         """Tell the other machines at once how far this one has applied the log."""
         self.cluster, self.sequence, self.position = cluster, sequence, position
         self._stream.start(self._send_heartbeat(stored=False))
+        with self._changed:
+            self._history.add(sequence, time.monotonic())
+
+    def report_appended(self, sequence: int) -> None:
+        """Tell the other machines of a write, so that they apply it while this one does."""
+        self.known_end = max(self.known_end, sequence)
+        self._stream.start(self._send_heartbeat(stored=False))
+
+    def reach(self, sequence: int) -> None:
+        """This machine has applied every write that is complete at that message."""
+        with self._changed:
+            self._lease.reach(sequence, time.monotonic())
+
+    def is_in_touch(self) -> bool:
+        """Whether it holds its lease, so that it has, or knows of, every acknowledged write."""
+        return self._lease.is_held(time.monotonic()) and not self._stream.outage
 
     def is_in_progress(self, write_id: str) -> bool:
         """Whether another machine's recent heartbeat says that it is making that write."""
@@ -67,18 +96,25 @@ class Members:
                 each["writing"] == write_id and each["run"] != self._run_id for each in recent
             )
 
-    def wait_for_replicas(self, sequence: int) -> None:
-        """Block until each other machine has applied that message, or knows that it is stale."""
+    def wait_for_replicas(self, sequence: int, made_at: float) -> None:
+        """Block until each other machine has applied that write, or can hold no lease."""
 
         def is_replicated() -> bool:
             now = time.monotonic()
-            return now - self._connected_since > 2 * _HEARTBEAT_S and all(
-                member["sequence"] >= sequence or now - max(at, self._connected_since) > _STALE_S
-                for name, (at, member) in self._latest.items()
-                if name != self._own.name
+            overdue = self._history.overdue(now)
+            is_settled = self._lease.is_held(now) and now > self._lease.held_since + _SETTLE_S
+            return (
+                is_settled
+                and now - self._connected_since > 2 * _HEARTBEAT_S
+                and all(
+                    not overdue <= member["sequence"] < sequence
+                    or now - max(at, self._connected_since) > STALE_S
+                    for name, (at, member) in self._latest.items()
+                    if name != self._own.name
+                )
             )
 
-        deadline = time.monotonic() + _STALE_S
+        deadline = made_at + STALE_S
         with self._changed:
             while not is_replicated() and time.monotonic() < deadline:
                 self._changed.wait(_HEARTBEAT_S / 2)
@@ -96,6 +132,8 @@ class Members:
             beat=self._heartbeat_count,
             writing=self.writing,
             replicas=self._replicas,
+            known_end=self.known_end,
+            keys=self._fingerprints,
         )
         message = sign(self._key, b"member", heartbeat)
         await self._stream.publish_heartbeat(self._own.name, message, stored=stored)
@@ -117,25 +155,51 @@ class Members:
                     self._connected_since = now
                 self._echoed_at = now
             self._changed.notify_all()
-        if member["sequence"] > self.sequence:
+        if member["run"] != self._run_id:
+            self._learn_of(max(member["sequence"], member.get("known_end", 0)))
+
+    def _learn_of(self, sequence: int) -> None:
+        self.known_end = max(self.known_end, sequence)
+        if sequence > self._lease.reached:
             self._on_behind()
 
-    async def _heartbeat_loop(self) -> None:
-        turn = 0
+    async def _lease_loop(self) -> None:
+        """It is renewed here, so that a long write of this machine's own does not end it."""
         while True:
+            asked_at, applied, pause_s = time.monotonic(), self.sequence, _HEARTBEAT_S
+            with contextlib.suppress(LogUnreachable):
+                end = (await self._stream.ask_bounds()).last
+                was_held = self._lease.is_held(now := time.monotonic())
+                if end >= applied > 0:  # a shorter log is not the one that it has followed
+                    with self._changed:
+                        self._lease.observe_end(asked_at, end, now)
+                    self._learn_of(end)
+                if not was_held and not self.is_stuck:
+                    pause_s = _REGAIN_S
+                    self._publish_roster()
+            await asyncio.sleep(pause_s)
+
+    async def _heartbeat_loop(self) -> None:
+        for turn in itertools.count():
             await self._send_heartbeat(stored=turn % _STORED_EVERY == 0)
-            turn += 1
-            # Silence counts only while this machine's own heartbeats come back, so one that has
-            # lost NATS evicts nobody.
+            # Silence counts only while this machine's own heartbeats come back and it holds its
+            # lease, so one that has lost NATS, or is with its minority, evicts nobody.
             with self._changed:
-                self._latest = {
-                    name: (at, member)
-                    for name, (at, member) in self._latest.items()
-                    if self._echoed_at - max(at, self._connected_since) < _EVICTION_S
-                }
-            members = [member for _, member in self._latest.values()]
-            state = RosterState(members=members, fresh_at=self.fresh_at)
-            # If the disk is full, the old file stays, and answers say that they may be stale.
-            with contextlib.suppress(OSError):
-                roster.publish(self._directory, state)
+                if self._lease.is_held(time.monotonic()):
+                    self._latest = {
+                        name: (at, member)
+                        for name, (at, member) in self._latest.items()
+                        if self._echoed_at - max(at, self._connected_since) < _EVICTION_S
+                    }
+            self._publish_roster()
             await asyncio.sleep(_HEARTBEAT_S)
+
+    def _publish_roster(self) -> None:
+        members = [member for _, member in self._latest.values()]
+        if not (self.is_stuck or self._stream.outage):
+            self._working_at = time.monotonic()
+        state = RosterState(
+            members=members, fresh_at=self._lease.renewed_at, working_at=self._working_at
+        )
+        with contextlib.suppress(OSError):  # the lease that was last published then runs out
+            roster.publish(self._directory, state)

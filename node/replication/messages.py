@@ -45,20 +45,27 @@ class LogMessage(NamedTuple):
 def sign(key: Key, purpose: bytes, value: object) -> bytes:
     """The value in MessagePack, after a signature that is valid only for that purpose."""
     data = msgpack.packb(value)
+    return _signature(key, purpose, data) + data
+
+
+def _signature(key: Key, purpose: bytes, data: bytes) -> bytes:
     signer = key.signer(purpose)
     signer.update(data)
-    return signer.digest() + data
+    return signer.digest()
 
 
 def verify(key: Key, purpose: bytes, message: bytes, expected: type[T]) -> T | None:
     """The value that `sign` was given, or None if its signature or its type is wrong."""
     signature, data = message[:_SIGNATURE_BYTES], message[_SIGNATURE_BYTES:]
-    signer = key.signer(purpose)
-    signer.update(data)
-    if not compare_digest(signer.digest(), signature):
-        return None
+    if any(compare_digest(_signature(each, purpose, data), signature) for each in key.accepted()):
+        return unverified(message, expected)
+    return None
+
+
+def unverified(message: bytes, expected: type[T]) -> T | None:
+    """The value in a signed message, whoever signed it; or None if its type is wrong."""
     try:
-        return msgspec.msgpack.decode(data, type=expected)
+        return msgspec.msgpack.decode(message[_SIGNATURE_BYTES:], type=expected)
     except msgspec.DecodeError:
         return None
 
@@ -69,5 +76,5 @@ def new_cluster_id(key: Key) -> str:
 
 
 def is_key_of(cluster: str, key: Key) -> bool:
-    """Whether the cluster with that id was founded with this key."""
+    """Whether the cluster with that id was founded with one of these keys."""
     return verify(key, b"cluster", bytes.fromhex(cluster), str) is not None

@@ -4,8 +4,8 @@ Writes use optimistic concurrency control. A machine catches up, makes the chang
 transaction, appends its records to the log, and only then commits. Each append is conditional on
 the message's sequence number, so of two machines that write at once, one gets a `WriteConflict`;
 it rolls back, catches up and retries. A machine that sees another's unfinished write waits for as
-long as that machine's heartbeat names the write. A retry first appends an empty part to claim the
-log, so that short writes cannot starve a long one.
+long as that machine's heartbeat names the write. After a conflict, a write first appends an empty
+part to claim the log, so that no work is wasted and short writes cannot starve a long one.
 """
 
 from __future__ import annotations
@@ -21,8 +21,9 @@ import msgpack
 from keynet.errors import BusyError, InputError, StorageError
 from keynet.limits import LOG_WAIT_S, WRITE_WAIT_S
 from keynet.node.replication.members import Members
-from keynet.node.replication.messages import LogMessage, sign, verify
-from keynet.node.replication.stream import LogUnreachable, Stream, WriteConflict
+from keynet.node.replication.messages import LogMessage, sign, unverified, verify
+from keynet.node.replication.stream import NEW_CLUSTER_HINT, LogUnreachable, Stream, WriteConflict
+from keynet.node.serving.write_queue import NotAttempted
 from keynet.node.store import log
 from keynet.node.store.repository import Repository
 from keynet.node.writing.writer import Writer
@@ -40,6 +41,8 @@ _SHORT_LOG_GRACE_S = 60.0
 _MANY_PARTS = 8
 #: Catching up applies writes of up to this many parts, and bytes, in one transaction.
 _BATCH_PARTS, _BATCH_BYTES = 256, 8 * 2**20
+#: For this long after a conflict, each write claims the log before it does its work.
+_CONTENDED_S = 1.0
 _PAUSE_S = 0.1
 T = TypeVar("T")
 
@@ -74,20 +77,22 @@ class Replica:
         self._open_parts: list[LogMessage] = []
         #: Of this machine's own write: the bytes not yet sent, its id, and the parts sent.
         self._outgoing, self._write_id, self._parts_sent = bytearray(), "", 0
-        self._position, self._sent_at = 0, 0.0
+        self._position, self._sent_at, self._waiting_since = 0, 0.0, 0.0
         self._is_committed = self._is_verified = False
         #: Since when the log has seemed to end before `_applied`, or 0.
         self._short_since = 0.0
-        self._capacity = float("inf")
+        self._capacity, self._claim_until = float("inf"), 0.0
         self._report_progress()
 
     def _report_progress(self) -> None:
         self._members.report_progress(self._cluster, self._applied, self._repository.position)
 
-    def _fatal(self, why: str) -> FatalReplicationError:
+    def _fatal(self, why: str, hint: str = "") -> FatalReplicationError:
         return FatalReplicationError(
             f"{self._repository.directory} cannot follow the cluster's log: {why}",
-            "Move the directory away and start again; the machine then copies another member.",
+            f"{hint}Keep this directory, which may hold the only copy of its labels. If another "
+            "member is running and has them all, serve a new directory here, which will copy it. "
+            f"If none is, {NEW_CLUSTER_HINT}",
         )
 
     def _read(self, sequence: int) -> LogMessage | None:
@@ -98,6 +103,8 @@ class Replica:
             self._short_since = (
                 (self._short_since or time.monotonic()) if last < self._applied else 0.0
             )
+            if 0 < last < self._applied and (other := self._stream.read(last)):
+                self._check_cluster(other, last)
             if last < self._applied and time.monotonic() < self._short_since + _SHORT_LOG_GRACE_S:
                 raise LogUnreachable("the cluster's log seems to end too early")
             if last < self._applied:
@@ -108,28 +115,38 @@ class Replica:
                 return None
             if (message := self._stream.read(sequence)) is None:
                 raise self._fatal(f"message {sequence} is missing")
-        part = verify(self._key, b"log", message, LogMessage)
-        if part is None or (part.cluster, part.sequence) != (self._cluster, sequence):
+        self._check_cluster(message, sequence)
+        if (part := verify(self._key, b"log", message, LogMessage)) is None:
             raise self._fatal(
-                f"message {sequence} is damaged, forged, or of another cluster or key"
+                f"message {sequence} is damaged, forged, or signed with another key",
+                "If the cluster's key has been changed, give this machine both keys. Otherwise: ",
             )
         return part
 
-    def catch_up(self) -> bool:
-        """Apply one batch of new writes. Returns True if that reached the end of the log."""
-        began_at = time.monotonic()
-        if not self._is_verified and self._stream.read(self._applied) is not None:
-            self._read(self._applied)  # raises unless it is the log that was followed before
+    def _check_cluster(self, message: bytes, sequence: int) -> None:
+        part = unverified(message, LogMessage)
+        if part and part.cluster != self._cluster:
+            raise self._fatal("it is another cluster's; NATS may have lost the first one's")
+        if part is None or part.sequence != sequence:
+            raise self._fatal(f"message {sequence} is damaged, forged, or out of its place")
+
+    def catch_up(self, *, to_end: bool = True) -> bool:
+        """Apply one batch of new writes. Returns True if that reached the end of the log.
+
+        Without `to_end` it stops at the last message that it has heard of, and spares the asking.
+        """
+        if not self._is_verified and (message := self._stream.read(self._applied)) is not None:
+            self._check_cluster(message, self._applied)  # its key may be out of use by now
         self._is_verified = True
         complete: list[_CompleteWrite] = []
         count = size = 0
-        part = None
+        is_at_end = False
         try:
-            while (
-                count < _BATCH_PARTS
-                and size < _BATCH_BYTES
-                and (part := self._read(self._last_read + 1))
-            ):
+            while count < _BATCH_PARTS and size < _BATCH_BYTES:
+                may_have_more = to_end or self._last_read < self._members.known_end
+                if not may_have_more or (part := self._read(self._last_read + 1)) is None:
+                    is_at_end = True
+                    break
                 self._last_read, count, size = part.sequence, count + 1, size + len(part.data)
                 if part.part_number == 0:  # any write that was open is abandoned
                     self._open_at, self._open_parts = part.sequence, []
@@ -150,9 +167,8 @@ class Replica:
         if complete:
             self._applied = complete[-1].last_sequence
             self._report_progress()
-        if part is None:
-            self._members.fresh_at = began_at
-        return part is None
+        self._members.reach(self._last_read)
+        return is_at_end
 
     def _records(self, writes: list[_CompleteWrite]) -> Iterator[log.LogRecord]:
         """The writes' records. Parts that were not buffered are read again, one at a time."""
@@ -191,26 +207,31 @@ class Replica:
         with suppress(WriteConflict, LogUnreachable):
             self._stream.append(sign(self._key, b"log", part), sequence)
 
-    def write(self, change: Callable[[Writer], T]) -> T:
+    def write(self, change: Callable[[Writer], T], waiting_since: float) -> T:
         """Run `change` as one write and return its result. After a conflict it is run again."""
-        began_at = reached_at = time.monotonic()
+        began_at, self._waiting_since = time.monotonic(), waiting_since
         had_conflict = False
         while time.monotonic() < began_at + WRITE_WAIT_S:
+            if overdue := self._stream.overdue_error(waiting_since):
+                raise NotAttempted(overdue.message, overdue.mend)
             try:
-                caught_up = self.catch_up()
-            except LogUnreachable:
-                if time.monotonic() > reached_at + LOG_WAIT_S:
-                    raise
+                caught_up = self.catch_up(to_end=had_conflict or not self._members.is_in_touch())
+                had_conflict = had_conflict and not caught_up
+            except LogUnreachable as error:
+                if (
+                    self._short_since
+                    and time.monotonic() > max(self._short_since, waiting_since) + LOG_WAIT_S
+                ):
+                    raise NotAttempted(error.message, error.mend) from None
                 time.sleep(_PAUSE_S)
                 continue
-            reached_at = time.monotonic()
             if caught_up and self._is_other_write_open():
-                time.sleep(_PAUSE_S / 10)
+                time.sleep(_PAUSE_S / 50)
             elif caught_up:
                 try:
-                    return self._attempt(change, claim=had_conflict)
+                    return self._attempt(change, claim=time.monotonic() < self._claim_until)
                 except WriteConflict:
-                    had_conflict = True
+                    had_conflict, self._claim_until = True, time.monotonic() + _CONTENDED_S
                 finally:
                     self._members.writing = ""
         raise BusyError("other machines keep writing", "Try again when they have finished.")
@@ -239,7 +260,7 @@ class Replica:
             self._last_read = self._applied = self._last_read + self._parts_sent
             self._open_at = 0
             self._report_progress()
-            self._members.wait_for_replicas(self._applied)
+            self._members.reach(self._applied)
         elif self._parts_sent:
             self._append_no_op(self._last_read + self._parts_sent + 1)
         return outcome
@@ -260,6 +281,7 @@ class Replica:
             return None
         self._append_part(is_last=True)
         self._is_committed = True
+        self._members.report_appended(self._last_read + self._parts_sent)
         return self._last_read + self._parts_sent
 
     def _append_part(self, *, is_last: bool) -> None:
@@ -274,10 +296,10 @@ class Replica:
         part = LogMessage(
             self._cluster, sequence, self._write_id, self._parts_sent, is_last, self._position, data
         )
-        began_at = time.monotonic()
         self._stream.append_with_retries(
-            sign(self._key, b"log", part), sequence, ends_write=is_last
+            sign(self._key, b"log", part), sequence, self._waiting_since, ends_write=is_last
         )
         del self._outgoing[:_PART_BYTES]
         self._parts_sent, self._sent_at = self._parts_sent + 1, time.monotonic()
-        self._members.fresh_at = began_at
+        if not is_last:
+            self._members.reach(sequence)

@@ -1,37 +1,48 @@
-"""The connection to NATS, on a thread of its own so that heartbeats go on during a long write."""
+"""The cluster's log on NATS. It has its own thread, so heartbeats go on during a long write."""
 
 from __future__ import annotations
 
 import asyncio
 import contextlib
-import logging
 import threading
 import time
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import NamedTuple, TypeVar
 
 import nats
-from nats.aio.client import Client
-from nats.aio.msg import Msg
-from nats.js import api
+import uvloop
+from nats.js import JetStreamContext, api
 from nats.js.errors import APIError, NotFoundError, ServiceUnavailableError
 
 from keynet.errors import StorageError, UnavailableError
 from keynet.limits import LOG_WAIT_S
+from keynet.node.replication.connection import NatsConnection
+from keynet.node.serving.tls import TlsFiles
 
 _TIMEOUT_S = 1.0
 _RETRY_PAUSE_S = 0.1
 _HEARTBEAT_TTL_S = 10.0
+#: The log's leader is believed only if a majority has answered it this recently. They answer once a
+#: second, and elect another no sooner than 4 s after they last did, when a lease must have ended.
+_QUORUM_NS = 1_900_000_000
 #: The log keeps this much and this long, whichever is less. `nats stream edit` can change them.
 KEPT_BYTES = 4 * 2**30
 KEPT_S = 7 * 24 * 3600.0
 _WRONG_LAST_SEQUENCE = (10071, 10164)
 _NO_MESSAGE, _NO_STREAM = 10037, 10059
+NEW_CLUSTER_HINT = (
+    "run `keynet backup` on the most up-to-date member, `keynet restore` that into a new "
+    "directory, and serve it with a new --cluster name."
+)
 T = TypeVar("T")
 
 
 class LogUnreachable(UnavailableError):
     """The log did not answer. What was asked of it may or may not have been done."""
+
+
+class LogMissing(LogUnreachable):
+    """NATS answers, and has no log of that name."""
 
 
 class WriteConflict(Exception):
@@ -51,20 +62,30 @@ class Stream:
     A request blocks, for about a second at most, and raises `LogUnreachable` if it gets no answer.
     """
 
-    def __init__(self, servers: list[str], name: str) -> None:
+    def __init__(self, servers: list[str], name: str, tls: TlsFiles) -> None:
         self.name = name
-        self._servers = servers
-        self._client = Client()
-        self._js = self._client.jetstream(timeout=_TIMEOUT_S)
+        self._connection = NatsConnection(servers, tls)
         self._stream, self._bucket = f"keynet-{name}", f"keynet-{name}-members"
         self._subject = f"keynet.{name}.log"
-        self.last_error = "not connected yet"
-        self.loop = asyncio.new_event_loop()
-        self._connected = threading.Event()
+        #: While the log is unreachable: since when, and the latest error.
+        self.outage: tuple[float, LogUnreachable] | None = None
+        self.loop = uvloop.new_event_loop()
         self._thread = threading.Thread(target=self.loop.run_forever, daemon=True)
         self._thread.start()
-        self.start(self._connect())
-        self._connected.wait(_TIMEOUT_S)
+        connected = threading.Event()
+        self.start(self._connection.run(connected.set))
+        connected.wait(_TIMEOUT_S)
+
+    @property
+    def _js(self) -> JetStreamContext:
+        return self._connection.client().jetstream(timeout=_TIMEOUT_S)
+
+    def connected_for_s(self) -> float:
+        """How long the present connection has lasted. It is 0 if there is none."""
+        with contextlib.suppress(ConnectionError):
+            self._connection.client()
+            return time.monotonic() - self._connection.connected_at
+        return 0.0
 
     def start(self, work: Coroutine[object, None, object]) -> None:
         """Run a coroutine on the stream's thread, without waiting for it."""
@@ -72,8 +93,6 @@ class Stream:
 
     def close(self) -> None:
         async def finish() -> None:
-            with contextlib.suppress(Exception):
-                await asyncio.wait_for(self._client.close(), _TIMEOUT_S)
             tasks = asyncio.all_tasks() - {asyncio.current_task()}
             for task in tasks:
                 task.cancel()
@@ -84,52 +103,49 @@ class Stream:
         self._thread.join()
         self.loop.close()
 
-    async def _connect(self) -> None:
-        async def on_error(error: Exception) -> None:
-            self.last_error = str(error) or type(error).__name__
-
-        logging.getLogger("nats").setLevel(logging.CRITICAL)
-        try:
-            await self._client.connect(
-                self._servers,
-                error_cb=on_error,
-                dont_randomize=True,
-                connect_timeout=1,
-                reconnect_time_wait=1,
-                max_reconnect_attempts=-1,
-                ping_interval=1,
-                max_outstanding_pings=3,
-            )
-        except Exception as error:
-            await on_error(error)
-        else:
-            self._connected.set()
-
     def _call(self, work: Callable[[], Awaitable[T]]) -> T:
-        """Make a request on the stream's thread, and translate the errors of NATS."""
+        """Make a request on the stream's thread, and wait for it."""
+        return asyncio.run_coroutine_threadsafe(self._request(work), self.loop).result()
 
-        async def with_timeout() -> T:
-            if not self._client.is_connected:
-                raise ConnectionError(self.last_error)
-            return await asyncio.wait_for(work(), 5 * _TIMEOUT_S)
-
+    async def _request(self, work: Callable[[], Awaitable[T]]) -> T:
+        """Make a request, and translate the errors of NATS."""
+        began_at = time.monotonic()
         try:
-            return asyncio.run_coroutine_threadsafe(with_timeout(), self.loop).result()
+            async with asyncio.timeout(5 * _TIMEOUT_S):
+                return await work()
         except (OSError, nats.errors.Error) as error:
             code = error.err_code if isinstance(error, APIError) else None
             if code in _WRONG_LAST_SEQUENCE:
                 raise WriteConflict from None
             if code == _NO_MESSAGE:
                 raise LookupError from None
-            reason = str(error) or "no answer"
-            if code == _NO_STREAM:
-                reason = f"NATS has no cluster {self.name!r}; is --cluster right?"
-            elif isinstance(error, ServiceUnavailableError):
-                reason = "JetStream is off, or has no majority"
-            raise LogUnreachable(
-                f"the cluster's log is unreachable ({reason})",
-                "Searches go on. Writes need a majority of the NATS servers.",
-            ) from None
+            failure = self._unreachable(error, is_missing=code == _NO_STREAM)
+        since = self.outage[0] if self.outage else began_at
+        self.outage = since, failure
+        if min(began_at - since, self.connected_for_s()) > LOG_WAIT_S:
+            self._connection.try_another_server()  # this one may be cut off from the majority
+        raise failure
+
+    def _unreachable(self, error: Exception, *, is_missing: bool) -> LogUnreachable:
+        if is_missing:
+            return LogMissing(
+                f"the cluster's log is unreachable (NATS has no cluster {self.name!r})",
+                f"Is --cluster right? If NATS has lost its store: {NEW_CLUSTER_HINT}",
+            )
+        reason = str(error) or "no answer"
+        if isinstance(error, ServiceUnavailableError):
+            reason = "JetStream is off, or has no majority"
+        return LogUnreachable(
+            f"the cluster's log is unreachable ({reason})",
+            "Reads go on. Writes need a majority of the NATS servers.",
+        )
+
+    def overdue_error(self, waiting_since: float) -> LogUnreachable | None:
+        """The latest error, if the log has been unreachable for `LOG_WAIT_S` of a write's wait."""
+        outage = self.outage
+        if outage and time.monotonic() > max(outage[0], waiting_since) + LOG_WAIT_S:
+            return outage[1]
+        return None
 
     def create_if_missing(self, replicas: int) -> None:
         """Make the log and the bucket of members, unless they are there."""
@@ -158,13 +174,28 @@ class Stream:
                 )
 
         def replica_count() -> int:
-            return replicas if self._client._server_info.get("cluster") else 1
+            return replicas if self._connection.client()._server_info.get("cluster") else 1
 
         self._call(work)
 
     def bounds(self) -> SequenceBounds:
-        state = self._call(lambda: self._js.stream_info(self._stream)).state
-        return SequenceBounds(state.first_seq, state.last_seq)
+        return asyncio.run_coroutine_threadsafe(self.ask_bounds(), self.loop).result()
+
+    async def ask_bounds(self) -> SequenceBounds:
+        """From a leader that has a majority. A deposed one may not know the latest messages."""
+
+        async def work() -> SequenceBounds:
+            info = await self._js.stream_info(self._stream)
+            replicas = (info.cluster and info.cluster.replicas) or []
+            recent = sum(0 < (each.active or 0) < _QUORUM_NS for each in replicas)
+            is_led = info.cluster and info.cluster.leader and 2 * recent >= len(replicas)
+            if replicas and not is_led:
+                raise ServiceUnavailableError
+            return SequenceBounds(info.state.first_seq, info.state.last_seq)
+
+        bounds = await self._request(work)
+        self.outage = None
+        return bounds
 
     def capacity(self) -> float:
         """How many bytes the log keeps, which may be infinite."""
@@ -182,17 +213,20 @@ class Stream:
         """Return once a majority has the message. A `WriteConflict` if `sequence` is not next."""
         headers = {api.Header.EXPECTED_LAST_SEQUENCE.value: str(sequence - 1)}
         ack = self._call(lambda: self._js.publish(self._subject, message, headers=headers))
+        self.outage = None
         if ack.seq != sequence:
             raise StorageError(f"the log put message {sequence} at {ack.seq}")
 
-    def append_with_retries(self, message: bytes, sequence: int, *, ends_write: bool) -> None:
-        """`append`, retried for up to `LOG_WAIT_S` while the log is unreachable.
+    def append_with_retries(
+        self, message: bytes, sequence: int, waiting_since: float, *, ends_write: bool
+    ) -> None:
+        """`append`, retried until the log has been unreachable for `LOG_WAIT_S` of the wait.
 
         An attempt that got no answer may have succeeded, so a later conflict is checked by reading
         the message back. With `ends_write`, the final error says that the write is in doubt.
         """
         deadline = time.monotonic() + LOG_WAIT_S
-        in_doubt = False
+        in_doubt, failure = False, self._unreachable(TimeoutError(), is_missing=False)
         while True:
             try:
                 try:
@@ -205,10 +239,9 @@ class Stream:
                         raise
             except LogUnreachable as error:
                 in_doubt, failure = True, error
-            if time.monotonic() > deadline:
-                if ends_write:
-                    failure.mend = "The write may or may not be made. It is safe to make it again."
-                raise failure
+            if time.monotonic() > deadline or self.overdue_error(waiting_since):
+                hint = "The write may or may not be made. It is safe to make it again."
+                raise LogUnreachable(failure.message, hint if ends_write else failure.mend)
             time.sleep(_RETRY_PAUSE_S)
 
     def stored_heartbeats(self) -> list[bytes]:
@@ -225,15 +258,10 @@ class Stream:
     async def publish_heartbeat(self, member: str, message: bytes, *, stored: bool) -> None:
         """Send it by core NATS, which needs no majority. If `stored`, the bucket keeps it too."""
         subject = f"$KV.{self._bucket}.{member}" if stored else f"keynet.{self.name}.beat"
-        if self._client.is_connected:
-            with contextlib.suppress(OSError, nats.errors.Error):
-                await self._client.publish(subject, message)
+        with contextlib.suppress(OSError, nats.errors.Error):
+            async with asyncio.timeout(_TIMEOUT_S):
+                await self._connection.client().publish(subject, message)
 
     async def subscribe_to_heartbeats(self, on_heartbeat: Callable[[bytes], None]) -> None:
-        async def deliver(message: Msg) -> None:
-            on_heartbeat(message.data)
-
-        while not self._client.is_connected:
-            await asyncio.sleep(0.1)
         for subject in (f"$KV.{self._bucket}.*", f"keynet.{self.name}.beat"):
-            await self._client.subscribe(subject, cb=deliver)
+            await self._connection.subscribe(subject, on_heartbeat)

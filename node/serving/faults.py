@@ -8,6 +8,7 @@ from pathlib import Path
 
 from keynet.errors import KeynetError
 from keynet.node.store import database
+from keynet.wire import failures
 
 
 def as_reply(error: Exception, directory: Path) -> KeynetError:
@@ -16,6 +17,4 @@ def as_reply(error: Exception, directory: Path) -> KeynetError:
     if isinstance(error, sqlite3.Error | OSError):
         return database.failure(directory, error)
     logging.getLogger("keynet").error("a request failed", exc_info=error)
-    return KeynetError(
-        f"the engine failed on this request ({type(error).__name__})", "See its log."
-    )
+    return failures.internal(error)

@@ -8,7 +8,7 @@ travels as a single page that holds it.
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -19,6 +19,7 @@ from keynet import operations as ops
 from keynet.errors import BusyError, UnavailableError
 from keynet.node.exact.service import ExactService
 from keynet.node.serving.faults import as_reply
+from keynet.node.serving.tasks import Offload
 from keynet.operations import calls
 from keynet.operations.calls import Call, dispatch, serves
 from keynet.operations.records import Chunk, MatchPage
@@ -27,8 +28,6 @@ from keynet.wire import failures, messages, packets
 from keynet.wire.exchange import Exchange, Key
 from keynet.wire.packets import Address, MalformedPacket, Send
 
-#: Does the work elsewhere, and gives its outcome to the second function in this thread.
-Offload = Callable[[Callable[[], bytes], Callable[[bytes], None]], None]
 _AnyPages = Generator[MatchPage | Chunk, None, None]
 #: How long the last page is kept, in case it is lost; and how long a cursor must have been idle
 #: for a new question to evict it.
@@ -100,7 +99,7 @@ class Matcher:
 
     def _serve(self, key: Key, message: bytes) -> None:
         try:
-            operation, arguments, _ = messages.read_request(message)
+            operation, arguments, *_ = messages.read_request(message)
             if not (arguments and isinstance(name := arguments[0], str)):
                 raise MalformedPacket("the call names no cursor")
             call = calls.find(operation, ops.MATCHER).decode_call(arguments[1:])

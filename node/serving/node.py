@@ -18,12 +18,13 @@ from keynet.node.reads import Reads
 from keynet.node.search.home import Outcome, Search
 from keynet.node.search.peer import answer
 from keynet.node.serving.faults import as_reply
+from keynet.node.serving.freshness import STALE_NOTICE, Freshness, Standing
 from keynet.node.serving.latency import Latency
 from keynet.node.serving.peers import Peers
 from keynet.node.serving.responses import BURST_GAP_S, Pacer, responses
 from keynet.node.serving.roster import Roster
 from keynet.node.serving.shell import resident_bytes
-from keynet.node.serving.tasks import Steps, Task, Tasks
+from keynet.node.serving.tasks import WAIT, Steps, Task, Tasks
 from keynet.node.store.repository import Repository
 from keynet.node.writing.writer import rebuild_index
 from keynet.ontology.store import Ontology
@@ -38,13 +39,11 @@ from keynet.wire.packets import BUNDLE, QUERY, RELAY, RELAY_HEAD, Address, Piece
 from keynet.wire.probes import ProbeReply, ProbeRequest
 
 _KEPT_VIEWS = 512
-_ROSTER_GAP_S = 0.25
 _RELEASE_GAP_S = 3.0
 #: The turns, of a millisecond or two each, for which a completion waits for its index.
 _INDEXING_TURNS = 30
 #: The keys of a trailer that has no options.
-_BARE_KEYS = frozenset(("packed", "ack", "bundles", "vertices"))
-_STALE = "this machine has lost touch with the cluster's log, so the latest writes may be missing"
+_BARE_KEYS = frozenset(("packed", "ack", "bundles", "wait", "vertices"))
 
 
 class Node:
@@ -63,6 +62,7 @@ class Node:
         self.exchange = Exchange(self._send, first_id, self._serve)
         self.counters = self.exchange.counters
         self._tasks = Tasks()
+        self._freshness = Freshness(roster, repository, self.exchange)
         self._pacer = Pacer(self._send)
         self._latency = Latency()
         self._is_indexing_names = False
@@ -147,6 +147,7 @@ class Node:
         self.exchange.now = now
         self.exchange.wake()
         self._roster.refresh(now)
+        self._freshness.wake()
         self._index.recent.expire(now)
         if now >= self._release_at and self._roster.is_scattering:
             self._release_at = now + _RELEASE_GAP_S
@@ -160,7 +161,7 @@ class Node:
         if self._pacer.streams:
             return BURST_GAP_S
         delay = self.exchange.delay()
-        return min(delay, _ROSTER_GAP_S) if self._roster.is_joined else delay
+        return min(delay, self._freshness.delay()) if self._roster.is_joined else delay
 
     def _serve(self, key: Key, message: bytes) -> None:
         task = Task()
@@ -169,7 +170,7 @@ class Node:
 
     def _answer(self, key: Key, message: bytes) -> Steps:
         try:
-            name, arguments, _ = messages.read_request(message)
+            name, arguments, *_ = messages.read_request(message)
             call = calls.find(name, ops.NODE).decode_call(arguments)
             if serves(self, call):
                 reply = failures.success((yield from dispatch_pausing(self, call)))
@@ -257,6 +258,9 @@ class Node:
                 raise failures.busy()
             self.searches.add(engine_id)
             self.counters["searches"] += 1
+            standing = None
+            if not self._roster.is_fresh(exchange.now):
+                standing = yield from self._wait_for_writes(task, given.get("wait") is not False)
             repository.refresh()
             ontology, position = repository.ontology, repository.position
             packets.check_version(pieces[0].version, ontology.version)
@@ -272,16 +276,15 @@ class Node:
             if drafted and repository.ontology is not ontology:  # its numbers may be outdated
                 graph = _json_form(pieces, ontology)
                 outcome = yield from self._search(task, graph, options, not packed)
-            if not (fresh := self._roster.is_fresh(exchange.now)):
-                outcome.notices.append(_STALE)
-                outcome = outcome._replace(
-                    complete=outcome.complete and self._roster.highest_position() <= position
-                )
+            if standing:
+                outcome.notices.append(STALE_NOTICE)
+                if standing < Standing.LIKELY_LEVEL:
+                    outcome = outcome._replace(complete=False)
             self.counters["incomplete"] += not outcome.complete
             self._latency.add(time.perf_counter() - came_at)
             self._ended = engine_id
             if packed:  # a success, with the fields of a `SearchReply`
-                reply = outcome.complete, outcome.notices, outcome.rows, None if fresh else position
+                reply = outcome.complete, outcome.notices, outcome.rows, standing and position
                 exchange.reply(key, msgspec.msgpack.encode((0, reply)))
             elif outcome.complete or trailer is not None:
                 self._pacer.start(responses(outcome, source_id, engine_id, repository), client)
@@ -297,6 +300,18 @@ class Node:
             self.searches.discard(engine_id)
         if self._ended:
             self._relay()
+
+    def _wait_for_writes(
+        self, task: Task, may_wait: bool
+    ) -> Generator[bool | None, None, Standing | None]:
+        """For a machine without its lease. Returns its standing, or None once it is current."""
+        if self._freshness.standing() < Standing.LIKELY_LEVEL:
+            if not may_wait:
+                raise self._freshness.refusal()
+            self._freshness.wait_for(Standing.LIKELY_LEVEL, lambda _: self._tasks.resume(task))
+            yield WAIT
+        standing = self._freshness.standing()
+        return None if standing == Standing.CURRENT else standing
 
     def _search(
         self, task: Task, graph: JsonObject | Draft, options: SearchOptions, with_keynets: bool

@@ -7,10 +7,9 @@ outdated roster can therefore cost time, and never an answer.
 
 from __future__ import annotations
 
-import json
 import os
 from pathlib import Path
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 import msgspec
 from xxhash import xxh3_64_intdigest
@@ -20,9 +19,14 @@ from keynet.node.serving.scatter_policy import ScatterPolicy
 from keynet.wire.packets import Address
 
 FILE_NAME = "roster.json"
-#: A machine that has not been caught up with the log for this long says so in its answers.
+#: How long a machine's lease lasts. See `node/replication/lease.py`.
 FRESH_S = 2.0
-_REFRESH_S = 0.1
+#: How long what one member tells another of itself is believed.
+REPORT_TIME_S = 0.6
+#: How often the file is read, and how often while it shows no lease.
+_REFRESH_S, _STALE_REFRESH_S = 0.1, 0.005
+#: The file grows by this much at a time.
+_BLOCK_BYTES = 8_192
 #: A node that was silent is not asked again for this long.
 _SUSPECT_S = 2.0
 
@@ -49,6 +53,10 @@ class Heartbeat(MachineJson):
     writing: str
     #: Its `--replicas`.
     replicas: int
+    #: The last message of the log that it knows of.
+    known_end: NotRequired[int]
+    #: The fingerprints of the keys that it accepts.
+    keys: NotRequired[list[str]]
 
 
 class RosterState(TypedDict):
@@ -56,8 +64,10 @@ class RosterState(TypedDict):
 
     #: The latest heartbeat of each live machine.
     members: list[Heartbeat]
-    #: When this machine was last caught up with the log, by `time.monotonic`.
+    #: When this machine's lease was last renewed, by `time.monotonic`.
     fresh_at: float
+    #: When its registrar was last seen to be able to follow the log.
+    working_at: NotRequired[float]
 
 
 class Machine(NamedTuple):
@@ -94,10 +104,25 @@ def assign_partitions(machines: list[Machine], replicas: int) -> list[list[Parti
 
 
 def publish(directory: Path, state: RosterState) -> None:
-    """Replace the roster's file atomically. The registrar writes it for the other processes."""
-    temporary = directory / f"{FILE_NAME}.new"
-    temporary.write_text(json.dumps(state), encoding="utf-8")
-    os.replace(temporary, directory / FILE_NAME)  # noqa: PTH105
+    """The registrar writes the roster's file for the other processes.
+
+    It is overwritten in place, which a full disk allows. A checksum shows a half-written one.
+    """
+    text = msgspec.json.encode(state)
+    data = b"[%d,%s]" % (xxh3_64_intdigest(text), text)
+    with os.fdopen(os.open(directory / FILE_NAME, os.O_WRONLY | os.O_CREAT, 0o666), "wb") as file:
+        size = max(os.fstat(file.fileno()).st_size, len(data) + -len(data) % _BLOCK_BYTES)
+        file.write(data.ljust(size))
+
+
+def _read_published(directory: Path) -> RosterState | None:
+    try:
+        data = (directory / FILE_NAME).read_bytes().rstrip()
+        checksum, text = msgspec.json.decode(data, type=tuple[int, msgspec.Raw])
+        is_whole = xxh3_64_intdigest(bytes(text)) == checksum
+        return msgspec.json.decode(text, type=RosterState) if is_whole else None
+    except (OSError, ValueError, msgspec.DecodeError):
+        return None
 
 
 class Roster:
@@ -153,21 +178,30 @@ class Roster:
         if self._suspected and min(self._suspected.values()) <= now:
             self._suspected = {node: end for node, end in self._suspected.items() if end > now}
             self._routing_table = None
-        if self._directory and now >= self._read_at + _REFRESH_S:
-            self._read_at = now
-            try:
-                data = (self._directory / FILE_NAME).read_bytes()
-                self.state = msgspec.json.decode(data, type=RosterState)
-            except (OSError, ValueError, msgspec.DecodeError):
-                return
-            self.set_machines([Machine.from_json(each) for each in self.state["members"]])
+        if now >= self._read_at + _REFRESH_S:
+            self._read(now)
+
+    def _read(self, now: float) -> None:
+        self._read_at = now
+        if self._directory and (state := _read_published(self._directory)):
+            self.state = state
+            self.set_machines([Machine.from_json(each) for each in state["members"]])
 
     def is_fresh(self, now: float) -> bool:
-        """Whether this machine has every write that was acknowledged, wherever that was."""
-        if self._directory is None:
+        """Whether this machine has every write that was acknowledged by then, wherever that was."""
+        if self._directory is None or now < self.state["fresh_at"] + FRESH_S:
             return True
-        self.refresh(now)
-        return 0 <= now - self.state["fresh_at"] < FRESH_S
+        if now >= self._read_at + _STALE_REFRESH_S:
+            self._read(now)
+        return now < self.state["fresh_at"] + FRESH_S
+
+    def has_followed(self) -> bool:
+        """Whether it has been fresh since its registrar started, and so knows the members."""
+        return self.state["fresh_at"] > -FRESH_S
+
+    def is_catching_up(self, now: float) -> bool:
+        """Whether its registrar is at work on any writes that it lacks."""
+        return now < self.state.get("working_at", -FRESH_S) + FRESH_S
 
     def highest_position(self) -> int:
         """The highest log position that a member has reported."""

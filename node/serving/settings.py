@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from keynet.node.serving.roster import Machine, Roster
 from keynet.node.serving.scatter_policy import ScatterMode, ScatterPolicy, snapshot_bytes
+from keynet.node.serving.tls import TlsFiles
 from keynet.node.store.repository import Repository
 from keynet.wire.keys import Key
 from keynet.wire.packets import Address
@@ -25,6 +26,7 @@ class Settings(NamedTuple):
     key: Key | None
     #: NATS servers; none for a machine that stands alone.
     join: list[str]
+    nats_tls: TlsFiles
     cluster: str
     replicas: int
     scatter: ScatterMode
@@ -46,5 +48,6 @@ class Settings(NamedTuple):
         given["directory"], given["registrar"] = Path(given["directory"]), tuple(given["registrar"])
         given["matcher"] = tuple(given["matcher"])
         given["machine"] = Machine.from_json(given["machine"])
+        given["nats_tls"] = TlsFiles(*given["nats_tls"])
         given["key"] = given["key"] and Key.parse(given["key"])
         return cls(**given)

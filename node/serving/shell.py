@@ -11,11 +11,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Generic, TypeVar
 
+from keynet.limits import MAX_UDP_BYTES
+from keynet.node.serving import wildcard
 from keynet.wire.packets import Address, Endpoint, Send
 
 #: Bursts overflow the default receive buffer. The system caps this at `net.core.rmem_max`.
 _BUFFER_BYTES = 4 * 2**20
-_LARGEST_DATAGRAM = 65_536
 #: Datagrams taken at a time, before timers and paused work get a turn.
 _BATCH = 64
 Logic = TypeVar("Logic", bound=Endpoint)
@@ -48,7 +49,7 @@ def drain(sock: socket.socket, endpoint: Endpoint, most: int = _BATCH) -> None:
     """Give an endpoint the datagrams that are waiting at a socket that does not block."""
     for _ in range(most):
         try:
-            data, sender = sock.recvfrom(_LARGEST_DATAGRAM)
+            data, sender = sock.recvfrom(MAX_UDP_BYTES)
         except OSError:
             return
         endpoint.receive(data, sender[:2], time.monotonic())
@@ -69,15 +70,23 @@ def resident_bytes() -> int:
 
 
 class Shell(Generic[Logic]):
-    """Runs the endpoint that `make` returns on the running event loop, until it is closed."""
+    """Runs the endpoint that `make` returns on the running event loop, until it is closed.
 
-    def __init__(self, sock: socket.socket, make: Callable[[Send], Logic]) -> None:
+    A server gives the `host` by which its peers know it, in case its socket has every address.
+    """
+
+    def __init__(
+        self, sock: socket.socket, make: Callable[[Send], Logic], host: str | None = None
+    ) -> None:
         self._socket = sock
+        self._wildcard = (
+            wildcard.WildcardSocket(sock, host) if host and wildcard.is_needed(sock) else None
+        )
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.Handle | None = None
         self._due = float("inf")
         sock.setblocking(False)
-        self.endpoint = make(sender_on(sock))
+        self.endpoint = make(self._wildcard.send if self._wildcard else sender_on(sock))
         self._loop.add_reader(sock, self._read)
         self._wake()
 
@@ -103,12 +112,17 @@ class Shell(Generic[Logic]):
 
     def _read(self) -> None:
         try:
-            drain(self._socket, self.endpoint)
+            if self._wildcard:
+                self._wildcard.drain(self.endpoint, _BATCH)
+            else:
+                drain(self._socket, self.endpoint)
         finally:
             self.schedule()
 
     def _wake(self) -> None:
         self._due = float("inf")
+        if self._wildcard:
+            self._wildcard.expire(time.monotonic())
         try:
             self.endpoint.wake(time.monotonic())
         finally:

@@ -3,11 +3,19 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from typing import Protocol, TypeVar
 
 #: What a task yields to be left alone until it is resumed. Yielding None asks for another turn.
 WAIT = True
 Steps = Generator[bool | None, None, None]
+Outcome = TypeVar("Outcome")
+
+
+class Offload(Protocol):
+    """Does the work in another thread, and gives its outcome to `done` in this one."""
+
+    def __call__(self, work: Callable[[], Outcome], done: Callable[[Outcome], None], /) -> None: ...
 
 
 class Task:

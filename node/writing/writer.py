@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import secrets
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext, suppress
 from itertools import groupby
 from typing import Protocol, cast
 
@@ -47,6 +47,14 @@ class _DryRun(Exception):
     """Ends a transaction that was only a preview."""
 
 
+class SpoiledGroup(Exception):
+    """A write of a group failed when it was partly made. The whole group has been rolled back."""
+
+
+#: One write, such as a call of `add`.
+Change = Callable[["Writer"], object]
+
+
 class Journal(Protocol):
     """A cluster's shared log, which must take a write before the repository commits it."""
 
@@ -69,6 +77,11 @@ class Writer:
         self._next_version = repository.ontology.version
         #: That of the client's write which is being made.
         self.fence: Fence | None = None
+        #: The fences' ids that the open transaction settles.
+        self._settled: list[str] = []
+        #: While a group is being made, its records. The journal gets them at the end.
+        self._grouped: list[bytes] | None = None
+        self._records_begun = 0
         if tier_merge.has_work(self._snapshot, self._snapshot.listed()):  # left by another writer
             self.merger.request(0, 0)
 
@@ -175,6 +188,31 @@ class Writer:
                 self._put(migration.rewritten())
         return report
 
+    def write_group(self, changes: Sequence[Change]) -> list[object]:
+        """Make several small writes in one transaction. Returns each one's result or exception.
+
+        A write that fails has nearly always done no more than stage names, which are dropped. If it
+        has got further, this raises `SpoiledGroup`, and each write must be made by itself.
+        """
+        outcomes: list[object] = []
+        with self._commit():
+            self._grouped = records = list[bytes]()
+            try:
+                for change in changes:
+                    begun = self._records_begun
+                    try:
+                        outcomes.append(change(self))
+                    except Exception as error:
+                        if self._records_begun != begun or not self._repository.db.in_transaction:
+                            raise SpoiledGroup from error
+                        self._repository.reload()
+                        outcomes.append(error)
+            finally:
+                self._grouped = None
+            if self._journal:
+                self._journal.record(b"".join(records))
+        return outcomes
+
     def close(self) -> None:
         self.merger.close()
         self._repository.close()
@@ -196,14 +234,10 @@ class Writer:
 
     @contextmanager
     def _write(self, progress: Progress | None = None) -> Iterator[None]:
-        repository, journal = self._repository, self._journal
-        with self._transaction():
-            if journal is None and repository.membership():
-                raise InputError(
-                    f"{repository.directory} is a member of a cluster",
-                    "Write to the keynet:// address of a machine that is served with --join.",
-                )
-            if self.fence and repository.is_settled(self.fence.id):
+        """One write: in a transaction of its own, or in its group's."""
+        repository, fence = self._repository, self.fence
+        with self._commit(progress) if self._grouped is None else nullcontext():
+            if fence and (fence.id in self._settled or repository.is_settled(fence.id)):
                 raise UnavailableError(
                     "this write was made before the engine could say so, or its client gave it up",
                     "See whether it is there, before making it again.",
@@ -211,8 +245,23 @@ class Writer:
             version = repository.ontology.version
             self._next_version = version._replace(minor=version.minor + 1)
             yield
-            if self.fence:
-                self._append({"settled": [self.fence.id, *self.fence.abandoned]})
+            if fence:
+                self._settled += (fence.id, *fence.abandoned)
+
+    @contextmanager
+    def _commit(self, progress: Progress | None = None) -> Iterator[None]:
+        """A transaction of this machine's own writes, which a cluster's log must take too."""
+        repository, journal = self._repository, self._journal
+        with self._transaction():
+            if journal is None and repository.membership():
+                raise InputError(
+                    f"{repository.directory} is a member of a cluster",
+                    "Write to the keynet:// address of a machine that is served with --join.",
+                )
+            self._settled = []
+            yield
+            if self._settled:
+                self._append({"settled": list(dict.fromkeys(self._settled))})
             self._prepare((lambda *_: journal.keep_alive()) if journal else progress)
             if journal and (sequence := journal.commit()):
                 self._set_sequence(sequence)
@@ -305,11 +354,14 @@ class Writer:
 
     def _append(self, record: log.LogRecord) -> None:
         data = self._apply(record)
-        if self._journal:
+        if self._grouped is not None:
+            self._grouped.append(data)
+        elif self._journal:
             self._journal.record(data)
 
     def _apply(self, record: log.LogRecord) -> bytes:
         """Log the record and make its changes. Returns its encoding."""
+        self._records_begun += 1
         data = self._log.append(record)
         self._repository.apply(record)
         self._update.advance(record)

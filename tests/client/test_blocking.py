@@ -11,6 +11,7 @@ import worlds
 from processes import serve, wait_until
 
 import keynet
+from keynet.wire import failures
 from keynet.wire.keys import Key
 
 QUERIES = [f'("G:{number}")' for number in range(1, 9)]
@@ -95,3 +96,20 @@ def test_an_interrupted_write_is_fenced_and_the_engine_goes_on(served, remote, s
     assert len(remote._backend._abandoned) == 1
     os.kill(served.process.pid, signal.SIGCONT)
     assert remote.search(QUERIES[0]) == served.answers[0]
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        keynet.InputError("this engine has no operation 'graphs'"),
+        keynet.KeynetError("the engine failed on this request (ValueError)", "See its log."),
+    ],
+)
+def test_what_an_older_server_lacks_is_said_to_be_that(remote, monkeypatch, refusal):
+    async def as_released(_):
+        return failures.failure(refusal)
+
+    monkeypatch.setattr(remote._backend, "_request", as_released)
+    with pytest.raises(keynet.KeynetError, match="older release") as raised:
+        remote.add(worlds.chain("a", "Plant"))
+    assert "ValueError" not in str(raised.value)

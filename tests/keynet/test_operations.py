@@ -45,16 +45,17 @@ def test_each_operation_has_a_handler_in_its_process(process):
 
 def test_the_embedded_engine_serves_all_but_the_transfers():
     transfers = {operations.upload, operations.backup, *handlers_of(CursorHandlers)}
-    public = {each for each in OPERATIONS if each.role != CLUSTER}
+    public = {each for each in OPERATIONS if each.role != CLUSTER} - {operations.member_report}
     assert served_by(EmbeddedNode, Reads, ExactHandlers, Writer) == public - transfers
-    assert [each for each in OPERATIONS if each.process is Process.FRONTEND] == [operations.status]
+    at_the_front_end = [each for each in OPERATIONS if each.process is Process.FRONTEND]
+    assert at_the_front_end == [operations.status, operations.member_report]
 
 
 def test_the_front_end_enforces_each_role(directory):
     key = Key.generate()
     with SimulatedCluster(directory, 1, key=key, client_key=key.lowered(SEARCH)) as cluster:
         for each in OPERATIONS:
-            if each is operations.status or each is operations.node_status:
+            if each.process is Process.FRONTEND or each is operations.node_status:
                 continue
             refusal = {
                 SEARCH: "does not take [67] arguments",

@@ -2,14 +2,15 @@
 
 import json
 import re
+import secrets
 import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from processes import KEYNET, wait_until
+from processes import KEYNET, children_of, wait_until
 
 from keynet.wire.keys import Key
 
@@ -25,6 +26,17 @@ def free_port():
         return sock.getsockname()[1]
 
 
+def free_udp_ports(count):
+    """The first of so many. They are below those that the system deals out, so they stay free, and
+    a machine that starts again need not wait for the heartbeat of its old address to expire."""
+    while True:
+        first = 20_000 + 8 * secrets.randbelow(1_500)
+        with suppress(OSError), ExitStack() as stack:
+            for port in range(first, first + count):
+                stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind(("127.0.0.1", port))
+            return first
+
+
 class Host:
     """One NATS server and one Keynet machine. `prefix` runs a command on it."""
 
@@ -32,8 +44,13 @@ class Host:
         self.site, self.name, self.ip, self.prefix = site, name, ip, list(prefix)
         self.directory = site.folder / name
         self.nats_port, self.route_port = (4222, 6222) if prefix else (free_port(), free_port())
-        self.port = 7195 if prefix else 0
-        self.nats = self.keynet = self.address = None
+        self.port = 7195 if prefix else free_udp_ports(1 + site.nodes)
+        self.nats = self.keynet = self.address = self.http = None
+        #: Another release's command may take its place.
+        self.command = KEYNET
+        self.key_file = site.key_file
+        #: Flags for every start of `keynet serve`, and more lines for the settings of NATS.
+        self.flags, self.nats_settings = [], ""
 
     def _start(self, *command, **more):
         log = self.site.stack.enter_context((self.site.folder / f"{self.name}.log").open("a"))
@@ -48,6 +65,7 @@ class Host:
         store = json.dumps(str(self.site.folder / f"{self.name}-nats"))
         text = f'server_name: {self.name}\nlisten: "{self.ip}:{self.nats_port}"\n'
         text += f"jetstream {{ store_dir: {store}, {sync} }}\n"
+        text += self.nats_settings
         if len(self.site.nats_hosts) > 1:
             routes = [f"nats://{each.ip}:{each.route_port}" for each in self.site.nats_hosts]
             listen = f'listen: "{self.ip}:{self.route_port}"'
@@ -60,9 +78,12 @@ class Host:
         servers = sorted(self.site.nats_hosts, key=lambda each: each is not self)
         join = ",".join(f"nats://{each.ip}:{each.nats_port}" for each in servers)
         flags = ["--host", self.ip, "--port", self.port, "--name", self.name, "--join", join]
-        flags += SCATTERING.get(self.name, ["--scatter", "always"])
-        flags += ["--nodes", self.site.nodes, "--key-file", self.site.key_file, *more]
-        self.keynet = self._start(KEYNET, "serve", self.directory, *flags, stdout=subprocess.PIPE)
+        if self.command == KEYNET:
+            flags += SCATTERING.get(self.name, ["--scatter", "always"])
+        flags += ["--nodes", self.site.nodes, "--key-file", self.key_file, *self.flags, *more]
+        self.keynet = self._start(
+            self.command, "serve", self.directory, *flags, stdout=subprocess.PIPE
+        )
         if wait:
             self.wait_for_keynet()
 
@@ -70,6 +91,17 @@ class Host:
         line = self.keynet.stdout.readline().decode()
         assert "keynet://" in line, self.log()
         self.address = line.split()[-1]
+        if "--http" in self.flags:
+            self.http = self.keynet.stdout.readline().decode().split()[-1]
+
+    def restart_keynet(self):
+        self.kill_keynet()
+        self.start_keynet()
+
+    def pids(self):
+        """Of its processes, by role."""
+        own = {"front-end": self.keynet.pid, **children_of(self.keynet)}
+        return own | ({"nats": self.nats.pid} if self.nats else {})
 
     def kill_keynet(self):
         if self.keynet:
@@ -114,6 +146,18 @@ class Site:
     def start_nats(self):
         for host in self.nats_hosts:
             host.start_nats()
+
+    def change_key(self, hosts, after_step=lambda: None):
+        """The steps of docs/operations.md, with each host started again in its turn."""
+        old, new = self.key, Key.generate().text()
+        for keys in ([old, new], [new, old], [new]):
+            for host in hosts:
+                host.key_file = self.folder / f"{host.name}.key"
+                host.key_file.write_text("\n".join(keys))
+                host.restart_keynet()
+                after_step()
+            self.key = new
+        self.key_file.write_text(new)
 
     def with_jetstream(self, work, most_s=30):
         """Await `work(jetstream)`, trying again while NATS has no leader."""

@@ -8,6 +8,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 from processes import wait_until
@@ -28,7 +29,16 @@ def missing():
 def run_inside(scenario, folder, most_s, **arguments):
     """Run a function of scenarios.py in a new namespace, and return its figures."""
     script = Path(__file__).with_name("scenarios.py")
-    command = [*UNSHARE, "timeout", str(most_s), sys.executable, script, scenario, folder]
+    command = [
+        *UNSHARE,
+        "--mount",
+        "timeout",
+        str(most_s),
+        sys.executable,
+        script,
+        scenario,
+        folder,
+    ]
     done = subprocess.run(
         [*command, json.dumps(arguments)], env=os.environ | {_MARK: "1"}, stdout=subprocess.PIPE
     )
@@ -72,6 +82,24 @@ class Bridge:
 
     def heal(self, host):
         _run("ip", "link", "set", f"to-{host.name}", "master", "hub")
+
+    @contextmanager
+    def dropping(self, host, *matches):
+        """Within it, packets that match any of these nftables expressions vanish at that host."""
+        drops = "".join(f"{match} drop\n" for match in matches)
+        chains = (
+            f"chain {hook} {{ type filter hook {hook} priority 0;\n{drops}}}\n"
+            for hook in ("input", "output")
+        )
+        rules = f"table inet silent {{\n{''.join(chains)}}}\n"
+        _run(*host.prefix, "nft", "-f", "-", input=rules.encode())
+        yield
+        _run(*host.prefix, "nft", "delete", "table", "inet", "silent")
+
+    def give_small_disk(self, host):
+        (disk := self._site.folder / f"{host.name}-disk").mkdir()
+        _run("mount", "-t", "tmpfs", "-o", "size=64m", "small", disk)
+        host.directory = disk / "data"
 
     def lose(self, hosts, percent):
         """Drop that share of the datagrams that reach the client or any process on the hosts."""

@@ -1,7 +1,9 @@
 """The real command, and real clusters."""
 
 import json
+import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -44,13 +46,28 @@ class Server:
     @cached_property
     def http(self):
         """`http://host:port`, of a server that was given `"--http", "0"`."""
-        return re.search(r"http://\S+", self.process.stdout.readline())[0]
+        return re.search(r"https?://\S+", self.process.stdout.readline())[0]
 
     def children(self):
-        """Each child's role ("registrar", "matcher", "web", or a node's number) and process id."""
-        listing = subprocess.check_output(["ps", "-A", "-ww", "-o", "ppid=,pid=,args="], text=True)
-        pattern = rf"^\s*{self.process.pid}\s+(\d+) .* \d+ (\w+)$"
-        return {role: int(pid) for pid, role in re.findall(pattern, listing, re.MULTILINE)}
+        return children_of(self.process)
+
+
+def children_of(process):
+    """Each child's role ("registrar", "matcher", "web", or a node's number) and process id."""
+    listing = subprocess.check_output(["ps", "-A", "-ww", "-o", "ppid=,pid=,args="], text=True)
+    pattern = rf"^\s*{process.pid}\s+(\d+) .* \d+ (\w+)$"
+    return {role: int(pid) for pid, role in re.findall(pattern, listing, re.MULTILINE)}
+
+
+@contextmanager
+def paused(*pids):
+    for pid in pids:
+        os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for pid in pids:
+            os.kill(pid, signal.SIGCONT)
 
 
 @contextmanager

@@ -5,135 +5,23 @@ import json
 import signal
 import subprocess
 import sys
-import threading
 import time
-from bisect import bisect_left, bisect_right
-from collections import defaultdict
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from random import Random
 
 import worlds
 from clusters import Site
 from namespaces import Bridge
-from processes import wait_until
+from processes import KEYNET, paused, wait_until
+from traffic import QUERIES, Traffic, batch, found_with_reference, status
 
 import keynet
 
-QUERIES = [worlds.query(Random(number)) for number in range(200)]
-_IDS = 1_500
-
-
-def batch(number, size=5):
-    """Write `number`. Its labels replace earlier ones, and say which write they came with."""
-    rng = Random(number)
-    return [
-        worlds.label(rng, f"L{key}") | {"write": number} for key in rng.sample(range(_IDS), size)
-    ]
-
-
-def found(directory):
-    with keynet.init(directory, worlds.ONTOLOGY) as engine:
-        engine.add(batch(0, 1_000))
-
-
-class Traffic:
-    """One client that writes without pause until each write is taken, and one that searches."""
-
-    def __init__(self, site, hosts, writing=True):
-        self._connect = lambda turn: keynet.connect(
-            [host.address for host in hosts[turn:] + hosts[:turn]], key=site.key
-        )
-        self._site, self._hosts, self._stop = site, hosts, threading.Event()
-        #: When each write was first sent and when it was acknowledged, from write 1 on.
-        self.sent, self.acknowledged = [], []
-        self.answers, self.unanswered = [], 0
-        #: The host that both clients try first. Changing it makes them connect anew.
-        self.first = 0
-        work = (self._search, self._write)[: 1 + writing]
-        self._threads = [threading.Thread(target=each, daemon=True) for each in work]
-        for thread in self._threads:
-            thread.start()
-
-    def _engines(self):
-        while not self._stop.is_set():
-            first = self.first
-            with self._connect(first) as engine:
-                while first == self.first and not self._stop.is_set():
-                    yield engine
-
-    def _write(self):
-        for engine in self._engines():
-            if len(self.sent) == len(self.acknowledged):
-                self.sent.append(time.monotonic())
-            try:
-                engine.add(batch(len(self.sent)))
-                self.acknowledged.append(time.monotonic())
-            except keynet.UnavailableError:
-                pass
-            time.sleep(0.05)
-
-    def _search(self):
-        for engine, number in zip(
-            self._engines(), itertools.cycle(range(len(QUERIES))), strict=False
-        ):
-            began = time.monotonic()
-            try:
-                answer = engine.search(QUERIES[number])
-                self.answers.append((number, began, time.monotonic(), answer))
-            except keynet.UnavailableError:
-                self.unanswered += 1
-            time.sleep(0.005)
-
-    def wait_for_writes(self, count=10):
-        target = len(self.acknowledged) + count
-        wait_until(lambda: len(self.acknowledged) >= target, 60)
-
-    def finish(self):
-        """Replay the writes on an embedded engine. An answer is right if it is that engine's at
-        some moment of the search: with every write acknowledged before it, and none sent after."""
-        if len(self._threads) > 1:
-            self.wait_for_writes(1)
-        self._stop.set()
-        for thread in self._threads:
-            thread.join()
-        due = defaultdict(list)
-        for place, (_, began, ended, _) in enumerate(self.answers):
-            for state in range(
-                bisect_left(self.acknowledged, began), bisect_right(self.sent, ended) + 1
-            ):
-                due[state].append(place)
-        right = set()
-        found(self._site.folder / "reference")
-        with keynet.open(self._site.folder / "reference") as reference:
-            for state in range(len(self.sent) + 1):
-                if state:
-                    reference.add(batch(state))
-                for place in set(due[state]) - right:
-                    number, _, _, answer = self.answers[place]
-                    if answer.results == reference.search(QUERIES[number]).results:
-                        right.add(place)
-            expected = list(reference.export())
-        differing = 0
-        for host in self._hosts:
-            wait_until(lambda host=host: status(host)["following"])
-            with keynet.open(host.directory) as engine:
-                differing += list(engine.export()) != expected or bool(engine.check()["problems"])
-        whole = {place for place, each in enumerate(self.answers) if each[3].complete}
-        gaps = [after - before for before, after in itertools.pairwise(self.acknowledged)]
-        return {
-            "writes": len(self.acknowledged),
-            "searches": len(self.answers) + self.unanswered,
-            "not whole": len(self.answers) - len(whole) + self.unanswered,
-            "wrong": len(whole - right),
-            "hosts that differ": differing,
-            "longest wait for a write": round(max(gaps, default=0), 1),
-            "longest search": round(max(ended - began for _, began, ended, _ in self.answers), 2),
-        }
-
-
-def status(host):
-    with keynet.connect(host.address, key=host.site.key) as engine:
-        return engine.status()
+#: Longer than a lease, and than a read then waits.
+_FAULT_S = 10
 
 
 def wait_for_members(hosts):
@@ -144,13 +32,22 @@ def wait_for_members(hosts):
     wait_until(lambda: all(map(settled, hosts)), 60)
 
 
-def three_hosts(site):
+def three_hosts(site, release=None, small_disk=None):
+    """`release` is the command of another release, and `small_disk` the number of a host."""
     bridge = Bridge(site)
     hosts = [bridge.host(name) for name in "abc"]
-    site.start_nats()
-    found(hosts[0].directory)
     for host in hosts:
-        host.start_keynet()
+        host.flags += ["--http", 8080]
+        host.command = release or KEYNET
+    if small_disk is not None:
+        bridge.give_small_disk(hosts[small_disk])
+    site.start_nats()
+    found_with_reference(site, hosts[0].directory, release)
+    hosts[0].start_keynet()
+    for host in hosts[1:]:
+        host.start_keynet(wait=False)
+    for host in hosts[1:]:
+        host.wait_for_keynet()
     wait_for_members(hosts)
     return bridge, hosts
 
@@ -193,6 +90,122 @@ def grow_and_shrink(site, rounds):
     return traffic.finish()
 
 
+def pause_processes(site, pauses, seconds=_FAULT_S, release=None):
+    """`pauses` lists the roles to stop together, and whether the writer is on that host."""
+    _, hosts = three_hosts(site, release=release)
+    traffic = Traffic(site, hosts)
+    for turn, (roles, has_writer) in enumerate(pauses):
+        victim = turn % 3
+        traffic.first = victim if has_writer else (victim + 1) % 3
+        traffic.wait_for_writes()
+        with paused(*(hosts[victim].pids()[role] for role in roles)):
+            time.sleep(seconds)
+            traffic.wait_for_writes(5)
+        wait_for_members(hosts)
+    return traffic.finish()
+
+
+def fill_disk(site):
+    """The disk of a host fills up: once while the writer is elsewhere, and once under it."""
+    _, hosts = three_hosts(site, small_disk=1)
+    traffic, filler = Traffic(site, hosts), hosts[1].directory.with_name("filler")
+    traffic.wait_for_writes()
+    rates = {"writes a second": traffic.write_rate(5)}
+    for traffic.first in (0, 1):
+        traffic.wait_for_writes()
+        with filler.open("wb", buffering=0) as file:
+
+            def is_stuck(file=file):
+                with suppress(OSError):  # files that it deletes give some space back
+                    for _ in range(64):
+                        file.write(bytes(2**20))
+                return not status(hosts[1])["following"]
+
+            wait_until(is_stuck, 60)
+            rates.setdefault("with the disk full", traffic.write_rate(5))
+            traffic.wait_for_writes()
+        filler.unlink()
+        wait_for_members(hosts)
+    return traffic.finish() | rates
+
+
+def silence_nats(site, silences):
+    """Packets vanish at the host that leads the log. `silences` lists which: those of its "server",
+    in the middle of a large add there; of its server's "routes"; or of its "member" to any server.
+    """
+    bridge, hosts = three_hosts(site)
+    traffic = Traffic(site, hosts)
+
+    def log_bytes():
+        return site.with_jetstream(lambda js: js.stream_info("keynet-main")).state.bytes
+
+    for what in silences:
+        victim = site.log_leader()
+        traffic.first = (hosts.index(victim) + (what != "server")) % 3
+        traffic.wait_for_writes()
+        routes = ["tcp dport 6222", "tcp sport 6222"]
+        matches = {
+            "server": [*routes, f"ip daddr {victim.ip} tcp dport 4222"],
+            "routes": routes,
+            "member": [f"ip saddr {victim.ip} tcp dport 4222"],
+        }
+        if what == "server":
+            size, traffic.padding = log_bytes() + 2**20, 30
+            wait_until(lambda size=size: log_bytes() > size)
+        with bridge.dropping(victim, *matches[what]):
+            time.sleep(_FAULT_S)
+            traffic.wait_for_writes()
+            if what != "member":  # it turns to another server
+                wait_for_members(hosts)
+        wait_for_members(hosts)
+        site.wait_for_log_replicas()
+    return traffic.finish()
+
+
+def lose_majority(site):
+    """Two NATS servers stop, and four writes come a second apart, each timed until it fails."""
+    _, hosts = three_hosts(site)
+    traffic = Traffic(site, hosts)
+    traffic.wait_for_writes()
+
+    def time_to_fail(engine, delay_s):
+        time.sleep(delay_s)
+        began = time.monotonic()
+        with suppress(keynet.UnavailableError):
+            engine.add(worlds.chain("fixed", "Plant", "treats", "Ailment=G:7"))
+        return round(time.monotonic() - began, 1)
+
+    with (
+        keynet.connect(hosts[0].address, key=site.key) as engine,
+        paused(*(host.nats.pid for host in hosts[1:])),
+        ThreadPoolExecutor(4) as pool,
+    ):
+        time.sleep(3)
+        times = list(pool.map(time_to_fail, [engine] * 4, range(4)))
+    traffic.wait_for_writes()
+    return traffic.finish() | {"writes failed after": times}
+
+
+def upgrade(site, release):
+    """The hosts run the last release, and then one after another today's code."""
+    _, hosts = three_hosts(site, release=release)
+    traffic = Traffic(site, hosts)
+    for host in hosts:
+        host.command = KEYNET
+        host.restart_keynet()
+        wait_for_members(hosts)
+        for traffic.first in range(3):
+            traffic.wait_for_writes(20)
+    return traffic.finish()
+
+
+def change_key(site):
+    _, hosts = three_hosts(site)
+    traffic = Traffic(site, hosts)
+    site.change_key(hosts, traffic.wait_for_writes)
+    return traffic.finish()
+
+
 def lose_packets(site, searches):
     bridge, hosts = three_hosts(site)
     bridge.lose(hosts, 10)
@@ -222,7 +235,8 @@ def keep_writing(directory, first):
 def kill_writers(folder, rounds):
     """`kill -9` a writing process at a random moment, and see what the directory holds."""
     directory, rng, made = folder / "data", Random(0), 0
-    found(directory)
+    with keynet.init(directory, worlds.ONTOLOGY) as engine:
+        engine.add(batch(0, 1_000))
     expected = {label["id"]: label for label in batch(0, 1_000)}
     figures = dict.fromkeys(("rounds", "writes", "killed in a snapshot", "lost or half applied"), 0)
     for figures["rounds"] in range(1, rounds + 1):
@@ -253,5 +267,6 @@ if __name__ == "__main__":
     if name == "keep_writing":
         keep_writing(place, given)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("the scenario ran out of time"))
+    warnings.simplefilter("ignore", keynet.IncompleteWarning)  # the figures say so
     with Site(place) as started:
         print(json.dumps(globals()[name](started, **given)))

@@ -17,6 +17,7 @@ from keynet.node.serving.node import Node
 from keynet.node.serving.registrar import Registrar
 from keynet.node.serving.roster import Machine, Roster
 from keynet.node.serving.scatter_policy import ScatterPolicy, snapshot_bytes
+from keynet.node.serving.write_queue import WriteQueue
 from keynet.node.store.repository import Repository
 from keynet.node.writing.writer import Writer
 from keynet.operations.options import SEARCH_OPTIONS
@@ -28,6 +29,10 @@ from keynet.wire.seal import Sealed
 CLIENT = ("127.0.0.9", 9)
 STRANGER = ("127.0.0.8", 8)
 CORES = 2
+
+
+def at_once(work, done):
+    done(work())
 
 
 class Network:
@@ -99,6 +104,7 @@ class SimulatedCluster(Network):
         client_key=None,
         scatter="always",
         budget_bytes=2**40,
+        is_joined=False,
         **faults,
     ):
         super().__init__(**faults)
@@ -116,7 +122,10 @@ class SimulatedCluster(Network):
 
         def roster(machine):
             policy = ScatterPolicy(scatter, budget_bytes, partial(snapshot_bytes, self.repository))
-            made = Roster(machine, self.registrar_address, 2, None, self.matcher_address, policy)
+            published = directory if is_joined else None
+            made = Roster(
+                machine, self.registrar_address, 2, published, self.matcher_address, policy
+            )
             made.set_machines(self.machines)
             return made
 
@@ -133,14 +142,17 @@ class SimulatedCluster(Network):
 
         def registrar(send):
             writer = Writer(repository := opened())
-            return Registrar(repository, self.own.frontend, send, lambda change: change(writer))
+            writes = WriteQueue(lambda change, _: change(writer), self._offload_write)
+            return Registrar(repository, self.own.frontend, send, writes, at_once)
 
+        #: Make it a list, and each group of writes waits there to be called.
+        self.held_groups = None
         self.repository = opened()
         self.frontend = start(self.own.frontend, frontend, SEARCH)
         self.registrar = start(self.registrar_address, registrar)
         self.matcher = start(
             self.matcher_address,
-            partial(Matcher, directory, self.own.frontend, run=lambda work, done: done(work())),
+            partial(Matcher, directory, self.own.frontend, run=at_once),
         )
         self.nodes = [
             start(address, partial(Node, opened(), roster(machine), number, first_id=2**32 - 5))
@@ -152,6 +164,12 @@ class SimulatedCluster(Network):
             CLIENT, partial(ClientProtocol, [self.own.frontend], first_id=1), 0, client_key
         )
         self.endpoints[CLIENT].on_unsealed = self.session.on_unsealed
+
+    def _offload_write(self, work, done):
+        if self.held_groups is None:
+            at_once(work, done)
+        else:
+            self.held_groups.append(partial(at_once, work, done))
 
     def __enter__(self):
         return self

@@ -1,9 +1,10 @@
-"""Reading and writing labels. The API's writes are made one at a time."""
+"""Reading and writing labels."""
 
 from __future__ import annotations
 
 import json
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 
 from starlette.responses import JSONResponse, Response
@@ -12,14 +13,16 @@ from xxhash import xxh3_128_hexdigest
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject, json_items, load_json
 from keynet.frontend.web.api.request import NO_LABEL, ApiRequest, or_not_found
+from keynet.frontend.web.api.write_lock import WriteLock
 from keynet.frontend.web.errors import HttpError
 from keynet.graph.entry import LabelEntry
 from keynet.graph.form import text_field
-from keynet.limits import MAX_ID_CHARS
+from keynet.limits import MAX_ID_CHARS, MAX_LABEL_BYTES
 from keynet.ontology.names import fold
 from keynet.suggestions import did_you_mean, nearest, quoted
 
 _JSON = "application/json"
+_WRITES = WriteLock()
 
 
 def get_label(request: ApiRequest) -> Response:
@@ -35,12 +38,20 @@ def _tag(body: str) -> str:
     return f'"{xxh3_128_hexdigest(body.encode())}"'
 
 
-def _check_conditions(request: ApiRequest) -> None:
-    """`If-Match` and `If-None-Match`, against the label as it is now."""
-    label_id, wanted = request.fields["id"], request.headers.get("if-match")
+@contextmanager
+def _on_conditions(request: ApiRequest) -> Iterator[None]:
+    """Around a write to one label. With `If-Match` or `If-None-Match` it is made alone."""
+    wanted = request.headers.get("if-match")
     must_be_new = request.headers.get("if-none-match", "").strip() == "*"
-    if wanted is None and not must_be_new:
-        return
+    is_conditional = wanted is not None or must_be_new
+    with _WRITES.exclusive() if is_conditional else _WRITES.shared():
+        if is_conditional:
+            _check_conditions(request, wanted, must_be_new)
+        yield
+
+
+def _check_conditions(request: ApiRequest, wanted: str | None, must_be_new: bool) -> None:
+    label_id = request.fields["id"]
     tag = None
     with suppress(InputError):
         tag = _tag(request.engine.get_json(label_id))
@@ -66,22 +77,24 @@ def put_label(request: ApiRequest) -> Response:
         label = {"id": label_id} | label | {"id": label_id}
     elif text_field(label, "id", MAX_ID_CHARS) != label_id:
         raise InputError("the label's `id` is not the one in the address", "Leave it out.")
-    _check_conditions(request)
-    added = request.engine.add([LabelEntry(label)], **request.some("extend", "strict"))
+    with _on_conditions(request):
+        added = request.engine.add([LabelEntry(label)], **request.some("extend", "strict"))
     return JSONResponse(asdict(added), 201 if added.added else 200)
 
 
 def add_labels(request: ApiRequest) -> JsonObject:
     """Each is a `LabelEntry`, since the library would take bare text for the name of a file."""
     entries = (LabelEntry(label, None, line) for line, label in json_items(request.body, ""))
-    return asdict(request.engine.add(entries, **request.some("extend", "strict")))
+    # Parsing takes many times a body's size, so large ones go one at a time.
+    with _WRITES.exclusive() if len(request.body) > MAX_LABEL_BYTES else _WRITES.shared():
+        return asdict(request.engine.add(entries, **request.some("extend", "strict")))
 
 
 def delete_label(request: ApiRequest) -> JsonObject:
     with or_not_found(NO_LABEL):  # `remove` would take a named graph too
         request.engine.get_json(request.fields["id"])
-    _check_conditions(request)
-    return {"removed": request.engine.remove(request.fields["id"])}
+    with _on_conditions(request), or_not_found(NO_LABEL):
+        return {"removed": request.engine.remove(request.fields["id"])}
 
 
 def build(request: ApiRequest) -> JsonObject:
@@ -90,6 +103,7 @@ def build(request: ApiRequest) -> JsonObject:
     if fold(name) not in known:
         near = did_you_mean(known[each] for each in nearest(fold(name), known))
         raise HttpError(404, f"there is no template {quoted(name)}", near)
-    return asdict(
-        request.engine.build(name, request.fields["rows"], extend=request.fields["extend"])
-    )
+    with _WRITES.exclusive():  # it may read what it then changes
+        return asdict(
+            request.engine.build(name, request.fields["rows"], extend=request.fields["extend"])
+        )

@@ -1,5 +1,8 @@
 """Several machines on loopback, with a real NATS server."""
 
+import asyncio
+import os
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from random import Random
@@ -7,7 +10,8 @@ from random import Random
 import pytest
 import worlds
 from clusters import Site
-from processes import run, wait_until
+from http_client import Api
+from processes import paused, run, wait_until
 from worlds import chain
 
 import keynet
@@ -133,6 +137,113 @@ def test_without_the_log_searches_go_on_and_writes_get_a_clear_error(pair):
         engine.add(chain("taken", "Plant"))
         assert engine.status()["labels"] == 601
     assert_alike(*pair)
+
+
+@pytest.mark.filterwarnings("ignore::keynet.IncompleteWarning")
+def test_a_stuck_member_gives_no_old_answer(site, pair):
+    first, second = pair
+    second.flags = ["--http", 0]
+    second.restart_keynet()
+    keyed = {"env": os.environ | {"KEYNET_KEY": site.key}}
+    both = f"{second.address},{first.address}"
+
+    async def get_async():
+        async with keynet.connect_async(both, key=site.key) as engine:
+            return await engine.get("new")
+
+    with connect(first) as writer, connect(second) as alone, connect(second, first) as either:
+        with paused(second.pids()["registrar"]):
+            writer.add(label := chain("new", "Plant=G:2", "cures", "Herb=N:1"))
+            assert either.get("new") == asyncio.run(get_async()) == label
+            assert "N:1" in run("match", both, "(?a) -[cures]-> (?b)", **keyed).stdout
+            with pytest.raises(keynet.UnavailableError, match="b is not following"):
+                list(alone.export())
+            assert "lacks the latest" in run("get", second.address, "new", status=1, **keyed).stderr
+            run("search", second.address, "(Plant)", status=3, **keyed)
+            with Api(second, site.key) as api:
+                api.get("/api/labels/new", status=503)
+                assert not api.read("search", q="(Plant)")["complete"]
+        wait_until(lambda: alone.status()["following"])
+        assert alone.get("new") == label
+
+
+def test_reads_are_marked_where_a_member_cannot_tell(site, pair):
+    first, second = pair
+    second.flags = ["--http", 0]
+    second.restart_keynet()
+    with connect(second) as engine:
+        wait_until(lambda: len(engine.status()["members"]) == 2)
+        first.kill()
+        with pytest.warns(keynet.IncompleteWarning, match="lost touch"):
+            wait_until(lambda: not engine.status()["following"])
+            assert engine.get("L1") == labels(1, 1)[0]
+            matches = engine.match("(?plant Plant)")
+            assert list(matches)
+        assert not matches.complete
+    done = run("get", second.address, "L1", status=3, env=os.environ | {"KEYNET_KEY": site.key})
+    assert '"L1"' in done.stdout
+    assert "lost touch" in done.stderr
+    with Api(second, site.key) as api:
+        assert "lost touch" in api.get("/api/labels/L1").headers["Keynet-Stale"]
+        assert not api.read("match", pattern="(?plant Plant)")["complete"]
+
+
+def test_no_cluster_is_founded_while_a_member_runs(site, pair):
+    first, second = pair
+    second.kill_keynet()
+    first.kill_nats()
+    shutil.rmtree(site.folder / "a-nats")
+    first.start_nats()
+    third = site.host("c", with_nats=False)
+    third.start_keynet(wait=False)
+    wait_until(lambda: "NATS has lost the log" in third.log())
+    assert first.keynet.poll() is None
+    assert not (third.directory / "keynet.db").exists()
+
+    first.kill_keynet()  # unheard, it cannot stop that
+    third.wait_for_keynet()
+    first.start_keynet(wait=False)
+    assert first.keynet.wait(30) == 1
+    assert "another cluster's" in first.log()
+    assert "Keep this directory" in first.log()
+
+
+def test_a_joining_machine_passes_over_a_damaged_member(site, pair):
+    with connect(pair[0]) as engine:
+        engine.add(chain("marked", "Plant", note="a needle"))
+    pair[0].kill_keynet()
+    run("check", pair[0].directory)  # which leaves all of it in the one file
+    file = pair[0].directory / "keynet.db"
+    file.write_bytes(file.read_bytes().replace(b"a needle", b"a noodle"))
+    pair[0].start_keynet()
+    third = site.host("c", with_nats=False)
+    third.start_keynet()
+    assert "cannot copy a" in third.log()
+    assert_alike(pair[1], third)
+
+
+def test_the_key_is_changed_one_machine_at_a_time(site, pair):
+    old_key, numbers = site.key, iter(range(100))
+
+    def write_and_read():
+        for writer, reader in (pair, pair[::-1]):
+            with connect(writer) as one, connect(reader) as other:
+                one.add(label := chain(f"new{next(numbers)}", "Plant"))
+                assert other.get(label["id"]) == label
+
+    third = site.host("c", with_nats=False)
+    third.key_file = site.folder / "too-soon.key"
+    third.key_file.write_text(f"{Key.generate().text()}\n{old_key}")
+    third.start_keynet(wait=False)
+    wait_until(lambda: "lacks this machine's first key" in third.log())
+    third.kill_keynet()
+
+    site.change_key(pair, write_and_read)
+    with pytest.raises(keynet.AccessError):
+        keynet.connect(pair[0].address, key=old_key)
+    third.key_file = site.key_file
+    third.start_keynet()
+    assert_alike(*pair, third)
 
 
 def test_a_machine_stops_at_a_gap_and_a_new_one_starts_from_a_copy(site, pair):
