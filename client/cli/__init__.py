@@ -21,6 +21,7 @@ class _Notes(logging.Handler):
 
 def main() -> None:
     from keynet.client.cli.app import app
+    from keynet.client.cli.target import noting_stale_reads
 
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -30,7 +31,8 @@ def main() -> None:
     warnings.simplefilter("ignore", IncompleteWarning)  # the exit status says so
     try:
         try:
-            app(prog_name="keynet")
+            with noting_stale_reads():
+                app(prog_name="keynet")
         finally:
             sys.stdout.flush()
     except KeynetError as error:
