@@ -13,7 +13,7 @@ ifeq ($(origin DATA),command line)
 export KEYNET_DATA := $(DATA)
 endif
 
-.PHONY: install demo test test-newest-python released sanitize lint lint-python lint-javascript bench quality faults clean
+.PHONY: install demo test released sanitize lint lint-python lint-javascript bench quality faults clean
 
 install: .venv/installed
 
@@ -39,9 +39,6 @@ demo: .venv/with-demo
 # Many tests start the command, which is slow to compile each time; and many wait for servers.
 test: .venv/with-dev
 	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 --dist worksteal
-
-test-newest-python:
-	.ci/newest-python --numprocesses 3 --dist worksteal
 
 # The tests build the last release when they first need it. This does so beforehand.
 released: .venv/with-dev
