@@ -15,7 +15,9 @@ from bench import datasets
 #: In CI, a test that uses one of these fixtures may not skip.
 REQUIRED_IN_CI = {"real_data", "hpo", "release"}
 
-os.environ["PYTHONWARNINGS"] = "error::DeprecationWarning,error::PendingDeprecationWarning"
+os.environ.setdefault(
+    "PYTHONWARNINGS", "error::DeprecationWarning,error::PendingDeprecationWarning"
+)
 # Every process that imports NumPy would start threads, which spin for a while.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

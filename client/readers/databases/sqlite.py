@@ -47,7 +47,11 @@ class SQLite:
         self.name = str(path)
         with self._reading():
             self._db = sqlite3.connect(
-                _uri(path), _LOCK_WAIT_S, uri=True, isolation_level=None, check_same_thread=False
+                _uri(path),
+                timeout=_LOCK_WAIT_S,
+                uri=True,
+                isolation_level=None,
+                check_same_thread=False,
             )
             try:
                 self._db.text_factory = decoded
