@@ -36,6 +36,7 @@ from keynet.node.serving.scatter_policy import ScatterMode, default_budget_bytes
 from keynet.node.serving.settings import Settings
 from keynet.node.serving.shell import Shell, settle_collector
 from keynet.node.serving.tls import TlsFiles
+from keynet.node.store import database
 from keynet.node.store.repository import Repository
 from keynet.threads import usable_cores
 from keynet.wire.keys import CLUSTER, SEARCH, Key
@@ -149,12 +150,14 @@ def _join(stack: ExitStack, settings: Settings) -> None:
         raise KeynetError(
             "--join needs nats-py", "Install Keynet with its `cluster` extra."
         ) from None
-    settings.directory.mkdir(parents=True, exist_ok=True)
     try:
+        settings.directory.mkdir(parents=True, exist_ok=True)
         lock = stack.enter_context((settings.directory / ".serving").open("w"))
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         raise InputError(f"{settings.directory} is being served already") from None
+    except OSError as error:
+        raise database.failure(settings.directory, error) from None
     (settings.directory / roster.FILE_NAME).unlink(missing_ok=True)
     with closing(Stream(settings.join, settings.cluster, settings.nats_tls)) as stream:
         join(settings.directory, stream, settings.key or NO_KEY, settings.machine, fetch)

@@ -7,7 +7,7 @@ info:
   version: "1"
   description: >-
     Search and write the labels of one engine. An engine with a key needs it as a bearer token,
-    which HTTP carries unencrypted. A field that is null, or a parameter that is empty, is absent.
+    which only HTTPS keeps secret. A field that is null, or a parameter that is empty, is absent.
 security: [{}, {key: []}]
 
 components:

@@ -1,8 +1,8 @@
 """The writes that wait for the registrar's writer, and their group commit.
 
-One group is made at a time. It is one transaction, one sync and one message of a cluster's log, and
-has the small writes that came while the last group was being made. Each write in it is still all
-or nothing, and gets its own result or error. Any other write is a group by itself.
+One group is made at a time. It is one transaction, one sync and one write of a cluster's log, and
+has the small writes that came before its turn. Each write in it is still all or nothing, and gets
+its own result or error. Any other write is a group by itself.
 
 In a cluster, a group is acknowledged once the other machines have it. The next is made meanwhile.
 """
@@ -66,25 +66,37 @@ class WriteQueue:
         if self._is_busy or self._unacknowledged >= _MOST_GROUPS or not self._waiting:
             return
         group = [self._waiting.popleft()]
-        size = group[0].size
-        while size is not None and self._waiting and len(group) < limits.MAX_GROUP_WRITES:
-            more = self._waiting[0].size
-            if more is None or (size := size + more) > limits.MAX_GROUP_BYTES:
-                break
-            group.append(self._waiting.popleft())
         self._is_busy = True
         self._unacknowledged += 1
         self._offload(partial(self._make, group), partial(self._on_made, group))
 
-    def _make(self, group: list[WaitingWrite]) -> list[object]:
+    def _fill(self, group: list[WaitingWrite]) -> None:
+        """Move waiting writes into the group. No other thread takes any while it is being made."""
+        if group[0].size is None:
+            return
+        room = limits.MAX_GROUP_BYTES - sum(write.size or 0 for write in group)
+        while self._waiting and len(group) < limits.MAX_GROUP_WRITES:
+            size = self._waiting[0].size
+            if size is None or (room := room - size) < 0:
+                return
+            group.append(self._waiting.popleft())
+
+    def _make(self, group: list[WaitingWrite], *, may_fill: bool = True) -> list[object]:
         """Each write's result or exception. This runs in the writer's thread."""
-        changes, since = [write.change for write in group], group[0].arrived_at
-        try:
+
+        def change(writer: Writer) -> list[object]:
+            if may_fill:  # again, since it may have waited for other machines' writes
+                self._fill(group)
             if len(group) == 1:
-                return [self._commit(changes[0], since)]
-            return self._commit(lambda writer: writer.write_group(changes), since)
+                return [group[0].change(writer)]
+            return writer.write_group([write.change for write in group])
+
+        try:
+            if may_fill:
+                self._fill(group)
+            return self._commit(change, group[0].arrived_at)
         except SpoiledGroup:
-            return [self._make([write])[0] for write in group]
+            return [self._make([write], may_fill=False)[0] for write in group]
         except Exception as error:
             return [error] * len(group)
 

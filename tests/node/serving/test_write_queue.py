@@ -52,7 +52,7 @@ def read_reply(reply):
 
 
 def send_together(cluster, requests):
-    """Each one's reply, and how many groups there were. The first makes a group by itself."""
+    """Each one's reply, and how many groups there were."""
     cluster.held_groups, replies, groups = [], [[] for _ in requests], 0
     for request, reply in zip(requests, replies, strict=True):
         cluster.session.write(request, reply.append, cluster.now, cluster.own.frontend)
@@ -79,7 +79,7 @@ def test_writes_made_together_end_as_if_made_one_by_one(directory, tmp_path, see
         with SimulatedCluster(directory, 1) as cluster:
             requests = [call.encode(fence=Fence(f"w{at}", [])) for at, call in enumerate(calls)]
             replies, groups = send_together(cluster, requests)
-        assert groups == 2
+        assert groups == 1
         assert [result_of(read_reply, reply) for reply in replies] == expected
         assert 10 < sum(isinstance(each, str) for each in expected) < 45
         with keynet.open(directory) as together:
