@@ -12,6 +12,7 @@ KERNELS = {
     "keynet.graph.kernel": "keynet/graph",
     "keynet.node.index.kernel": "node/index",
     "keynet.node.routes.kernel": "node/routes",
+    "keynet.text.kernel": "keynet/text",
     "keynet.node.store.kernel": "node/store",
 }
 # Scores must come out the same in C and in Python, so multiplications and additions stay unfused.

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal, Self, Unpack, overload
 
 from keynet import operations as ops
-from keynet.client import contents, inputs, questions
+from keynet.client import contents, inputs, questions, tagging
 from keynet.client.backend import Backend
 from keynet.client.inputs import (
     DefinitionSource,
@@ -61,6 +61,7 @@ from keynet.operations.records import (
     Progress,
     ResolvedQuery,
     Route,
+    Tag,
     WriteMode,
 )
 from keynet.suggestions import quoted
@@ -139,7 +140,13 @@ class AsyncEngine:
 
     async def read_words(self, text: str) -> ResolvedQuery:
         check_text(text)
-        return await self._backend.call(ops.read_words(text))
+        return await questions.read_words(self._backend, text)
+
+    def tag(
+        self, texts: str | Iterable[str], *, under: str | Iterable[str] = ()
+    ) -> AsyncGenerator[list[Tag], None]:
+        given = [texts] if isinstance(texts, str) else texts
+        return tagging.tags(self._backend, given, inputs.as_names(under))
 
     async def resolve(self, query: QueryInput) -> ResolvedQuery:
         graph, point = inputs.as_query(query)
@@ -181,9 +188,15 @@ class AsyncEngine:
         extend: bool = False,
         strict: bool = False,
         progress: Progress | None = None,
+        tag: bool = False,
+        under: str | Iterable[str] = (),
     ) -> Added:
         check_exclusive(extend=extend, strict=strict)
-        entries = inputs.as_entries(labels, self._backend.call_blocking)
+        entries = inputs.as_entries(labels, self._backend.call_blocking, bool(extend))
+        if tag:
+            entries = tagging.tagged(entries, inputs.as_names(under), self._backend.call_blocking)
+        elif under:
+            raise InputError("`under` goes with `tag`", "Give tag=True too.")
         mode = WriteMode(extend=bool(extend), strict=bool(strict))
         return to_added(await self._backend.add(entries, mode, progress))
 
@@ -239,9 +252,16 @@ class AsyncEngine:
         major: bool = False,
         dry_run: bool = False,
         encoding: str | None = None,
+        language: str | None = None,
     ) -> OntologyUpdate:
         return await update_ontology(
-            self._backend, self._runtime, source, major=major, dry_run=dry_run, encoding=encoding
+            self._backend,
+            self._runtime,
+            source,
+            major=major,
+            dry_run=dry_run,
+            encoding=encoding,
+            language=language,
         )
 
     async def backup(self, file: PathLike) -> None:

@@ -102,16 +102,16 @@ class EmbeddedBackend:
         try:
             if not (options["exact"] or options["explain"]):
                 try:
-                    local = self._locked(self.node.begin_search, graph, options)
-                    while not local.kernel.run(_WORK_BETWEEN_SIGNALS):
-                        pass
-                    return to_answer(True, local.query.notices, local.rows())
+                    if local := self._locked(self.node.begin_search, graph, options):
+                        while not local.kernel.run(_WORK_BETWEEN_SIGNALS):
+                            pass
+                        return to_answer(True, local.query.notices, local.rows())
                 except DamagedSegment:
                     pass  # the search below repairs it
             outcome = self._locked(self.node.search, graph, options)
         except InputError as error:
             raise point(error) from None
-        return to_answer(outcome.complete, outcome.notices, outcome.rows)
+        return to_answer(outcome.complete, outcome.notices, outcome.rows, outcome.snippets)
 
     async def search_many(
         self, queries: Iterable[QueryInput], options: SearchOptions, threads: int | None = None
@@ -147,7 +147,8 @@ class EmbeddedBackend:
             writes = self._writes
             for at, query in enumerate(() if self._closed else queries):
                 try:
-                    begun[at] = self.node.begin_search(as_query(query)[0], options)
+                    if local := self.node.begin_search(as_query(query)[0], options):
+                        begun[at] = local
                 except Exception:
                     continue
         run_searches(tuple(local.kernel for local in begun.values()))

@@ -55,6 +55,7 @@ from keynet.operations.records import (
     Progress,
     ResolvedQuery,
     Route,
+    Tag,
 )
 
 _BROADEN = SEARCH_OPTIONS.defaults["broaden"]
@@ -98,6 +99,8 @@ class Engine:
     ) -> Answer:
         """Rank labels for a query: text in the notation, a JSON form, or a networkx graph.
 
+        Plain words go in the JSON form, as {"words": "dogs chasing a cat"}.
+
         With `engines`, ask that many of those that `federate` registered, and merge their answers.
         """
         if engines is not None:
@@ -130,12 +133,21 @@ class Engine:
         """More like this: search with a stored label as the query, and leave that label out."""
         checked, label = SEARCH_OPTIONS.check(options), self.get(label_id)
         answer = run(questions.similar(self._backend, label, label_id, checked))
-        set_highlighter(answer, lambda ids: self.highlight(ids, label, broaden=checked["broaden"]))
+        set_highlighter(
+            answer,
+            lambda ids: self.highlight(ids, questions.like(label), broaden=checked["broaden"]),
+        )
         return answer
 
     def read_words(self, text: str) -> ResolvedQuery:
-        """Read plain words as a query. Give its `graph` to `search`."""
+        """How plain words are read. Searching for its `graph` is searching for {"words": text}."""
         return run(self._async.read_words(text))
+
+    def tag(
+        self, texts: str | Iterable[str], *, under: str | Iterable[str] = ()
+    ) -> Iterator[list[Tag]]:
+        """For each text, the instances that it mentions. With `under`, only those below it."""
+        return iterate(self._async.tag(texts, under=under))
 
     def resolve(self, query: QueryInput) -> ResolvedQuery:
         """A query as the engine understands it, with the id, name and type of each instance."""
@@ -180,9 +192,18 @@ class Engine:
         extend: bool = False,
         strict: bool = False,
         progress: Progress | None = None,
+        tag: bool = False,
+        under: str | Iterable[str] = (),
     ) -> Added:
-        """Register labels, all or none: JSON forms, networkx graphs, or paths of label files."""
-        return run(self._async.add(labels, extend=extend, strict=strict, progress=progress))
+        """Register labels, all or none: JSON forms, networkx graphs, or paths of label files.
+
+        With `tag`, each also gets the instances that its title and text mention, as found vertices.
+        """
+        return run(
+            self._async.add(
+                labels, extend=extend, strict=strict, progress=progress, tag=tag, under=under
+            )
+        )
 
     def federate(
         self,
@@ -238,6 +259,7 @@ class Engine:
         major: bool = False,
         dry_run: bool = False,
         encoding: str | None = None,
+        language: str | None = None,
     ) -> OntologyUpdate:
         """Merge ontology files, or a native dictionary, into the engine's ontology.
 
@@ -245,7 +267,9 @@ class Engine:
         the report's `applied`.
         """
         return run(
-            self._async.update_ontology(source, major=major, dry_run=dry_run, encoding=encoding)
+            self._async.update_ontology(
+                source, major=major, dry_run=dry_run, encoding=encoding, language=language
+            )
         )
 
     def backup(self, file: PathLike) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from keynet.graph.keynet import Keynet
+from keynet.text.snippets import Snippet
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +21,12 @@ class Match:
     substitution: str | None = None
 
 
+class MatchesWithSnippet(tuple[Match, ...]):
+    """A result's explanation, which also holds its snippet. So a `Result` stays five long."""
+
+    snippet: Snippet | None = None
+
+
 class Result(NamedTuple):
     """One label of an answer. Read its fields by name: later releases may add more."""
 
@@ -31,6 +38,12 @@ class Result(NamedTuple):
     #: Filled by `explain=True`.
     explanation: tuple[Match, ...] = ()
 
+    @property
+    def snippet(self) -> Snippet | None:
+        """With `explain=True`: the passage that has the query's words, if the label has any."""
+        explanation = self.explanation
+        return explanation.snippet if isinstance(explanation, MatchesWithSnippet) else None
+
 
 @dataclass(frozen=True, slots=True)
 class Highlight:
@@ -41,6 +54,8 @@ class Highlight:
     #: Positions in the label's `vertices` and `edges`.
     vertices: list[int]
     edges: list[int]
+    #: The passage that has the query's words, if the label has any.
+    snippet: Snippet | None = None
 
 
 Highlighter = Callable[[list[str]], Iterable[Highlight | None]]

@@ -15,6 +15,7 @@ from keynet.graph.columns import ARC, Graph
 from keynet.graph.entry import DefinitionsEntry, Entry, LabelEntry
 from keynet.graph.form import locate
 from keynet.graph.keynet import Keynet
+from keynet.ontology.names import language_code
 from keynet.operations.calls import Caller
 
 if TYPE_CHECKING:
@@ -110,11 +111,11 @@ class LabelFile:
         #: Once it has been added: the files in it that also held rules.
         self.rule_sources: list[str] = []
 
-    def entries(self, call: Caller | None = None) -> Iterator[Entry]:
+    def entries(self, call: Caller | None = None, extend: bool = False) -> Iterator[Entry]:
         """With `call`, readers can ask the engine what a word means."""
         from keynet.client import readers
 
-        options = replace(self._options, call=call)
+        options = replace(self._options, call=call, extend=extend)
         for entry in readers.read_labels(self._path, options, self._progress):
             if type(entry) is DefinitionsEntry:
                 self.rule_sources.append(str(entry.source))
@@ -150,13 +151,13 @@ class OneLabel(Iterator[Entry]):
         return next(self._entries)
 
 
-def as_entries(labels: Labels, call: Caller | None = None) -> Iterator[Entry]:
+def as_entries(labels: Labels, call: Caller | None = None, extend: bool = False) -> Iterator[Entry]:
     """With `call`, readers can ask the engine what a word means."""
     only = labels[0] if isinstance(labels, list) and len(labels) == 1 else labels
-    return OneLabel(only) if isinstance(only, dict) else _entries(labels, call)
+    return OneLabel(only) if isinstance(only, dict) else _entries(labels, call, extend)
 
 
-def _entries(labels: Labels, call: Caller | None) -> Iterator[Entry]:
+def _entries(labels: Labels, call: Caller | None, extend: bool) -> Iterator[Entry]:
     given: Iterable[object]
     if isinstance(labels, dict | str | os.PathLike | LabelFile) or _is_networkx(labels):
         given = [labels]
@@ -168,7 +169,9 @@ def _entries(labels: Labels, call: Caller | None) -> Iterator[Entry]:
         if isinstance(label, Entry):
             yield label
         elif isinstance(label, str | os.PathLike | LabelFile):
-            yield from (label if isinstance(label, LabelFile) else LabelFile(label)).entries(call)
+            yield from (label if isinstance(label, LabelFile) else LabelFile(label)).entries(
+                call, extend
+            )
         else:
             graph = Keynet.from_networkx(label) if _is_networkx(label) else label
             yield LabelEntry(graph, f"label {number}")
@@ -186,10 +189,23 @@ def as_definitions(
             yield from read_definitions(Path(source), encoding, append, call)
 
 
-def as_document(source: OntologySource, encoding: str | None, known: IsKnown | None) -> Document:
+def as_document(
+    source: OntologySource,
+    encoding: str | None,
+    known: IsKnown | None,
+    language: str | None = None,
+    preferred: str | None = None,
+) -> Document:
+    """It sets `language`. Failing that, names are read in the `preferred` one."""
     from keynet.ontology.readers import from_native, read_ontology
 
-    if isinstance(source, Mapping):
-        return from_native(source, known=known)
-    paths = [source] if isinstance(source, str | os.PathLike) else source
-    return read_ontology([Path(path) for path in paths], encoding=encoding, known=known)
+    code = "" if language is None else language_code(str(language))
+    if isinstance(source, Mapping) or not source:
+        document = from_native(source or {}, known=known)
+    else:
+        paths = map(Path, [source] if isinstance(source, str | os.PathLike) else source)
+        document = read_ontology(
+            [*paths], encoding=encoding, known=known, language=code or preferred or "en"
+        )
+    document.language = code or document.language
+    return document

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 
 from keynet.client.hits import Highlighter, Result
 from keynet.errors import KeynetError
@@ -67,12 +68,19 @@ def _drawn(rank: int, result: Result, drawing: str) -> str:
 
 def _reasons(result: Result) -> str:
     lines = [
-        f"+{each.weight:.3f} <code>{text(each.fragment)}</code> {text(each.substitution or '')}"
+        f"{each.weight:+.3f} <code>{text(each.fragment)}</code> {text(each.substitution or '')}"
         for each in result.explanation[:_REASONS]
     ]
     if rest := result.explanation[_REASONS:]:
-        lines.append(f"+{sum(each.weight for each in rest):.3f} from {len(rest):,} more")
+        lines.append(f"{sum(each.weight for each in rest):+.3f} from {len(rest):,} more")
     listed = "<br>".join(lines)
+    if snippet := result.snippet:
+        cuts = [0, *(at for mark in snippet.marks for at in mark), len(snippet.text)]
+        parts = (text(snippet.text[start:end]) for start, end in pairwise(cuts))
+        marked = "".join(
+            f"<mark>{each}</mark>" if at % 2 else each for at, each in enumerate(parts)
+        )
+        listed = f"{marked}<br>{listed}"
     return f"<details><summary>Why it matched</summary>{listed}</details>" if lines else ""
 
 

@@ -17,11 +17,15 @@ async def update_ontology(
     major: bool = False,
     dry_run: bool = False,
     encoding: str | None = None,
+    language: str | None = None,
 ) -> OntologyUpdate:
     def knows(kind: str, reference: str) -> bool:
         return backend.call_blocking(ops.knows(kind, reference))
 
-    document = await runtime.offload(lambda: as_document(source, encoding, knows))
+    present = (await backend.call(ops.header())).get("language")
+    document = await runtime.offload(
+        lambda: as_document(source, encoding, knows, language, preferred=present)
+    )
     call = ops.update_ontology(document.to_native(), bool(major), bool(dry_run))
     report = await backend.call(call)
     report["warnings"] = document.warnings

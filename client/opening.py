@@ -28,11 +28,19 @@ def open(directory: PathLike) -> Engine:
 
 
 def init(
-    directory: PathLike, ontology: OntologySource = (), *, encoding: str | None = None
+    directory: PathLike,
+    ontology: OntologySource = (),
+    *,
+    encoding: str | None = None,
+    language: str | None = None,
 ) -> Engine:
-    """Make a data directory and open it. With no ontology, `add(..., extend=True)` grows one."""
+    """Make a data directory and open it. With no ontology, `add(..., extend=True)` grows one.
+
+    `language` is the code of the labels' language, such as "de". By default it is that of the
+    ontology's language tags, or else English.
+    """
     path = _directory(directory)
-    document = as_document(ontology or {}, encoding, None)
+    document = as_document(ontology, encoding, None, language)
     document.name = document.name or Path(os.path.abspath(path)).name  # noqa: PTH100
     for warning in document.warnings:
         logging.getLogger("keynet").warning("%s", warning)

@@ -11,19 +11,40 @@ from keynet.client.inputs import QueryInput, as_query
 from keynet.client.matches import Matches
 from keynet.client.results import Answer, Highlight
 from keynet.errors import InputError
+from keynet.files.json_values import JsonObject
+from keynet.graph.form import TEXT_TERMS, WORDS, is_from_release_without_words, query_keys, text_of
 from keynet.graph.keynet import Keynet
-from keynet.limits import MAX_COMPLETIONS, MAX_TOP
+from keynet.limits import MAX_COMPLETIONS, MAX_QUESTION_CHARS, MAX_TOP
 from keynet.operations.option_sets import check_text
 from keynet.operations.options import EDGE_OPTIONS, MATCH_OPTIONS, EdgeOptions, SearchOptions
+from keynet.operations.records import ResolvedQuery
 from keynet.suggestions import quoted
 
 _IDS_PER_CALL = 200
 _COMPLETION_KINDS = ("type", "relation", "instance", "label")
 
 
+def like(label: JsonObject) -> JsonObject:
+    """A label as a query. Its title counts too if it has a text, or no graph."""
+    query = {key: label.get(key) or [] for key in ("vertices", "edges")}
+    if (text := text_of(label)) or not query["vertices"]:
+        words = f"{label.get('title') or ''}\n{text}"[:MAX_QUESTION_CHARS].strip()
+        query[TEXT_TERMS] = [{"text": words, "optional": bool(query["vertices"])}]
+    return query
+
+
+async def read_words(backend: Backend, text: str) -> ResolvedQuery:
+    try:
+        return await backend.call(ops.resolve({WORDS: text}))
+    except InputError as error:
+        if not is_from_release_without_words(error):
+            raise
+    return await backend.call(ops.read_words(text))
+
+
 async def similar(backend: Backend, label: Keynet, label_id: str, options: SearchOptions) -> Answer:
     top = options["top"]
-    answer = await backend.search(label, options | {"top": min(top + 1, MAX_TOP)})
+    answer = await backend.search(like(label), options | {"top": min(top + 1, MAX_TOP)})
     others = [result for result in answer if result.id != str(label_id)]
     return Answer(others[:top], answer.complete, answer.notices)
 
@@ -34,7 +55,7 @@ async def highlights(
     graph, point = (None, None) if query is None else as_query(query)
     if not (query is None or isinstance(graph, dict)):
         raise InputError(f"{quoted(query)} is not a query", "Give the notation or a JSON form.")
-    bare = {key: graph.get(key) for key in ("vertices", "edges")} if graph is not None else None
+    bare = query_keys(graph) if graph is not None else None
     done = 0
     while done < len(ids):
         try:
@@ -49,7 +70,12 @@ async def highlights(
                 yield None
             else:
                 part = each.matched or {"vertices": [], "edges": []}
-                yield Highlight(Keynet(json.loads(each.text)), part["vertices"], part["edges"])
+                yield Highlight(
+                    Keynet(json.loads(each.text)),
+                    part["vertices"],
+                    part["edges"],
+                    part.get("snippet"),
+                )
 
 
 async def titles(backend: Backend, ids: Sequence[str]) -> list[str | None]:

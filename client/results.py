@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, overload
 
 from keynet.client.hits import Highlight as Highlight
-from keynet.client.hits import Highlighter
+from keynet.client.hits import Highlighter, MatchesWithSnippet
 from keynet.client.hits import Match as Match
 from keynet.client.hits import Result as Result
 from keynet.client.kernel import to_results
@@ -16,6 +16,7 @@ from keynet.ontology.schema import DENOMINATOR
 from keynet.operations.records import AddReport, ResultRow
 from keynet.operations.records import Modified as Modified
 from keynet.operations.records import Route as Route
+from keynet.text.snippets import Snippet
 
 
 class IncompleteWarning(UserWarning):
@@ -83,14 +84,26 @@ _set_results, _set_complete, _set_notices = (
 )
 
 
-def to_answer(complete: bool, notices: Sequence[str], rows: Sequence[ResultRow]) -> Answer:
+def to_answer(
+    complete: bool,
+    notices: Sequence[str],
+    rows: Sequence[ResultRow],
+    snippets: Sequence[Snippet | None] = (),
+) -> Answer:
     if not complete:
         warnings.warn("the answer is incomplete", IncompleteWarning, stacklevel=3)
     answer = object.__new__(Answer)  # skips the constructor, which is written in Python
-    _set_results(answer, to_results(rows, Result, DENOMINATOR, _matches))
+    results = to_results(rows, Result, DENOMINATOR, _matches)
+    _set_results(answer, list(map(_with_snippet, results, snippets)) if snippets else results)
     _set_complete(answer, complete)
     _set_notices(answer, tuple(notices))
     return answer
+
+
+def _with_snippet(result: Result, snippet: Snippet | None) -> Result:
+    explanation = MatchesWithSnippet(result.explanation)
+    explanation.snippet = snippet
+    return result._replace(explanation=explanation)
 
 
 def _matches(reasons: Sequence[tuple[str, float, str | None]]) -> tuple[Match, ...]:

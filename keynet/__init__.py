@@ -34,8 +34,17 @@ if TYPE_CHECKING:
     )
     from keynet.graph.keynet import Keynet
     from keynet.operations.options import SearchOptions
-    from keynet.operations.records import Completion, Completions, Modified, ResolvedQuery, Route
+    from keynet.operations.records import (
+        Completion,
+        Completions,
+        Modified,
+        Reading,
+        ResolvedQuery,
+        Route,
+        Tag,
+    )
     from keynet.patterns.functions import register_function
+    from keynet.text.snippets import Snippet
 
 __all__ = [
     "AccessError",
@@ -57,12 +66,15 @@ __all__ = [
     "Match",
     "Matches",
     "Modified",
+    "Reading",
     "Reference",
     "ResolvedQuery",
     "Result",
     "Route",
     "SearchOptions",
+    "Snippet",
     "StorageError",
+    "Tag",
     "UnavailableError",
     "VersionError",
     "connect",
@@ -87,8 +99,9 @@ _MODULES = {
     "UnavailableError VersionError",
     "graph.keynet": "Keynet",
     "operations.options": "SearchOptions",
-    "operations.records": "Completion Completions Modified ResolvedQuery Route",
+    "operations.records": "Completion Completions Modified Reading ResolvedQuery Route Tag",
     "patterns.functions": "register_function",
+    "text.snippets": "Snippet",
 }
 
 

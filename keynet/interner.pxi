@@ -42,6 +42,14 @@ cdef class Interner:
             slots[slot] = key_id + 1
         return 0
 
+    cdef inline i64 find(self, u64 key) noexcept nogil:
+        """The key's id, or -1."""
+        cdef u32* slots = <u32*>self.slots.data
+        cdef u32 slot = <u32>key & self.mask
+        while slots[slot] and (<u64*>self.keys.data)[slots[slot] - 1] != key:
+            slot = (slot + 1) & self.mask
+        return <i64>slots[slot] - 1
+
     cdef inline i64 intern(self, u64 key) except -1 nogil:
         """The key's id. A new key gets the value that `count` had before the call."""
         cdef u32* slots = <u32*>self.slots.data

@@ -27,9 +27,17 @@ cdef packed struct QueryTerm:
 
 cdef enum:
     WEIGHT_MASK = 0x1FFFFFF
+    # A label that has a DENIED probe loses a share of its sum: the weight, over WHOLE_SCORE.
+    DENIED = 1 << 26
+    WHOLE_SCORE = 1 << 24
     NON_ESSENTIAL = 1 << 27  # the probe adds to the sums of candidates, but supplies no candidates
     REQUIRED = 1 << 28  # in an exact search: a label without this probe cannot match
     ALTERNATIVE = 1 << 29  # one more term of the previous probe; a label may have any of them
+
+
+cdef inline u32 after_denials(u32 sum, u64 lost) noexcept nogil:
+    """`lost` is the weight of the DENIED probes that the label has. It stays a match."""
+    return max(<u64>sum * (WHOLE_SCORE - min(lost, <u64>WHOLE_SCORE)) // WHOLE_SCORE, min(sum, 1))
 
 
 cdef inline u64 block_of(u64 hash) noexcept nogil:

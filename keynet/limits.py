@@ -33,6 +33,13 @@ MAX_TITLE_CHARS = 20_000
 MAX_QUERY_VERTICES = 1_000
 MAX_QUERY_EDGES = 2_000
 MAX_QUERY_CHARS = 100_000
+#: Plain words: about five pages. Names beyond so many vertices are searched for as words.
+MAX_QUESTION_CHARS = 20_000
+MAX_READ_VERTICES = 200
+MAX_TEXT_TERMS = 10_000
+#: What one call tags; a longer text is cut between sentences. And what `add --tag` adds to a label.
+MAX_TAGGED_CHARS = 200_000
+MAX_FOUND_VERTICES = 300
 MAX_TOP = 10_000
 MAX_COMPLETIONS = 100
 #: A query's probes. Broadened ones give way first; a query that still has more is refused.

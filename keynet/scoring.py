@@ -34,7 +34,12 @@ def impact_of(weight: float) -> int:
 
 
 def norm_of(impacts: Sequence[int], edges: Sequence[tuple[int, int, int]]) -> int:
-    """The root of the summed weights of the vertices and edges. An edge has its weaker end's."""
+    """The root of the summed weights of the vertices and edges. An edge has its weaker end's.
+
+    A label without a graph counts as one vertex.
+    """
+    if not impacts:
+        return _NORM_UNIT
     distinct = set(edges)
     mass: float = len(impacts) + len(distinct)
     if min(impacts) < FULL_IMPACT:

@@ -11,7 +11,8 @@ from keynet import operations as ops
 from keynet.limits import SEARCH_TIME_S
 from keynet.node.index.views import Index
 from keynet.node.reads import Reads
-from keynet.node.search.home import Outcome, Search, bind
+from keynet.node.search.binding import bind
+from keynet.node.search.home import Outcome, Search
 from keynet.node.search.local import LocalRanking
 from keynet.node.store.repository import Repository
 from keynet.node.writing import backups
@@ -69,10 +70,14 @@ class EmbeddedNode:
     def _check(self) -> CheckReport:
         return backups.check(self.repository)
 
-    def begin_search(self, graph: object, options: SearchOptions) -> LocalRanking:
-        """The part of a search that needs the repository, unless it is exact or explained."""
+    def begin_search(self, graph: object, options: SearchOptions) -> LocalRanking | None:
+        """The part of a search that needs the repository, unless it is exact or explained.
+
+        None for a query with a phrase, whose candidates must be checked against the repository.
+        """
         view = self.index.latest()
-        return LocalRanking(bind(self.repository, graph, options), view, options)
+        query = bind(graph, self.repository.vocabulary, view, options["broaden"])
+        return None if query.has_phrase else LocalRanking(query, view, options)
 
     def search(self, graph: object, options: SearchOptions) -> Outcome:
         deadline = time.monotonic() + SEARCH_TIME_S

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import islice
 
 import msgpack
@@ -12,11 +11,11 @@ from xxhash import xxh3_64_hexdigest
 from keynet import operations as ops
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
+from keynet.graph.form import words_in
 from keynet.node.browsing import completion, labels, resolution
 from keynet.node.browsing.completion_index import CompletionIndex
 from keynet.node.browsing.probes import weighed
 from keynet.node.browsing.titles import TitleIndex, titles_of
-from keynet.node.browsing.words import read_words
 from keynet.node.index.kernel import DamagedSegment
 from keynet.node.index.tiers import EVERY_PARTITION
 from keynet.node.index.views import Index
@@ -114,13 +113,14 @@ class Reads:
     @ops.resolve.handler
     def resolve(self, query: object) -> ResolvedQuery:
         view = self._index.latest()
+        if isinstance(query, dict) and words_in(query) is not None:
+            return resolution.resolved_words(query, self._repository.vocabulary, view)
         return resolution.resolved(query, self._repository.vocabulary, view)
 
     @ops.read_words.handler
     def read_words(self, text: str) -> ResolvedQuery:
-        graph, notices = read_words(text, self._repository.vocabulary)
-        found = self.resolve(graph)
-        return replace(found, notices=(*notices, *found.notices))
+        view = self._index.latest()
+        return resolution.names_only(text, self._repository.vocabulary, view)
 
     @ops.complete.handler
     def complete(
@@ -155,7 +155,8 @@ class Reads:
         return {
             "labels": view.labels,
             "ontology": {"name": ontology.name, **ontology.version._asdict()}
-            | {f"{name}s": ontology.count(kind) for kind, name in KIND_NAMES.items()},
+            | {f"{name}s": ontology.count(kind) for kind, name in KIND_NAMES.items()}
+            | ({"language": ontology.language} if ontology.stated_language else {}),
             "log_position": self._repository.position,
             "index_bytes": self.index_bytes(EVERY_PARTITION),
         }

@@ -52,11 +52,17 @@ class Document:
     instances: list[NativeConcept] = field(default_factory=list)
     #: What was repaired in published files: one line for each file and kind of repair.
     warnings: list[str] = field(default_factory=list)
+    #: The code of the language that it sets, or "".
+    language: str = ""
+    #: That of its names' language tags, which counts only if no language has been set.
+    tagged_language: str = ""
 
     def to_native(self) -> JsonObject:
         """The native form, ready to be written as JSON or YAML. It shares the entries."""
+        languages = {"language": self.language, "tagged_language": self.tagged_language}
         return {
             "name": self.name,
+            **{key: code for key, code in languages.items() if code},
             "types": self.types,
             "relations": self.relations,
             "instances": self.instances,

@@ -75,6 +75,10 @@ def evolve(ontology: Ontology, document: Document) -> Evolution:
     merger.apply(TYPE, document.types)
     merger.apply(RELATION, document.relations)
     merger.apply(INSTANCE, document.instances)
+    language = document.language or ontology.stated_language or document.tagged_language
+    if language != ontology.stated_language:
+        merger.evolution.reindex |= language != ontology.language
+        ontology.stage_language(language)
     return merger.evolution
 
 
@@ -182,7 +186,7 @@ class _DocumentMerger:
     def _record_change(self, old: Concept, new: Concept) -> None:
         evolution = self.evolution
         evolution.revised += 1
-        evolution.reindex |= set(new.above) != set(old.above)
+        evolution.reindex |= set(new.above) != set(old.above) or new.name != old.name
         kind, numbers = new.kind, new.successors
         how: BreakingKind
         if set(new.successors) != set(old.successors):

@@ -6,7 +6,9 @@ import re
 import unicodedata
 from urllib.parse import unquote
 
+from keynet.errors import InputError
 from keynet.files.iris import OBO_IRI, obo_curie
+from keynet.suggestions import quoted
 
 _RESOLVER_IRI = re.compile(r"https?://(?:identifiers\.org|bioregistry\.io)/([^/:]+)[/:](.+)")
 _INVISIBLE = re.compile("[\u00ad\u200b\u2060\ufeff]")
@@ -42,3 +44,13 @@ def local_name(identifier: str) -> str:
         return identifier
     last = identifier.rstrip("/#").rpartition("/")[2].rpartition("#")[2]
     return obo_curie(identifier) or unquote(last) or identifier
+
+
+def language_code(tag: str) -> str:
+    """`de-CH` gives `de`. Raises InputError for what is no language tag."""
+    code = tag.strip().replace("_", "-").partition("-")[0].lower()
+    if not (code.isascii() and code.isalpha() and 2 <= len(code) <= 3):
+        raise InputError(
+            f"{quoted(tag)} is not a language's code", "Give one such as en, de or zh."
+        )
+    return {"nb": "no", "nn": "no"}.get(code, code)

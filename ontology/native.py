@@ -43,6 +43,7 @@ def header(ontology: Ontology) -> JsonObject:
     return {
         "name": ontology.name,
         **ontology.version._asdict(),
+        **({"language": ontology.stated_language} if ontology.stated_language else {}),
         "denominator": DENOMINATOR,
         "types": [entry(ontology, concept) for concept in ontology.all(TYPE)],
         "relations": [entry(ontology, concept) for concept in ontology.all(RELATION)],

@@ -10,7 +10,7 @@ import sqlite3
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import msgpack
 
@@ -32,6 +32,11 @@ CREATE TABLE concept (code INTEGER PRIMARY KEY, row BLOB NOT NULL);  -- code: ki
 CREATE TABLE spelling (key TEXT, number INTEGER, PRIMARY KEY (key, number)) WITHOUT ROWID;
 CREATE TABLE child (parent INTEGER, number INTEGER, PRIMARY KEY (parent, number)) WITHOUT ROWID;
 """
+LANGUAGE_TABLE = """
+CREATE TABLE language (code TEXT NOT NULL);  -- empty until a language is set
+INSERT INTO language VALUES ('');
+"""
+_DEFAULT_LANGUAGE = "en"
 #: By whether the ontology is nested.
 _SPELLED = [
     f"""SELECT number, row, {is_parent} FROM spelling CROSS JOIN concept
@@ -54,6 +59,8 @@ class OntologyChange(TypedDict):
     version: Version
     #: The new and the revised ones, each as `Concept.to_row` gives it.
     concepts: list[tuple[Any, ...]]
+    #: Only if it changes.
+    language: NotRequired[str]
 
 
 class Ontology:
@@ -61,9 +68,12 @@ class Ontology:
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
-        name, identifier, major, minor, self.revision, nested = db.execute(
-            "SELECT * FROM ontology"
+        name, identifier, major, minor, self.revision, nested, language = db.execute(
+            "SELECT * FROM ontology, language"
         ).fetchone()
+        #: The code of the language that was set, or "".
+        self.stated_language: str = language
+        self._staged_language = ""
         self.nested = bool(nested)
         self.name: str = name
         self.version = Version(identifier, major, minor)
@@ -77,6 +87,13 @@ class Ontology:
     @cached_property
     def schema(self) -> Schema:
         return Schema(self.version, (*self.all(TYPE), *self.all(RELATION)))
+
+    @property
+    def language(self) -> str:
+        return self.stated_language or _DEFAULT_LANGUAGE
+
+    def stage_language(self, code: str) -> None:
+        self._staged_language = code
 
     def set_version(self, version: Version) -> None:
         self.version = version
@@ -214,7 +231,7 @@ class Ontology:
             self._staged_spellings.setdefault(key, set()).add(concept.number)
 
     def has_staged(self) -> bool:
-        return bool(self._staged)
+        return bool(self._staged or self._staged_language)
 
     def descendants(self, instance: Concept) -> list[Concept]:
         """The instance, and every instance that counts as it: by is-a, or by a merge or a split."""
@@ -231,13 +248,25 @@ class Ontology:
         """What is staged, as the change that makes `version`."""
         rows = [concept.to_row() for concept in self._staged.values()]
         self._staged, self._staged_spellings, self._last = {}, {}, {}
-        return {"name": self.name, "version": version, "concepts": rows}
+        change: OntologyChange = {"name": self.name, "version": version, "concepts": rows}
+        if self._staged_language:
+            change["language"], self._staged_language = self._staged_language, ""
+        return change
 
-    def apply(self, change: OntologyChange) -> None:
-        """Write a change from the log to the tables. Spellings and children only ever grow."""
+    def apply(self, change: OntologyChange) -> tuple[list[Concept], dict[int, Concept]]:
+        """Write a change from the log to the tables. Spellings and children only ever grow.
+
+        Returns its instances, and the revised ones among them as they were, by number.
+        """
         concepts = [Concept(*row) for row in change["concepts"]]
         instances = [concept for concept in concepts if concept.kind == INSTANCE]
         known = self.count(INSTANCE)
+        earlier = {
+            c.number: self._stored(INSTANCE, c.number) for c in instances if c.number <= known
+        }
+        if "language" in change:
+            self.stated_language, self.revision = change["language"], self.revision + 1
+            self._db.execute("UPDATE language SET code = ?", (self.stated_language,))
         for concept in concepts:  # it may have been staged on another machine
             if concept.kind == INSTANCE:
                 self._instances.pop(concept.number, None)
@@ -261,3 +290,4 @@ class Ontology:
             "UPDATE ontology SET name = ?, id = ?, major = ?, minor = ?, revision = ?, nested = ?",
             (self.name, *self.version, self.revision, self.nested),
         )
+        return instances, earlier

@@ -23,6 +23,7 @@ from keynet.node.index.kernel import (
     split_batch,
 )
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
+from keynet.text.kernel import NameIndex
 
 REFUSED = suppress(ValueError, TypeError, OverflowError, KeyError, DamagedSegment, InputError)
 #: No flag, an alternative, a required probe and a non-essential one.
@@ -60,10 +61,35 @@ def label_terms(c):
         def __missing__(self, key):
             return c.pick((None, "", 7)) if c.one_in(200) else codes(c, min(key >> 60, VALUE_KIND))
 
+    class RandomNames(dict):
+        def __missing__(self, key):
+            return c.pick((stems(c), [(c.integer(), stems(c)), (9, stems(c))], None, [7]))
+
     fragmenter = Fragmenter(RandomLineages(), nested=c.one_in(2))
     for _ in range(3):
         with REFUSED:
-            fragmenter.terms(keynet(c)[0])
+            labels = [keynet(c)[0], keynet(c)[0]]
+            own_words = [(c.integer(), stems(c), stems(c)) for _ in labels]
+            fragmenter.batch(labels, own_words, RandomNames(), c.one_in(2)).next_terms(c.integer())
+
+
+def stems(c):
+    return c.seldom_damaged(array("Q", c.several(lambda: c.below(12), 9)))
+
+
+def names(c):
+    def name():
+        words = c.several(lambda: c.below(12), 5)
+        return [c.below(6) << 32 | c.below(256) << 16 | len(words), *words]
+
+    index = NameIndex()
+    for _ in range(2):
+        with REFUSED:
+            index.add(
+                c.seldom_damaged(array("Q", [n for each in c.several(name, 30) for n in each]))
+            )
+        tokens = c.several(lambda: (c.below(12), c.pick((1, 1, 1, 7, 11, 16, c.below(256)))), 40)
+        index.matches(c.seldom_damaged(array("Q", [n for each in tokens for n in each])))
 
 
 def query_probes(c):
@@ -85,7 +111,10 @@ def query_probes(c):
     packed, vertex_count, edge_count = keynet(c)
     vertices = [vertex() for _ in range(vertex_count)]
     edges = [(substitutes(RELATION), codes(c, RELATION)) for _ in range(edge_count)]
-    return Probes(packed, vertices, edges, c.pick((3_000, 3_000, 3_000, 20)))
+    made = Probes(packed, vertices, edges, c.pick((3_000, 3_000, 3_000, 20)))
+    if c.one_in(2):
+        made.give(c.several(lambda: (stems(c), factor() / 4, c.below(16), ""), 4))
+    return made
 
 
 def probes(c):
@@ -99,6 +128,7 @@ def probes(c):
     plan.essential(first, c.real())
     plan.round_end(first, c.integer(bits=64))
     plan.batches(first, end)
+    generated.denials()
     hashes = b"".join(each[at : at + 8] for each in batches.values() for at in range(0, 240, 12))
     generated.matched(c.seldom_damaged(hashes), c.blob(40))
 
@@ -241,7 +271,7 @@ def accumulation(c):
             c.pick(steps)()
 
 
-PARTS = label_terms, probes, probes, index, index, local_search, drafting, accumulation
+PARTS = label_terms, names, probes, probes, index, index, local_search, drafting, accumulation
 
 
 @contextmanager

@@ -75,10 +75,10 @@ class PostingLists:
         self._slots[self._wanted.view(np.int64) & _SLOTS - 1] = np.arange(len(self._wanted))
         self._parts: dict[int, list[np.ndarray]] = defaultdict(list)
         self.ids: list[str] = []
-        norms, terms = [], repository.vocabulary.fragmenter.terms
+        norms, terms = [], repository.vocabulary.terms
         rows = iter(repository.added(0, repository.clock))
         while chunk := list(islice(rows, _CHUNK_LABELS)):
-            self._add([terms(row[1]) for row in chunk], len(self.ids))
+            self._add([terms(row) for row in chunk], len(self.ids))
             self.ids += (row[2] for row in chunk)
             norms += (row[0] >> SERIAL_BITS for row in chunk)
         #: What each label's sum is divided by.

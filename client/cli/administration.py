@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import keynet
-from keynet.client.cli.ontology import summary
+from keynet.client.cli.ontology import LanguageOption, summary
 from keynet.client.cli.target import (
     INCOMPLETE,
     EncodingOption,
@@ -32,11 +32,12 @@ def init(
         typer.Option(metavar="FILE", help="Native, OBO, OWL, SKOS or UMLS; may be repeated."),
     ] = None,
     encoding: EncodingOption = None,
+    language: LanguageOption = None,
 ) -> None:
     """Make a data directory."""
     with progress_bar() as progress:
         progress("Reading the ontology", 0, None)
-        with keynet.init(directory, ontology or (), encoding=encoding) as engine:
+        with keynet.init(directory, ontology or (), encoding=encoding, language=language) as engine:
             about = engine.status()["ontology"]
     note(f"Made {directory} with the ontology {summary(about)}.")
 

@@ -16,6 +16,7 @@ from keynet.client.cli import (
     patterns,
     search,
     serve,
+    tagging,
 )
 
 app = typer.Typer(
@@ -52,6 +53,7 @@ for command in (
     administration.init,
     labels.add,
     search.search,
+    tagging.tag,
     labels.get,
     labels.remove,
     labels.export,

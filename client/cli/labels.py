@@ -43,6 +43,10 @@ from keynet.errors import InputError
 #: A long write makes many objects and few cycles, so the collector need seldom run.
 _OBJECTS_PER_COLLECTION = 100_000
 IdsArgument = Annotated[list[str], typer.Argument(metavar="ID...", help="Ids of labels.")]
+UnderOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="CONCEPT", help="Find only concepts below this one; may be repeated."),
+]
 
 
 def read_file(path: Path, options: LabelFileOptions, report: ShowProgress) -> LabelFile:
@@ -102,9 +106,16 @@ def add(
             help="With --template, what a column holds: instance, value, text, number or date.",
         ),
     ] = None,
+    tag: Annotated[
+        bool, typer.Option("--tag", help="Add the concepts that each title and text mention.")
+    ] = False,
+    under: UnderOption = None,
 ) -> None:
     """Register labels, all or none. A label with a known id replaces the old one."""
     one_of(extend=extend, strict=strict)
+    one_of(tag=tag, template=template)
+    if under and not tag:
+        raise typer.BadParameter("--under needs --tag")
     if template is None and (into is not None or kinds):
         raise typer.BadParameter("--into and --as need --template")
     if any("=" not in each for each in kinds or ()):
@@ -131,7 +142,14 @@ def add(
 
         progress = partial(report, "Indexing")
         if template is None:
-            added = engine.add(label_files(), extend=extend, strict=strict, progress=progress)
+            added = engine.add(
+                label_files(),
+                extend=extend,
+                strict=strict,
+                progress=progress,
+                tag=tag,
+                under=under or (),
+            )
         else:
             report("Building", 0, None)
             added = engine.build(

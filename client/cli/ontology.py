@@ -32,6 +32,9 @@ _COLUMNS = {
     "relations": ["parents", "domain", "range", "max_targets", "max_sources"],
 }
 _SHOWN = 30
+LanguageOption = Annotated[
+    str | None, typer.Option(metavar="CODE", help="Set the language of the labels, such as de.")
+]
 
 
 def ontology(
@@ -51,16 +54,18 @@ def ontology(
         bool, typer.Option("--dry-run", help="Only show what --update would change.")
     ] = False,
     encoding: EncodingOption = None,
+    language: LanguageOption = None,
 ) -> None:
     """Show the ontology, look a name up in it, or update it."""
-    if (update and name is not None) or ((major or dry_run) and not update):
+    changes = bool(update) or language is not None
+    if (changes and name is not None) or ((major or dry_run) and not changes):
         raise typer.BadParameter("--major and --dry-run go with --update, and NAME does not")
     with open_target(target) as engine:
-        if update:
+        if changes:
             with progress_bar() as progress:
                 progress("Updating the ontology", 0, None)
                 report = engine.update_ontology(
-                    update, major=major, dry_run=dry_run, encoding=encoding
+                    update or (), major=major, dry_run=dry_run, encoding=encoding, language=language
                 )
             _print_update(report, as_json, dry_run)
         elif name is not None:
@@ -76,7 +81,8 @@ def summary(about: JsonObject) -> str:
     counts = ", ".join(
         counted(about[f"{noun}s"], noun) for noun in ("type", "relation", "instance")
     )
-    return f"{about['name']}, version {about['major']}.{about['minor']}: {counts}"
+    language = f", in the language {about['language']}" if "language" in about else ""
+    return f"{about['name']}, version {about['major']}.{about['minor']}: {counts}{language}"
 
 
 def _print_schema(native: JsonObject, about: JsonObject) -> None:

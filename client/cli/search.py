@@ -39,6 +39,7 @@ from keynet.graph.entry import LabelEntry
 from keynet.operations.options import SEARCH_OPTIONS, SearchOptions
 
 _SHOWN_MATCHES = 10
+_SHOWN_NOTATION_CHARS = 600
 #: Matched fragments that add nothing, since no label has their parts without them.
 _SHOWN_IMPLIED = 2
 
@@ -58,7 +59,7 @@ def search(
         str | None, typer.Option(metavar="ID", help="Find more like this label.")
     ] = None,
     words: Annotated[
-        bool, typer.Option("--words", help="QUERY is plain words, not the notation.")
+        bool, typer.Option("--words", help="QUERY, or each line, is plain words.")
     ] = False,
     as_json: JsonFlag = False,
     engines: Annotated[
@@ -75,8 +76,8 @@ def search(
     """Rank the labels for a query."""
     if sum(each is not None for each in (query, queries, like)) != 1:
         raise typer.BadParameter("give one of QUERY, --queries FILE and --like ID")
-    if words and query is None:
-        raise typer.BadParameter("--words goes with a QUERY")
+    if words and like is not None:
+        raise typer.BadParameter("--words goes with a QUERY or with --queries")
     if engines is not None and like is not None:
         raise typer.BadParameter("give --like or --engines, not both")
     explain = options["explain"]
@@ -87,7 +88,7 @@ def search(
             # A pipe is not read ahead, since its writer may be waiting for an answer.
             threads = threads or (usual_threads() if queries.is_file() else None)
             search_many = partial(engine.search_many, engines=engines, threads=threads, **options)
-            answers = _from_file(search_many, queries, encoding)
+            answers = _from_file(search_many, queries, encoding, words)
         elif like is not None:
             answers = [(like, engine.similar(like, **options))]
         else:
@@ -117,12 +118,10 @@ def search(
 def _search(
     engine: Engine, query: str, words: bool, engines: int | None, options: SearchOptions
 ) -> Answer:
-    asked: QueryInput = query
-    if words:
-        read = engine.read_words(query)
-        for line in (*read.notices, f"searching for {read.notation}"):
-            note(line, "note")
-        asked = read.graph
+    asked: QueryInput = {"words": query} if words else query
+    if words and engines is None and (notation := engine.read_words(query).notation):
+        cut = "…" * (len(notation) > _SHOWN_NOTATION_CHARS)
+        note(f"searching for {notation[:_SHOWN_NOTATION_CHARS]}{cut}", "note")
     try:
         answer: Answer = engine.search(asked, engines=engines, **options)
     except InputError as error:
@@ -136,6 +135,7 @@ def _from_file(
     search_many: Callable[[Iterable[QueryInput]], Iterator[Answer | InputError]],
     path: Path,
     encoding: str | None,
+    words: bool,
 ) -> Iterator[tuple[object, Answer | InputError]]:
     """Each query's id (or else its line) and answer. A line that cannot be read ends the file."""
     asked: deque[LabelEntry] = deque()
@@ -146,7 +146,8 @@ def _from_file(
             try:
                 for entry in _read_queries(path, encoding, report):
                     asked.append(entry)
-                    yield cast(QueryInput, entry.label)  # the engine refuses what is no query
+                    is_words = words and isinstance(entry.label, str)
+                    yield cast(QueryInput, {"words": entry.label} if is_words else entry.label)
             except InputError as error:
                 unreadable.append(error)
 
@@ -202,6 +203,8 @@ def _as_json(name: object, answer: Answer, explain: bool) -> JsonObject:
                 }
                 for m in result.explanation
             ]
+            if result.snippet:
+                fields["snippet"] = result.snippet
     line = {"query": name, "complete": answer.complete, "results": results}
     if isinstance(answer, FederatedAnswer):
         for fields, source in zip(results, answer.sources, strict=True):
@@ -229,6 +232,8 @@ def _print(answer: Answer, heading: object, explain: bool) -> None:
             _line(f"{rank}. {result.weight:.3f}  {result.title or result.id}{origin}")
             if about := "  ".join(filter(None, (result.title and result.id, result.url))):
                 _line(f"   {about}")
+            if result.snippet:
+                _line(f"   {result.snippet.marked()}")
             _print_matches(result.explanation)
     elif answer:
         print_table(table[0], table[1:], ["#"])
@@ -241,7 +246,7 @@ def _line(text: str) -> None:
 
 
 def _print_matches(matches: tuple[Match, ...]) -> None:
-    adding = [match for match in matches if match.weight]
+    adding = [match for match in matches if match.weight > 0]
     for match in adding[:_SHOWN_MATCHES]:
         how = f"   [{match.substitution}]" if match.substitution else ""
         _line(f"   +{match.weight:.3f}  {match.fragment}{how}")
@@ -249,5 +254,7 @@ def _print_matches(matches: tuple[Match, ...]) -> None:
         print(
             f"   +{sum(match.weight for match in rest):.3f}  {len(rest)} more, which --json lists"
         )
-    for match in matches[len(adding) :][:_SHOWN_IMPLIED]:
+    for match in (each for each in matches if each.weight < 0):
+        _line(f"   {match.weight:.3f}  {match.fragment}")
+    for match in [each for each in matches if not each.weight][:_SHOWN_IMPLIED]:
         _line(f"   also    {match.fragment}")

@@ -12,10 +12,12 @@ from keynet.client.backend import Backend
 from keynet.client.federation.engine_labels import check_shape
 from keynet.client.federation.selection import EngineDirectory, containing
 from keynet.client.inputs import QueryInput, as_query
+from keynet.client.questions import read_words
 from keynet.client.results import Answer, FederatedAnswer, IncompleteWarning
 from keynet.client.runtimes import Runtime
 from keynet.errors import InputError, KeynetError, UnavailableError
 from keynet.files.json_values import JsonObject
+from keynet.graph.form import TEXT_TERMS, words_in
 from keynet.graph.notation import literal_text
 from keynet.operations.options import SearchOptions
 from keynet.suggestions import quoted
@@ -53,6 +55,8 @@ class Broker:
     async def search(self, query: QueryInput) -> FederatedAnswer:
         graph, point = as_query(query)
         try:
+            if (words := words_in(graph)) is not None:  # each engine reads them again
+                graph = (await read_words(self._directory.higher, words)).graph
             check_shape(graph, query=True)
         except InputError as error:
             raise point(error) from None
@@ -67,7 +71,9 @@ class Broker:
             failed = {name: why for name, why in counts.items() if isinstance(why, KeynetError)}
             held = {name: count for name, count in counts.items() if isinstance(count, int)}
             order = sorted(polled, key=lambda name: -held.get(name, 0))
-            names = ", ".join(quoted(str(v.get("instance") or literal_text(v))) for v in unheld)
+            names = ", ".join(
+                quoted(str(v.get("instance") or v.get("text") or literal_text(v))) for v in unheld
+            )
             notices.append(
                 f"no summary holds {names}: engines are chosen by the rest of the query, "
                 f"and by asking {len(polled)} of them whether they have it"
@@ -148,11 +154,13 @@ class Broker:
             await self._connected.pop(name).close()
 
 
-async def _count_held(lower: Backend, vertices: list[JsonObject]) -> int:
+async def _count_held(lower: Backend, parts: list[JsonObject]) -> int:
+    """Each part is a vertex or a text term."""
     count = 0
-    for vertex in vertices:
+    for part in parts:
         with suppress(InputError):
-            count += len(await containing(lower, {"vertices": [vertex]}, 1))
+            query = {TEXT_TERMS if "text" in part else "vertices": [part]}
+            count += len(await containing(lower, query, 1))
     return count
 
 

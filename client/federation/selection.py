@@ -11,17 +11,19 @@ from keynet.client.federation.engine_labels import ENGINE_TYPE, SCHEME, marked
 from keynet.client.results import Answer
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
+from keynet.graph.form import TEXT_TERMS
 from keynet.limits import MAX_TOP
 from keynet.operations.options import SEARCH_OPTIONS
 
 _PARTICULAR = ("instance", "word", "value", "like", "min", "max")
 _PAGE_GROWTH = 8
+_MOST_POLLED_TERMS = 5
 
 
 class EngineRanking(NamedTuple):
     #: The engines' ids, best first.
     order: list[str]
-    #: The query's vertices with an instance or a value that no summary holds.
+    #: The query's vertices with an instance or a value that no summary holds, and its text terms.
     unheld: list[JsonObject]
     complete: bool
 
@@ -51,10 +53,13 @@ class EngineDirectory(NamedTuple):
             return EngineRanking(sorted(self.addresses), [], self.complete)
         particular = [
             vertex
-            for vertex in query["vertices"]
-            if any(vertex.get(key) is not None for key in _PARTICULAR)
+            for vertex in query.get("vertices") or ()
+            if any(vertex.get(key) is not None for key in _PARTICULAR) and not vertex.get("absent")
         ]
         unheld = [vertex for vertex in particular if not await self._holds(vertex)]
+        terms = query.get(TEXT_TERMS) or ()
+        sought = [each for each in terms if not (each.get("optional") or each.get("absent"))]
+        unheld += sought[:_MOST_POLLED_TERMS]
         ranked = Answer([], True)
         try:
             ranked = await self._search(query, wanted, broaden)
@@ -94,7 +99,9 @@ class EngineDirectory(NamedTuple):
             return True
 
         async def loosened(vertex: JsonObject) -> JsonObject:
-            typed: JsonObject = {key: vertex[key] for key in ("id", "type") if key in vertex}
+            typed: JsonObject = {
+                key: vertex[key] for key in ("id", "type", "absent") if key in vertex
+            }
             for each in (vertex, typed):
                 if await takes([each]):
                     return each
@@ -102,7 +109,7 @@ class EngineDirectory(NamedTuple):
 
         ends: list[JsonObject] = [{"id": "a"}, {"id": "b"}]
         return {
-            "vertices": [await loosened(vertex) for vertex in query["vertices"]],
+            "vertices": [await loosened(vertex) for vertex in query.get("vertices") or ()],
             "edges": [
                 edge
                 for edge in query.get("edges") or ()

@@ -62,7 +62,7 @@ def summarise(labels: Iterable[JsonObject]) -> JsonObject:
 
 
 def _features(label: JsonObject) -> tuple[list[_VertexKey], list[_EdgeKey]]:
-    given = [each for each in label["vertices"] if each.get("type") != ENGINE_TYPE]
+    given = [each for each in label.get("vertices") or () if each.get("type") != ENGINE_TYPE]
     vertices = [_vertex(each) for each in given]
     by_id = {str(each.get("id")): vertex for each, vertex in zip(given, vertices, strict=True)}
     vertices += [(type_name, "", 0) for type_name, _, _ in vertices if type_name]

@@ -16,7 +16,7 @@ from keynet.ontology import lexicon
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, TYPE, Concept, best_matches
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.schema import Schema, Version
-from keynet.ontology.store import TABLES, Ontology
+from keynet.ontology.store import LANGUAGE_TABLE, TABLES, Ontology
 from keynet.operations.calls import Caller as Caller
 
 #: So many words are looked up one by one. For more, the lexicon is read through.
@@ -36,7 +36,7 @@ class Excerpt:
         version, _, rows = call(ops.schema(""))
         concepts = (Concept(*row) for row in msgpack.unpackb(rows or b"", use_list=False))
         db = sqlite3.connect(":memory:")
-        db.executescript(TABLES)
+        db.executescript(TABLES + LANGUAGE_TABLE)
         self._ontology = Ontology(db)
         self.schema = self._ontology.schema = Schema(Version(*version), concepts)
         self.close = db.close

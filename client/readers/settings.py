@@ -22,7 +22,7 @@ class ReadSettings:
     format: str | None = None
     #: --encoding: the encoding of text that is not UTF-8, UTF-16 or UTF-32.
     encoding: str | None = None
-    #: --column ROLE=HEADER: the column of a table that plays a role. The roles `term` and
+    #: --column ROLE=HEADER: the column of a table that plays a role. The roles `term`, `text` and
     #: `field` take several headers, with commas between them.
     columns: Mapping[str, str] = field(default_factory=dict)
     #: --sheet: the sheet of a workbook.
@@ -35,6 +35,8 @@ class ReadSettings:
     subject_type: str | None = None
     #: --relation: the relation of edges whose file names none.
     relation: str | None = None
+    #: --extend: new types and relations are admitted.
+    extend: bool = False
     #: The engine that is written to, for a format whose words may name its instances.
     call: Caller | None = None
     #: Whether the labels are to make a named graph, so that each may be as large as one.

@@ -14,9 +14,11 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from contextlib import AbstractAsyncContextManager, suppress
+from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import msgpack
+import msgspec
 from xxhash import xxh3_64_hexdigest
 
 from keynet import operations as ops
@@ -34,6 +36,7 @@ from keynet.errors import (
     StorageError,
     UnavailableError,
 )
+from keynet.graph.form import TEXT_TERMS, is_from_release_without_words, words_in
 from keynet.limits import WRITE_WAIT_S
 from keynet.node.serving.shell import bind
 from keynet.ontology.concept import Concept
@@ -41,6 +44,7 @@ from keynet.ontology.schema import Schema, Version
 from keynet.operations.calls import UPGRADE_HINT, Call, Returned
 from keynet.operations.options import SearchOptions
 from keynet.operations.records import Page, Pages, SearchReply
+from keynet.text.snippets import Snippet
 from keynet.wire import failures
 from keynet.wire.exchange import Done, Silence
 from keynet.wire.keys import WRITE
@@ -85,9 +89,16 @@ class SearchAttempt(NamedTuple):
 
     def is_large(self) -> bool:
         try:
-            return len(self.graph["vertices"]) + len(self.graph.get("edges") or ()) > _LARGE_QUERY
-        except (KeyError, TypeError):
+            graph = self.graph
+            parts = len(graph.get("vertices", ())) + len(graph.get("edges") or ())
+            return parts + len(graph.get("words") or ()) // 16 > _LARGE_QUERY
+        except (AttributeError, TypeError):
             return False
+
+
+def answer_of(reply: SearchReply) -> Answer:
+    snippets = msgspec.convert(reply.snippets, list[Snippet | None]) if reply.snippets else ()
+    return to_answer(reply.complete, reply.notices, reply.rows, snippets)
 
 
 def closed() -> KeynetError:
@@ -279,19 +290,21 @@ class RemoteBackend(ABC):
         doubtful: list[SearchReply] = []
         while True:
             try:
-                found = SearchReply._make(cast("list[object]", await self._value(reply)))
+                found = SearchReply(*cast("list[Any]", await self._value(reply)))
                 if found.stale_position is None:
-                    return to_answer(found.complete, found.notices, found.rows)
+                    return answer_of(found)
                 doubtful.append(found)
                 if len(doubtful) >= len(self._frontends.addresses):
                     found = max(doubtful, key=lambda each: each.stale_position or 0)
-                    return to_answer(found.complete, found.notices, found.rows)
+                    return answer_of(found)
                 self._frontends.fail_over(attempt.frontend)
             except BusyError:
                 if (pause := next(pauses, None)) is None:
                     raise
                 await self._sleep(pause)
             except InputError as error:  # perhaps only because the ontology has moved on
+                if is_from_release_without_words(error):
+                    return await self._search_without_words(attempt)
                 if may_refresh and self._schema is attempt.schema:
                     await self._refresh(stale_reads.report)
                 if not may_refresh or self._schema is attempt.schema:
@@ -299,3 +312,12 @@ class RemoteBackend(ABC):
                 may_refresh = False
             attempt = attempt._replace(schema=self._schema, frontend=self._frontends.current)
             reply = await self._send(attempt)
+
+    async def _search_without_words(self, attempt: SearchAttempt) -> Answer:
+        """An earlier release finds the names in plain words, and can search for those."""
+        graph = attempt.graph
+        if (words := words_in(graph)) is None or graph.get("vertices") or graph.get(TEXT_TERMS):
+            raise KeynetError(f"{self.address} cannot search for text, or deny", UPGRADE_HINT)
+        read = await self.call(ops.read_words(words))
+        answer = await self.search(read.graph, attempt.options)
+        return replace(answer, notices=(*read.notices, *answer.notices))

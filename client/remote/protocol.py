@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from keynet.errors import AccessError, InputError, KeynetError
-from keynet.graph.form import draft
 from keynet.limits import MAX_PACKET_BYTES
 from keynet.ontology.schema import Schema
 from keynet.operations.options import SEARCH_OPTIONS, SearchOptions
@@ -181,9 +180,8 @@ class ClientProtocol:
     ) -> None:
         """Send the paper's query packets, asking for the whole answer in one packed reply."""
         self.exchange.now = now
-        drafted = draft(graph, schema, query=True)
-        vertices, additions = keynets.from_draft(drafted)
-        trailer: dict[str, object] = {**_PREFERENCES, "vertices": additions}
+        vertices, edges, content = keynets.from_query(graph, schema)
+        trailer: dict[str, object] = _PREFERENCES | content
         if options != SEARCH_OPTIONS.defaults:
             trailer |= options
 
@@ -193,7 +191,7 @@ class ClientProtocol:
             source_id = self.exchange.new_id()
             head = packets.QUERY, 0, 0, source_id, 0
             try:
-                datagrams = packets.encode(head, schema.version, vertices, drafted.edges, trailer)
+                datagrams = packets.encode(head, schema.version, vertices, edges, trailer)
             except (TypeError, ValueError, OverflowError) as error:
                 raise InputError(f"the query has a value that cannot be sent: {error}") from None
             self._may_hold = len(self.exchange.calls) >= _BUSY

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import json
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
+from keynet.fragments.given import IS_DENIED
 from keynet.fragments.kernel import SHAPE_NAMES
+from keynet.fragments.label_words import IndexedLabel
 from keynet.fragments.lineages import NUMBER_MASK
 from keynet.fragments.query import Query
+from keynet.fragments.word_probes import searched_words
+from keynet.graph.form import text_of
 from keynet.graph.notation import literal_text, term
+from keynet.graph.packed import VALUE_FLAG, unpack
 from keynet.graph.values import VALUE_KIND
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
+from keynet.text.snippets import Snippet, snippet
 
 #: How much each kind of concept says, for listing the most specific fragment first.
 _DETAIL = {0: 0, TYPE: 1, RELATION: 2, INSTANCE: 4, VALUE_KIND: 4}
@@ -25,11 +34,11 @@ class Reason(NamedTuple):
     substitution: str | None
 
 
-def explain(query: Query, packed: bytes, weight_per_unit: float) -> list[Reason]:
-    """The reasons that a packed label matches a query whose probes are weighed, heaviest first.
+def explain(query: Query, label: IndexedLabel, weight_per_unit: float) -> list[Reason]:
+    """The reasons that a label matches a query whose probes are weighed, heaviest first.
 
     `weight_per_unit` turns a part of the label's sum into a part of its reported weight. A fragment
-    that the user wrote is listed even where it added nothing.
+    that the user wrote is listed even where it added nothing. What is denied takes weight away.
     """
 
     def name(element: int, code: int) -> str:
@@ -40,8 +49,8 @@ def explain(query: Query, packed: bytes, weight_per_unit: float) -> list[Reason]
 
     reasons: dict[str, Reason] = {}
     detail: dict[str, int] = {}
-    terms = query.vocabulary.fragmenter.terms(packed)
-    for units, times, shape, outward, slots in query.probes.matched(*terms):
+    fragments, given = query.probes.matched(*query.vocabulary.terms(label))
+    for units, times, shape, outward, slots in fragments:
         substitution = None
         for element, asked, probed, factor in slots:
             if asked != probed:
@@ -53,9 +62,38 @@ def explain(query: Query, packed: bytes, weight_per_unit: float) -> list[Reason]
             earlier = reasons[text].weight if text in reasons else 0.0
             reasons[text] = Reason(text, earlier + units * weight_per_unit, substitution)
             detail[text] = sum(_DETAIL[probed >> 60] for _, _, probed, _ in slots)
-    return sorted(
-        reasons.values(), key=lambda each: (-each.weight, -detail[each.fragment], each.fragment)
-    )
+    added: dict[str, float] = defaultdict(float)
+    matched = [(query.given[at], weight, impact) for at, weight, impact in given]
+    for probe, weight, impact in matched:
+        if not probe.flags & IS_DENIED:
+            added[probe.text] += weight * impact * weight_per_unit
+    whole = sum(each.weight for each in reasons.values()) + sum(added.values())
+    for probe, _, _ in matched:
+        if probe.flags & IS_DENIED:
+            added[probe.text] -= whole * probe.boost
+    listed = [*reasons.values(), *(Reason(text, weight, None) for text, weight in added.items())]
+    return sorted(listed, key=lambda r: (-r.weight, -detail.get(r.fragment, 0), r.fragment))
+
+
+def snippet_of(query: Query, label: IndexedLabel) -> Snippet | None:
+    """From the label's text; or else its title, or one of its text values."""
+    vocabulary, (_, packed, _, title, _, body) = query.vocabulary, label
+    weights = {
+        word.stem: float(len(word.word))  # long words tend to be rare
+        for term in query.draft.terms
+        if not term.absent
+        for word in searched_words(term, vocabulary)
+    }
+
+    def texts() -> Iterator[str]:
+        yield text_of(json.loads(body)) if body else ""
+        yield title or ""
+        for _, number, _ in unpack(packed)[0]:
+            if number & VALUE_FLAG:
+                payload = vocabulary.dictionary.value(number ^ VALUE_FLAG)[1]
+                yield payload if isinstance(payload, str) else ""
+
+    return snippet(texts(), weights, vocabulary.analyzer) if weights else None
 
 
 def _notation(shape: str, outward: int, names: list[str]) -> str:

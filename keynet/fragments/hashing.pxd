@@ -8,6 +8,8 @@
 #   lists which decide a query lie on one node. All the terms that one probe expands to name the
 #   same instance, so they lie there too.
 # - Any other fragment is in a shared block. Every node holds those.
+#
+# A word is in the partition that its stem's hash leads with, and so is a pair that starts with it.
 
 from keynet.integers cimport u32, u64
 from keynet.layout cimport BLOCK_SHIFT, HASH_MASK, PARTITIONS, SHARED_BLOCKS
@@ -29,6 +31,7 @@ cdef enum FragmentShape:  # and what each of its slots holds
     LOOP  # vertex, relation
     PATH  # centre, relation, end, relation, end: two edges on three vertices
     PAIR  # the same, but both ends are one vertex: two parallel edges
+    GIVEN  # no slots: a word, or any other probe whose terms are given
 
 cdef extern from *:
     const u64 WILDCARD "0ULL"  # the code of `()`, and its hash
@@ -93,3 +96,15 @@ cdef inline u64 edge_pair_hash(FragmentShape shape, u64* slots, u32 outward) noe
 cdef inline u64 repeat_hash(u64 hash, u64 times) noexcept nogil:
     """The hash of "at least `times` of this fragment", in the fragment's own block."""
     return (hash & ~HASH_MASK) | (mix(hash + times) & HASH_MASK)
+
+
+cdef inline u64 word_hash(u64 stem) noexcept nogil:
+    return stem >> 56 << BLOCK_SHIFT | (mix(stem) & HASH_MASK)
+
+
+cdef inline u64 word_pair_hash(u64 first, u64 second) noexcept nogil:
+    return first >> 56 << BLOCK_SHIFT | (mix(mix(first) + second) & HASH_MASK)
+
+
+cdef inline u64 text_marker_hash() noexcept nogil:
+    return simple_hash(GIVEN, WILDCARD, WILDCARD, WILDCARD)

@@ -6,6 +6,7 @@ import heapq
 import struct
 
 from keynet.fragments.kernel import pack_substitutes
+from keynet.graph.packed import VALUE_FLAG
 from keynet.graph.values import Dictionary, buckets, code_of
 from keynet.limits import MAX_SUBSTITUTES
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, Concept, ancestors, current
@@ -19,6 +20,13 @@ _MAX_CACHED = 100_000
 _CONSIDER_WEIGHT = 0.5
 #: `Substitute` of probes.pxd: a code, its factor, a bit for each of its parents, and flags.
 SUBSTITUTE = struct.Struct("=QdQQ")
+
+
+def code_in(instance: int) -> int:
+    """The code of what a packed vertex has in the place of its instance."""
+    if instance & VALUE_FLAG:
+        return _VALUE_NUMBER_KIND << 60 | instance ^ VALUE_FLAG
+    return INSTANCE << 60 | instance
 
 
 class Lineages(dict[int, bytes]):

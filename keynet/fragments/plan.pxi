@@ -51,6 +51,7 @@ cdef class ProbePlan:
     cdef Buffer probe_buffer, terms
     cdef PlannedProbe* probes
     cdef size_t size
+    cdef readonly bint has_required
 
     def __cinit__(self):
         self.probe_buffer = Buffer()
@@ -60,6 +61,7 @@ cdef class ProbePlan:
 
     cdef int add(self, Probe* probe, bint required) except -1:
         """The probe must have an owner."""
+        self.has_required |= required
         (<PlannedProbe*>self.probe_buffer.extend(sizeof(PlannedProbe)))[0] = PlannedProbe(
             probe.weight, probe.doc_freq, probe.owner, probe.first_term, probe.term_count,
             required, 0,

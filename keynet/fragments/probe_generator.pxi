@@ -322,7 +322,7 @@ cdef class ProbeGenerator:
         cdef int i
         memcpy(probe.slots, slots, sizeof(probe.slots))
         probe.min_frequency, probe.query_frequency, probe.original, probe.boost = 1, 0, -1, weight
-        probe.owner, probe.doc_freq, probe.weight = -1, 0, 0
+        probe.owner, probe.doc_freq, probe.weight, probe.given_flags = -1, 0, 0, 0
         # A pair of edges is never necessary, since a label does not index every pair at a hub.
         probe.substituted, probe.necessary = False, probe.shape < PATH
         for i in range(3):

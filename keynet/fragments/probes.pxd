@@ -12,6 +12,11 @@ cdef enum:
     # The flags of a substitute:
     RELATED = 1  # it was reached by a thesaurus link, and not by is-a
     HAS_DESCENDANTS = 2  # it is an instance with other instances below it
+    # The flags of a given probe:
+    IS_NECESSARY = 1  # an exact search asks for it
+    IS_REQUIRED = 2  # every search does
+    IS_DENIED = 4
+    IS_EXTRA = 8  # a label that is just the query need not have it
 
 
 # A concept's substitutes are an array of these, the concept itself first. lineages.py packs it.
@@ -50,6 +55,7 @@ cdef struct Probe:
     u32 doc_freq  # how many labels have it
     u32 parent_doc_freq  # that of its rarest parent
     u32 weight  # `raw_weight`, scaled to an integer
+    u32 given_flags
     double boost  # the least weight of its vertices, times its substitute's factor
     double raw_weight
     bint substituted  # one of its slots holds a substitute

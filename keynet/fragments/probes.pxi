@@ -2,13 +2,19 @@
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
+from libc.string cimport memset
 
 from keynet.fragments.hashing cimport (
-    EDGE, INSTANCE, LOOP, PAIR, PATH, VERTEX, concept_hash, make_code,
+    EDGE, GIVEN, INSTANCE, LOOP, PAIR, PATH, RELATION, TYPE, VERTEX, WILDCARD, concept_hash,
+    kind_of, make_code, simple_hash,
 )
-from keynet.fragments.probes cimport Probe, Slot, slot_code
+from keynet.fragments.probes cimport (
+    IS_DENIED, IS_EXTRA, IS_NECESSARY, IS_REQUIRED, Probe, Slot, slot_code,
+)
 from keynet.integers cimport i32, u8, u32, u64
-from keynet.layout cimport FULL_IMPACT, PARTITIONS, QueryTerm, block_of
+from keynet.layout cimport (
+    BLOCKS, DENIED, FULL_IMPACT, PARTITIONS, WHOLE_SCORE, QueryTerm, block_of,
+)
 
 cdef enum:
     WEIGHT_TOTAL = 1 << 24  # weights become integers of about this sum, so that sums are exact
@@ -26,6 +32,18 @@ SHAPE_NAMES = {
 def partition_of_instance(u32 number):
     """The partition of every term that names this instance first."""
     return concept_hash(make_code(INSTANCE, number)) >> 56
+
+
+def vertex_term(u64 type_code, u64 code):
+    """The term of the labels that have a type, an instance or a value, or both. 0 is any."""
+    return simple_hash(VERTEX, concept_hash(type_code), concept_hash(code), WILDCARD)
+
+
+def concept_term(u64 code):
+    """The term of the labels that have a type, a relation or an instance."""
+    if kind_of(code) == RELATION:
+        return simple_hash(EDGE, WILDCARD, concept_hash(code), WILDCARD)
+    return vertex_term(code, WILDCARD) if kind_of(code) == TYPE else vertex_term(WILDCARD, code)
 
 
 cdef class ProbeSource:
@@ -56,8 +74,10 @@ cdef class Probes(ProbeSource):
     cdef Probe* probes  # NULL until they are generated
     cdef u32 count
     cdef Buffer terms, batch
-    #: After `weigh`: False if the counts show that no label contains the whole query.
-    cdef readonly bint may_match_exactly
+    cdef Buffer given, given_terms  # Probe and u64, until they join the generated ones
+    cdef u32 first_given
+    #: After `weigh`: False if the counts show that no label has all the required probes.
+    cdef readonly bint may_match
 
     def __cinit__(self, bytes packed not None, list vertices not None, list edges not None,
                   size_t max_probes):
@@ -65,13 +85,47 @@ cdef class Probes(ProbeSource):
         self.generator.load(packed, vertices, edges, max_probes)
         self.terms, self.batch = self.generator.terms, Buffer.__new__(Buffer)
 
+    def give(self, probes):
+        """Before they are generated: add probes that are not cut from the graph.
+
+        Each is its terms, which must lie in one partition or in shared blocks; its boost; and its
+        flags. The boosts of the denied ones must add up to less than 1.
+        """
+        cdef Probe probe
+        cdef bytes terms
+        cdef double denied = 0
+        cdef size_t i
+        if self.probes or self.given is not None:
+            raise ValueError("probes are given once, and first")
+        self.given, self.given_terms = Buffer(), Buffer()
+        memset(&probe, 0, sizeof(Probe))
+        probe.shape, probe.original, probe.owner, probe.min_frequency = GIVEN, -1, -1, 1
+        for terms, probe.boost, probe.given_flags, _ in probes:
+            probe.first_term, probe.term_count = self.given_terms.size // 8, len(terms) // 8
+            probe.necessary = probe.given_flags & (IS_NECESSARY | IS_REQUIRED) != 0
+            denied += probe.boost if probe.given_flags & IS_DENIED else 0
+            if not (0 <= probe.boost < 1e6 and denied < 1):
+                raise ValueError("a probe has no such boost")
+            for i in range(probe.term_count):
+                if block_of((<const u64*>PyBytes_AS_STRING(terms))[i]) >= BLOCKS:
+                    raise ValueError("a term is in no block")
+            self.given_terms.append(PyBytes_AS_STRING(terms), 8 * <size_t>probe.term_count)
+            self.given.append(&probe, sizeof(Probe))
+
     def __len__(self):
         self.generate()
         return self.count
 
     cdef int generate(self) except -1 nogil:
+        cdef size_t i
         if self.probes == NULL:
             self.generator.generate()
+            self.first_given = self.generator.probes.size // sizeof(Probe)
+            if self.given is not None:
+                for i in range(self.given.size // sizeof(Probe)):
+                    (<Probe*>self.given.data)[i].first_term += self.terms.size // 8
+                self.generator.probes.append(self.given.data, self.given.size)
+                self.terms.append(self.given_terms.data, self.given_terms.size)
             self.probes = <Probe*>self.generator.probes.data
             self.count = self.generator.probes.size // sizeof(Probe)
         return 0
@@ -99,6 +153,8 @@ cdef class Probes(ProbeSource):
         for i in range(self.count):
             if self.probes[i].term_count:
                 counts[at] = self.probes[i].weight if self.probes[i].doc_freq else 0
+                if counts[at] and self.probes[i].given_flags & IS_DENIED:
+                    counts[at] |= DENIED
                 at += 1
         return 0
 
@@ -150,28 +206,50 @@ cdef class Probes(ProbeSource):
         cdef bint required
         self.generate()
         self.set_weights(labels)
+        self.may_match = True
         for i in range(self.count):
             probe = &self.probes[i]
-            required = exact and probe.necessary
+            required = (exact and probe.necessary) or probe.given_flags & IS_REQUIRED
+            if required and not (probe.doc_freq or probe.dropped):
+                self.may_match = False
+            if probe.given_flags & IS_DENIED:
+                continue
             if probe.owner >= 0 and probe.doc_freq and (probe.weight or required):
                 plan.add(probe, required)
         plan.finish(self.terms)
         return plan
 
+    def denials(self):
+        """After `weigh`: for each node that owns some of the denied probes, a batch of them."""
+        cdef dict batches = {}
+        cdef Buffer batch
+        cdef Probe* probe
+        cdef size_t i
+        for i in range(self.first_given, self.count):
+            probe = &self.probes[i]
+            if probe.given_flags & IS_DENIED and probe.doc_freq and probe.owner >= 0:
+                batch = Buffer()
+                append_probe(
+                    batch, self.terms, probe.first_term, probe.term_count, probe.weight | DENIED
+                )
+                batches[probe.owner] = batches.get(probe.owner, b"") + batch.to_bytes()
+        return batches
+
     cdef void set_weights(self, u32 labels) noexcept nogil:
         cdef double total = self.set_raw_weights(min(labels, <u32>MAX_DOC_FREQ))
         cdef Probe* probe
         cdef size_t i
-        self.ideal_sum, self.may_match_exactly = 0, True
+        self.ideal_sum = 0
         for i in range(self.count):
             probe = &self.probes[i]
             probe.weight = 0
             if probe.raw_weight > 0:
                 probe.weight = max(1, <u32>(probe.raw_weight / total * <double>WEIGHT_TOTAL + 0.5))
-            if probe.original < 0:
-                self.ideal_sum += <u64>probe.weight * FULL_IMPACT
-            if probe.necessary and not (probe.doc_freq or probe.dropped):
-                self.may_match_exactly = False
+            if probe.given_flags & IS_DENIED:
+                probe.weight = max(1, <u32>(probe.boost * <double>WHOLE_SCORE))
+            elif probe.original < 0 and not probe.given_flags & IS_EXTRA:
+                # A word that a text has once has about half the full impact.
+                self.ideal_sum += <u64>probe.weight * FULL_IMPACT >> (probe.shape == GIVEN)
 
     cdef double set_raw_weights(self, u32 labels) noexcept nogil:
         """Set each probe's `raw_weight`, and return their sum."""
@@ -198,7 +276,12 @@ cdef class Probes(ProbeSource):
         for i in range(self.count):
             probe = &self.probes[i]
             probe.raw_weight = 0
-            if probe.original < 0 and (
+            if probe.shape == GIVEN:
+                if not probe.given_flags & IS_DENIED and (
+                    probe.doc_freq or not probe.given_flags & IS_EXTRA
+                ):
+                    probe.raw_weight = probe.boost * word_weight(probe.doc_freq, labels)
+            elif probe.original < 0 and (
                 probe.doc_freq or not (probe.substituted or probe.parent_missing or probe.dropped)
             ):
                 probe.raw_weight = probe.boost * probe_weight(
@@ -216,9 +299,9 @@ cdef class Probes(ProbeSource):
         return total
 
     def matched(self, bytes hashes not None, bytes impacts not None):
-        """After `weigh`: the probes that a label has, given its terms from `Fragmenter.terms`.
+        """After `weigh`: the probes that a label has, given its terms and their impacts.
 
-        kernel.pyi sets out what is returned for each.
+        kernel.pyi sets out what is returned for each of the graph's, and of the given ones.
         """
         cdef Interner term_ids = Interner()
         cdef Py_ssize_t i, k, term_id, label_terms = min(len(impacts), len(hashes) // 8)
@@ -227,14 +310,16 @@ cdef class Probes(ProbeSource):
         cdef u32 impact
         for i in range(label_terms):
             term_ids.intern((<const u64*>PyBytes_AS_STRING(hashes))[i])
-        found = []
+        found, given = [], []
         for i in range(self.count):
             probe, impact = &self.probes[i], 0
             for k in range(probe.term_count):
                 term_id = term_ids.intern((<u64*>self.terms.data)[probe.first_term + k])
                 if term_id < label_terms:
                     impact = max(impact, <u8>impacts[term_id])
-            if impact and probe.doc_freq:
+            if impact and probe.doc_freq and probe.shape == GIVEN:
+                given.append((i - self.first_given, probe.weight, impact))
+            elif impact and probe.doc_freq:
                 slots = []
                 for k in range(5):
                     slot = &probe.slots[k]
@@ -246,4 +331,4 @@ cdef class Probes(ProbeSource):
                         slots.append((0, 0, 0, 1.0))
                 added = <u64>probe.weight * impact
                 found.append((added, probe.min_frequency, <int>probe.shape, probe.outward, slots))
-        return found
+        return found, given

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import re
 import struct
-from collections.abc import Generator
+from collections.abc import Sequence
 from itertools import islice
 
 from xxhash import xxh3_64_intdigest
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
-from keynet.fragments.kernel import bind_query
+from keynet.fragments.given import IS_DENIED, IS_REQUIRED, GivenProbe, packed_terms, shared_out
+from keynet.fragments.kernel import bind_query, vertex_term
 from keynet.fragments.lineages import SUBSTITUTE
 from keynet.fragments.vocabulary import Vocabulary
-from keynet.graph.containment import contains
+from keynet.fragments.word_probes import denied_words, word_probes
 from keynet.graph.form import Draft, blame
-from keynet.graph.notation import literal_text
-from keynet.graph.packed import VALUE_FLAG, unpack
+from keynet.graph.notation import literal_text, term
+from keynet.graph.packed import VALUE_FLAG
 from keynet.graph.values import VALUE_KIND, Condition, condition_of, kind_in_words, read_word
 from keynet.limits import MAX_ALTERNATIVES, MAX_PROBES
 from keynet.ontology.concept import (
@@ -25,7 +26,6 @@ from keynet.ontology.concept import (
     RELATION,
     TYPE,
     Concept,
-    ancestors,
     best_matches,
     current,
 )
@@ -41,7 +41,24 @@ _MISWRITTEN_RANGE = re.compile(r"[<>]=?\s*[-\d.]+|[\d.]+\s*(-|–|to)\s*[\d.]+")
 class Query:
     """Holds the probes, and what `--exact` and `--explain` need to know of each vertex."""
 
-    def __init__(self, draft: Draft, vocabulary: Vocabulary, broaden: float) -> None:
+    #: The probes that are not cut from the graph.
+    given: Sequence[GivenProbe] = ()
+    #: The type and the constraint of each denied vertex.
+    denied: Sequence[tuple[int, int | list[Condition]]] = ()
+    has_words = has_phrase = False
+    #: What is left of the slope. A word's impact has its label's length in it already.
+    slope_share = 1.0
+    #: Each vertex's index in the query as it was given, if some are denied.
+    _indexes: Sequence[int]
+
+    def __init__(
+        self, draft: Draft, vocabulary: Vocabulary, broaden: float, text_share: float = 0.0
+    ) -> None:
+        """`text_share` is the share of the labels that are mostly text."""
+        whole, self._indexes = draft, ()
+        if draft.absent:
+            draft, self._indexes = _without_absent(draft)
+        #: Without the denied vertices.
         self.draft = draft
         self.vocabulary = vocabulary
         #: Things that the user should know, such as that a term is obsolete.
@@ -62,13 +79,54 @@ class Query:
             MAX_PROBES,
         )
         self.norm = norm_of(impacts, draft.edges)
+        if whole.absent or whole.terms or not whole.vertices:
+            self._give_probes(whole, text_share)
+
+    def _give_probes(self, whole: Draft, text_share: float) -> None:
+        words = word_probes(whole.terms, self.vocabulary, text_share)
+        self.has_words = bool(words)
+        self.has_phrase = any(each.flags & IS_REQUIRED for each in words)
+        if words:
+            self.slope_share = 1 - text_share
+        denied_terms = [each for each in whole.terms if each.absent]
+        count = len(whole.vertices) + sum(not each.optional for each in whole.terms)
+        denials = [self._deny(whole, index) for index in whole.absent]
+        denials += (p for each in denied_terms for p in denied_words(each, self.vocabulary))
+        self.given = [*words, *shared_out(denials, count)]
+        self.probes.give(self.given)
+        if not (words or self.draft.vertices):
+            lack = "only denies" if denials else "has no words"
+            self.notices.append(f"the query {lack}, so there is nothing to look for")
+
+    def _deny(self, whole: Draft, index: int) -> GivenProbe:
+        type_number, text, _, literal, weight = whole.vertices[index]
+        ontology, codes = self.vocabulary.ontology, [0]
+        shown = [term(ontology.get(TYPE, type_number).id)] if type_number else []
+        wanted: int | list[Condition] = 0
+        if text or literal:
+            try:
+                _, _, values = self._bind(type_number, text, literal)
+            except InputError as error:
+                raise blame(error, "vertices", index, "instance") from None
+            if isinstance(wanted := self.constraints.pop(), list):
+                codes = list(memoryview(values or b"").cast("Q"))
+                shown.append(literal_text(literal or {}))
+            elif wanted != UNKNOWN:
+                codes, instance = [INSTANCE << 60 | wanted], ontology.get(INSTANCE, wanted)
+                shown.append(term(instance.name or instance.id))
+            else:
+                codes = []
+        self.denied = [*self.denied, (type_number, wanted)]
+        terms = (vertex_term(type_number and TYPE << 60 | type_number, code) for code in codes)
+        return GivenProbe(packed_terms(*terms), weight, IS_DENIED, f"not ({': '.join(shown)})")
 
     def _bind_vertex(self, index: int) -> tuple[int, bytes, bytes | None]:
         type_number, text, _, literal, _ = self.draft.vertices[index]
         try:
             return self._bind(type_number, text, literal)
         except InputError as error:
-            raise blame(error, "vertices", index, "instance") from None
+            at = self._indexes[index] if self._indexes else index
+            raise blame(error, "vertices", at, "instance") from None
 
     def _bind(
         self, type_number: int, text: str, literal: JsonObject | None
@@ -175,39 +233,11 @@ class Query:
         identity = VALUE_KIND << 60 | xxh3_64_intdigest(repr(conditions).encode()) >> 4
         return SUBSTITUTE.pack(identity, 1.0, 0, False), struct.pack(f"={len(codes)}Q", *codes)
 
-    def is_within(self, packed: bytes) -> Generator[None, None, bool | None]:
-        """Whether the label contains the whole query under is-a. None if too hard to tell."""
-        ontology, dictionary = self.vocabulary.ontology, self.vocabulary.dictionary
-        is_a = ontology.schema.is_a
-        vertices, edges = unpack(packed)
-        by_type: dict[int, set[int]] = {}
-        by_instance: dict[int, set[int]] = {0: set(range(len(vertices)))}
-        values = {}
-        for at, (type_number, instance, _) in enumerate(vertices):
-            by_type.setdefault(type_number, set()).add(at)
-            if instance & VALUE_FLAG:
-                values[at] = dictionary.value(instance ^ VALUE_FLAG)
-            elif instance and ontology.nested:
-                for number in ancestors(ontology.get(INSTANCE, instance), ontology.get):
-                    by_instance.setdefault(number, set()).add(at)
-            elif instance:
-                by_instance.setdefault(instance, set()).add(at)
-        domains = {}
-        for index, (vertex, wanted) in enumerate(
-            zip(self.draft.vertices, self.constraints, strict=True)
-        ):
-            if isinstance(wanted, int):
-                fit = by_instance.get(wanted, set())
-            else:
-                fit = {at for at in values if any(each.admits(values[at]) for each in wanted)}
-            if vertex[0]:
-                subtypes = (group for own, group in by_type.items() if is_a(TYPE, own, vertex[0]))
-                fit = fit & set().union(*subtypes)
-            if not fit:
-                return False
-            domains[index] = fit
-        return (
-            yield from contains(
-                domains, self.draft.edges, edges, lambda own, asked: is_a(RELATION, own, asked)
-            )
-        )
+
+def _without_absent(draft: Draft) -> tuple[Draft, list[int]]:
+    """The draft without its denied vertices and their edges; and the other vertices' indexes."""
+    absent = set(draft.absent)
+    kept = [at for at in range(len(draft.vertices)) if at not in absent]
+    now = {before: after for after, before in enumerate(kept)}
+    edges = [(now[s], now[t], relation) for s, t, relation in draft.edges if s in now and t in now]
+    return Draft([draft.vertices[at] for at in kept], edges, (), draft.terms), kept

@@ -10,6 +10,7 @@
 # Indexing the last two under the ancestors of their types and relations as well would multiply
 # their terms by hundreds. The query is expanded instead; see probe_terms.pxi. A term's impact is
 # the least impact of its vertices, and a term that arises several times keeps the highest.
+# words.pxi adds the terms of a label's words.
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
@@ -50,13 +51,13 @@ cdef class Fragmenter:
     def __cinit__(self, lineages, bint nested):
         self.lineages, self.nested = lineages, nested
 
-    def terms(self, bytes packed not None):
-        """A packed label's distinct terms: their 64-bit hashes, and their impacts, a byte each."""
-        return LabelBatch(self, [packed]).next_terms(0)[1:]
+    def batch(self, labels, own_words, names, bint instances_have_names):
+        """Look up all that these packed labels need, so that any thread can then cut them.
 
-    def batch(self, labels):
-        """Look up all that these packed labels need, so that any thread can then cut them."""
-        return LabelBatch(self, labels)
+        `own_words` has each label's serial, and the stems of its title and its text. `names[code]`
+        has those of an instance or a value, as `WordCutter.add_name` takes them.
+        """
+        return LabelBatch(self, labels, own_words, names, instances_have_names)
 
 
 @cython.final
@@ -72,6 +73,7 @@ cdef class LabelBatch:
     cdef Buffer concept_lineages  # Lineage, by concept id
     cdef size_t labels_cut, lineages_used
     cdef EdgePairFinder pair_finder
+    cdef WordCutter word_cutter
     # The label in hand, and the lineage of each of its types, instances and relations:
     cdef PackedGraph graph
     cdef Lineage* types
@@ -84,23 +86,28 @@ cdef class LabelBatch:
     # What `next_terms` returns:
     cdef Buffer all_counts, all_hashes, all_impacts
 
-    def __cinit__(self, Fragmenter fragmenter not None, labels):
+    def __cinit__(
+        self, Fragmenter fragmenter not None, labels, own_words, names, bint instances_have_names
+    ):
+        self.word_cutter = WordCutter()
         self.labels, self.graphs, self.pair_finder = tuple(labels), Buffer(), EdgePairFinder()
         self.hash_buffer, self.lineage_buffer, self.concept_lineages = Buffer(), Buffer(), Buffer()
         self.concept_ids, self.term_ids, self.seen_edges = Interner(), Interner(), Interner()
         self.impacts, self.frequencies = Buffer(), Buffer()
         self.all_counts, self.all_hashes, self.all_impacts = Buffer(), Buffer(), Buffer()
-        for packed in self.labels:
+        for packed, (serial, title, text) in zip(self.labels, own_words, strict=True):
             self.graph = unpack_graph(<bytes?>packed)
             self.graphs.append(&self.graph, sizeof(PackedGraph))
             self.load_lineages(fragmenter)
+            self.load_names(names, serial, instances_have_names)
+            self.word_cutter.end_label(<bytes?>title, <bytes?>text)
         self.hashes = <u64*>self.hash_buffer.data
 
     def next_terms(self, size_t enough):
         """The terms of the next labels, up to the one with which they are more than `enough`.
 
         Returns each label's number of terms in 32 bits, and then all their hashes and all their
-        impacts, as `Fragmenter.terms` gives them. After the last label all three are empty.
+        impacts, a byte each. After the last label all three are empty.
         """
         cdef size_t label_count = len(self.labels)
         self.all_counts.size = self.all_hashes.size = self.all_impacts.size = 0
@@ -134,6 +141,20 @@ cdef class LabelBatch:
                 self.emit_edge(i)
         for i in range(self.pair_finder.find(&self.graph)):
             self.emit_edge_pair(<EdgePair*>self.pair_finder.pairs.data + i)
+        return self.word_cutter.cut_next(self.term_ids, self.impacts)
+
+    cdef int load_names(self, names, u64 serial, bint instances_have_names) except -1:
+        """Give the word cutter those of `self.graph`."""
+        cdef const PackedVertex* vertex
+        cdef u64 code
+        cdef u32 i
+        for i in range(self.graph.vertex_count):
+            vertex = &self.graph.vertices[i]
+            if has_value(vertex) or (has_instance(vertex) and instances_have_names):
+                code = make_code(
+                    VALUE_NUMBER if has_value(vertex) else INSTANCE, vertex.instance & ~VALUE_FLAG
+                )
+                self.word_cutter.add_name(names[code], serial, vertex.impact)
         return 0
 
     cdef int load_lineages(self, Fragmenter fragmenter) except -1:

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
-from keynet.fragments.kernel import Fragmenter
+from collections.abc import Sequence
+from functools import cached_property
+
+from keynet.fragments.kernel import Fragmenter, LabelBatch
+from keynet.fragments.label_words import IndexedLabel, LabelWords, NameStore
 from keynet.fragments.lineages import Lineages, SchemaExpansions, Substitutes
 from keynet.graph.values import Dictionary
 from keynet.ontology.concept import Concept
 from keynet.ontology.lexicon import find_instance
 from keynet.ontology.store import Ontology
+from keynet.text.analysis import analyzer_for
+from keynet.text.names import Names
+from keynet.text.schema_names import SchemaNames
+from keynet.text.tagging import Tagger, roots
 
 _MAX_CACHED_IDS = 100_000
 _MAX_CACHED_THRESHOLDS = 4
@@ -52,7 +60,9 @@ class Vocabulary:
     New instances and values leave it valid. Any other change needs a new one.
     """
 
-    def __init__(self, ontology: Ontology, dictionary: Dictionary, used: set[int]) -> None:
+    def __init__(
+        self, ontology: Ontology, dictionary: Dictionary, used: set[int], store: NameStore
+    ) -> None:
         self.ontology = ontology
         self.revision = ontology.revision
         self.dictionary = dictionary
@@ -60,9 +70,41 @@ class Vocabulary:
         #: The codes of the types and relations that labels have had.
         self.used = used
         self.expansions = SchemaExpansions(ontology, self.substitutes, used)
-        self.fragmenter = Fragmenter(Lineages(ontology, dictionary), ontology.nested)
+        self._fragmenter = Fragmenter(Lineages(ontology, dictionary), ontology.nested)
+        self.analyzer = analyzer_for(ontology.language)
+        self._tagger: tuple[object, Tagger] | None = None
+        self._store, self._words = store, LabelWords(ontology, dictionary, store)
         #: By the threshold of broadening, and then by id.
         self.bound_instances = _ByThreshold(ontology, self.substitutes)
+
+    @cached_property
+    def schema_names(self) -> SchemaNames:
+        return SchemaNames(self.ontology.schema, self.analyzer, self.used)
+
+    def names(self) -> Names:
+        return self._store.names()
+
+    def tagger(self, under: Sequence[str]) -> Tagger:
+        """The latest is kept, since it remembers what it has worked out."""
+        names = self.names()
+        key = roots(self.ontology, under), names, names.additions
+        if not self._tagger or self._tagger[0] != key:
+            self._tagger = key, Tagger(self.ontology, self.analyzer, names, key[0])
+        return self._tagger[1]
+
+    def batch(self, labels: list[IndexedLabel]) -> LabelBatch:
+        """Look up all that the labels need, so that any thread can then cut them into terms."""
+        own_words = map(self._words.own, labels)
+        packed = [label[1] for label in labels]
+        return self._fragmenter.batch(packed, own_words, self._words, self._store.has_names())
+
+    def terms(self, label: IndexedLabel) -> tuple[bytes, bytes]:
+        """A label's distinct terms: their 64-bit hashes, and their impacts, a byte each."""
+        return self.batch([label]).next_terms(0)[1:]
+
+    def stems(self, label: IndexedLabel) -> list[bytes]:
+        """Those of each of a label's fields: its title, its text, and its vertices' names."""
+        return self._words.fields(label)
 
     def instance(self, text: str, type_number: int) -> Concept | None:
         """The instance with this id or name, or None."""

@@ -34,6 +34,11 @@ cdef inline double probe_weight(
     return gain + bonus * gain / (gain + HALF_BONUS_GAIN)
 
 
+cdef inline double word_weight(u32 doc_freq, u32 labels) noexcept nogil:
+    """The IDF of BM25, as Lucene has it. A word has no parents."""
+    return log(1 + (max(labels, doc_freq) - doc_freq + 0.5) / (doc_freq + 0.5))
+
+
 cdef inline double related_weight(double original) noexcept nogil:
     """A thesaurus neighbour weighs what its original probe does, however rare it is itself."""
     return original if original > 0 else PLAIN_BONUS

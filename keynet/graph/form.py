@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
+
+from msgspec import Struct
 
 from keynet import limits
 from keynet.errors import InputError, KeynetError
@@ -25,16 +27,42 @@ DraftEdge = tuple[int, int, int]
 Admit = Callable[[int, str], int]
 ErrorT = TypeVar("ErrorT", bound=KeynetError)
 
+#: The keys of a query that hold its plain words, and its `TextTerm`s.
+WORDS, TEXT_TERMS = "words", "text_terms"
+#: Stored indexes depend on these, and `may_have_text` looks for them.
+_TEXT_KEYS = frozenset(
+    form for key in ("text", "abstract", "description", "summary") for form in (key, key.title())
+)
 _LITERAL_KEYS = ("value", "min", "max", "like", "word", "quoted")
 _LISTS = (list, tuple)
+_GRAPH_KEYS = ("vertices", "vertexes", "nodes", "links", "edges", "graph")
 _EXAMPLE = 'Write it as {"vertices": [{"id": "a", "type": …}, …], "edges": [{"source": "a", …}]}.'
 
 
-class Draft(NamedTuple):
+class TextTerm(NamedTuple):
+    """Some words that a query searches for."""
+
+    text: str
+    weight: float = 1.0
+    #: A label must have these words in this order.
+    phrase: bool = False
+    absent: bool = False
+    #: It counts in the score, but an exact search does not ask for it.
+    optional: bool = False
+
+    def to_json(self) -> JsonObject:
+        fields, defaults = self._asdict().items(), self._field_defaults
+        return {key: value for key, value in fields if value != defaults.get(key)}
+
+
+class Draft(Struct, gc=False):
     """A keynet whose instances are still text: all that can be known without the lexicon."""
 
     vertices: list[DraftVertex]
     edges: list[DraftEdge]
+    #: The indexes of the vertices that are denied.
+    absent: Sequence[int] = ()
+    terms: Sequence[TextTerm] = ()
 
 
 def blame(error: InputError, group: str, index: int, key: str) -> InputError:
@@ -54,22 +82,115 @@ def draft(
     if not isinstance(graph, dict):
         raise InputError(f"a {noun} is a JSON object, and this is {quoted(graph)}", _EXAMPLE)
     given_vertices, given_edges = graph.get("vertices"), graph.get("edges") or []
-    if not given_vertices or not isinstance(given_vertices, _LISTS):
-        raise InputError(f"the {noun} has no list of `vertices`", _EXAMPLE)
+    terms = _text_terms(graph[TEXT_TERMS]) if query and TEXT_TERMS in graph else ()
+    if not given_vertices and (TEXT_TERMS in graph if query else _is_only_text(graph)):
+        given_vertices = []
+    elif not given_vertices or not isinstance(given_vertices, _LISTS):
+        other = "`words`" if query else "a `title` or a `text`"
+        raise InputError(f"the {noun} has no list of `vertices`", f"{_EXAMPLE} Or give it {other}.")
     if not isinstance(given_edges, _LISTS):
         raise InputError(f"the {noun}'s `edges` is not a list", _EXAMPLE)
     _check_size(len(given_vertices), len(given_edges), query)
 
-    parts = draft_parts(
+    absent: list[int] = []
+    vertices, edges = draft_parts(
         given_vertices,
         given_edges,
         schema.numbers[TYPE],
         schema.numbers[RELATION],
         MAX_NAME_CHARS,
-        lambda vertex, index, indexes: _vertex(vertex, index, indexes, schema, admit, query),
+        lambda vertex, index, indexes: _vertex(
+            vertex, index, indexes, schema, admit, query, absent
+        ),
         lambda edge, index, indexes: _edge(edge, index, indexes, schema, admit),
     )
-    return tuple.__new__(Draft, parts)  # skips the constructor, which is written in Python
+    return Draft(vertices, edges, absent or (), terms)
+
+
+def text_of(label: Mapping[str, object]) -> str:
+    """A label's `text`, `abstract`, `description` and `summary`. Each may be a list of texts."""
+    given = [value for key, value in label.items() if is_text_key(key)]
+    parts = [part for each in given for part in (each if isinstance(each, _LISTS) else [each])]
+    return "\n\n".join(dict.fromkeys(part for part in parts if isinstance(part, str)))
+
+
+def is_text_key(key: object) -> bool:
+    """It may have a capital, or a prefix as in `dcterms:abstract`."""
+    return isinstance(key, str) and key.rpartition(":")[2] in _TEXT_KEYS
+
+
+def words_in(query: object) -> str | None:
+    """A query's plain words, or None. Beside a graph, any other `words` is the user's own."""
+    if not isinstance(query, dict) or (words := query.get(WORDS)) is None:
+        return None
+    if not (isinstance(words, str) or query.get("vertices")):
+        raise InputError(f"`words` is {quoted(words)}, which is not text", "Give one text.")
+    return words if isinstance(words, str) else None
+
+
+def query_keys(query: JsonObject) -> JsonObject:
+    """A query without the keys that are the user's own."""
+    keys = ("vertices", "edges", TEXT_TERMS, *[WORDS] * (words_in(query) is not None))
+    return {key: query[key] for key in keys if key in query}
+
+
+def is_from_release_without_words(error: KeynetError) -> bool:
+    """Whether this is how an engine that takes only graphs has refused a query without one."""
+    return error.message.startswith("the query has no list of") and f"`{WORDS}`" not in (
+        error.mend or ""
+    )
+
+
+def _is_only_text(label: JsonObject) -> bool:
+    """Whether a label without `vertices` has words, and no graph under some other key."""
+    if label.get("edges") or any(
+        isinstance(value, list | dict) and value and nearest(str(key).lower(), _GRAPH_KEYS)
+        for key, value in label.items()
+    ):
+        return False
+    return bool(text_of(label).strip() or text_field(label, "title", limits.MAX_TITLE_CHARS))
+
+
+def _text_terms(given: object) -> list[TextTerm]:
+    hint = 'Write them as [{"text": "brown dwarfs"}], or give `words`.'
+    if not isinstance(given, _LISTS) or not all(isinstance(each, dict) for each in given):
+        raise InputError(f"`{TEXT_TERMS}` is not a list of JSON objects", hint)
+    terms = [
+        TextTerm(
+            text_field(each, "text", limits.MAX_QUERY_CHARS),
+            _weight(each, "a text term"),
+            *(_flag(each, key) for key in TextTerm._fields[2:]),
+        )
+        for each in given[: limits.MAX_TEXT_TERMS + 1]
+    ]
+    if (
+        len(terms) > limits.MAX_TEXT_TERMS
+        or sum(len(t.text) for t in terms) > limits.MAX_QUERY_CHARS
+    ):
+        raise InputError(
+            f"the query's words are past the limit of {limits.MAX_QUERY_CHARS:,} characters, "
+            f"in {limits.MAX_TEXT_TERMS:,} terms",
+            "Use fewer.",
+        )
+    if not all(each.text for each in terms):
+        raise InputError("a text term has no `text`", hint)
+    return terms
+
+
+def _weight(fields: JsonObject, noun: str) -> float:
+    weight = 1.0 if fields.get("weight") is None else fields["weight"]
+    if isinstance(weight, bool) or not isinstance(weight, int | float) or not 0 < weight <= 1:
+        raise InputError(
+            f"{noun} has the weight {quoted(weight)}",
+            "Give a number above 0 and at most 1, without quotes.",
+        )
+    return weight
+
+
+def _flag(fields: JsonObject, key: str) -> bool:
+    if (given := fields.get(key)) not in (None, True, False):
+        raise InputError(f"`{key}` is {quoted(given)}", "Give true or false, without quotes.")
+    return bool(given)
 
 
 def _check_size(vertices: int, edges: int, query: bool) -> None:
@@ -115,7 +236,9 @@ def _vertex(
     schema: Schema,
     admit: Admit | None,
     query: bool,
+    absent: list[int],
 ) -> DraftVertex:
+    """Its index is appended to `absent` if it is denied."""
     at = "id"
     try:
         if not isinstance(vertex, dict):
@@ -133,12 +256,11 @@ def _vertex(
             type_number = _check_literal(literal, type_number, instance, schema, query)
         elif not (type_number or instance or query):
             raise InputError("a vertex has no `type`", "Give it a `type`, or a known `instance`.")
-        weight = 1.0 if vertex.get("weight") is None else vertex["weight"]
-        if isinstance(weight, bool) or not isinstance(weight, int | float) or not 0 < weight <= 1:
-            raise InputError(
-                f"a vertex has the weight {quoted(weight)}",
-                "Give a number above 0 and at most 1, without quotes.",
-            )
+        weight = _weight(vertex, "a vertex")
+        if _flag(vertex, "absent") if query else vertex.get("absent") is True:
+            if not (type_number or instance or literal):
+                raise InputError("a denied vertex names nothing", "Give it a type or an instance.")
+            absent.append(index)
     except InputError as error:
         raise blame(error, "vertices", index, at) from None
     return type_number, instance, name, literal or None, weight

@@ -4,6 +4,7 @@ from typing import TypeVar
 _Vertex = TypeVar("_Vertex")
 _Edge = TypeVar("_Edge")
 
+def may_have_text(label: bytes) -> bool: ...
 def draft_parts(
     given_vertices: Iterable[object],
     given_edges: Iterable[object],

@@ -1,4 +1,17 @@
-"""The loop of `form.draft`, which every label and every query passes through."""
+"""The loops of `form.py`, which every label and every query passes through."""
+
+cdef extern from "string.h":
+    const char* strstr(const char* text, const char* sought) nogil
+
+
+def may_have_text(bytes label not None):
+    """False if a label's JSON text has none of the keys that `text_of` reads."""
+    return (
+        strstr(label, b'ext"') != NULL
+        or strstr(label, b'bstract"') != NULL
+        or strstr(label, b'escription"') != NULL
+        or strstr(label, b'ummary"') != NULL
+    )
 
 
 def draft_parts(

@@ -53,13 +53,13 @@ def heading(title: object, url: object) -> str:
 
 def figure(graph: JsonObject, matched: Mapping[str, object] | None = None) -> str:
     """One drawing, for `output`. `matched` lists the `vertices` and `edges` to highlight."""
-    vertices = [_drawn_fields(vertex, _VERTEX_KEYS) for vertex in graph["vertices"]]
+    vertices = [_drawn_fields(vertex, _VERTEX_KEYS) for vertex in graph.get("vertices") or ()]
     edges = [_drawn_fields(edge, _EDGE_KEYS) for edge in graph.get("edges") or ()]
     name = str(graph.get("title") or graph.get("id") or "Keynet")
     data = {"graph": {"vertices": vertices, "edges": edges}, "matched": matched, "name": name}
     named = [
         each | {"instance": each["name"]} if each.get("instance") and each.get("name") else each
-        for each in graph["vertices"]
+        for each in graph.get("vertices") or ()
     ]
     notation = write({"vertices": named, "edges": edges})
     if len(notation) > _NOTATION_CHARS:
@@ -87,7 +87,9 @@ def output(body: str) -> str:
 def keynet_html(graph: JsonObject) -> str | None:
     """A keynet's title and drawing; None if it is malformed, so that a notebook shows text."""
     try:
-        drawn = figure(graph)
+        drawn = figure(graph) if graph.get("vertices") or graph.get("edges") else ""
+        if not (drawn or graph.get("title")):
+            return None
     except (KeyError, TypeError, AttributeError):
         return None
     title = graph.get("title") or graph.get("id")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
+from keynet.graph.form import TEXT_TERMS
 from keynet.limits import MAX_QUERY_CHARS
 
 if TYPE_CHECKING:
@@ -87,6 +88,9 @@ def parse(text: str) -> ParsedQuery:
     variables: dict[str, int] = {}
     for chain in tree.children:
         assert not isinstance(chain, str)  # a child is a tree or a token, which is a kind of `str`
+        if chain.data == "text_term":
+            parsed.graph.setdefault(TEXT_TERMS, []).append(_text_term(chain))
+            continue
         ends = [_vertex(parsed, variables, vertex) for vertex in chain.children[::2]]
         for position, edge in enumerate(chain.children[1::2]):
             assert not isinstance(edge, str)
@@ -121,23 +125,36 @@ def _text(token: Token) -> str:
     return unquoted(token) if token.type == "QUOTED" else token.strip()
 
 
+def _text_term(tree: Tree[Token]) -> JsonObject:
+    negation, words = tree.children
+    assert isinstance(words, str)
+    is_phrase = words.type == "QUOTED"
+    marks = {"phrase": is_phrase, "absent": negation is not None}
+    return {"text": unquoted(words) if is_phrase else words[1:-1].strip()} | {
+        key: True for key, is_set in marks.items() if is_set
+    }
+
+
 def _vertex(parsed: ParsedQuery, variables: dict[str, int], tree: Tree[Token] | Token) -> int:
     """Add the vertex to the query, unless its variable is there already. Returns its index."""
     assert not isinstance(tree, str)
-    children = tree.children  # None for an optional part that is absent
+    negation, *children = tree.children  # None for an optional part that is absent
     terms = [each for each in children if isinstance(each, str) and each.type in ("WORD", "QUOTED")]
     vertices = parsed.graph["vertices"]
     index = variables.setdefault(str(children[0]), len(vertices)) if children[0] else len(vertices)
     if index == len(vertices):
         vertices.append({"id": str(index)})
+    if negation:
+        vertices[index]["absent"] = True
     if not terms:
         return index
-    described: JsonObject = {"id": str(index), "word": _text(terms[-1])}
+    marks = {key: vertices[index][key] for key in ("id", "absent") if key in vertices[index]}
+    described: JsonObject = marks | {"word": _text(terms[-1])}
     if terms[-1].type == "QUOTED":
         described["quoted"] = True
     if len(terms) == 2:
         described["type"] = _text(terms[0])
-    if len(vertices[index]) > 1 and vertices[index] != described:
+    if len(vertices[index]) > len(marks) and vertices[index] != described:
         error = InputError(
             f"{children[0]} is described twice", f"Write just ({children[0]}) after the first time."
         )
@@ -173,8 +190,8 @@ def literal_text(fields: JsonObject) -> str:
 
 
 def write(graph: JsonObject) -> str:
-    """A keynet in the notation, without its weights and names."""
-    vertices = {str(v.get("id", f"\0{i}")): v for i, v in enumerate(graph.get("vertices", ()))}
+    """A keynet in the notation, without its weights, its names and its optional text terms."""
+    vertices = {str(v.get("id", f"\0{i}")): v for i, v in enumerate(graph.get("vertices") or ())}
     chains: list[list[str]] = []  # vertex ids and relations by turns
     for edge in graph.get("edges") or ():
         if not chains or chains[-1][-1] != str(edge["source"]):
@@ -196,11 +213,17 @@ def write(graph: JsonObject) -> str:
         if uses[key] > 1:
             variables[key] = f"?v{len(variables) + 1}"
             text = f"{variables[key]} {text}".strip()
-        return f"({text})"
+        return f"{'not ' * (vertex.get('absent') is True)}({text})"
 
-    return ", ".join(
+    written = [
         " ".join(
             f"-[{term(part)}]->" if i % 2 else vertex_text(part) for i, part in enumerate(chain)
         )
         for chain in chains
-    )
+    ]
+    for each in graph.get(TEXT_TERMS) or ():
+        if not each.get("optional"):
+            text = str(each.get("text"))
+            text = quote(text) if each.get("phrase") else f"{{{re.sub('[{}]', ' ', text)}}}"
+            written.append("not " * bool(each.get("absent")) + text)
+    return ", ".join(written)

@@ -36,6 +36,7 @@ from keynet.operations.records import (
     ResolvedQuery,
     Route,
     SchemaReply,
+    Tag,
     WriteMode,
 )
 from keynet.wire.keys import CLUSTER, SEARCH, WRITE
@@ -104,12 +105,12 @@ def highlight(
 
 @operation(SEARCH, NODE)
 def resolve(query: object) -> ResolvedQuery:
-    """A query's JSON form, with each of its names resolved."""
+    """A query's JSON form, with its plain words read and each of its names resolved."""
 
 
 @operation(SEARCH, NODE, name="words")
 def read_words(text: str) -> ResolvedQuery:
-    """Plain words as a query."""
+    """What plain words name, for released clients. Today's give them to `resolve`."""
 
 
 @operation(SEARCH, NODE)
@@ -120,6 +121,11 @@ def complete(prefix: str, kind: str | None, type_name: str | None, limit: int) -
 @operation(SEARCH, NODE, name="near")
 def suggest(text: str, type_name: str | None, limit: int) -> Completions:
     """The instances that the text may be a misspelling of."""
+
+
+@operation(SEARCH, MATCHER)
+def tag(texts: Sequence[str], under: Sequence[str]) -> list[list[Tag]]:
+    """The instances that each text mentions; with `under`, only those below these concepts."""
 
 
 @operation(SEARCH, MATCHER)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, NotRequired, TypedDict, TypeVar
 from msgspec import Struct
 
 from keynet.files.json_values import JsonObject
+from keynet.text.snippets import Snippet
 
 
 class SchemaReply(NamedTuple):
@@ -33,6 +34,7 @@ class MatchedPart(TypedDict):
 
     vertices: list[int]
     edges: list[int]
+    snippet: NotRequired[Snippet]
 
 
 class HighlightedLabel(NamedTuple):
@@ -43,15 +45,34 @@ class HighlightedLabel(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
+class Reading:
+    """How a part of a question was read."""
+
+    #: Offsets into the question, in characters.
+    start: int
+    end: int
+    #: "instance", "type", "relation", "value", "words" or "phrase".
+    kind: str
+    name: str
+    absent: bool
+    #: A concept's id.
+    id: str | None = None
+    #: The id and the name of each other instance that it may mean.
+    others: Sequence[tuple[str, str]] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class ResolvedQuery:
     """A query in which every name has been resolved against the ontology."""
 
     #: The JSON form, which `search` takes.
     graph: JsonObject
-    #: The same query in the notation.
+    #: The same query in the notation, but for its optional text terms.
     notation: str
-    #: Things to know about how it was read, such as words that were left out.
+    #: Things to know about how it was read, such as a slip that was mended.
     notices: tuple[str, ...]
+    #: For plain words: how each part was read, in their order.
+    readings: tuple[Reading, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +96,19 @@ class Completions:
     completions: list[Completion]
     #: False if the list is short only because not every name has been indexed.
     complete: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Tag:
+    """An instance that a text mentions."""
+
+    id: str
+    name: str
+    #: Where its words start and end in the text, in characters.
+    start: int
+    end: int
+    #: Whether the text denies it, as in "no fever".
+    absent: bool
 
 
 class NodeStatus(Struct):
@@ -234,3 +268,5 @@ class SearchReply(NamedTuple):
     rows: Sequence[ResultRow]
     #: None, unless the machine may lack recent writes. Then it is its position in the log.
     stale_position: int | None
+    #: Only for an explained query with words: each result's `Snippet`, as a map, or None.
+    snippets: Sequence[JsonObject | None] = ()

@@ -8,7 +8,7 @@ from typing import Any
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
-from keynet.graph.form import Draft, DraftVertex
+from keynet.graph.form import Draft, DraftVertex, draft, query_keys, words_in
 from keynet.graph.packed import VALUE_FLAG, Triple, unpack
 from keynet.limits import MAX_NAME_CHARS, MAX_QUERY_EDGES, MAX_QUERY_VERTICES
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
@@ -19,6 +19,23 @@ from keynet.wire.packets import MalformedPacket, Piece
 #: The vertices (id, type, instance), and what the trailer's `vertices` adds to them.
 Numbered = tuple[list[Triple], list[JsonObject]]
 _triples = struct.Struct("!3I").iter_unpack
+
+
+def from_query(
+    graph: object, schema: Schema
+) -> tuple[list[Triple], list[Triple], dict[str, object]]:
+    """A query's vertices and edges, and what it needs in the trailer.
+
+    One with words or denials goes whole in the trailer. An engine that does not know those then
+    finds no vertices, and refuses it.
+    """
+    if words_in(graph) is None:
+        drafted = draft(graph, schema, query=True)
+        if drafted.vertices and not (drafted.absent or drafted.terms):
+            vertices, additions = from_draft(drafted)
+            return vertices, drafted.edges, {"vertices": additions}
+    assert isinstance(graph, dict)  # or `draft` would have refused it
+    return [], [], {"query": query_keys(graph)}
 
 
 def from_draft(draft: Draft) -> Numbered:

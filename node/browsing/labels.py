@@ -7,6 +7,7 @@ import time
 from collections.abc import Sequence
 
 from keynet.files.json_values import JsonObject
+from keynet.fragments.explanation import snippet_of
 from keynet.fragments.query import Query
 from keynet.graph.packed import VALUE_FLAG, unpack
 from keynet.node.browsing.matched import matched
@@ -28,10 +29,12 @@ def highlighted(
     size, stop_at = 0, time.monotonic() + _PAGE_S
     for label_id in ids:
         serial = repository.serials([label_id]).get(label_id)
-        body, packed = repository.body(label_id), serial and repository.packed(serial)
-        if body and packed:
-            text = json.dumps(_named(json.loads(body), packed, repository.ontology))
-            part = matched(query, broaden, packed) if query else None
+        body, stored = repository.body(label_id), serial and repository.indexed(serial)
+        if body and stored:
+            text = json.dumps(_named(json.loads(body), stored[1], repository.ontology))
+            part = matched(query, broaden, stored) if query else None
+            if query and part and (snippet := snippet_of(query, stored)):
+                part["snippet"] = snippet
             page.append(HighlightedLabel(text.encode(), part))
             size += len(text)
         else:
@@ -43,7 +46,9 @@ def highlighted(
 
 def _named(label: JsonObject, packed: bytes, ontology: Ontology) -> JsonObject:
     numbered, _ = unpack(packed)
-    for vertex, (type_number, instance, _) in zip(label["vertices"], numbered, strict=True):
+    for vertex, (type_number, instance, _) in zip(
+        label.get("vertices") or (), numbered, strict=True
+    ):
         if not vertex.get("type"):
             vertex["type"] = ontology.get(TYPE, type_number).id
         is_unnamed = 0 < instance < VALUE_FLAG and not vertex.get("name")

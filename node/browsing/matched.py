@@ -16,6 +16,7 @@ from collections.abc import Iterator
 from functools import reduce
 from operator import or_
 
+from keynet.fragments.label_words import IndexedLabel
 from keynet.fragments.lineages import SUBSTITUTE
 from keynet.fragments.query import UNKNOWN, Query
 from keynet.graph.packed import VALUE_FLAG, unpack
@@ -32,9 +33,9 @@ _EVERYTHING = -1
 Alternatives = list[tuple[float, int]]
 
 
-def matched(query: Query, broaden: float, packed: bytes) -> MatchedPart:
+def matched(query: Query, broaden: float, stored: IndexedLabel) -> MatchedPart:
     """Positions in the label's `vertices` and `edges`. The query's probes must be weighed."""
-    label = _LabelParts(query, broaden, packed)
+    label = _LabelParts(query, broaden, stored)
     places = [label.vertex(at) for at in range(len(query.constraints))]
     edges, vertices, placed = 0, 0, set[int]()
     for source, target, relation in query.draft.edges:
@@ -55,9 +56,9 @@ def _positions(parts: int, count: int) -> list[int]:
 
 
 class _LabelParts:
-    def __init__(self, query: Query, broaden: float, packed: bytes) -> None:
+    def __init__(self, query: Query, broaden: float, stored: IndexedLabel) -> None:
         self._query, self._broaden, self._vocabulary = query, broaden, query.vocabulary
-        vertices, self.edges = unpack(packed)
+        vertices, self.edges = unpack(stored[1])
         self.size, self._loops = len(vertices), 0
         own: dict[tuple[int, int], int] = defaultdict(int)
         parts = [1 << at for at in range(self.size)]
@@ -82,11 +83,11 @@ class _LabelParts:
                 rings[far] = rings.get(far, 0) | part
         self._earned: Counter[int] = Counter()
         total = 0
-        for units, *_, places in query.probes.matched(*self._vocabulary.fragmenter.terms(packed)):
+        for units, *_, places in query.probes.matched(*self._vocabulary.terms(stored))[0]:
             total += units
             for code in {place[2] for place in places}:
                 self._earned[code] += units
-        self._least = max(1.0, _LEAST_SHARE * total / len(query.constraints))
+        self._least = max(1.0, _LEAST_SHARE * total / max(len(query.constraints), 1))
 
     def _within(self, kind: int, number: int) -> int:
         return reduce(or_, self._below[kind << 60 | number].values(), 0)

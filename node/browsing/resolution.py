@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.fragments.query import UNKNOWN, Query
 from keynet.fragments.vocabulary import Vocabulary
-from keynet.graph.form import draft
+from keynet.graph.form import TEXT_TERMS, WORDS, Draft, draft
 from keynet.graph.notation import literal_text, write
 from keynet.graph.values import DATE, NUMBER, TEXT, Condition, ValueRange, to_value
 from keynet.node.browsing.probes import weighed
 from keynet.node.index.views import View
+from keynet.node.search.binding import joined, read
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, current
 from keynet.ontology.lexicon import find_instance
 from keynet.ontology.store import Ontology
 from keynet.operations.records import (
+    Reading,
     ResolvedQuery,
 )
+from keynet.suggestions import quoted
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NO_BROADENING = 1.0
@@ -41,7 +45,10 @@ def spelling(ontology: Ontology, instance: Concept, type_number: int = 0) -> str
 def resolved(graph: object, vocabulary: Vocabulary, view: View) -> ResolvedQuery:
     """An instance gets its type, unless it has several, since one would then narrow the query."""
     ontology = vocabulary.ontology
-    query = Query(draft(graph, ontology.schema, query=True), vocabulary, _NO_BROADENING)
+    drafted = draft(graph, ontology.schema, query=True)
+    query = Query(Draft(drafted.vertices, drafted.edges), vocabulary, _NO_BROADENING)
+    if not drafted.vertices:
+        query.notices.clear()
     vertices, written = [], []
     for at, (type_number, text, name, literal, weight) in enumerate(query.draft.vertices):
         wanted = query.constraints[at]
@@ -63,14 +70,39 @@ def resolved(graph: object, vocabulary: Vocabulary, view: View) -> ResolvedQuery
             shown = {"instance": spelling(ontology, instance, type_number)}
         typed = {"type": ontology.get(TYPE, type_number).id} if type_number else {}
         vertex = {"id": str(at)} | typed | fields | ({} if weight == 1 else {"weight": weight})
+        vertex |= {"absent": True} if at in drafted.absent else {}
         vertices.append(vertex)
         written.append({key: each for key, each in (vertex | shown).items() if each is not None})
     edges = [
         {"source": str(source), "type": ontology.get(RELATION, number).id, "target": str(target)}
         for source, target, number in query.draft.edges
     ]
-    notation = write({"vertices": written, "edges": edges})
-    return ResolvedQuery({"vertices": vertices, "edges": edges}, notation, tuple(query.notices))
+    rest: JsonObject = {"edges": edges}
+    if drafted.terms or not vertices:
+        rest[TEXT_TERMS] = [term.to_json() for term in drafted.terms]
+    notation = write({"vertices": written} | rest)
+    return ResolvedQuery({"vertices": vertices} | rest, notation, tuple(query.notices))
+
+
+def resolved_words(query: JsonObject, vocabulary: Vocabulary, view: View) -> ResolvedQuery:
+    """The same for a query that has plain words."""
+    question = read(query[WORDS], vocabulary, view)
+    found = resolved(joined(query, question.graph), vocabulary, view)
+    readings = tuple(Reading(**each) for each in question.readings())
+    return replace(found, notices=(*question.notices, *found.notices), readings=readings)
+
+
+def names_only(words: str, vocabulary: Vocabulary, view: View) -> ResolvedQuery:
+    """What plain words name, for a client that would take a denial for a claim."""
+    question = read(words, vocabulary, view)
+    vertices = [each for each in question.graph["vertices"] if not each.get("absent")]
+    if not vertices:
+        hint = "Use names that the ontology has, or upgrade this client to search by any words."
+        raise InputError(f"nothing in {quoted(words)} is a known name or value", hint)
+    found = resolved({"vertices": vertices, "edges": question.graph["edges"]}, vocabulary, view)
+    unused = [p["name"] for p in question.readings() if p["absent"] or p["kind"] == "words"]
+    notices = [f"left out {', '.join(map(quoted, unused))}"] * bool(unused)
+    return replace(found, notices=(*question.notices, *notices, *found.notices))
 
 
 def _is_date(value: object) -> bool:
@@ -89,8 +121,8 @@ def _value(
         each
         for each in readings
         if weighed(
-            {"vertices": [typed | each]}, query.vocabulary, view, _NO_BROADENING
-        ).probes.may_match_exactly
+            {"vertices": [typed | each]}, query.vocabulary, view, _NO_BROADENING, exact=True
+        ).probes.may_match
     ]
     if len(stored) > 1:
         others = " and ".join(map(literal_text, stored[1:]))

@@ -6,7 +6,7 @@ from __future__ import annotations
 import json
 import sqlite3
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -15,8 +15,9 @@ from typing import TYPE_CHECKING
 import msgpack
 
 from keynet import operations as ops
-from keynet.errors import StorageError
+from keynet.errors import InputError, StorageError
 from keynet.graph.columns import Graph
+from keynet.limits import MAX_TAGGED_CHARS
 from keynet.node.exact import answers
 from keynet.node.exact.edges.files import discard
 from keynet.node.exact.session import Session, find_graph
@@ -33,6 +34,7 @@ from keynet.operations.records import (
     MatchPage,
     Pages,
     Route,
+    Tag,
 )
 from keynet.patterns.syntax import Pattern, Rule, parameters_of
 
@@ -142,6 +144,20 @@ class ExactHandlers:
     def edges(self, relation: str | None, options: MatchOptions) -> Pages[MatchPage]:
         pattern = answers.edge_pattern(relation)
         return self._service.matches(pattern, MATCH_OPTIONS.pick(options), self._is_abandoned)
+
+    @ops.tag.handler
+    def tag(self, texts: Sequence[str], under: Sequence[str]) -> list[list[Tag]]:
+        if sum(map(len, texts)) > MAX_TAGGED_CHARS:
+            raise InputError(f"one call tags at most {MAX_TAGGED_CHARS:,} characters")
+        with self._service.repository() as repository, repository.reading():
+            tagger = repository.vocabulary.tagger(under)
+            return [
+                [
+                    Tag(c.id, c.name or c.id, start, end, no)
+                    for c, start, end, no in tagger.tags(text)
+                ]
+                for text in texts
+            ]
 
     @ops.graphs.handler
     def graphs(self) -> list[GraphSummary]:

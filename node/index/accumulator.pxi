@@ -4,6 +4,7 @@ cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
 
 from keynet.integers cimport u32, u64
+from keynet.layout cimport after_denials
 from node.index.hits cimport NO_MATCH, ScoredHit, score_of
 
 
@@ -48,6 +49,26 @@ cdef class ScoreAccumulator:
             label_id = self.label_ids.intern((<const u64*>PyBytes_AS_STRING(keys))[i])
             if self.round_start <= label_id < min(known, self.round_start + self.totals.size // 8):
                 (<u64*>self.totals.data)[label_id - self.round_start] += owner_sums[i]
+
+    def deny(self, replies):
+        """After `add`: take the owners' sums of denied probes, for the keys of `begin_round`."""
+        cdef size_t count = self.totals.size // 8, i
+        cdef Buffer key_buffer = Buffer()
+        cdef u64 lost
+        cdef u64* total
+        key_buffer.append(<u64*>self.label_ids.keys.data + self.round_start, 8 * count)
+        cdef u64* keys = <u64*>key_buffer.reserve(0)
+        sort_integers(keys, count)
+        cdef tuple sums = tuple(replies)
+        if any([<size_t>len(<bytes?>each) != 4 * count for each in sums]):
+            raise ValueError("each key needs a sum")
+        for i in range(count):
+            lost = 0
+            for each in sums:
+                lost += (<const u32*>PyBytes_AS_STRING(each))[i]
+            total = <u64*>self.totals.data + (self.label_ids.find(keys[i]) - self.round_start)
+            if total[0] < NO_MATCH:
+                total[0] = after_denials(total[0], lost)
 
     def hits(self, size_t limit):
         """The best `limit` of this round's new labels that lack no required probe, best first."""

@@ -4,9 +4,11 @@ cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
 
 from keynet.integers cimport u8, u32, u64
-from keynet.layout cimport ALTERNATIVE, BLOCKS, FULL_IMPACT, WEIGHT_MASK, QueryTerm, block_of
+from keynet.layout cimport (
+    ALTERNATIVE, BLOCKS, DENIED, FULL_IMPACT, WEIGHT_MASK, QueryTerm, block_of,
+)
 from node.index.intrinsics cimport prefetch
-from node.index.postings cimport ARRAY, PostingList
+from node.index.postings cimport ARRAY, DocId, PostingList
 
 cdef enum:
     PREFETCH_ABOVE_TERMS = 1 << 16  # a smaller segment's tables are likely to be in the cache
@@ -135,6 +137,14 @@ cdef class ProbeBatch:
                 lists[probe] = found
                 first, probe = i, probe + 1
         return 0
+
+    cdef u32 denied_weight(self, size_t segment, DocId doc) noexcept nogil:
+        """That of the DENIED probes which a label has."""
+        cdef u32 i, weight = 0
+        for i in range(self.probe_count):
+            if self.flags[i] & DENIED and has_doc(self.lists_in(segment)[i], doc):
+                weight += self.flags[i] & WEIGHT_MASK
+        return weight
 
     cdef void count(self, Shard shard, u32* doc_freqs) noexcept nogil:
         """How many labels have each probe. Every segment must have been looked up."""

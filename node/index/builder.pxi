@@ -66,7 +66,7 @@ cdef class SegmentBuilder:
             raise ValueError("a term is in no block")
         try:
             for label in labels:
-                self.add_fields(label[0], label[2:])
+                self.add_fields(label[0], label[2:5])
         finally:
             with nogil:
                 for i in range(first, self.keys.size // 8):

@@ -3,6 +3,7 @@ from mmap import mmap
 from typing import TypeAlias
 
 from keynet.fragments.kernel import Probes
+from keynet.fragments.label_words import IndexedLabel
 from keynet.operations.records import ResultRow
 
 #: A label's id, title and url.
@@ -27,7 +28,7 @@ class SegmentBuilder:
     def add(self, key: int, fields: _StoredFields, hashes: bytes, impacts: bytes) -> None: ...
     def add_many(
         self,
-        labels: list[tuple[int, bytes, str, str | None, str | None]],
+        labels: list[IndexedLabel],
         counts: bytes,
         hashes: bytes,
         impacts: bytes,
@@ -69,6 +70,7 @@ class ScoreAccumulator:
     def __init__(self, slope: float, intercept: float) -> None: ...
     def begin_round(self, pages: Iterable[tuple[bytes, bytes]]) -> bytes: ...
     def add(self, keys: bytes, sums: bytes) -> None: ...
+    def deny(self, replies: Iterable[bytes]) -> None: ...
     def hits(self, limit: int) -> list[tuple[float, int]]: ...
     def last_hit(self, keys: bytes, sums: bytes, remote_max_score: int) -> tuple[float, int]: ...
 

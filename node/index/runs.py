@@ -20,22 +20,23 @@ from tempfile import TemporaryFile
 from typing import IO
 
 from keynet.fragments.kernel import LabelBatch
+from keynet.fragments.label_words import IndexedLabel
 from keynet.node.index import tiers
 from keynet.node.index.kernel import SegmentBuilder
 from keynet.node.index.merging import THREADS, SegmentData
-from keynet.node.store.repository import IndexedLabel, Repository
+from keynet.node.store.repository import Repository
 from keynet.threads import submit
 
 BATCH_LABELS = 16_384
-#: Of packed labels and stored fields.
+#: Of packed labels, stored fields and texts.
 _BATCH_BYTES = 8 * 2**20
 _LABELS_PER_FETCH = 256
 #: The terms that pass from the fragmenter to the builder at a time; they stay in the cache.
 _CHUNK_TERMS = 400_000
 #: Runs stay in memory until they are larger than this together.
 HELD_BYTES = 16 * 2**20
-_KEY, _PACKED = itemgetter(0), itemgetter(1)
-_SIZED = [itemgetter(field) for field in range(1, 5)]
+_KEY = itemgetter(0)
+_SIZED = [itemgetter(field) for field in range(1, 6)]
 
 
 class _RunBuilder:
@@ -116,7 +117,7 @@ class Runs:
     def _take_batch(self) -> tuple[list[IndexedLabel], LabelBatch]:
         labels, self._batch, self._batch_bytes = self._batch, [], 0
         labels.sort(key=_KEY)
-        return labels, self._repository.vocabulary.fragmenter.batch(map(_PACKED, labels))
+        return labels, self._repository.vocabulary.batch(labels)
 
     def _build(self, labels: list[IndexedLabel], batch: LabelBatch) -> None:
         try:

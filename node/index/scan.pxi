@@ -23,7 +23,7 @@ from cpython.ref cimport PyObject
 from libc.string cimport memcpy, memset
 
 from keynet.integers cimport i32, i64, u32, u64
-from keynet.layout cimport FULL_IMPACT, REQUIRED, WEIGHT_MASK
+from keynet.layout cimport DENIED, FULL_IMPACT, REQUIRED, WEIGHT_MASK, after_denials
 from node.index.hits cimport ScoredHit, beats, score_of
 from node.index.intrinsics cimport largest_sum, prefetch, trailing_zeros
 from node.index.postings cimport (
@@ -63,7 +63,7 @@ cdef class TopKScan:
     cdef ScoredHit threshold  # what a label must beat: the caller's, then the worst of a full heap
     cdef DocId first_tie_loser  # from this doc id on, a label must have more than `threshold.sum`
     cdef i64 work
-    cdef bint is_looked_up, has_required
+    cdef bint is_looked_up, has_required, has_denied
     # Where the scan stands:
     cdef size_t segments_opened
     cdef PyObject* segment
@@ -166,7 +166,9 @@ cdef class TopKScan:
         self.lookups = <u64*>(self.lists + room)
         self.max_scores = <u32*>(self.lookups + room)
         for i in range(self.batch.probe_count):
-            if found[i].count and flags[i] & (WEIGHT_MASK | REQUIRED):
+            if flags[i] & DENIED:
+                self.has_denied = True
+            elif found[i].count and flags[i] & (WEIGHT_MASK | REQUIRED):
                 set_flags(&found[i], flags[i])
                 self.lookups[kept] = lead_rank(&found[i]) << 32 | i
                 kept += 1
@@ -381,7 +383,11 @@ cdef class TopKScan:
         for i in reversed(range(self.lead)):  # a label in an earlier lead was scored there
             if has_doc(self.lists[i], doc):
                 return 0
-        if self.shard.is_removed(key):
+        if self.has_denied:
+            self.work += 8 * self.batch.probe_count
+            hit.sum = after_denials(sum, self.batch.denied_weight(self.segments_opened - 1, doc))
+            hit.score = self.score(hit.sum, key)
+        if not beats(hit.score, key, &self.threshold) or self.shard.is_removed(key):
             return 0
         cdef ScoredHit* heap = <ScoredHit*>self.heap_buffer.reserve(
             sizeof(ScoredHit) * (self.heap_size + 16)

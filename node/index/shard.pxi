@@ -8,7 +8,7 @@ from cpython.bytes cimport PyBytes_AS_STRING
 from cpython.ref cimport PyObject
 
 from keynet.integers cimport i64, u32, u64
-from keynet.layout cimport FULL_IMPACT, WEIGHT_MASK
+from keynet.layout cimport DENIED, FULL_IMPACT, WEIGHT_MASK
 from node.index.hits cimport NO_MATCH
 from node.index.postings cimport Candidate, PostingList
 
@@ -111,7 +111,7 @@ cdef class Shard:
         """What the batch's probes add to the sum of each of some labels, as 32-bit integers.
 
         `keys` are 64-bit integers, ascending. A label that is unknown, or that lacks a required
-        probe, gets NO_MATCH.
+        probe, gets NO_MATCH. A DENIED probe adds its bare weight.
         """
         cdef ProbeBatch probes = checked_batch(batch)
         cdef const u64* label_keys = <const u64*>PyBytes_AS_STRING(keys)
@@ -128,7 +128,8 @@ cdef class Shard:
             if i and label_keys[i] <= label_keys[i - 1]:
                 raise ValueError("keys must ascend")
         for j in range(probes.probe_count):
-            max_score += FULL_IMPACT * (probes.flags[j] & WEIGHT_MASK)
+            if not probes.flags[j] & DENIED:
+                max_score += FULL_IMPACT * (probes.flags[j] & WEIGHT_MASK)
         probes.borrow_unions()
         probes.look_up(self, self.added_count, probes.unions)
         for at in range(self.added_count):
@@ -140,11 +141,12 @@ cdef class Shard:
                     candidates[found] = Candidate(doc, max_score)
                     found += 1
             for j in range(probes.probe_count):
-                set_flags(&lists[j], probes.flags[j])
-                found = prune_candidates(&lists[j], candidates, found)
+                if not probes.flags[j] & DENIED:
+                    set_flags(&lists[j], probes.flags[j])
+                    found = prune_candidates(&lists[j], candidates, found)
             j = 0
             for i in range(found):
                 while label_keys[j] != segment.keys[candidates[i].doc]:
                     j += 1
-                sums[j] = candidates[i].margin
+                sums[j] = candidates[i].margin + probes.denied_weight(at, candidates[i].doc)
         return result.to_bytes()

@@ -15,6 +15,7 @@ import secrets
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
+from zlib import crc32
 
 from keynet.node.index.kernel import DamagedSegment, Segment
 from keynet.node.index.tiers import Tier
@@ -24,7 +25,7 @@ from keynet.node.store.repository import Repository
 #: The *tail* is the changes since the snapshot, which each reader indexes for itself. The writer
 #: moves it into the snapshot once it has this many changes,
 TAIL_CHANGES = 64
-#: or this many bytes of packed labels.
+#: or this many bytes of packed labels. Eight bytes of their JSON text count as one.
 _TAIL_BYTES = 64 * 1024
 #: A tier is small if its files have less than this.
 SMALL_TIER_BYTES = 8 * 2**20
@@ -43,10 +44,6 @@ class TierFile(NamedTuple):
     name: str
 
 
-def new_name(start: int, stop: int) -> str:
-    return f"{start}-{stop}-{secrets.token_hex(4)}"
-
-
 def tier_paths(folder: Path, name: str) -> list[Path]:
     """The files of the added labels, and of the removed ones."""
     return [folder / f"{name}.{side}" for side in _SIDES]
@@ -62,12 +59,21 @@ class Snapshot:
         rows = self._repository.db.execute("SELECT * FROM snapshot ORDER BY start")
         return list(map(TierFile._make, rows))
 
+    def new_name(self, start: int, stop: int) -> str:
+        """It ends with a hash of how words are made into terms, so that a change is noticed."""
+        return f"{start}-{stop}-{secrets.token_hex(4)}{self._name_ending()}"
+
+    def _name_ending(self) -> str:
+        return f"-{crc32(self._repository.vocabulary.analyzer.version.encode()):08x}"
+
     def open(self, listed: TierFile) -> Tier:
         added, removed = (Segment(data, checksummed=True) for data in self.map(listed))
         return Tier(listed.start, listed.stop, added, removed)
 
     def map(self, listed: TierFile) -> list[mmap.mmap]:
         """The bytes of the tier's two segments."""
+        if not listed.name.endswith(self._name_ending()):
+            raise DamagedSegment("it was made by another release, or with other stemmers")
         return [_map(path) for path in tier_paths(self.folder, listed.name)]
 
     def first_small(self, listed: list[TierFile]) -> int:
@@ -89,7 +95,10 @@ class Snapshot:
             return True
         (size,) = self._repository.db.execute(
             """SELECT (SELECT total(length(packed)) FROM label WHERE serial > ?1)
-            + (SELECT total(length(packed)) FROM label WHERE retired > ?1)""",
+            + (SELECT total(length(packed)) FROM label WHERE retired > ?1)
+            + (SELECT total(length(json)) / 8 FROM body WHERE serial > ?1)
+            + (SELECT total(length(json)) / 8 FROM label JOIN retired_text USING (serial)
+                WHERE retired > ?1)""",
             (covered,),
         ).fetchone()
         return bool(size >= _TAIL_BYTES)

@@ -13,7 +13,7 @@ from keynet.node.index import runs
 from keynet.node.index.kernel import DamagedSegment
 from keynet.node.index.merging import THREADS, SegmentMerge
 from keynet.node.index.runs import Runs
-from keynet.node.index.snapshot import Snapshot, TierFile, new_name, tier_paths
+from keynet.node.index.snapshot import Snapshot, TierFile, tier_paths
 from keynet.node.index.tiers import kept_tiers
 from keynet.node.store.log import LogRecord
 from keynet.node.store.repository import Repository, as_indexed
@@ -106,7 +106,9 @@ class SnapshotUpdate:
             added.append(old_added)
             removed.append(old_removed)
         merges = SegmentMerge(added, removed), SegmentMerge(removed, added)
-        tier = TierFile(start, stop, sum(each.labels for each in merges), new_name(start, stop))
+        tier = TierFile(
+            start, stop, sum(each.labels for each in merges), snapshot.new_name(start, stop)
+        )
         snapshot.clean(self._listed)
         try:
             written = 0

@@ -23,7 +23,7 @@ from xxhash import xxh3_64_digest
 
 from keynet.node.index import merging
 from keynet.node.index.merging import PartSummary, SegmentMerge
-from keynet.node.index.snapshot import Snapshot, TierFile, new_name, tier_paths
+from keynet.node.index.snapshot import Snapshot, TierFile, tier_paths
 from keynet.node.index.tiers import kept_tiers
 from keynet.node.store.repository import Repository
 
@@ -88,7 +88,7 @@ def next_merge(snapshot: Snapshot) -> TierMerge | None:
         if len(inputs := free[kept:]) > 1:
             folder.mkdir(exist_ok=True)
             record = _Record(inputs, _layout(), (_SegmentProgress(), _SegmentProgress()))
-            return TierMerge(snapshot, new_name(inputs[0].start, inputs[-1].stop), record)
+            return TierMerge(snapshot, snapshot.new_name(inputs[0].start, inputs[-1].stop), record)
         free.pop()
     if not newest:
         with suppress(FileNotFoundError):

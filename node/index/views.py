@@ -7,15 +7,19 @@ answer is therefore that of one moment, however many writes go on meanwhile.
 from __future__ import annotations
 
 import logging
+import struct
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from functools import cached_property
 
+from keynet.fragments.kernel import text_marker_term
+from keynet.fragments.label_words import IndexedLabel
 from keynet.node.index.kernel import DamagedSegment, Segment, Shard
 from keynet.node.index.merging import merged
 from keynet.node.index.runs import Runs
 from keynet.node.index.snapshot import Snapshot, TierFile
 from keynet.node.index.tiers import Tier, kept_tiers
-from keynet.node.store.repository import IndexedLabel, Repository
+from keynet.node.store.repository import Repository
 from keynet.ttl_cache import TtlCache
 
 #: A generation of the index, and a tick.
@@ -23,6 +27,8 @@ Stamp = tuple[int, int]
 #: Builds a repository's index again, unless that has been done since these tiers were listed.
 Rebuild = Callable[[Repository, list[TierFile]], None]
 _VIEW_TIME_S = 3.0
+#: `QueryTerm` of layout.pxd.
+_QUERY_TERM = struct.Struct("=QI")
 
 
 class Stale(Exception):
@@ -45,6 +51,16 @@ class View:
             each.norm_sum for each in removed
         )
         self.min_norm = min((each.min_norm for each in added if each.labels), default=1)
+
+    def counts(self, terms: list[int]) -> list[int]:
+        """How many labels have each term."""
+        batch = b"".join(_QUERY_TERM.pack(term, 0) for term in terms)
+        return list(memoryview(self.shard.count(batch)).cast("I")) if terms else []
+
+    @cached_property
+    def text_share(self) -> float:
+        """The share of the labels that are mostly text."""
+        return self.counts([text_marker_term()])[0] / max(self.labels, 1)
 
 
 class Index:

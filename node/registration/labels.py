@@ -15,8 +15,10 @@ from keynet.graph.entry import (
     LabelEntry,
     Signature,
 )
-from keynet.graph.form import Draft, blame, draft, locate, relation_number, text_field
+from keynet.graph.form import Draft, blame, draft, locate, relation_number, text_field, text_of
 from keynet.graph.indexed import index_of
+from keynet.graph.kernel import may_have_text
+from keynet.graph.marks import label_norm, set_aside_absent
 from keynet.graph.nodelink import DEFAULT_RELATION
 from keynet.graph.packed import VALUE_FLAG, pack
 from keynet.graph.values import condition_of, to_value
@@ -144,16 +146,27 @@ class Registration:
                 raise InputError("the label has no `id`", "Give it one that no other label has.")
             if label_id in self.graph_names:
                 raise InputError(f"{quoted(label_id)} is a named graph", "Choose another id.")
-            words, rewritten = self._pack_vertices(graph, label["vertices"], entry.fallback_type)
+            is_split = bool(graph.absent)
+            if is_split:
+                label = set_aside_absent(label, graph.absent)
+                graph = (
+                    draft(label, self._ontology.schema, self.admit)
+                    if label["vertices"]
+                    else Draft([], [])
+                )
+                self._add_notices("vertices that are `absent` are kept aside, and are not searched")
+            given = label.get("vertices") or []
+            words, rewritten = self._pack_vertices(graph, given, entry.fallback_type)
             if self.strict:
                 self._check_edges(graph, words, label.get("edges") or [])
+            hides_text = bool(text_of(label)) and not may_have_text(body)  # its key has an escape
             return EncodedLabel(
                 label_id,
                 text_field(label, "title", MAX_TITLE_CHARS) or None,
                 text_field(label, "url", MAX_TITLE_CHARS) or None,
-                norm_of(words[2::3], graph.edges),
+                label_norm(given, words[2::3], graph.edges),
                 pack(words, graph.edges),
-                LabelEntry(label).encoded() if rewritten else body,
+                LabelEntry(label).encoded() if rewritten or is_split or hides_text else body,
             )
         except InputError as error:
             error.source, error.line = entry.source, entry.line
@@ -187,7 +200,8 @@ class Registration:
 
     def vertex(self, given: JsonObject) -> tuple[str, str | None]:
         """For a vertex of a named graph: the id of its type, and that of its instance or None."""
-        [(type_number, text, name, _, _)], _ = draft({"vertices": [given]}, self.schema, self.admit)
+        drafted = draft({"vertices": [given]}, self.schema, self.admit)
+        [(type_number, text, name, _, _)] = drafted.vertices
         instance = None
         if text:
             key = type_number, text, name

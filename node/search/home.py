@@ -5,20 +5,23 @@ in the embedded engine, behind a socket, and on a simulated network.
 
 Where peers own some of the probes, the home node first asks for their whole posting lists
 (`fetching.py`), and ranks the labels by itself. If they cannot be sent, it searches in rounds
-(`ranking.py`), as an exact search always does.
+(`ranking.py`), as one for an exact match or a phrase always does.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator
-from typing import NamedTuple
+from collections.abc import Callable, Generator, Sequence
+from functools import partial
+from typing import NamedTuple, TypeVar
 
-from keynet.fragments.explanation import explain
+from keynet.fragments.explanation import explain, snippet_of
+from keynet.fragments.label_words import IndexedLabel
 from keynet.fragments.query import Query
-from keynet.graph.form import Draft, draft
+from keynet.fragments.verification import has_graph, has_words
 from keynet.node.index.kernel import DamagedSegment, result_rows
 from keynet.node.index.tiers import PARTITIONS
 from keynet.node.index.views import Index, Stale, View
+from keynet.node.search.binding import bind
 from keynet.node.search.fetching import ListCache, fetch_lists
 from keynet.node.search.local import LocalRanking, scale_of
 from keynet.node.search.peer import WORK_PER_TURN, answer
@@ -28,10 +31,12 @@ from keynet.ontology.schema import DENOMINATOR
 from keynet.operations.options import SearchOptions
 from keynet.operations.records import ResultRow
 from keynet.scoring import SERIAL_BITS, SERIAL_MASK
+from keynet.text.snippets import Snippet
 from keynet.wire.packets import MalformedPacket
 from keynet.wire.probes import ProbeReply, ProbeRequest
 
 _ATTEMPTS = 5
+_Stored = TypeVar("_Stored")
 
 
 class Outcome(NamedTuple):
@@ -40,6 +45,8 @@ class Outcome(NamedTuple):
     rows: list[ResultRow]
     #: The results' packed keynets, where they were asked for.
     keynets: list[bytes]
+    #: One for each result, if the search is explained and has words.
+    snippets: Sequence[Snippet | None] = ()
 
 
 class Scatter(NamedTuple):
@@ -79,13 +86,6 @@ def _gather(
     return True
 
 
-def bind(repository: Repository, graph: object, options: SearchOptions) -> Query:
-    """`graph` is a JSON form, or a `Draft` that is numbered by the present ontology."""
-    if not isinstance(graph, Draft):
-        graph = draft(graph, repository.ontology.schema, query=True)
-    return Query(graph, repository.vocabulary, options["broaden"])
-
-
 class Search:
     def __init__(
         self,
@@ -117,38 +117,47 @@ class Search:
     def _attempt(
         self, view: View, graph: object, with_keynets: bool
     ) -> Generator[bool | None, None, Outcome]:
-        options = self._options
-        query = bind(self._repository, graph, options)
-        local = None if options["exact"] else LocalRanking(query, view, options)
-        if local and (self._scatter is None or (yield from _gather(local, view, self._scatter))):
+        options, scatter = self._options, self._scatter or _ALONE
+        query = bind(graph, self._repository.vocabulary, view, options["broaden"])
+        is_verified = options["exact"] or query.has_phrase
+        local = None if is_verified else LocalRanking(query, view, options)
+        if local and (self._scatter is None or (yield from _gather(local, view, scatter))):
             while not local.kernel.run(WORK_PER_TURN):
                 yield None
             hits, complete = local.kernel.hits(), True
             slope, intercept = local.slope, local.intercept
         else:
-            ranking = yield from self._rank_in_rounds(query, view)
+            verify = partial(self._verify, query) if is_verified else None
+            ranking = Ranking(query, view, options, scatter.ask, verify, self._is_late)
+            yield from ranking.run(scatter.owners, scatter.home)
             stored_fields = view.shard.stored_fields
             hits = [(-negated, key, *stored_fields(key)) for negated, key in ranking.best]
             complete, slope, intercept = ranking.complete, ranking.slope, ranking.intercept
         scale = scale_of(query, hits, slope, intercept)
         rows = result_rows(hits, scale, DENOMINATOR)
-        if options["explain"]:
-            for at, hit in enumerate(hits):
-                unit = 1 / (slope * (hit[1] >> SERIAL_BITS) + intercept) / scale
-                rows[at] = (*rows[at][:4], explain(query, self._packed(hit[1]), unit))
-                yield None
+        snippets = []
+        for at, (_, key, *_) in enumerate(hits if options["explain"] else ()):
+            label, unit = self._label(key), 1 / (slope * (key >> SERIAL_BITS) + intercept) / scale
+            rows[at] = (*rows[at][:4], explain(query, label, unit))
+            snippets += [snippet_of(query, label)] * query.has_words
+            yield None
         keynets = [self._packed(hit[1]) for hit in hits] if with_keynets else []
-        return Outcome(complete, query.notices, rows, keynets)
+        return Outcome(complete, query.notices, rows, keynets, snippets)
 
-    def _rank_in_rounds(self, query: Query, view: View) -> Generator[bool | None, None, Ranking]:
-        options, scatter = self._options, self._scatter or _ALONE
-        verify = (lambda key: query.is_within(self._packed(key))) if options["exact"] else None
-        ranking = Ranking(query, view, options, scatter.ask, verify, self._is_late)
-        yield from ranking.run(scatter.owners, scatter.home)
-        return ranking
+    def _verify(self, query: Query, key: int) -> Generator[None, None, bool | None]:
+        exact = self._options["exact"]
+        if query.draft.terms and not has_words(query, self._label(key), exact):
+            return False
+        return (yield from has_graph(query, self._packed(key))) if exact else True
 
     def _packed(self, key: int) -> bytes:
-        packed = self._repository.packed(key & SERIAL_MASK)
-        if packed is None:
-            raise Stale
-        return packed
+        return _present(self._repository.packed(key & SERIAL_MASK))
+
+    def _label(self, key: int) -> IndexedLabel:
+        return _present(self._repository.indexed(key & SERIAL_MASK))
+
+
+def _present(stored: _Stored | None) -> _Stored:
+    if stored is None:  # it has been purged since the view was made
+        raise Stale
+    return stored

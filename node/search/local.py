@@ -21,7 +21,9 @@ class LocalRanking:
 
     def __init__(self, query: Query, view: View, options: SearchOptions) -> None:
         self.query = query
-        self.slope, self.intercept = pivot(options["slope"], view.norm_sum, view.labels)
+        self.slope, self.intercept = pivot(
+            options["slope"] * query.slope_share, view.norm_sum, view.labels
+        )
         self.kernel = LocalSearch(
             view.shard, query.probes, view.labels, options["top"], self.slope, self.intercept
         )

@@ -12,7 +12,8 @@ Where the weight is spread over many lists, searching them in turn would send mo
 Then every owner names the best by its own probes alone, and an unseen label can score no more than
 the sum of the pages' last scores (the threshold algorithm of Fagin, Lotem and Naor, 2001).
 
-With one owner, the first page is the answer.
+With one owner, the first page is the answer. Denied probes only lower a score, so the owners leave
+them out of their pages, and the home node asks for them apart.
 """
 
 from __future__ import annotations
@@ -75,8 +76,11 @@ class Ranking:
         is_late: Callable[[], bool],
     ) -> None:
         self._probes, self._view, self._top = query.probes, view, options["top"]
-        self._ask, self._verify, self._is_late = partial(ask, view), verify, is_late
-        self.slope, self.intercept = pivot(options["slope"], view.norm_sum, view.labels)
+        self._ask = partial(ask, view)
+        self._verify, self._is_late, self._exact = verify, is_late, options["exact"]
+        slope = options["slope"] * query.slope_share
+        self.slope, self.intercept = pivot(slope, view.norm_sum, view.labels)
+        self._denials: dict[int, bytes] = {}
         self._accumulator = ScoreAccumulator(self.slope, self.intercept)
         self.best: list[Hit] = []
         self.complete = True
@@ -89,10 +93,11 @@ class Ranking:
         )
         for owner, counts in counted.items():
             probes.gather(owner, expect(bytes, counts))
-        plan = probes.weigh(self._view.labels, self._verify is not None)
-        if len(counted) == 1 and not self._verify:
+        plan = probes.weigh(self._view.labels, self._exact)
+        self._denials = probes.denials()
+        if len(counted) == 1 and not (self._verify or self._denials):
             yield from self._round(*plan.batches(0, len(plan)), self._top, 0.0)
-        elif probes.may_match_exactly or not self._verify:
+        elif probes.may_match:
             yield from self._search_in_rounds(plan)
 
     def _search_in_rounds(self, plan: ProbePlan) -> Generator[bool | None, None, None]:
@@ -107,7 +112,7 @@ class Ranking:
             if self._is_late():
                 self.complete = False
                 return
-            many_lists = threshold and lists >= _MANY_LISTS and not self._verify
+            many_lists = threshold and lists >= _MANY_LISTS and not plan.has_required
             if many_lists and fagin_page_size * _MANY_LISTS <= postings:
                 batches, _ = plan.batches(first, len(plan))
                 last_hits = yield from self._round(
@@ -118,14 +123,14 @@ class Ranking:
                 fagin_page_size *= _PAGE_GROWTH
                 if fagin_page_size <= _PAGE_GROWTH * page_size:
                     continue
-            # Every label that contains the query is in the first list, which is a required one.
-            end = first + 1 if self._verify else plan.round_end(first, page_size)
+            # If any list is required, the first is, and has every label that can match.
+            end = first + 1 if plan.has_required else plan.round_end(first, page_size)
             last_hits = yield from self._round(
                 *plan.batches(first, end), page_size, -self._kth_hit()[0]
             )
             if any(last < self._kth_hit() for last in last_hits):
                 page_size *= _PAGE_GROWTH
-            elif self._verify:
+            elif plan.has_required:
                 return
             else:
                 first, page_size = end, page_size * 2
@@ -155,12 +160,10 @@ class Ranking:
                 owner, page = next(iter(pages.items()))
                 accumulator.add(*page)
                 del batches[owner]
-            if batches:
-                replies = yield from self._ask(
-                    {owner: SumsRequest(batch, new_keys) for owner, batch in batches.items()}
-                )
-                for sums in replies.values():
-                    accumulator.add(new_keys, expect(bytes, sums))
+            for sums in (yield from self._sums(batches, new_keys)):
+                accumulator.add(new_keys, sums)
+            if self._denials:
+                accumulator.deny((yield from self._sums(self._denials, new_keys)))
             if self._verify:
                 yield from self._add_verified(self._verify, accumulator.hits(len(new_keys)))
             else:
@@ -170,6 +173,17 @@ class Ranking:
             for owner, (keys, sums) in pages.items()
             if len(keys) == 8 * page_size
         ]
+
+    def _sums(
+        self, batches: dict[int, bytes], keys: bytes
+    ) -> Generator[bool | None, None, list[bytes]]:
+        """What each owner's batch adds to each of some labels."""
+        if not batches:
+            return []
+        replies = yield from self._ask(
+            {owner: SumsRequest(batch, keys) for owner, batch in batches.items()}
+        )
+        return [expect(bytes, each) for each in replies.values()]
 
     def _kth_hit(self) -> Hit:
         """What a hit must sort before to enter `best`. While there is room, any hit does."""

@@ -265,7 +265,7 @@ class Node:
             ontology, position = repository.ontology, repository.position
             packets.check_version(pieces[0].version, ontology.version)
             drafted = None
-            if len(pieces) == 1:
+            if len(pieces) == 1 and "query" not in given:
                 drafted = keynets.to_plain_draft(
                     pieces[0], given.get("vertices", ()), ontology.schema
                 )
@@ -285,7 +285,8 @@ class Node:
             self._ended = engine_id
             if packed:  # a success, with the fields of a `SearchReply`
                 reply = outcome.complete, outcome.notices, outcome.rows, standing and position
-                exchange.reply(key, msgspec.msgpack.encode((0, reply)))
+                more = [outcome.snippets] if outcome.snippets else []
+                exchange.reply(key, msgspec.msgpack.encode((0, (*reply, *more))))
             elif outcome.complete or trailer is not None:
                 self._pacer.start(responses(outcome, source_id, engine_id, repository), client)
             else:
@@ -327,6 +328,8 @@ class Node:
 
 def _json_form(pieces: list[Piece], ontology: Ontology) -> JsonObject:
     vertices, edges, trailer = packets.join(pieces)
+    if trailer and not vertices and isinstance(whole := trailer.get("query"), dict):
+        return whole
     return keynets.to_json(vertices, edges, (trailer or {}).get("vertices"), ontology)
 
 

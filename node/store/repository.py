@@ -8,17 +8,20 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from time import monotonic
 from typing import NamedTuple
 
-from keynet.errors import StorageError
+from keynet.errors import BusyError, StorageError
 from keynet.fragments.kernel import concepts_in
+from keynet.fragments.label_words import IndexedLabel
 from keynet.fragments.vocabulary import Vocabulary
+from keynet.graph.kernel import may_have_text
 from keynet.node.store import announcement, connections, database, dictionary, log
 from keynet.node.store.definitions import StoredDefinitions
 from keynet.node.store.graphs import StoredGraphs
+from keynet.node.store.names import StoredNames
 from keynet.node.store.verification import label_checksum
 from keynet.ontology import store
 from keynet.ontology.rows import insert_rows
@@ -57,17 +60,26 @@ _IDS_PER_QUERY = 1_000
 _KEPT_SETTLED = 100_000
 #: SQLite is asked at least this often, for the sake of a writer that announces nothing.
 _RECHECK_S = 0.05
-#: What the index takes of a label: (key, packed form, id, title, url). The key is the norm above
-#: the serial. It is a plain tuple, since rows go straight from SQLite to the index's builder.
-IndexedLabel = tuple[int, bytes, str, str | None, str | None]
-_SELECT_INDEXED = f"SELECT norm << {SERIAL_BITS} | serial, packed, id, title, url FROM label"
+_SELECT_INDEXED = f"""SELECT norm << {SERIAL_BITS} | serial, packed, id, title, url, coalesce(
+    (SELECT json FROM body WHERE body.serial = label.serial),
+    (SELECT json FROM retired_text AS kept WHERE kept.serial = label.serial)
+) FROM label"""
 _TIER_NAMES = "(SELECT group_concat(name) FROM snapshot)"
+
+
+def _if_text(body: bytes | None) -> bytes | None:
+    return body if body and may_have_text(body) else None
+
+
+def _selected(rows: Iterable[IndexedLabel]) -> Iterator[IndexedLabel]:
+    """Rows of `_SELECT_INDEXED`, without the bodies that have no text."""
+    return ((*row[:5], _if_text(row[5])) for row in rows)
 
 
 def as_indexed(rows: Iterable[log.LabelRow]) -> list[IndexedLabel]:
     return [
-        (norm << SERIAL_BITS | serial, packed, label_id, title, url)
-        for serial, label_id, title, url, norm, packed, _ in rows
+        (norm << SERIAL_BITS | serial, packed, key, title, url, _if_text(body))
+        for serial, key, title, url, norm, packed, body in rows
     ]
 
 
@@ -90,6 +102,7 @@ class Repository:
             raise database.failure(directory, error) from error
         if not self.db.is_read_only:
             self._announced = announcement.shared(directory, self.position)
+            self._update_names()
 
     def _connect(self) -> None:
         committed = announcement.committed(self.directory)
@@ -128,12 +141,13 @@ class Repository:
         self.index_state = -1, -1, -1
         self.dictionary = dictionary.StoredDictionary(self.db)
         self.ontology = store.Ontology(self.db)
+        self.names = StoredNames(self.db, self.ontology)
         self._reload_vocabulary()
         self._read_head()
 
     def _reload_vocabulary(self) -> None:
         used = {code for (code,) in self.db.execute("SELECT code FROM used")}
-        self.vocabulary = Vocabulary(self.ontology, self.dictionary, used)
+        self.vocabulary = Vocabulary(self.ontology, self.dictionary, used, self.names)
 
     def refresh(self) -> None:
         """Within a transaction it always reads, which fixes the state that the transaction sees."""
@@ -166,6 +180,7 @@ class Repository:
             self.ontology = store.Ontology(self.db)
         else:
             self.ontology.set_version(Version(*version))
+        self.names.follow(self.ontology)
         if revision != self.vocabulary.revision or used != len(self.vocabulary.used):
             self._reload_vocabulary()
 
@@ -203,7 +218,7 @@ class Repository:
         """Make the record's changes in the open transaction, and advance the log position."""
         retire, put = record.get("retire", ()), record.get("put", ())
         if "ontology" in record:
-            self.ontology.apply(record["ontology"])
+            self._apply_ontology(record["ontology"], record.get("reindex", False))
         if "values" in record:
             self.dictionary.apply(record["values"])
         if "graph" in record:
@@ -216,7 +231,7 @@ class Repository:
             run("DELETE FROM settled WHERE rowid <= last_insert_rowid() - ?", [(_KEPT_SETTLED,)])
         if retire:
             run("UPDATE label SET retired = ? WHERE serial = ?", retire)
-            run("DELETE FROM body WHERE serial = ?", [(serial,) for _, serial in retire])
+            self._delete_bodies([serial for _, serial in retire])
         if put:
             # The whole transaction fails with a statement, so OR FAIL can spare SQLite a journal.
             columns = "serial, id, title, url, norm, packed"
@@ -235,6 +250,32 @@ class Repository:
             (len(retire) + len(put), len(used), record.get("reindex", False)),
         )
         self._read_head()
+
+    def _delete_bodies(self, serials: list[int]) -> None:
+        """One with a text is kept until its label is purged, for the index to subtract."""
+        for start in range(0, len(serials), _IDS_PER_QUERY):
+            batch = serials[start : start + _IDS_PER_QUERY]
+            rows = f"FROM body WHERE serial IN ({'?,' * (len(batch) - 1)}?)"
+            bodies = self.db.execute(f"SELECT serial, json {rows}", batch)
+            kept = [row for row in bodies if may_have_text(row[1])]
+            self.db.executemany("INSERT INTO retired_text VALUES (?, ?)", kept)
+            self.db.execute(f"DELETE {rows}", batch)
+
+    def _apply_ontology(self, change: store.OntologyChange, reindex: bool) -> None:
+        instances, earlier = self.ontology.apply(change)
+        if reindex:
+            self.names.forget_former()
+        if reindex or self.names.is_outdated():
+            self.names.rewrite()
+        if not reindex:
+            self.names.add(instances, earlier, self.clock)
+
+    def _update_names(self) -> None:
+        """After an upgrade, of the file or of the stemmers. If another writes, it can wait."""
+        if self.names.is_outdated():
+            with suppress(BusyError, sqlite3.OperationalError), self.writing(0):
+                if self.names.is_outdated():
+                    self.names.rewrite()
 
     def membership(self) -> Membership | None:
         """None if the repository is in no cluster."""
@@ -275,6 +316,11 @@ class Repository:
         row = self.db.execute("SELECT packed FROM label WHERE serial = ?", (serial,)).fetchone()
         return row[0] if row else None
 
+    def indexed(self, serial: int) -> IndexedLabel | None:
+        """What the index takes of a label, which a retired one keeps until it is purged."""
+        rows = self.db.execute(f"{_SELECT_INDEXED} WHERE serial = ?", (serial,)).fetchall()
+        return next(_selected(rows), None)
+
     def body(self, label_id: str) -> bytes | None:
         """A label's JSON text, or None if no label has that id."""
         row = self.db.execute(
@@ -296,27 +342,29 @@ class Repository:
 
     def added(self, start: int, stop: int) -> Iterable[IndexedLabel]:
         """The labels that were live at the tick `stop` and not at `start`."""
-        return self.db.execute(
+        rows = self.db.execute(
             f"""{_SELECT_INDEXED}
             WHERE serial > ?1 AND serial <= ?2 AND (retired IS NULL OR retired > ?2)""",
             (start, stop),
         )
+        return _selected(rows)
 
     def removed(self, start: int, stop: int) -> Iterable[IndexedLabel]:
         """The labels that were live at the tick `start` and not at `stop`."""
-        return self.db.execute(
+        rows = self.db.execute(
             f"""{_SELECT_INDEXED} INDEXED BY label_retired
             WHERE retired > ?1 AND retired <= ?2 AND serial <= ?1""",
             (start, stop),
         )
+        return _selected(rows)
 
     def purge(self, start: int, stop: int) -> None:
         """Delete the rows of labels that were both added and retired between these ticks."""
-        deleted = self.db.execute(
-            """DELETE FROM label INDEXED BY label_retired
-            WHERE retired > ?1 AND retired <= ?2 AND serial > ?1""",
-            (start, stop),
+        rows = "label INDEXED BY label_retired WHERE retired > ?1 AND retired <= ?2 AND serial > ?1"
+        self.db.execute(
+            f"DELETE FROM retired_text WHERE serial IN (SELECT serial FROM {rows})", (start, stop)
         )
+        deleted = self.db.execute(f"DELETE FROM {rows}", (start, stop))
         database.shrink(self.db, deleted.rowcount)
 
     def purgeable(self, start: int, stop: int, after: int, limit: int) -> list[tuple[int, int]]:
@@ -328,5 +376,6 @@ class Repository:
         ).fetchall()
 
     def delete_retired(self, serials: list[int]) -> None:
-        self.db.executemany("DELETE FROM label WHERE serial = ?", [(each,) for each in serials])
+        for table in ("label", "retired_text"):
+            self.db.executemany(f"DELETE FROM {table} WHERE serial = ?", [(s,) for s in serials])
         database.shrink(self.db, len(serials))

@@ -2,7 +2,7 @@
 
     1   labels, the ontology and the log
     2   named graphs and definitions
-    3   a checksum on every page
+    3   a checksum on every page; the language, and what the index needs of text
 
 Checksums need room in every page, so an older file is copied, and the copy takes its place.
 """
@@ -17,10 +17,19 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from keynet.errors import BusyError, StorageError
-from keynet.node.store import connections, definitions, graphs, verification
+from keynet.node.store import connections, definitions, graphs, names, verification
+from keynet.ontology.store import LANGUAGE_TABLE
 
+_RETIRED_TEXT = """
+CREATE TABLE retired_text (  -- the body of a retired label that may have a text, until it is purged
+    serial INTEGER PRIMARY KEY, json BLOB NOT NULL
+);
+"""
 #: What turns each format into the next. A new repository starts as format 1, and takes them all.
-_UPGRADES = {1: graphs.TABLES + definitions.TABLES, 2: ""}
+_UPGRADES = {
+    1: graphs.TABLES + definitions.TABLES,
+    2: LANGUAGE_TABLE + names.TABLES + _RETIRED_TEXT,
+}
 FORMAT_VERSION = len(_UPGRADES) + 1
 FIRST_WITH_CHECKSUMS = 3
 _TABLES_OF_FORMAT_2 = (

@@ -12,13 +12,13 @@ from collections import Counter
 from collections.abc import Iterator
 
 from keynet.graph.indexed import index_of
+from keynet.graph.marks import label_norm
 from keynet.graph.packed import pack, unpack
 from keynet.node.registration.labels import EncodedLabel
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, current
 from keynet.ontology.evolution import Evolution
 from keynet.operations.records import ChangedConcept
-from keynet.scoring import norm_of
 
 
 class Migration:
@@ -84,7 +84,7 @@ class Migration:
             vertices, edges = unpack(packed)
             words: list[int] = []
             for given, (type_number, instance, impact) in zip(
-                label["vertices"], vertices, strict=True
+                label.get("vertices") or (), vertices, strict=True
             ):
                 successor = self._successors.get((INSTANCE, instance))
                 if successor and type_number == self._old_types[instance]:
@@ -103,7 +103,7 @@ class Migration:
                 )
             ]
             body = json.dumps(label, ensure_ascii=False).encode()
-            norm = norm_of(words[2::3], edges)
+            norm = label_norm(label.get("vertices") or (), words[2::3], edges)
             yield EncodedLabel(label_id, title, url, norm, pack(words, edges), body)
 
     def _migrate_relation(self, number: int, edge: dict[str, object]) -> int:

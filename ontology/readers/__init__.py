@@ -9,17 +9,22 @@ from keynet.ontology.document import Document, IsKnown
 
 
 def read_ontology(
-    paths: Sequence[Path], *, encoding: str | None = None, known: IsKnown | None = None
+    paths: Sequence[Path],
+    *,
+    encoding: str | None = None,
+    known: IsKnown | None = None,
+    language: str = "en",
 ) -> Document:
     """Read files in any of the formats as one ontology. Every fault is an InputError.
 
     `known(kind, reference)` tells what the engine has already, so that an addition may refer to
-    types, relations and instances that it does not declare.
+    types, relations and instances that it does not declare. Of a concept's names in several
+    languages, the one in `language` is chosen, and the others become synonyms.
     """
     from keynet.ontology.readers.assembly import assemble
     from keynet.ontology.readers.formats.table import read_files
 
-    return assemble(read_files(paths, encoding), known)
+    return assemble(read_files(paths, encoding, language), known)
 
 
 def from_native(data: object, source: str | None = None, known: IsKnown | None = None) -> Document:

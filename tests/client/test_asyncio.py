@@ -89,7 +89,7 @@ def test_every_method_works_without_the_default_pool(engine, server, tmp_path):
             assert await getattr(remote, name)(*arguments) == getattr(engine, name)(*arguments)
         for name, *arguments in (
             ("export",), ("edges", "spud"), ("highlight", ["L1", "x"], "(Plant)"),
-            ("search_many", ["(Plant)", "(Herb)"] * 100),
+            ("search_many", ["(Plant)", {"words": "herbs"}] * 100), ("tag", ["a spud", ""]),
         ):  # fmt: skip
             expected = list(getattr(engine, name)(*arguments))
             assert await listed(getattr(remote, name)(*arguments)) == expected != []

@@ -7,6 +7,8 @@ from zlib import crc32
 import msgpack
 from http_client import Api
 
+import keynet
+
 from .compatibility import differences
 from .recorder import record
 from .scenario import QUERY, generated
@@ -20,15 +22,13 @@ ROUTE = {"graph": "county", "source": "Ashby", "target": "Fenwick"}
 REQUESTS = [
     ("POST", "/api/search", {"query": QUERY, "labels": True, "explain": True, "top": 3}),
     ("POST", "/api/search", {"query": GRAPH, "exact": True, "broaden": 0.5, "slope": 0.9}),
-    ("POST", "/api/search", {"words": "optimization with dynamic programming"}),
     ("POST", "/api/search", {"like": "pooq", "labels": True}),
     ("POST", "/api/search", {"like": "absent"}),
     ("POST", "/api/search", {"query": "(Transformation) -[outptu]-> ()"}),
     ("POST", "/api/search", {"query": QUERY, "top": 0}),
     ("GET", "/api/search", {"q": QUERY, "top": 2}),
-    ("GET", "/api/search", {"q": "greedy Fortran", "labels": "true"}),
     ("POST", "/api/parse", {"text": "(DP)"}),
-    ("POST", "/api/parse", {"text": "translation to Fortran"}),
+    ("POST", "/api/parse", {"text": "dynamic programming, Fortran"}),
     ("POST", "/api/parse", {"graph": GRAPH}),
     ("POST", "/api/match", MATCH),
     ("POST", "/api/match", {"pattern": "(?a) -[outptu]-> (?b)"}),
@@ -52,6 +52,11 @@ REQUESTS = [
     ("PUT", "/api/labels/g2", generated(2)),
     ("DELETE", "/api/labels/g2", {}),
     ("DELETE", "/api/labels/g2", {}),
+]
+#: Words now count in a score, so the order may change.
+SEARCHES_BY_WORDS = [
+    ("POST", "/api/search", {"words": "optimization with dynamic programming"}),
+    ("GET", "/api/search", {"q": "greedy Fortran", "labels": "true"}),
 ]
 #: The calls that the release's command, notebooks and web server make, and scenario.py does not.
 CALLS = [
@@ -102,6 +107,31 @@ def test_http_answers_are_the_same(released_server, todays_server):
     )
     assert sum(each["status"] >= 400 for each in expected.values()) == 6
     assert list(differences(expected, answers)) == []
+
+
+def test_plain_words_still_find_what_they_found_first(released_server, todays_server):
+    for request in SEARCHES_BY_WORDS:
+        expected, found = (
+            respond(server, *request)["body"]["results"]
+            for server in (released_server, todays_server)
+        )
+        (same,) = (each for each in found if each["id"] == expected[0]["id"])
+        assert list(differences(expected[0] | {"weight": same["weight"]}, same)) == []
+
+
+def test_the_released_server_reads_names_and_never_takes_a_denial_for_a_claim(released_server):
+    with keynet.connect(released_server.address) as engine:
+        answer = engine.search({"words": "Fortran zzz"})
+        assert answer.results == engine.search(engine.read_words("Fortran").graph).results != []
+        assert answer.notices == ("left out 'zzz'",)
+        with pytest.raises(keynet.KeynetError, match="cannot search for text, or deny"):
+            engine.search("(Fortran), not (DP)")
+
+
+def test_a_released_client_is_given_no_denied_vertex(todays_server):
+    _, read = call(todays_server, "words", "Fortran without dynamic programming")
+    assert [each["name"].lower() for each in read["graph"]["vertices"]] == ["fortran"]
+    assert read["notices"][0].startswith("left out")
 
 
 def test_calls_get_the_same_replies(released_server, todays_server):

@@ -38,13 +38,15 @@ class Naive:
     def read(self, graph):
         """Each vertex's type, its instance or value or None, and its weight; and distinct edges."""
         vertices = {}
-        for v in graph["vertices"]:
+        for v in graph.get("vertices", ()):
             name = v.get("type") or self.usual_type.get(v.get("instance"))
             named = ("instance", v["instance"]) if "instance" in v else None
             if "value" in v or "min" in v:
                 named = ("value", v.get("min", v.get("value")), v.get("max", v.get("value")))
             vertices[v["id"]] = ("type", name) if name else ANY, named, v.get("weight", 1)
-        edges = {(e["source"], ("relation", e["type"]), e["target"]) for e in graph["edges"]}
+        edges = {
+            (e["source"], ("relation", e["type"]), e["target"]) for e in graph.get("edges", ())
+        }
         return vertices, edges
 
     @staticmethod
@@ -192,8 +194,10 @@ class Naive:
 
     def search(self, query, broaden=0.2, slope=0.35):
         """Every label that shares a weighted probe, as (id, weight), best first."""
-        if not self.labels:
-            return []
+        return self.ranked(query, *self.sums(query, broaden), slope) if self.labels else []
+
+    def sums(self, query, broaden):
+        """Each label's sum of weights, and that of a label which is just the query."""
         strength, written, parents = self.probes(query, broaden)
         general = {parent for above in self.parents.values() for parent in above}
         general = {concept for concept in general if concept[0] == "instance"}
@@ -217,14 +221,17 @@ class Naive:
             )
             bonus = math.log(everyone / (len(having) or 0.5)) if structural else 0.3
             weights[probe] = strength[probe] * (gain + bonus * gain / (gain + 0.02))
+        sums = {
+            key: sum(weight * levels[probe].get(key, 0) / 64 for probe, weight in weights.items())
+            for key in self.labels
+        }
+        return sums, sum(weights.values())
+
+    def ranked(self, query, sums, ideal_sum, slope):
         norms = {key: self.norm(label) for key, (label, _) in self.labels.items()}
         mean = sum(norms.values()) / len(norms)
-        scores = {
-            key: sum(weight * levels[probe].get(key, 0) / 64 for probe, weight in weights.items())
-            / (slope * norm + (1 - slope) * mean)
-            for key, norm in norms.items()
-        }
-        ideal = sum(weights.values()) / (slope * self.norm(query) + (1 - slope) * mean)
+        scores = {key: sums[key] / (slope * n + (1 - slope) * mean) for key, n in norms.items()}
+        ideal = ideal_sum / (slope * self.norm(query) + (1 - slope) * mean)
         scale = max([ideal, *scores.values()])
         ranked = sorted(scores, key=lambda key: (-scores[key], norms[key]))
         return [(key, scores[key] / scale) for key in ranked if scores[key]]
@@ -256,7 +263,7 @@ class Naive:
     def norm(self, graph):
         vertices, edges = self.read(graph)
         mass = {i: (level(vertex[2]) / 64) ** 5 for i, vertex in vertices.items()}
-        return math.sqrt(sum(mass.values()) + sum(min(mass[s], mass[t]) for s, _, t in edges))
+        return math.sqrt(sum(mass.values()) + sum(min(mass[s], mass[t]) for s, _, t in edges)) or 1
 
     def containing(self, query):
         """The ids of the labels that contain the query, by trying every mapping."""
@@ -294,7 +301,7 @@ def put(places, index, concept):
 
 def meets(asked, own):
     if isinstance(asked, tuple) and asked[0] == "value":
-        return own[0] == "value" and asked[1] <= own[1] <= asked[2]
+        return own[0] == "value" and not isinstance(own[1], str) and asked[1] <= own[1] <= asked[2]
     return asked == own
 
 

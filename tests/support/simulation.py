@@ -9,8 +9,8 @@ from random import Random
 
 import msgpack
 
+from keynet.client.remote.backend import answer_of
 from keynet.client.remote.protocol import ClientProtocol
-from keynet.client.results import to_answer
 from keynet.frontend.relay import Frontend
 from keynet.node.serving.matcher import Matcher
 from keynet.node.serving.node import Node
@@ -21,6 +21,7 @@ from keynet.node.serving.write_queue import WriteQueue
 from keynet.node.store.repository import Repository
 from keynet.node.writing.writer import Writer
 from keynet.operations.options import SEARCH_OPTIONS
+from keynet.operations.records import SearchReply
 from keynet.wire import failures, messages
 from keynet.wire.keys import CLUSTER, SEARCH, WRITE
 from keynet.wire.packets import BUNDLE, packet_type
@@ -194,7 +195,7 @@ class SimulatedCluster(Network):
         return failures.outcome(replies[0])
 
     def search(self, graph, **options):
-        return to_answer(*self.finish(self.start_search(graph, **options))[:3])
+        return answer_of(SearchReply(*self.finish(self.start_search(graph, **options))))
 
     def call(self, operation, *arguments, fence=None):
         replies = []

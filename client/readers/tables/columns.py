@@ -37,7 +37,14 @@ _HEADERS = {
     "target_weight": "targetweight objectweight",
 }
 #: The roles that several columns may play.
-_PLURAL_ROLES = ("term", "field")
+_PLURAL_ROLES = ("term", "field", "text")
+#: Headers of prose.
+_TEXTS = re.compile(
+    r"text|abstract|description|summary|body|content|fulltext|synopsis|(?:note|comment|remark)s?"
+    r"|zusammenfassung|beschreibung|résumé|resumen|descripción|摘要"
+)
+#: Those of keywords that may be listed with commas.
+_KEYWORD_LISTS = re.compile(r"(?:author|index)?(?:keywords?|tags|topics|subjects)")
 _KEYWORDS = re.compile(r"(?:term|keyword|tag|topic)s?[0-9]*")
 _SUBJECTS = re.compile(r"subject(?:heading|term|area)?s?[0-9]*")
 _ENDINGS = {"type": ("type", "category", "class"), "name": ("name", "label")}
@@ -61,17 +68,30 @@ class Layout:
     more_terms: list[int] = field(default_factory=list)
     #: The columns whose cells are vertices, typed and related by their header.
     fields: list[int] = field(default_factory=list)
+    #: The columns that `--column text=` names.
+    texts: list[int] = field(default_factory=list)
     #: Whether a row is a record with its subjects, whose spare columns are fields.
     is_catalogue: bool = False
 
     @property
     def unused(self) -> list[int]:
-        used = {*self.roles.values(), *self.more_terms, *self.fields}
+        used = {*self.roles.values(), *self.more_terms, *self.fields, *self.texts}
         return [at for at in range(len(self.headers)) if at not in used]
 
     def matching(self, pattern: re.Pattern[str]) -> list[int]:
         """Unused columns whose header keys have this form."""
         return [at for at in self.unused if pattern.fullmatch(header_key(self.headers[at]))]
+
+    def prose_columns(self) -> list[int]:
+        return sorted(self.texts + self.matching(_TEXTS))
+
+    def keyword_columns(self) -> list[int]:
+        terms = [] if "source" in self.roles else [self.roles.get("target"), *self.more_terms]
+        return [
+            at
+            for at in terms
+            if at is not None and _KEYWORD_LISTS.fullmatch(header_key(self.headers[at]))
+        ]
 
     def add_terms(self, columns: list[int]) -> None:
         for at in columns:
@@ -96,7 +116,7 @@ class Layout:
 
 def checked_columns(columns: Mapping[str, str]) -> dict[str, str]:
     """The user's `--column` choices, under the roles' own names."""
-    roles = {header_key(role): role for role in (*_HEADERS, "field")}
+    roles = {header_key(role): role for role in (*_HEADERS, "field", "text")}
     checked = {}
     for given, header in columns.items():
         role = roles.get(re.sub("^term(?=.)", "target", header_key(given)))
@@ -109,7 +129,7 @@ def checked_columns(columns: Mapping[str, str]) -> dict[str, str]:
 
 def find_layout(rows: Sequence[SheetRow], columns: Mapping[str, str]) -> Layout | None:
     """The layout under the first of these opening rows that can be a header."""
-    triples = _triples_header(rows)
+    triples, of_words = _triples_header(rows), []
     for line, cells in rows:
         layout = Layout(line, cells, {})
         if not all(
@@ -119,7 +139,21 @@ def find_layout(rows: Sequence[SheetRow], columns: Mapping[str, str]) -> Layout 
         triples_at = triples[1] if triples and triples[0] == line else None
         if _assign_roles(layout, columns, triples_at):
             return layout
-    return None
+        if _is_only_words(layout):
+            of_words.append(layout)
+    return next(iter(of_words), None)
+
+
+def _is_only_words(layout: Layout) -> bool:
+    """Whether it is a catalogue without subjects. It is then marked as one."""
+    of_graphs = {*(f"{_HEADERS['source']} {_HEADERS['target']} {_HEADERS['relation']}".split())}
+    has_id = "id" in layout.roles or len(layout.id_candidates()) == 1
+    layout.is_catalogue = (
+        has_id + ("title" in layout.roles) + bool(layout.prose_columns()) > 1
+        and layout.roles.keys() <= {"id", "title", "url"}
+        and len(of_graphs.intersection(map(header_key, layout.headers))) < 2
+    )
+    return layout.is_catalogue
 
 
 def _named(role: str, given: str, cells: list[str]) -> list[str]:
@@ -137,6 +171,8 @@ def _assign_named(layout: Layout, role: str, given: str) -> bool:
             return False
         if role == "field":
             layout.fields += found
+        elif role == "text":
+            layout.texts += found
         elif role == "term":
             layout.add_terms(found)
         else:

@@ -6,11 +6,13 @@ import re
 from collections.abc import Iterator, Mapping
 from itertools import chain
 
+from keynet import operations as ops
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.cells import members
 from keynet.client.readers.tables.columns import Layout, SheetRow, checked_columns, header_key
 from keynet.client.readers.tables.graph_builder import LabelGraphBuilder
+from keynet.client.readers.tables.keywords import split_at_commas
 from keynet.client.readers.tables.records import RecordReader
 from keynet.client.readers.tables.rows import data_rows, restore_integers
 from keynet.client.readers.tables.sheets import InputTable, open_delimited, open_workbook
@@ -23,11 +25,12 @@ from keynet.graph.entry import (
     Entry,
     LabelEntry,
 )
+from keynet.graph.form import is_text_key, text_of
 from keynet.limits import MAX_LABEL_BYTES, MAX_RECORD_ROWS, MAX_RECORD_ROWS_CHARS
 
 _OWN_KEYS = ("id", "title", "url", "vertices", "edges", "negated")
-#: Columns of a catalogue that describe or locate a record, and that nobody searches as a whole.
-_NOT_FIELDS = re.compile(r"|abstract|description|summary|(?:note|comment|remark)s?|doi|url|link")
+#: Columns of a catalogue that only locate a record.
+_NOT_FIELDS = re.compile(r"|doi|url|link")
 _LONGEST_FIELD_CHARS = 200
 
 
@@ -58,8 +61,15 @@ def _entries(
             layout.claim("title", names)
     for role in layout.roles.keys() & {"id", "source", "target"}:
         restore_integers(rows, layout.roles[role])
+    split_at_commas(layout, rows, options.call)
+    prose = layout.texts if "text" in columns else layout.prose_columns()
+    if layout.keyword_columns() and ("title" in layout.roles or prose):
+        layout.is_catalogue |= "relation" not in layout.roles and _takes_fields(options)
     if layout.is_catalogue and "field" not in columns:
-        layout.fields = _catalogue_fields(layout, rows)
+        if "target" in layout.roles or _takes_fields(options):
+            layout.fields = _catalogue_fields(layout, rows)
+        if "text" not in columns:
+            prose = sorted({*prose, *(at for at in layout.unused if _is_prose(at, rows))})
     records = RecordReader(layout, rows)
     value_parser = ValueParser(records.value_cells(), options, table.delimiter)
     for identifier, group in _groups(layout, rows, stem).items():
@@ -70,8 +80,10 @@ def _entries(
             except InputError as error:
                 raise error.at(table.name, line) from None
         label = {"id": identifier} if identifier else {}
-        label |= _other_keys(layout, group) | graph.parts()
-        if not label["vertices"]:
+        label |= _other_keys(layout, group, [] if options.is_graph else prose) | graph.parts()
+        if not (
+            label["vertices"] or ((label.get("title") or text_of(label)) and not options.is_graph)
+        ):
             raise _nothing_stated(identifier, "negated" in label).at(table.name, group[0][0])
         yield LabelEntry(
             label, table.name, group[0][0], fallback_type=FALLBACK_TYPE, lines=graph.lines
@@ -119,15 +131,22 @@ def _nothing_stated(identifier: str, negated: bool) -> InputError:
     )
 
 
+def _takes_fields(options: ReadSettings) -> bool:
+    """Whether the engine may get a catalogue's types and relations, or seems to have them."""
+    return options.extend or bool(options.call and options.call(ops.knows("relation", "subject")))
+
+
+def _is_prose(at: int, rows: list[SheetRow]) -> bool:
+    parts = (
+        part for _, row in rows if len(row[at]) > _LONGEST_FIELD_CHARS for part in members(row[at])
+    )
+    return any(len(part) > _LONGEST_FIELD_CHARS for part in parts)
+
+
 def _catalogue_fields(layout: Layout, rows: list[SheetRow]) -> list[int]:
     """The spare columns, except those of prose."""
-    passed_over = layout.matching(_NOT_FIELDS)
-    return [
-        at
-        for at in layout.unused
-        if at not in passed_over
-        and all(len(part) <= _LONGEST_FIELD_CHARS for _, row in rows for part in members(row[at]))
-    ]
+    passed_over = layout.matching(_NOT_FIELDS) + layout.prose_columns()
+    return [at for at in layout.unused if at not in passed_over and not _is_prose(at, rows)]
 
 
 def _choose_id(layout: Layout, rows: list[SheetRow]) -> None:
@@ -164,12 +183,15 @@ def _groups(layout: Layout, rows: list[SheetRow], stem: str | None) -> dict[str,
     return groups
 
 
-def _other_keys(layout: Layout, group: list[SheetRow]) -> JsonObject:
-    """The title, the address, and every cell that the graph has no place for."""
+def _other_keys(layout: Layout, group: list[SheetRow], prose: list[int]) -> JsonObject:
+    """The title, the address, the text, and every cell that the graph has no place for."""
     roles, keys = layout.roles, JsonObject()
 
+    def key_of(at: int) -> str:
+        return "_".join(re.findall(r"\w+", layout.headers[at].lower())) or f"column_{at + 1}"
+
     def keep(at: int, values: list[str]) -> None:
-        key = "_".join(re.findall(r"\w+", layout.headers[at].lower())) or f"column_{at + 1}"
+        key = key_of(at)
         if key in keys or key in _OWN_KEYS:
             key = f"{key}_{at + 1}"
         if values:
@@ -182,11 +204,14 @@ def _other_keys(layout: Layout, group: list[SheetRow]) -> JsonObject:
         if role in roles and (values := distinct(roles[role])):
             keys[role] = values[0]
             keep(roles[role], values[1:])
-    for at in sorted(layout.unused + layout.fields):
+    for at in sorted(layout.unused + layout.fields + layout.texts):
         keep(at, distinct(at))
     if "negated" in roles and header_key(layout.headers[roles["negated"]]) != "negated":
         keep(roles["negated"], distinct(roles["negated"]))
     if "value" in roles and "target" in roles:
         beside_a_target = [row for row in group if row[1][roles["target"]]]
         keep(roles["value"], distinct(roles["value"], beside_a_target))
+    # A column such as `abstract` is text under its own key.
+    if more := [cell for at in prose if not is_text_key(key_of(at)) for cell in distinct(at)]:
+        keys["text"] = "\n\n".join([text_of({"text": keys.get("text")}), *more]).strip()
     return keys

@@ -75,12 +75,20 @@ class RecordReader:
         elif record.keys() & {"target", "value", "target_name"}:
             if not lacks_target(record):
                 yield record
-        elif not (self._layout.more_terms or self._layout.fields):
+        elif not (self._layout.more_terms or self._layout.fields or self._has_words(record, cells)):
             yield record
         for term in more:
             each = record | {"target": term}
             each.pop("target_name", None)
             yield each
+
+    def _has_words(self, record: RoleCells, cells: list[str]) -> bool:
+        """Whether a catalogue's row can do without a term."""
+        layout = self._layout
+        is_record = layout.is_catalogue or layout.keyword_columns() or layout.prose_columns()
+        return bool(is_record) and (
+            "title" in record or any(cells[at] for at in layout.prose_columns())
+        )
 
     def fields(self, cells: list[str]) -> Iterator[RoleCells]:
         """A record for each thing in a row's fields, typed and related by its header."""

@@ -9,6 +9,7 @@ from contextlib import aclosing
 from dataclasses import asdict
 
 from keynet import AsyncEngine, Highlight
+from keynet.client.questions import like
 from keynet.files.json_values import JsonObject
 from keynet.frontend.web.api.request import NO_LABEL, ApiRequest, one_of, or_not_found
 from keynet.frontend.web.limits import MAX_SHOWN_BYTES
@@ -27,16 +28,14 @@ def parse(request: ApiRequest) -> JsonObject:
 
 async def search(engine: AsyncEngine, fields: JsonObject) -> JsonObject:
     """Unlike the other handlers it runs on an event loop, since a thread costs more than it."""
-    notices: list[str] = []
     options = {name: fields[name] for name in SEARCH_OPTIONS.options}
     way, query = one_of(fields, "q", "query", "words", "like")
     if way == "words" or (way == "q" and not _NOTATION.search(query)):
-        read = await engine.read_words(query)
-        query, notices = read.graph, list(read.notices)
+        query = {"words": query}
     if way == "like":
         with or_not_found(NO_LABEL):
             label = await engine.get(query)
-        answer, query = await engine.similar(query, **options), label
+        answer, query = await engine.similar(query, **options), like(label)
     else:
         answer = await engine.search(query, **options)
     results: list[JsonObject] = [
@@ -45,11 +44,14 @@ async def search(engine: AsyncEngine, fields: JsonObject) -> JsonObject:
             "weight": each.weight,
             "title": each.title,
             "url": each.url,
-            "explanation": each.explanation,
+            "explanation": tuple(each.explanation),
         }
         for each in answer.results
     ]
-    notices += answer.notices
+    for shown, each in zip(results, answer, strict=True) if options["explain"] else ():
+        if each.snippet:
+            shown["snippet"] = asdict(each.snippet)
+    notices = list(answer.notices)
     if fields["labels"] and results:
         ids = [each.id for each in answer]
         async with aclosing(engine.highlight(ids, query, broaden=options["broaden"])) as highlights:
@@ -68,5 +70,7 @@ async def _add_labels(
         if found := await anext(highlights):
             result["label"] = found.label
             result["matched"] = {"vertices": found.vertices, "edges": found.edges}
+            if found.snippet:
+                result["snippet"] = asdict(found.snippet)
             size += len(json.dumps(found.label))
     return []

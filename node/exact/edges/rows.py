@@ -101,7 +101,7 @@ def resolve_label(ontology: Ontology, name: str, packed: bytes, body: bytes) -> 
     """A stored label, from its packed form, which has its numbers, and its JSON `body`."""
     label, (vertices, edges) = json.loads(body), unpack(packed)
     graph = ResolvedGraph(name, [], [], [], [], [], [], [], [])
-    for vertex, (type_number, number, _) in zip(label["vertices"], vertices, strict=True):
+    for vertex, (type_number, number, _) in zip(label.get("vertices") or (), vertices, strict=True):
         is_instance = 0 < number < VALUE_FLAG
         graph.keys.append(text_field(vertex, "id") or f"vertex {len(graph.keys) + 1}")
         graph.types.append(type_number)

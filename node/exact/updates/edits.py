@@ -57,7 +57,8 @@ class GraphEdit:
             self.form = repository.graphs.load(stored).to_form()
         elif body := repository.body(name):
             self.form = json.loads(body)
-        self.form["edges"] = self.form.get("edges") or []
+        for key in ("vertices", "edges"):
+            self.form[key] = self.form.get(key) or []
         #: Whether there is anything to flush.
         self.is_dirty = False
         self._flushed = self._original = self._rebuild_lookups()

@@ -36,7 +36,8 @@ def assemble(draft: OntologyDraft, known: IsKnown | None) -> Document:
         _native_entries(linker.symbol_tables[kind]) for kind in KINDS
     )
     name = "+".join(dict.fromkeys(origin.name for origin in draft.origins if origin.name))
-    return Document(name, types, relations, native_instances, draft.warnings())
+    languages = draft.language, draft.tagged_language
+    return Document(name, types, relations, native_instances, draft.warnings(), *languages)
 
 
 def _native_entries(symbols: SymbolTable) -> list[NativeConcept]:

@@ -76,6 +76,9 @@ class OntologyDraft:
     shorten: Callable[[str], str] = str
     _repairs: dict[tuple[str | None, str], dict[str, None]] = field(default_factory=dict)
     namespaces: set[str] = field(default_factory=set)
+    #: As in a `Document`.
+    language: str = ""
+    tagged_language: str = ""
 
     def add(self, entry: Declaration) -> None:
         self.entries[entry.kind].append(entry)

@@ -10,6 +10,7 @@ from keynet.errors import InputError
 from keynet.files.json_values import load_json
 from keynet.limits import MAX_CARDINALITY, MAX_NAME_CHARS
 from keynet.ontology.concept import CARDINALITIES, MANY, Cardinality
+from keynet.ontology.names import language_code
 from keynet.ontology.readers.assembly.draft import (
     KINDS,
     ConceptKind,
@@ -19,7 +20,7 @@ from keynet.ontology.readers.assembly.draft import (
 )
 from keynet.ontology.readers.formats.positions import json_entry_line, yaml_entry_line
 
-_HEADER_KEYS = {"name", "id", "major", "minor", "denominator"}
+_HEADER_KEYS = {"name", "id", "major", "minor", "denominator", "language"}
 _SHAPE = 'An ontology is a mapping with "types", "relations" or "instances", each a list.'
 
 
@@ -46,6 +47,10 @@ def declare_native(draft: OntologyDraft, data: object, origin: Origin) -> None:
         raise InputError("this is not an ontology", _SHAPE, source=origin.source)
     try:
         origin.name = _optional(data, "name")
+        if tag := _optional(data, "language"):
+            draft.language = language_code(tag)
+        if tag := _optional(data, "tagged_language"):
+            draft.tagged_language = language_code(tag)
     except InputError as error:
         raise error.at(origin.source) from None
     draft.origins.append(origin)

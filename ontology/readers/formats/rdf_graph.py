@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from keynet.files.rdf import parse_quads, shortener
 from keynet.limits import MAX_NAME_CHARS
-from keynet.ontology.names import fold, local_name
+from keynet.ontology.names import fold, language_code, local_name
 from keynet.ontology.readers.assembly.draft import ConceptKind, Declaration, Origin
 from keynet.ontology.readers.formats import vocabulary
 
@@ -34,7 +35,7 @@ class Resource:
         return sorted({iri for iri in self.all(role) if not is_blank(iri)})
 
     def strings(self, *roles: str) -> list[str]:
-        """The literals: English first, then by role."""
+        """The literals: by language, the preferred first, then by role."""
         ranked = [
             (rank, place, text)
             for place, role in enumerate(roles)
@@ -51,7 +52,11 @@ def is_blank(iri: str) -> bool:
 
 
 class RdfGraph:
-    def __init__(self) -> None:
+    def __init__(self, language: str) -> None:
+        """Names in that language are preferred."""
+        self._language = language
+        #: How many concepts' names are in each language.
+        self._languages: Counter[str] = Counter()
         self.resources: dict[str, Resource] = {}
         self.origins: list[Origin] = []
         self.shorten: Callable[[str], str] = str
@@ -76,7 +81,8 @@ class RdfGraph:
             resource, value = self.resource(subject, origin), quad.object
             if isinstance(value, Literal):
                 if literal := " ".join(value.value.split())[:MAX_NAME_CHARS]:
-                    resource.texts.setdefault(role, []).append((_rank(value.language), literal))
+                    rank = _rank(value.language, self._language)
+                    resource.texts.setdefault(role, []).append((rank, literal))
             elif iri := spell(value):
                 if role == "type" and role not in resource.links:
                     resource.origin = origin
@@ -133,6 +139,8 @@ class RdfGraph:
         iri, short = resource.iri, self.shorten(resource.iri)
         names, local = self.names(resource), local_name(iri)
         name = names[0] if names else local if fold(local) else iri
+        ranks = (rank for role in vocabulary.NAMES for rank, _ in resource.texts.get(role, ()))
+        self._languages[min(ranks, default="")[1:].partition("-")[0]] += 1
         entry = Declaration(kind, short, resource.origin, name=name, identity=iri)
         entry.synonyms = [*names[1:], *self.names(resource, ("synonym",))]
         entry.alt_ids = self._references(resource, "alt id")
@@ -148,12 +156,18 @@ class RdfGraph:
         entry.obsolete = bool(flags & {"true", "1"}) or resource.is_a(vocabulary.DEPRECATED)
         return entry
 
+    def usual_language(self) -> str:
+        """The code of the language of most of the entries' names, or "" if they have no tag."""
+        tag = max(self._languages, key=self._languages.__getitem__, default="")
+        return language_code(tag) if 2 <= len(tag) <= 3 else ""
+
     def _references(self, resource: Resource, role: str) -> list[str]:
         return [*resource.named(role), *resource.strings(role)]
 
 
 @lru_cache(maxsize=256)
-def _rank(language: str | None) -> str:
-    """Sorts English first, then text in no stated language, then the others by their tags."""
+def _rank(language: str | None, preferred: str) -> str:
+    """Sorts the preferred first, then English, no stated language, and the others by their tags."""
     tag = (language or "").lower()
-    return f"0{tag}" if tag.partition("-")[0] == "en" else f"1{tag}"
+    code = tag.partition("-")[0]
+    return f"{0 if code == preferred else 1 if code == 'en' else 2}{tag}"

@@ -41,8 +41,8 @@ class _OntologyFile:
 class _Collector:
     """What has been read so far. RDF files make one graph, and the UMLS tables one network."""
 
+    graph: RdfGraph
     draft: OntologyDraft = field(default_factory=OntologyDraft)
-    graph: RdfGraph = field(default_factory=RdfGraph)
     network: SemanticNetwork = field(default_factory=SemanticNetwork)
 
     def add_origin(self, file: _OntologyFile) -> Origin:
@@ -141,9 +141,9 @@ ONTOLOGY_FORMATS = FormatTable[_OntologyReader](
 )
 
 
-def read_files(paths: Sequence[Path], encoding: str | None) -> OntologyDraft:
+def read_files(paths: Sequence[Path], encoding: str | None, language: str) -> OntologyDraft:
     """What the files declare, each read in the format that is detected."""
-    collector = _Collector()
+    collector = _Collector(RdfGraph(language))
     for path in _distinct_files(paths):
         file = _OntologyFile(path, encoding)
         _detect_format(file).read(file, collector)
@@ -184,6 +184,7 @@ def _declare_graph(draft: OntologyDraft, graph: RdfGraph) -> None:
 
     draft.shorten = graph.finish()
     declare_owl(draft, graph, declare_concepts(draft, graph))
+    draft.tagged_language = graph.usual_language()
     if not any(draft.entries.values()):
         hint = "Check that this is the ontology itself; its imports are not followed."
         source = graph.origins[0].source

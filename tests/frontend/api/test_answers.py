@@ -46,9 +46,11 @@ def test_every_way_of_asking(api, garden):
     expected = plain(garden.search(text))
     assert api.ask("search", query=text)["results"] == expected
     assert api.read("search", q=text)["results"] == expected
-    assert api.ask("search", words="Spud treats bunion")["results"] == expected
-    by_words = api.read("search", q="spud treats bunion quickly")
-    assert (by_words["results"], by_words["notices"]) == (expected, ["left out 'quickly'"])
+    words = "Spud treats bunoin quickly"
+    by_words = plain(garden.search({"words": words}))
+    assert by_words[0]["id"] == expected[0]["id"]
+    for found in (api.ask("search", words=words), api.read("search", q=words)):
+        assert (found["results"], found["notices"]) == (by_words, ["'bunoin' is read as 'bunion'"])
     assert api.ask("search", like="remedy-1")["results"] == plain(garden.similar("remedy-1"))
     api.ask("search", like="nothing", status=404)
     api.ask("search", status=400)

@@ -31,10 +31,8 @@ def test_number_and_accents_do_not_matter(engine, text, meant):
     assert not read.notices
 
 
-def test_a_near_miss_beside_a_match_gets_a_suggestion(engine):
-    assert list(engine.read_words("sage, bunoin").notices) == [
-        "left out 'bunoin'. For 'bunoin', did you mean G:7 (bunion)?"
-    ]
+def test_a_near_miss_beside_a_match_is_mended(engine):
+    assert list(engine.read_words("sage, bunoin").notices) == ["'bunoin' is read as 'bunion'"]
 
 
 def test_labels_by_title_and_id(engine, monkeypatch):

@@ -11,10 +11,11 @@ from pathlib import Path
 import pytest
 
 from keynet import limits, scoring
-from keynet.fragments import lineages
+from keynet.fragments import given, lineages
 from keynet.graph import packed, values
 from keynet.node.index import tiers
 from keynet.ontology import concept
+from keynet.text import analysis, names
 
 ROOT = Path(__file__).resolve().parents[3]
 SOURCES = sorted(
@@ -79,6 +80,12 @@ def constant(name):
         ("VALUE", values.VALUE_KIND),
         ("VALUE_NUMBER", lineages._VALUE_NUMBER_KIND),
         ("MAX_SUBSTITUTES", limits.MAX_SUBSTITUTES),
+        *(
+            (name, value)
+            for module in (given, analysis, names)
+            for name, value in vars(module).items()
+            if re.fullmatch("(IS|HAS|NEEDS|STARTS)_[A-Z_]+|MAX_NAME_WORDS", name)
+        ),
     ],
 )
 def test_a_constant_is_the_same_in_cython_and_in_python(name, in_python):
@@ -111,8 +118,8 @@ def test_what_included_files_share_is_only_functions_and_classes():
     for path in parts:
         callables = re.findall(r"^cdef (?:class (\w+)|.* (\w+)\()", code(path), re.M)
         private = declared(path) - set(map("".join, callables))
-        for other, names in parts.items():
-            assert other == path or not private & names, f"{other} uses a declaration of {path}"
+        for other, in_use in parts.items():
+            assert other == path or not private & in_use, f"{other} uses a declaration of {path}"
 
 
 @pytest.mark.parametrize(("module", "source"), KERNELS_WITH_INCLUDES.items())

@@ -14,8 +14,8 @@ def terms_of(engine, directory):
     def terms(label):
         engine.add(label, extend=True)
         repository.refresh()
-        packed = repository.packed(repository.serials([label["id"]])[label["id"]])
-        hashes, levels = repository.vocabulary.fragmenter.terms(packed)
+        stored = repository.indexed(repository.serials([label["id"]])[label["id"]])
+        hashes, levels = repository.vocabulary.terms(stored)
         return dict(zip(array("Q", hashes), levels, strict=True))
 
     yield terms

@@ -3,7 +3,6 @@ import random
 import pytest
 import worlds
 
-import keynet
 from keynet.graph.notation import parse
 
 
@@ -41,7 +40,9 @@ def engine(engine):
         ("herb rose", "(Herb: rose)", None),
         ("rose", "(Ailment: rose)", "and not A:3"),
         ("ken baclawski 1971", '("ken baclawski"), (1971)', None),
-        ("no sage 1066", "(Herb: sage)", "left out 'no', '1066'"),
+        ("1066, no sage", "not (Herb: sage), {1066}", None),
+        ("potatoe", "(Plant: potato)", None),
+        ("G:3 -G:7", "(Plant: tomato), not (Ailment: bunion)", None),
         ("NO", "(Herb: NO)", None),
     ],
 )
@@ -49,12 +50,8 @@ def test_plain_words(engine, text, notation, notice):
     read = engine.read_words(text)
     assert read.notation == notation
     assert [notice in each for each in read.notices] == [True] * bool(notice)
-    assert engine.search(notation) == engine.search(read.graph)
-
-
-def test_unknown_words_get_suggestions(engine):
-    with pytest.raises(keynet.InputError, match="potato"):
-        engine.read_words("potatoe")
+    assert engine.search({"words": text}).results == engine.search(read.graph).results
+    assert engine.resolve(notation).notation == notation
 
 
 @pytest.mark.parametrize(

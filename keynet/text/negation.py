@@ -1,0 +1,174 @@
+"""What a text denies: "no fever, cough or rash", "fever was ruled out", "-fever".
+
+A cue denies the words that follow it, up to the next verb, preposition or stop. It goes on over a
+list that "and" or "or" closes. The method is that of NegEx (Chapman and others, 2001).
+"""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from keynet.text.analysis import (
+    IS_COMMA,
+    IS_CONJUNCTION,
+    IS_FUNCTION_WORD,
+    IS_IDEOGRAPH,
+    IS_STOP,
+    IS_WORD,
+    Token,
+    Tokens,
+)
+from keynet.text.languages import Grammar
+
+_BEFORE, _AFTER, _FALSE = range(3)
+_MINUS = re.compile(r"(?:^|(?<=[\s,;]))[-−](?=[^\W\d]|[\"“(])")
+#: The most words in one item of a list, and in what leads up to the first.
+_ITEM_WORDS, _LEAD_IN_WORDS = 6, 3
+_ITEM_IDEOGRAPHS = 10
+#: A list without a conjunction is denied whole only if it is a sentence, and has so many items.
+_BARE_LIST_ITEMS = 3
+
+
+class Denial(NamedTuple):
+    """Ranges of tokens."""
+
+    cue: range
+    scope: range
+
+
+class _Rules(NamedTuple):
+    #: By their first words: the cues' words and kinds, longest first.
+    cues: dict[str, list[tuple[list[str], int]]]
+    #: The function words that a scope goes past: anywhere, and before its first name.
+    within: frozenset[str]
+    leading: frozenset[str]
+
+
+@cache
+def _rules(grammar: Grammar) -> _Rules:
+    cues: dict[str, list[tuple[list[str], int]]] = {}
+    for kind, phrases in enumerate(
+        (grammar.negations, grammar.late_negations, grammar.false_negations)
+    ):
+        for words in (phrase.split("_") for phrase in phrases.split()):
+            cues.setdefault(words[0], []).append((words, kind))
+    for each in cues.values():
+        each.sort(key=lambda cue: -len(cue[0]))
+    genitives = set(grammar.links.split()) & set(grammar.denial_links.split())
+    within = frozenset({*grammar.articles.split(), *genitives, "other"})
+    return _Rules(
+        cues, within, within.union(f"{grammar.auxiliaries} {grammar.denial_links}".split())
+    )
+
+
+def is_negation(token: Token, grammar: Grammar) -> bool:
+    return ([token.word], _BEFORE) in _rules(grammar).cues.get(token.word, ())
+
+
+def denials(text: Tokens, grammar: Grammar, name_ends: Sequence[int], minus: bool) -> list[Denial]:
+    """`name_ends[t]` is the token after the name that token `t` is in, or else 0.
+
+    A word within a name is no cue, and a scope does not end within one.
+    """
+    scopes = _Scopes(text, _rules(grammar), name_ends)
+    return [*scopes.by_words(), *(scopes.by_minus() if minus else ())]
+
+
+class _Scopes:
+    def __init__(self, text: Tokens, rules: _Rules, name_ends: Sequence[int]) -> None:
+        self._text, self._tokens, self._rules, self._name_ends = text, text.tokens, rules, name_ends
+
+    def by_words(self) -> Iterator[Denial]:
+        tokens, cues, taken = self._tokens, self._rules.cues, 0
+        for at in [at for at, token in enumerate(tokens) if token.word in cues]:
+            for words, kind in cues[tokens[at].word] if at >= taken else ():
+                end = at + len(words)
+                if [each.word for each in tokens[at:end]] == words and self._is_cue(at, end):
+                    taken = end
+                    scope = self._after(end, at) if kind == _BEFORE else self._before(at)
+                    if kind != _FALSE and scope:
+                        yield Denial(range(at, end), scope)
+                    break
+
+    def by_minus(self) -> Iterator[Denial]:
+        text = self._text
+        for sign in _MINUS.finditer(text.text):
+            at = end = bisect_left(text.starts, sign.end())
+            if closer := {"(": ")", '"': '"', "“": "”"}.get(text.text[sign.end()]):
+                end = bisect_left(text.starts, text.text.find(closer, sign.end() + 1))
+            elif at < len(text.starts):
+                end = self._name_ends[at] or at + 1
+                while end < len(text.starts) and not text.text[text.starts[end] - 1].isspace():
+                    if not self._tokens[end].flags & IS_WORD:
+                        break
+                    end += 1
+                if end < len(text.starts) and self._tokens[end].flags & (IS_COMMA | IS_CONJUNCTION):
+                    end = max(end, self._after(at, -1).stop)
+            if end > at:
+                yield Denial(range(at, at), range(at, end))
+
+    def _is_cue(self, at: int, end: int) -> bool:
+        text, tokens = self._text, self._tokens
+        if any(self._name_ends[at:end]):
+            return False
+        is_before_name = end < len(tokens) and self._name_ends[end] > 0
+        if tokens[at].flags & IS_IDEOGRAPH:  # alone, it is more often part of a word
+            return end > at + 1 or is_before_name
+        if is_before_name or end == len(tokens):
+            return True
+        # "No Country for Old Men" is a title, "NO synthase" a name, and "no-fault" one word.
+        is_capital = text.text[text.starts[at]].isupper() and text.written(end, end).istitle()
+        is_symbol = text.written(at, at).isupper() and not text.written(end, end).isupper()
+        return not (is_capital or is_symbol or text.text[text.ends[end - 1]] == "-")
+
+    def _after(self, start: int, cue: int) -> range:
+        tokens, rules = self._tokens, self._rules
+        at = end = start
+        words = commas = 0
+        is_leading, is_last_item = True, False
+        while at < len(tokens) and not (flags := tokens[at].flags) & IS_STOP:
+            if self._name_ends[at]:
+                at, words, is_leading = self._name_ends[at] - 1, words + 1, False
+            elif flags & (IS_COMMA | IS_CONJUNCTION):
+                if flags & IS_COMMA and is_last_item:
+                    break
+                commas += bool(flags & IS_COMMA)
+                is_last_item |= bool(flags & IS_CONJUNCTION and flags & IS_WORD)
+                words, is_leading, at = 0, False, at + 1
+                continue
+            elif flags & IS_FUNCTION_WORD:
+                may_lead = is_leading and words <= _LEAD_IN_WORDS
+                if tokens[at].word not in (rules.leading if may_lead else rules.within):
+                    break
+                at += 1
+                continue
+            elif tokens[at].word in rules.cues:
+                break
+            else:
+                words += 1
+            if words > (_ITEM_IDEOGRAPHS if flags & IS_IDEOGRAPH else _ITEM_WORDS):
+                break
+            at += 1
+            if is_last_item or not commas:
+                end = at
+        is_sentence = (cue == 0 or (cue > 0 and tokens[cue - 1].flags & IS_STOP)) and (
+            at < len(tokens) and tokens[at].flags & IS_STOP
+        )
+        return range(start, at if is_sentence and commas + 1 >= _BARE_LIST_ITEMS else end)
+
+    def _before(self, cue: int) -> range:
+        """The words just before a cue such as "ruled out", with those that a conjunction joins."""
+        tokens, start = self._tokens, cue
+        while start and tokens[start - 1].word in self._rules.leading:
+            start -= 1
+        end, words = start, 0
+        while start and (self._name_ends[start - 1] or words < _ITEM_WORDS):
+            flags = tokens[start - 1].flags
+            if not (self._name_ends[start - 1] or flags == IS_WORD or flags & IS_CONJUNCTION):
+                break
+            start, words = start - 1, words + 1
+        return range(start, end)
