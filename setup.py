@@ -1,6 +1,7 @@
 """Lists the packages, and builds the compiled kernels. Everything else is in pyproject.toml."""
 
 import os
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -32,14 +33,11 @@ extensions = [
     )
     for name, folder in KERNELS.items()
 ]
+if not {"sdist", "egg_info", "dist_info"} & set(sys.argv):  # these compile nothing
+    extensions = cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython")
 found = find_packages(include=["keynet*", "ontology*", "node*", "client*", "frontend*"])
 setup(
     packages=[f"keynet.{name}".replace("keynet.keynet", "keynet") for name in found],
-    ext_modules=cythonize(
-        extensions,
-        compiler_directives=DIRECTIVES,
-        build_dir="build/cython",
-        cache=os.environ.get("CYTHON_CACHE_DIR", False),
-    ),
+    ext_modules=extensions,
     options={"build_ext": {"parallel": os.cpu_count()}},
 )
