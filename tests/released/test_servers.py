@@ -5,6 +5,7 @@ import struct
 from zlib import crc32
 
 import msgpack
+import pytest
 from http_client import Api
 
 import keynet
@@ -55,8 +56,8 @@ REQUESTS = [
 ]
 #: Words now count in a score, so the order may change.
 SEARCHES_BY_WORDS = [
-    ("POST", "/api/search", {"words": "optimization with dynamic programming"}),
-    ("GET", "/api/search", {"q": "greedy Fortran", "labels": "true"}),
+    ("POST", "/api/search", {"words": "optimization with dynamic programming", "top": 100}),
+    ("GET", "/api/search", {"q": "greedy Fortran", "labels": "true", "top": 1000}),
 ]
 #: The calls that the release's command, notebooks and web server make, and scenario.py does not.
 CALLS = [
