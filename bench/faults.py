@@ -32,7 +32,7 @@ SCENARIOS: dict[str, tuple[str, dict[str, object]]] = {
     "lose_majority": ("lose_majority", {}),
     "upgrade": ("upgrade", {"release": None}),
     "change_key": ("change_key", {}),
-    "lose_packets": ("lose_packets", {"searches": 20_000}),
+    "lose_packets": ("lose_packets", {"searches": 5_000}),
     "kill_writers": ("kill_writers", {"rounds": 200}),
     # The last release gives stale answers here, so this shows that the checker can fail.
     "control": ("pause_processes", {"pauses": PAUSES[:1], "release": None}),

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 from keynet import operations as ops
-from keynet.errors import KeynetError
+from keynet.errors import KeynetError, StorageError
 from keynet.files.json_values import JsonObject
 from keynet.node.serving.roster import Roster
 from keynet.wire import failures
@@ -28,8 +27,13 @@ def survey(exchange: Exchange, roster: Roster, done: Callable[[JsonObject], None
     awaited = set(nodes)
 
     def gather(address: Address, reply: bytes | KeynetError) -> None:
-        with suppress(KeynetError):
+        try:
             found = ops.node_status.decode_result(failures.outcome(reply))
+        except StorageError as error:
+            nodes[address]["error"] = str(error)
+        except KeynetError:
+            pass
+        else:
             nodes[address] |= found.node | {"up": True}
             if address in roster.own.nodes:
                 status.update(found.engine)

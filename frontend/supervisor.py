@@ -24,7 +24,7 @@ from random import Random
 import uvloop
 
 from keynet.client.remote import stale_reads
-from keynet.errors import InputError, KeynetError, UnavailableError
+from keynet.errors import InputError, KeynetError, StorageError, UnavailableError
 from keynet.files.json_values import JsonObject
 from keynet.frontend.children import Child
 from keynet.frontend.relay import Frontend
@@ -217,12 +217,13 @@ async def _run(
                 )
             except OSError as error:
                 raise cannot_listen((sock.getsockname()[0], metrics_port), error) from None
-        answering, began_at = False, time.monotonic()
+        answering, began_at, storage_errors = False, time.monotonic(), list[str]()
         page_answers = loop.create_task(launch.answered(page)) if page else None
 
         def surveyed(status: JsonObject) -> None:
             nonlocal answering
-            own = (node for node in status["nodes"] if node["machine"] == settings.machine.name)
+            own = [node for node in status["nodes"] if node["machine"] == settings.machine.name]
+            storage_errors.extend(each["error"] for each in own if "error" in each)
             caught_up = (
                 status.get("following", True) or time.monotonic() > began_at + _CATCH_UP_WAIT_S
             )
@@ -239,6 +240,8 @@ async def _run(
         settle_collector()
         ask(surveyed)
         while not stop.is_set():
+            if storage_errors:
+                raise StorageError(storage_errors[0])
             for child in children:
                 if not answering and child.process.poll() is not None:
                     raise UnavailableError(f"the {child.name} could not start")

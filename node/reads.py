@@ -36,6 +36,7 @@ from keynet.suggestions import did_you_mean, quoted
 
 _PAGE_BYTES = 256 * 1024
 _PAGE_INSTANCES = 500
+_COUNT_ATTEMPTS = 5
 
 
 class Reads:
@@ -151,6 +152,15 @@ class Reads:
 
     @ops.status.handler
     def status(self) -> JsonObject:
+        """The counts are taken again if a write came between them."""
+        for _ in range(_COUNT_ATTEMPTS):
+            counts = self._counts()
+            self._repository.refresh()
+            if self._repository.position == counts["log_position"]:
+                break
+        return counts
+
+    def _counts(self) -> JsonObject:
         view, ontology = self._index.latest(), self._repository.ontology
         return {
             "labels": view.labels,

@@ -46,3 +46,11 @@ def test_it_refuses_what_it_cannot_serve(directory, tmp_path):
     with serve(directory, 1) as server:
         assert server.address.startswith("keynet://127.0.0.1:")
         assert "--port" in run("serve", directory, "--port", server.port, status=1).stderr
+
+
+def test_damage_that_only_a_node_meets_ends_it_with_that_error(directory):
+    with keynet.open(directory) as engine:
+        engine.add(worlds.chain("a", "Plant", title="a needle"))
+    file = directory / "keynet.db"
+    file.write_bytes(file.read_bytes().replace(b"a needle", b"a noodle"))
+    assert "damaged" in run("serve", directory, "--port", 0, status=1).stderr

@@ -8,6 +8,7 @@ marked or refused.
 import itertools
 import json
 import shutil
+import sys
 import threading
 import time
 from bisect import bisect_left, bisect_right
@@ -304,6 +305,8 @@ class Traffic:
         with keynet.open(self._site.folder / "reference") as reference:
             wrong = wrong_reads(reference, self.reads, self.sent, self.acknowledged)
             expected = list(reference.export())
+        for read in wrong[:3]:
+            print(f"wrong: {read}"[:500], file=sys.stderr)
         differing = 0
         for host in self._hosts:
             wait_until(lambda host=host: status(host)["following"])

@@ -211,6 +211,7 @@ def test_no_cluster_is_founded_while_a_member_runs(site, pair):
 def test_a_joining_machine_passes_over_a_damaged_member(site, pair):
     with connect(pair[0]) as engine:
         engine.add(chain("marked", "Plant", note="a needle"))
+        engine.add(labels(1_000, 300))  # so that starting does not read it
     pair[0].kill_keynet()
     run("check", pair[0].directory)  # which leaves all of it in the one file
     file = pair[0].directory / "keynet.db"
