@@ -15,7 +15,7 @@ from processes import paused, run, wait_until
 from worlds import chain
 
 import keynet
-from keynet.node.replication.messages import LogMessage, sign
+from keynet.node.replication.messages import LogMessage, sign, unverified
 from keynet.node.store.repository import Repository
 from keynet.wire.keys import Key
 
@@ -167,6 +167,7 @@ def test_a_stuck_member_gives_no_old_answer(site, pair):
         assert alone.get("new") == label
 
 
+@pytest.mark.filterwarnings("ignore::keynet.IncompleteWarning")
 def test_reads_are_marked_where_a_member_cannot_tell(site, pair):
     first, second = pair
     second.flags = ["--http", 0]
@@ -217,6 +218,13 @@ def test_a_joining_machine_passes_over_a_damaged_member(site, pair):
     file = pair[0].directory / "keynet.db"
     file.write_bytes(file.read_bytes().replace(b"a needle", b"a noodle"))
     pair[0].start_keynet()
+
+    async def are_level(js):
+        bucket = await js.key_value("keynet-main-members")
+        heartbeats = [unverified((await bucket.get(name)).value, dict) for name in "ab"]
+        return len({each["sequence"] for each in heartbeats}) == 1
+
+    wait_until(lambda: site.with_jetstream(are_level))  # so that the first name is tried first
     third = site.host("c", with_nats=False)
     third.start_keynet()
     assert "cannot copy a" in third.log()
