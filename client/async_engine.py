@@ -35,6 +35,7 @@ from keynet.client.results import (
 from keynet.client.runtimes import AsyncioRuntime, Runtime
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
+from keynet.files.numpy_values import without_numpy
 from keynet.graph.entry import GraphEntry
 from keynet.graph.keynet import Keynet
 from keynet.limits import MAX_THREADS
@@ -125,6 +126,7 @@ class AsyncEngine:
         **options: Unpack[SearchOptions],
     ) -> AsyncGenerator[Answer | InputError, None]:
         checked = SEARCH_OPTIONS.check(options)
+        threads = without_numpy(threads)
         if threads is not None and not (type(threads) is int and 0 < threads <= MAX_THREADS):
             raise InputError(f"threads is {quoted(threads)}", f"Give from 1 to {MAX_THREADS}.")
         if engines is None:
@@ -164,6 +166,7 @@ class AsyncEngine:
         limit: int = 10,
         near: bool = False,
     ) -> Completions:
+        limit = without_numpy(limit)
         questions.check_completion(prefix, kind, type, limit)
         call = ops.suggest(prefix, type, limit) if near else ops.complete(prefix, kind, type, limit)
         return await self._backend.call(call)
@@ -198,7 +201,10 @@ class AsyncEngine:
         elif under:
             raise InputError("`under` goes with `tag`", "Give tag=True too.")
         mode = WriteMode(extend=bool(extend), strict=bool(strict))
-        return to_added(await self._backend.add(entries, mode, progress))
+        try:
+            return to_added(await self._backend.add(entries, mode, progress))
+        except InputError as error:
+            raise inputs.naming_rows(error) from None
 
     async def federate(
         self,
@@ -229,6 +235,7 @@ class AsyncEngine:
                 yield Keynet(json.loads(text))
 
     async def export_json(self, after: int = 0, limit: int | None = None) -> LabelPage:
+        after, limit = without_numpy((after, limit))
         questions.check_page(after, limit)
         call = ops.export(after) if limit is None else ops.export(after, limit)
         page = await self._backend.call(call)

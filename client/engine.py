@@ -195,7 +195,7 @@ class Engine:
         tag: bool = False,
         under: str | Iterable[str] = (),
     ) -> Added:
-        """Register labels, all or none: JSON forms, networkx graphs, or paths of label files.
+        """Register labels, all or none: JSON forms, networkx graphs, files' paths or data frames.
 
         With `tag`, each also gets the instances that its title and text mention, as found vertices.
         """

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeGuard, Unpack
+from typing import TYPE_CHECKING, Any, Protocol, TypeGuard, Unpack, cast
 
+from keynet.client.kernel import is_builtin
 from keynet.client.readers.options import GraphFileOptions, LabelFileOptions
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
+from keynet.files.numpy_values import without_numpy
 from keynet.graph.columns import ARC, Graph
-from keynet.graph.entry import DefinitionsEntry, Entry, LabelEntry
+from keynet.graph.entry import FALLBACK_TYPE, DefinitionsEntry, Entry, LabelEntry
 from keynet.graph.form import locate
 from keynet.graph.keynet import Keynet
 from keynet.ontology.names import language_code
@@ -28,15 +31,23 @@ class NetworkxGraph(Protocol):
     def is_multigraph(self) -> bool: ...
 
 
+class DataFrame(Protocol):
+    """A DataFrame of pandas or Polars, or an Arrow table. None of them need be installed."""
+
+    @property
+    def columns(self) -> object: ...
+
+
 PathLike = str | os.PathLike[str]
 #: The notation, a JSON form, or a networkx graph.
 QueryInput = str | JsonObject | NetworkxGraph
-#: One label or file of labels, or any number of them.
+#: One label, or a file or a frame of labels, or any number of them.
 Labels = (
     JsonObject
     | NetworkxGraph
     | PathLike
-    | Iterable[JsonObject | NetworkxGraph | PathLike | Iterable[Keynet] | Entry]
+    | DataFrame
+    | Iterable[JsonObject | NetworkxGraph | PathLike | DataFrame | Iterable[Keynet] | Entry]
 )
 #: A JSON form, a networkx graph, a file, or None for an empty graph.
 GraphInput = JsonObject | NetworkxGraph | PathLike | None
@@ -46,6 +57,16 @@ DefinitionSource = PathLike | Iterable[PathLike]
 Rows = PathLike | Mapping[str, object] | Iterable[PathLike | Mapping[str, object]]
 #: A native ontology as a dictionary, or one file or several in any of the formats.
 OntologySource = Mapping[str, object] | PathLike | Sequence[PathLike]
+#: A form, its list of vertices, a vertex, and that vertex's keys.
+_FORM_DEPTH = 4
+#: How messages name a frame.
+_FRAME_NAME = re.compile(r"<frame(?: [0-9]+)?>")
+
+
+def _is_frame(labels: object) -> TypeGuard[DataFrame]:
+    kind = type(labels)
+    is_arrow = hasattr(kind, "column_names") and hasattr(kind, "to_pylist")
+    return is_arrow or hasattr(kind, "itertuples") or hasattr(kind, "get_columns")
 
 
 def _is_networkx(graph: object) -> TypeGuard[Any]:
@@ -59,7 +80,8 @@ def as_names(given: str | Iterable[str]) -> list[str]:
 def as_query(query: QueryInput) -> tuple[Any, Callable[[InputError], InputError]]:
     """The JSON form, not yet checked, and how to show which part of the query an error blames."""
     if isinstance(query, dict):
-        return query, locate
+        is_plain = is_builtin(query, _FORM_DEPTH)
+        return query if is_plain else without_numpy(query, _FORM_DEPTH), locate
     if isinstance(query, str):
         from keynet.graph.notation import parse
 
@@ -80,6 +102,7 @@ def as_graph(graph: GraphInput, implying: bool, options: GraphFileOptions) -> Gr
         raise InputError(f"{next(iter(options))} is an option for reading a file")
     try:
         form = _unranked(graph) if _is_networkx(graph) else graph
+        form = form if is_builtin(form, _FORM_DEPTH) else without_numpy(form, _FORM_DEPTH)
         return Graph.empty() if graph is None else Graph.from_form(form, implying)
     except InputError as error:
         raise locate(error) from None
@@ -97,26 +120,38 @@ def _unranked(graph: Any) -> JsonObject:
 
 
 class LabelFile:
-    """A file's labels. `Engine.add` takes it whole, and then names lines in its errors."""
+    """A file's or a frame's labels. `Engine.add` takes it whole, and names lines in its errors."""
 
     def __init__(
         self,
-        path: PathLike,
+        path: PathLike | DataFrame,
         progress: Callable[[int], None] | None = None,
         **options: Unpack[LabelFileOptions],
     ) -> None:
         from keynet.client.readers import ReadOptions
 
-        self._path, self._options, self._progress = Path(path), ReadOptions(**options), progress
+        self._source = path if _is_frame(path) else Path(cast(PathLike, path))
+        self._options, self._progress = ReadOptions(**options), progress
         #: Once it has been added: the files in it that also held rules.
         self.rule_sources: list[str] = []
 
-    def entries(self, call: Caller | None = None, extend: bool = False) -> Iterator[Entry]:
-        """With `call`, readers can ask the engine what a word means."""
+    def entries(
+        self, call: Caller | None = None, extend: bool = False, number: int = 1
+    ) -> Iterator[Entry]:
+        """With `call`, readers can ask the engine what a word means. `number` names a frame."""
         from keynet.client import readers
 
         options = replace(self._options, call=call, extend=extend)
-        for entry in readers.read_labels(self._path, options, self._progress):
+        if not isinstance(self._source, Path):
+            from keynet.client.readers.tables import read_frame
+
+            name = "<frame>" if number == 1 else f"<frame {number}>"
+            try:
+                yield from read_frame(self._source, name, options)
+            except InputError as error:
+                raise naming_rows(error) from None
+            return
+        for entry in readers.read_labels(self._source, options, self._progress):
             if type(entry) is DefinitionsEntry:
                 self.rule_sources.append(str(entry.source))
             yield entry
@@ -128,13 +163,24 @@ class LabelFile:
             yield Keynet(entry.label)
 
 
+def naming_rows(error: InputError) -> InputError:
+    """Where the fault is in a frame, name its row by position, as `iloc` does, and not a line."""
+    for each in (error, *error.further):
+        if _FRAME_NAME.fullmatch(each.source or ""):
+            row = f", row {each.line - 1} (from 0)" if each.line else ""
+            each.source, each.line = f"{each.source}{row}", None
+            if "--column" in (each.mend or "") and "read_labels" not in str(each.mend):
+                each.mend = f"{each.mend} In Python: read_labels(frame, columns={{ROLE: HEADER}})."
+    return error
+
+
 def read_labels(
-    path: PathLike,
+    path: PathLike | DataFrame,
     *,
     progress: Callable[[int], None] | None = None,
     **options: Unpack[LabelFileOptions],
 ) -> LabelFile:
-    """The labels in a file of any format. The options are `keynet add`'s flags for reading.
+    """The labels in a file of any format, or in a frame. The options are `keynet add`'s flags.
 
     `progress` is told now and then how many more bytes have been read.
     """
@@ -159,22 +205,38 @@ def as_entries(labels: Labels, call: Caller | None = None, extend: bool = False)
 
 def _entries(labels: Labels, call: Caller | None, extend: bool) -> Iterator[Entry]:
     given: Iterable[object]
-    if isinstance(labels, dict | str | os.PathLike | LabelFile) or _is_networkx(labels):
+    if (
+        isinstance(labels, dict | str | os.PathLike | LabelFile)
+        or _is_networkx(labels)
+        or _is_frame(labels)
+    ):
         given = [labels]
     elif isinstance(labels, Iterable):
         given = labels
     else:
-        raise InputError(f"cannot add a {type(labels).__name__}", "Give labels, or files of them.")
+        raise InputError(
+            f"cannot add a {type(labels).__name__}", "Give labels, or files or frames of them."
+        )
     for number, label in enumerate(given, 1):
         if isinstance(label, Entry):
             yield label
-        elif isinstance(label, str | os.PathLike | LabelFile):
-            yield from (label if isinstance(label, LabelFile) else LabelFile(label)).entries(
-                call, extend
-            )
+        elif isinstance(label, dict):
+            yield LabelEntry(label, f"label {number}")
+        elif isinstance(label, LabelFile):
+            yield from label.entries(call, extend, number)
+        elif isinstance(label, str | os.PathLike) or _is_frame(label):
+            yield from LabelFile(label).entries(call, extend, number)
+        elif _is_networkx(label):
+            yield _networkx_entry(label, f"label {number}")
         else:
-            graph = Keynet.from_networkx(label) if _is_networkx(label) else label
-            yield LabelEntry(graph, f"label {number}")
+            yield LabelEntry(label, f"label {number}")
+
+
+def _networkx_entry(graph: Any, source: str) -> LabelEntry:
+    try:
+        return LabelEntry(Keynet.from_networkx(graph), source, fallback_type=FALLBACK_TYPE)
+    except InputError as error:
+        raise error.at(source) from None
 
 
 def as_definitions(

@@ -17,6 +17,7 @@ from keynet.client.results import Answer, FederatedAnswer, IncompleteWarning
 from keynet.client.runtimes import Runtime
 from keynet.errors import InputError, KeynetError, UnavailableError
 from keynet.files.json_values import JsonObject
+from keynet.files.numpy_values import without_numpy
 from keynet.graph.form import TEXT_TERMS, words_in
 from keynet.graph.notation import literal_text
 from keynet.operations.options import SearchOptions
@@ -45,6 +46,7 @@ class Broker:
     async def open(
         cls, higher: Backend, runtime: Runtime, engines: int, options: SearchOptions
     ) -> Broker:
+        engines = without_numpy(engines)
         if type(engines) is not int or not 1 <= engines <= MAX_ENGINES:
             raise InputError(f"engines is {quoted(engines)}", f"Ask 1 to {MAX_ENGINES} engines.")
         return cls(await EngineDirectory.load(higher), runtime, engines, options)

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypedDict
 
 from keynet.errors import InputError
 from keynet.files.json_values import load_json
+from keynet.files.numpy_values import json_default
 from keynet.graph.columns import Graph
 from keynet.limits import MAX_LABEL_BYTES
 
@@ -34,7 +35,9 @@ class LabelEntry(NamedTuple):
     def encoded(self) -> bytes:
         """The label as one line of JSON, in UTF-8."""
         try:
-            text = self.text or json.dumps(self.label, ensure_ascii=False, allow_nan=False)
+            text = self.text or json.dumps(
+                self.label, ensure_ascii=False, allow_nan=False, default=json_default
+            )
             data = text.strip().encode()
         except (TypeError, ValueError, RecursionError) as error:
             raise InputError(

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, TypeGuard, TypeVar
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
+from keynet.files.numpy_values import from_numpy
 
 if TYPE_CHECKING:
     import networkx
@@ -97,6 +98,7 @@ def _without(record: Mapping[str, object], *keys: str) -> JsonObject:
 
 def _to_json(value: object) -> object:
     """Attributes as JSON can hold them: dates, sets and numpy's numbers are common in graphs."""
+    value = from_numpy(value)
     if isinstance(value, Mapping):
         return {str(key): _to_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

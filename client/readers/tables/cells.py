@@ -30,6 +30,22 @@ _GO_QUALIFIER = re.compile(
 )
 
 
+class StoredList(str):
+    """A frame's cell that is a list already, so that its members are never split."""
+
+    members: list[str]
+
+    @classmethod
+    def of(cls, members: list[str]) -> StoredList:
+        cell = cls("; ".join(members))
+        cell.members = members
+        return cell
+
+
+def stored_members(cell: str) -> list[str]:
+    return cell.members if isinstance(cell, StoredList) else [cell]
+
+
 def is_placeholder(cell: str) -> bool:
     """Whether the cell only says that there is nothing to say."""
     return _PLACEHOLDER.fullmatch(cell) is not None
@@ -53,8 +69,8 @@ def id_and_name(cell: str) -> tuple[str, str | None]:
 
 def members(cell: str) -> list[str]:
     """The things that a cell lists. Names may hold commas, so commas separate only ids."""
-    parts = [cell]
-    if _SEPARATOR.search(cell):
+    parts = stored_members(cell)
+    if _SEPARATOR.search(cell) and not isinstance(cell, StoredList):
         parts = []
         for member in map(str.strip, _MEMBER.findall(cell)):
             pieces = [piece.strip() for piece in member.split(",")]

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 
 from keynet.client.readers.lexicon import Excerpt
+from keynet.client.readers.tables.cells import StoredList
 from keynet.client.readers.tables.columns import Layout, SheetRow
 from keynet.errors import InputError
 from keynet.operations.calls import Caller
@@ -19,9 +20,7 @@ _MAX_PARTS_OF_A_NAME = 3
 def split_at_commas(layout: Layout, rows: list[SheetRow], call: Caller | None) -> None:
     """Rewrite such lists with semicolons, in the columns that have no semicolon or bar."""
     columns = [
-        at
-        for at in layout.keyword_columns()
-        if not any(";" in cells[at] or "|" in cells[at] for _, cells in rows)
+        at for at in layout.keyword_columns() if not any(_is_list(cells[at]) for _, cells in rows)
     ]
     lists = {cells[at]: _COMMA.split(cells[at]) for _, cells in rows for at in columns}
     lists = {cell: [part.strip() for part in parts] for cell, parts in lists.items() if parts[1:]}
@@ -38,6 +37,10 @@ def split_at_commas(layout: Layout, rows: list[SheetRow], call: Caller | None) -
     for _, cells in rows:
         for at in columns:
             cells[at] = rewritten.get(cells[at], cells[at])
+
+
+def _is_list(cell: str) -> bool:
+    return ";" in cell or "|" in cell or isinstance(cell, StoredList)
 
 
 def _known(names: set[str], call: Caller | None) -> set[str]:

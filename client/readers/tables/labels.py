@@ -9,8 +9,9 @@ from itertools import chain
 from keynet import operations as ops
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
-from keynet.client.readers.tables.cells import members
+from keynet.client.readers.tables.cells import members, stored_members
 from keynet.client.readers.tables.columns import Layout, SheetRow, checked_columns, header_key
+from keynet.client.readers.tables.frames import open_frame, spread_lists
 from keynet.client.readers.tables.graph_builder import LabelGraphBuilder
 from keynet.client.readers.tables.keywords import split_at_commas
 from keynet.client.readers.tables.records import RecordReader
@@ -48,6 +49,16 @@ def read_table(source: Source, options: ReadSettings, *, workbook: bool) -> Iter
         raise error.at(name) from None
 
 
+def read_frame(frame: object, name: str, options: ReadSettings) -> Iterator[Entry]:
+    """The labels of a pandas or Polars DataFrame, or of an Arrow table."""
+    columns = checked_columns(options.columns)
+    try:
+        if table := open_frame(frame, name, columns):
+            yield from _entries(table, None, columns, options)
+    except InputError as error:
+        raise error.at(name) from None
+
+
 def _entries(
     table: InputTable, stem: str | None, columns: Mapping[str, str], options: ReadSettings
 ) -> Iterator[Entry]:
@@ -59,6 +70,11 @@ def _entries(
         names = [header_key(layout.headers[at]) for at in layout.unused]
         if len(names := [name for name in names if name.endswith(("title", "name"))]) == 1:
             layout.claim("title", names)
+    if table.is_frame:
+        if layout.roles.keys().isdisjoint({"id", "triples"}):
+            hint = 'Add one. To make one label of all the rows: frame.assign(id="…").'
+            raise InputError("no column holds the label's id", hint)
+        rows = list(spread_lists(layout, rows))
     for role in layout.roles.keys() & {"id", "source", "target"}:
         restore_integers(rows, layout.roles[role])
     split_at_commas(layout, rows, options.call)
@@ -198,7 +214,8 @@ def _other_keys(layout: Layout, group: list[SheetRow], prose: list[int]) -> Json
             keys[key] = values if len(values) > 1 else values[0]
 
     def distinct(at: int, rows: list[SheetRow] = group) -> list[str]:
-        return list(dict.fromkeys(str(cells[at]) for _, cells in rows if cells[at]))
+        parts = (part for _, cells in rows if cells[at] for part in stored_members(cells[at]))
+        return list(dict.fromkeys(map(str, parts)))
 
     for role in ("title", "url"):
         if role in roles and (values := distinct(roles[role])):

@@ -18,7 +18,9 @@ def data_rows(table: InputTable) -> Iterator[SheetRow]:
     shared: dict[str, str] = {}  # Most cells repeat, and are then held once.
     spare = MAX_EMPTY_CELLS
     for line, cells in table.rows:
-        if cells == headers or (cells[0].startswith("#") and _is_comment(cells)):
+        if cells == headers or (
+            cells[0].startswith("#") and not table.is_frame and _is_comment(cells)
+        ):
             continue
         if len(cells) > width:
             raise InputError(

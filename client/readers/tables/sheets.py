@@ -44,6 +44,8 @@ class InputTable(NamedTuple):
     layout: Layout
     rows: Iterator[SheetRow]
     delimiter: str | None = None
+    #: A data frame has no comments, and its cells may be lists.
+    is_frame: bool = False
 
 
 class HeaderFinder(NamedTuple):
