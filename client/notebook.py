@@ -8,6 +8,7 @@ from itertools import pairwise
 from keynet.client.hits import Highlighter, Result
 from keynet.errors import KeynetError
 from keynet.graph.markup import figure, heading, output, text
+from keynet.text.snippets import Snippet
 
 _DRAWN, _LISTED, _REASONS = 10, 100, 8
 _RULE = "border-top:1px solid rgba(128,128,128,.3)"
@@ -26,7 +27,7 @@ def of_answer(
     drawings = _drawings([each.id for each in answer[:_DRAWN]], highlighter) if highlighter else []
     drawn = zip(range(1, _DRAWN + 1), answer, drawings, strict=False)
     rows = [
-        [str(at + 1), f"{result.weight:.3f}", _title(result) + _reasons(result), text(result.id)]
+        [str(at + 1), f"{result.weight:.3f}", _summary(result), text(result.id)]
         + ([text(sources[at])] if sources else [])
         for at, result in enumerate(answer[:_LISTED])
     ][len(drawings) :]
@@ -43,10 +44,13 @@ def of_answer(
 
 
 def _drawings(ids: list[str], highlighter: Highlighter) -> list[str]:
-    """One for each id, blank for a label that has gone; or none at all."""
+    """A passage and a drawing for each id, blank for a label that has gone; or none at all."""
     try:
         return [
-            figure(each.label, {"vertices": each.vertices, "edges": each.edges}) if each else ""
+            _passage(each.snippet)
+            + figure(each.label, {"vertices": each.vertices, "edges": each.edges})
+            if each
+            else ""
             for each in highlighter(ids)
         ]
     except KeynetError:
@@ -55,6 +59,10 @@ def _drawings(ids: list[str], highlighter: Highlighter) -> list[str]:
 
 def _title(result: Result) -> str:
     return heading(result.title or result.id, result.url)
+
+
+def _summary(result: Result) -> str:
+    return _title(result) + _passage(result.snippet) + _reasons(result)
 
 
 def _drawn(rank: int, result: Result, drawing: str) -> str:
@@ -67,21 +75,27 @@ def _drawn(rank: int, result: Result, drawing: str) -> str:
 
 
 def _reasons(result: Result) -> str:
+    """The greatest gains, and every loss."""
+    gains = [each for each in result.explanation if each.weight >= 0]
+    losses = [each for each in result.explanation if each.weight < 0]
     lines = [
         f"{each.weight:+.3f} <code>{text(each.fragment)}</code> {text(each.substitution or '')}"
-        for each in result.explanation[:_REASONS]
+        for each in (*gains[:_REASONS], *losses)
     ]
-    if rest := result.explanation[_REASONS:]:
-        lines.append(f"{sum(each.weight for each in rest):+.3f} from {len(rest):,} more")
+    if rest := gains[_REASONS:]:
+        total = sum(each.weight for each in rest)
+        lines.insert(_REASONS, f"{total:+.3f} from {len(rest):,} more")
     listed = "<br>".join(lines)
-    if snippet := result.snippet:
-        cuts = [0, *(at for mark in snippet.marks for at in mark), len(snippet.text)]
-        parts = (text(snippet.text[start:end]) for start, end in pairwise(cuts))
-        marked = "".join(
-            f"<mark>{each}</mark>" if at % 2 else each for at, each in enumerate(parts)
-        )
-        listed = f"{marked}<br>{listed}"
     return f"<details><summary>Why it matched</summary>{listed}</details>" if lines else ""
+
+
+def _passage(snippet: Snippet | None) -> str:
+    if not snippet:
+        return ""
+    cuts = [0, *(at for mark in snippet.marks for at in mark), len(snippet.text)]
+    parts = (text(snippet.text[start:end]) for start, end in pairwise(cuts))
+    marked = "".join(f"<mark>{each}</mark>" if at % 2 else each for at, each in enumerate(parts))
+    return f'<div style="margin:4px 0">{marked}</div>'
 
 
 def of_matches(

@@ -43,7 +43,7 @@ Handler = Callable[[ApiRequest], Response | MatchStream | JsonObject]
 HANDLERS: dict[str, Handler] = {
     handler.__name__: handler
     for handler in (
-        search.parse,
+        search.parse, search.tag,
         exact.match, exact.edges, exact.route, exact.graphs, exact.definitions,
         labels.get_label, labels.list_labels, labels.put_label, labels.add_labels,
         labels.delete_label, labels.build,

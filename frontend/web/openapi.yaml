@@ -42,23 +42,70 @@ components:
         further: {type: array, items: {$ref: "#/components/schemas/Error"}}
     Keynet:
       type: object
-      description: A label or a query in the JSON form. Other keys are kept.
-      required: [vertices]
+      description: >-
+        A label or a query in the JSON form. Other keys are kept. A label needs `vertices`, a `title`
+        or a `text`; and a query needs `vertices`, `words` or `text_terms`.
       properties:
         id: {description: A label's id.}
         title: {}
         url: {}
+        text:
+          description: >-
+            A label's text, or a list of texts. `abstract`, `description` and `summary` are text too.
+        absent: {description: "The `vertices` that a label denies, and their `edges`. Not searched."}
+        words: {description: "A query's plain words, up to 20,000 characters."}
+        text_terms:
+          description: >-
+            The words that a query searches for: up to 10,000 objects with `text`, and perhaps
+            `weight`, `phrase`, `absent` and `optional`. Their texts have up to 100,000 characters.
         vertices:
-          type: array
+          type: [array, "null"]
           items:
             type: object
             description: >-
-              `id`, `type`, `instance`, `name`, `value`, `weight`; in a query also `min`, `max`, `like`.
+              `id`, `type`, `instance`, `name`, `value`, `weight`, `absent`; in a query also `min`,
+              `max`, `like`; in a label also `found`, the words that tagging found it in.
         edges: {description: "A list of objects with `source`, `type` and `target`."}
       examples:
         - vertices: [{id: a, type: Plant, instance: potato}, {id: b, type: Ailment}]
           edges: [{source: a, type: treats, target: b}]
     Texts: &texts {type: array, items: {type: string}}
+    Snippet:
+      type: object
+      description: >-
+        The passage that has the query's words, if the label has any. With `explain` or `labels`.
+      required: [text, marks]
+      properties:
+        text: {type: string, description: "Plain text, with an ellipsis where it is cut."}
+        marks:
+          type: array
+          description: The start and end of each word that matched, in Unicode code points from 0.
+          items: {type: array, items: {type: integer}, minItems: 2, maxItems: 2}
+    Reading:
+      type: object
+      description: How a part of some plain words was read.
+      required: [start, end, kind, name, absent, id, others]
+      properties:
+        start: &offset {type: integer, description: In Unicode code points from 0.}
+        end: *offset
+        kind: {enum: [instance, type, relation, value, words, phrase]}
+        name: {type: string}
+        absent: &denied {type: boolean, description: Whether the text denies it.}
+        id: {type: [string, "null"], description: A concept's id.}
+        others:
+          type: array
+          description: The id and the name of each other instance that it may mean.
+          items: {<<: *texts, minItems: 2, maxItems: 2}
+    Tag:
+      type: object
+      description: An instance that a text mentions.
+      required: [id, name, start, end, absent]
+      properties:
+        id: {type: string}
+        name: {type: string}
+        start: *offset
+        end: *offset
+        absent: *denied
     Answer:
       type: object
       required: [complete, notices, results]
@@ -82,8 +129,9 @@ components:
                   required: [fragment, weight, substitution]
                   properties:
                     fragment: {type: string}
-                    weight: {type: number}
+                    weight: {type: number, description: Negative for what the query denies.}
                     substitution: {type: [string, "null"]}
+              snippet: {$ref: "#/components/schemas/Snippet"}
               label: {$ref: "#/components/schemas/Keynet"}
               matched:
                 type: object
@@ -212,10 +260,10 @@ paths:
               additionalProperties: false
               properties:
                 query: {type: [string, object], description: "Notation, or the JSON form."}
-                words: &text {type: string, maxLength: 100000}
+                words: {type: string, maxLength: 20000, description: Plain words.}
                 like: &id {type: string, maxLength: 2000, description: A label's id.}
                 labels: &labels
-                  {type: boolean, default: false, description: Adds `label` and `matched`.}
+                  {type: boolean, default: false, description: "Adds `label`, `matched` and `snippet`."}
             example: {query: "(potato) -[treats]-> ()", labels: true, explain: true}
       responses: &answer
         "200":
@@ -235,7 +283,11 @@ paths:
       operationId: search_by_get
       summary: Rank labels. Give one of `q` and `like`.
       parameters:
-        - {name: q, in: query, schema: *text, description: Notation or plain words., example: spud}
+        - name: q
+          in: query
+          schema: &text {type: string, maxLength: 100000}
+          description: Notation, or up to 20,000 characters of plain words. POST a long text.
+          example: spud
         - {name: like, in: query, schema: *id}
         - {name: labels, in: query, schema: *labels}
       responses: *answer
@@ -252,7 +304,7 @@ paths:
               type: object
               additionalProperties: false
               properties:
-                text: *text
+                text: {<<: *text, description: "Notation, or up to 20,000 characters of plain words."}
                 graph: {$ref: "#/components/schemas/Keynet"}
             example: {text: potato treats bunion}
       responses:
@@ -264,12 +316,52 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [graph, notation, notices, words]
+                required: [graph, notation, notices, words, readings]
                 properties:
                   graph: {$ref: "#/components/schemas/Keynet"}
-                  notation: {type: string}
+                  notation: {type: string, description: It leaves out the optional text terms.}
                   notices: *texts
                   words: {type: boolean, description: Whether the text was read as plain words.}
+                  readings: {type: array, items: {$ref: "#/components/schemas/Reading"}}
+        <<: *body_errors
+
+  /api/tag:
+    post:
+      operationId: tag
+      summary: Find the ontology's instances in texts. Nothing is stored.
+      x-lane: exact
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [texts]
+              properties:
+                texts: *texts
+                under:
+                  type: [string, array]
+                  items: &name {type: string, maxLength: 2000}
+                  maxLength: 2000
+                  description: Only instances below this concept, or below one of these.
+            example: {texts: ["A spud for a bunion, but no warts."]}
+      responses:
+        "200":
+          description: One result for each text, in their order.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [results]
+                properties:
+                  results:
+                    type: array
+                    items:
+                      type: object
+                      required: [concepts]
+                      properties:
+                        concepts: {type: array, items: {$ref: "#/components/schemas/Tag"}}
         <<: *body_errors
 
   /api/match:
@@ -501,6 +593,13 @@ paths:
           in: query
           schema: *flag
           description: Refuse new instances, and edges outside a relation's domain or range.
+        - &tag
+          name: tag
+          in: query
+          schema: *flag
+          description: >-
+            Add up to 300 instances that the title and text mention, as vertices with `found`.
+        - &under {name: under, in: query, schema: *name, description: Tag only below this concept.}
       requestBody:
         required: true
         content:
@@ -532,6 +631,8 @@ paths:
         - *label_id
         - *extend
         - *strict
+        - *tag
+        - *under
         - name: If-None-Match
           in: header
           description: "`*` refuses to replace a label."
@@ -586,7 +687,7 @@ paths:
       operationId: concepts
       summary: The concepts with this id, name or synonym; else instances that start so.
       parameters:
-        - {name: name, in: query, required: true, schema: &name {type: string, maxLength: 2000}, example: spud}
+        - {name: name, in: query, required: true, schema: *name, example: spud}
       responses:
         "200":
           description: One with just that id comes first.

@@ -14,16 +14,24 @@ from importlib.resources import files
 
 from xxhash import xxh3_64_hexdigest
 
+from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
+from keynet.graph.form import TEXT_TERMS, text_of, words_in
 from keynet.graph.notation import write
 
 #: In the order of their imports.
 _MODULES = ("elements", "folding", "layers", "strokes", "layout", "boxes", "draw", "notebook")
 _MODULE_SYNTAX = re.compile(r"^import .*\n|^export |^ *(?://|/\*\*.*\*/$).*\n", re.MULTILINE)
 _WEB_ADDRESS = re.compile(r"https?://[^\s/]", re.IGNORECASE)
-_VERTEX_KEYS = ("id", "type", "instance", "name", "value", "min", "max", "like", "word", "weight")
+_VERTEX_KEYS = (
+    "id", "type", "instance", "name", "value", "min", "max", "like", "word",
+    "weight", "absent", "found",
+)  # fmt: skip
+_TERM_KEYS = ("text", "phrase", "absent", "optional")
+#: Those that stay as they are, if they are of this type.
+_KEPT_TYPES = {"index": int, "phrase": bool, "absent": bool, "optional": bool}
 _EDGE_KEYS = ("source", "type", "index", "target")
-_NOTATION_CHARS = 600
+_NOTATION_CHARS, _TEXT_CHARS = 600, 2_000
 
 
 @cache
@@ -52,27 +60,34 @@ def heading(title: object, url: object) -> str:
 
 
 def figure(graph: JsonObject, matched: Mapping[str, object] | None = None) -> str:
-    """One drawing, for `output`. `matched` lists the `vertices` and `edges` to highlight."""
+    """One drawing, for `output`. `matched` lists the `vertices` and `edges` to highlight.
+
+    A label without a graph has none.
+    """
+    if not any(map(graph.get, ("vertices", "edges", TEXT_TERMS))):
+        return ""
+    terms = [_drawn_fields(term, _TERM_KEYS) for term in graph.get(TEXT_TERMS) or ()]
     vertices = [_drawn_fields(vertex, _VERTEX_KEYS) for vertex in graph.get("vertices") or ()]
     edges = [_drawn_fields(edge, _EDGE_KEYS) for edge in graph.get("edges") or ()]
     name = str(graph.get("title") or graph.get("id") or "Keynet")
-    data = {"graph": {"vertices": vertices, "edges": edges}, "matched": matched, "name": name}
+    drawn = {"vertices": vertices, "edges": edges, TEXT_TERMS: terms}
+    data = {"graph": drawn, "matched": matched, "name": name}
     named = [
         each | {"instance": each["name"]} if each.get("instance") and each.get("name") else each
         for each in graph.get("vertices") or ()
     ]
-    notation = write({"vertices": named, "edges": edges})
+    notation = write(drawn | {"vertices": named})
     if len(notation) > _NOTATION_CHARS:
         notation = f"{notation[:_NOTATION_CHARS]}… ({len(vertices):,} vertices)"
     tag = _code()[0]
     return f'<{tag} data-keynet="{text(json.dumps(data))}"><code>{text(notation)}</code></{tag}>'
 
 
-def _drawn_fields(fields: JsonObject, keys: tuple[str, ...]) -> dict[str, int | str]:
-    """The fields with these keys. All but an index become text, which JavaScript cannot round."""
+def _drawn_fields(fields: JsonObject, keys: tuple[str, ...]) -> dict[str, object]:
+    """The fields with these keys. Most become text, which JavaScript cannot round."""
     given = {key: fields[key] for key in keys if fields.get(key) is not None}
     return {
-        key: value if key == "index" and type(value) is int else str(value)
+        key: value if type(value) is _KEPT_TYPES.get(key) else str(value)
         for key, value in given.items()
     }
 
@@ -85,13 +100,15 @@ def output(body: str) -> str:
 
 
 def keynet_html(graph: JsonObject) -> str | None:
-    """A keynet's title and drawing; None if it is malformed, so that a notebook shows text."""
+    """A keynet's title, text and drawing; None if it is malformed, so that it is printed."""
     try:
-        drawn = figure(graph) if graph.get("vertices") or graph.get("edges") else ""
-        if not (drawn or graph.get("title")):
-            return None
-    except (KeyError, TypeError, AttributeError):
+        drawn, prose = figure(graph), text_of(graph) or words_in(graph) or ""
+    except (KeyError, TypeError, AttributeError, InputError):
         return None
+    if not (drawn or prose or graph.get("title")):
+        return None
+    cut = prose[:_TEXT_CHARS] + "…" * (len(prose) > _TEXT_CHARS)
+    passage = f'<p style="white-space:pre-wrap">{text(cut)}</p>' if prose else ""
     title = graph.get("title") or graph.get("id")
     caption = f"<p><b>{heading(title, graph.get('url'))}</b></p>" if title else ""
-    return output(caption + drawn)
+    return output(caption + passage + drawn)

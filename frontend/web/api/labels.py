@@ -69,6 +69,10 @@ def list_labels(request: ApiRequest) -> Response:
     return Response(f'{{"labels":[{",".join(page.labels)}],"next":{following}}}', media_type=_JSON)
 
 
+def _add_options(request: ApiRequest) -> JsonObject:
+    return request.some("extend", "strict", "tag") | {"under": request.fields["under"] or ()}
+
+
 def put_label(request: ApiRequest) -> Response:
     label, label_id = load_json(request.body, ""), request.fields["id"]
     if not isinstance(label, dict):
@@ -78,7 +82,7 @@ def put_label(request: ApiRequest) -> Response:
     elif text_field(label, "id", MAX_ID_CHARS) != label_id:
         raise InputError("the label's `id` is not the one in the address", "Leave it out.")
     with _on_conditions(request):
-        added = request.engine.add([LabelEntry(label)], **request.some("extend", "strict"))
+        added = request.engine.add([LabelEntry(label)], **_add_options(request))
     return JSONResponse(asdict(added), 201 if added.added else 200)
 
 
@@ -87,7 +91,7 @@ def add_labels(request: ApiRequest) -> JsonObject:
     entries = (LabelEntry(label, None, line) for line, label in json_items(request.body, ""))
     # Parsing takes many times a body's size, so large ones go one at a time.
     with _WRITES.exclusive() if len(request.body) > MAX_LABEL_BYTES else _WRITES.shared():
-        return asdict(request.engine.add(entries, **request.some("extend", "strict")))
+        return asdict(request.engine.add(entries, **_add_options(request)))
 
 
 def delete_label(request: ApiRequest) -> JsonObject:

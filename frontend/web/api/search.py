@@ -1,4 +1,4 @@
-"""Ranked search, and the reading of a search box's text."""
+"""Ranked search, the reading of a search box's text, and tagging."""
 
 from __future__ import annotations
 
@@ -15,8 +15,13 @@ from keynet.frontend.web.api.request import NO_LABEL, ApiRequest, one_of, or_not
 from keynet.frontend.web.limits import MAX_SHOWN_BYTES
 from keynet.operations.options import SEARCH_OPTIONS
 
-#: It starts with a vertex or has an edge. A name such as (S)-ibuprofen does neither.
-_NOTATION = re.compile(r"\A\s*\((?![^\s()]*\)-?\w)|\)\s*<?-\[(?=[^\]]*\]->?\s*\()")
+_NOT = r"(?:not\s*)?"
+_TEXT_TERM = rf'{_NOT}(?:\{{[^{{}}]*\}}|"(?:[^"\\]|\\.)*")'
+#: Prose goes on from a parenthesis with a word, as in "(S)-ibuprofen" and "(1) The patient".
+_VERTEX = rf"{_NOT}\((?![^()]*\)(?:-|\s*)(?!not\s*\()\w)"
+_EDGE = rf"\)\s*<?-\[(?=[^\]]*\]->?\s*{_NOT}\()"
+#: It has an edge, or a vertex after nothing but text terms. Text terms alone are plain words.
+_NOTATION = re.compile(rf"\A\s*(?:{_TEXT_TERM}\s*,\s*)*{_VERTEX}|{_EDGE}", re.IGNORECASE)
 
 
 def parse(request: ApiRequest) -> JsonObject:
@@ -24,6 +29,11 @@ def parse(request: ApiRequest) -> JsonObject:
     is_words = way == "text" and not _NOTATION.search(given)
     read = request.engine.read_words(given) if is_words else request.engine.resolve(given)
     return asdict(read) | {"words": is_words}
+
+
+def tag(request: ApiRequest) -> JsonObject:
+    found = request.engine.tag(request.fields["texts"], under=request.fields["under"] or ())
+    return {"results": [{"concepts": list(map(asdict, tags))} for tags in found]}
 
 
 async def search(engine: AsyncEngine, fields: JsonObject) -> JsonObject:

@@ -1,6 +1,6 @@
 // A keynet, drawn. The web page imports this, and notebooks get the same files inlined.
 
-import { captionBox, isLong, measure, unitBox } from "./boxes.js";
+import { captionBox, isLong, measure, termBoxes, unitBox } from "./boxes.js";
 import { el, put, svg } from "./elements.js";
 import { EXTENTS, fold } from "./folding.js";
 import { WIDE_PX, layOut } from "./layout.js";
@@ -55,7 +55,8 @@ function rove(sheet) {
 export function drawing(graph, options = {}) {
   const sheet = el("div.kn-sheet");
   const footer = el("div.kn-footer");
-  const figure = el("div.kn-drawing", { role: "group" }, el("div.kn-scroll", sheet), footer);
+  const [scroll, terms] = [el("div.kn-scroll", sheet), el("div.kn-terms")];
+  const figure = el("div.kn-drawing", { role: "group" }, scroll, terms, footer);
   let [width, opened, isPressed, isBehind] = [0, false, false, false];
 
   const toggle = (text) => el("button.kn-more", {
@@ -70,7 +71,10 @@ export function drawing(graph, options = {}) {
 
   function render() {
     isBehind = false;
-    const focused = sheet.querySelector(":focus")?.dataset.key;
+    const focused = figure.querySelector(":focus")?.dataset.key;
+    put(terms, termBoxes(graph.text_terms, options));
+    terms.querySelector(`[data-key="${focused}"]`)?.focus({ preventScroll: true });
+    scroll.hidden = !graph.vertices?.length;
     const editing = Boolean(options.onPick);
     const unfolded = opened || editing;
     const narrow = width < WIDE_PX;
@@ -123,7 +127,7 @@ export function drawing(graph, options = {}) {
   }).observe(ruler);
   rove(sheet);
   // A press takes the focus from a field, whose edit must not replace what is being clicked.
-  sheet.addEventListener("mousedown", ({ button }) => {
+  figure.addEventListener("mousedown", ({ button }) => {
     isPressed = button === 0;
     addEventListener("mouseup", () => {
       isPressed = false;

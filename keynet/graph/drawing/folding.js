@@ -20,12 +20,15 @@ export function captionOf(vertex) {
   return value === "" ? '""' : String(text);
 }
 
+/** Whether it was found in the label's text, and nobody has confirmed it. */
+export const isFound = (vertex) => typeof vertex.found === "string" && (vertex.weight ?? 1) < 1;
+
 export const relationOf = ({ type, index }) =>
   Number.isInteger(index) && !String(type).endsWith("]") ? `${type}[${index}]` : String(type);
 
 function read(graph, matched) {
   const [litVertices, litEdges] = [new Set(matched?.vertices), new Set(matched?.edges)];
-  const vertices = graph.vertices.map((given, at) => (
+  const vertices = (graph.vertices ?? []).map((given, at) => (
     { at, given, caption: captionOf(given), lit: litVertices.has(at), edges: [] }
   ));
   const byId = new Map(vertices.map((vertex) => [String(vertex.given.id), vertex]));
@@ -47,7 +50,8 @@ function signature(vertex) {
   const edges = vertex.edges.map(({ source, target, caption }) =>
     source === vertex ? `>${target.at} ${caption}` : `<${source.at} ${caption}`);
   const hasLoop = vertex.edges.some((edge) => edge.source === edge.target);
-  return JSON.stringify([vertex.given.type, hasLoop && vertex.at, edges.sort()]);
+  const { type, absent } = vertex.given;
+  return JSON.stringify([type, absent === true, isFound(vertex.given), hasLoop && vertex.at, edges.sort()]);
 }
 
 function unitsOf(vertices, leastInTray, most) {

@@ -71,9 +71,58 @@ def test_an_error_says_where_it_is(api, text, line, blamed):
     assert error["position"] == {"start": (at := text.rindex(blamed)), "end": at + len(blamed)}
 
 
-def test_a_name_with_parentheses_is_no_notation(api):
-    assert api.ask("parse", text="(S)-nothing, sage")["words"]
-    assert not api.ask("parse", text=" (sage)")["words"]
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(S)-nothing, sage",
+        "(1) The patient has warts",
+        "not (yet) a wart",
+        "{spud} treats bunions",
+        '"new potato", {sage}',
+        "-(wart), sage",
+    ],
+)
+def test_what_is_plain_words(api, text):
+    assert api.ask("parse", text=text)["words"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        " (sage)",
+        "not (wart), (sage)",
+        '{tea}, not "a (b)", (sage)',
+        "(sage) -[treats]-> not (wart)",
+    ],
+)
+def test_what_is_notation(api, text):
+    assert not api.ask("parse", text=text)["words"]
+
+
+def test_texts_are_tagged_read_and_searched(api, garden):
+    text = "🥔 A spud for a bunion, but no warts."
+    found = api.ask("tag", texts=[text, ""])["results"]
+    assert [(text[c["start"] : c["end"]], c["id"], c["absent"]) for c in found[0]["concepts"]] == [
+        ("spud", "G:2", False),
+        ("bunion", "G:7", False),
+        ("warts", "G:8", True),
+    ]
+    assert found[1] == {"concepts": []}
+    (below,) = api.ask("tag", texts=[text], under=["nightshade"])["results"]
+    assert below["concepts"] == found[0]["concepts"][:1]
+    api.ask("tag", texts=[text], under="nothing", status=400)
+    readings = api.ask("parse", text=text)["readings"]
+    assert [each["id"] for each in readings if each["absent"]] == ["G:8"]
+
+    api.put("/api/labels/note?tag=true&under=G:1", json={"text": text}, status=201)
+    assert [each["found"] for each in garden.get("note")["vertices"]] == ["spud"]
+    api.post("/api/labels?under=G:1", json=[{"id": "note", "text": text}], status=400)
+    api.post("/api/labels?tag=true", json=[{"id": "note", "text": text}])
+    assert [each["found"] for each in garden.get("note")["vertices"]] == ["spud", "bunion"]
+    (result,) = api.ask("search", words="{spuds}", labels=True)["results"]
+    assert result["snippet"] == {"text": text, "marks": [[4, 8]]}
+    api.ask("search", words="a" * 20_001, status=400)
+    garden.remove("note")
 
 
 def test_matches(api, garden):

@@ -98,6 +98,21 @@ def test_outputs_draw_offline_or_else_show_the_notation(browser, engine, scripts
         assert page.locator("img, [href^=javascript]").count() == 0
 
 
+def test_text_denials_and_finds_are_shown(browser, tmp_path):
+    with keynet.init(tmp_path / "data") as engine:
+        engine.add({"id": "note", "text": f"Brown dwarfs {HOSTILE}"})
+        shown = [engine.search({"words": "dwarf"})._repr_html_(), engine.get("note")._repr_html_()]
+    assert "data-keynet" not in "".join(shown)
+    vertices = [{"instance": "a", "absent": True}, {"instance": "b", "found": "B", "weight": 0.3}]
+    graph = keynet.Keynet({"vertices": vertices, "text_terms": [{"text": "c d", "phrase": True}]})
+    with watched(browser, None) as page:
+        page.set_content("".join([*shown, graph._repr_html_()]))
+        expect(page.locator("mark")).to_be_visible()
+        expect(page.get_by_text(f"Brown dwarfs {HOSTILE}")).to_have_count(2)
+        for kind, name in {"absent": "not a", "found": "b", "term": "“c d”"}.items():
+            expect(page.locator(f".kn-{kind} .kn-name")).to_have_text(name)
+
+
 @pytest.mark.parametrize("width", [320, 640, 1100])
 def test_no_captions_overlap_in_tangled_graphs(browser, width):
     graphs = [keynet.Keynet(tangle(size)) for size in range(2, 22)]

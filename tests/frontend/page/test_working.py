@@ -34,7 +34,7 @@ def test_a_label_is_drawn_registered_and_deleted(page, engine):
     visit(page, "new")
     page.get_by_label("Id", exact=True).fill("..")
     press(page, "Register")
-    expect(page.get_by_role("alert")).to_contain_text("needs at least one vertex")
+    expect(page.get_by_role("alert")).to_contain_text("needs a title, a text or a vertex")
     page.get_by_label("Title").fill("Mint balm")
     press(page, "+ Add a vertex")
     page.get_by_label("Type", exact=True).fill("Herb")

@@ -6,7 +6,10 @@ import { button } from "../widgets/forms.js";
 import { announce } from "../widgets/notes.js";
 import { edgePanel } from "./edge-panel.js";
 import { standingOf } from "./standing.js";
+import { termPanel } from "./term-panel.js";
 import { vertexPanel } from "./vertex-panel.js";
+
+const PANELS = { vertex: vertexPanel, edge: edgePanel, term: termPanel };
 
 /** `onChange(graph)` hears of the user's edits. `hint` shows while there is nothing to draw. */
 export function builder({ isQuery, name, hint, onChange }) {
@@ -21,7 +24,7 @@ export function builder({ isQuery, name, hint, onChange }) {
   });
 
   function draw() {
-    empty.hidden = graph.vertices.length > 0;
+    empty.hidden = graph.vertices.length > 0 || graph.text_terms?.length > 0;
     figure.hidden = !empty.hidden;
     tip.hidden = figure.hidden || Boolean(picked);
     inspector.hidden = !picked;
@@ -31,7 +34,7 @@ export function builder({ isQuery, name, hint, onChange }) {
 
   function pick(part) {
     picked = part;
-    panel = part && (part.kind === "vertex" ? vertexPanel : edgePanel)(editor, part.at);
+    panel = part && PANELS[part.kind](editor, part.at);
     inspector.setAttribute("aria-label", `The picked ${part?.kind}`);
     put(inspector, panel?.element);
     draw();
@@ -90,6 +93,10 @@ export function builder({ isQuery, name, hint, onChange }) {
       if (picked.kind === "edge") removed("edge");
       else changed();
     },
+    removeTerm(term) {
+      graph.text_terms = graph.text_terms.filter((each) => each !== term);
+      removed("term");
+    },
     close() {
       const key = `${picked.kind} ${picked.at}`;
       pick(null);
@@ -102,11 +109,14 @@ export function builder({ isQuery, name, hint, onChange }) {
   return {
     element: el("div.builder", el("div.canvas", empty, figure), inspector),
     tools: el("div.row", adder, tip),
+    focus: () => adder.focus(),
     /** Resolves once a name that was just typed has been looked up. */
     settled: () => editor.settling,
-    /** Draw a copy of this graph, and give the copy. */
-    set({ vertices = [], edges = [] }) {
-      graph = structuredClone({ vertices, edges: edges ?? [] });
+    /** Draw a copy of this graph, and give the copy. The notation has no optional text terms. */
+    set(given) {
+      const { vertices, edges, text_terms: terms } = given;
+      graph = structuredClone({ vertices: vertices ?? [], edges: edges ?? [] });
+      if (terms) graph.text_terms = structuredClone(terms.filter((term) => !term.optional));
       for (const vertex of graph.vertices) vertex.id ??= freshId();
       pick(null);
       return graph;

@@ -5,22 +5,12 @@ import { captionOf } from "../drawing/folding.js";
 import { completions, instanceNamed } from "../language/lexicon.js";
 import { engine } from "../shell/engine.js";
 import { combobox } from "../widgets/combobox.js";
-import { button, field } from "../widgets/forms.js";
+import { button, field, flagSwitch, onCommit } from "../widgets/forms.js";
 import { connector } from "./connector.js";
 import { meantAsValue, standingLine } from "./standing.js";
 import { fill, typeOf, valueOf } from "./vertices.js";
 
 const MOST_TYPES = 100;
-
-/** What is typed counts once the user presses Enter or leaves the field. */
-function onCommit(input, commit) {
-  input.addEventListener("change", commit);
-  input.addEventListener("keydown", (event) => {
-    if (event.key !== "Enter") return;
-    event.preventDefault();
-    commit();
-  });
-}
 
 function typeField(editor, vertex, complain) {
   const { schema } = engine;
@@ -131,7 +121,8 @@ export function vertexPanel(editor, at) {
   if (!typeOf(vertex) && vertex.instance) instanceNamed(vertex.instance).then(refresh);
   return {
     element: el("div.stack",
-      el("div.fields", type.element, content.element, name.element),
+      el("div.fields", type.element, content.element, name.element,
+        editor.isQuery && flagSwitch("Denied", vertex, "absent", editor.changed)),
       standing?.element,
       complaint,
       edges.element,

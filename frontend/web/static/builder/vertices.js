@@ -1,6 +1,6 @@
 // What the builder asks of a vertex, and does to one.
 
-import { captionOf } from "../drawing/folding.js";
+import { captionOf, isFound } from "../drawing/folding.js";
 import { usualType } from "../language/lexicon.js";
 
 const CONTENT_KEYS = ["instance", "name", "value", "min", "max", "like", "word", "quoted"];
@@ -12,6 +12,7 @@ export const nameOf = (vertex) => captionOf(vertex) || vertex.type || "anything"
 
 /** Put an instance or a value in the place of the one that the vertex has. */
 export function fill(vertex, content) {
+  if (isFound(vertex)) for (const key of ["found", "weight"]) delete vertex[key];
   for (const key of CONTENT_KEYS) delete vertex[key];
   Object.assign(vertex, content);
 }

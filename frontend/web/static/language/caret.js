@@ -1,9 +1,15 @@
 // What is being typed at the caret: a plain word, a vertex, what follows a type, or a relation.
 
 const MOST_WORDS = 5;
+const MOST_CHARS = 200;
+const TERMS = /^\s*(?:(?:not\s*)?(?:\{[^{}]*\}|"(?:[^"\\]|\\.)*")\s*,\s*)*(?:not\s*)?/i;
 
-/** Whether a text is meant as the notation: a vertex at its start, or an edge anywhere. */
-const isNotation = (text) => /^\s*\(|-\[/.test(text);
+/** Whether its first vertex comes after nothing but text terms, and no prose goes on from it. */
+const startsWithVertex = (text) =>
+  /^\((?![^()]*\)(?:-|\s*)(?!not\s*\()[\p{L}\d])/iu.test(text.replace(TERMS, ""));
+
+/** Whether a text is meant as the notation. The engine decides; this guesses as it is typed. */
+export const isNotation = (text) => startsWithVertex(text) || /\)\s*<?-\[/.test(text);
 
 /** The positions of the brackets that are still open at the end of the text, outermost first. */
 function opening(text) {
@@ -18,9 +24,10 @@ function opening(text) {
 
 /** Each run of the last few words may be the start of a name; the longest is tried first. */
 function inWords(before, after) {
-  const from = before.search(/[^,;\n]*$/);
-  const starts = [...before.slice(from).matchAll(/\S+/g)].map((word) => from + word.index);
-  const end = before.length + after.match(/^[^\s,;]*/)[0].length;
+  const recent = Math.max(0, before.length - MOST_CHARS);
+  const from = recent + before.slice(recent).search(/[^,;\n]*$/);
+  const starts = [...before.slice(from).matchAll(/[^\s({"-][^\s({"]*/g)].map((word) => from + word.index);
+  const end = before.length + after.match(/^[^\s,;)}"]*/)[0].length;
   return { within: "words", starts: starts.slice(-MOST_WORDS), end, closing: "" };
 }
 
@@ -67,4 +74,4 @@ export function atCaret(text, caret, { words }) {
 
 /** Whether it is notation that stops within a vertex or an edge, or just after an edge. */
 export const isUnfinished = (text) =>
-  /^\s*\(/.test(text) && (opening(text).length > 0 || /[-<>,\]]$/.test(text));
+  startsWithVertex(text) && (opening(text).length > 0 || /[-<>,\]]$/.test(text));

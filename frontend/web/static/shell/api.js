@@ -120,3 +120,10 @@ export async function call(method, path, options) {
 export const get = (path, query, signal) => call("GET", path, { query, signal });
 export const post = (path, body, signal) => call("POST", path, { body, signal });
 export const labelPath = (id) => `labels/${encodeURIComponent(id)}`;
+
+/** A label as it is stored, and the tag of that version. A proxy may have marked the tag weak. */
+export async function readLabel(id, signal) {
+  const response = await request("GET", labelPath(id), { signal });
+  const tag = response.headers.get("ETag").replace(/^W\/|"/g, "");
+  return { label: fromJson(await response.text()), tag };
+}

@@ -10,6 +10,9 @@ let [meeting, metAt] = [null, 0];
 /** `status`, and the ontology's `schema`. */
 export const engine = {};
 
+/** False for an engine that has only text. */
+export const hasConcepts = () => engine.schema.types.all.length > 0;
+
 async function meet() {
   const status = await get("status");
   const version = ({ ontology }) => `${ontology?.id} ${ontology?.major} ${ontology?.minor}`;

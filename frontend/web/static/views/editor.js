@@ -1,13 +1,15 @@
-// Drawing a new label, or editing a stored one. The draft is kept in the address.
+// Making a new label, or editing a stored one. The draft is kept in the address.
 
 import { builder } from "../builder/builder.js";
 import { confirmValues } from "../builder/standing.js";
 import { el, put } from "../drawing/elements.js";
 import { address, go, labelAddress, remember } from "../shell/addresses.js";
-import { Refusal, call, fromJson, get, labelPath, request, toJson } from "../shell/api.js";
+import { Refusal, call, fromJson, get, labelPath, readLabel, toJson } from "../shell/api.js";
+import { engine, hasConcepts } from "../shell/engine.js";
 import { button, field, form, submitButton } from "../widgets/forms.js";
 import { titleOf } from "../widgets/links.js";
 import { failure } from "../widgets/notes.js";
+import { textsOf } from "../widgets/passages.js";
 import { leaveNews, write } from "../widgets/writing.js";
 
 const MOST_DRAFT_CHARS = 100_000;
@@ -28,31 +30,49 @@ function readDraft(text) {
 function asStored(vertices, stored, named) {
   const places = new Map(named.vertices.map((vertex, at) => [vertex.id, at]));
   return vertices.map((vertex) => {
-    const [own, shown] = [stored, named].map((label) => label.vertices[places.get(vertex.id)]);
+    const [own, shown] = [stored, named].map((label) => label.vertices?.[places.get(vertex.id)]);
     const wasFilled = (key) => own && !own[key] && shown.instance === vertex.instance
       && ["name", "type"].includes(key) && shown[key] === vertex[key];
     return Object.fromEntries(Object.entries(vertex).filter(([key]) => !wasFilled(key)));
   });
 }
 
-/** A label as it is stored, and the tag of that version. A proxy may have marked the tag weak. */
-async function read(id, signal) {
-  const response = await request("GET", labelPath(id), { signal });
-  const tag = response.headers.get("ETag").replace(/^W\/|"/g, "");
-  return { label: fromJson(await response.text()), tag };
+/** A field for each of a label's texts, or for `text` if it has none. */
+function textFields(label, drafts) {
+  const own = textsOf(label);
+  const blank = (label.text ?? null) === null ? [{ key: "text", heading: "Text", text: "" }] : [];
+  const fields = (own.length ? own : blank).map(({ key, heading, text }) => {
+    const input = el("textarea.prose", { rows: text ? 9 : 3 }, text);
+    const initial = input.value; // a field changes the ends of lines
+    input.value = drafts?.[key] ?? initial;
+    return { key, input, initial, element: field(heading, input) };
+  });
+  const edited = () => fields.filter(({ input, initial }) => input.value !== initial);
+  const toStore = ({ key, input }) => {
+    const text = input.value.trim();
+    return [key, (text && Array.isArray(label[key]) ? text.split("\n\n") : text) || undefined];
+  };
+  return {
+    elements: fields.map(({ element }) => element),
+    isBlank: () => fields.every(({ input }) => !input.value.trim()),
+    drafts: () => Object.fromEntries(edited().map(({ key, input }) => [key, input.value])),
+    changes: () => Object.fromEntries(edited().map(toStore)),
+  };
 }
 
 export function editor() {
   const blank = { vertices: [], edges: [] };
   // `version` is the tag of the label that the draft began from.
   let [place, graph, stored, named, version] = [null, blank, blank, blank, null];
-  let isSaving = false;
+  let [isSaving, texts] = [false, null];
   const inputs = {
     id: el("input", { required: true, pattern: ".*\\S.*", placeholder: "unique in this engine" }),
     title: el("input"),
     url: el("input", { inputmode: "url", placeholder: "https://…" }),
   };
   const [heading, report, actions] = [el("h1"), el("div.stack"), el("div.row")];
+  const textHolder = el("div.stack.texts");
+  const tagging = el("input", { type: "checkbox", role: "switch" });
   const sketch = builder({
     isQuery: false,
     name: "The label",
@@ -66,7 +86,7 @@ export function editor() {
     [key, input.value.trim() || undefined]));
 
   function keep() {
-    const draft = toJson({ ...typed(), ...graph });
+    const draft = toJson({ ...typed(), texts: texts.drafts(), ...graph });
     const parameters = draft.length <= MOST_DRAFT_CHARS ? { version, draft } : {};
     if (element.isConnected) remember(address(place.view, parameters, place.id || null));
   }
@@ -84,12 +104,16 @@ export function editor() {
   /** Resolves to null on a conflict. To `overwrite` keeps the newest of the keys not shown. */
   async function send(id, overwrite) {
     const base = overwrite
-      ? await read(id).catch((error) => (error.status === 404 ? {} : Promise.reject(error)))
+      ? await readLabel(id).catch((error) => (error.status === 404 ? {} : Promise.reject(error)))
       : { label: stored, tag: version };
     const body = { ...(base.label ?? stored), ...typed(), id: stored.id ?? id, ...graph };
-    body.vertices = asStored(graph.vertices, stored, named);
+    Object.assign(body, texts.changes(), { vertices: asStored(graph.vertices, stored, named) });
+    for (const key of ["vertices", "edges"]) {
+      if (!body[key].length && !base.label?.[key]) delete body[key];
+    }
+    const query = { tag: tagging.checked || null };
     const headers = base.tag ? { "If-Match": `"${base.tag}"` } : { "If-None-Match": "*" };
-    return call("PUT", labelPath(id), { body, headers }).catch((error) => {
+    return call("PUT", labelPath(id), { query, body, headers }).catch((error) => {
       if (error.status !== 412 || !place.id) throw error;
       put(report, conflict()).scrollIntoView({ block: "nearest" });
       return null;
@@ -104,8 +128,8 @@ export function editor() {
 
   async function register(overwrite) {
     await sketch.settled();
-    if (!graph.vertices.length) {
-      const [message, mend] = ["a label needs at least one vertex", "Add one to the drawing."];
+    if (!graph.vertices.length && !typed().title && texts.isBlank()) {
+      const [message, mend] = ["a label needs a title, a text or a vertex", "Give it one."];
       return void put(report, failure(new Refusal(400, { message, mend })));
     }
     if (!overwrite && !await confirmValues(graph.vertices, named.vertices)) return;
@@ -121,15 +145,19 @@ export function editor() {
     const { id, parameters } = (place = given);
     if (id) {
       // In this order, a change between the two makes a conflict, and is not lost.
-      ({ label: stored, tag: version } = await read(id, signal));
+      ({ label: stored, tag: version } = await readLabel(id, signal));
       named = await get(labelPath(id), { named: true }, signal);
+      named.vertices ??= [];
     }
     const draft = readDraft(parameters.draft) ?? named;
     if (id && draft !== named && /^\w+$/.test(parameters.version ?? "")) ({ version } = parameters);
     for (const [key, input] of Object.entries(inputs)) input.value = draft[key] ?? "";
     if (id) inputs.id.value = id;
     inputs.id.readOnly = Boolean(id);
-    graph = sketch.set(draft);
+    texts = textFields(stored, draft === named ? null : draft.texts);
+    put(textHolder, texts.elements, engine.status.ontology?.instances > 0
+      && el("label.inline", tagging, "Find concepts in the text on saving"));
+    graph = sketch.set({ vertices: draft.vertices, edges: draft.edges });
     heading.textContent = id ? `Edit ${titleOf(stored)}` : "New label";
     const saver = submitButton(id ? "Save changes" : "Register");
     saver.setAttribute("form", about.id);
@@ -139,13 +167,14 @@ export function editor() {
   const about = form(".fields", save,
     field("Id", inputs.id),
     field("Title", inputs.title),
-    field("Address of the object", inputs.url));
+    field("Address of the object", inputs.url),
+    textHolder);
   about.id = "about-label";
   about.addEventListener("change", keep);
   const element = el("div.stack",
     heading,
     el("div.card", about),
-    el("section.card.flush", { "aria-label": "Drawing of the label" },
+    el("section.card.flush", { "aria-label": "Drawing of the label", hidden: !hasConcepts() },
       sketch.element, el("div.toolbar", sketch.tools)),
     report,
     actions);

@@ -21,6 +21,27 @@ export const button = (text, onclick, kind = "", attributes = {}) =>
 export const submitButton = (text, kind = ".primary") =>
   el(`button${kind}`, { type: "submit" }, text);
 
+/** A switch for a key that an object either has, as true, or lacks. */
+export function flagSwitch(label, object, key, onChange) {
+  const onchange = ({ target }) => {
+    if (target.checked) object[key] = true;
+    else delete object[key];
+    onChange();
+  };
+  const input = el("input", { type: "checkbox", role: "switch", checked: object[key], onchange });
+  return el("label.inline", input, label);
+}
+
+/** What is typed counts once the user presses Enter or leaves the field. */
+export function onCommit(input, commit) {
+  input.addEventListener("change", commit);
+  input.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    commit();
+  });
+}
+
 export function form(selector, onSubmit, ...children) {
   const onsubmit = (event) => {
     event.preventDefault();

@@ -1,4 +1,4 @@
-// A label's page: its drawing, its edges, its other keys, and the labels most like it.
+// A label's page: its text, its drawing, its edges, its other keys, and the labels most like it.
 
 import { nameOf } from "../../builder/vertices.js";
 import { drawing } from "../../drawing/draw.js";
@@ -9,9 +9,11 @@ import { call, get, labelPath, post, toJson } from "../../shell/api.js";
 import { ask, button } from "../../widgets/forms.js";
 import { facts, hrefOf, likeAddress, objectLink, section, titleOf } from "../../widgets/links.js";
 import { counted, load } from "../../widgets/notes.js";
+import { textsOf } from "../../widgets/passages.js";
 import { table } from "../../widgets/table.js";
 import { leaveNews, takeNews, write } from "../../widgets/writing.js";
 import { labelList } from "./lists.js";
+import { absentVertices, review } from "./review.js";
 
 const OWN_KEYS = ["id", "title", "url", "vertices", "edges"];
 const SIMILAR = 6;
@@ -35,7 +37,9 @@ function edgeTable({ vertices, edges }) {
 
 function otherKeys(label) {
   const text = (value) => (typeof value === "string" ? value : toJson(value));
-  return facts(Object.entries(label).filter(([key]) => !OWN_KEYS.includes(key)).map(
+  const shown = [...OWN_KEYS, ...textsOf(label).map(({ key }) => key)];
+  if (absentVertices(label).length) shown.push("absent");
+  return facts(Object.entries(label).filter(([key]) => !shown.includes(key)).map(
     ([key, value]) => [key, Array.isArray(value) ? value.map(text).join(", ") : text(value)]));
 }
 
@@ -48,11 +52,15 @@ async function remove(label, report) {
 }
 
 export function label() {
-  const element = el("div.stack");
-  async function show({ id }, signal) {
+  const [element, similar] = [el("div.stack"), el("div.stack")];
+
+  async function present(id, signal) {
     const found = await get(labelPath(id), { named: true }, signal);
-    const [report, similar, keys] = [el("div.stack"), el("div.stack"), otherKeys(found)];
-    const edges = found.edges?.length ?? 0;
+    const [report, keys] = [el("div.stack"), otherKeys(found)];
+    const [vertices, edges] = [found.vertices?.length ?? 0, found.edges?.length ?? 0];
+    const texts = textsOf(found).filter(({ text }) => text)
+      .map(({ heading, text }) => section(heading, el("p.prose", text)));
+    const finds = review(found, () => present(id, signal));
     put(element,
       takeNews(),
       el("header.heading",
@@ -65,10 +73,16 @@ export function label() {
           el("a.button", { href: address("edit", {}, id) }, "Edit"),
           button("Delete", () => remove(found, report), ".danger"))),
       report,
-      section(`${counted(found.vertices.length, "vertex", "vertices")}, ${counted(edges, "edge")}`,
+      (texts.length > 0 || finds)
+        && el("div.columns", texts.length > 0 && el("div.stack", texts), finds),
+      vertices > 0 && section(`${counted(vertices, "vertex", "vertices")}, ${counted(edges, "edge")}`,
         drawing(found, { name: titleOf(found), roomy: true, hrefOf }),
         edges > 0 && edgeTable(found)),
       el("div.columns", section("Similar labels", similar), keys && section("Details", keys)));
+  }
+
+  async function show({ id }, signal) {
+    await present(id, signal);
     await load(similar, signal, async () =>
       labelList(await post("search", { like: id, top: SIMILAR }, signal), { weights: true }));
   }

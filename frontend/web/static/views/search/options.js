@@ -1,6 +1,7 @@
 // How to search: the slider for broadening, and the switch for exact answers.
 
 import { el } from "../../drawing/elements.js";
+import { hasConcepts } from "../../shell/engine.js";
 
 const DEFAULT_BROADEN = 0.2;
 
@@ -26,7 +27,8 @@ export function searchOptions(onChange) {
   slider.addEventListener("change", onChange);
   return {
     element: el("div.row",
-      el("div.inline", el("label", { for: slider.id }, "Broaden"), slider, reading),
+      el("div.inline", { hidden: !hasConcepts() },
+        el("label", { for: slider.id }, "Broaden"), slider, reading),
       el("label.inline", { title: "Only labels that contain the whole query" }, exact, "Exact")),
     values: () => ({ broaden, exact: exact.checked }),
     parameters: () => (

@@ -1,12 +1,19 @@
-// An answer: each result drawn, with its weight and why it matched.
+// An answer: each result with its passage, its drawing, its weight and why it matched.
 
+import { nameOf } from "../../builder/vertices.js";
 import { drawing } from "../../drawing/draw.js";
 import { el, put } from "../../drawing/elements.js";
-import { hrefOf, labelLink, likeAddress, objectLink, titleOf } from "../../widgets/links.js";
+import { labelAddress } from "../../shell/addresses.js";
+import { hasConcepts } from "../../shell/engine.js";
+import { button } from "../../widgets/forms.js";
+import { hrefOf, likeAddress, objectLink, titleOf } from "../../widgets/links.js";
 import { announce, counted, incomplete, notices } from "../../widgets/notes.js";
+import { marked, textsOf } from "../../widgets/passages.js";
 
 export const PAGE = 10;
 const REASONS = 8;
+const OPENING_CHARS = 220;
+const MATCHED_NAMES = 12;
 
 function bar(share) {
   const filled = el("span");
@@ -14,48 +21,99 @@ function bar(share) {
   return el("span.bar", { "aria-hidden": "true" }, filled);
 }
 
+function signed(weight) {
+  if (weight > 0 && weight < 0.0005) return "<0.001";
+  return `${weight < 0 ? "−" : "+"}${Math.abs(weight).toFixed(3)}`;
+}
+
+const isDenial = ({ weight }) => weight < 0;
+
+/** The greatest gains, and every loss. */
 function reasons(explanation) {
-  const rest = explanation.length > REASONS + 1 ? explanation.slice(REASONS) : [];
+  const gains = explanation.filter((reason) => !isDenial(reason));
+  const rest = gains.length > REASONS + 1 ? gains.splice(REASONS) : [];
   const restWeight = rest.reduce((sum, reason) => sum + reason.weight, 0);
-  const greatest = Math.max(explanation[0].weight, restWeight);
-  const line = (added, ...what) => el("li",
-    el("span.number", added && added < 0.0005 ? "<0.001" : `+${added.toFixed(3)}`),
-    bar(added / greatest),
+  const greatest = Math.max(explanation[0].weight, -explanation.at(-1).weight, restWeight);
+  const line = (added, ...what) => el(added < 0 ? "li.loss" : "li",
+    el("span.number", signed(added)),
+    bar(Math.abs(added) / greatest),
     el("span", what));
+  const lineOf = ({ weight, fragment, substitution }) =>
+    line(weight, el("code", fragment), substitution && el("span.muted", substitution));
   return el("ul.reasons",
-    explanation.slice(0, explanation.length - rest.length).map((reason) => line(reason.weight,
-      el("code", reason.fragment),
-      reason.substitution && el("span.muted", reason.substitution))),
+    gains.map(lineOf),
     rest.length > 0
-      && line(restWeight, el("span.muted", counted(rest.length, "smaller fragment"))));
+      && line(restWeight, el("span.muted", counted(rest.length, "smaller fragment"))),
+    explanation.filter(isDenial).map(lineOf));
+}
+
+function denials(explanation) {
+  const names = explanation.filter(isDenial)
+    .map(({ fragment }) => fragment.replace(/^not [("{](.*)[)"}]$/s, "$1"));
+  const distinct = [...new Map(names.map((name) => [name.toLowerCase(), name])).values()];
+  return names.length > 0 && el("p.loss.small", `Has what you denied: ${distinct.join(", ")}`);
+}
+
+/** The start of a label's text, for a result whose text has none of the query's words. */
+function opening(label) {
+  const text = textsOf(label ?? {}).map((each) => each.text).join(" ").trim();
+  const start = [...text.slice(0, 2 * OPENING_CHARS)].slice(0, OPENING_CHARS).join("");
+  return text && el("p.snippet.muted", start === text ? text : `${start.replace(/\s+\S*$/, "")}…`);
+}
+
+function matchedNames({ label, matched }) {
+  const names = [...new Set(matched.vertices.map((at) => nameOf(label.vertices[at])))];
+  const more = names.splice(MATCHED_NAMES).length;
+  return names.length > 0 && el("ul.chips", { "aria-label": "Matched vertices" },
+    names.map((name) => el("li.chip.lit", name)), more > 0 && el("li.chip.more", `+ ${more} more`));
+}
+
+/** A button, and the region that it fills with `content()` or empties. */
+function disclosure(name, content) {
+  const region = el("div.why", { hidden: true });
+  const toggle = button(name, () => {
+    region.hidden = !region.hidden;
+    toggle.ariaExpanded = String(!region.hidden);
+    put(region, !region.hidden && content());
+  }, ".link", { "aria-expanded": "false" });
+  return { toggle, region };
+}
+
+function graphOf(found) {
+  const { label, matched } = found;
+  return [
+    drawing(label, { name: titleOf(found), matched, hrefOf }),
+    !matched.vertices.length && !found.snippet
+      && el("p.muted.small", "Nothing is lit: this label is like the query only in general ways."),
+  ];
 }
 
 function result(found, at) {
-  const { id, weight, url, label, matched, explanation } = found;
-  const why = el("div.why", { hidden: true });
-  const toggle = el("button.link", {
-    type: "button",
-    "aria-expanded": "false",
-    onclick() {
-      why.hidden = !why.hidden;
-      toggle.ariaExpanded = String(!why.hidden);
-      put(why, reasons(explanation));
-    },
-  }, "Why it matched");
+  const { id, weight, url, label, matched, snippet, explanation } = found;
+  const isInTitle = snippet?.text === titleOf(found).replace(/\s/g, " ");
+  const link = el("a", { href: labelAddress(id) }, isInTitle ? marked(snippet) : titleOf(found));
+  const passage = snippet && !isInTitle ? el("p.snippet", marked(snippet)) : opening(label);
+  const why = explanation.length > 0 && disclosure("Why it matched", () => reasons(explanation));
+  const hasGraph = label?.vertices?.length > 0;
+  // Beside a text, a graph is drawn unasked only if its edges matched.
+  const folded = hasGraph && textsOf(label).length > 0 && !matched.edges.length
+    && disclosure("Graph", () => graphOf(found));
   return el("li.card.result",
     el("header",
       el("span.rank", at + 1),
-      el("div", el("h3", labelLink(found)), found.title && el("span.muted.small", id)),
+      el("div", el("h3", link), found.title && el("span.muted.small", id)),
       el("div.weight", { title: "The weight, from 0 to 1" },
         el("span.unseen", "Weight "), bar(weight), el("b", weight.toFixed(weight < 0.01 ? 3 : 2)))),
-    label && drawing(label, { name: titleOf(found), matched, hrefOf }),
-    matched?.vertices.length === 0
-      && el("p.muted.small", "Nothing is lit: this label is like the query only in general ways."),
+    passage,
+    hasGraph && (folded ? matchedNames(found) : graphOf(found)),
+    denials(explanation),
     el("footer.row",
-      explanation.length > 0 && toggle,
+      why?.toggle,
+      folded?.toggle,
       el("a", { href: likeAddress(id) }, "More like this"),
-      objectLink(url)),
-    why);
+      url && el("span.object", objectLink(url))),
+    why?.region,
+    folded?.region);
 }
 
 /** `more` is the address of a longer list, and `about` ends the heading. */
@@ -65,7 +123,8 @@ export function results(answer, { top, exact }, more, about = "") {
   const heading = count ? `${isCut ? "The best " : ""}${counted(count, "label")}` : "No labels";
   const advice = exact
     ? "None contains the whole query. Switch off Exact to rank the near misses."
-    : "None shares any part of the query. Broaden it, or use more general names.";
+    : `None shares any part of the query. ${hasConcepts()
+      ? "Broaden it, or use other words or more general names." : "Try other words."}`;
   announce(heading);
   return [
     !answer.complete
@@ -73,7 +132,8 @@ export function results(answer, { top, exact }, more, about = "") {
     notices(answer.notices),
     el("div.row.spread",
       el("h2", { tabindex: "-1" }, heading, about),
-      count > 0 && el("span.legend.muted.small", "matched part")),
+      answer.results.some(({ matched }) => matched?.vertices.length)
+        && el("span.legend.muted.small", "matched part")),
     !count && answer.complete && el("p.muted", advice),
     el("ol.stack", answer.results.map(result)),
     isCut && el("div.centred", el("a.button", { href: more }, "Show more")),
