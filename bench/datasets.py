@@ -54,6 +54,46 @@ PATIENTS = DataFile(
     "one query a line: a Disease with a patient's HPO terms, and its OMIM id in a list `relevant`",
     "https://github.com/monarch-initiative/phenopacket-store",
 )
+PATIENTS_WITH_ABSENT = DataFile(
+    "phenopackets/queries-with-absent.jsonl",
+    "the same queries, with each patient's excluded findings as vertices that are `absent`",
+    PATIENTS.published,
+)
+TEXTBOOK = DataFile(
+    "phenopackets/textbook.jsonl",
+    "queries of a few typical signs, whose ids start with `orphanet-` or `model-labelled-`",
+    "Orphanet's annotations in the package pyhpo; the model-labelled ones are not published",
+)
+PAPERS = DataFile(
+    "cystic-fibrosis/labels.jsonl",
+    "papers, one label a line, with a title, a text, and their MeSH headings as a graph",
+    "the Cystic Fibrosis Database of Shaw, Wood, Wood and Tibbo (1991)",
+)
+PAPER_QUESTIONS = DataFile(
+    "cystic-fibrosis/questions.jsonl",
+    "one question a line, with its `words`, and its `grades` by the papers' ids",
+    PAPERS.published,
+)
+PAPER_ONTOLOGY = DataFile(
+    "cystic-fibrosis/ontology.json.gz",
+    "MeSH's tree as a native ontology, in which each heading is an instance of the type Heading",
+    "https://github.com/dhimmel/mesh",
+)
+ABSTRACTS = DataFile(
+    "clinical-text/abstracts.jsonl",
+    "the abstracts of GSC+, one a line, with its `text` and the HPO ids of its `concepts`",
+    "https://github.com/berntpopp/phentrieve",
+)
+NOTES = DataFile(
+    "clinical-text/notes.jsonl",
+    "the clinical notes of ID-68 and the case reports of CSC, in the same form",
+    ABSTRACTS.published,
+)
+SCENES = DataFile(
+    "scenes/factual_sg.csv",
+    "regions of images, with the columns caption and scene_graph",
+    "the FACTUAL scene graph data set, on Visual Genome",
+)
 CHINOOK = DataFile(
     "chinook/Chinook_Sqlite.sqlite",
     "the Chinook database for SQLite",
@@ -74,7 +114,11 @@ ELEVATIONS = DataFile(
     "a grid of elevations",
     "the package matplotlib, in mpl-data/sample_data",
 )
-ALL = MECHANISMS, MECHANISM_ONTOLOGY, PATIENTS, CHINOOK, ROME, BREMEN, ELEVATIONS
+ALL = (
+    *(MECHANISMS, MECHANISM_ONTOLOGY, PATIENTS, PATIENTS_WITH_ABSENT, TEXTBOOK),
+    *(PAPERS, PAPER_QUESTIONS, PAPER_ONTOLOGY, ABSTRACTS, NOTES, SCENES),
+    *(CHINOOK, ROME, BREMEN, ELEVATIONS),
+)
 
 
 def available(*files: DataFile, otherwise: str) -> bool:

@@ -38,7 +38,7 @@ def fresh(name: str) -> Path:
 
 
 def engine_of(
-    name: str, ontology: Path | JsonObject, labels: Iterable[JsonObject]
+    name: str, ontology: Path | JsonObject | None, labels: Iterable[JsonObject]
 ) -> keynet.Engine:
     """A new engine in the scratch folder, with these labels."""
     engine = keynet.init(fresh(name), ontology)

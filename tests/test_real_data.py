@@ -6,6 +6,9 @@ from statistics import mean
 import pytest
 
 import keynet
+from bench.harness import read_records
+from bench.quality import tagging
+from bench.quality.measures import ndcg
 from bench.workloads.diseases import disease_labels
 from bench.workloads.queries import judged_queries
 from bench.workloads.shapes import drugmechdb
@@ -40,18 +43,39 @@ def test_the_same_from_the_published_files_and_biolink(real_data, judged, tmp_pa
         assert precision(engine, judged) >= 0.99
 
 
-def test_diagnoses_for_published_patients(real_data, hpo, tmp_path):
-    ranks = defaultdict(list)
-    with keynet.init(tmp_path, hpo / "hp.obo") as engine:
+@pytest.fixture(scope="module")
+def diseases(hpo, tmp_path_factory):
+    with keynet.init(tmp_path_factory.mktemp("diseases"), hpo / "hp.obo") as engine:
         engine.add(disease_labels(), extend=True)
-        for query in keynet.read_labels(real_data / "phenopackets/queries.jsonl"):
-            found, (disease,) = (
-                [each.id for each in engine.search(query, top=100)],
-                query["relevant"],
-            )
-            ranks[disease].append(found.index(disease) + 1 if disease in found else float("inf"))
+        yield engine
+
+
+def test_diagnoses_for_published_patients(real_data, diseases):
+    ranks = defaultdict(list)
+    for query in keynet.read_labels(real_data / "phenopackets/queries.jsonl"):
+        found = [each.id for each in diseases.search(query, top=100)]
+        (disease,) = query["relevant"]
+        ranks[disease].append(found.index(disease) + 1 if disease in found else float("inf"))
     assert mean(mean(1 / rank for rank in each) for each in ranks.values()) >= 0.38
     assert mean(mean(rank <= 10 for rank in each) for each in ranks.values()) >= 0.57
+
+
+def test_questions_about_papers_without_graphs_beat_bm25(real_data, tmp_path):
+    papers = read_records(real_data / "cystic-fibrosis/labels.jsonl")
+    questions = read_records(real_data / "cystic-fibrosis/questions.jsonl")
+    with keynet.init(tmp_path) as engine:
+        engine.add(each | {"vertices": [], "edges": []} for each in papers)
+        figures = [
+            ndcg([each.id for each in engine.search({"words": q["words"]})], q["grades"])
+            for q in questions
+        ]
+    assert mean(figures) >= 0.47  # BM25 has 0.443
+
+
+def test_phenotypes_are_found_in_clinical_text(real_data, diseases):
+    for name, least_f1 in (("abstracts", 0.71), ("notes", 0.63)):
+        texts = list(read_records(real_data / f"clinical-text/{name}.jsonl"))
+        assert tagging.scores(diseases, texts, with_denied=False).f1 >= least_f1
 
 
 def test_an_ontology_grows_from_image_regions(real_data, tmp_path):

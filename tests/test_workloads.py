@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 from collections import Counter
+from itertools import islice
+from math import log2
 from statistics import mean
 
 import pytest
@@ -11,7 +13,8 @@ import pytest
 import keynet
 from bench import datasets
 from bench.harness import ROOT, read_records
-from bench.workloads import shapes
+from bench.quality import measures
+from bench.workloads import abstracts, scenes, shapes
 from bench.workloads.corpus import write_corpus, write_labels
 from bench.workloads.queries import judged_queries
 
@@ -62,6 +65,46 @@ def test_the_judge_agrees_with_exact_search(tmp_path):
         for query in queries:
             found = engine.search(query, exact=True, top=300)
             assert sorted(each.id for each in found) == sorted(query["relevant"])
+
+
+def test_abstracts_follow_zipfs_law_and_their_distinct_questions_have_answers(tmp_path):
+    labels = list(abstracts.abstracts(300))
+    counts = Counter(w for each in labels for w in each["text"].lower().replace(".", "").split())
+    ranked = [count for _, count in counts.most_common()]
+    assert ranked[0] / ranked[9] == pytest.approx(10, rel=0.3)
+    assert ranked[9] / ranked[99] == pytest.approx(10, rel=0.3)
+    questions = [each["words"] for each in islice(abstracts.questions(labels), 100)]
+    assert len(set(questions)) == 100
+    assert {len(each.split()) for each in questions} == set(range(2, 11))
+    with keynet.init(tmp_path) as engine:
+        engine.add(labels)
+        assert all(engine.search({"words": each}) for each in questions)
+
+
+def test_a_caption_is_answered_by_the_scenes_with_its_graph(tmp_path):
+    (tmp_path / "scenes.csv").write_text(
+        "caption,scene_graph\n"
+        'first,"( cat , on , mat ) , ( sun )"\n'
+        'malformed,"( cat , on )"\n'
+        'second,"( sun ) , ( cat , on , mat )"\n'
+        'turned,"( mat , on , cat ) , ( sun )"\n'
+    )
+    read = scenes.read_scenes(tmp_path / "scenes.csv")
+    relevant = {each["words"]: each["relevant"] for each in scenes.caption_queries(read, 3, seed=1)}
+    alike = ["scene-0", "scene-1"]
+    assert relevant == {"first": alike, "second": alike, "turned": ["scene-2"]}
+    label = scenes.scene_label(read[0])
+    assert [each["instance"] for each in label["vertices"]] == ["cat", "mat", "sun"]
+    assert label["edges"] == [{"source": "cat", "type": "on", "target": "mat"}]
+
+
+def test_the_measures_of_quality():
+    found = list("abcdefghijk")
+    expected = (1 + 4 / 2) / (8 + 4 / log2(3) + 1 / 2)
+    assert measures.ndcg(found, {"a": 1, "c": 4, "k": 8}) == pytest.approx(expected)
+    assert [measures.reciprocal_rank(found, each) for each in ({"d", "e"}, {"k"})] == [0.25, 0]
+    assert measures.precision(found, {"a", "c"}) == 0.5
+    assert measures.tag_scores([{"a", "b"}, set()], [{"a"}, set("bcd")]) == (1 / 2, 1 / 4, 1 / 3)
 
 
 def test_missing_data_is_explained_and_made_up(tmp_path, monkeypatch, capsys):

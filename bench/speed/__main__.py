@@ -12,7 +12,7 @@ from pathlib import Path
 
 from bench.harness import WORK
 from bench.processes import in_new_process
-from bench.speed import embedded, report, served, traffic, writing
+from bench.speed import embedded, report, served, text, traffic, writing
 from bench.speed.workspace import QUERIES, Workspace
 
 #: Each takes the workspace, and returns its figures. These run if no stage is named.
@@ -29,6 +29,10 @@ USUAL = {
     "starts": embedded.starts,
     "writes": writing.writes,
     "merge": writing.merge,
+    "reading": text.reading,
+    "tagging": text.tagging,
+    "words-add": text.add,
+    "words": text.words,
 }
 STAGES = USUAL | {
     "prepare": embedded.prepare,

@@ -8,7 +8,7 @@ from collections import defaultdict
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
-from statistics import mean, median
+from statistics import median
 from zlib import crc32
 
 import keynet
@@ -16,7 +16,17 @@ from bench.harness import KEYNET
 from bench.processes import Command, Worker, cpu_seconds, in_new_process, run_command
 from bench.speed.searchers import Searcher
 from bench.speed.server import serve
-from bench.speed.turns import Feed, Side, Slice, by_turns, own_cpu, ratio, summary, with_spread
+from bench.speed.turns import (
+    Feed,
+    Side,
+    Slice,
+    agreement,
+    by_turns,
+    own_cpu,
+    ratio,
+    summary,
+    with_spread,
+)
 from bench.speed.workspace import Workload, Workspace, keep
 from keynet.files.json_values import JsonObject
 
@@ -103,23 +113,13 @@ def _beside_pisa(
     figures = {name: summary(some) for name, some in slices.items()}
     for task in queries:
         figures[task] |= facts[task] | {
-            "agreement": _agreement(slices[task], slices["keynet"]),
+            "agreement": agreement(slices[task], slices["keynet"]),
             "ratio": ratio(slices[task], slices["keynet"]),
             "cpu_ratio": ratio(slices[task], slices["keynet"], own_cpu),
         }
     if command:
         figures["command"]["ratio"] = ratio(slices["lean"], slices["command"])
     return figures
-
-
-def _agreement(theirs: list[Slice], ours: list[Slice]) -> float:
-    """The mean share of Keynet's results that PISA has too."""
-    return mean(
-        len(dict(other).keys() & dict(own).keys()) / len(own)
-        for one, another in zip(theirs, ours, strict=True)
-        for other, own in zip(one.rankings, another.rankings, strict=False)
-        if own
-    )
 
 
 def _command_side(stack: ExitStack, directory: Path, workload: Workload) -> Side:

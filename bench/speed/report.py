@@ -10,11 +10,13 @@ from bench.speed import model, targets
 from bench.speed.embedded import SMALL_LABELS
 from bench.speed.searchers import IN_FLIGHT
 from bench.speed.served import CLUSTERS, LIGHT_RATE
+from bench.speed.text import SHORT_WORDS
 from bench.speed.writing import LARGE_FACTOR, WRITE_RATE
 from keynet.files.json_values import JsonObject
 
 _LATENCIES = ["p50 ms", "p95 ms", "p99 ms"]
 _ENGINES = {"keynet": "Keynet", "command": "`keynet search`", "same": "PISA", "lean": "PISA, lean"}
+_WORD_ENGINES = {"keynet": "Keynet", "tantivy": "tantivy"}
 _WAYS = {
     "search": "`search`, one at a time",
     "search_many": "`search_many`",
@@ -281,6 +283,55 @@ def _merge(f: JsonObject) -> None:
     )
 
 
+def _reading(f: JsonObject) -> None:
+    def row(name: str, each: JsonObject) -> list[str]:
+        return [f"{each['texts']:,} {name}", f"{each['words']:.0f}", *_latencies(each)]
+
+    print_table(
+        f"Reading plain words on the HPO: {f['reading']['title']}",
+        ["Texts", "Mean words", *_LATENCIES],
+        (row(name, f["reading"][name]) for name in ("sentences", "pages")),
+    )
+
+
+def _tagging(f: JsonObject) -> None:
+    tagging = f["tagging"]
+    print_table(
+        f"Tagging with the HPO: {tagging['size_mb']:.2f} MB of {tagging['title']}",
+        ["", "MB a second"],
+        [
+            ["In a new process", _ratio(tagging["new"])],
+            ["The same again", _ratio(tagging["again"])],
+        ],
+    )
+
+
+def _words_add(f: JsonObject) -> None:
+    added = f["words-add"]
+
+    def row(name: str, each: JsonObject) -> list[str]:
+        sizes = (f"{each[key] / 1e6:,.0f}" for key in ("index_bytes", "directory_bytes"))
+        return [name, f"{each['seconds']:.1f}", f"{each['cpu_s']:.1f}", *sizes]
+
+    print_table(
+        f"Adding {added['labels']:,} synthetic abstracts, {added['file_bytes'] / 1e6:,.0f} MB",
+        ["Engine", "Seconds", "Processor seconds", "Index, MB", "With the stored text, MB"],
+        (row(name, added[key]) for key, name in _WORD_ENGINES.items()),
+    )
+
+
+def _words(f: JsonObject) -> None:
+    words = f["words"]
+    print_table(
+        f"Questions of 2 to 10 words on {words['labels']:,} synthetic abstracts, in one thread",
+        ["Engine", "Queries/s", "Processor µs", *_LATENCIES],
+        ([name, *_speed(words[k]), *_latencies(words[k])] for k, name in _WORD_ENGINES.items()),
+    )
+    print(f"\nKeynet is {_ratio(words['ratio'])} times as fast.", end=" ")
+    print(f"On questions of up to {SHORT_WORDS} words, it is {_ratio(words['short_ratio'])} times.")
+    print(f"tantivy has {words['agreement']:.0%} of Keynet's top 10.")
+
+
 PREDICTED_FROM = "eight", "scattered", "traffic", "merge"
 #: Each table, and the stages whose figures it shows.
 _TABLES = {
@@ -297,6 +348,10 @@ _TABLES = {
     _starts: {"starts"},
     _writes: {"writes"},
     _merge: {"merge"},
+    _reading: {"reading"},
+    _tagging: {"tagging"},
+    _words_add: {"words-add"},
+    _words: {"words"},
 }
 
 

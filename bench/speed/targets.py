@@ -116,6 +116,10 @@ def _targets() -> Iterator[Target]:
     )
     title = "Ten times the labels: `add`'s peak memory grows by"
     yield Target(title, AT_MOST, 1.5, _large_add("peak_bytes"))
+    title = "Reading a sentence on the HPO, median ms"
+    yield Target(title, AT_MOST, 2, _at("reading", "sentences", "p50_ms"))
+    yield Target("Tagging new text, MB a second", AT_LEAST, 1, _at("tagging", "new"))
+    yield Target("Word queries: embedded rate ÷ tantivy's", AT_LEAST, 1, _at("words", "ratio"))
 
 
 def spread_text(found: float | JsonObject) -> str:

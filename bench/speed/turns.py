@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from statistics import quantiles
+from statistics import mean, quantiles
 
 from keynet.files.json_values import JsonObject
 
@@ -165,6 +165,16 @@ def summary(slices: list[Slice]) -> JsonObject:
         "server_us": {role: 1e6 * seconds / queries for role, seconds in roles.items()},
         **percentiles(seconds for each in slices for seconds in each.latencies),
     }
+
+
+def agreement(theirs: list[Slice], ours: list[Slice]) -> float:
+    """The mean share of Keynet's results that a peer has too."""
+    return mean(
+        len(dict(other).keys() & dict(own).keys()) / len(own)
+        for one, another in zip(theirs, ours, strict=True)
+        for other, own in zip(one.rankings, another.rankings, strict=False)
+        if own
+    )
 
 
 def check_equal(served: list[Slice], embedded: list[Slice]) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from zlib import crc32
 
@@ -16,6 +17,7 @@ import keynet
 from bench import datasets
 from bench.harness import read_records, write_records
 from bench.speed.turns import Feed
+from bench.workloads.abstracts import abstracts, questions
 from bench.workloads.corpus import write_corpus
 from bench.workloads.diseases import disease_labels, orphanet_patients
 from bench.workloads.shapes import Shapes, best_available
@@ -24,6 +26,8 @@ from keynet.files.json_values import JsonObject
 #: The counts of queries in the stages are for a corpus with so many, and shrink with fewer.
 QUERIES = 250_000
 WARM_UP_QUERIES = 20_000
+_LABELS_PER_ABSTRACT = 5
+_QUESTIONS, _WARM_UP_QUESTIONS = 5_000, 2_000
 
 
 def keep(folder: Path, stamp: object, make: Callable[[], object]) -> None:
@@ -45,7 +49,7 @@ class Workload:
     """Labels, with queries to time and others to warm up on. No query is there twice."""
 
     folder: Path
-    ontology: Path
+    ontology: Path | None
     #: What its labels were made from.
     stamp: object
     timed: list[bytes]
@@ -127,6 +131,27 @@ class Workspace:
         )
         lines = (corpus / "queries.jsonl").read_bytes().splitlines()
         return Workload(folder, corpus / "ontology.json", stamp, lines[:-warm_up], lines[-warm_up:])
+
+    @property
+    def abstract_count(self) -> int:
+        return self.labels // _LABELS_PER_ABSTRACT
+
+    @cached_property
+    def abstracts(self) -> Workload:
+        """Synthetic abstracts, and questions in plain words."""
+        folder = self.folder / f"abstracts-{self.abstract_count}"
+        corpus, warm_up = folder / "corpus", self.scaled(_WARM_UP_QUESTIONS)
+        count = self.scaled(_QUESTIONS) + warm_up
+        stamp = [self.abstract_count, next(abstracts(1))]
+
+        def make() -> None:
+            labels = list(abstracts(self.abstract_count))
+            write_records(corpus / "labels.jsonl", labels)
+            write_records(corpus / "queries.jsonl", islice(questions(labels), count))
+
+        keep(corpus, [stamp, count], make)
+        lines = (corpus / "queries.jsonl").read_bytes().splitlines()
+        return Workload(folder, None, stamp, lines[:-warm_up], lines[-warm_up:])
 
     @cached_property
     def has_published_patients(self) -> bool:

@@ -1,0 +1,1 @@
+"""The quality of ranking and of tagging: Keynet with default settings, beside its peers."""
