@@ -9,6 +9,7 @@ from typing import NamedTuple
 from keynet.text.analysis import IS_STOP, IS_WORD, Tokens
 
 _DEFINITION = re.compile(r"[(（](?=[a-z0-9]*[A-Z][a-z0-9]*[A-Z0-9])([A-Za-z0-9]{2,10})[),;）]")
+_LETTERS = re.compile("[A-Za-z0-9]+")
 
 
 class Abbreviation(NamedTuple):
@@ -25,13 +26,12 @@ def abbreviations(text: Tokens) -> list[Abbreviation]:
         short, last = found[1].removesuffix("s"), bisect_left(text.starts, found.start()) - 1
         if short not in defined and (first := _long_form(text, short, last)) is not None:
             defined[short] = Abbreviation(first, last, [])
-    if defined:
-        for use in re.finditer(
-            rf"(?<![A-Za-z0-9])({'|'.join(defined)})s?(?![A-Za-z0-9])", text.text
-        ):
-            at, meaning = bisect_left(text.starts, use.start()), defined[use[1]]
-            if meaning.last < at < len(text.starts) and text.starts[at] == use.start():
-                meaning.uses.append(at)
+    words = {short.lower() + ending for short in defined for ending in ("", "s")}
+    for at in [at for at, each in enumerate(text.tokens) if each.word in words] if words else ():
+        written = _LETTERS.match(text.text, text.starts[at])
+        meaning = defined.get(written[0].removesuffix("s")) if written else None
+        if meaning and meaning.last < at:
+            meaning.uses.append(at)
     return list(defined.values())
 
 

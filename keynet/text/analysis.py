@@ -98,7 +98,9 @@ class Tokens(NamedTuple):
         return b"".join(map(attrgetter("packed"), self.tokens))
 
 
-class _SpellingCache(dict[str, Cached]):
+class SpellingCache(dict[str, Cached]):
+    """Computes what it lacks, and is emptied when it is full."""
+
     def __init__(self, compute: Callable[[str], Cached]) -> None:
         self._compute = compute
 
@@ -145,7 +147,8 @@ class Analyzer:
         self._stemmer = Stemmer.Stemmer(name, 0) if name in STEMMED else None
         self._lock = threading.Lock()
         grammar, small = self.grammar, IS_FUNCTION_WORD
-        self._flags = (
+        #: The flags of each.
+        self.function_words = (
             dict.fromkeys(f"{grammar.prepositions} {grammar.others}".split(), small)
             | dict.fromkeys(
                 f"{grammar.articles} {grammar.auxiliaries} {grammar.links}".split(), small | IS_LINK
@@ -153,8 +156,8 @@ class Analyzer:
             | dict.fromkeys(grammar.conjunctions.split(), small | IS_CONJUNCTION)
         )
         #: A token by its spelling.
-        self.token = _SpellingCache(self._token).__getitem__
-        self._packed_stem = _SpellingCache(
+        self.token = SpellingCache(self._token).__getitem__
+        self._packed_stem = SpellingCache(
             lambda each: _STEM.pack(self._token(each).stem)
         ).__getitem__
 
@@ -172,14 +175,16 @@ class Analyzer:
         return Tokens(text, list(map(self.token, parts[1::2])), offsets[:-1:2], offsets[1::2])
 
     def _token(self, written: str) -> Token:
-        if not (written[:1].isalnum() or _IS_IDEOGRAPH(written)):
+        is_ascii = written.isascii()
+        is_ideograph = not is_ascii and _IS_IDEOGRAPH(written)
+        if not (written[:1].isalnum() or is_ideograph):
             return make_token(written, 0, _MARK_FLAGS.get(written, IS_STOP))
-        word = unicodedata.normalize("NFKC", written).casefold().replace("’", "'")
-        word = word.removesuffix("'s")
+        word = written if is_ascii else unicodedata.normalize("NFKC", written).replace("’", "'")
+        word = word.casefold().removesuffix("'s")
         flags = IS_WORD
         if len(written) == 1 or not written.isupper():  # WHO, US and OR are names
-            flags |= self._flags.get(word, 0)
-        if _IS_IDEOGRAPH(written):
+            flags |= self.function_words.get(word, 0)
+        if is_ideograph:
             flags |= IS_IDEOGRAPH
         elif len(word) == 1 and flags & IS_FUNCTION_WORD:
             flags |= IS_LETTER
@@ -209,4 +214,4 @@ def _english_stem(word: str, stem_word: Callable[[str], str]) -> str:
     if word.endswith(("y", "ies", "ied", "ying")):
         return stem
     # Latin and Greek endings: stenosis and stenoses; bacterium, bacteria and bacterial.
-    return _CLASSICAL_ENDING.sub("", stem)
+    return _CLASSICAL_ENDING.sub("", stem) if stem[-1] in "aims" else stem

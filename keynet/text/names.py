@@ -107,17 +107,26 @@ class Names:
         self.index = NameIndex()
         self.additions = 0
         self._unsorted: list[str] = []
-        self._words: dict[tuple[str, int], dict[str, None]] = defaultdict(dict)
+        #: By how they start and end, and by their length.
+        self._words: dict[tuple[str, str, int], set[str]] = defaultdict(set)
 
     def add(self, encoded: EncodedNames) -> None:
         self.index.add(encoded.names)
         self.additions += 1
         self._unsorted.append(encoded.words)
 
-    def words_like(self, word: str) -> list[str]:
-        """The names' words that have its first letter, and about its length."""
+    def words_like(self, word: str) -> set[str]:
+        """Some of the names' words, among them all that are one slip away.
+
+        A slip spares the first letter, and either the second or the last.
+        """
+        words = self._words
         while self._unsorted:
             for each in self._unsorted.pop().split():
-                self._words[each[0], len(each)][each] = None
-        lengths = range(len(word) - 1, len(word) + 2)
-        return [each for length in lengths for each in self._words.get((word[0], length), ())]
+                words[each[:2], "", len(each)].add(each)
+                words[each[0], each[-1], len(each)].add(each)
+        found: set[str] = set()
+        for length in range(len(word) - 1, len(word) + 2):
+            found.update(words.get((word[:2], "", length), ()))
+            found.update(words.get((word[0], word[-1], length), ()))
+        return found

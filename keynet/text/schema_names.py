@@ -35,6 +35,7 @@ class SchemaNames:
         #: By its stems: each name's words, kind and number, and whether it is inverse.
         self._named: dict[tuple[int, ...], list[tuple[list[str], int, int, bool]]] = {}
         self._starts: set[tuple[int, ...]] = set()
+        self._first_stems: set[int] = set()
         self._having: dict[int, list[int]] = defaultdict(list)
         #: For mending slips.
         self.words: set[str] = set()
@@ -64,6 +65,7 @@ class SchemaNames:
             stems = tuple(each.stem for each in reading)
             entry = [each.word for each in reading], concept.kind, concept.number, is_inverse
             self._named.setdefault(stems, []).append(entry)
+            self._first_stems.add(stems[0])
             self._starts.update(stems[:length] for length in range(1, len(stems)))
         code = concept.kind << 60 | concept.number
         for word in words:
@@ -80,11 +82,13 @@ class SchemaNames:
 
     def matches(self, tokens: list[Token]) -> Iterator[SchemaMatch]:
         """The best type and the best relation for each run of tokens that names one."""
-        for first in range(len(tokens) if self._named else 0):
+        if self._analyzer.grammar.verb_endings:
+            tokens = list(map(self._as_verb, tokens))
+        for first in [at for at, each in enumerate(tokens) if each.stem in self._first_stems]:
             stems: tuple[int, ...] = ()
             words = []
             for last in range(first, len(tokens)):
-                token = self._as_verb(tokens[last])
+                token = tokens[last]
                 if stems and token.flags & IS_LINK and token.word in self._skipped:
                     continue
                 stems += (token.stem,)
@@ -100,7 +104,7 @@ class SchemaNames:
     def _as_verb(self, token: Token) -> Token:
         """The token; or, if a name has that, another form of the verb that it may be."""
         grammar = self._analyzer.grammar
-        if token.stem in self.stems or not grammar.verb_endings or token.flags != IS_WORD:
+        if token.stem in self.stems or token.flags != IS_WORD:
             return token
         words = token.word, token.word.removeprefix(grammar.participle_prefix)
         forms = (self._infinitive(self._analyzer.token(word)) for word in words if word)

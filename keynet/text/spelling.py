@@ -5,7 +5,8 @@ A slip is one letter added, left out or changed, or two exchanged. It spares the
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import cache, partial
 from string import ascii_lowercase
 
 from keynet.text.analysis import IS_WORD, Tokens, stem_hash, unaccented
@@ -71,11 +72,16 @@ def name_words_near(names: Names, word: str) -> list[str]:
 def _nearest(word: str, words: Collection[str]) -> list[str]:
     if not words:
         return []
+    return sorted(each for each, _, _ in _slip_finder()(word, words) if each[0] == word[0])
+
+
+@cache
+def _slip_finder() -> Callable[[str, Collection[str]], list[tuple[str, float, int]]]:
+    """rapidfuzz is slow to import, and most questions do not need it."""
     from rapidfuzz import process
     from rapidfuzz.distance import OSA
 
-    near = process.extract(word, words, scorer=OSA.distance, score_cutoff=1, limit=None)
-    return sorted(each for each, _, _ in near if each[0] == word[0])
+    return partial(process.extract, scorer=OSA.distance, score_cutoff=1, limit=None)
 
 
 def spellings_near(word: str) -> list[str]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from keynet.ontology.concept import INSTANCE, TYPE, Concept, ancestors, current
 from keynet.ontology.lexicon import find_instance, unknown_instance
 from keynet.ontology.store import Ontology
-from keynet.text.analysis import IS_WORD, Analyzer, Token, Tokens, unaccented
+from keynet.text.analysis import IS_WORD, Analyzer, SpellingCache, Token, Tokens, unaccented
 from keynet.text.languages import ENGLISH_LEMMAS
 from keynet.text.mentions import candidates, choose, close_hyphens, name_ends
 from keynet.text.names import IS_ACRONYM, IS_OBSOLETE, Names, name_of
@@ -20,7 +20,6 @@ _MIN_MENDED_CHARS = 8
 #: A name of one word is found with another ending of up to so many letters, or as a plural. A stem
 #: alone would find "Ordering" in "order".
 _MAX_ENDING_CHARS = 2
-_MAX_CACHED = 100_000
 
 
 class Mentioned(NamedTuple):
@@ -53,7 +52,7 @@ class Tagger:
         self._ontology, self._analyzer, self._names = ontology, analyzer, names
         self._roots = [(each.kind, each.number) for each in under]
         self._is_under: dict[int, bool] = {}
-        self._mended: dict[str, Token] = {}
+        self._meant = SpellingCache(self._find_meant).__getitem__
 
     def tags(self, text: str) -> list[Mentioned]:
         """In the order of the text."""
@@ -83,21 +82,19 @@ class Tagger:
 
     def _mend(self, text: Tokens) -> dict[int, str]:
         """Replace the slips among the tokens. Returns the word that was written at each."""
-        if len(self._mended) > _MAX_CACHED:
-            self._mended.clear()
-        written, mended = {}, self._mended
-        for at, token in enumerate(text.tokens):
-            if len(token.word) >= _MIN_MENDED_CHARS:
-                meant = mended.get(token.word) or mended.setdefault(token.word, self._meant(token))
-                if meant.stem != token.stem:
-                    text.tokens[at], written[at] = meant, token.word
+        written, meant = {}, self._meant
+        tokens = enumerate(text.tokens)
+        for at, token in [each for each in tokens if len(each[1].word) >= _MIN_MENDED_CHARS]:
+            if token.flags == IS_WORD and (mended := meant(token.word)):
+                text.tokens[at], written[at] = mended, token.word
         return written
 
-    def _meant(self, token: Token) -> Token:
-        if token.flags != IS_WORD or self._names.index.has_stem(token.stem):
-            return token
-        near = list(map(self._analyzer.token, name_words_near(self._names, token.word)))
-        return near[0] if len({each.stem for each in near}) == 1 else token
+    def _find_meant(self, word: str) -> Token | None:
+        """None unless the word is a slip for just one word of the names."""
+        if self._names.index.has_stem(self._analyzer.token(word).stem):
+            return None
+        near = list(map(self._analyzer.token, name_words_near(self._names, word)))
+        return near[0] if len({each.stem for each in near}) == 1 else None
 
     def _belongs(self, number: int) -> bool:
         if self._roots and (known := self._is_under.get(number)) is None:
