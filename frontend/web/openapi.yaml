@@ -263,7 +263,7 @@ paths:
                 words: {type: string, maxLength: 20000, description: Plain words.}
                 like: &id {type: string, maxLength: 2000, description: A label's id.}
                 labels: &labels
-                  {type: boolean, default: false, description: "Adds `label`, `matched` and `snippet`."}
+                  {type: boolean, default: false, description: Adds `label` and what matched.}
             example: {query: "(potato) -[treats]-> ()", labels: true, explain: true}
       responses: &answer
         "200":

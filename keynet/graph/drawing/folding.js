@@ -50,8 +50,8 @@ function signature(vertex) {
   const edges = vertex.edges.map(({ source, target, caption }) =>
     source === vertex ? `>${target.at} ${caption}` : `<${source.at} ${caption}`);
   const hasLoop = vertex.edges.some((edge) => edge.source === edge.target);
-  const { type, absent } = vertex.given;
-  return JSON.stringify([type, absent === true, isFound(vertex.given), hasLoop && vertex.at, edges.sort()]);
+  const kind = [vertex.given.type, vertex.given.absent === true, isFound(vertex.given)];
+  return JSON.stringify([kind, hasLoop && vertex.at, edges.sort()]);
 }
 
 function unitsOf(vertices, leastInTray, most) {

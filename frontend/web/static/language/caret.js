@@ -2,6 +2,9 @@
 
 const MOST_WORDS = 5;
 const MOST_CHARS = 200;
+/** Without the minus, bracket or quote before it. */
+const WORD = /[^\s({"-][^\s({"]*/g;
+
 const TERMS = /^\s*(?:(?:not\s*)?(?:\{[^{}]*\}|"(?:[^"\\]|\\.)*")\s*,\s*)*(?:not\s*)?/i;
 
 /** Whether its first vertex comes after nothing but text terms, and no prose goes on from it. */
@@ -26,7 +29,7 @@ function opening(text) {
 function inWords(before, after) {
   const recent = Math.max(0, before.length - MOST_CHARS);
   const from = recent + before.slice(recent).search(/[^,;\n]*$/);
-  const starts = [...before.slice(from).matchAll(/[^\s({"-][^\s({"]*/g)].map((word) => from + word.index);
+  const starts = [...before.slice(from).matchAll(WORD)].map((word) => from + word.index);
   const end = before.length + after.match(/^[^\s,;)}"]*/)[0].length;
   return { within: "words", starts: starts.slice(-MOST_WORDS), end, closing: "" };
 }
