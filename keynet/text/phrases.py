@@ -19,7 +19,7 @@ from keynet.text.names import IS_ACRONYM, IS_REORDERED, name_of
 from keynet.text.negation import is_negation
 
 #: Text between spaces that may be an id, a number or a date, without the marks around it.
-_CODE = re.compile(r"(?<![^\s(\"“,;-])(?=[^\s,;\"“”()]*[\d:_])\w[^\s,;\"“”()]*(?<![.:!?])")
+_CODE = re.compile(r"(?<![^\s(\"“,;-])(?=[^\s,;\"“”()]{0,200}[\d:_])\w[^\s,;\"“”()]*(?<![.:!?])")
 _CLAUSE = re.compile(r"[^\s,;](?:[^,;]*[^\s,;.?!])?")
 #: So many of each are looked up in the repository.
 _MAX_CODES, _MAX_VALUE_STARTS = 200, 60
