@@ -64,7 +64,8 @@ _GRAMMARS = {
         late_negations="""ruled_out was_excluded were_excluded was_denied were_denied not_present
         not_seen not_found not_observed not_noted not_detected not_reported was_absent were_absent
         is_absent are_absent""",
-        false_negations="not_only or_without no_doubt whether_or_not not_limited not_just",
+        false_negations="""not_only or_without no_doubt whether_or_not not_limited not_just
+        be_ruled_out no_change no_improvement no_increase gram_negative""",
         denial_links="of for with",
         agents="by",
         copulas="is are was were be been being get gets got",
