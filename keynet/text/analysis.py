@@ -28,6 +28,8 @@ IS_WORD, IS_FUNCTION_WORD, IS_LINK, IS_CONJUNCTION = 1, 2, 4, 8
 IS_COMMA, IS_STOP, IS_IDEOGRAPH, IS_LETTER = 16, 32, 64, 128
 _TOKEN, _STEM = struct.Struct("=QQ"), struct.Struct("=Q")
 _MAX_CACHED, _MAX_WORD_CHARS = 200_000, 100
+#: In a text of so many tokens that is all in capitals, OF and OR are no names.
+_MIN_CAPITAL_TOKENS = 3
 
 #: Thai, Lao, Myanmar, Khmer, kana, Han and Hangul.
 _IDEOGRAPHS = (
@@ -155,6 +157,10 @@ class Analyzer:
             )
             | dict.fromkeys(grammar.conjunctions.split(), small | IS_CONJUNCTION)
         )
+        #: For a text that is all in capitals. WHO, US and IT may be names there too.
+        self._lowered = {
+            each.upper(): each for each in self.function_words.keys() - grammar.others.split()
+        }
         #: A token by its spelling.
         self.token = SpellingCache(self._token).__getitem__
         self._packed_stem = SpellingCache(
@@ -172,7 +178,10 @@ class Analyzer:
     def tokenize(self, text: str) -> Tokens:
         parts = _tokens_pattern(text.isascii()).split(text)
         offsets = list(accumulate(map(len, parts)))
-        return Tokens(text, list(map(self.token, parts[1::2])), offsets[:-1:2], offsets[1::2])
+        written = parts[1::2]
+        if len(written) >= _MIN_CAPITAL_TOKENS and text.isupper():
+            written = [self._lowered.get(each, each) for each in written]
+        return Tokens(text, list(map(self.token, written)), offsets[:-1:2], offsets[1::2])
 
     def _token(self, written: str) -> Token:
         is_ascii = written.isascii()

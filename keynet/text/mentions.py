@@ -50,7 +50,9 @@ def close_hyphens(text: Tokens, analyzer: Analyzer, names: Names) -> None:
     tokens = text.tokens
     for hyphen in _HYPHEN.finditer(text.text):
         at = bisect_left(text.starts, hyphen.end())
-        if 0 < at < len(tokens) and tokens[at].flags & tokens[at - 1].flags & IS_WORD:
+        if not (0 < at < len(tokens) and tokens[at - 1].word):  # it has none if it has been closed
+            continue
+        if tokens[at].flags & tokens[at - 1].flags & IS_WORD:
             closed = analyzer.token(tokens[at - 1].word + tokens[at].word)
             is_whole = all(names.index.has_stem(each.stem) for each in tokens[at - 1 : at + 1])
             if not is_whole and names.index.has_stem(closed.stem):

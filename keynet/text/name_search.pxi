@@ -16,6 +16,7 @@ from keynet.text.tokens cimport (
 cdef enum:
     MAX_LOOSE_WORDS = 5  # a longer name has neither an exchange nor a gap
     MAX_PASSED = 4  # function words and marks in a row
+    MAX_LETTERS = 2  # words such as "a" in one name; each may also be passed, which forks the search
     MAX_GAP_TOKENS = 6
     MAX_NAMESAKES = 32  # of one key; the latest are taken
     CROSSINGS = HAS_MARKS | HAS_CONJUNCTION | HAS_FUNCTION_WORD
@@ -31,6 +32,7 @@ cdef struct Partial:  # the words so far
     u32 flags  # what a name must have, of CROSSINGS; HAS_GAP and IS_EXCHANGED
     u32 gap_first
     u32 gap_last
+    u32 letters
 
 
 @cython.final
@@ -50,7 +52,7 @@ cdef class NameSearch:
         for at in range(self.count):
             if self.may_name(at):
                 self.steps = 0
-                self.take(Partial(0, 0, at, 0, 0, 0, 0), at)
+                self.take(Partial(0, 0, at, 0, 0, 0, 0, 0), at)
         return self.found
 
     cdef inline bint may_name(self, u32 at) noexcept:
@@ -68,6 +70,9 @@ cdef class NameSearch:
         if self.steps > MAX_STEPS or self.index.stems.find(stem) < 0:
             return 0
         if before.words >= MAX_LOOSE_WORDS and before.flags & LOOSE:
+            return 0
+        before.letters += self.tokens[at].flags & IS_LETTER != 0
+        if before.letters > MAX_LETTERS:
             return 0
         self.extend(before, stem, at)
         if not before.flags & IS_EXCHANGED and not self.tokens[at].flags & IS_IDEOGRAPH:

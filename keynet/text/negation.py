@@ -26,6 +26,8 @@ from keynet.text.languages import Grammar
 
 _BEFORE, _AFTER, _FALSE = range(3)
 _MINUS = re.compile(r"(?:^|(?<=[\s,;]))[-−](?=[^\W\d]|[\"“(])")
+#: Between two tokens: a dash; or a full stop that was taken for an initial's, as in "vitamin D."
+_BREAK = re.compile(r"—|\s[-–]+\s|(?P<stop>\.\s)")
 #: The most words in one item of a list, and in what leads up to the first.
 _ITEM_WORDS, _LEAD_IN_WORDS = 6, 3
 _ITEM_IDEOGRAPHS = 10
@@ -125,12 +127,19 @@ class _Scopes:
         is_symbol = text.written(at, at).isupper() and not text.written(end, end).isupper()
         return not (is_capital or is_symbol or text.text[text.ends[end - 1]] == "-")
 
+    def _follows_break(self, at: int) -> bool:
+        text = self._text
+        found = _BREAK.search(text.text, text.ends[at - 1], text.starts[at])
+        return found is not None and (not found["stop"] or text.text[text.starts[at]].isupper())
+
     def _after(self, start: int, cue: int) -> range:
         tokens, rules = self._tokens, self._rules
         at = end = start
         words = commas = 0
         is_leading, is_last_item = True, False
         while at < len(tokens) and not (flags := tokens[at].flags) & IS_STOP:
+            if at > start and self._follows_break(at):
+                break
             if self._name_ends[at]:
                 at, words, is_leading = self._name_ends[at] - 1, words + 1, False
             elif flags & (IS_COMMA | IS_CONJUNCTION):
@@ -161,7 +170,7 @@ class _Scopes:
         return range(start, at if is_sentence and commas + 1 >= _BARE_LIST_ITEMS else end)
 
     def _before(self, cue: int) -> range:
-        """The words just before a cue such as "ruled out", with those that a conjunction joins."""
+        """The words just before a cue such as "ruled out", with the list that they close."""
         tokens, start = self._tokens, cue
         while start and tokens[start - 1].word in self._rules.leading:
             start -= 1
@@ -170,5 +179,15 @@ class _Scopes:
             flags = tokens[start - 1].flags
             if not (self._name_ends[start - 1] or flags == IS_WORD or flags & IS_CONJUNCTION):
                 break
+            if self._follows_break(start) and self._name_ends[start - 1] <= start < end:
+                return range(start, end)
             start, words = start - 1, words + 1
-        return range(start, end)
+        is_list = any(each.flags & IS_CONJUNCTION for each in tokens[start:end])
+        return range(self._list_start(start) if is_list else start, end)
+
+    def _list_start(self, last_items: int) -> int:
+        """The start of the sentence, if only names and commas lead from there to these items."""
+        tokens, start = self._tokens, last_items
+        while start and (self._name_ends[start - 1] or tokens[start - 1].flags & IS_COMMA):
+            start -= 1
+        return start if start == 0 or tokens[start - 1].flags & IS_STOP else last_items

@@ -74,6 +74,37 @@ def test_what_is_found(engine):
     assert [name for name, _ in defined] == ["Autism spectrum disorder"] * 3
 
 
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("No hepatitis B. Fever began later.", ["Fever"]),
+        ("No history of Crohn's. Fever began later.", ["Fever"]),
+        ("He has no E. coli or fever", ["not Fever"]),
+        ("Fever type B. Microcoria was ruled out.", ["Fever", "not Microcoria"]),
+        ("No fever — microcoria persists", ["not Fever", "Microcoria"]),
+        ("No fever - microcoria persists", ["not Fever", "Microcoria"]),
+        ("Denies - fever", ["not Fever"]),
+        ("Fever - ruled out", ["not Fever"]),
+        ("Fever, ASD and pain were ruled out.", ["not Fever", "not Atrial septal defect"]),
+        ("Despite fever, ASD and pain were ruled out.", ["Fever", "not Atrial septal defect"]),
+        ("Fever cannot be ruled out.", ["Fever"]),
+        ("No improvement of the fever.", ["Fever"]),
+        ("NO FEVER OR AGENESIS OF THE KIDNEYS", ["not Fever", "not Renal agenesis"]),
+    ],
+)
+def test_how_far_a_denial_goes(engine, text, names):
+    assert [name for name, _ in found(engine, text)] == names
+
+
+def test_a_name_in_capitals_is_found_in_ordinary_text(engine):
+    engine.add({"id": "a", "vertices": [{"type": "Sign", "instance": "LOSS OF SMELL"}]})
+    assert found(engine, "a loss of smell") == [("LOSS OF SMELL", "loss of smell")]
+
+
+def test_a_word_after_a_closed_hyphen_keeps_its_place(engine):
+    assert found(engine, "micro-coria-fever") == [("Microcoria", "micro-coria"), ("Fever", "fever")]
+
+
 def test_under_keeps_what_is_below_an_instance_or_a_type(engine):
     text = "A finding in Paris: fever"
     assert [name for name, _ in found(engine, text)] == ["Finding", "Paris", "Fever"]
