@@ -40,7 +40,7 @@ components:
           required: [start, end]
           properties: {start: {type: integer}, end: {type: integer}}
         further: {type: array, items: {$ref: "#/components/schemas/Error"}}
-    Keynet:
+    Keynet: &keynet
       type: object
       description: >-
         A label or a query in the JSON form. Other keys are kept. A label needs `vertices`, a `title`
@@ -59,7 +59,7 @@ components:
             The words that a query searches for: up to 10,000 objects with `text`, and perhaps
             `weight`, `phrase`, `absent` and `optional`. Their texts have up to 100,000 characters.
         vertices:
-          type: [array, "null"]
+          type: array
           items:
             type: object
             description: >-
@@ -69,6 +69,10 @@ components:
       examples:
         - vertices: [{id: a, type: Plant, instance: potato}, {id: b, type: Ailment}]
           edges: [{source: a, type: treats, target: b}]
+    ReturnedKeynet:
+      <<: *keynet
+      description: A label or a query in the JSON form. If it has no graph, `vertices` is empty.
+      required: [vertices]
     Texts: &texts {type: array, items: {type: string}}
     Snippet:
       type: object
@@ -132,7 +136,7 @@ components:
                     weight: {type: number, description: Negative for what the query denies.}
                     substitution: {type: [string, "null"]}
               snippet: {$ref: "#/components/schemas/Snippet"}
-              label: {$ref: "#/components/schemas/Keynet"}
+              label: {$ref: "#/components/schemas/ReturnedKeynet"}
               matched:
                 type: object
                 description: Positions in the label's `vertices` and `edges`, from 0.
@@ -260,7 +264,9 @@ paths:
               additionalProperties: false
               properties:
                 query: {type: [string, object], description: "Notation, or the JSON form."}
-                words: {type: string, maxLength: 20000, description: Plain words.}
+                words:
+                  <<: &text {type: string, maxLength: 100000}
+                  description: Plain words. The engine reads up to 20,000 characters.
                 like: &id {type: string, maxLength: 2000, description: A label's id.}
                 labels: &labels
                   {type: boolean, default: false, description: Adds `label` and what matched.}
@@ -285,7 +291,7 @@ paths:
       parameters:
         - name: q
           in: query
-          schema: &text {type: string, maxLength: 100000}
+          schema: *text
           description: Notation, or up to 20,000 characters of plain words. POST a long text.
           example: spud
         - {name: like, in: query, schema: *id}
@@ -318,7 +324,7 @@ paths:
                 type: object
                 required: [graph, notation, notices, words, readings]
                 properties:
-                  graph: {$ref: "#/components/schemas/Keynet"}
+                  graph: {$ref: "#/components/schemas/ReturnedKeynet"}
                   notation: {type: string, description: It leaves out the optional text terms.}
                   notices: *texts
                   words: {type: boolean, description: Whether the text was read as plain words.}
@@ -578,7 +584,7 @@ paths:
                 type: object
                 required: [labels, next]
                 properties:
-                  labels: {type: array, items: {$ref: "#/components/schemas/Keynet"}}
+                  labels: {type: array, items: {$ref: "#/components/schemas/ReturnedKeynet"}}
                   next: {type: [integer, "null"]}
         <<: *errors
     post:
@@ -620,7 +626,7 @@ paths:
           description: The label.
           headers:
             ETag: {description: "For `If-Match`. Not with `named`.", schema: {type: string}}
-          content: {application/json: {schema: {$ref: "#/components/schemas/Keynet"}}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/ReturnedKeynet"}}}
         "404": *error
         <<: *errors
     put:

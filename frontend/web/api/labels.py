@@ -12,6 +12,7 @@ from xxhash import xxh3_128_hexdigest
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject, json_items, load_json
+from keynet.frontend.web.api.label_forms import json_with_vertices, with_vertices
 from keynet.frontend.web.api.request import NO_LABEL, ApiRequest, or_not_found
 from keynet.frontend.web.api.write_lock import WriteLock
 from keynet.frontend.web.errors import HttpError
@@ -28,10 +29,10 @@ _WRITES = WriteLock()
 def get_label(request: ApiRequest) -> Response:
     engine, label_id = request.engine, request.fields["id"]
     if request.fields["named"] and (named := next(engine.highlight(label_id))):
-        return Response(json.dumps(named.label), media_type=_JSON)
+        return Response(json.dumps(with_vertices(named.label)), media_type=_JSON)
     with or_not_found(NO_LABEL):
         body = engine.get_json(label_id)
-    return Response(body, headers={"ETag": _tag(body)}, media_type=_JSON)
+    return Response(json_with_vertices(body), headers={"ETag": _tag(body)}, media_type=_JSON)
 
 
 def _tag(body: str) -> str:
@@ -66,7 +67,8 @@ def _check_conditions(request: ApiRequest, wanted: str | None, must_be_new: bool
 def list_labels(request: ApiRequest) -> Response:
     page = request.engine.export_json(request.fields["after"], request.fields["limit"])
     following = page.after if request.engine.export_json(page.after, 1).labels else "null"
-    return Response(f'{{"labels":[{",".join(page.labels)}],"next":{following}}}', media_type=_JSON)
+    labels = ",".join(map(json_with_vertices, page.labels))
+    return Response(f'{{"labels":[{labels}],"next":{following}}}', media_type=_JSON)
 
 
 def _add_options(request: ApiRequest) -> JsonObject:

@@ -11,6 +11,7 @@ from dataclasses import asdict
 from keynet import AsyncEngine, Highlight
 from keynet.client.questions import like
 from keynet.files.json_values import JsonObject
+from keynet.frontend.web.api.label_forms import with_vertices
 from keynet.frontend.web.api.request import NO_LABEL, ApiRequest, one_of, or_not_found
 from keynet.frontend.web.limits import MAX_SHOWN_BYTES
 from keynet.operations.options import SEARCH_OPTIONS
@@ -78,7 +79,7 @@ async def _add_labels(
         if size > MAX_SHOWN_BYTES:
             return [f"the labels are large, so only the first {done:,} results have theirs"]
         if found := await anext(highlights):
-            result["label"] = found.label
+            result["label"] = with_vertices(found.label)
             result["matched"] = {"vertices": found.vertices, "edges": found.edges}
             if found.snippet:
                 result["snippet"] = asdict(found.snippet)

@@ -114,7 +114,12 @@ def test_texts_are_tagged_read_and_searched(api, garden):
     readings = api.ask("parse", text=text)["readings"]
     assert [each["id"] for each in readings if each["absent"]] == ["G:8"]
 
-    api.put("/api/labels/note?tag=true&under=G:1", json={"text": text}, status=201)
+    api.put("/api/labels/note", json={"text": text}, status=201)
+    returned = [api.read("labels/note"), api.read("labels/note", named="true")]
+    returned.append(api.ask("search", words="{spuds}", labels=True)["results"][0]["label"])
+    returned.append(api.read("labels", after=garden.export_json(0, 300).after)["labels"][-1])
+    assert returned == [{"id": "note", "text": text, "vertices": []}] * 4
+    api.put("/api/labels/note?tag=true&under=G:1", json={"text": text})
     assert [each["found"] for each in garden.get("note")["vertices"]] == ["spud"]
     api.post("/api/labels?under=G:1", json=[{"id": "note", "text": text}], status=400)
     api.post("/api/labels?tag=true", json=[{"id": "note", "text": text}])

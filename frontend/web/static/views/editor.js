@@ -30,7 +30,7 @@ function readDraft(text) {
 function asStored(vertices, stored, named) {
   const places = new Map(named.vertices.map((vertex, at) => [vertex.id, at]));
   return vertices.map((vertex) => {
-    const [own, shown] = [stored, named].map((label) => label.vertices?.[places.get(vertex.id)]);
+    const [own, shown] = [stored, named].map((label) => label.vertices[places.get(vertex.id)]);
     const wasFilled = (key) => own && !own[key] && shown.instance === vertex.instance
       && ["name", "type"].includes(key) && shown[key] === vertex[key];
     return Object.fromEntries(Object.entries(vertex).filter(([key]) => !wasFilled(key)));
@@ -108,9 +108,7 @@ export function editor() {
       : { label: stored, tag: version };
     const body = { ...(base.label ?? stored), ...typed(), id: stored.id ?? id, ...graph };
     Object.assign(body, texts.changes(), { vertices: asStored(graph.vertices, stored, named) });
-    for (const key of ["vertices", "edges"]) {
-      if (!body[key].length && !base.label?.[key]) delete body[key];
-    }
+    if (!body.vertices.length) for (const key of ["vertices", "edges"]) delete body[key];
     const query = { tag: tagging.checked || null };
     const headers = base.tag ? { "If-Match": `"${base.tag}"` } : { "If-None-Match": "*" };
     return call("PUT", labelPath(id), { query, body, headers }).catch((error) => {
@@ -147,7 +145,6 @@ export function editor() {
       // In this order, a change between the two makes a conflict, and is not lost.
       ({ label: stored, tag: version } = await readLabel(id, signal));
       named = await get(labelPath(id), { named: true }, signal);
-      named.vertices ??= [];
     }
     const draft = readDraft(parameters.draft) ?? named;
     if (id && draft !== named && /^\w+$/.test(parameters.version ?? "")) ({ version } = parameters);

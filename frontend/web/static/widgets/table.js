@@ -13,8 +13,7 @@ const isNumber = (cell) => ["number", "bigint"].includes(typeof cell);
 
 /** The key of a vertex with no instance says nothing where its label has no other such. */
 function retitle(link, label) {
-  const bare = (label.vertices ?? [])
-    .filter(({ instance, value }) => !instance && value === undefined);
+  const bare = label.vertices.filter(({ instance, value }) => !instance && value === undefined);
   put(link, titleOf(label), bare.length > 1 && link.firstElementChild);
 }
 

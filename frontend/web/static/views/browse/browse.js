@@ -50,7 +50,7 @@ export function browse() {
     const found = await get("labels", { after, limit: PAGE }, signal);
     return [
       el("ul.listing", found.labels.map((label) => el("li", labelLink(label),
-        label.vertices?.length > 0
+        label.vertices.length > 0
           && el("span.muted.small", counted(label.vertices.length, "vertex", "vertices"))))),
       el("div.row.spread.small",
         after ? el("a", { href: address("browse") }, "← From the start") : el("span"),

@@ -57,7 +57,7 @@ export function label() {
   async function present(id, signal) {
     const found = await get(labelPath(id), { named: true }, signal);
     const [report, keys] = [el("div.stack"), otherKeys(found)];
-    const [vertices, edges] = [found.vertices?.length ?? 0, found.edges?.length ?? 0];
+    const [vertices, edges] = [found.vertices.length, found.edges?.length ?? 0];
     const texts = textsOf(found).filter(({ text }) => text)
       .map(({ heading, text }) => section(heading, el("p.prose", text)));
     const finds = review(found, () => present(id, signal));

@@ -34,8 +34,7 @@ const endsOf = (label, edge) => [edge.source, edge.target].map((id) =>
   label.vertices.find((vertex) => String(vertex.id) === String(id)));
 
 async function inWords(label, signal) {
-  const names = (label.vertices ?? []).map(({ name }) => name ?? "")
-    .filter((name) => PLAIN.test(name));
+  const names = label.vertices.map(({ name }) => name ?? "").filter((name) => PLAIN.test(name));
   const text = [...new Set(names)].slice(0, 3).join(", ");
   const read = text && await post("parse", { text }, signal);
   return read && !read.notices.length && text;

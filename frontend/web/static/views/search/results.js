@@ -94,7 +94,7 @@ function result(found, at) {
   const link = el("a", { href: labelAddress(id) }, isInTitle ? marked(snippet) : titleOf(found));
   const passage = snippet && !isInTitle ? el("p.snippet", marked(snippet)) : opening(label);
   const why = explanation.length > 0 && disclosure("Why it matched", () => reasons(explanation));
-  const hasGraph = label?.vertices?.length > 0;
+  const hasGraph = label?.vertices.length > 0;
   // Beside a text, a graph is drawn unasked only if its edges matched.
   const folded = hasGraph && textsOf(label).length > 0 && !matched.edges.length
     && disclosure("Graph", () => graphOf(found));
