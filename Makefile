@@ -7,6 +7,7 @@ KERNEL_LIST := .venv/kernel-$(firstword $(shell echo $(KERNEL) $(KERNEL_LIST) | 
 JAVASCRIPT := $(shell find $(PACKAGES) bench docs tests -name '*.js' -o -name '*.mjs')
 EXEMPT_JAVASCRIPT := $(filter $(shell cat .ci/exempt-javascript.txt),$(JAVASCRIPT))
 CHECKED_JAVASCRIPT := $(filter-out $(EXEMPT_JAVASCRIPT),$(JAVASCRIPT))
+INSTALLING := Installing into .venv. Compiling the kernels can take a few minutes.
 
 # The folder of real data, for benchmarks and tests: see docs/benchmarks.md.
 ifeq ($(origin DATA),command line)
@@ -25,12 +26,14 @@ $(KERNEL_LIST): | $(BIN)/python
 	touch $@
 
 .venv/installed: pyproject.toml setup.py $(KERNEL) $(KERNEL_LIST) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	@echo '$(INSTALLING)'
+	$(BIN)/python -m pip install --editable .
 	touch $@
 
-# .venv/with-demo marks the `demo` extra as installed, and so on.
+# .venv/with-demo marks the `demo` extra as installed, and so on. Only the demo shows pip's progress.
 .venv/with-%: pyproject.toml setup.py $(KERNEL) $(KERNEL_LIST) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
+	@echo '$(INSTALLING)'
+	$(BIN)/python -m pip install $(if $(filter demo,$*),,--quiet) --no-compile --editable '.[$*]'
 	touch $@ .venv/installed
 
 demo: .venv/with-demo

@@ -11,6 +11,8 @@ import pytest
 from launcher import launch
 from processes import KEYNET
 
+import keynet
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -76,4 +78,8 @@ def test_the_demo_runs(tmp_path):
     )
     assert re.search(r"^1 .* pooq ", shown, re.M)
     assert "Marfan" in shown
+    assert re.search(r"--words .*\n.*\n1 .*Wilson disease", shown)
+    with keynet.open(tmp_path / "diseases") as engine:
+        marfan = {each["id"]: each.get("weight") for each in engine.get("OMIM:154700")["vertices"]}
+    assert len(set(marfan.values())) > 10
     assert "in your browser: http://127.0.0.1:" in shown
