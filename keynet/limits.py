@@ -20,6 +20,8 @@ MAX_SHEET_ROWS = 1_048_576
 MAX_EMPTY_CELLS, MAX_EMPTY_CELLS_PER_FILLED = 10_000_000, 200
 
 MAX_NAME_CHARS = 2_000
+#: A concept's definition is cut to this length.
+MAX_DESCRIPTION_CHARS = 10_000
 #: The longest chain of is-a steps.
 MAX_DEPTH = 200
 MAX_CARDINALITY = 2**31

@@ -73,9 +73,7 @@ class Reads:
 
     @ops.instances.handler
     def instances(self, after: int) -> list[JsonObject]:
-        ontology = self._repository.ontology
-        page = list(ontology.all(INSTANCE, after, _PAGE_INSTANCES))
-        return [native.entry(ontology, concept) for concept in page]
+        return native.entries(self._repository.ontology, INSTANCE, after, _PAGE_INSTANCES)
 
     @ops.look_up.handler
     def look_up(self, name: str) -> list[JsonObject]:

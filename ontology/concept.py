@@ -67,6 +67,14 @@ class Concept(NamedTuple):
         return self[:end]
 
 
+class ConceptDescription(NamedTuple):
+    """What is only shown of a concept. It is stored apart, so that no search reads it."""
+
+    definition: str = ""
+    #: The address of its page at its source.
+    url: str = ""
+
+
 def current(concept: Concept, get: Callable[[int, int], Concept]) -> Concept:
     """The concept that this one was merged into, or else itself."""
     seen = {concept.number}

@@ -20,6 +20,8 @@ class NativeConcept(TypedDict, total=False):
     """
 
     name: Required[str]
+    definition: str
+    url: str
     parents: list[str]
     synonyms: list[str]
     alt_ids: list[str]

@@ -22,6 +22,7 @@ from keynet.ontology.concept import (
     RELATION,
     TYPE,
     Concept,
+    ConceptDescription,
     best_matches,
     listing,
 )
@@ -118,7 +119,21 @@ class _DocumentMerger:
         self.evolution.added[KIND_NAMES[kind]] = len(added)
         for old in changed:
             self._record_change(old, new[old.number])
+        described = {base.number for entry, base in bases if self._describe(base, entry, stored)}
+        only_described = described - {old.number for old in changed}
+        self.evolution.revised += sum(number <= stored for number in only_described)
         self._check_hierarchy(kind, new)
+
+    def _describe(self, concept: Concept, entry: NativeConcept, stored: int) -> bool:
+        """Stage the entry's definition and link, and say whether either is new."""
+        if "definition" not in entry and "url" not in entry:
+            return False
+        is_stored = concept.number <= stored
+        old = self._ontology.description(concept) if is_stored else ConceptDescription()
+        new = ConceptDescription(entry.get("definition", old.definition), entry.get("url", old.url))
+        if new != old:
+            self._ontology.stage_description(concept, new)
+        return new != old
 
     def _resolve(self, kind: int, references: Iterable[str]) -> tuple[int, ...]:
         numbers = self._numbers[kind]

@@ -2,16 +2,33 @@
 
 from __future__ import annotations
 
+from keynet.files.iris import is_web_address
 from keynet.files.json_values import JsonObject
-from keynet.ontology.concept import INSTANCE, KIND_NAMES, RELATION, TYPE, Concept, best_matches
+from keynet.ontology.concept import (
+    INSTANCE,
+    KIND_NAMES,
+    RELATION,
+    TYPE,
+    Concept,
+    ConceptDescription,
+    best_matches,
+)
 from keynet.ontology.schema import DENOMINATOR
 from keynet.ontology.store import Ontology
 
 _MOST_NEIGHBOURS = 200
 _MOST_SPELLINGS = 500
+_UNDESCRIBED = ConceptDescription()
 
 
-def entry(ontology: Ontology, concept: Concept) -> JsonObject:
+def entries(ontology: Ontology, kind: int, after: int = 0, most: int = -1) -> list[JsonObject]:
+    """The stored concepts of a kind, by number."""
+    concepts = list(ontology.all(kind, after, most))
+    found = ontology.descriptions(kind, concepts[0].number, concepts[-1].number) if concepts else {}
+    return [_entry(ontology, each, found.get(each.number, _UNDESCRIBED)) for each in concepts]
+
+
+def _entry(ontology: Ontology, concept: Concept, description: ConceptDescription) -> JsonObject:
     """One concept with its wire number. Empty keys are left out."""
 
     def ids(numbers: tuple[int, ...], kind: int = concept.kind) -> list[str]:
@@ -23,6 +40,8 @@ def entry(ontology: Ontology, concept: Concept) -> JsonObject:
         fields = {"id": concept.id, "name": concept.name or concept.id, "type": type_name}
     fields |= {
         "number": concept.number,
+        "definition": description.definition,
+        "url": description.url,
         "parents": ids(concept.parents),
         "synonyms": list(concept.synonyms),
         "alt_ids": list(concept.alt_ids),
@@ -45,8 +64,8 @@ def header(ontology: Ontology) -> JsonObject:
         **ontology.version._asdict(),
         **({"language": ontology.stated_language} if ontology.stated_language else {}),
         "denominator": DENOMINATOR,
-        "types": [entry(ontology, concept) for concept in ontology.all(TYPE)],
-        "relations": [entry(ontology, concept) for concept in ontology.all(RELATION)],
+        "types": entries(ontology, TYPE),
+        "relations": entries(ontology, RELATION),
     }
 
 
@@ -66,9 +85,11 @@ def _neighbourhood(ontology: Ontology, concept: Concept) -> JsonObject:
     children = ontology.children(concept, _MOST_NEIGHBOURS)
     near = [*concept.parents, *concept.successors, *concept.consider, *dict(concept.related)]
     neighbours = [ontology.get(concept.kind, number) for number in near] + children
+    definition, url = ontology.description(concept)
+    url = url or next(filter(is_web_address, (concept.id, *concept.alt_ids)), "")
     return {
         "kind": KIND_NAMES[concept.kind],
-        **entry(ontology, concept),
+        **_entry(ontology, concept, ConceptDescription(definition, url)),
         "children": [child.id for child in children],
         "names": {each.id: each.name for each in neighbours if each.name},
     }

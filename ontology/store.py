@@ -15,7 +15,15 @@ from typing import Any, NotRequired, TypedDict
 import msgpack
 
 from keynet.errors import InputError
-from keynet.ontology.concept import INSTANCE, RELATION, TYPE, Concept, best_matches, current
+from keynet.ontology.concept import (
+    INSTANCE,
+    RELATION,
+    TYPE,
+    Concept,
+    ConceptDescription,
+    best_matches,
+    current,
+)
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.rows import insert_rows
 from keynet.ontology.schema import Schema, Version
@@ -35,6 +43,11 @@ CREATE TABLE child (parent INTEGER, number INTEGER, PRIMARY KEY (parent, number)
 LANGUAGE_TABLE = """
 CREATE TABLE language (code TEXT NOT NULL);  -- empty until a language is set
 INSERT INTO language VALUES ('');
+"""
+DESCRIPTION_TABLE = """
+CREATE TABLE description (  -- by a concept's code; either text may be empty
+    code INTEGER PRIMARY KEY, definition TEXT NOT NULL, url TEXT NOT NULL
+);
 """
 _DEFAULT_LANGUAGE = "en"
 #: By whether the ontology is nested.
@@ -61,6 +74,8 @@ class OntologyChange(TypedDict):
     concepts: list[tuple[Any, ...]]
     #: Only if it changes.
     language: NotRequired[str]
+    #: The new and the revised ones, each as a row of the table `description`.
+    descriptions: NotRequired[list[tuple[int, str, str]]]
 
 
 class Ontology:
@@ -82,6 +97,7 @@ class Ontology:
         self._is_parent: dict[int, bool] = {}
         self._staged: dict[tuple[int, int], Concept] = {}
         self._staged_spellings: dict[str, set[int]] = {}
+        self._staged_descriptions: dict[int, ConceptDescription] = {}
         self._last: dict[int, int] = {}
 
     @cached_property
@@ -136,6 +152,18 @@ class Ontology:
                 "`keynet ontology TARGET --json` lists the numbers.",
             )
         return _unpack(row[0])
+
+    def descriptions(self, kind: int, first: int, last: int) -> dict[int, ConceptDescription]:
+        """The stored ones, by number, of the concepts from `first` to `last` that have one."""
+        rows = self._db.execute(
+            "SELECT * FROM description WHERE code BETWEEN ? AND ?",
+            (kind << 32 | first, kind << 32 | last),
+        )
+        return {code - (kind << 32): ConceptDescription(*texts) for code, *texts in rows}
+
+    def description(self, concept: Concept) -> ConceptDescription:
+        kind, number = concept.kind, concept.number
+        return self.descriptions(kind, number, number).get(number, ConceptDescription())
 
     def usual_type(self, instance: Concept) -> int:
         """The type of a vertex that gives only the instance."""
@@ -230,8 +258,11 @@ class Ontology:
         for key in concept.spellings():
             self._staged_spellings.setdefault(key, set()).add(concept.number)
 
+    def stage_description(self, concept: Concept, description: ConceptDescription) -> None:
+        self._staged_descriptions[concept.kind << 32 | concept.number] = description
+
     def has_staged(self) -> bool:
-        return bool(self._staged or self._staged_language)
+        return bool(self._staged or self._staged_language or self._staged_descriptions)
 
     def descendants(self, instance: Concept) -> list[Concept]:
         """The instance, and every instance that counts as it: by is-a, or by a merge or a split."""
@@ -251,6 +282,9 @@ class Ontology:
         change: OntologyChange = {"name": self.name, "version": version, "concepts": rows}
         if self._staged_language:
             change["language"], self._staged_language = self._staged_language, ""
+        if described := self._staged_descriptions:
+            change["descriptions"] = [(code, *each) for code, each in described.items()]
+            self._staged_descriptions = {}
         return change
 
     def apply(self, change: OntologyChange) -> tuple[list[Concept], dict[int, Concept]]:
@@ -284,6 +318,7 @@ class Ontology:
         spellings = [(key, each.number) for each in instances for key in each.spellings()]
         insert_rows(self._db, "INSERT OR IGNORE INTO spelling", spellings)
         insert_rows(self._db, "INSERT OR IGNORE INTO child", links)
+        insert_rows(self._db, "INSERT OR REPLACE INTO description", change.get("descriptions", ()))
         self.name = change["name"]
         self.set_version(Version(*change["version"]))
         self._db.execute(

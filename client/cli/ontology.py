@@ -124,6 +124,10 @@ def _print_concept(concept: JsonObject) -> None:
         for key, heading in _NEIGHBOURS.items()
         if concept.get(key)
     ]
+    if "url" in concept:
+        rows.append(["  Link", concept["url"]])
+    if "definition" in concept:
+        rows.insert(0, ["  Definition", concept["definition"]])
     if rows:
         print_table(["", ""], rows)
 

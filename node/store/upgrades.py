@@ -2,7 +2,7 @@
 
     1   labels, the ontology and the log
     2   named graphs and definitions
-    3   a checksum on every page; the language, and what the index needs of text
+    3   a checksum on every page; the language, concepts' descriptions, and what text search needs
 
 Checksums need room in every page, so an older file is copied, and the copy takes its place.
 """
@@ -18,7 +18,7 @@ from pathlib import Path
 
 from keynet.errors import BusyError, StorageError
 from keynet.node.store import connections, definitions, graphs, names, verification
-from keynet.ontology.store import LANGUAGE_TABLE
+from keynet.ontology.store import DESCRIPTION_TABLE, LANGUAGE_TABLE
 
 _RETIRED_TEXT = """
 CREATE TABLE retired_text (  -- the body of a retired label that may have a text, until it is purged
@@ -28,7 +28,7 @@ CREATE TABLE retired_text (  -- the body of a retired label that may have a text
 #: What turns each format into the next. A new repository starts as format 1, and takes them all.
 _UPGRADES = {
     1: graphs.TABLES + definitions.TABLES,
-    2: LANGUAGE_TABLE + names.TABLES + _RETIRED_TEXT,
+    2: LANGUAGE_TABLE + DESCRIPTION_TABLE + names.TABLES + _RETIRED_TEXT,
 }
 FORMAT_VERSION = len(_UPGRADES) + 1
 FIRST_WITH_CHECKSUMS = 3

@@ -84,6 +84,8 @@ def test_obo(read):
     _, mint, herb = document.instances
     assert document.name == "garden"
     assert mint == {
+        "definition": "never closed",
+        "url": "http://example.org/garden/2",
         "id": "G:2",
         "name": "mint!",
         "type": "plant",
@@ -94,6 +96,7 @@ def test_obo(read):
     }
     assert (herb["obsolete"], herb["replaced_by"], herb["consider"]) == (True, ["G:2"], ["G:1"])
     assert herb["type"] == "plant"
+    assert document.relations[0].pop("url") == "http://purl.obolibrary.org/obo/RO_9"
     assert document.relations == [{"name": "grows near", "domain": ["plant"], "alt_ids": ["RO:9"]}]
     assert len(document.warnings) == 1
 
@@ -127,7 +130,7 @@ def test_published_faults_are_repaired_with_one_warning_each(read):
 def test_namesakes_are_told_apart_within_a_file_and_merged_across_files(read):
     one = "[Typedef]\nid: R:1\nname: Near\nis_obsolete: true\n[Typedef]\nid: R:2\nname: near\n"
     document = read({"a.obo": one, "b.obo": "[Typedef]\nid: S:1\nname: NEAR\n"})
-    assert document.relations == [
+    assert [{k: v for k, v in each.items() if k != "url"} for each in document.relations] == [
         {"name": "near", "alt_ids": ["S:1", "R:2"]},
         {"name": "Near (R:1)", "alt_ids": ["R:1"], "obsolete": True},
     ]
@@ -173,7 +176,7 @@ def test_a_deep_published_chain_full_of_cycles(read):
 def test_umls_tables_in_any_order_or_as_a_folder(read, tmp_path):
     document = read({"SRSTR": SRSTR, "SRDEF": SRDEF})
     herb = {"name": "Herb", "parents": ["Thing"], "synonyms": ["hrb"], "alt_ids": ["T2"]}
-    assert document.types[1] == herb
+    assert document.types[1] == herb | {"definition": "Green."}
     shades = document.relations[1]
     assert (shades["domain"], shades["range"]) == (["Herb"], ["Herb", "Stone"])
     assert read_ontology([tmp_path]) == document

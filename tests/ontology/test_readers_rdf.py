@@ -47,7 +47,7 @@ def read(tmp_path):
 
 
 def without_ids(entries):
-    return [{key: value for key, value in item.items() if key != "alt_ids"} for item in entries]
+    return [{key: item[key] for key in item.keys() - {"alt_ids", "url"}} for item in entries]
 
 
 def test_a_schema_gives_types_relations_and_individuals(read):
@@ -62,8 +62,9 @@ def test_a_schema_gives_types_relations_and_individuals(read):
         {"name": "eats", "parents": ["meets"], "domain": ["Snail"], "range": ["Herb", "Snail"]},
         {"name": "meets"},
     ]
+    iri = "http://example.org/mint"
     assert document.instances == [
-        {"id": "ex:mint", "name": "Mint", "type": "Herb", "alt_ids": ["http://example.org/mint"]}
+        {"id": "ex:mint", "name": "Mint", "type": "Herb", "alt_ids": [iri], "url": iri}
     ]
     assert document.warnings == []
 
@@ -104,6 +105,7 @@ def test_obo_style_classes_are_instances(read):
     _, mint, old, sprig = sorted(document.instances, key=lambda item: item["id"])
     assert document.types == [{"name": "flora"}]
     assert mint == {
+        "url": "http://purl.obolibrary.org/obo/G_2",
         "id": "G:2",
         "name": "mint",
         "type": "flora",

@@ -10,7 +10,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Final
 
-from keynet.limits import MAX_NAME_CHARS
+from keynet.files.iris import is_web_address
+from keynet.limits import MAX_DESCRIPTION_CHARS, MAX_NAME_CHARS
 from keynet.ontology.concept import CARDINALITIES
 from keynet.ontology.document import Document, IsKnown, NativeConcept
 from keynet.ontology.names import fold, id_key
@@ -48,6 +49,10 @@ def _native_entry(entry: Declaration, symbols: SymbolTable) -> NativeConcept:
     native: NativeConcept = {"name": entry.key}
     if entry.kind == "instance":
         native = {"id": entry.key, "name": entry.name or entry.key, "type": entry.type}
+    if definition := entry.definition[:MAX_DESCRIPTION_CHARS].strip():
+        native["definition"] = definition
+    if len(entry.url) <= MAX_NAME_CHARS and is_web_address(entry.url):
+        native["url"] = entry.url
     for link in _LINKS:
         if references := getattr(entry, link):
             native[link] = list(dict.fromkeys(references))

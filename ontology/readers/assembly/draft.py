@@ -47,6 +47,8 @@ class Declaration:
     name: str = ""
     #: What else identifies the entry in its file: an IRI, or the code of a type or relation.
     identity: str = ""
+    definition: str = ""
+    url: str = ""
     type: str = ""
     parents: Sequence[str] = ()
     synonyms: Sequence[str] = ()
@@ -101,5 +103,6 @@ class OntologyDraft:
         for (source, repair), cases in self._repairs.items():
             shown = ", ".join(case[:100] for case in list(cases)[:_EXAMPLES])
             more = f" and {len(cases) - _EXAMPLES:,} more" if len(cases) > _EXAMPLES else ""
-            lines.append(f"{source}: {repair}: {shown}{more}")
+            place = f"{source}: " if source else ""
+            lines.append(f"{place}{repair}: {shown}{more}")
         return lines

@@ -174,6 +174,8 @@ class SymbolTable:
             }
             head.obsolete = any(entry.obsolete for entry in group)
             head.name = next((entry.name for entry in group if entry.name), "")
+            head.definition = next((entry.definition for entry in group if entry.definition), "")
+            head.url = next((entry.url for entry in group if entry.url), "")
             # Whoever gives the type answers for it; a published file may leave it to be found.
             typed = min(
                 group, key=lambda entry: (not entry.type, not entry.type and entry.origin.strict)

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from keynet.errors import InputError
+from keynet.files.iris import is_web_address
 from keynet.files.json_values import load_json
 from keynet.limits import MAX_CARDINALITY, MAX_NAME_CHARS
 from keynet.ontology.concept import CARDINALITIES, MANY, Cardinality
@@ -60,10 +61,31 @@ def declare_native(draft: OntologyDraft, data: object, origin: Origin) -> None:
             raise InputError(f'"{kind}s" is not a list', _SHAPE, source=origin.source)
         for index, item in enumerate(items or ()):
             try:
-                draft.add(_entry(kind, item, origin, index))
+                entry = _entry(kind, item, origin, index)
             except InputError as error:
                 message = f"{kind} {_describe(item, index)}: {error.message}"
                 raise origin.error(kind, index, message, error.mend) from None
+            if isinstance(item, Mapping):
+                _read_description(draft, item, entry)
+            draft.add(entry)
+
+
+def _read_description(draft: OntologyDraft, item: Mapping[str, object], entry: Declaration) -> None:
+    """A bad one is only a warning, since a file may use these keys for something of its own."""
+    definition, url = item.get("definition"), item.get("url")
+    if isinstance(definition, str) and not _has_surrogate(definition):
+        entry.definition = definition
+    elif definition is not None:
+        draft.note_repair(entry.origin, "skipped definitions that are not text", entry.key)
+    is_text = isinstance(url, str) and len(url) <= MAX_NAME_CHARS and not _has_surrogate(url)
+    if is_text and is_web_address(str(url).strip()):
+        entry.url = str(url).strip()
+    elif url:
+        draft.note_repair(entry.origin, "skipped urls that are not http or https", entry.key)
+
+
+def _has_surrogate(text: str) -> bool:
+    return not text.isascii() and any("\ud800" <= character <= "\udfff" for character in text)
 
 
 def _describe(item: object, index: int) -> str:
@@ -111,7 +133,7 @@ def _text(value: object, key: str) -> str:
         raise InputError(f'"{key}" holds a blank text', "Fill it in, or leave it out.")
     if len(text) > MAX_NAME_CHARS:
         raise InputError(f'"{key}" is over {MAX_NAME_CHARS:,} characters', "Shorten it.")
-    if not text.isascii() and any("\ud800" <= character <= "\udfff" for character in text):
+    if _has_surrogate(text):
         raise InputError(f'"{key}" holds half of a surrogate pair', "Mend its \\u escape.")
     return text
 

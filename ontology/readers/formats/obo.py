@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from keynet.errors import InputError
-from keynet.files.iris import obo_curie
+from keynet.files.iris import obo_curie, obo_iri
 from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.names import local_name
 from keynet.ontology.readers.assembly.draft import (
@@ -52,6 +52,7 @@ def declare_obo(draft: OntologyDraft, lines: Iterable[tuple[int, str]], origin: 
         entry.parents = [*_ids(tags, "is_a"), *_ids(tags, "instance_of"), *_genus(tags)]
         entry.synonyms = [*entry.synonyms, *_synonyms(draft, tags, entry)]
         entry.alt_ids = [*entry.alt_ids, *_ids(tags, "alt_id")]
+        entry.definition, entry.url = _definition(tags), _iri(entry.identity or ids[0], idspaces)
         entry.obsolete = _text(tags, "is_obsolete").lower() == "true"
         entry.replaced_by = _ids(tags, "replaced_by")
         draft.add(entry)
@@ -111,6 +112,17 @@ def _relation(identifier: str, tags: OboTags, origin: Origin) -> Declaration:
         if full := [item for item in _ids(tags, "xref")[:1] if _NUMBERED.fullmatch(item)]:
             entry.identity, entry.alt_ids = full[0], [identifier]
     return entry
+
+
+def _definition(tags: OboTags) -> str:
+    """The quoted part of `def`, without the references that follow it."""
+    value = next(iter(tags.get("def", ())), "")
+    return _unescape(quoted[1]) if (quoted := _QUOTED.match(value)) else _value(value.lstrip('"'))
+
+
+def _iri(identifier: str, idspaces: dict[str, str]) -> str:
+    prefix, _, local = identifier.partition(":")
+    return idspaces[prefix] + local if prefix in idspaces else obo_iri(identifier) or identifier
 
 
 def _genus(tags: OboTags) -> list[str]:

@@ -9,12 +9,13 @@ from functools import lru_cache
 from pathlib import Path
 
 from keynet.files.rdf import parse_quads, shortener
-from keynet.limits import MAX_NAME_CHARS
+from keynet.limits import MAX_DESCRIPTION_CHARS, MAX_NAME_CHARS
 from keynet.ontology.names import fold, language_code, local_name
 from keynet.ontology.readers.assembly.draft import ConceptKind, Declaration, Origin
 from keynet.ontology.readers.formats import vocabulary
 
 _BLANK = "_:"
+_PROSE = {*vocabulary.DEFINITIONS, "value"}
 
 
 @dataclass(slots=True, eq=False)
@@ -80,7 +81,8 @@ class RdfGraph:
                 continue
             resource, value = self.resource(subject, origin), quad.object
             if isinstance(value, Literal):
-                if literal := " ".join(value.value.split())[:MAX_NAME_CHARS]:
+                most = MAX_DESCRIPTION_CHARS if role in _PROSE else MAX_NAME_CHARS
+                if literal := " ".join(value.value.split())[:most]:
                     rank = _rank(value.language, self._language)
                     resource.texts.setdefault(role, []).append((rank, literal))
             elif iri := spell(value):
@@ -134,6 +136,15 @@ class RdfGraph:
                 resource.texts.setdefault(role, []).extend(label.texts.get("literal form", ()))
         return [name for name in resource.strings(*roles) if fold(name)]
 
+    def _definition(self, resource: Resource) -> str:
+        """Of the best kind that it has: a literal, or the `rdf:value` of a note."""
+        for role in vocabulary.DEFINITIONS:
+            notes = filter(None, map(self.resources.get, resource.all(role)))
+            values = [text for note in notes for text in note.texts.get("value", ())]
+            if texts := [*resource.texts.get(role, ()), *values]:
+                return min(texts)[1]
+        return ""
+
     def entry(self, kind: ConceptKind, resource: Resource) -> Declaration:
         """The entry with its names, ids and replacements. Its other links are the caller's."""
         iri, short = resource.iri, self.shorten(resource.iri)
@@ -143,6 +154,7 @@ class RdfGraph:
         self._languages[min(ranks, default="")[1:].partition("-")[0]] += 1
         entry = Declaration(kind, short, resource.origin, name=name, identity=iri)
         entry.synonyms = [*names[1:], *self.names(resource, ("synonym",))]
+        entry.definition, entry.url = self._definition(resource), iri
         entry.alt_ids = self._references(resource, "alt id")
         if kind != "instance":
             # `BiologicalProcess` reads as a type, and `part of` as a relation.

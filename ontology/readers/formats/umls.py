@@ -12,7 +12,7 @@ from keynet.ontology.readers.assembly.draft import ConceptKind, Declaration, Ont
 UMLS_FILES = ("srdef", "srstr")
 _NAME = "UMLS Semantic Network"
 _KINDS: dict[str, ConceptKind] = {"STY": "type", "RL": "relation"}
-_ABBREVIATION = slice(8, 9)
+_DEFINITION, _ABBREVIATION = slice(4, 5), slice(8, 9)
 
 
 class SemanticNetwork:
@@ -30,6 +30,7 @@ class SemanticNetwork:
                 draft.note_repair(origin, "skipped rows that define nothing", f"line {line}")
                 continue
             entry = Declaration(_KINDS[record], name, origin, identity=code)
+            entry.definition = "".join(item for item in row[_DEFINITION] if item != "NULL")
             entry.synonyms = [item for item in row[_ABBREVIATION] if item != "NULL"]
             self._entries[fold(name)] = self._tree[tree_number] = entry
 

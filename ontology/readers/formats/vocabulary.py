@@ -36,6 +36,8 @@ FUNCTIONAL = {
 }
 PART_OF = _OBO + "BFO_0000050"
 NAMES = ("preferred label", "label", "title")
+#: What may serve as a definition, best first.
+DEFINITIONS = ("definition", "description", "scope note", "comment")
 
 _PREDICATES: dict[str, list[str]] = {
     "type": [RDF + "type"],
@@ -45,6 +47,11 @@ _PREDICATES: dict[str, list[str]] = {
     "label": [RDFS + "label"],
     "title": [_TERMS + "title", _DC + "title"],
     "literal form": [_XL + "literalForm"],
+    "definition": [_OBO + "IAO_0000115", SKOS + "definition"],
+    "description": [_TERMS + "description", _DC + "description"],
+    "scope note": [SKOS + "scopeNote"],
+    "comment": [RDFS + "comment"],
+    "value": [RDF + "value"],
     "synonym": [
         *(space + label for space in (SKOS, _XL) for label in ("altLabel", "hiddenLabel")),
         *(f"{_OIO}has{scope}Synonym" for scope in ("", "Exact", "Narrow", "Broad", "Related")),
