@@ -249,7 +249,7 @@ class Engine:
         return run(self._async.ontology(instances=instances))
 
     def look_up(self, name: str) -> list[JsonObject]:
-        """The concepts with this name, synonym or id, each with its definition and its neighbours."""
+        """The concepts with this name, synonym or id, with their definitions and neighbours."""
         return run(self._async.look_up(name))
 
     def update_ontology(

@@ -192,6 +192,8 @@ components:
         name: {type: string}
         type: {type: string}
         number: {type: integer}
+        definition: {type: string}
+        url: {type: string, description: The http or https address of its page at its source.}
         parents: *texts
         children: *texts
         synonyms: *texts

@@ -5,7 +5,7 @@ import { completions } from "../../language/lexicon.js";
 import { address, go, labelAddress } from "../../shell/addresses.js";
 import { get } from "../../shell/api.js";
 import { engine } from "../../shell/engine.js";
-import { chips, conceptLink, facts, section } from "../../widgets/links.js";
+import { chips, conceptLink, facts, objectLink, section } from "../../widgets/links.js";
 import { load } from "../../widgets/notes.js";
 import { cellMaker, table } from "../../widgets/table.js";
 import { labelsCalled, titledList } from "../../widgets/titled.js";
@@ -27,6 +27,8 @@ function description(found) {
     .filter((each) => each[side]?.some((type) => schema.types.isA(found.name, type)))
     .map(({ name }) => name), "relation");
   return facts([
+    ["Definition", found.definition],
+    ["Source", objectLink(found.url)],
     ["Replaced by", links(found.replaced_by)],
     ["Consider", links(found.consider)],
     ["Type", found.type && links([found.type], "type")],
