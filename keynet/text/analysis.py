@@ -38,7 +38,7 @@ _IDEOGRAPHS = (
 )
 #: What `\w` lacks of a word: combining marks, the vowel signs of Indic scripts, and soft hyphens.
 _MARKS = "\u00ad\u0300-\u036f\u0591-\u05bd\u064b-\u065f\u0900-\u0963\u0966-\u0dff\u200c\u200d"
-_ENDING = r"(?:['’][sS]\b|(?<=[nN])['’][tT]\b|\+\+(?!\w)|#(?!\w))?"
+_ENDING = r"(?:['’][sS]\b|['’](?<=[nN].)[tT]\b|\+\+(?!\w)|#(?!\w))?"
 _LETTER = rf"[^\W_{_IDEOGRAPHS}]"
 #: By whether the text is ASCII.
 _WORD = (
@@ -46,8 +46,8 @@ _WORD = (
     rf"[A-Za-z0-9]+{_ENDING}",
 )
 #: A full stop is a token unless it is in a number or follows an initial. So is a line break, unless
-#: the sentence seems to go on.
-_MARK = r"(?<!\b\w)\.(?!\w)|(?<=\d)\.(?!\w)|\n(?![ \t]*[a-z])|[,;:!?/&()\[\]。、，；：！？（）•]"
+#: the sentence seems to go on. Each branch starts with its character, which is quick to refuse.
+_MARK = r"\.(?!\w)(?:(?<!\b\w.)|(?<=\d.))|\n(?![ \t]*[a-z])|[,;:!?/&()\[\]。、，；：！？（）•]"
 _IS_IDEOGRAPH = re.compile(f"[{_IDEOGRAPHS}]").fullmatch
 _ACCENTS = re.compile("[\u00ad\u0300-\u036f\u064b-\u065f\u200c\u200d]")
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})

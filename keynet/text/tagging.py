@@ -83,9 +83,10 @@ class Tagger:
     def _mend(self, text: Tokens) -> dict[int, str]:
         """Replace the slips among the tokens. Returns the word that was written at each."""
         written, meant = {}, self._meant
-        tokens = enumerate(text.tokens)
-        for at, token in [each for each in tokens if len(each[1].word) >= _MIN_MENDED_CHARS]:
-            if token.flags == IS_WORD and (mended := meant(token.word)):
+        for at, token in enumerate(text.tokens):
+            if len(token.word) < _MIN_MENDED_CHARS or token.flags != IS_WORD:
+                continue
+            if mended := meant(token.word):
                 text.tokens[at], written[at] = mended, token.word
         return written
 
