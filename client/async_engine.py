@@ -99,17 +99,26 @@ class AsyncEngine:
 
     @overload
     async def search(
-        self, query: QueryInput, *, engines: None = None, **options: Unpack[SearchOptions]
+        self,
+        query: QueryInput | None = None,
+        *,
+        engines: None = None,
+        **options: Unpack[SearchOptions],
     ) -> Answer: ...
     @overload
     async def search(
-        self, query: QueryInput, *, engines: int, **options: Unpack[SearchOptions]
+        self, query: QueryInput | None = None, *, engines: int, **options: Unpack[SearchOptions]
     ) -> FederatedAnswer: ...
     @SEARCH_OPTIONS.keywords
     async def search(
-        self, query: QueryInput, *, engines: int | None = None, **options: Unpack[SearchOptions]
+        self,
+        query: QueryInput | None = None,
+        *,
+        engines: int | None = None,
+        **options: Unpack[SearchOptions],
     ) -> Answer:
         checked = SEARCH_OPTIONS.check(options)
+        query = questions.query_or_all(query, checked)
         if engines is None:
             return await self._backend.search(query, checked)
         from keynet.client.federation import broker

@@ -23,7 +23,7 @@ from keynet.node.search.local import LocalRanking
 from keynet.node.store.database import failure
 from keynet.node.writing import backups
 from keynet.operations.calls import Call, Returned
-from keynet.operations.options import SearchOptions
+from keynet.operations.options import SearchOptions, narrows
 from keynet.operations.records import AddReport, Page, Pages, Progress, WriteMode
 
 Given = ParamSpec("Given")
@@ -45,6 +45,11 @@ def explaining(directory: Path) -> Iterator[None]:
         yield
     except _FAULTS as error:
         raise _explained(directory, error) from error
+
+
+def _is_plain(options: SearchOptions) -> bool:
+    """Whether a search, once it is bound, needs nothing of the repository."""
+    return not (options["exact"] or options["explain"] or narrows(options))
 
 
 class EmbeddedBackend:
@@ -100,7 +105,7 @@ class EmbeddedBackend:
     async def search(self, query: QueryInput, options: SearchOptions) -> Answer:
         graph, point = as_query(query)
         try:
-            if not (options["exact"] or options["explain"]):
+            if _is_plain(options):
                 try:
                     if local := self._locked(self.node.begin_search, graph, options):
                         while not local.kernel.run(_WORK_BETWEEN_SIGNALS):
@@ -111,7 +116,9 @@ class EmbeddedBackend:
             outcome = self._locked(self.node.search, graph, options)
         except InputError as error:
             raise point(error) from None
-        return to_answer(outcome.complete, outcome.notices, outcome.rows, outcome.snippets)
+        return to_answer(
+            outcome.complete, outcome.notices, outcome.rows, outcome.snippets, outcome.counts
+        )
 
     async def search_many(
         self, queries: Iterable[QueryInput], options: SearchOptions, threads: int | None = None
@@ -129,7 +136,7 @@ class EmbeddedBackend:
 
         Unless `threads` asks for it, a stream is not read ahead: it may wait for the last answer.
         """
-        if options["exact"] or options["explain"] or not (threads or isinstance(queries, Sequence)):
+        if not (_is_plain(options) and (threads or isinstance(queries, Sequence))):
             yield from ((query, None) for query in queries)
             return
         work = partial(self._search_batch, options)

@@ -87,25 +87,35 @@ class Engine:
 
     @overload
     def search(
-        self, query: QueryInput, *, engines: None = None, **options: Unpack[SearchOptions]
+        self,
+        query: QueryInput | None = None,
+        *,
+        engines: None = None,
+        **options: Unpack[SearchOptions],
     ) -> Answer: ...
     @overload
     def search(
-        self, query: QueryInput, *, engines: int, **options: Unpack[SearchOptions]
+        self, query: QueryInput | None = None, *, engines: int, **options: Unpack[SearchOptions]
     ) -> FederatedAnswer: ...
     @SEARCH_OPTIONS.keywords
     def search(
-        self, query: QueryInput, *, engines: int | None = None, **options: Unpack[SearchOptions]
+        self,
+        query: QueryInput | None = None,
+        *,
+        engines: int | None = None,
+        **options: Unpack[SearchOptions],
     ) -> Answer:
         """Rank labels for a query: text in the notation, a JSON form, or a networkx graph.
 
-        Plain words go in the JSON form, as {"words": "dogs chasing a cat"}.
+        Plain words go in the JSON form, as {"words": "dogs chasing a cat"}. Without a query,
+        it lists the labels that `filter` keeps.
 
         With `engines`, ask that many of those that `federate` registered, and merge their answers.
         """
         if engines is not None:
             return run(self._async.search(query, engines=engines, **options))
-        answer = run(self._backend.search(query, checked := SEARCH_OPTIONS.check(options)))
+        checked = SEARCH_OPTIONS.check(options)
+        answer = run(self._backend.search(questions.query_or_all(query, checked), checked))
         set_highlighter(answer, lambda ids: self.highlight(ids, query, broaden=checked["broaden"]))
         return answer
 

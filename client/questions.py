@@ -12,16 +12,38 @@ from keynet.client.matches import Matches
 from keynet.client.results import Answer, Highlight
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
-from keynet.graph.form import TEXT_TERMS, WORDS, is_from_release_without_words, query_keys, text_of
+from keynet.graph.form import (
+    LEFT_OUT,
+    TEXT_TERMS,
+    WORDS,
+    is_from_release_without_words,
+    query_keys,
+    text_of,
+)
 from keynet.graph.keynet import Keynet
 from keynet.limits import MAX_COMPLETIONS, MAX_QUESTION_CHARS, MAX_TOP
 from keynet.operations.option_sets import check_text
-from keynet.operations.options import EDGE_OPTIONS, MATCH_OPTIONS, EdgeOptions, SearchOptions
+from keynet.operations.options import (
+    EDGE_OPTIONS,
+    MATCH_OPTIONS,
+    EdgeOptions,
+    SearchOptions,
+    narrows,
+)
 from keynet.operations.records import ResolvedQuery
 from keynet.suggestions import quoted
 
 _IDS_PER_CALL = 200
 _COMPLETION_KINDS = ("type", "relation", "instance", "label")
+
+
+def query_or_all(query: QueryInput | None, options: SearchOptions) -> QueryInput:
+    """Without a query, a search lists the labels that its filters keep."""
+    if query is not None:
+        return query
+    if not narrows(options):
+        raise InputError("the search has no query", "Give one, or a `filter`.")
+    return {TEXT_TERMS: []}
 
 
 def like(label: JsonObject) -> JsonObject:
@@ -43,6 +65,8 @@ async def read_words(backend: Backend, text: str) -> ResolvedQuery:
 
 
 async def similar(backend: Backend, label: Keynet, label_id: str, options: SearchOptions) -> Answer:
+    if narrows(options) or options["offset"]:
+        return await backend.search(like(label) | {LEFT_OUT: str(label_id)}, options)
     top = options["top"]
     answer = await backend.search(like(label), options | {"top": min(top + 1, MAX_TOP)})
     others = [result for result in answer if result.id != str(label_id)]

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import NamedTuple, overload
+
+import msgspec
 
 from keynet.client.hits import Highlight as Highlight
 from keynet.client.hits import Highlighter, MatchesWithSnippet
 from keynet.client.hits import Match as Match
 from keynet.client.hits import Result as Result
 from keynet.client.kernel import to_results
+from keynet.files.json_values import JsonObject
 from keynet.ontology.schema import DENOMINATOR
-from keynet.operations.records import AddReport, ResultRow
+from keynet.operations.records import AddReport, Counts, ResultRow
+from keynet.operations.records import Facet as Facet
 from keynet.operations.records import Modified as Modified
 from keynet.operations.records import Route as Route
 from keynet.text.snippets import Snippet
@@ -59,6 +63,30 @@ class Answer(_Drawable, Sequence[Result]):
     def __getitem__(self, index: int | slice) -> Result | list[Result]:
         return self.results[index]
 
+    @property
+    def total(self) -> int | None:
+        """With `total` or `facets`: how many labels match, in whole or in part."""
+        return self.counts.total if isinstance(self, CountedAnswer) else None
+
+    @property
+    def whole(self) -> int | None:
+        """With `total` or `facets`: how many have the whole query. They come first."""
+        return self.counts.whole if isinstance(self, CountedAnswer) else None
+
+    @property
+    def facets(self) -> Sequence[Facet]:
+        """With `facets`: among the whole matches, or among all if those are fewer than ten."""
+        return self.counts.facets if isinstance(self, CountedAnswer) else ()
+
+    def to_json(self) -> JsonObject:
+        """As dictionaries, lists, text and numbers, for `json.dumps`."""
+        form: JsonObject = {"complete": self.complete, "results": list(map(_as_json, self))}
+        if isinstance(self, FederatedAnswer):
+            for fields, source in zip(form["results"], self.sources, strict=True):
+                fields["engine"] = source
+            form |= {"asked": list(self.asked), "missing": list(self.missing)}
+        return form | counts_as_json(self) | {"notices": list(self.notices)}
+
     def _repr_html_(self) -> str:
         from keynet.client.notebook import of_answer
 
@@ -79,6 +107,33 @@ class FederatedAnswer(Answer):
     missing: tuple[str, ...]
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CountedAnswer(Answer):
+    """It is a class apart so that `Answer` keeps its fields, which released pickles list."""
+
+    counts: Counts
+
+
+def counts_as_json(answer: Answer) -> JsonObject:
+    if not isinstance(answer, CountedAnswer):
+        return {}
+    total, whole, facets, faceted = answer.counts
+    trees = {} if faceted is None else {"facets": msgspec.to_builtins(facets), "faceted": faceted}
+    return {"total": total, "whole": whole} | trees
+
+
+def _as_json(result: Result) -> JsonObject:
+    fields: JsonObject = {
+        "id": result.id,
+        "weight": result.weight,
+        "title": result.title,
+        "url": result.url,
+    }
+    if result.explanation:
+        fields["explanation"] = list(map(asdict, result.explanation))
+    return fields | {"snippet": asdict(result.snippet)} if result.snippet else fields
+
+
 _set_results, _set_complete, _set_notices = (
     vars(Answer)[field].__set__ for field in ("results", "complete", "notices")
 )
@@ -89,6 +144,7 @@ def to_answer(
     notices: Sequence[str],
     rows: Sequence[ResultRow],
     snippets: Sequence[Snippet | None] = (),
+    counts: Counts | None = None,
 ) -> Answer:
     if not complete:
         warnings.warn("the answer is incomplete", IncompleteWarning, stacklevel=3)
@@ -97,6 +153,8 @@ def to_answer(
     _set_results(answer, list(map(_with_snippet, results, snippets)) if snippets else results)
     _set_complete(answer, complete)
     _set_notices(answer, tuple(notices))
+    if counts:
+        return CountedAnswer(answer.results, complete, answer.notices, counts=counts)
     return answer
 
 

@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from keynet.operations.records import (
         Completion,
         Completions,
+        Facet,
         Modified,
         Reading,
         ResolvedQuery,
@@ -56,6 +57,7 @@ __all__ = [
     "Completions",
     "DefinedNames",
     "Engine",
+    "Facet",
     "FederatedAnswer",
     "Highlight",
     "IncompleteWarning",
@@ -99,7 +101,7 @@ _MODULES = {
     "UnavailableError VersionError",
     "graph.keynet": "Keynet",
     "operations.options": "SearchOptions",
-    "operations.records": "Completion Completions Modified Reading ResolvedQuery Route Tag",
+    "operations.records": "Completion Completions Facet Modified Reading ResolvedQuery Route Tag",
     "patterns.functions": "register_function",
     "text.snippets": "Snippet",
 }

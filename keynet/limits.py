@@ -43,6 +43,13 @@ MAX_TEXT_TERMS = 10_000
 MAX_TAGGED_CHARS = 200_000
 MAX_FOUND_VERTICES = 300
 MAX_TOP = 10_000
+MAX_OFFSET = 100_000
+#: Of filters, of exclusions, and of facets asked for by name.
+MAX_FILTERS = 100
+MAX_FACET_SIZE = 1_000
+#: Of the alternatives in one vertex.
+MAX_OPTIONS = 1_000
+MAX_BOOST = 50_000
 MAX_COMPLETIONS = 100
 #: A query's probes. Broadened ones give way first; a query that still has more is refused.
 MAX_THREADS = 64

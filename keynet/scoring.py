@@ -1,6 +1,7 @@
 """How the probes that a label has become its score. `fragments/weights.pxi` weighs the probes.
 
     score = Σ weight(probe) · impact(term) / (slope · norm(label) + (1 − slope) · mean norm)
+            · boost(label)
 
 This is the cosine with pivoted length normalisation (Singhal, Buckley and Mitra, 1996). Only the
 query's side depends on the collection, so no write changes another label's terms or norm.
@@ -54,11 +55,3 @@ def norm_of(impacts: Sequence[int], edges: Sequence[tuple[int, int, int]]) -> in
 def pivot(slope: float, norm_sum: int, labels: int) -> tuple[float, float]:
     """The slope and the intercept of a score's divisor, `slope * norm + intercept`."""
     return float(slope), (1 - slope) * (norm_sum / labels if labels else 1)
-
-
-def reported_scale(ideal_sum: int, query_divisor: float, best_score: float) -> float:
-    """The score that is reported as weight 1: that of a label which is just the query.
-
-    A label smaller than the query can score higher, and is then the one to get weight 1.
-    """
-    return max(ideal_sum / query_divisor, best_score)

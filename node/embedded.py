@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from keynet import operations as ops
+from keynet.graph.form import LEFT_OUT
 from keynet.limits import SEARCH_TIME_S
 from keynet.node.index.views import Index
 from keynet.node.reads import Reads
@@ -77,7 +78,8 @@ class EmbeddedNode:
         """
         view = self.index.latest()
         query = bind(graph, self.repository.vocabulary, view, options["broaden"])
-        return None if query.has_phrase else LocalRanking(query, view, options)
+        leaves_out = isinstance(graph, dict) and LEFT_OUT in graph
+        return None if query.has_phrase or leaves_out else LocalRanking(query, view, options)
 
     def search(self, graph: object, options: SearchOptions) -> Outcome:
         deadline = time.monotonic() + SEARCH_TIME_S

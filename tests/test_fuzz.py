@@ -111,7 +111,7 @@ def test_an_error_that_is_not_valid_unicode_can_be_sent():
 def test_a_lineage_of_none_is_refused():
     with pytest.raises(TypeError):
         Fragmenter({TYPE << 60 | 1: None}, False).batch(
-            [pack([1, 0, 64], [])], [(1, b"", b"")], {}, False
+            [pack([1, 0, 64], [])], [(1, b"", b"", "a", 1)], {}, False
         )
 
 

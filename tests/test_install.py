@@ -32,7 +32,7 @@ def test_a_wheel_built_from_the_source_archive_works_alone(tmp_path, monkeypatch
         if path.suffix in kinds
     }
     assert {name for name in names if name.endswith(kinds)} == sources
-    assert len([name for name in names if name.endswith(".so")]) == 6
+    assert len([name for name in names if name.endswith(".so")]) == 7
 
     python(sys.executable, "venv", "--without-pip", "venv")
     pip = "pip", "--python", tmp_path / "venv/bin/python"

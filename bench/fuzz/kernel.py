@@ -69,7 +69,7 @@ def label_terms(c):
     for _ in range(3):
         with REFUSED:
             labels = [keynet(c)[0], keynet(c)[0]]
-            own_words = [(c.integer(), stems(c), stems(c)) for _ in labels]
+            own_words = [(c.integer(), stems(c), stems(c), "a", c.real()) for _ in labels]
             fragmenter.batch(labels, own_words, RandomNames(), c.one_in(2)).next_terms(c.integer())
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Unpack, cast
@@ -12,7 +12,7 @@ from typing import Annotated, Unpack, cast
 import msgspec
 import typer
 
-from keynet import Answer, Engine, FederatedAnswer, Match
+from keynet import Answer, Engine, Facet, FederatedAnswer, Match
 from keynet.client.cli.labels import read_file
 from keynet.client.cli.target import (
     INCOMPLETE,
@@ -33,10 +33,12 @@ from keynet.client.cli.terminal import (
 )
 from keynet.client.inputs import QueryInput
 from keynet.client.read_ahead import usual_threads
+from keynet.client.results import CountedAnswer, counts_as_json
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.graph.entry import LabelEntry
-from keynet.operations.options import SEARCH_OPTIONS, SearchOptions
+from keynet.operations.options import SEARCH_OPTIONS, SearchOptions, narrows
+from keynet.operations.records import Counts
 
 _SHOWN_MATCHES = 10
 _SHOWN_NOTATION_CHARS = 600
@@ -61,6 +63,9 @@ def search(
     words: Annotated[
         bool, typer.Option("--words", help="QUERY, or each line, is plain words.")
     ] = False,
+    all_facets: Annotated[
+        bool, typer.Option("--facets", help="Count the concepts and values of every type.")
+    ] = False,
     as_json: JsonFlag = False,
     engines: Annotated[
         int | None,
@@ -74,8 +79,10 @@ def search(
     **options: Unpack[SearchOptions],
 ) -> None:
     """Rank the labels for a query."""
-    if sum(each is not None for each in (query, queries, like)) != 1:
-        raise typer.BadParameter("give one of QUERY, --queries FILE and --like ID")
+    options["facets"] = options["facets"] or all_facets
+    ways = sum(each is not None for each in (query, queries, like))
+    if ways > 1 or not (ways or narrows(options)):
+        raise typer.BadParameter("give one of QUERY, --queries FILE and --like ID, or a --filter")
     if words and like is not None:
         raise typer.BadParameter("--words goes with a QUERY or with --queries")
     if engines is not None and like is not None:
@@ -91,8 +98,10 @@ def search(
             answers = _from_file(search_many, queries, encoding, words)
         elif like is not None:
             answers = [(like, engine.similar(like, **options))]
+        elif query is None:
+            answers = [(None, engine.search(None, engines=engines, **options))]
         else:
-            answers = [(query, _search(engine, query or "", words, engines, options))]
+            answers = [(query, _search(engine, query, words, engines, options))]
         for name, answer in answers:
             asked = True
             if isinstance(answer, InputError):
@@ -105,7 +114,7 @@ def search(
             if as_json:
                 sys.stdout.write(_json_line(name, answer, explain))
             else:
-                _print(answer, name if queries else None, explain)
+                _print(answer, name if queries else None, explain, options["offset"])
             if not answer.complete:
                 note(f"{about}the answer is incomplete: better labels may be missing", "warning")
                 incomplete = True
@@ -205,7 +214,7 @@ def _as_json(name: object, answer: Answer, explain: bool) -> JsonObject:
             ]
             if result.snippet:
                 fields["snippet"] = result.snippet
-    line = {"query": name, "complete": answer.complete, "results": results}
+    line = {"query": name, "complete": answer.complete, "results": results} | counts_as_json(answer)
     if isinstance(answer, FederatedAnswer):
         for fields, source in zip(results, answer.sources, strict=True):
             fields["engine"] = source
@@ -213,21 +222,21 @@ def _as_json(name: object, answer: Answer, explain: bool) -> JsonObject:
     return line | {"notices": answer.notices} if answer.notices else line
 
 
-def _print(answer: Answer, heading: object, explain: bool) -> None:
+def _print(answer: Answer, heading: object, explain: bool, offset: int) -> None:
     if heading is not None:
         print(plain(f"Query {heading}"))
     sources = answer.sources if isinstance(answer, FederatedAnswer) else ("",) * len(answer)
     headers = ["#", "Weight", "Engine", "Id", "Title", "Address"]
     rows = [
         [str(rank), f"{each.weight:.3f}", source, each.id, each.title or "", each.url or ""]
-        for rank, (each, source) in enumerate(zip(answer, sources, strict=True), 1)
+        for rank, (each, source) in enumerate(zip(answer, sources, strict=True), offset + 1)
     ]
     used = [at for at in range(len(headers)) if any(row[at] for row in rows)]
     table = [[row[at] for at in used] for row in (headers, *rows)]
     if not answer and answer.complete:
-        note("No label matches.")
+        note(f"No label matches{' after the offset' * (offset > 0)}.")
     elif explain or not fits_terminal(table):  # ids and addresses are for copying: never fold them
-        for rank, (result, source) in enumerate(zip(answer, sources, strict=True), 1):
+        for rank, (result, source) in enumerate(zip(answer, sources, strict=True), offset + 1):
             origin = source and f"  (from {source})"
             _line(f"{rank}. {result.weight:.3f}  {result.title or result.id}{origin}")
             if about := "  ".join(filter(None, (result.title and result.id, result.url))):
@@ -237,8 +246,27 @@ def _print(answer: Answer, heading: object, explain: bool) -> None:
             _print_matches(result.explanation)
     elif answer:
         print_table(table[0], table[1:], ["#"])
+    if isinstance(answer, CountedAnswer):
+        _print_counts(answer.counts)
     if heading is not None:
         print()
+
+
+def _print_counts(counts: Counts) -> None:
+    total, whole, facets, faceted = counts
+    kinds = f": {whole:,} in whole, and {total - whole:,} in part" * (whole < total)
+    print(f"{total:,} {'label matches' if total == 1 else 'labels match'}{kinds}.")
+    if facets:
+        print(f"\nAmong {faceted:,} of them:" if faceted != total else "")
+        _print_facets(facets, len(f"{faceted:,}"), "")
+
+
+def _print_facets(facets: Sequence[Facet], width: int, indent: str) -> None:
+    for facet in facets:
+        _line(f"{facet.count:>{width},}  {indent}{facet.name}")
+        _print_facets(facet.children, width, f"{indent}  ")
+        if facet.more:
+            print(f"{'':{width}}  {indent}  and {facet.more:,} more")
 
 
 def _line(text: str) -> None:

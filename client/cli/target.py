@@ -38,13 +38,14 @@ def with_flags(declared: OptionSet[Values]) -> Callable[[Method], Method]:
 
     def flag(name: str, option: Option) -> inspect.Parameter:
         described = typer.Option(
-            f"--{name.replace('_', '-')}",
+            option.flag or f"--{name.replace('_', '-')}",
             help=option.help,
             metavar=option.metavar,
             min=option.minimum,
             max=option.maximum,
         )
-        annotation = Annotated[option.annotation, described]  # type: ignore[name-defined]
+        kind = list[str] | None if option.repeats else option.annotation
+        annotation = Annotated[kind, described]  # type: ignore[valid-type]
         return inspect.Parameter(
             name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=annotation
         )

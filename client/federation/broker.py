@@ -20,6 +20,7 @@ from keynet.files.json_values import JsonObject
 from keynet.files.numpy_values import without_numpy
 from keynet.graph.form import TEXT_TERMS, words_in
 from keynet.graph.notation import literal_text
+from keynet.limits import MAX_TOP
 from keynet.operations.options import SearchOptions
 from keynet.suggestions import quoted
 
@@ -49,6 +50,10 @@ class Broker:
         engines = without_numpy(engines)
         if type(engines) is not int or not 1 <= engines <= MAX_ENGINES:
             raise InputError(f"engines is {quoted(engines)}", f"Ask 1 to {MAX_ENGINES} engines.")
+        if options["sort"] or options["total"] or options["facets"]:
+            raise InputError("federated engines cannot sort or count", "Ask one engine at a time.")
+        if options["offset"] + options["top"] > MAX_TOP:
+            raise InputError(f"federated engines give the first {MAX_TOP:,} results at most")
         return cls(await EngineDirectory.load(higher), runtime, engines, options)
 
     async def aclose(self) -> None:
@@ -81,7 +86,11 @@ class Broker:
                 f"and by asking {len(polled)} of them whether they have it"
             )
         asked = order[: self._wanted]
-        replies = await self._each(asked, lambda lower: lower.search(query, self._options))
+        options = self._options | {
+            "offset": 0,
+            "top": self._options["offset"] + self._options["top"],
+        }
+        replies = await self._each(asked, lambda lower: lower.search(query, options))
         answer = self._merged(asked, {**failed, **replies}, complete, notices)
         if not answer.complete:
             warnings.warn("the answer is incomplete", IncompleteWarning, stacklevel=4)
@@ -113,7 +122,7 @@ class Broker:
                     notices.append(f"{engine} answered in part")
                     complete = False
         found.sort(key=lambda each: (-each[0].weight, asked.index(each[1])))
-        del found[self._options["top"] :]
+        found = found[self._options["offset"] :][: self._options["top"]]
         return FederatedAnswer(
             [result for result, _ in found],
             complete and not missing,

@@ -15,7 +15,7 @@ from keynet.graph.form import TEXT_TERMS
 from keynet.limits import MAX_TOP
 from keynet.operations.options import SEARCH_OPTIONS
 
-_PARTICULAR = ("instance", "word", "value", "like", "min", "max")
+_PARTICULAR = ("instance", "word", "value", "like", "min", "max", "any")
 _PAGE_GROWTH = 8
 _MOST_POLLED_TERMS = 5
 

@@ -42,8 +42,8 @@ from keynet.node.serving.shell import bind
 from keynet.ontology.concept import Concept
 from keynet.ontology.schema import Schema, Version
 from keynet.operations.calls import UPGRADE_HINT, Call, Returned
-from keynet.operations.options import SearchOptions
-from keynet.operations.records import Page, Pages, SearchReply
+from keynet.operations.options import SearchOptions, narrows
+from keynet.operations.records import Counts, Page, Pages, SearchReply
 from keynet.text.snippets import Snippet
 from keynet.wire import failures
 from keynet.wire.exchange import Done, Silence
@@ -98,7 +98,8 @@ class SearchAttempt(NamedTuple):
 
 def answer_of(reply: SearchReply) -> Answer:
     snippets = msgspec.convert(reply.snippets, list[Snippet | None]) if reply.snippets else ()
-    return to_answer(reply.complete, reply.notices, reply.rows, snippets)
+    counts = msgspec.convert(reply.counts, Counts) if reply.counts else None
+    return to_answer(reply.complete, reply.notices, reply.rows, snippets, counts)
 
 
 def closed() -> KeynetError:
@@ -316,8 +317,12 @@ class RemoteBackend(ABC):
     async def _search_without_words(self, attempt: SearchAttempt) -> Answer:
         """An earlier release finds the names in plain words, and can search for those."""
         graph = attempt.graph
+        if narrows(attempt.options) or attempt.options["offset"]:
+            raise KeynetError(f"{self.address} cannot filter, page, count or sort", UPGRADE_HINT)
         if (words := words_in(graph)) is None or graph.get("vertices") or graph.get(TEXT_TERMS):
-            raise KeynetError(f"{self.address} cannot search for text, or deny", UPGRADE_HINT)
+            raise KeynetError(
+                f"{self.address} cannot search for text or alternatives, or deny", UPGRADE_HINT
+            )
         read = await self.call(ops.read_words(words))
         answer = await self.search(read.graph, attempt.options)
         return replace(answer, notices=(*read.notices, *answer.notices))

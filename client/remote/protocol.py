@@ -8,7 +8,7 @@ from typing import NamedTuple
 from keynet.errors import AccessError, InputError, KeynetError
 from keynet.limits import MAX_PACKET_BYTES
 from keynet.ontology.schema import Schema
-from keynet.operations.options import SEARCH_OPTIONS, SearchOptions
+from keynet.operations.options import SEARCH_OPTIONS, SearchOptions, narrows
 from keynet.wire import failures, keynets, packets
 from keynet.wire.bundles import Bundler, unbundle
 from keynet.wire.exchange import Done, Exchange, Silence
@@ -180,10 +180,11 @@ class ClientProtocol:
     ) -> None:
         """Send the paper's query packets, asking for the whole answer in one packed reply."""
         self.exchange.now = now
-        vertices, edges, content = keynets.from_query(graph, schema)
-        trailer: dict[str, object] = _PREFERENCES | content
-        if options != SEARCH_OPTIONS.defaults:
-            trailer |= options
+        changed = {} if options == SEARCH_OPTIONS.defaults else SEARCH_OPTIONS.changed(options)
+        # An earlier release would ignore these options, so the query takes a form that it refuses.
+        is_new = bool(changed) and (narrows(options) or options["offset"] > 0)
+        vertices, edges, content = keynets.from_query(graph, schema, is_new)
+        trailer: dict[str, object] = _PREFERENCES | content | changed
 
         def send(to: Address, ended: Done, may_wait: bool) -> None:
             if not may_wait or "wait" in trailer:

@@ -15,7 +15,7 @@ import yaml
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject, load_json
 from keynet.operations.option_sets import Option
-from keynet.operations.options import SEARCH_OPTIONS
+from keynet.operations.options import SEARCH_OPTIONS, listed
 from keynet.suggestions import did_you_mean, nearest, quoted
 
 _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
@@ -49,6 +49,10 @@ def description() -> JsonObject:
 
 
 def _schema_of(option: Option) -> JsonObject:
+    if option.repeats:
+        items = ["string"] if option.kind is bool else ["string", "object"]
+        kinds = [*items, "array", *["boolean"] * (option.kind is bool)]
+        return {"type": kinds, "items": {"type": items}, "description": option.help}
     kind = next(name for name, (kinds, _) in _TYPES.items() if kinds[-1] is option.kind)
     stated = {"minimum": option.minimum, "maximum": option.maximum, "default": option.default}
     present = {keyword: value for keyword, value in stated.items() if value is not None}
@@ -64,20 +68,28 @@ def followed(part: JsonObject) -> JsonObject:
 
 def parameters_check(operation: JsonObject) -> Callable[[Iterable[tuple[str, str]]], JsonObject]:
     """For those of the path and the query. An empty one is absent, as from a form's empty field."""
-    listed = [followed(each) for each in operation.get("parameters", ())]
+    declared = [followed(each) for each in operation.get("parameters", ())]
     schemas = {
         each["name"]: followed((each.get("content", {}).get("application/json") or each)["schema"])
-        for each in listed
+        for each in declared
         if each["in"] != "header"
     }
     in_json = {name for name, schema in schemas.items() if schema.get("type", "string") != "string"}
-    required = [each["name"] for each in listed if each.get("required")]
+    repeated = {
+        name
+        for name, schema in schemas.items()
+        if {"string", "array"} <= set(schema.get("type", ()))
+    }
+    required = [each["name"] for each in declared if each.get("required")]
     whole = {"properties": schemas, "required": required, "additionalProperties": False}
     check_fields = _fields_check(whole)
 
     def check(given: Iterable[tuple[str, str]]) -> JsonObject:
         values: JsonObject = {}
         for name, text in given:
+            if name in repeated:
+                values[name] = _with_item(values.get(name), text, name)
+                continue
             if name in values:
                 raise InputError(f"{name} is given twice", "Give it once.")
             values[name] = text or None
@@ -87,6 +99,17 @@ def parameters_check(operation: JsonObject) -> Callable[[Iterable[tuple[str, str
         return check_fields(values, "")
 
     return check
+
+
+def _with_item(earlier: object, text: str, name: str) -> object:
+    """A parameter that may be given several times. Each is text, or JSON that is no number."""
+    item: object = text
+    if text in ("true", "false") or text.startswith(('{"', '["', "[{")):
+        with suppress(InputError):
+            item = load_json(text, name)
+    if not text or earlier is None:
+        return earlier if not text else item
+    return [*listed(earlier), *listed(item)]
 
 
 def value_check(schema: JsonObject) -> Check:

@@ -34,11 +34,11 @@ class Reason(NamedTuple):
     substitution: str | None
 
 
-def explain(query: Query, label: IndexedLabel, weight_per_unit: float) -> list[Reason]:
-    """The reasons that a label matches a query whose probes are weighed, heaviest first.
+def explain(query: Query, label: IndexedLabel, weight: float) -> list[Reason]:
+    """The reasons that a label matches a query whose probes are weighed: direct ones first.
 
-    `weight_per_unit` turns a part of the label's sum into a part of its reported weight. A fragment
-    that the user wrote is listed even where it added nothing. What is denied takes weight away.
+    They add up to its `weight`. A fragment that the user wrote is listed even where it added
+    nothing, and takes in the broader forms that it implies. What is denied takes weight away.
     """
 
     def name(element: int, code: int) -> str:
@@ -50,8 +50,11 @@ def explain(query: Query, label: IndexedLabel, weight_per_unit: float) -> list[R
     reasons: dict[str, Reason] = {}
     detail: dict[str, int] = {}
     fragments, given = query.probes.matched(*query.vocabulary.terms(label))
+    direct = {_as_asked(*each[1:]) for each in fragments if all(s[1] == s[2] for s in each[4])}
     for units, times, shape, outward, slots in fragments:
         substitution = None
+        if _as_asked(times, shape, outward, slots) in direct:
+            slots = [(element, asked, asked, 1.0) for element, asked, _, _ in slots]
         for element, asked, probed, factor in slots:
             if asked != probed:
                 substitution = f"{name(element, probed)} for {name(element, asked)}, ×{factor:.2f}"
@@ -60,19 +63,31 @@ def explain(query: Query, label: IndexedLabel, weight_per_unit: float) -> list[R
             text = _notation(SHAPE_NAMES[shape], outward, names)
             text = f"at least {times} of {text}" if times > 1 else text
             earlier = reasons[text].weight if text in reasons else 0.0
-            reasons[text] = Reason(text, earlier + units * weight_per_unit, substitution)
+            reasons[text] = Reason(text, earlier + units, substitution)
             detail[text] = sum(_DETAIL[probed >> 60] for _, _, probed, _ in slots)
     added: dict[str, float] = defaultdict(float)
-    matched = [(query.given[at], weight, impact) for at, weight, impact in given]
-    for probe, weight, impact in matched:
+    matched = [(query.given[at], own * impact) for at, own, impact in given]
+    for probe, units in matched:
         if not probe.flags & IS_DENIED:
-            added[probe.text] += weight * impact * weight_per_unit
+            added[probe.text] += units
     whole = sum(each.weight for each in reasons.values()) + sum(added.values())
-    for probe, _, _ in matched:
+    for probe, _ in matched:
         if probe.flags & IS_DENIED:
             added[probe.text] -= whole * probe.boost
-    listed = [*reasons.values(), *(Reason(text, weight, None) for text, weight in added.items())]
-    return sorted(listed, key=lambda r: (-r.weight, -detail.get(r.fragment, 0), r.fragment))
+    listed = [*reasons.values(), *(Reason(text, units, None) for text, units in added.items())]
+    unit = weight / (sum(each.weight for each in listed) or 1)
+
+    def order(reason: Reason) -> tuple[bool, bool, float, int, str]:
+        text, units, substitution = reason
+        return units <= 0, bool(substitution), -units, -detail.get(text, 0), text
+
+    return [each._replace(weight=each.weight * unit) for each in sorted(listed, key=order)]
+
+
+def _as_asked(
+    times: int, shape: int, outward: int, slots: list[tuple[int, int, int, float]]
+) -> tuple[int, ...]:
+    return times, shape, outward, *(asked for _, asked, _, _ in slots)
 
 
 def snippet_of(query: Query, label: IndexedLabel) -> Snippet | None:

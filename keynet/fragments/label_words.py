@@ -11,6 +11,7 @@ from typing import Protocol
 
 from keynet.fragments.lineages import NUMBER_MASK, code_in
 from keynet.graph.form import text_of
+from keynet.graph.marks import boost_of
 from keynet.graph.packed import unpack
 from keynet.graph.values import Dictionary
 from keynet.ontology.concept import INSTANCE
@@ -21,8 +22,8 @@ from keynet.text.names import Names, name_of
 
 _MAX_CACHED = 400_000
 #: What the index takes of a label: (key, packed form, id, title, url, JSON text). The key is the
-#: norm above the serial. The JSON text is None unless the label may have a text. It is a plain
-#: tuple, since rows go straight from SQLite to the index's builder.
+#: norm above the serial. The JSON text is None unless the label may have a text or a boost. It
+#: is a plain tuple, since rows go straight from SQLite to the index's builder.
 IndexedLabel = tuple[int, bytes, str, str | None, str | None, bytes | None]
 
 
@@ -58,15 +59,18 @@ class LabelWords(dict[int, bytes | list[tuple[int, bytes]]]):
         former = [(last, self._stems(name)) for last, name in self._store.former_names(number)]
         return [*former, (SERIAL_MASK, present)] if former else present
 
-    def own(self, label: IndexedLabel) -> tuple[int, bytes, bytes]:
-        """A label's serial, and the stems of its title and of its text."""
-        key, _, _, title, _, body = label
-        text = self._stems(text_of(json.loads(body))) if body else b""
-        return key & SERIAL_MASK, self._stems(title) if title else b"", text
+    def own(self, label: IndexedLabel) -> tuple[int, bytes, bytes, str, float]:
+        """A label's serial, the stems of its title and of its text, its id, and its boost."""
+        key, _, label_id, title, _, body = label
+        text, boost = b"", 1.0
+        if body:
+            form = json.loads(body)
+            text, boost = self._stems(text_of(form)), boost_of(form) or 1.0
+        return key & SERIAL_MASK, self._stems(title) if title else b"", text, label_id, boost
 
     def fields(self, label: IndexedLabel) -> list[bytes]:
         """The stems of each of a label's fields."""
-        serial, title, text = self.own(label)
+        serial, title, text, *_ = self.own(label)
         named = (self[code_in(vertex)] for _, vertex, _ in unpack(label[1])[0] if vertex)
         return [title, text] + [
             each if isinstance(each, bytes) else next(s for last, s in each if serial <= last)

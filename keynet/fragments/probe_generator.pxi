@@ -85,6 +85,7 @@ cdef inline void merge_duplicate(Probe* probe, Probe* duplicate) noexcept nogil:
     probe.substituted &= duplicate.substituted
     probe.structural |= duplicate.structural
     probe.necessary |= duplicate.necessary
+    probe.whole |= duplicate.whole
 
 
 cdef inline bint is_same_slot(const Slot* a, const Slot* b) noexcept:
@@ -130,6 +131,7 @@ cdef class ProbeGenerator:
     cdef int generate(self) except -1 nogil:
         cdef size_t i, expected = 16 * <size_t>(self.graph.vertex_count + self.graph.edge_count)
         cdef QueryVertex* vertex
+        cdef Probe* probe
         self.probes.size = self.terms.size = self.links.size = self.visits.size = 0
         self.probe_ids.reset(expected)
         self.visit_ids.reset(expected)
@@ -143,6 +145,10 @@ cdef class ProbeGenerator:
                 self.add_edge(&self.graph.edges[i], self.edges[i].relation)
         for i in range(self.pair_count):
             self.add_edge_pair(<EdgePair*>self.pair_finder.pairs.data + i)
+        for i in range(self.probes.size // sizeof(Probe)):
+            probe = self.probe(i)
+            if probe.min_frequency > 1:
+                probe.whole = self.probe(probe.single).stated_frequency >= probe.min_frequency
         return 0
 
     cdef int load(self, bytes packed, list vertices, list edges, size_t max_probes) except -1:
@@ -230,10 +236,12 @@ cdef class ProbeGenerator:
         cdef Probe repeat = single[0]
         cdef u64 hash
         single.query_frequency += 1
+        single.stated_frequency += self.is_stated(&a) and self.is_stated(&c)
         if single.query_frequency == 1:
             single.last_repeat = probe_id
         elif single.query_frequency <= MAX_REPEATS:
             repeat.min_frequency, repeat.first_term = single.query_frequency, self.terms.size // 8
+            repeat.single = probe_id
             repeat.structural, repeat.necessary, repeat.substituted = True, False, False
             hash = repeat_hash((<u64*>self.terms.data)[single.first_term], repeat.min_frequency)
             if self.probe_ids.intern(hash) == <i64>(self.probes.size // sizeof(Probe)):
@@ -323,18 +331,21 @@ cdef class ProbeGenerator:
         memcpy(probe.slots, slots, sizeof(probe.slots))
         probe.min_frequency, probe.query_frequency, probe.original, probe.boost = 1, 0, -1, weight
         probe.owner, probe.doc_freq, probe.weight, probe.given_flags = -1, 0, 0, 0
-        # A pair of edges is never necessary, since a label does not index every pair at a hub.
-        probe.substituted, probe.necessary = False, probe.shape < PATH
-        for i in range(3):
+        probe.substituted, probe.whole, probe.stated_frequency = False, True, 0
+        for i in range(5):
             if slots[i].chosen:
-                probe.substituted, probe.necessary = True, False
+                probe.substituted, probe.whole = True, False
                 probe.boost = weight * slots[i].substitutes[slots[i].chosen].factor
-            if slot_kind(&slots[i]) == TYPE and not self.vertices[slots[i].element].type_is_stated:
-                probe.necessary = False
+            probe.whole &= self.is_stated(&slots[i])
+        # A pair of edges is never necessary, since a label does not index every pair at a hub.
+        probe.necessary = probe.whole and probe.shape < PATH
         probe.structural = not probe.substituted and (
             has_both_ends(probe) or probe.shape == LOOP or slot_kind(&slots[1]) == VALUE
             or slot_kind(&slots[0]) >= INSTANCE or slot_kind(&slots[2]) >= INSTANCE
         )
+
+    cdef inline bint is_stated(self, const Slot* slot) noexcept nogil:
+        return slot_kind(slot) != TYPE or self.vertices[slot.element].type_is_stated
 
     cdef int link(self, i32 child, i32 parent) except -1 nogil:
         cdef i32[2] pair = [child, parent]

@@ -5,9 +5,9 @@
 # use, as a range expands to its values. Where there are too many, or where both ends are instances
 # with descendants (labels index the ancestors of one end at a time), the probe is *dropped*: it
 # weighs nothing, and its parents do the work. So a label that contains a query never loses to one
-# that merely spells it the same way.
+# that merely spells it the same way. Alternatives stand in a slot as a range's values do.
 
-from keynet.fragments.hashing cimport PAIR, VALUE, concept_hash
+from keynet.fragments.hashing cimport PAIR, TYPE, VALUE, VERTEX, WILDCARD, concept_hash, kind_of
 from keynet.fragments.probes cimport (
     CodeArray, Probe, fragment_hash, has_both_ends, has_descendants, slot_kind,
 )
@@ -51,6 +51,10 @@ cdef int expand_probe(Probe* probe, u64* hashes, Buffer terms) except -1 nogil:
                 hashes[i] = concept_hash(expansions[i].codes[positions[i]])
         if probe.shape == PAIR:
             hashes[4] = hashes[2]
+        if probe.shape == VERTEX and expansions[1] and not probe.slots[0].substitutes:
+            hashes[0] = WILDCARD
+            if kind_of(expansions[1].codes[positions[1]]) == TYPE:  # one of some alternatives
+                hashes[0], hashes[1] = hashes[1], WILDCARD
         out[term] = fragment_hash(probe, hashes)
         for i in range(slots):  # step to the next combination, as an odometer does
             if expansions[i]:

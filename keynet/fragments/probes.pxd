@@ -13,8 +13,8 @@ cdef enum:
     RELATED = 1  # it was reached by a thesaurus link, and not by is-a
     HAS_DESCENDANTS = 2  # it is an instance with other instances below it
     # The flags of a given probe:
-    IS_NECESSARY = 1  # an exact search asks for it
-    IS_REQUIRED = 2  # every search does
+    IS_NECESSARY = 1  # a whole match has it, and an exact search or a filter asks for it
+    IS_REQUIRED = 2  # every search asks for it
     IS_DENIED = 4
     IS_EXTRA = 8  # a label that is just the query need not have it
 
@@ -47,6 +47,8 @@ cdef struct Probe:
     Slot[5] slots
     u32 min_frequency  # how often a label must have the fragment; above 1, the probe is a *repeat*
     u32 query_frequency  # how often the query has the fragment
+    u32 stated_frequency  # how often it has it with no type that is only an instance's usual one
+    i32 single  # for a repeat, the id of the probe that it repeats
     i32 last_repeat  # the id of its repeat with the highest `min_frequency` so far, or its own
     u32 first_term  # its terms are a range of the query's
     u32 term_count
@@ -61,6 +63,8 @@ cdef struct Probe:
     bint substituted  # one of its slots holds a substitute
     bint structural  # see weights.pxi
     bint necessary  # every label that contains the query has it
+    bint whole  # a whole match has it: it is necessary, or a stated pair of edges or repeat
+    bint adds_common_edge  # it is a pair of edges, and nearly every label has one of them
     bint dropped  # it has no terms and no weight; see probe_terms.pxi
     bint parent_missing  # no label has one of its parts
 

@@ -13,7 +13,7 @@ from keynet.fragments.probes cimport (
 )
 from keynet.integers cimport i32, u8, u32, u64
 from keynet.layout cimport (
-    BLOCKS, DENIED, FULL_IMPACT, PARTITIONS, WHOLE_SCORE, QueryTerm, block_of,
+    BLOCKS, DENIED, FULL_IMPACT, PARTITIONS, REQUIRED, WHOLE_SCORE, QueryTerm, block_of,
 )
 
 cdef enum:
@@ -46,13 +46,18 @@ def concept_term(u64 code):
     return vertex_term(code, WILDCARD) if kind_of(code) == TYPE else vertex_term(WILDCARD, code)
 
 
+def loop_term(u64 relation_code):
+    """The term of the labels in which an edge of that relation joins a vertex to itself."""
+    return simple_hash(LOOP, WILDCARD, concept_hash(relation_code), WILDCARD)
+
+
 cdef class ProbeSource:
     cdef const QueryTerm* whole_batch(self, size_t* term_count) except NULL nogil:
         """Every probe that has terms, as one batch without weights."""
         return refuse_abstract()
 
     cdef int weigh_batch(self, u32* counts, u32 labels) except -1 nogil:
-        """Replace the count of each probe of that batch by its weight."""
+        """Replace the count of each probe of that batch by its weight and flags."""
         refuse_abstract()
 
 
@@ -76,8 +81,8 @@ cdef class Probes(ProbeSource):
     cdef Buffer terms, batch
     cdef Buffer given, given_terms  # Probe and u64, until they join the generated ones
     cdef u32 first_given
-    #: After `weigh`: False if the counts show that no label has all the required probes.
-    cdef readonly bint may_match
+    #: After `weigh`: False if the counts show that no label is a whole match.
+    cdef readonly bint may_be_whole
 
     def __cinit__(self, bytes packed not None, list vertices not None, list edges not None,
                   size_t max_probes):
@@ -102,7 +107,7 @@ cdef class Probes(ProbeSource):
         probe.shape, probe.original, probe.owner, probe.min_frequency = GIVEN, -1, -1, 1
         for terms, probe.boost, probe.given_flags, _ in probes:
             probe.first_term, probe.term_count = self.given_terms.size // 8, len(terms) // 8
-            probe.necessary = probe.given_flags & (IS_NECESSARY | IS_REQUIRED) != 0
+            probe.necessary = probe.whole = probe.given_flags & (IS_NECESSARY | IS_REQUIRED) != 0
             denied += probe.boost if probe.given_flags & IS_DENIED else 0
             if not (0 <= probe.boost < 1e6 and denied < 1):
                 raise ValueError("a probe has no such boost")
@@ -155,8 +160,34 @@ cdef class Probes(ProbeSource):
                 counts[at] = self.probes[i].weight if self.probes[i].doc_freq else 0
                 if counts[at] and self.probes[i].given_flags & IS_DENIED:
                     counts[at] |= DENIED
+                elif self.may_be_whole and self.is_required(&self.probes[i]):
+                    counts[at] |= REQUIRED
                 at += 1
         return 0
+
+    cdef inline bint is_required(self, const Probe* probe) noexcept nogil:
+        return probe.whole and not probe.dropped
+
+    def needs(self, bint only_phrases):
+        """Two batches: the probes of each label that contains the query, and the denied probes.
+
+        The third value is False if some of the first are dropped. None if one has no terms.
+        """
+        cdef Buffer necessary = Buffer(), denied = Buffer()
+        cdef Probe* probe
+        cdef bint has_all = True
+        cdef size_t i
+        self.generate()
+        for i in range(self.count):
+            probe = &self.probes[i]
+            if probe.given_flags & IS_REQUIRED if only_phrases else probe.necessary:
+                if not (probe.term_count or probe.dropped):
+                    return None
+                has_all &= not probe.dropped
+                append_probe(necessary, self.terms, probe.first_term, probe.term_count, 0)
+            elif probe.given_flags & IS_DENIED and not only_phrases:
+                append_probe(denied, self.terms, probe.first_term, probe.term_count, 0)
+        return necessary.to_bytes(), denied.to_bytes(), has_all
 
     def scatter(self, bytes owners not None, u8 home=0):
         """The batch for each node to count. `owners[p]` is the node that owns partition p.
@@ -195,10 +226,10 @@ cdef class Probes(ProbeSource):
                 self.probes[i].doc_freq = min(doc_freqs[taken], <u32>MAX_DOC_FREQ)
                 taken += 1
 
-    def weigh(self, u32 labels, bint exact):
+    def weigh(self, u32 labels, bint for_wholes):
         """Weigh the probes for an index of so many labels, and plan the search of those with hits.
 
-        With `exact`, the probes that every label containing the query has are marked as required.
+        With `for_wholes`, the probes that a whole match has are marked as required.
         """
         cdef ProbePlan plan = ProbePlan.__new__(ProbePlan)
         cdef Probe* probe
@@ -206,12 +237,9 @@ cdef class Probes(ProbeSource):
         cdef bint required
         self.generate()
         self.set_weights(labels)
-        self.may_match = True
         for i in range(self.count):
             probe = &self.probes[i]
-            required = (exact and probe.necessary) or probe.given_flags & IS_REQUIRED
-            if required and not (probe.doc_freq or probe.dropped):
-                self.may_match = False
+            required = for_wholes and self.is_required(probe)
             if probe.given_flags & IS_DENIED:
                 continue
             if probe.owner >= 0 and probe.doc_freq and (probe.weight or required):
@@ -239,9 +267,10 @@ cdef class Probes(ProbeSource):
         cdef double total = self.set_raw_weights(min(labels, <u32>MAX_DOC_FREQ))
         cdef Probe* probe
         cdef size_t i
-        self.ideal_sum = 0
+        self.ideal_sum, self.may_be_whole = 0, True
         for i in range(self.count):
             probe = &self.probes[i]
+            self.may_be_whole &= probe.doc_freq > 0 or not self.is_required(probe)
             probe.weight = 0
             if probe.raw_weight > 0:
                 probe.weight = max(1, <u32>(probe.raw_weight / total * <double>WEIGHT_TOTAL + 0.5))
@@ -262,12 +291,15 @@ cdef class Probes(ProbeSource):
         for i in range(self.count):
             probe = &self.probes[i]
             probe.parent_doc_freq, probe.parent_missing = max(labels, probe.doc_freq) + 1, False
+            probe.adds_common_edge = False
             if not probe.substituted:
                 probe.original = -1
         for i in range(self.generator.links.size // 8):
             probe, parent = &self.probes[links[2 * i]], &self.probes[links[2 * i + 1]]
             if probe.min_frequency > 1:
                 probe.boost = parent.boost
+            if probe.shape >= PATH and parent.shape == EDGE:
+                probe.adds_common_edge |= parent.doc_freq >= COMMON_EDGE_SHARE * labels
             if parent.doc_freq == 0:
                 probe.parent_missing |= not (parent.substituted or parent.dropped)
             # A parent can be the rarer of the two, since labels may give an instance another type.
@@ -286,7 +318,7 @@ cdef class Probes(ProbeSource):
             ):
                 probe.raw_weight = probe.boost * probe_weight(
                     probe.doc_freq, probe.parent_doc_freq, max(labels, probe.doc_freq),
-                    probe.structural,
+                    probe.structural and not probe.adds_common_edge,
                 )
         for i in range(self.count):
             probe = &self.probes[i]

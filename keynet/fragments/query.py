@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import struct
 from collections.abc import Sequence
 from itertools import islice
 
@@ -11,16 +10,23 @@ from xxhash import xxh3_64_intdigest
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
-from keynet.fragments.given import IS_DENIED, IS_REQUIRED, GivenProbe, packed_terms, shared_out
-from keynet.fragments.kernel import bind_query, vertex_term
+from keynet.fragments.constraints import UNKNOWN, AnyOf, Constraint, Wanted, options_of
+from keynet.fragments.given import (
+    IS_DENIED,
+    IS_EXTRA,
+    IS_REQUIRED,
+    GivenProbe,
+    packed_terms,
+    shared_out,
+)
+from keynet.fragments.kernel import bind_query, id_term, vertex_term
 from keynet.fragments.lineages import SUBSTITUTE
 from keynet.fragments.vocabulary import Vocabulary
 from keynet.fragments.word_probes import denied_words, word_probes
-from keynet.graph.form import Draft, blame
+from keynet.graph.form import Draft, alternative, blame
 from keynet.graph.notation import literal_text, term
-from keynet.graph.packed import VALUE_FLAG
 from keynet.graph.values import VALUE_KIND, Condition, condition_of, kind_in_words, read_word
-from keynet.limits import MAX_ALTERNATIVES, MAX_PROBES
+from keynet.limits import MAX_ALTERNATIVES, MAX_OPTIONS, MAX_PROBES
 from keynet.ontology.concept import (
     INSTANCE,
     RELATION,
@@ -33,8 +39,10 @@ from keynet.ontology.lexicon import fits, obsolete_notices, suggestions, unknown
 from keynet.scoring import impact_of, norm_of
 from keynet.suggestions import did_you_mean, quoted
 
-#: The number of an instance that the lexicon lacks. No label has it.
-UNKNOWN = VALUE_FLAG - 1
+#: What it weighs to be the label whose id is the one instance asked for, against all the rest.
+_OWN_LABEL_BOOST = 3.0
+_HAS_DESCENDANTS = 2
+_OR = re.compile(r"\s+or\s+", re.IGNORECASE)
 _MISWRITTEN_RANGE = re.compile(r"[<>]=?\s*[-\d.]+|[\d.]+\s*(-|–|to)\s*[\d.]+")
 
 
@@ -44,8 +52,10 @@ class Query:
     #: The probes that are not cut from the graph.
     given: Sequence[GivenProbe] = ()
     #: The type and the constraint of each denied vertex.
-    denied: Sequence[tuple[int, int | list[Condition]]] = ()
-    has_words = has_phrase = False
+    denied: Sequence[tuple[int, Constraint]] = ()
+    has_words = has_phrase = denies = is_empty = False
+    #: The notice that says so, if it has nothing to look for.
+    empty_notice = ""
     #: What is left of the slope. A word's impact has its label's length in it already.
     slope_share = 1.0
     #: Each vertex's index in the query as it was given, if some are denied.
@@ -63,8 +73,8 @@ class Query:
         self.vocabulary = vocabulary
         #: Things that the user should know, such as that a term is obsolete.
         self.notices: list[str] = []
-        #: For each vertex: its instance's number, or conditions of which its value must meet one.
-        self.constraints: list[int | list[Condition]] = []
+        #: One for each vertex.
+        self.constraints: list[Constraint] = []
         self._broaden = broaden
         self._alternatives_left = MAX_ALTERNATIVES
         self.probes, impacts = bind_query(
@@ -79,7 +89,7 @@ class Query:
             MAX_PROBES,
         )
         self.norm = norm_of(impacts, draft.edges)
-        if whole.absent or whole.terms or not whole.vertices:
+        if whole.absent or whole.terms or len(whole.vertices) < 2:
             self._give_probes(whole, text_share)
 
     def _give_probes(self, whole: Draft, text_share: float) -> None:
@@ -92,33 +102,55 @@ class Query:
         count = len(whole.vertices) + sum(not each.optional for each in whole.terms)
         denials = [self._deny(whole, index) for index in whole.absent]
         denials += (p for each in denied_terms for p in denied_words(each, self.vocabulary))
-        self.given = [*words, *shared_out(denials, count)]
+        self.given = [*words, *self._own_label(words), *shared_out(denials, count)]
         self.probes.give(self.given)
-        if not (words or self.draft.vertices):
+        self.denies, self.is_empty = bool(denials), not (words or self.draft.vertices)
+        if self.is_empty:
             lack = "only denies" if denials else "has no words"
-            self.notices.append(f"the query {lack}, so there is nothing to look for")
+            self.empty_notice = f"the query {lack}, so there is nothing to look for"
+            self.notices.append(self.empty_notice)
+
+    def _own_label(self, words: list[GivenProbe]) -> list[GivenProbe]:
+        """A query for just one instance finds the label with that id before those that cite it."""
+        wanted = self.constraints[0] if len(self.constraints) == 1 else 0
+        if not isinstance(wanted, int) or wanted in (0, UNKNOWN):
+            return []
+        if not all(each.optional or each.absent for each in self.draft.terms):
+            return []
+        instance = self.vocabulary.ontology.get(INSTANCE, wanted)
+        boost = min(_OWN_LABEL_BOOST * (1 + sum(each.boost for each in words)), 1e5)
+        text = f"the label of ({term(instance.name or instance.id)}) itself"
+        return [GivenProbe(packed_terms(id_term(instance.id)), boost, IS_EXTRA, text)]
 
     def _deny(self, whole: Draft, index: int) -> GivenProbe:
         type_number, text, _, literal, weight = whole.vertices[index]
-        ontology, codes = self.vocabulary.ontology, [0]
+        ontology = self.vocabulary.ontology
         shown = [term(ontology.get(TYPE, type_number).id)] if type_number else []
-        wanted: int | list[Condition] = 0
+        wanted: Constraint = 0
         if text or literal:
             try:
-                _, _, values = self._bind(type_number, text, literal)
+                self._bind(type_number, text, literal)
             except InputError as error:
                 raise blame(error, "vertices", index, "instance") from None
-            if isinstance(wanted := self.constraints.pop(), list):
-                codes = list(memoryview(values or b"").cast("Q"))
+            if not isinstance(wanted := self.constraints.pop(), int):
                 shown.append(literal_text(literal or {}))
             elif wanted != UNKNOWN:
-                codes, instance = [INSTANCE << 60 | wanted], ontology.get(INSTANCE, wanted)
+                instance = ontology.get(INSTANCE, wanted)
                 shown.append(term(instance.name or instance.id))
-            else:
-                codes = []
         self.denied = [*self.denied, (type_number, wanted)]
-        terms = (vertex_term(type_number and TYPE << 60 | type_number, code) for code in codes)
+        terms = [
+            vertex_term(own and TYPE << 60 | own, code)
+            for own, each in options_of(type_number, wanted)
+            for code in (self._codes(each) if each else [0])
+        ]
         return GivenProbe(packed_terms(*terms), weight, IS_DENIED, f"not ({': '.join(shown)})")
+
+    def _codes(self, wanted: Wanted, limit: int = MAX_ALTERNATIVES) -> list[int]:
+        """That of an instance; or those of the stored values that meet some conditions."""
+        if isinstance(wanted, int):
+            return [INSTANCE << 60 | wanted] * (wanted != UNKNOWN)
+        dictionary = self.vocabulary.dictionary
+        return [code for each in wanted for code in islice(each.codes(dictionary, limit), limit)]
 
     def _bind_vertex(self, index: int) -> tuple[int, bytes, bytes | None]:
         type_number, text, _, literal, _ = self.draft.vertices[index]
@@ -136,10 +168,14 @@ class Query:
         found: Concept | list[Condition] | None
         if literal is None:
             found = self.vocabulary.instance(text, type_number)
+        elif "any" in literal:
+            return self._bind_alternatives(type_number, literal["any"])
         elif "word" in literal:
-            found = self._resolve_word(
-                literal["word"], type_number, is_quoted=bool(literal.get("quoted"))
-            )
+            word, is_quoted = literal["word"], bool(literal.get("quoted"))
+            words = [word] if is_quoted else _OR.split(word, MAX_OPTIONS)
+            if len(words) > 1 and not self._is_name(word, type_number):
+                return self._bind_alternatives(type_number, [{"word": each} for each in words])
+            found = self._resolve_word(word, type_number, is_quoted=is_quoted)
         else:
             found = [condition_of(literal)]
         if isinstance(found, list):
@@ -164,6 +200,50 @@ class Query:
         self.constraints.append(found.number)
         substitutes = self.vocabulary.substitutes[INSTANCE, found.number, self._broaden]
         return type_number or ontology.usual_type(found), substitutes, None
+
+    def _is_name(self, word: str, type_number: int) -> bool:
+        """Whether it is that of an instance, or a stored text, as in "head or neck"."""
+        stored = condition_of({"value": word}).codes(self.vocabulary.dictionary, 1)
+        return bool(self.vocabulary.instance(word, type_number)) or any(stored)
+
+    def _bind_alternatives(
+        self, type_number: int, given: list[JsonObject]
+    ) -> tuple[int, bytes, bytes]:
+        """They stand in a vertex as the values of a range do, and so are not broadened."""
+        vocabulary, bound = self.vocabulary, AnyOf()
+        schema, options = vocabulary.ontology.schema, bound.options
+        codes: list[int] = []
+        for each in given:
+            typed = (
+                {"type": each.get("type") or schema.get(TYPE, type_number).id}
+                if type_number
+                else {}
+            )
+            own, text, _, literal, _ = drafted = alternative(each | typed, schema)
+            own *= own != type_number or not (text or literal)
+            if text or literal:
+                self._bind(own or type_number, text, literal)
+                found = self.constraints.pop()
+                options += options_of(own, found)
+                bound.given += found.given if isinstance(found, AnyOf) else [drafted]
+            elif type_number:
+                raise InputError(
+                    f"{quoted(schema.get(TYPE, own).id)} is a type, in a vertex that has one",
+                    "Write (Drug) or (Protein), with no type before them.",
+                )
+            else:
+                options.append((own, 0))
+                bound.given.append(drafted)
+        for own, wanted in options:
+            below = b"" if wanted else vocabulary.expansions[TYPE, own, self._broaden][1]
+            codes += self._codes(wanted) if wanted else memoryview(below).cast("Q")
+        self.constraints.append(bound)
+        has_descendants = vocabulary.ontology.nested and any(
+            isinstance(wanted, int) and vocabulary.ontology.has_instances_below(wanted)
+            for _, wanted in options
+        )
+        stand_in = _stand_in(options, _HAS_DESCENDANTS * has_descendants)
+        return type_number, stand_in, packed_terms(*dict.fromkeys(codes))
 
     def _resolve_word(
         self, word: str, type_number: int, *, is_quoted: bool
@@ -213,11 +293,7 @@ class Query:
 
     def _bind_value(self, conditions: list[Condition], literal: JsonObject) -> tuple[bytes, bytes]:
         """A substitute that stands for the conditions, and the codes of the values they match."""
-        limit = self._alternatives_left + 1
-        dictionary = self.vocabulary.dictionary
-        codes = [
-            code for each in conditions for code in islice(each.codes(dictionary, limit), limit)
-        ]
+        codes = self._codes(conditions, self._alternatives_left + 1)
         self._alternatives_left -= len(codes)
         if self._alternatives_left < 0:
             raise InputError(
@@ -230,8 +306,13 @@ class Query:
                 f"no label has {kind_in_words(conditions[0])} that matches {literal_text(literal)}"
             )
         self.constraints.append(conditions)
-        identity = VALUE_KIND << 60 | xxh3_64_intdigest(repr(conditions).encode()) >> 4
-        return SUBSTITUTE.pack(identity, 1.0, 0, False), struct.pack(f"={len(codes)}Q", *codes)
+        return _stand_in(conditions, 0), packed_terms(*codes)
+
+
+def _stand_in(asked: object, flags: int) -> bytes:
+    """The one substitute of a slot that matches several codes."""
+    identity = VALUE_KIND << 60 | xxh3_64_intdigest(repr(asked).encode()) >> 4
+    return SUBSTITUTE.pack(identity, 1.0, 0, flags)
 
 
 def _without_absent(draft: Draft) -> tuple[Draft, list[int]]:

@@ -10,10 +10,13 @@
 # Indexing the last two under the ancestors of their types and relations as well would multiply
 # their terms by hundreds. The query is expanded instead; see probe_terms.pxi. A term's impact is
 # the least impact of its vertices, and a term that arises several times keeps the highest.
-# words.pxi adds the terms of a label's words.
+# words.pxi adds the terms of a label's words. Its id is a term too, and its boost is two.
+
+from xxhash import xxh3_64_intdigest
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from libc.math cimport log2, lround
 from libc.string cimport memcpy, memset
 
 from keynet.fragments.graphs cimport (
@@ -21,10 +24,10 @@ from keynet.fragments.graphs cimport (
 )
 from keynet.fragments.hashing cimport (
     EDGE, INSTANCE, LOOP, MAX_REPEATS, PATH, RELATION, TYPE, VALUE_NUMBER, VERTEX, WILDCARD,
-    concept_hash, edge_pair_hash, kind_of, make_code, mix, repeat_hash, simple_hash,
+    concept_hash, edge_pair_hash, kind_of, make_code, mix, repeat_hash, simple_hash, word_hash,
 )
 from keynet.integers cimport i64, u8, u32, u64
-from keynet.layout cimport FULL_IMPACT
+from keynet.layout cimport BOOST_DIGIT_TERM, BOOST_STEPS, FULL_IMPACT, PLAIN_BOOST
 
 cdef enum:
     # The ancestors of a vertex's instance lose one part in this many of its impact, so that a label
@@ -35,6 +38,22 @@ cdef enum:
 cdef struct Lineage:  # a range of `LabelBatch.hashes`: the concept itself, then its ancestors
     u32 start
     u32 count
+
+
+cdef struct OwnTerms:
+    u64 id_term
+    u32 boost_level
+
+
+def id_term(str label_id not None):
+    """The term of the label that has this id."""
+    return word_hash(~<u64>xxh3_64_intdigest(label_id.encode("utf-8", "surrogatepass")))
+
+
+cdef inline u32 boost_level(double boost) noexcept:
+    if boost == 1 or not 1e-9 < boost < 1e9:
+        return PLAIN_BOOST
+    return min(max(lround(log2(boost) * BOOST_STEPS) + PLAIN_BOOST, 0), 2 * PLAIN_BOOST - 1)
 
 
 @cython.final
@@ -54,8 +73,8 @@ cdef class Fragmenter:
     def batch(self, labels, own_words, names, bint instances_have_names):
         """Look up all that these packed labels need, so that any thread can then cut them.
 
-        `own_words` has each label's serial, and the stems of its title and its text. `names[code]`
-        has those of an instance or a value, as `WordCutter.add_name` takes them.
+        `own_words` has each label's serial, the stems of its title and its text, its id and boost.
+        `names[code]` has the stems of an instance or a value, as `WordCutter.add_name` takes them.
         """
         return LabelBatch(self, labels, own_words, names, instances_have_names)
 
@@ -67,6 +86,7 @@ cdef class LabelBatch:
     cdef tuple labels  # which `graphs` points into
     cdef Buffer graphs  # PackedGraph, by label
     cdef Buffer lineage_buffer  # Lineage: each label's types, instances and relations, end to end
+    cdef Buffer own_terms  # OwnTerms, by label
     cdef Buffer hash_buffer
     cdef u64* hashes
     cdef Interner concept_ids
@@ -89,13 +109,16 @@ cdef class LabelBatch:
     def __cinit__(
         self, Fragmenter fragmenter not None, labels, own_words, names, bint instances_have_names
     ):
-        self.word_cutter = WordCutter()
+        cdef OwnTerms own
+        self.word_cutter, self.own_terms = WordCutter(), Buffer()
         self.labels, self.graphs, self.pair_finder = tuple(labels), Buffer(), EdgePairFinder()
         self.hash_buffer, self.lineage_buffer, self.concept_lineages = Buffer(), Buffer(), Buffer()
         self.concept_ids, self.term_ids, self.seen_edges = Interner(), Interner(), Interner()
         self.impacts, self.frequencies = Buffer(), Buffer()
         self.all_counts, self.all_hashes, self.all_impacts = Buffer(), Buffer(), Buffer()
-        for packed, (serial, title, text) in zip(self.labels, own_words, strict=True):
+        for packed, (serial, title, text, key, boost) in zip(self.labels, own_words, strict=True):
+            own = OwnTerms(id_term(key), boost_level(boost))
+            self.own_terms.append(&own, sizeof(OwnTerms))
             self.graph = unpack_graph(<bytes?>packed)
             self.graphs.append(&self.graph, sizeof(PackedGraph))
             self.load_lineages(fragmenter)
@@ -141,7 +164,18 @@ cdef class LabelBatch:
                 self.emit_edge(i)
         for i in range(self.pair_finder.find(&self.graph)):
             self.emit_edge_pair(<EdgePair*>self.pair_finder.pairs.data + i)
+        self.emit_own((<OwnTerms*>self.own_terms.data)[self.labels_cut - 1])
         return self.word_cutter.cut_next(self.term_ids, self.impacts)
+
+    cdef int emit_own(self, OwnTerms own) except -1 nogil:
+        self.impact = FULL_IMPACT
+        self.emit(own.id_term)
+        if own.boost_level != PLAIN_BOOST:
+            self.impact = own.boost_level % FULL_IMPACT + 1
+            self.emit(BOOST_DIGIT_TERM)
+            self.impact = own.boost_level // FULL_IMPACT + 1
+            self.emit(BOOST_DIGIT_TERM + 1)
+        return 0
 
     cdef int load_names(self, names, u64 serial, bint instances_have_names) except -1:
         """Give the word cutter those of `self.graph`."""

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Generator
 
+from keynet.fragments.constraints import Constraint, Wanted, options_of
 from keynet.fragments.label_words import IndexedLabel
 from keynet.fragments.query import Query
 from keynet.fragments.word_probes import meets
 from keynet.graph.containment import contains
 from keynet.graph.packed import VALUE_FLAG, Triple, unpack
-from keynet.graph.values import Condition
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, ancestors
 
 
@@ -30,7 +30,7 @@ def has_graph(query: Query, packed: bytes) -> Generator[None, None, bool | None]
     None if that is too hard to tell.
     """
     vertices, edges = unpack(packed)
-    label, is_a = _Vertices(query, vertices), query.vocabulary.ontology.schema.is_a
+    label, is_a = _LabelVertices(query, vertices), query.vocabulary.ontology.schema.is_a
     if any(label.fitting(*denied) for denied in query.denied):
         return False
     domains = {}
@@ -49,7 +49,7 @@ def has_graph(query: Query, packed: bytes) -> Generator[None, None, bool | None]
     )
 
 
-class _Vertices:
+class _LabelVertices:
     def __init__(self, query: Query, vertices: list[Triple]) -> None:
         ontology, dictionary = query.vocabulary.ontology, query.vocabulary.dictionary
         self._is_a = ontology.schema.is_a
@@ -66,8 +66,11 @@ class _Vertices:
             elif instance:
                 self._by_instance.setdefault(instance, set()).add(at)
 
-    def fitting(self, type_number: int, wanted: int | list[Condition]) -> set[int]:
+    def fitting(self, type_number: int, constraint: Constraint) -> set[int]:
         """The positions of those that have the type, and the instance or such a value."""
+        return set().union(*(self._fitting(*each) for each in options_of(type_number, constraint)))
+
+    def _fitting(self, type_number: int, wanted: Wanted) -> set[int]:
         if isinstance(wanted, int):
             fit = self._by_instance.get(wanted, set())
         else:

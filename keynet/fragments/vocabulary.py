@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 
-from keynet.fragments.kernel import Fragmenter, LabelBatch
+from keynet.fragments.kernel import ForwardIndex, Fragmenter, LabelBatch
 from keynet.fragments.label_words import IndexedLabel, LabelWords, NameStore
 from keynet.fragments.lineages import Lineages, SchemaExpansions, Substitutes
 from keynet.graph.values import Dictionary
@@ -19,6 +19,7 @@ from keynet.text.tagging import Tagger, roots
 
 _MAX_CACHED_IDS = 100_000
 _MAX_CACHED_THRESHOLDS = 4
+_MAX_FORWARD_BYTES = 512 << 20
 #: An instance's number, usual type and substitutes, which is all that a query needs of it.
 BoundInstance = tuple[int, int, bytes]
 
@@ -70,7 +71,9 @@ class Vocabulary:
         #: The codes of the types and relations that labels have had.
         self.used = used
         self.expansions = SchemaExpansions(ontology, self.substitutes, used)
-        self._fragmenter = Fragmenter(Lineages(ontology, dictionary), ontology.nested)
+        self._lineages = Lineages(ontology, dictionary)
+        self._fragmenter = Fragmenter(self._lineages, ontology.nested)
+        self._forward: ForwardIndex | None = None
         self.analyzer = analyzer_for(ontology.language)
         self._tagger: tuple[object, Tagger] | None = None
         self._store, self._words = store, LabelWords(ontology, dictionary, store)
@@ -80,6 +83,16 @@ class Vocabulary:
     @cached_property
     def schema_names(self) -> SchemaNames:
         return SchemaNames(self.ontology.schema, self.analyzer, self.used)
+
+    def forward_index(self) -> ForwardIndex:
+        """It keeps the labels that are added to it, until it is too large and starts afresh."""
+        if self._forward is None or self._forward.size > _MAX_FORWARD_BYTES:
+            self._forward = ForwardIndex(self._lineages, self.fields_above, self.ontology.nested)
+        return self._forward
+
+    def fields_above(self, code: int) -> Sequence[int]:
+        """The codes of a type or a relation, and of its ancestors."""
+        return memoryview(self._lineages[code]).cast("Q")
 
     def names(self) -> Names:
         return self._store.names()

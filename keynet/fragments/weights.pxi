@@ -9,13 +9,15 @@
 # That alone undervalues structure. If 18 of the 20 labels with a drug also have the asked edge,
 # the edge adds 0.1 to the drug's 5, yet the user did ask for it. So a *structural* probe, as the
 # user wrote it, also earns its full rarity as soon as it tells labels apart: a whole edge, an edge
-# at an instance, a loop, two edges, a repeat, or a value. Any other earns a small constant.
+# at an instance, a loop, two edges, a repeat, or a value. Any other earns a small constant. So
+# does a pair of edges of which nearly every label has one: it says no more than the other edge.
 
 from libc.math cimport log
 
 from keynet.integers cimport u32
 
 cdef double PLAIN_BONUS = 0.3
+cdef double COMMON_EDGE_SHARE = 0.9  # of the labels
 cdef double HALF_BONUS_GAIN = 0.02  # the gain at which half of the bonus is earned
 
 

@@ -29,11 +29,13 @@ ErrorT = TypeVar("ErrorT", bound=KeynetError)
 
 #: The keys of a query that hold its plain words, and its `TextTerm`s.
 WORDS, TEXT_TERMS = "words", "text_terms"
+#: The key of a query that holds the id of a label to leave out of its answer.
+LEFT_OUT = "left_out"
 #: Stored indexes depend on these, and `may_have_text` looks for them.
 _TEXT_KEYS = frozenset(
     form for key in ("text", "abstract", "description", "summary") for form in (key, key.title())
 )
-_LITERAL_KEYS = ("value", "min", "max", "like", "word", "quoted")
+_LITERAL_KEYS = ("value", "min", "max", "like", "word", "quoted", "any")
 _LISTS = (list, tuple)
 _GRAPH_KEYS = ("vertices", "vertexes", "nodes", "links", "edges", "graph")
 _EXAMPLE = 'Write it as {"vertices": [{"id": "a", "type": …}, …], "edges": [{"source": "a", …}]}.'
@@ -130,7 +132,7 @@ def words_in(query: object) -> str | None:
 
 def query_keys(query: JsonObject) -> JsonObject:
     """A query without the keys that are the user's own."""
-    keys = ("vertices", "edges", TEXT_TERMS, *[WORDS] * (words_in(query) is not None))
+    keys = ("vertices", "edges", TEXT_TERMS, LEFT_OUT, *[WORDS] * (words_in(query) is not None))
     return {key: query[key] for key in keys if key in query}
 
 
@@ -252,7 +254,11 @@ def _vertex(
         at = "instance"
         instance, name = text_field(vertex, "instance"), text_field(vertex, "name")
         literal = {key: vertex[key] for key in _LITERAL_KEYS if vertex.get(key) is not None}
-        if literal:
+        if not (query and isinstance(literal.get("any"), _LISTS)):
+            literal.pop("any", None)  # it is the user's own
+        if "any" in literal:
+            type_number = _check_alternatives(literal, type_number, instance, schema, admit)
+        elif literal:
             type_number = _check_literal(literal, type_number, instance, schema, query)
         elif not (type_number or instance or query):
             raise InputError("a vertex has no `type`", "Give it a `type`, or a known `instance`.")
@@ -264,6 +270,38 @@ def _vertex(
     except InputError as error:
         raise blame(error, "vertices", index, at) from None
     return type_number, instance, name, literal or None, weight
+
+
+def _check_alternatives(
+    literal: JsonObject, type_number: int, instance: str, schema: Schema, admit: Admit | None
+) -> int:
+    """Returns the vertex's type. One that all the alternatives have is moved there."""
+    hint = 'Write them as "any": [{"instance": "a"}, {"instance": "b"}].'
+    if instance or len(literal) > 1:
+        raise InputError("a vertex has `any`, and an instance or a value too", hint)
+    if not 0 < len(literal["any"]) <= limits.MAX_OPTIONS:
+        raise InputError(f"a vertex may have from 1 to {limits.MAX_OPTIONS:,} alternatives", hint)
+    types = set()
+    for each in literal["any"]:
+        if not isinstance(each, dict) or each.keys() & {"any", "absent"}:
+            raise InputError(f"{quoted(each)} cannot be an alternative", hint)
+        own, text, _, value, _ = alternative(each, schema, admit)
+        if not (own or text or value):
+            raise InputError("an alternative names nothing", hint)
+        types.add(own if text or value else 0)
+    if type_number or len(types) > 1 or not (shared := types.pop()):
+        return type_number
+    literal["any"] = [each | {"type": None} for each in literal["any"]]
+    return shared
+
+
+def alternative(given: JsonObject, schema: Schema, admit: Admit | None = None) -> DraftVertex:
+    """One of those under a vertex's `any`."""
+    try:
+        return _vertex(given, 0, {}, schema, admit, True, [])
+    except InputError as error:
+        error.part = None
+        raise
 
 
 def _check_literal(

@@ -5,12 +5,13 @@ cdef extern from "string.h":
 
 
 def may_have_text(bytes label not None):
-    """False if a label's JSON text has none of the keys that `text_of` reads."""
+    """False if a label's JSON text has none of the keys that `text_of` and `boost_of` read."""
     return (
         strstr(label, b'ext"') != NULL
         or strstr(label, b'bstract"') != NULL
         or strstr(label, b'escription"') != NULL
         or strstr(label, b'ummary"') != NULL
+        or strstr(label, b'"boost"') != NULL
     )
 
 

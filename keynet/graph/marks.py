@@ -1,14 +1,23 @@
-"""The two marks that a label's vertex may have: `absent`, and `found`."""
+"""The marks that a label's vertex may have, `absent` and `found`; and the label's own `boost`."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from keynet.files.json_values import JsonObject
+from keynet.limits import MAX_BOOST
 from keynet.scoring import FULL_IMPACT, norm_of
 
 #: The weight of an instance that was found in a label's text, and that nobody has stated.
 FOUND_WEIGHT = 0.3
+
+
+def boost_of(label: JsonObject) -> float | None:
+    """What multiplies its scores. None if it has no `boost`, or one that is not such a number."""
+    given = label.get("boost")
+    if isinstance(given, bool) or not isinstance(given, int | float):
+        return None
+    return given if 1 / MAX_BOOST <= given <= MAX_BOOST else None
 
 
 def is_found(vertex: JsonObject) -> bool:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.graph.form import TEXT_TERMS
+from keynet.graph.values import number_in
 from keynet.limits import MAX_QUERY_CHARS
 
 if TYPE_CHECKING:
@@ -27,6 +28,12 @@ _EXPECTED = {
 }
 _BARE = re.compile(r'[^\s()\[\]"?*:\\](?:[^()\[\]"?*:\\]|:(?=[^\s"]))*')
 _SHOWN_CHARS = 100
+_NOT = r"(?:not\s*)?"
+_TEXT_TERM = rf'{_NOT}(?:\{{[^{{}}]*\}}|"(?:[^"\\]|\\.)*")'
+#: Prose goes on from a parenthesis with a word, as in "(S)-ibuprofen" and "(1) The patient".
+_VERTEX = rf"{_NOT}\((?![^()\"]*\)(?:-|\s*)(?!(?:not|or)\s*\()\w)"
+_EDGE = rf"\)\s*<?-\[(?=[^\]]*\]->?\s*{_NOT}\()"
+_NOTATION = re.compile(rf"\A\s*(?:{_TEXT_TERM}\s*,\s*)*{_VERTEX}|{_EDGE}", re.IGNORECASE)
 
 
 @dataclass
@@ -69,6 +76,11 @@ def _parser() -> Lark:
 
     grammar = files(__package__).joinpath("notation.lark").read_text(encoding="utf-8")
     return Lark(grammar, parser="lalr")
+
+
+def is_notation(text: str) -> bool:
+    """It has an edge, or a vertex after nothing but text terms. Anything else is plain words."""
+    return bool(_NOTATION.search(text))
 
 
 def parse(text: str) -> ParsedQuery:
@@ -138,36 +150,59 @@ def _text_term(tree: Tree[Token]) -> JsonObject:
 def _vertex(parsed: ParsedQuery, variables: dict[str, int], tree: Tree[Token] | Token) -> int:
     """Add the vertex to the query, unless its variable is there already. Returns its index."""
     assert not isinstance(tree, str)
-    negation, *children = tree.children  # None for an optional part that is absent
-    terms = [each for each in children if isinstance(each, str) and each.type in ("WORD", "QUOTED")]
+    negation, variable, *described = tree.children  # None for an optional part that is absent
+    options = [_terms(each) for each in described if each is not None]
     vertices = parsed.graph["vertices"]
-    index = variables.setdefault(str(children[0]), len(vertices)) if children[0] else len(vertices)
+    index = variables.setdefault(str(variable), len(vertices)) if variable else len(vertices)
     if index == len(vertices):
         vertices.append({"id": str(index)})
     if negation:
         vertices[index]["absent"] = True
-    if not terms:
+    if not options:
         return index
-    marks = {key: vertices[index][key] for key in ("id", "absent") if key in vertices[index]}
-    described: JsonObject = marks | {"word": _text(terms[-1])}
-    if terms[-1].type == "QUOTED":
-        described["quoted"] = True
-    if len(terms) == 2:
-        described["type"] = _text(terms[0])
-    if len(vertices[index]) > len(marks) and vertices[index] != described:
-        error = InputError(
-            f"{children[0]} is described twice", f"Write just ({children[0]}) after the first time."
+    start, end = span_of(options[0][0])[0], span_of(options[-1][-1])[1]
+    if described[0] is None:
+        raise underline(
+            InputError("an alternative names nothing", _EXAMPLE), parsed.text, start, end
         )
-        raise underline(error, parsed.text, span_of(terms[0])[0], span_of(terms[-1])[1])
-    vertices[index] = described
-    parsed.spans["vertices", index, "type"] = span_of(terms[0])
-    parsed.spans["vertices", index, "instance"] = span_of(terms[-1])
+    marks = {key: vertices[index][key] for key in ("id", "absent") if key in vertices[index]}
+    fields = list(map(_fields, options))
+    whole = marks | (fields[0] if len(fields) == 1 else {"any": fields})
+    if len(vertices[index]) > len(marks) and vertices[index] != whole:
+        error = InputError(
+            f"{variable} is described twice", f"Write just ({variable}) after the first time."
+        )
+        raise underline(error, parsed.text, start, end)
+    vertices[index] = whole
+    is_one = len(options) == 1
+    parsed.spans["vertices", index, "type"] = span_of(options[0][0]) if is_one else (start, end)
+    parsed.spans["vertices", index, "instance"] = (
+        span_of(options[0][-1]) if is_one else (start, end)
+    )
     return index
+
+
+def _terms(named: Tree[Token] | Token) -> list[Token]:
+    """Its type, if it has one, and then its word."""
+    assert not isinstance(named, str)
+    return [each for each in named.children if isinstance(each, str) and each.type != "COLON"]
+
+
+def _fields(terms: list[Token]) -> JsonObject:
+    last = terms[-1]
+    fields: JsonObject = {"word": _text(last)}
+    if last.type == "QUOTED":
+        fields["quoted"] = True
+    elif last.type == "EXACT":
+        value = unquoted(last[1:]) if last.endswith('"') else number_in(last[1:])
+        fields = fields if value is None else {"value": value}
+    return fields | {"type": _text(terms[0])} if len(terms) == 2 else fields
 
 
 def term(text: str) -> str:
     """A name as the notation writes it: bare if that is unambiguous, or else in quotes."""
     plain = _BARE.fullmatch(text) and text == text.strip() and ".." not in text
+    plain = plain and not text.startswith("=")
     return text if plain else quote(text)
 
 
@@ -176,7 +211,9 @@ def quote(text: str) -> str:
 
 
 def literal_text(fields: JsonObject) -> str:
-    """A vertex's value, range, wildcard or word; "" if it has none."""
+    """A vertex's value, range, wildcard, word or alternatives; "" if it has none."""
+    if fields.get("any"):
+        return " or ".join(map(_described, fields["any"]))
 
     def scalar(value: object) -> str:
         return value if isinstance(value, str) else "" if value is None else json.dumps(value)
@@ -187,6 +224,11 @@ def literal_text(fields: JsonObject) -> str:
         return str(fields["word"])
     value = next((fields[key] for key in ("value", "like", "word") if key in fields), None)
     return quote(value) if isinstance(value, str) else scalar(value)
+
+
+def _described(vertex: JsonObject) -> str:
+    names = [term(str(vertex[part])) for part in ("type", "instance") if vertex.get(part)]
+    return ": ".join(filter(None, [*names, literal_text(vertex)]))
 
 
 def write(graph: JsonObject) -> str:
@@ -208,8 +250,8 @@ def write(graph: JsonObject) -> str:
         if key in variables:
             return f"({variables[key]})"
         vertex = vertices[key]
-        names = [term(str(vertex[part])) for part in ("type", "instance") if vertex.get(part)]
-        text = ": ".join(filter(None, [*names, literal_text(vertex)]))
+        typed = {"type": vertex.get("type")}
+        text = ") or (".join(_described(typed | each) for each in vertex.get("any") or [vertex])
         if uses[key] > 1:
             variables[key] = f"?v{len(variables) + 1}"
             text = f"{variables[key]} {text}".strip()

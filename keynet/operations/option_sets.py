@@ -25,6 +25,10 @@ class Option:
     hint: str | None = None
     #: A test that takes the place of those of the type and the bounds.
     test: Callable[[object], bool] | None = None
+    #: It may be a list, so its flag or its parameter may be given several times.
+    repeats: bool = False
+    #: The command's flag, unless that is made from its name.
+    flag: str | None = None
     #: The type, which `OptionSet` fills in from the declaration.
     annotation: object = None
 
@@ -85,6 +89,10 @@ class OptionSet(Generic[Values]):
         if self._check_together:
             self._check_together(checked)
         return checked
+
+    def changed(self, values: Values) -> dict[str, object]:
+        """Those that are not at their defaults."""
+        return {name: value for name, value in values.items() if value != self._defaults[name]}
 
     def pick(self, fields: Mapping[str, object]) -> Values:
         """Like `check`, for a message or a request that has other fields too."""

@@ -4,11 +4,20 @@ The library's keywords, the flags of `keynet search` and the fields of /api/sear
 these declarations. Both ends of a connection check what is given.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Annotated, TypedDict
 
 from keynet.errors import InputError
-from keynet.limits import EXACT_TIME_S, MAX_EXACT_TIME_S, MAX_TOP
+from keynet.files.json_values import JsonObject
+from keynet.limits import (
+    EXACT_TIME_S,
+    MAX_EXACT_TIME_S,
+    MAX_FACET_SIZE,
+    MAX_FILTERS,
+    MAX_OFFSET,
+    MAX_TOP,
+)
 from keynet.operations.option_sets import Option, OptionSet, check_exclusive, is_number
 
 
@@ -35,6 +44,27 @@ def _fraction(default: float, meaning: str, metavar: str) -> Option:
     return Option(default, meaning, metavar, 0, 1, "Give a number from 0 to 1.", test)
 
 
+#: The notation, plain words, or a JSON form.
+Filter = str | JsonObject
+
+
+def listed(given: object) -> Sequence[object]:
+    """An option that may be one thing or several."""
+    return given if isinstance(given, list | tuple) else [] if given is None else [given]
+
+
+def _are(kinds: tuple[type, ...], given: object) -> bool:
+    items = listed(given)
+    return len(items) <= MAX_FILTERS and all(
+        isinstance(each, kinds) and (not isinstance(each, str) or each.strip()) for each in items
+    )
+
+
+def _filters(meaning: str) -> Option:
+    hint = f"Give the notation, plain words or a JSON form; or a list of up to {MAX_FILTERS}."
+    return Option(None, meaning, "QUERY", hint=hint, test=partial(_are, (str, dict)), repeats=True)
+
+
 class SearchOptions(TypedDict, total=False):
     top: Annotated[
         int, Option(10, "How many results.", "K", 1, MAX_TOP, f"Ask for 1 to {MAX_TOP:,} results.")
@@ -45,6 +75,51 @@ class SearchOptions(TypedDict, total=False):
         float, _fraction(0.2, "Probe broader and related concepts down to this weight.", "T")
     ]
     slope: Annotated[float, _fraction(0.35, "How much a label's length counts.", "S")]
+    filter: Annotated[Filter | Sequence[Filter] | None, _filters("Only labels that contain this.")]
+    exclude: Annotated[Filter | Sequence[Filter] | None, _filters("No label that contains this.")]
+    offset: Annotated[
+        int,
+        Option(0, "Skip so many results.", "N", 0, MAX_OFFSET, f"Give 0 to {MAX_OFFSET:,}."),
+    ]
+    sort: Annotated[
+        str | None,
+        Option(None, "Order by the value of a type or relation; after a -, downwards.", "NAME"),
+    ]
+    total: Annotated[bool, _switch("Count the labels that match.")]
+    facets: Annotated[
+        bool | str | Sequence[str] | None,
+        Option(
+            None,
+            "Count the concepts and values of the labels that match: of these types or relations.",
+            "NAME",
+            hint="Give true, or names of types and relations.",
+            test=lambda given: isinstance(given, bool) or _are((str,), given),
+            flag="--facet",
+            repeats=True,
+        ),
+    ]
+    facet_size: Annotated[
+        int,
+        Option(
+            20,
+            "How many concepts or values a facet shows.",
+            "N",
+            1,
+            MAX_FACET_SIZE,
+            f"Give 1 to {MAX_FACET_SIZE:,}.",
+        ),
+    ]
+
+
+def narrows(options: SearchOptions) -> bool:
+    """Whether a search filters, counts or sorts."""
+    return bool(
+        options["filter"]
+        or options["exclude"]
+        or options["sort"]
+        or options["total"]
+        or options["facets"]
+    )
 
 
 _GRAPH = Option(None, "Only in this named graph or label.")

@@ -260,6 +260,31 @@ class CheckReport(TypedDict):
 ResultRow = tuple[str, str | None, str | None, int, Sequence[tuple[str, float, str | None]] | None]
 
 
+@dataclass(frozen=True, slots=True)
+class Facet:
+    """A concept or a value, and how many of an answer's labels have it or something below it."""
+
+    #: "type", "relation", "instance" or "value".
+    kind: str
+    id: str
+    name: str
+    count: int
+    #: In the notation: the filter that keeps just those labels.
+    filter: str
+    #: The commonest first.
+    children: Sequence["Facet"] = ()
+    #: How many more of its instances and values there are, at any depth.
+    more: int = 0
+
+
+class Counts(NamedTuple):
+    total: int
+    whole: int
+    facets: Sequence[Facet]
+    #: How many labels the facets count, if they were asked for.
+    faceted: int | None = None
+
+
 class SearchReply(NamedTuple):
     """The whole answer to a query, for a client that asked for it packed."""
 
@@ -270,3 +295,5 @@ class SearchReply(NamedTuple):
     stale_position: int | None
     #: Only for an explained query with words: each result's `Snippet`, as a map, or None.
     snippets: Sequence[JsonObject | None] = ()
+    #: Only if they were asked for: the fields of `Counts`.
+    counts: Sequence[object] | None = None

@@ -22,7 +22,7 @@ from xxhash import xxh3_64_intdigest
 
 from keynet.text.languages import ENGLISH_LEMMAS, STEMMED, grammar_of
 
-_RULES_VERSION = 1
+_RULES_VERSION = 2
 #: The flags of a token. tokens.pxd explains them.
 IS_WORD, IS_FUNCTION_WORD, IS_LINK, IS_CONJUNCTION = 1, 2, 4, 8
 IS_COMMA, IS_STOP, IS_IDEOGRAPH, IS_LETTER = 16, 32, 64, 128

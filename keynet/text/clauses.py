@@ -48,6 +48,46 @@ class GraphBuilder:
             clause.append(phrase)
         self._add_clause(clause)
 
+    def join_alternatives(self) -> None:
+        """Make one vertex of "A or B", and of "A, B or C"."""
+        choices = self._grammar.alternatives.split()
+        run: list[JsonObject] = []  # a list so far
+        has_choice, last = False, -1
+        for phrase, vertex in self.used:
+            between = self._tokens[last + 1 : phrase.first]
+            is_choice = any(each.word in choices for each in between)
+            is_listed = is_choice or (
+                not has_choice and self._between(last, phrase.first, IS_COMMA)
+            )
+            is_near = all(each.flags & (IS_COMMA | IS_FUNCTION_WORD) for each in between)
+            last = phrase.last
+            if run and vertex is run[-1]:
+                continue
+            if vertex and not vertex.get("absent") and run and is_listed and is_near:
+                run.append(vertex)
+                has_choice |= is_choice
+            else:
+                self._join(run if has_choice else [])
+                run, has_choice = [vertex] if vertex and not vertex.get("absent") else [], False
+        self._join(run if has_choice else [])
+
+    def _join(self, run: list[JsonObject]) -> None:
+        joined = {each["id"]: each for each in run if each in self.vertices}
+        if len(joined) < 2:
+            return
+        head = next(iter(joined))
+        options = [{k: v for k, v in each.items() if k != "id"} for each in joined.values()]
+        self.vertices[:] = [
+            {"id": head, "any": options} if each["id"] == head else each
+            for each in self.vertices
+            if each["id"] == head or each["id"] not in joined
+        ]
+        moved = [
+            edge | {end: head for end in ("source", "target") if edge[end] in joined}
+            for edge in self.edges
+        ]
+        self.edges[:] = [edge for at, edge in enumerate(moved) if edge not in moved[:at]]
+
     def _between(self, last: int, first: int, flags: int) -> bool:
         return any(each.flags & flags for each in self._tokens[last + 1 : first])
 

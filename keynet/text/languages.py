@@ -27,6 +27,8 @@ class Grammar(NamedTuple):
     prepositions: str = ""
     others: str = ""
     conjunctions: str = ""
+    #: The conjunctions that offer a choice.
+    alternatives: str = ""
     #: They deny what follows, or what came before; or they only look as if they did.
     negations: str = ""
     late_negations: str = ""
@@ -58,6 +60,7 @@ _GRAMMARS = {
         when where why how whether if so such then also but however although though yet because
         while whereas except very ever other others more most much many few please""",
         conjunctions="and or nor",
+        alternatives="or",
         negations="""no not without never neither cannot doesn't don't didn't isn't aren't wasn't
         weren't hasn't haven't hadn't denies denied denying negative_for free_of absence_of
         excluding""",
@@ -81,6 +84,7 @@ _GRAMMARS = {
         others="""ich du er sie es wir man sich was wer wen wem wie wo wann warum welche welcher
         welches welchen dass ob wenn weil aber jedoch sondern auch so sehr da dort hier""",
         conjunctions="und oder noch sowie",
+        alternatives="oder",
         negations="kein keine keiner keines keinem keinen nicht ohne nie weder",
         late_negations="ausgeschlossen verneint nicht_nachweisbar nicht_vorhanden",
         false_negations="nicht_nur oder_ohne",
@@ -98,6 +102,7 @@ _GRAMMARS = {
         others="""je j tu il elle on nous vous ils elles se s y ne n c qui que qu quoi dont où quel
         quelle quels quelles quand comment pourquoi si mais cependant aussi très t""",
         conjunctions="et ou ni",
+        alternatives="ou",
         negations="pas sans aucun aucune jamais absence_de absence_d",
         late_negations="est_exclu est_exclue",
         false_negations="pas_seulement ou_sans",
@@ -116,6 +121,7 @@ _GRAMMARS = {
         others="""yo él ella ellos ellas se lo le que qué cuál cuáles quién cómo como cuándo dónde
         si pero aunque también muy""",
         conjunctions="y e o u ni",
+        alternatives="o u",
         negations="no sin ningún ninguna nunca niega ausencia_de",
         false_negations="no_solo o_sin",
         denial_links="de con",
@@ -131,6 +137,7 @@ _GRAMMARS = {
         prepositions="被 在",
         others="但",
         conjunctions="和 或 与 及 與",
+        alternatives="或",
         negations="没_有 沒_有 否_认 否_認 不_含 不_伴 未_见 未_見 无 無 不 未",
         agents="被",
     ),

@@ -50,13 +50,15 @@ class Question(NamedTuple):
     readings: Callable[[], list[JsonObject]]
 
 
-def read_question(text: str, lexicon: Lexicon, usage: Usage) -> Question:
+def read_question(text: str, lexicon: Lexicon, usage: Usage, alternatives: bool = True) -> Question:
     if len(text) > MAX_QUESTION_CHARS:
         raise InputError(
             f"plain words are limited to {MAX_QUESTION_CHARS:,} characters",
             "Use a part of the text.",
         )
     reader = _QuestionReader(text, lexicon, usage)
+    if alternatives and reader.is_short:
+        reader.builder.join_alternatives()
     graph = {"vertices": reader.builder.vertices, "edges": reader.builder.edges}
     if reader.terms:
         graph[TEXT_TERMS] = reader.terms
@@ -68,7 +70,9 @@ class _QuestionReader:
         self._lexicon, self._usage = lexicon, usage
         self._text = tokens = lexicon.analyzer.tokenize(text)
         self._tokens = list(tokens.tokens)
-        is_short = sum(each.flags & IS_WORD for each in tokens.tokens) <= _SHORT_WORDS
+        self.is_short = is_short = (
+            sum(each.flags & IS_WORD for each in tokens.tokens) <= _SHORT_WORDS
+        )
         self.notices: list[str] = []
         self.terms: list[JsonObject] = []
         #: The runs of tokens that made terms of their own, each with its term.

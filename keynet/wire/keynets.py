@@ -22,16 +22,17 @@ _triples = struct.Struct("!3I").iter_unpack
 
 
 def from_query(
-    graph: object, schema: Schema
+    graph: object, schema: Schema, whole: bool = False
 ) -> tuple[list[Triple], list[Triple], dict[str, object]]:
     """A query's vertices and edges, and what it needs in the trailer.
 
-    One with words or denials goes whole in the trailer. An engine that does not know those then
-    finds no vertices, and refuses it.
+    One with words, denials or alternatives goes `whole` in the trailer. An engine that does not
+    know those then finds no vertices, and refuses it.
     """
     if words_in(graph) is None:
         drafted = draft(graph, schema, query=True)
-        if drafted.vertices and not (drafted.absent or drafted.terms):
+        whole = whole or any(each[3] and "any" in each[3] for each in drafted.vertices)
+        if drafted.vertices and not (whole or drafted.absent or drafted.terms):
             vertices, additions = from_draft(drafted)
             return vertices, drafted.edges, {"vertices": additions}
     assert isinstance(graph, dict)  # or `draft` would have refused it

@@ -3,7 +3,8 @@
 A query's edge marks the label's edges that fit it under is-a, with their ends. If none does, it
 marks those that fit once one of its three places is broadened, as little as will do. Any other
 vertex of the query marks the vertices that fit it, or else the nearest that stood in for it.
-Broadening counts only where it earned the label some of its weight: sharing the root is no match.
+What stands in is a broader or related concept itself, and never its other descendants: a sibling
+is no match. It counts only where it earned the label some of its weight.
 
 A set of the label's parts is an integer. It has a bit for each vertex, then one for each edge as
 seen from its source, then one for each edge as seen from its target. A vertex comes with its edges.
@@ -16,9 +17,10 @@ from collections.abc import Iterator
 from functools import reduce
 from operator import or_
 
+from keynet.fragments.constraints import UNKNOWN, AnyOf, Wanted, options_of
 from keynet.fragments.label_words import IndexedLabel
 from keynet.fragments.lineages import SUBSTITUTE
-from keynet.fragments.query import UNKNOWN, Query
+from keynet.fragments.query import Query
 from keynet.graph.packed import VALUE_FLAG, unpack
 from keynet.graph.values import Value
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE, ancestors
@@ -100,10 +102,16 @@ class _LabelParts:
             if left < self._least:
                 return
             left -= self._earned[code]
-            yield from ((factor, parts) for _, parts in sorted(self._below[code].items()))
+            yield factor, self._below[code].get(0, 0)
 
     def vertex(self, at: int) -> Alternatives:
         type_number, wanted = self._query.draft.vertices[at][0], self._query.constraints[at]
+        if not isinstance(wanted, AnyOf):
+            return self._standing_for(type_number, wanted)
+        fits = (self._standing_for(*each)[0][1] for each in options_of(type_number, wanted))
+        return [(1.0, reduce(or_, fits))]
+
+    def _standing_for(self, type_number: int, wanted: Wanted) -> Alternatives:
         typed = self._within(TYPE, type_number) if type_number else _EVERYTHING
         if isinstance(wanted, list):
             values = self._values.items()

@@ -8,9 +8,10 @@ from datetime import UTC, datetime, timedelta
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
-from keynet.fragments.query import UNKNOWN, Query
+from keynet.fragments.constraints import UNKNOWN, AnyOf, Wanted, options_of
+from keynet.fragments.query import Query
 from keynet.fragments.vocabulary import Vocabulary
-from keynet.graph.form import TEXT_TERMS, WORDS, Draft, draft
+from keynet.graph.form import TEXT_TERMS, WORDS, Draft, DraftVertex, draft
 from keynet.graph.notation import literal_text, write
 from keynet.graph.values import DATE, NUMBER, TEXT, Condition, ValueRange, to_value
 from keynet.node.browsing.probes import weighed
@@ -50,29 +51,18 @@ def resolved(graph: object, vocabulary: Vocabulary, view: View) -> ResolvedQuery
     if not drafted.vertices:
         query.notices.clear()
     vertices, written = [], []
-    for at, (type_number, text, name, literal, weight) in enumerate(query.draft.vertices):
-        wanted = query.constraints[at]
-        fields: JsonObject = {}
-        shown: JsonObject = {}
-        if wanted == UNKNOWN:
-            fields = {"instance": text, "name": name or text}
-        elif isinstance(wanted, list):
-            fields = literal or {}
-            if "word" in fields:
-                fields = _value(fields["word"], wanted, type_number, query, view)
-            if _is_date(fields.get("value")):  # it needs no quotes
-                shown = {"word": fields["value"], "value": None}
-        elif wanted:
-            instance = ontology.get(INSTANCE, wanted)
-            if not type_number and len(instance.types) == 1:
-                type_number = ontology.usual_type(instance)
-            fields = {"instance": instance.id, "name": instance.name or instance.id}
-            shown = {"instance": spelling(ontology, instance, type_number)}
-        typed = {"type": ontology.get(TYPE, type_number).id} if type_number else {}
-        vertex = {"id": str(at)} | typed | fields | ({} if weight == 1 else {"weight": weight})
-        vertex |= {"absent": True} if at in drafted.absent else {}
-        vertices.append(vertex)
-        written.append({key: each for key, each in (vertex | shown).items() if each is not None})
+    for at, drafted_vertex in enumerate(query.draft.vertices):
+        type_number, *_, weight = drafted_vertex
+        if isinstance(wanted := query.constraints[at], AnyOf):
+            options = zip(wanted.given, options_of(type_number, wanted), strict=True)
+            pairs = [_resolved((own, *each[1:]), one, query, view) for each, (own, one) in options]
+            vertex, shown = ({"any": list(each)} for each in zip(*pairs, strict=True))
+        else:
+            vertex, shown = _resolved(drafted_vertex, wanted, query, view)
+        marks: JsonObject = {} if weight == 1 else {"weight": weight}
+        marks |= {"absent": True} if at in drafted.absent else {}
+        vertices.append({"id": str(at)} | vertex | marks)
+        written.append({"id": str(at)} | shown | marks)
     edges = [
         {"source": str(source), "type": ontology.get(RELATION, number).id, "target": str(target)}
         for source, target, number in query.draft.edges
@@ -82,6 +72,32 @@ def resolved(graph: object, vocabulary: Vocabulary, view: View) -> ResolvedQuery
         rest[TEXT_TERMS] = [term.to_json() for term in drafted.terms]
     notation = write({"vertices": written} | rest)
     return ResolvedQuery({"vertices": vertices} | rest, notation, tuple(query.notices))
+
+
+def _resolved(
+    vertex: DraftVertex, wanted: Wanted, query: Query, view: View
+) -> tuple[JsonObject, JsonObject]:
+    """What a vertex names: for the JSON form, and for the notation."""
+    ontology = query.vocabulary.ontology
+    type_number, text, name, literal, _ = vertex
+    fields: JsonObject = {}
+    shown: JsonObject = {}
+    if wanted == UNKNOWN:
+        fields = {"instance": text, "name": name or text}
+    elif isinstance(wanted, list):
+        fields = literal or {}
+        if "word" in fields:
+            fields = _value(fields["word"], wanted, type_number, query, view)
+        if _is_date(fields.get("value")):  # it needs no quotes
+            shown = {"word": fields["value"], "value": None}
+    elif wanted:
+        instance = ontology.get(INSTANCE, wanted)
+        if not type_number and len(instance.types) == 1:
+            type_number = ontology.usual_type(instance)
+        fields = {"instance": instance.id, "name": instance.name or instance.id}
+        shown = {"instance": spelling(ontology, instance, type_number)}
+    fields = ({"type": ontology.get(TYPE, type_number).id} if type_number else {}) | fields
+    return fields, {key: each for key, each in (fields | shown).items() if each is not None}
 
 
 def resolved_words(query: JsonObject, vocabulary: Vocabulary, view: View) -> ResolvedQuery:
@@ -94,7 +110,7 @@ def resolved_words(query: JsonObject, vocabulary: Vocabulary, view: View) -> Res
 
 def names_only(words: str, vocabulary: Vocabulary, view: View) -> ResolvedQuery:
     """What plain words name, for a client that would take a denial for a claim."""
-    question = read(words, vocabulary, view)
+    question = read(words, vocabulary, view, alternatives=False)
     vertices = [each for each in question.graph["vertices"] if not each.get("absent")]
     if not vertices:
         hint = "Use names that the ontology has, or upgrade this client to search by any words."
@@ -121,8 +137,8 @@ def _value(
         each
         for each in readings
         if weighed(
-            {"vertices": [typed | each]}, query.vocabulary, view, _NO_BROADENING, exact=True
-        ).probes.may_match
+            {"vertices": [typed | each]}, query.vocabulary, view, _NO_BROADENING
+        ).probes.may_be_whole
     ]
     if len(stored) > 1:
         others = " and ".join(map(literal_text, stored[1:]))

@@ -50,7 +50,7 @@ cdef class ScoreAccumulator:
             if self.round_start <= label_id < min(known, self.round_start + self.totals.size // 8):
                 (<u64*>self.totals.data)[label_id - self.round_start] += owner_sums[i]
 
-    def deny(self, replies):
+    def deny(self, replies, bint only_wholes):
         """After `add`: take the owners' sums of denied probes, for the keys of `begin_round`."""
         cdef size_t count = self.totals.size // 8, i
         cdef Buffer key_buffer = Buffer()
@@ -68,7 +68,7 @@ cdef class ScoreAccumulator:
                 lost += (<const u32*>PyBytes_AS_STRING(each))[i]
             total = <u64*>self.totals.data + (self.label_ids.find(keys[i]) - self.round_start)
             if total[0] < NO_MATCH:
-                total[0] = after_denials(total[0], lost)
+                total[0] = NO_MATCH if lost and only_wholes else after_denials(total[0], lost)
 
     def hits(self, size_t limit):
         """The best `limit` of this round's new labels that lack no required probe, best first."""

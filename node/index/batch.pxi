@@ -2,10 +2,11 @@
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING
+from libc.string cimport memset
 
 from keynet.integers cimport u8, u32, u64
 from keynet.layout cimport (
-    ALTERNATIVE, BLOCKS, DENIED, FULL_IMPACT, WEIGHT_MASK, QueryTerm, block_of,
+    ALTERNATIVE, BLOCKS, DENIED, FULL_IMPACT, REQUIRED, WEIGHT_MASK, QueryTerm, block_of,
 )
 from node.index.intrinsics cimport prefetch
 from node.index.postings cimport ARRAY, DocId, PostingList
@@ -106,6 +107,28 @@ cdef class ProbeBatch:
             self.look_up_in(<Segment>shard.segments[i], self.lists_in(i), skipped, unions)
         return 0
 
+    cdef list look_up_beside(self, Shard shard, dict sent):
+        """`look_up` in every segment, but for the probes whose encoded lists a peer has `sent`.
+
+        Returns the index of each of those, and its lists.
+        """
+        cdef Buffer is_remote = Buffer()
+        cdef list remote = []
+        cdef size_t size
+        size = self.term_count * sizeof(QueryTerm) if sent else 0
+        for index, probe in enumerate(split_batch((<const char*>self.terms)[:size])):
+            encoded, size = sent.get(probe), len(probe) // sizeof(QueryTerm)
+            memset(is_remote.extend(size), encoded is not None, size)
+            if encoded is not None:
+                remote.append((index, <bytes?>encoded))
+        self.borrow_unions()
+        self.is_remote = <const u8*>is_remote.data
+        try:
+            self.look_up(shard, shard.segment_count, self.unions)
+        finally:
+            self.is_remote = NULL
+        return remote
+
     cdef int look_up_in(
         self, Segment segment, PostingList* lists, const u8* skipped, UnionStore unions
     ) except -1 nogil:
@@ -145,6 +168,20 @@ cdef class ProbeBatch:
             if self.flags[i] & DENIED and has_doc(self.lists_in(segment)[i], doc):
                 weight += self.flags[i] & WEIGHT_MASK
         return weight
+
+    cdef bint has_required(self) noexcept nogil:
+        cdef u32 i, flags = 0
+        for i in range(self.probe_count):
+            flags |= self.flags[i]
+        return flags & REQUIRED != 0
+
+    cdef bint is_whole(self, size_t segment, DocId doc) noexcept nogil:
+        """Whether a label has every REQUIRED probe, and no DENIED one."""
+        cdef u32 i
+        for i in reversed(range(self.probe_count)):  # the later ones tend to be rarer
+            if self.flags[i] & REQUIRED and not has_doc(self.lists_in(segment)[i], doc):
+                return False
+        return self.denied_weight(segment, doc) == 0
 
     cdef void count(self, Shard shard, u32* doc_freqs) noexcept nogil:
         """How many labels have each probe. Every segment must have been looked up."""

@@ -16,6 +16,7 @@ cdef extern from "vectors.h":
     size_t largest_sum(const u32* sums, size_t count) noexcept nogil
     # target |= source. Returns how many bits were new.
     size_t unite_bits(u64* target, const u64* source, size_t count) noexcept nogil
+    size_t count_bits(const u64* words, size_t count) noexcept nogil
     enum: SIEVE_STEPS
     ctypedef struct Mesh:
         const u64* words

@@ -16,6 +16,9 @@
 # - Where many lists would have to lead, the scan goes on term at a time instead: it adds up the
 #   remaining lists, for one *window* of doc ids after another.
 #
+# A scan may be confined to a set of labels. If they are few they lead, as a required list does.
+# Otherwise they mask the candidates. Where labels have boosts, every bound allows for the highest.
+#
 # `advance` stops after a budget of work, so that no query can hold a node. It needs no GIL.
 
 cimport cython
@@ -44,6 +47,7 @@ cdef enum:
     LOOKUP_COST = 25  # looking a label up in a list
     WINDOW_COST = 5  # clearing and reading a label's sum
     BITMAP_LEAD_SAVING = 16  # the sieve leaves about one in so many of a lead's labels
+    FEW_LABELS_SHARE = 64  # a set with under one in so many of a segment's labels leads
     ARRAY_LOOKUP_RATIO = 3  # a lookup in an array, against one in a bitmap
 
 
@@ -64,12 +68,18 @@ cdef class TopKScan:
     cdef DocId first_tie_loser  # from this doc id on, a label must have more than `threshold.sum`
     cdef i64 work
     cdef bint is_looked_up, has_required, has_denied
+    cdef bint heeds_required, only_wholes, no_wholes  # see `restart`
+    cdef bint is_boosted  # the labels' boosts multiply their scores
+    cdef LabelSet among  # or None, for all labels
+    cdef Buffer among_buffer
     # Where the scan stands:
     cdef size_t segments_opened
     cdef PyObject* segment
     cdef const u64* keys  # this and the next two are the segment's
     cdef const u32* norm_skips
     cdef u32 doc_count
+    cdef const u64* mask  # the segment's part of `among`; NULL if there is none, or if that leads
+    cdef double max_boost, least_reciprocal  # of the segment's boosts
     cdef PostingList* lists  # the segment's non-empty ones, in the order in which they lead
     cdef u32* max_scores  # [i] is the most that the lists from i on can add to a sum
     cdef u64* lookups  # the lists' indexes, in their low halves, in the order of lookups
@@ -101,7 +111,15 @@ cdef class TopKScan:
         self.shard, self.batch, self.limit = shard, batch, limit
         self.slope, self.intercept = slope, intercept
         self.threshold = ScoredHit(threshold, 0xFFFFFFFFFFFFFFFFULL, 0, 0, NULL)
+        self.heeds_required, self.among_buffer = True, Buffer.__new__(Buffer)
         return 0
+
+    cdef void restart(self, size_t limit, bint only_wholes, bint no_wholes) noexcept nogil:
+        """Scan the same lists again: for only the whole matches, or none of them, or any label."""
+        self.limit, self.only_wholes, self.no_wholes = limit, only_wholes, no_wholes
+        self.heeds_required = only_wholes
+        self.heap_size = self.segments_opened = self.lead = self.list_count = 0
+        self.threshold = ScoredHit(0, 0xFFFFFFFFFFFFFFFFULL, 0, 0, NULL)
 
     def run(self, i64 budget):
         """Do about as much work as reading `budget` postings. True once the scan is finished."""
@@ -150,15 +168,18 @@ cdef class TopKScan:
         """Sort the next segment's lists. It is skipped if no label in it can win."""
         cdef PostingList* found = self.batch.lists_in(self.segments_opened)
         cdef const u32* flags = self.batch.flags
-        cdef size_t room = self.batch.probe_count + 1
-        cdef u32 i, kept = 0, max_score = 0
+        cdef size_t room = self.batch.probe_count + 2
+        cdef u32 i, kept = 0, max_score = 0, required = REQUIRED if self.heeds_required else 0
+        cdef PostingList among
         self.segment = self.shard.segments[self.segments_opened]
         self.keys = (<Segment>self.segment).keys
         self.norm_skips = (<Segment>self.segment).norm_skips
         self.doc_count = (<Segment>self.segment).labels
         self.list_count, self.by_windows, self.has_required = 0, False, False
         self.first_tie_loser = self.doc_count
-        if self.heap_size == self.limit:
+        self.max_boost = (<Segment>self.segment).max_boost if self.is_boosted else 1
+        self.least_reciprocal = 1 / self.max_boost
+        if self.heap_size == self.limit and not self.is_boosted:
             self.first_tie_loser = (<Segment>self.segment).docs_below(self.threshold.key)
         self.segments_opened += 1
         self.work += 32 * room
@@ -168,25 +189,50 @@ cdef class TopKScan:
         for i in range(self.batch.probe_count):
             if flags[i] & DENIED:
                 self.has_denied = True
-            elif found[i].count and flags[i] & (WEIGHT_MASK | REQUIRED):
-                set_flags(&found[i], flags[i])
+            elif found[i].count and flags[i] & (WEIGHT_MASK | required):
+                set_flags(&found[i], flags[i] & (~REQUIRED | required))
                 self.lookups[kept] = lead_rank(&found[i]) << 32 | i
                 kept += 1
                 max_score += FULL_IMPACT * found[i].weight
                 self.has_required |= found[i].required
-            elif flags[i] & REQUIRED:
+            elif flags[i] & required:
                 return 0
         if max_score < self.min_sum(0):
             return 0
+        self.mask = NULL
+        if self.among is not None:
+            among.count = self.among.size_in(self.segments_opened - 1)
+            if among.count == 0:
+                return 0
+            if <u64>among.count * FEW_LABELS_SHARE >= self.doc_count or (
+                self.has_required and among.count >= self.least_required(found, kept)
+            ):
+                self.mask = self.among.words_in(self.segments_opened - 1)
+            else:
+                self.among.as_list(self.segments_opened - 1, self.among_buffer, &among)
+                self.has_required = among.required = True
+                self.lookups[kept] = self.batch.probe_count  # before any other
+                kept += 1
         sort_integers(self.lookups, kept)
         self.list_count, self.max_scores[kept] = kept, 0
         for i in reversed(range(kept)):
-            self.lists[i] = found[<u32>self.lookups[i]]
+            if <u32>self.lookups[i] == self.batch.probe_count:
+                self.lists[i] = among
+            else:
+                self.lists[i] = found[<u32>self.lookups[i]]
             self.max_scores[i] = self.max_scores[i + 1] + FULL_IMPACT * self.lists[i].weight
             self.lookups[i] = i
         memset(self.seen, 0xFF, sizeof(self.seen))
         self.set_lead(0)
         return 0
+
+    cdef u32 least_required(self, const PostingList* found, u32 kept) noexcept nogil:
+        """The length of the shortest required list, of those that `open_segment` has kept."""
+        cdef u32 i, least = self.doc_count
+        for i in range(kept):
+            if found[<u32>self.lookups[i]].required:
+                least = min(least, found[<u32>self.lookups[i]].count)
+        return least
 
     cdef void set_lead(self, u32 lead) noexcept nogil:
         """Go on to a list, or finish the segment if no new label can win. May switch to windows."""
@@ -223,9 +269,8 @@ cdef class TopKScan:
     cdef inline u32 min_sum(self, DocId doc) noexcept nogil:
         """A sum below which no label from `doc` on can beat the threshold."""
         cdef double norm = self.norm_skips[doc >> NORM_SKIP_BITS]
-        cdef double sum = (
-            self.threshold.score * (self.slope * norm + self.intercept) - self.remote_max_score - 1
-        )
+        cdef double score = self.threshold.score * self.least_reciprocal
+        cdef double sum = score * (self.slope * norm + self.intercept) - self.remote_max_score - 1
         cdef u32 least = <u32>min(sum, 0x7FFFFFFF) if sum > 0 else 0  # NaN gives 0
         return max(least, self.threshold.sum + 1) if doc >= self.first_tie_loser else least
 
@@ -239,7 +284,8 @@ cdef class TopKScan:
             return True
         if max_score > min_sum + <u64>min_sum // 8:  # not worth the cache miss of reading its key
             return False
-        return not beats(self.score(max_score, self.keys[doc]), self.keys[doc], &self.threshold)
+        cdef u64 key = self.keys[doc]
+        return not beats(self.score(max_score, key) * self.max_boost, key, &self.threshold)
 
     cdef int score_chunk(self) except -1 nogil:
         """Score the lead's next postings, or go on to the next lead."""
@@ -280,6 +326,10 @@ cdef class TopKScan:
             return 0
         cdef u32 count = min(self.chunk_size, (self.doc_count + 63) // 64 - first)
         memcpy(alive, <const u64*>self.lists[self.lead].data + first, 8 * count)
+        if self.mask:
+            for w in range(count):
+                alive[w] &= self.mask[first + w]
+            w = 0
         self.work += 16 + count + sift(
             self.lists + self.lead + 1, self.list_count - self.lead - 1,
             max_score - self.min_sum(self.next_doc), first, count, alive,
@@ -331,7 +381,12 @@ cdef class TopKScan:
 
         Their margins must be measured from `min_sum` at the present threshold.
         """
-        cdef u32 i
+        cdef u32 i, given = count
+        if self.mask:
+            count = 0
+            for i in range(given):
+                candidates[count] = candidates[i]
+                count += self.mask[candidates[i].doc >> 6] >> (candidates[i].doc & 63) & 1
         if self.threshold.score > 0 or self.has_required:
             count = self.prune(candidates, count, first)
         elif count:
@@ -375,9 +430,10 @@ cdef class TopKScan:
     cdef int collect(self, DocId doc, u32 sum) except -1 nogil:
         """Put a label in the heap if it beats the threshold, is new, and has not been removed."""
         cdef u64 key = self.keys[doc]
-        cdef ScoredHit hit = ScoredHit(self.score(sum, key), key, sum, doc, self.segment)
-        cdef u32 i
-        if not beats(hit.score, key, &self.threshold):
+        cdef double boost = (<Segment>self.segment).boost_of(doc) if self.is_boosted else 1
+        cdef ScoredHit hit = ScoredHit(self.score(sum, key) * boost, key, sum, doc, self.segment)
+        cdef u32 i, lost
+        if hit.score == 0 or not beats(hit.score, key, &self.threshold):
             return 0
         self.work += 16 + 8 * self.lead
         for i in reversed(range(self.lead)):  # a label in an earlier lead was scored there
@@ -385,9 +441,14 @@ cdef class TopKScan:
                 return 0
         if self.has_denied:
             self.work += 8 * self.batch.probe_count
-            hit.sum = after_denials(sum, self.batch.denied_weight(self.segments_opened - 1, doc))
-            hit.score = self.score(hit.sum, key)
+            lost = self.batch.denied_weight(self.segments_opened - 1, doc)
+            if lost and self.only_wholes:
+                return 0
+            hit.sum = after_denials(sum, lost)
+            hit.score = self.score(hit.sum, key) * boost
         if not beats(hit.score, key, &self.threshold) or self.shard.is_removed(key):
+            return 0
+        if self.no_wholes and self.batch.is_whole(self.segments_opened - 1, doc):
             return 0
         cdef ScoredHit* heap = <ScoredHit*>self.heap_buffer.reserve(
             sizeof(ScoredHit) * (self.heap_size + 16)
@@ -395,6 +456,7 @@ cdef class TopKScan:
         self.heap_size = push_hit(heap, self.heap_size, self.limit, hit)
         if self.heap_size == self.limit:
             self.threshold = heap[0]
+        if self.heap_size == self.limit and not self.is_boosted:
             self.first_tie_loser = (
                 heap[0].doc if heap[0].segment == self.segment
                 else (<Segment>self.segment).docs_below(heap[0].key)

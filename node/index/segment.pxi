@@ -6,15 +6,19 @@ from mmap import MADV_DONTNEED, PAGESIZE
 from xxhash import xxh3_64_intdigest
 
 cimport cython
+from libc.math cimport exp2
 from libc.string cimport memset
 
 from keynet.integers cimport i64, u8, u32, u64
-from keynet.layout cimport BLOCK_SHIFT, BLOCKS, HASH_MASK, PARTITIONS, block_of, norm_of_key
+from keynet.layout cimport (
+    BLOCK_SHIFT, BLOCKS, BOOST_DIGIT_TERM, BOOST_STEPS, FULL_IMPACT, HASH_MASK, PARTITIONS,
+    PLAIN_BOOST, block_of, norm_of_key,
+)
 from node.index.intrinsics cimport prefetch
-from node.index.postings cimport DocId, PostingList
+from node.index.postings cimport ARRAY, DocId, PostingList
 from node.index.segment cimport (
     MAGIC, MAX_SHORT_LIST, NORM_SKIP_BITS, TAG_SHIFT, BlockInfo, SegmentFooter, TermEntry,
-    bucket_of, directory_size, lists_offset,
+    aligned, bucket_of, directory_size, lists_offset,
 )
 
 cdef object SEGMENT_IDS = itertools.count()
@@ -43,6 +47,8 @@ cdef class Segment:
     cdef u64 fingerprint  # of its keys: segments with the same have the same doc ids
     cdef u64 segment_id  # unique within the process
     cdef u8[BLOCKS] verified
+    cdef Buffer boost_buffer  # a float for each doc id, or empty; None until `load_boosts`
+    cdef double max_boost
     cdef readonly u32 labels, min_norm
     cdef readonly u64 terms, postings, norm_sum
 
@@ -152,6 +158,36 @@ cdef class Segment:
                     prefetch(lists + entry.payload)
                 break
         return 0
+
+    cdef bint load_boosts(self) except -1:
+        """Whether any label has one."""
+        cdef PostingList[2] digits
+        cdef Buffer boosts, level_buffer
+        cdef u32* levels
+        cdef float* factors
+        cdef u32 i
+        if self.boost_buffer is None:
+            boosts, level_buffer, self.max_boost = Buffer(), Buffer(), 1
+            memset(digits, 0, sizeof(digits))
+            for i in range(2):
+                digits[i].encoding, digits[i].weight = ARRAY, FULL_IMPACT if i else 1
+                self.find(BOOST_DIGIT_TERM + i, &digits[i])
+                read_length(&digits[i])
+            if digits[0].count:
+                levels = <u32*>level_buffer.zeroed(4 * aligned(self.labels))
+                factors = <float*>boosts.extend(sizeof(float) * self.labels)
+                for i in range(2):
+                    accumulate(&digits[i], 0, self.labels, levels)
+                for i in range(self.labels):
+                    factors[i] = 1 if levels[i] == 0 else exp2(
+                        (<double>levels[i] - (FULL_IMPACT + 1) - PLAIN_BOOST) / BOOST_STEPS
+                    )
+                    self.max_boost = max(self.max_boost, factors[i])
+            self.boost_buffer = boosts
+        return self.boost_buffer.size > 0
+
+    cdef inline double boost_of(self, DocId doc) noexcept nogil:
+        return (<const float*>self.boost_buffer.data)[doc] if self.boost_buffer.size else 1
 
     cdef i64 doc_id(self, u64 key) noexcept nogil:
         """The doc id of the label with this key, or -1."""

@@ -29,6 +29,7 @@ cdef class Shard:
     cdef u64 added_labels
     #: The 64-bit fingerprints of the large segments.
     cdef readonly bytes layout
+    cdef readonly bint has_boosts
 
     def __cinit__(self, list added not None, list removed not None):
         cdef size_t i
@@ -43,6 +44,7 @@ cdef class Shard:
             self.segments[i] = <PyObject*>self.segment_list[i]
         for i in range(self.added_count):
             self.added_labels += self.labels_in(i)
+            self.has_boosts |= (<Segment>self.segments[i]).load_boosts()
         cdef Buffer fingerprints = Buffer()
         cdef u64 fingerprint
         for i in range(self.segment_count):

@@ -61,6 +61,12 @@ TWICE(unite_bits, (uint64_t *restrict target, const uint64_t *restrict source, s
     return added;
 }
 
+TWICE(count_bits, (const uint64_t *words, size_t count), (words, count)) {
+    size_t bits = 0;
+    for (size_t i = 0; i < count; i++) bits += (size_t)__builtin_popcountll(words[i]);
+    return bits;
+}
+
 enum { SIEVE_BITS = 5, SIEVE_STEPS = 1 << SIEVE_BITS };
 typedef struct {
     const void *words;

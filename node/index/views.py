@@ -11,10 +11,12 @@ import struct
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from functools import cached_property
+from math import inf
+from typing import TypeVar
 
 from keynet.fragments.kernel import text_marker_term
 from keynet.fragments.label_words import IndexedLabel
-from keynet.node.index.kernel import DamagedSegment, Segment, Shard
+from keynet.node.index.kernel import DamagedSegment, LabelSet, Segment, Shard
 from keynet.node.index.merging import merged
 from keynet.node.index.runs import Runs
 from keynet.node.index.snapshot import Snapshot, TierFile
@@ -27,12 +29,21 @@ Stamp = tuple[int, int]
 #: Builds a repository's index again, unless that has been done since these tiers were listed.
 Rebuild = Callable[[Repository, list[TierFile]], None]
 _VIEW_TIME_S = 3.0
+_MAX_DERIVED = 32
+_Stored = TypeVar("_Stored")
 #: `QueryTerm` of layout.pxd.
 _QUERY_TERM = struct.Struct("=QI")
 
 
 class Stale(Exception):
     """This machine does not have that state of the index: no longer, or not yet."""
+
+
+def present(stored: _Stored | None) -> _Stored:
+    """What the repository has of one of a view's labels, unless that has been purged since."""
+    if stored is None:
+        raise Stale
+    return stored
 
 
 class View:
@@ -56,6 +67,16 @@ class View:
         """How many labels have each term."""
         batch = b"".join(_QUERY_TERM.pack(term, 0) for term in terms)
         return list(memoryview(self.shard.count(batch)).cast("I")) if terms else []
+
+    @cached_property
+    def live(self) -> LabelSet:
+        """All its labels. Change only a copy."""
+        return LabelSet.of_all(self.shard)
+
+    @cached_property
+    def derived(self) -> TtlCache[object, object]:
+        """What searches have lately worked out from it: the labels that their filters keep."""
+        return TtlCache(inf, _MAX_DERIVED)
 
     @cached_property
     def text_share(self) -> float:

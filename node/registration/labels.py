@@ -18,11 +18,11 @@ from keynet.graph.entry import (
 from keynet.graph.form import Draft, blame, draft, locate, relation_number, text_field, text_of
 from keynet.graph.indexed import index_of
 from keynet.graph.kernel import may_have_text
-from keynet.graph.marks import label_norm, set_aside_absent
+from keynet.graph.marks import boost_of, label_norm, set_aside_absent
 from keynet.graph.nodelink import DEFAULT_RELATION
 from keynet.graph.packed import VALUE_FLAG, pack
 from keynet.graph.values import condition_of, to_value
-from keynet.limits import MAX_FAULTS, MAX_ID_CHARS, MAX_TITLE_CHARS
+from keynet.limits import MAX_BOOST, MAX_FAULTS, MAX_ID_CHARS, MAX_TITLE_CHARS
 from keynet.node.registration.constraints import check_edges
 from keynet.node.store.repository import Repository
 from keynet.ontology import lexicon
@@ -136,7 +136,8 @@ class Registration:
     def _encode(self, entry: LabelEntry) -> EncodedLabel:
         try:
             body = entry.encoded()
-            if not self.strict and (encoded := self._encode_plain(body)):
+            is_plain = not self.strict and b'"boost"' not in body
+            if is_plain and (encoded := self._encode_plain(body)):
                 return encoded
             label = entry.label if entry.text else load_json(body.decode(), entry.source or "")
             graph = draft(label, self._ontology.schema, self.admit)
@@ -159,7 +160,12 @@ class Registration:
             words, rewritten = self._pack_vertices(graph, given, entry.fallback_type)
             if self.strict:
                 self._check_edges(graph, words, label.get("edges") or [])
-            hides_text = bool(text_of(label)) and not may_have_text(body)  # its key has an escape
+            if (boost := boost_of(label)) is None and label.get("boost") is not None:
+                self._add_notices(
+                    f"a `boost` that is no number from 1/{MAX_BOOST:,} to {MAX_BOOST:,} is ignored"
+                )
+            # Its key may have an escape.
+            hides_text = bool(boost or text_of(label)) and not may_have_text(body)
             return EncodedLabel(
                 label_id,
                 text_field(label, "title", MAX_TITLE_CHARS) or None,

@@ -27,8 +27,8 @@ def bind(graph: object, vocabulary: Vocabulary, view: View, broaden: float) -> Q
     return query
 
 
-def read(words: str, vocabulary: Vocabulary, view: View) -> Question:
-    return read_question(words, vocabulary, _IndexUsage(view))
+def read(words: str, vocabulary: Vocabulary, view: View, alternatives: bool = True) -> Question:
+    return read_question(words, vocabulary, _IndexUsage(view), alternatives)
 
 
 def joined(query: JsonObject, read: JsonObject) -> JsonObject:

@@ -20,6 +20,8 @@ from keynet.wire.probes import ListsRequest, ProbeLists, ProbeRequest
 #: The cache takes at most this share of the index's size, and this many bytes.
 _CACHE_SHARE, _MAX_CACHE_BYTES = 1 / 4, 32 << 20
 _MIN_CACHED_BYTES = 256
+#: As in layout.pxd.
+_BLOCK_SHIFT = 55
 
 
 class ListCache:
@@ -36,10 +38,19 @@ class ListCache:
         return self._lists
 
 
+def by_owner(batch: bytes, owners: bytes) -> dict[int, bytes]:
+    """A batch for each node, without the probes in shared blocks."""
+    batches: dict[int, bytes] = {}
+    for probe in split_batch(batch):
+        if (block := int.from_bytes(probe[:8], "little") >> _BLOCK_SHIFT) < len(owners):
+            batches[owners[block]] = batches.get(owners[block], b"") + probe
+    return batches
+
+
 def fetch_lists(
     view: View, batches: dict[int, bytes], ask: Ask, cache: ListCache
-) -> Generator[bool | None, None, dict[bytes, bytes] | None]:
-    """The encoded lists of each probe in the owners' batches, or None if some are not to be had."""
+) -> Generator[bool | None, None, tuple[dict[bytes, bytes], bool]]:
+    """The encoded lists of the probes in the owners' batches; and whether none is missing."""
     found: dict[bytes, bytes] = {}
     wanted: dict[int, list[bytes]] = {}
     cached = cache.of(view)
@@ -62,4 +73,4 @@ def fetch_lists(
             found[probe] = encoded = found[probes[given]] if isinstance(given, int) else given
             if len(encoded) >= _MIN_CACHED_BYTES:
                 cached.put(probe, encoded, len(probe) + len(encoded))
-    return found if has_all else None
+    return found, has_all

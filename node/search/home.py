@@ -5,38 +5,34 @@ in the embedded engine, behind a socket, and on a simulated network.
 
 Where peers own some of the probes, the home node first asks for their whole posting lists
 (`fetching.py`), and ranks the labels by itself. If they cannot be sent, it searches in rounds
-(`ranking.py`), as one for an exact match or a phrase always does.
+(`ranking.py`). A search among some of the labels (`narrowed.py`), or among boosted ones, reads such
+long lists from the home node's own mapping of the index instead.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Sequence
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from keynet.fragments.explanation import explain, snippet_of
-from keynet.fragments.label_words import IndexedLabel
-from keynet.fragments.query import Query
-from keynet.fragments.verification import has_graph, has_words
-from keynet.node.index.kernel import DamagedSegment, result_rows
-from keynet.node.index.tiers import PARTITIONS
-from keynet.node.index.views import Index, Stale, View
+from keynet.graph.form import LEFT_OUT
+from keynet.node.index.kernel import DamagedSegment
+from keynet.node.index.views import Index, Stale, View, present
 from keynet.node.search.binding import bind
-from keynet.node.search.fetching import ListCache, fetch_lists
-from keynet.node.search.local import LocalRanking, scale_of
-from keynet.node.search.peer import WORK_PER_TURN, answer
+from keynet.node.search.fetching import ListCache, by_owner, fetch_lists
+from keynet.node.search.local import LocalRanking
+from keynet.node.search.narrowed import NarrowedSearch
 from keynet.node.search.ranking import Ask, Ranking
 from keynet.node.store.repository import Repository
 from keynet.ontology.schema import DENOMINATOR
-from keynet.operations.options import SearchOptions
-from keynet.operations.records import ResultRow
-from keynet.scoring import SERIAL_BITS, SERIAL_MASK
+from keynet.operations.options import SearchOptions, narrows
+from keynet.operations.records import Counts, ResultRow
+from keynet.scoring import SERIAL_MASK
 from keynet.text.snippets import Snippet
 from keynet.wire.packets import MalformedPacket
-from keynet.wire.probes import ProbeReply, ProbeRequest
 
 _ATTEMPTS = 5
-_Stored = TypeVar("_Stored")
 
 
 class Outcome(NamedTuple):
@@ -47,6 +43,7 @@ class Outcome(NamedTuple):
     keynets: list[bytes]
     #: One for each result, if the search is explained and has words.
     snippets: Sequence[Snippet | None] = ()
+    counts: Counts | None = None
 
 
 class Scatter(NamedTuple):
@@ -60,30 +57,21 @@ class Scatter(NamedTuple):
     cache: ListCache
 
 
-def _ask_itself(
-    view: View, requests: dict[int, ProbeRequest]
-) -> Generator[None, None, dict[int, ProbeReply]]:
-    return {0: (yield from answer(view, requests[0]))} if requests else {}
-
-
-_ALONE = Scatter(bytes(PARTITIONS), 0, _ask_itself, ListCache())
-
-
-def _gather(
-    local: LocalRanking, view: View, scatter: Scatter
-) -> Generator[bool | None, None, bool]:
-    """Give the ranking the lists that peers own. False if some cannot be sent."""
-    batches = local.query.probes.scatter(scatter.owners, scatter.home)
+def _fetch(
+    view: View, scatter: Scatter | None, batches: dict[int, bytes]
+) -> Generator[bool | None, None, tuple[dict[bytes, bytes], bool]]:
+    """The lists that their owners send; and whether those are all that the home node lacks."""
+    if scatter is None:
+        return {}, True
     batches.pop(scatter.home, None)
-    if not batches:
-        return True
-    if (lists := (yield from fetch_lists(view, batches, scatter.ask, scatter.cache))) is None:
-        return False
-    try:
-        local.kernel.take(lists)
-    except ValueError as error:
-        raise MalformedPacket(f"a node's reply does not fit the request: {error}") from None
-    return True
+    return (yield from fetch_lists(view, batches, scatter.ask, scatter.cache))
+
+
+def _fetch_batch(
+    view: View, scatter: Scatter | None, batch: bytes
+) -> Generator[bool | None, None, dict[bytes, bytes]]:
+    batches = by_owner(batch, scatter.owners) if scatter else {}
+    return (yield from _fetch(view, scatter, batches))[0]
 
 
 class Search:
@@ -117,47 +105,45 @@ class Search:
     def _attempt(
         self, view: View, graph: object, with_keynets: bool
     ) -> Generator[bool | None, None, Outcome]:
-        options, scatter = self._options, self._scatter or _ALONE
-        query = bind(graph, self._repository.vocabulary, view, options["broaden"])
-        is_verified = options["exact"] or query.has_phrase
-        local = None if is_verified else LocalRanking(query, view, options)
-        if local and (self._scatter is None or (yield from _gather(local, view, scatter))):
-            while not local.kernel.run(WORK_PER_TURN):
-                yield None
-            hits, complete = local.kernel.hits(), True
-            slope, intercept = local.slope, local.intercept
+        options, scatter, repository = self._options, self._scatter, self._repository
+        query = bind(graph, repository.vocabulary, view, options["broaden"])
+        local = LocalRanking(query, view, options)
+        is_narrowed = options["exact"] or query.has_phrase or narrows(options)
+        is_narrowed = is_narrowed or (isinstance(graph, dict) and LEFT_OUT in graph)
+        lists: dict[bytes, bytes] = {}
+        complete, has_all, counts = True, True, None
+        if scatter:
+            batches = query.probes.scatter(scatter.owners, scatter.home)
+            lists, has_all = yield from _fetch(view, scatter, batches)
+        if scatter and not (has_all or is_narrowed or view.shard.has_boosts):
+            top = options["offset"] + options["top"]
+            ranking = Ranking(local, view, top, scatter.ask, self._is_late)
+            ranked = yield from ranking.run(scatter.owners, scatter.home)
+            complete = ranking.complete
+        elif is_narrowed:
+            _take(local, lists)
+            search = NarrowedSearch(repository, view, local, options, self._is_late)
+            ranked = yield from search.run(graph, partial(_fetch_batch, view, scatter))
+            complete, counts = search.complete, search.counts
         else:
-            verify = partial(self._verify, query) if is_verified else None
-            ranking = Ranking(query, view, options, scatter.ask, verify, self._is_late)
-            yield from ranking.run(scatter.owners, scatter.home)
-            stored_fields = view.shard.stored_fields
-            hits = [(-negated, key, *stored_fields(key)) for negated, key in ranking.best]
-            complete, slope, intercept = ranking.complete, ranking.slope, ranking.intercept
-        scale = scale_of(query, hits, slope, intercept)
-        rows = result_rows(hits, scale, DENOMINATOR)
+            if lists:
+                _take(local, lists)
+            ranked = yield from local.run()
+        rows, hits = local.rows_of(*ranked), ranked.hits[options["offset"] :]
         snippets = []
         for at, (_, key, *_) in enumerate(hits if options["explain"] else ()):
-            label, unit = self._label(key), 1 / (slope * (key >> SERIAL_BITS) + intercept) / scale
-            rows[at] = (*rows[at][:4], explain(query, label, unit))
+            label = present(repository.indexed(key & SERIAL_MASK))
+            reasons = [] if query.is_empty else explain(query, label, rows[at][3] / DENOMINATOR)
+            rows[at] = (*rows[at][:4], reasons)
             snippets += [snippet_of(query, label)] * query.has_words
             yield None
-        keynets = [self._packed(hit[1]) for hit in hits] if with_keynets else []
-        return Outcome(complete, query.notices, rows, keynets, snippets)
-
-    def _verify(self, query: Query, key: int) -> Generator[None, None, bool | None]:
-        exact = self._options["exact"]
-        if query.draft.terms and not has_words(query, self._label(key), exact):
-            return False
-        return (yield from has_graph(query, self._packed(key))) if exact else True
-
-    def _packed(self, key: int) -> bytes:
-        return _present(self._repository.packed(key & SERIAL_MASK))
-
-    def _label(self, key: int) -> IndexedLabel:
-        return _present(self._repository.indexed(key & SERIAL_MASK))
+        asked = hits if with_keynets else ()
+        keynets = [present(repository.packed(hit[1] & SERIAL_MASK)) for hit in asked]
+        return Outcome(complete, query.notices, rows, keynets, snippets, counts)
 
 
-def _present(stored: _Stored | None) -> _Stored:
-    if stored is None:  # it has been purged since the view was made
-        raise Stale
-    return stored
+def _take(local: LocalRanking, lists: dict[bytes, bytes]) -> None:
+    try:
+        local.kernel.take(lists)
+    except ValueError as error:
+        raise MalformedPacket(f"a node's reply does not fit the request: {error}") from None

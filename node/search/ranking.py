@@ -12,23 +12,22 @@ Where the weight is spread over many lists, searching them in turn would send mo
 Then every owner names the best by its own probes alone, and an unseen label can score no more than
 the sum of the pages' last scores (the threshold algorithm of Fagin, Lotem and Naor, 2001).
 
+The search is made first for the whole matches, and again for any label if those are too few.
+
 With one owner, the first page is the answer. Denied probes only lower a score, so the owners leave
 them out of their pages, and the home node asks for them apart.
 """
 
 from __future__ import annotations
 
-from bisect import insort
 from collections.abc import Callable, Generator
 from functools import partial
 from typing import TypeVar
 
 from keynet.fragments.kernel import ProbePlan
-from keynet.fragments.query import Query
 from keynet.node.index.kernel import ScoreAccumulator
 from keynet.node.index.views import View
-from keynet.operations.options import SearchOptions
-from keynet.scoring import pivot
+from keynet.node.search.local import LocalRanking, Ranked
 from keynet.wire.packets import MalformedPacket
 from keynet.wire.probes import (
     CountRequest,
@@ -45,8 +44,6 @@ from keynet.wire.probes import (
 Ask = Callable[[View, dict[int, ProbeRequest]], Generator[bool | None, None, dict[int, ProbeReply]]]
 #: A label's score, negated so that the best sorts first, and its key.
 Hit = tuple[float, int]
-#: Says whether the label with this key contains the query, or None if that is too hard to tell.
-Verify = Callable[[int], Generator[None, None, bool | None]]
 
 #: The first page holds this many more than k, and later ones grow by this factor.
 _PAGE_MARGIN = 30
@@ -55,37 +52,25 @@ _PAGE_GROWTH = 4
 _MANY_LISTS = 8
 #: Widens a bound on a score by more than any error of rounding.
 _ROUNDING = 1 + 1e-12
-_VERIFIED_PER_TURN = 32
 _Expected = TypeVar("_Expected", bytes, HitPage, ProbeLists)
 
 
 class Ranking:
-    """One search for the top k. After `run`, `best` has the hits, best first.
-
-    With `verify`, only the labels that it accepts are hits. `complete` is False if the search gave
-    up because `is_late()`, or because some label could not be verified.
-    """
+    """One search for the top k. `complete` is False if it gave up because `is_late()`."""
 
     def __init__(
-        self,
-        query: Query,
-        view: View,
-        options: SearchOptions,
-        ask: Ask,
-        verify: Verify | None,
-        is_late: Callable[[], bool],
+        self, local: LocalRanking, view: View, top: int, ask: Ask, is_late: Callable[[], bool]
     ) -> None:
-        self._probes, self._view, self._top = query.probes, view, options["top"]
-        self._ask = partial(ask, view)
-        self._verify, self._is_late, self._exact = verify, is_late, options["exact"]
-        slope = options["slope"] * query.slope_share
-        self.slope, self.intercept = pivot(slope, view.norm_sum, view.labels)
+        self._probes, self._view, self._top = local.query.probes, view, top
+        self._ask, self._is_late = partial(ask, view), is_late
+        self.slope, self.intercept = local.slope, local.intercept
         self._denials: dict[int, bytes] = {}
+        self._only_wholes = False
         self._accumulator = ScoreAccumulator(self.slope, self.intercept)
         self.best: list[Hit] = []
         self.complete = True
 
-    def run(self, owners: bytes, home: int) -> Generator[bool | None, None, None]:
+    def run(self, owners: bytes, home: int) -> Generator[bool | None, None, Ranked]:
         """`owners[p]` is the node that owns partition p."""
         probes = self._probes
         counted = yield from self._ask(
@@ -93,12 +78,28 @@ class Ranking:
         )
         for owner, counts in counted.items():
             probes.gather(owner, expect(bytes, counts))
-        plan = probes.weigh(self._view.labels, self._exact)
+        plan = probes.weigh(self._view.labels, True)
         self._denials = probes.denials()
-        if len(counted) == 1 and not (self._verify or self._denials):
+        wholes: list[Hit] = []
+        if probes.may_be_whole and plan.has_required:
+            wholes = yield from self._search(plan, len(counted))
+        found = wholes
+        if len(wholes) < self._top:
+            others = yield from self._search(probes.weigh(self._view.labels, False), len(counted))
+            keys = {key for _, key in wholes}
+            found = wholes + [hit for hit in others if hit[1] not in keys]
+        stored_fields = self._view.shard.stored_fields
+        hits = [(-negated, key, *stored_fields(key)) for negated, key in found[: self._top]]
+        return Ranked(hits, len(wholes))
+
+    def _search(self, plan: ProbePlan, owners: int) -> Generator[bool | None, None, list[Hit]]:
+        self.best, self._only_wholes = [], plan.has_required
+        self._accumulator = ScoreAccumulator(self.slope, self.intercept)
+        if owners == 1 and not self._denials:
             yield from self._round(*plan.batches(0, len(plan)), self._top, 0.0)
-        elif probes.may_match:
+        else:
             yield from self._search_in_rounds(plan)
+        return self.best
 
     def _search_in_rounds(self, plan: ProbePlan) -> Generator[bool | None, None, None]:
         min_divisor = (self.slope * self._view.min_norm + self.intercept) / _ROUNDING
@@ -163,11 +164,10 @@ class Ranking:
             for sums in (yield from self._sums(batches, new_keys)):
                 accumulator.add(new_keys, sums)
             if self._denials:
-                accumulator.deny((yield from self._sums(self._denials, new_keys)))
-            if self._verify:
-                yield from self._add_verified(self._verify, accumulator.hits(len(new_keys)))
-            else:
-                self.best = sorted(self.best + accumulator.hits(self._top))[: self._top]
+                accumulator.deny(
+                    (yield from self._sums(self._denials, new_keys)), self._only_wholes
+                )
+            self.best = sorted(self.best + accumulator.hits(self._top))[: self._top]
         return [
             accumulator.last_hit(keys, sums, remote_max_scores[owner])
             for owner, (keys, sums) in pages.items()
@@ -188,19 +188,6 @@ class Ranking:
     def _kth_hit(self) -> Hit:
         """What a hit must sort before to enter `best`. While there is room, any hit does."""
         return self.best[-1] if len(self.best) == self._top else (-0.0, 2**64)
-
-    def _add_verified(self, verify: Verify, hits: list[Hit]) -> Generator[None, None, None]:
-        """Put into `best` the hits that belong there and pass `verify`. They come best first."""
-        for count, hit in enumerate(hits, 1):
-            if hit > self._kth_hit():
-                return
-            verdict = None if self._is_late() else (yield from verify(hit[1]))
-            if verdict:
-                insort(self.best, hit)
-                del self.best[self._top :]
-            self.complete = self.complete and verdict is not None
-            if count % _VERIFIED_PER_TURN == 0:
-                yield None
 
 
 def expect(kind: type[_Expected], reply: ProbeReply) -> _Expected:

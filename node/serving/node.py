@@ -285,7 +285,8 @@ class Node:
             self._ended = engine_id
             if packed:  # a success, with the fields of a `SearchReply`
                 reply = outcome.complete, outcome.notices, outcome.rows, standing and position
-                more = [outcome.snippets] if outcome.snippets else []
+                more: list[object] = [outcome.snippets] * bool(outcome.snippets or outcome.counts)
+                more += [outcome.counts] * bool(outcome.counts)
                 exchange.reply(key, msgspec.msgpack.encode((0, (*reply, *more))))
             elif outcome.complete or trailer is not None:
                 self._pacer.start(responses(outcome, source_id, engine_id, repository), client)

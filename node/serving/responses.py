@@ -24,6 +24,8 @@ def responses(
     shared: dict[str, object] = {"complete": outcome.complete}
     if outcome.notices:
         shared["notices"] = outcome.notices
+    if outcome.counts:
+        shared |= {"total": outcome.counts.total, "whole": outcome.counts.whole}
     if not outcome.rows:
         yield from encode((RESPONSE, 0, 0, 0, source_id, engine_id), version, [], [], shared)
     for rank, (label_id, title, url, weight, reasons) in enumerate(outcome.rows):

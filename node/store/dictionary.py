@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import sqlite3
 
 from keynet.graph.values import LAST_CHARACTER, TEXT, Payload, Value
@@ -30,6 +31,14 @@ class StoredDictionary:
             "SELECT kind, payload FROM value WHERE number = ?", (number,)
         ).fetchone()
         return found
+
+    def values(self, numbers: list[int]) -> dict[int, Value]:
+        rows = self._db.execute(
+            """SELECT number, kind, payload
+            FROM json_each(?) AS asked JOIN value ON number = asked.value""",
+            (json.dumps(numbers),),
+        )
+        return {number: (kind, payload) for number, kind, payload in rows}
 
     def first(self, kind: int, start: Payload | None, inclusive: bool) -> Payload | None:
         beyond = "" if start is None else f"AND payload {'>=' if inclusive else '>'} :start"

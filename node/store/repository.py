@@ -316,6 +316,17 @@ class Repository:
         row = self.db.execute("SELECT packed FROM label WHERE serial = ?", (serial,)).fetchone()
         return row[0] if row else None
 
+    def packed_forms(self, serials: Sequence[int]) -> list[tuple[int, bytes]]:
+        """The same for up to a thousand labels, each with its serial."""
+        among = f"serial IN ({'?,' * (len(serials) - 1)}?)"
+        return self.db.execute(
+            f"SELECT serial, packed FROM label WHERE {among}", serials
+        ).fetchall()
+
+    def body_at(self, serial: int) -> bytes | None:
+        row = self.db.execute("SELECT json FROM body WHERE serial = ?", (serial,)).fetchone()
+        return row[0] if row else None
+
     def indexed(self, serial: int) -> IndexedLabel | None:
         """What the index takes of a label, which a retired one keeps until it is purged."""
         rows = self.db.execute(f"{_SELECT_INDEXED} WHERE serial = ?", (serial,)).fetchall()

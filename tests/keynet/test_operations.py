@@ -118,7 +118,7 @@ def test_search_options_have_the_same_bounds_everywhere(directory):
         bounds = option.minimum, option.maximum
         for bound, step in zip(bounds, (-1, 1), strict=True):
             if bound is not None:
-                command = ["search", str(directory), "(Plant)", f"--{name}"]
+                command = ["search", str(directory), "(Plant)", f"--{name.replace('_', '-')}"]
                 assert CliRunner().invoke(app, [*command, str(bound)]).exit_code == 0
                 assert CliRunner().invoke(app, [*command, str(bound + step)]).exit_code == 2
         for fields in http_fields("/api/search"):

@@ -16,6 +16,8 @@ class Naive:
         self.usual_type = {entry["id"]: entry["type"] for entry in ontology["instances"]}
         self.labels = {}  # in the order of registration
         self.index = defaultdict(dict)
+        # Of the latest search:
+        self.scores, self.wholes, self.order = {}, set(), []
 
     def add(self, label):
         if label["id"] in self.labels:
@@ -108,10 +110,11 @@ class Naive:
         return terms
 
     def probes(self, query, broaden):
-        """Each probe's strength, whether the user wrote it, and its parents."""
+        """Each probe's strength, whether the user wrote it, its parents, and if it is required."""
         vertices, edges = self.read(query)
         strength, written, parents = defaultdict(float), set(), defaultdict(set)
-        blank = ANY, ANY, None
+        blank, required = (ANY, ANY, None), set()
+        has_type = {v["id"] for v in query.get("vertices", ()) if "type" in v}
 
         def place(concept, vertex=None):
             """What is probed, what was asked for, and whose it is."""
@@ -127,6 +130,8 @@ class Naive:
             strength[probe] = max(strength[probe], weight * math.prod(map(factor, at)))
             if not changed:
                 written.add(probe)
+                if all(each[0][0] != "type" or each[2] in has_type for each in at):
+                    required.add(probe)
             above = parents[probe]
             whole = blank not in (at[0], at[-1])
             if shape == "vertex" and whole:
@@ -157,12 +162,13 @@ class Naive:
                                 above.add(add(shape, put(at, i, raised), weight))
             return probe
 
-        stated = Counter()
+        stated, with_type = Counter(), Counter()
         typed = {i: place(v[0], i) for i, v in vertices.items()}
         named = {i: place(v[1], i) if v[1] else typed[i] for i, v in vertices.items()}
         for i, (kind, instance, weight) in vertices.items():
             add("vertex", [typed[i], named[i] if instance else blank], weight)
             stated["vertex", kind, ANY] += 1
+            with_type["vertex", kind, ANY] += i in has_type
         for s, relation, t in edges:
             weight, r = min(vertices[s][2], vertices[t][2]), place(relation)
             if s == t:
@@ -173,8 +179,11 @@ class Naive:
                 add("edge", [typed[s], r, named[t]], weight)
             else:
                 add("edge", [named[s], r, named[t]], weight)
-            stated.update({add("edge", [end[s], r, blank], weight) for end in (typed, named)})
-            stated.update({add("edge", [blank, r, end[t]], weight) for end in (typed, named)})
+            for i, side in ((s, 1), (t, -1)):
+                for end in {typed[i], named[i]}:
+                    probe = add("edge", [end, r, blank][::side], weight)
+                    stated[probe] += 1
+                    with_type[probe] += end != typed[i] or i in has_type
         for shape, centre, first, second in self.two_edges(edges):
             ids = {0: centre, 2: first[2], 4: second[2]}
             bare = [typed[centre], place(first[1]), typed[ids[2]], place(second[1]), typed[ids[4]]]
@@ -189,16 +198,18 @@ class Naive:
                 again = "repeat", times, probe
                 strength[again] = strength[probe]
                 written.add(again)
+                required |= {again} if with_type[probe] >= times else set()
                 parents[again].add(probe if times == 2 else ("repeat", times - 1, probe))
-        return strength, written, parents
+        return strength, written, parents, required
 
     def search(self, query, broaden=0.2, slope=0.35):
         """Every label that shares a weighted probe, as (id, weight), best first."""
+        self.order = []
         return self.ranked(query, *self.sums(query, broaden), slope) if self.labels else []
 
     def sums(self, query, broaden):
-        """Each label's sum of weights, and that of a label which is just the query."""
-        strength, written, parents = self.probes(query, broaden)
+        """Each label's sum; that of the query itself; and the sets that a whole match is in."""
+        strength, written, parents, required = self.probes(query, broaden)
         general = {parent for above in self.parents.values() for parent in above}
         general = {concept for concept in general if concept[0] == "instance"}
         waived = {p for p in strength if p[0] == "edge" and {p[1], p[3]} <= general}
@@ -219,22 +230,38 @@ class Naive:
                 or (shape == "edge" and ANY not in places)
                 or (shape == "edge" and "instance" in (place[0] for place in places))
             )
+            edges = [len(levels[each]) for each in parents[probe] if each[0] == "edge"]
+            if shape in ("path", "pair") and max(edges, default=0) >= 0.9 * len(self.labels):
+                structural = False
             bonus = math.log(everyone / (len(having) or 0.5)) if structural else 0.3
             weights[probe] = strength[probe] * (gain + bonus * gain / (gain + 0.02))
         sums = {
             key: sum(weight * levels[probe].get(key, 0) / 64 for probe, weight in weights.items())
             for key in self.labels
         }
-        return sums, sum(weights.values())
+        return sums, sum(weights.values()), [set(levels[each]) for each in required - waived]
 
-    def ranked(self, query, sums, ideal_sum, slope):
+    def ranked(self, query, sums, ideal_sum, required, slope):
         norms = {key: self.norm(label) for key, (label, _) in self.labels.items()}
         mean = sum(norms.values()) / len(norms)
         scores = {key: sums[key] / (slope * n + (1 - slope) * mean) for key, n in norms.items()}
         ideal = ideal_sum / (slope * self.norm(query) + (1 - slope) * mean)
-        scale = max([ideal, *scores.values()])
-        ranked = sorted(scores, key=lambda key: (-scores[key], norms[key]))
-        return [(key, scores[key] / scale) for key in ranked if scores[key]]
+        boosts = {key: label.get("boost", 1) for key, (label, _) in self.labels.items()}
+        self.scores = {key: score * boosts[key] / ideal for key, score in scores.items() if score}
+        self.wholes = set(self.scores).intersection(*required) if required else set()
+        self.order = sorted(
+            self.scores, key=lambda key: (key not in self.wholes, -self.scores[key], norms[key])
+        )
+        return self.weighted(self.labels)
+
+    def weighted(self, kept):
+        """The latest search's answer, had it been among just these labels."""
+        ranked = [key for key in self.order if key in kept]
+        whole = [self.scores[key] for key in ranked if key in self.wholes]
+        near = [self.scores[key] for key in ranked if key not in self.wholes]
+        shrink = min(1, 0.99 * whole[-1] / near[0]) if whole and near else 1
+        scores = whole + [score * shrink for score in near]
+        return [(key, score / max(1, scores[0])) for key, score in zip(ranked, scores, strict=True)]
 
     def having(self, probe):
         """The labels with a term that answers the probe, each with the highest such level."""

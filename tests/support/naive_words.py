@@ -83,12 +83,15 @@ class NaiveWithWords(Naive):
 
     def search(self, query, broaden=0.2, slope=0.35):
         labels = {key: label for key, (label, _) in self.labels.items()}
+        self.order = []
         if not labels:
             return []
         asked = [each for each in query["text_terms"] if not each.get("absent")]
         text_share = sum(map(self.is_mostly_text, labels.values())) / len(labels)
         impacts = {key: self.impacts(label) for key, label in labels.items()}
-        sums, ideal_sum = self.sums(positive(query), broaden)
+        sums, ideal_sum, required = self.sums(positive(query), broaden)
+        needed = {word for each in asked if not each.get("optional") for word in searched(each)}
+        required += ({key for key in labels if (word,) in impacts[key]} for word in needed)
         for probe, boost in self.boosts(asked, 1 - text_share).items():
             having = sum(probe in own for own in impacts.values())
             weight = boost * math.log(1 + (len(labels) - having + 0.5) / (having + 0.5))
@@ -98,9 +101,12 @@ class NaiveWithWords(Naive):
         phrases = [searched(t) for t in asked if t.get("phrase") and not t.get("optional")]
         for key, loss in self.losses(query, impacts).items():
             sums[key] *= (1 - loss) * all(self.has_phrase(labels[key], each) for each in phrases)
+            if loss and required:
+                required[0].discard(key)
         if not any(sums.values()):
             return []
-        return self.ranked(positive(query), sums, ideal_sum, slope * (1 - text_share * bool(asked)))
+        slope *= 1 - text_share * bool(asked)
+        return self.ranked(positive(query), sums, ideal_sum, required, slope)
 
     def matching_exactly(self, query):
         found = self.containing(positive(query))

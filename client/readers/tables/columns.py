@@ -27,6 +27,7 @@ _HEADERS = {
     " article item identifier doi pmid accession file filename",
     "title": "title labeltitle caption",
     "url": "url link uri address href",
+    "boost": "boost",
     "weight": "weight termweight",
     "negated": "negated negation excluded qualifier",
     "source_type": "sourcetype subjecttype",
@@ -150,7 +151,7 @@ def _is_only_words(layout: Layout) -> bool:
     has_id = "id" in layout.roles or len(layout.id_candidates()) == 1
     layout.is_catalogue = (
         has_id + ("title" in layout.roles) + bool(layout.prose_columns()) > 1
-        and layout.roles.keys() <= {"id", "title", "url"}
+        and layout.roles.keys() <= {"id", "title", "url", "boost"}
         and len(of_graphs.intersection(map(header_key, layout.headers))) < 2
     )
     return layout.is_catalogue
@@ -211,7 +212,7 @@ def _assign_roles(layout: Layout, columns: Mapping[str, str], triples_at: int | 
             if triples_at is not None and "triples" not in columns:
                 roles.setdefault("triples", triples_at)
         if "triples" in roles:
-            claim("id", "title", "url")
+            claim("id", "title", "url", "boost")
             return True
         if "term" not in columns:
             _find_terms(layout)
@@ -219,7 +220,7 @@ def _assign_roles(layout: Layout, columns: Mapping[str, str], triples_at: int | 
             roles["target"] = roles.pop("term")
         claim("target", "value")
     if not roles.keys() & {"target", "value"}:
-        claim("id", "title", "url")
+        claim("id", "title", "url", "boost")
         return bool(layout.fields) and "source" not in roles
     claim(*(role for role in _HEADERS if role not in ("source", "term", "triples")))
     for end in ("source", "target"):

@@ -27,6 +27,7 @@ from keynet.graph.entry import (
     LabelEntry,
 )
 from keynet.graph.form import is_text_key, text_of
+from keynet.graph.values import number_in
 from keynet.limits import MAX_LABEL_BYTES, MAX_RECORD_ROWS, MAX_RECORD_ROWS_CHARS
 
 _OWN_KEYS = ("id", "title", "url", "vertices", "edges", "negated")
@@ -221,6 +222,9 @@ def _other_keys(layout: Layout, group: list[SheetRow], prose: list[int]) -> Json
         if role in roles and (values := distinct(roles[role])):
             keys[role] = values[0]
             keep(roles[role], values[1:])
+    if "boost" in roles and (values := distinct(roles["boost"])):
+        keys["boost"] = number_in(values[0].replace(",", ".", values[0][-4:-3] != ",")) or values[0]
+        keep(roles["boost"], values[1:])
     for at in sorted(layout.unused + layout.fields + layout.texts):
         keep(at, distinct(at))
     if "negated" in roles and header_key(layout.headers[roles["negated"]]) != "negated":

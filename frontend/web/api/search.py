@@ -3,31 +3,25 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from dataclasses import asdict
+from typing import Any
 
 from keynet import AsyncEngine, Highlight
 from keynet.client.questions import like
+from keynet.client.results import counts_as_json
 from keynet.files.json_values import JsonObject
 from keynet.frontend.web.api.label_forms import with_vertices
 from keynet.frontend.web.api.request import NO_LABEL, ApiRequest, one_of, or_not_found
 from keynet.frontend.web.limits import MAX_SHOWN_BYTES
-from keynet.operations.options import SEARCH_OPTIONS
-
-_NOT = r"(?:not\s*)?"
-_TEXT_TERM = rf'{_NOT}(?:\{{[^{{}}]*\}}|"(?:[^"\\]|\\.)*")'
-#: Prose goes on from a parenthesis with a word, as in "(S)-ibuprofen" and "(1) The patient".
-_VERTEX = rf"{_NOT}\((?![^()]*\)(?:-|\s*)(?!not\s*\()\w)"
-_EDGE = rf"\)\s*<?-\[(?=[^\]]*\]->?\s*{_NOT}\()"
-#: It has an edge, or a vertex after nothing but text terms. Text terms alone are plain words.
-_NOTATION = re.compile(rf"\A\s*(?:{_TEXT_TERM}\s*,\s*)*{_VERTEX}|{_EDGE}", re.IGNORECASE)
+from keynet.graph.notation import is_notation
+from keynet.operations.options import SEARCH_OPTIONS, narrows
 
 
 def parse(request: ApiRequest) -> JsonObject:
     way, given = request.one_of("text", "graph")
-    is_words = way == "text" and not _NOTATION.search(given)
+    is_words = way == "text" and not is_notation(given)
     read = request.engine.read_words(given) if is_words else request.engine.resolve(given)
     return asdict(read) | {"words": is_words}
 
@@ -40,8 +34,13 @@ def tag(request: ApiRequest) -> JsonObject:
 async def search(engine: AsyncEngine, fields: JsonObject) -> JsonObject:
     """Unlike the other handlers it runs on an event loop, since a thread costs more than it."""
     options = {name: fields[name] for name in SEARCH_OPTIONS.options}
-    way, query = one_of(fields, "q", "query", "words", "like")
-    if way == "words" or (way == "q" and not _NOTATION.search(query)):
+    ways = "q", "query", "words", "like"
+    is_listing = all(fields.get(each) is None for each in ways) and narrows(
+        SEARCH_OPTIONS.check(options)
+    )
+    query: Any
+    way, query = ("query", None) if is_listing else one_of(fields, *ways)
+    if way == "words" or (way == "q" and not is_notation(query)):
         query = {"words": query}
     if way == "like":
         with or_not_found(NO_LABEL):
@@ -67,7 +66,8 @@ async def search(engine: AsyncEngine, fields: JsonObject) -> JsonObject:
         ids = [each.id for each in answer]
         async with aclosing(engine.highlight(ids, query, broaden=options["broaden"])) as highlights:
             notices += await _add_labels(results, highlights)
-    return {"complete": answer.complete, "notices": [*dict.fromkeys(notices)], "results": results}
+    found = {"complete": answer.complete, "notices": [*dict.fromkeys(notices)], "results": results}
+    return found | counts_as_json(answer)
 
 
 async def _add_labels(

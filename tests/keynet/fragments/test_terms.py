@@ -44,7 +44,9 @@ def test_terms_depend_on_neither_vertex_ids_nor_order_nor_repeated_edges(terms_o
         edges += edges[:1]
         rng.shuffle(vertices)
         rng.shuffle(edges)
-        assert terms_of({"id": "other", "vertices": vertices, "edges": edges}) == terms_of(label)
+        assert terms_of({"id": label["id"], "vertices": vertices, "edges": edges}) == terms_of(
+            label
+        )
 
 
 def test_a_hub_has_linearly_many_terms(terms_of):

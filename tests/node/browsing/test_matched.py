@@ -14,13 +14,15 @@ def matched(engine, query, label_id, broaden=0.2):
     [
         ("(Plant) -[affects]-> (Ailment)", 1, [0, 1, 2, 3], [0, 2]),
         ("(nightshade) -[treats]-> ()", 1, [0, 1], [0]),
-        ("(tomato) -[treats]-> (bunion)", 0.2, [0, 1], [0]),
+        ("(tomato) -[treats]-> (bunion)", 0.2, [1], []),  # a potato is only its sibling
+        ("(new potato) -[treats]-> (bunion)", 0.2, [0, 1], [0]),
         ("(tomato) -[treats]-> (bunion)", 1, [1], []),
         ("(potato) -[cures]-> ()", 0.2, [0, 1], [0]),
         ("(potato) -[cures]-> ()", 1, [0], []),
         ("(potato) -[treats]-> (wart)", 0.2, [0, 3], []),
         ("(?a) -[affects]-> (?a)", 1, [], []),
-        ("(tomato)", 0.2, [0], []),
+        ("(tomato)", 0.2, [], []),
+        ("(new potato)", 0.2, [0], []),
         ("(tomato)", 1, [], []),
         ("(Food), (Year: 1990..2000)", 1, [2, 4], []),
         ("(Year: 2001..)", 0.2, [], []),

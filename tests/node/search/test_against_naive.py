@@ -11,7 +11,7 @@ from simulation import SimulatedCluster
 import keynet
 from keynet.node.index import snapshot, tiers
 from keynet.node.index.kernel import use_vector_instructions
-from keynet.node.search import fetching, home, peer
+from keynet.node.search import fetching, local, peer
 from keynet.wire.keys import Key
 
 
@@ -28,7 +28,7 @@ def test_any_mix_of_writes_ranks_as_the_naive_scorer_does(seed, tmp_path, monkey
     # Small bounds, so that snapshots, merges, spills and pauses all happen with few labels.
     monkeypatch.setattr(snapshot, "TAIL_CHANGES", 12)
     monkeypatch.setattr(tiers, "RUN_POSTINGS", 900)
-    for module in (home, peer):
+    for module in (local, peer):
         monkeypatch.setattr(module, "WORK_PER_TURN", 2_000)
     monkeypatch.setattr(peer, "MAX_LIST_BYTES", (32_000, 60, 0)[seed % 3])
     monkeypatch.setattr(fetching, "_MIN_CACHED_BYTES", 1)

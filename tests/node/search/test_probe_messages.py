@@ -6,6 +6,8 @@ import pytest
 import worlds
 
 from keynet.node.search import home
+from keynet.node.search.fetching import ListCache
+from keynet.operations.options import SEARCH_OPTIONS
 from keynet.wire.packets import MalformedPacket
 from keynet.wire.probes import (
     CountRequest,
@@ -39,12 +41,14 @@ def test_a_reply_travels_as_bytes_or_a_pair(record, plain):
 
 
 @pytest.mark.parametrize("reply", [b"\1\0\0\0" * 100, HitPage(b"", b"")], ids=["bytes", "page"])
-def test_a_reply_of_the_wrong_kind_is_malformed(reply, engine, monkeypatch):
-    def always_the_same(view, request):
+def test_a_reply_of_the_wrong_kind_is_malformed(reply, engine):
+    def always_the_same(view, requests):
         yield
-        return reply
+        return dict.fromkeys(requests, reply)
 
-    engine.add(worlds.chain("L", "Plant", "treats", "Ailment"))
-    monkeypatch.setattr(home, "answer", always_the_same)
+    engine.add(worlds.chain("L", "Plant=G:2", "treats", "Ailment"))
+    node = engine._backend.node
+    scatter = home.Scatter(b"\1" * 256, 0, always_the_same, ListCache())
+    search = home.Search(node.repository, node.index, SEARCH_OPTIONS.defaults, bool, scatter)
     with pytest.raises(MalformedPacket, match="does not fit"):
-        engine.search("(Plant)", exact=True)
+        list(search.run({"vertices": [{"instance": "G:2"}]}))
