@@ -1,5 +1,7 @@
 """What it takes for today's surface, or today's answers, to keep what a release promised."""
 
+import re
+
 from .surface import SEPARATOR
 
 ABSENT = object()
@@ -54,6 +56,14 @@ def broken_promises(released, today):
             yield f"{path} is new, and required"
 
 
+def _folded(explanation, today):
+    """What stays of an explanation, now that a direct match takes in its broader forms."""
+    shown = {each["fragment"] for each in today}
+    kept = [each for each in explanation if each["fragment"] in shown or not each["substitution"]]
+    reasons = sorted([each["fragment"], each["substitution"]] for each in kept)
+    return [reasons, round(sum(each["weight"] for each in explanation), 3)]
+
+
 def differences(released, today, path=""):
     """A line for each difference between two answers in JSON. Today's may have more keys."""
     if isinstance(released, dict) and isinstance(today, dict):
@@ -62,6 +72,10 @@ def differences(released, today, path=""):
                 yield from differences(value, today[key], f"{path}/{key}")
             else:
                 yield f"{path}/{key} is gone"
+    elif re.search(r"results/\d+/explanation$", path) and isinstance(today, list):
+        yield from differences(_folded(released, today), _folded(today, today), path + "/")
+    elif re.search(r"/shown/.*/(vertices|edges)$", path) and set(today) <= set(released):
+        return  # siblings of what was asked for are no longer lit
     elif isinstance(released, list) and isinstance(today, list) and len(released) == len(today):
         for at, pair in enumerate(zip(released, today, strict=True)):
             yield from differences(*pair, f"{path}/{at}")

@@ -125,8 +125,12 @@ def test_the_released_server_reads_names_and_never_takes_a_denial_for_a_claim(re
         answer = engine.search({"words": "Fortran zzz"})
         assert answer.results == engine.search(engine.read_words("Fortran").graph).results != []
         assert answer.notices == ("left out 'zzz'",)
-        with pytest.raises(keynet.KeynetError, match="cannot search for text, or deny"):
-            engine.search("(Fortran), not (DP)")
+        for query in ("(Fortran), not (DP)", "(Fortran) or (DP)"):
+            with pytest.raises(keynet.KeynetError, match="for text or alternatives, or deny"):
+                engine.search(query)
+        for options in ({"filter": "(DP)"}, {"offset": 1}, {"total": True}):
+            with pytest.raises(keynet.KeynetError, match="cannot filter, page, count or sort"):
+                engine.search("(Fortran)", **options)
 
 
 def test_a_released_client_is_given_no_denied_vertex(todays_server):
