@@ -98,6 +98,8 @@ MAX_UPDATE_MATCHES = 2_000_000
 MAX_EXACT_WORKERS = 8
 MAX_OPEN_ANSWERS = 64
 ANSWER_TIME_S = 300.0
+#: What one call of an MCP tool gives: characters of JSON, results of a search, and rows of a match.
+MAX_TOOL_CHARS, MAX_TOOL_RESULTS, MAX_TOOL_ROWS = 24_000, 50, 200
 
 MAX_UDP_BYTES = 65_536
 MAX_DATAGRAM_BYTES = 1_400
