@@ -7,6 +7,7 @@ from types import NoneType, UnionType
 from typing import Generic, TypeVar, cast, get_args, get_type_hints
 
 from keynet.errors import InputError
+from keynet.files.numpy_values import without_numpy
 from keynet.suggestions import quoted
 
 Values = TypeVar("Values", bound=Mapping[str, object])
@@ -80,6 +81,8 @@ class OptionSet(Generic[Values]):
             if name not in values:
                 raise TypeError(f"got an unexpected keyword argument {name!r}")
             if value is not None:
+                if type(value) not in _KINDS:
+                    value = without_numpy(value)
                 if not self._tests[name](value):
                     option = self.options[name]
                     hint = option.hint or _KINDS[option.kind][1]
