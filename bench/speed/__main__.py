@@ -12,7 +12,7 @@ from pathlib import Path
 
 from bench.harness import WORK
 from bench.processes import in_new_process
-from bench.speed import embedded, report, served, text, traffic, writing
+from bench.speed import embedded, narrowing, report, served, text, traffic, writing
 from bench.speed.workspace import QUERIES, Workspace
 
 #: Each takes the workspace, and returns its figures. These run if no stage is named.
@@ -20,6 +20,7 @@ USUAL = {
     "add": writing.add,
     "search": embedded.search,
     "diseases": embedded.diseases,
+    "narrowing": narrowing.narrowing,
     "threads": embedded.threads,
     **{name: partial(served.costs, cluster=name) for name in served.CLUSTERS},
     "http": served.http,

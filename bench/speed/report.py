@@ -78,6 +78,35 @@ def _threads(f: JsonObject) -> None:
     )
 
 
+def _narrowing(f: JsonObject) -> None:
+    figures = f["narrowing"]
+    print_table(
+        "Filters, embedded",
+        ["Filter", "Keeps", "Queries/s", "Processor µs", "÷ plain", "First use, ms"],
+        [
+            ["None", "", *_speed(figures["plain"]), "", ""],
+            *(
+                [
+                    f"`{each['filter']}`",
+                    f"{each['kept']:.2%}",
+                    *_speed(each),
+                    _ratio(each["ratio"]),
+                    f"{each['first_ms']:.1f}",
+                ]
+                for each in figures["filters"].values()
+            ),
+        ],
+    )
+    print_table(
+        "Counting, embedded",
+        ["", "Labels", "ms", "First time, ms"],
+        (
+            [name, f"{each['labels']:,}", f"{each['ms']:.1f}", f"{each['first_ms']:,.1f}"]
+            for name, each in figures["counting"].items()
+        ),
+    )
+
+
 def _served(f: JsonObject) -> None:
     def rows() -> Iterator[list[str]]:
         for stage, (nodes, scatter) in CLUSTERS.items():
@@ -337,6 +366,7 @@ PREDICTED_FROM = "eight", "scattered", "traffic", "merge"
 _TABLES = {
     _one_thread: {"search", "diseases"},
     _threads: {"threads"},
+    _narrowing: {"narrowing"},
     _served: set(CLUSTERS),
     _balance: {"scattered"},
     _http: {"http"},

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from bench.speed.narrowing import KEPT_SHARES
 from bench.speed.writing import LARGE_FACTOR, WRITE_RATE
 from keynet.files.json_values import JsonObject
 
@@ -54,6 +55,15 @@ def _targets() -> Iterator[Target]:
     for labels, nodes, bound in (("grown", "8", 5), ("grown", "64", 6), ("diseases", "8", 30)):
         title = f"Mean datagrams between {nodes} scattered nodes: {labels}"
         yield Target(title, AT_MOST, bound, _at("traffic", labels, nodes, "datagrams"))
+    for share in KEPT_SHARES:
+        title = f"A search with a filter that keeps about {share:.1%} ÷ one without"
+        yield Target(title, AT_MOST, 3, _at("narrowing", "filters", str(share), "ratio"))
+    yield Target(
+        "Facets over about 10% of the labels, ms",
+        AT_MOST,
+        50,
+        _at("narrowing", "counting", "Facets of every type", "ms"),
+    )
     yield Target(
         "Busiest of 8 scattered nodes ÷ their mean",
         AT_MOST,

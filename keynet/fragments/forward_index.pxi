@@ -29,17 +29,16 @@ cdef enum:
 cdef struct Feature:
     u64 field
     u64 item
-    u32 implied_start  # a range of `ForwardIndex.implied`; it is empty until it is worked out
-    u32 implied_count
 
 
-cdef struct Tally:
+cdef struct Tally:  # all that counting reads of a feature, so that it costs one cache miss
     u32 count
     u32 last_label  # 1 more than the index of the last label that was counted
+    u32 implied_start  # the other features that it implies, as a range of `ForwardIndex.implied`
+    u32 implied_end  # 0 until they are worked out
 
 
 cdef struct CountedFeature:
-    u64 field
     u64 item
     u32 count
     u32 depth  # how many features it implies, so that an ancestor comes before its descendants
@@ -57,6 +56,14 @@ cdef int compare_counted(const void* left, const void* right) noexcept nogil:
     return (a.item > b.item) - (a.item < b.item)
 
 
+cdef inline bint tally_label(Tally* tally, u32 label) noexcept:
+    """Whether the label had not been counted."""
+    cdef bint is_new = tally.last_label != label + 1
+    tally.count += is_new
+    tally.last_label = label + 1
+    return is_new
+
+
 cdef inline u64 item_in(const PackedVertex* vertex) noexcept:
     return make_code(VALUE_NUMBER if has_value(vertex) else INSTANCE, vertex.instance & ~VALUE_FLAG)
 
@@ -69,28 +76,43 @@ cdef inline u64 serial_at(bytes keys, size_t index) noexcept:
 cdef class ForwardIndex:
     """Labels come as the bytes of their 64-bit keys, and must have been added first.
 
-    `lineages` is as for `Fragmenter`. `fields_above(field)` gives the fields that it counts for.
+    `lineages` is as for `Fragmenter`. Only the `fields` are counted, which are the codes of types
+    and relations; they must include all that labels have.
     """
 
-    cdef object lineages, fields_above
+    cdef object lineages
+    cdef set fields
+    cdef dict fields_above  # for a field: the others that it counts for
     cdef bint nested
     cdef Interner feature_ids
-    cdef Buffer features  # Feature, by id
+    cdef Buffer features, tallies  # Feature and Tally, by id
     cdef Buffer implied  # u32: feature ids
     cdef Buffer pages  # u32, by page of serials: where it starts in `starts`, plus 1; or 0
     cdef Buffer starts  # u32, by serial: where the label starts in `lists`; or 0
-    cdef Buffer lists  # u32: each label's number of features, and their ids
+    cdef Buffer lists  # u32: where a label's vertices' features end, and its edges'; then their ids
 
-    def __cinit__(self, lineages, fields_above, bint nested):
-        self.lineages, self.fields_above, self.nested = lineages, fields_above, nested
+    def __cinit__(self, lineages, fields, bint nested):
+        self.lineages, self.fields, self.nested = lineages, set(fields), nested
+        self.fields_above, self.tallies = {}, Buffer()
         self.feature_ids, self.features, self.implied = Interner(), Buffer(), Buffer()
         self.pages, self.starts, self.lists = Buffer(), Buffer(), Buffer()
-        self.lists.zeroed(4)
+        self.lists.zeroed(8)
+        self.implied.zeroed(4)
+
+    def admit(self, fields):
+        """Count these fields too."""
+        cdef size_t i
+        if not self.fields.issuperset(fields):
+            self.fields.update(fields)
+            self.fields_above.clear()
+            self.implied.size = 4
+            for i in range(self.feature_ids.count):
+                self.tally(i).implied_end = 0
 
     @property
     def size(self):
         """About its bytes."""
-        return self.lists.size + self.starts.size + 3 * self.features.size + self.implied.size
+        return self.lists.size + self.starts.size + 4 * self.features.size + self.implied.size
 
     cdef inline u32* start_of(self, u64 serial) noexcept:
         """NULL if its page is not made."""
@@ -125,18 +147,19 @@ cdef class ForwardIndex:
             graph, start = unpack_graph(<bytes?>packed), self.lists.size // 4
             if start >> 31 or serial >> SERIAL_BITS:
                 raise MemoryError
-            self.lists.extend(4)
+            self.lists.extend(8)
             for i in range(graph.vertex_count):
                 vertex = &graph.vertices[i]
                 self.add_feature(0, make_code(TYPE, vertex.type))
                 if vertex.instance:
                     self.add_feature(make_code(TYPE, vertex.type), item_in(vertex))
+            (<u32*>self.lists.data)[start] = self.lists.size // 4 - start
             for i in range(graph.edge_count):
                 vertex = &graph.vertices[graph.edges[i].target]
                 if graph.edges[i].source != graph.edges[i].target:
                     field = make_code(RELATION, graph.edges[i].relation)
                     self.add_feature(field, item_in(vertex) if vertex.instance else 0)
-            (<u32*>self.lists.data)[start] = self.lists.size // 4 - start - 1
+            (<u32*>self.lists.data)[start + 1] = self.lists.size // 4 - start
             if self.start_of(serial) == NULL:
                 if serial >> PAGE_BITS >= self.pages.size // 4:
                     more = 4 * (serial >> PAGE_BITS) + 4 - self.pages.size
@@ -151,13 +174,17 @@ cdef class ForwardIndex:
 
     cdef i64 feature_id(self, u64 field, u64 item) except -1:
         cdef size_t found = self.feature_ids.intern(mix(mix(field) + item))
-        cdef Feature feature = Feature(field, item, 0, 0)
+        cdef Feature feature = Feature(field, item)
         if found == self.features.size // sizeof(Feature):
             self.features.append(&feature, sizeof(Feature))
+            memset(self.tallies.extend(sizeof(Tally)), 0, sizeof(Tally))
         return found
 
     cdef inline Feature* feature(self, u32 feature_id) noexcept:
         return <Feature*>self.features.data + feature_id
+
+    cdef inline Tally* tally(self, u32 feature_id) noexcept:
+        return <Tally*>self.tallies.data + feature_id
 
     cdef bytes lineage(self, u64 item):
         """The codes of an item and of its ancestors."""
@@ -169,63 +196,71 @@ cdef class ForwardIndex:
         cdef Feature own = self.feature(feature_id)[0]
         cdef bytes items = self.lineage(own.item)
         cdef size_t start = self.implied.size // 4, i
-        cdef u32 implied_id
-        for field in self.fields_above(own.field) if own.field else (0,):
+        cdef u64 field
+        if (fields := self.fields_above.get(own.field)) is None:
+            above = memoryview(self.lineages[own.field]).cast("Q") if own.field else ()
+            fields = self.fields_above[own.field] = {own.field} | self.fields.intersection(above)
+        for field in fields:
             for i in range(<size_t>len(items) // 8):
-                implied_id = self.feature_id(field, (<const u64*>PyBytes_AS_STRING(items))[i])
-                self.implied.append(&implied_id, 4)
+                self.imply(feature_id, field, (<const u64*>PyBytes_AS_STRING(items))[i])
             if own.item and kind_of(field) == RELATION:
-                implied_id = self.feature_id(field, 0)
-                self.implied.append(&implied_id, 4)
-        self.feature(feature_id).implied_start = start
-        self.feature(feature_id).implied_count = self.implied.size // 4 - start
+                self.imply(feature_id, field, 0)
+        self.tally(feature_id).implied_start = start
+        self.tally(feature_id).implied_end = self.implied.size // 4
         return 0
+
+    cdef int imply(self, u32 feature_id, u64 field, u64 item) except -1:
+        cdef u32 implied_id = self.feature_id(field, item)
+        return self.implied.append(&implied_id, 4 * (implied_id != feature_id))
 
     cdef inline const u32* next_list(self, bytes keys, size_t index) noexcept:
         """That of one label, while those of the next are fetched."""
-        if 8 * (index + 2 * LABELS_AHEAD) < <size_t>len(keys):
-            load_early(self.start_of(serial_at(keys, index + 2 * LABELS_AHEAD)))
-            load_early(self.list_of(serial_at(keys, index + LABELS_AHEAD)))
+        if 8 * (index + 3 * LABELS_AHEAD) < <size_t>len(keys):
+            load_early(self.start_of(serial_at(keys, index + 3 * LABELS_AHEAD)))
+            load_early(self.list_of(serial_at(keys, index + 2 * LABELS_AHEAD)))
+            load_early(self.list_of(serial_at(keys, index + 2 * LABELS_AHEAD)) + 16)
         return self.list_of(serial_at(keys, index))
 
-    def count(self, bytes keys not None, bint relations):
+    def count(self, bytes keys not None, bint with_relations):
         """How many of the labels have each feature. Those of relations are left out, unless asked."""
-        cdef Buffer tally_buffer = Buffer()
-        cdef Tally* tallies = <Tally*>tally_buffer.zeroed(sizeof(Tally) * self.feature_ids.count)
-        cdef Tally* tally
         cdef const u32* own
-        cdef const Feature* feature
-        cdef size_t label, i, j, more
-        for label in range(<size_t>len(keys) // 8):
+        cdef const u32* later
+        cdef Tally* tally
+        cdef size_t count = len(keys) // 8, label, i, j, relations = with_relations != 0
+        for i in range(self.feature_ids.count):
+            self.tally(i).count = self.tally(i).last_label = 0
+        for label in range(count):
             own = self.next_list(keys, label)
-            for i in range(1, own[0] + 1):
-                feature = self.feature(own[i])
-                if tallies[own[i]].last_label == label + 1 and not feature.field:
-                    continue  # it is a type that was counted, and so were its ancestors
-                if kind_of(feature.field) == RELATION and not relations:
-                    continue
-                if not feature.implied_count:
+            later = self.list_of(serial_at(keys, min(label + LABELS_AHEAD, count - 1)))
+            for i in range(2, later[relations]):
+                load_early(self.tally(later[i]))
+            for i in range(2, own[relations]):
+                if not self.tally(own[i]).implied_end:
                     self.work_out(own[i])
-                    more = sizeof(Tally) * self.feature_ids.count - tally_buffer.size
-                    memset(tally_buffer.extend(more), 0, more)
-                    tallies, feature = <Tally*>tally_buffer.data, self.feature(own[i])
-                for j in range(feature.implied_count):
-                    tally = tallies + (<u32*>self.implied.data)[feature.implied_start + j]
-                    tally.count += tally.last_label != label + 1
-                    tally.last_label = label + 1
+                tally = self.tally(own[i])
+                if tally_label(tally, label):  # or else what it implies is counted too
+                    for j in range(tally.implied_start, tally.implied_end):
+                        tally_label(self.tally((<u32*>self.implied.data)[j]), label)
+        return self.counted(keys)
+
+    cdef FeatureCounts counted(self, bytes keys):
         cdef FeatureCounts counts = FeatureCounts.__new__(FeatureCounts)
-        cdef CountedFeature counted
-        cdef Buffer group
+        cdef Interner field_ids = Interner()
+        cdef list groups = []
+        cdef const Feature* feature
+        cdef const Tally* tally
+        cdef size_t i, at
         counts.index, counts.keys = self, keys
-        for i in range(tally_buffer.size // sizeof(Tally)):
-            if tallies[i].count:
+        for i in range(self.feature_ids.count):
+            tally = self.tally(i)
+            if tally.count:
                 feature = self.feature(i)
-                counted = CountedFeature(
-                    feature.field, feature.item, tallies[i].count, 0, tallies[i].last_label - 1
+                at = field_ids.intern(mix(feature.field))
+                if at == <size_t>len(groups):
+                    groups.append(counts.by_field.setdefault(feature.field, Buffer()))
+                (<CountedFeature*>(<Buffer>groups[at]).extend(sizeof(CountedFeature)))[0] = (
+                    CountedFeature(feature.item, tally.count, 0, tally.last_label - 1)
                 )
-                if (group := counts.by_field.get(feature.field)) is None:
-                    group = counts.by_field[feature.field] = Buffer()
-                group.append(&counted, sizeof(CountedFeature))
         return counts
 
     def ranks(self, bytes keys not None, set fields not None, order):
@@ -242,7 +277,7 @@ cdef class ForwardIndex:
         cdef u32 least
         for label in range(count):
             own = self.next_list(keys, label)
-            for i in range(1, own[0] + 1):
+            for i in range(2, own[1]):
                 if not places[own[i]]:
                     places[own[i]] = 0xFFFFFFFFU
                     if self.feature(own[i]).item and self.feature(own[i]).field in fields:
@@ -253,7 +288,7 @@ cdef class ForwardIndex:
             raise ValueError("the index has changed")
         for label in range(count):
             own, least = self.next_list(keys, label), 0xFFFFFFFFU
-            for i in range(1, own[0] + 1):
+            for i in range(2, own[1]):
                 least = min(least, places[own[i]])
             result.append(&least, 4)
         return result.to_bytes()

@@ -64,7 +64,8 @@ cdef struct Probe:
     bint structural  # see weights.pxi
     bint necessary  # every label that contains the query has it
     bint whole  # a whole match has it: it is necessary, or a stated pair of edges or repeat
-    bint adds_common_edge  # it is a pair of edges, and nearly every label has one of them
+    bint implied  # a label cannot lack it, and have all the other probes of a whole match
+    bint adds_common  # nearly every label has one of its two edges, or what it repeats
     bint dropped  # it has no terms and no weight; see probe_terms.pxi
     bint parent_missing  # no label has one of its parts
 

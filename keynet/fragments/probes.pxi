@@ -51,6 +51,15 @@ def loop_term(u64 relation_code):
     return simple_hash(LOOP, WILDCARD, concept_hash(relation_code), WILDCARD)
 
 
+cdef inline bint leaves_out_part(const Probe* probe, const Probe* parent) noexcept nogil:
+    """Else the parent has a type for an instance, and a label may give the instance another."""
+    cdef int i
+    for i in range(3 * (probe.shape < PATH)):
+        if probe.slots[i].substitutes and not parent.slots[i].substitutes:
+            return True
+    return probe.shape != parent.shape or probe.min_frequency > parent.min_frequency
+
+
 cdef class ProbeSource:
     cdef const QueryTerm* whole_batch(self, size_t* term_count) except NULL nogil:
         """Every probe that has terms, as one batch without weights."""
@@ -166,7 +175,7 @@ cdef class Probes(ProbeSource):
         return 0
 
     cdef inline bint is_required(self, const Probe* probe) noexcept nogil:
-        return probe.whole and not probe.dropped
+        return probe.whole and not (probe.dropped or probe.implied)
 
     def needs(self, bint only_phrases):
         """Two batches: the probes of each label that contains the query, and the denied probes.
@@ -291,15 +300,17 @@ cdef class Probes(ProbeSource):
         for i in range(self.count):
             probe = &self.probes[i]
             probe.parent_doc_freq, probe.parent_missing = max(labels, probe.doc_freq) + 1, False
-            probe.adds_common_edge = False
+            probe.adds_common = probe.implied = False
             if not probe.substituted:
                 probe.original = -1
         for i in range(self.generator.links.size // 8):
             probe, parent = &self.probes[links[2 * i]], &self.probes[links[2 * i + 1]]
             if probe.min_frequency > 1:
                 probe.boost = parent.boost
+                probe.adds_common = self.probes[probe.single].doc_freq >= COMMON_SHARE * labels
             if probe.shape >= PATH and parent.shape == EDGE:
-                probe.adds_common_edge |= parent.doc_freq >= COMMON_EDGE_SHARE * labels
+                probe.adds_common |= parent.doc_freq >= COMMON_SHARE * labels
+            parent.implied |= probe.whole and not probe.dropped and leaves_out_part(probe, parent)
             if parent.doc_freq == 0:
                 probe.parent_missing |= not (parent.substituted or parent.dropped)
             # A parent can be the rarer of the two, since labels may give an instance another type.
@@ -318,7 +329,7 @@ cdef class Probes(ProbeSource):
             ):
                 probe.raw_weight = probe.boost * probe_weight(
                     probe.doc_freq, probe.parent_doc_freq, max(labels, probe.doc_freq),
-                    probe.structural and not probe.adds_common_edge,
+                    probe.structural, probe.adds_common,
                 )
         for i in range(self.count):
             probe = &self.probes[i]

@@ -87,7 +87,7 @@ class Vocabulary:
     def forward_index(self) -> ForwardIndex:
         """It keeps the labels that are added to it, until it is too large and starts afresh."""
         if self._forward is None or self._forward.size > _MAX_FORWARD_BYTES:
-            self._forward = ForwardIndex(self._lineages, self.fields_above, self.ontology.nested)
+            self._forward = ForwardIndex(self._lineages, self.used, self.ontology.nested)
         return self._forward
 
     def fields_above(self, code: int) -> Sequence[int]:

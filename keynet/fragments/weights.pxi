@@ -9,20 +9,21 @@
 # That alone undervalues structure. If 18 of the 20 labels with a drug also have the asked edge,
 # the edge adds 0.1 to the drug's 5, yet the user did ask for it. So a *structural* probe, as the
 # user wrote it, also earns its full rarity as soon as it tells labels apart: a whole edge, an edge
-# at an instance, a loop, two edges, a repeat, or a value. Any other earns a small constant. So
-# does a pair of edges of which nearly every label has one: it says no more than the other edge.
+# at an instance, a loop, two edges, a repeat, or a value. Any other earns a small constant.
+# There is no bonus for adding what nearly every label has: such an edge to another, or such a
+# fragment to itself. Those probes would only reward a label for being long.
 
 from libc.math cimport log
 
 from keynet.integers cimport u32
 
 cdef double PLAIN_BONUS = 0.3
-cdef double COMMON_EDGE_SHARE = 0.9  # of the labels
+cdef double COMMON_SHARE = 0.9  # of the labels
 cdef double HALF_BONUS_GAIN = 0.02  # the gain at which half of the bonus is earned
 
 
 cdef inline double probe_weight(
-    u32 doc_freq, u32 parent_doc_freq, u32 labels, bint structural
+    u32 doc_freq, u32 parent_doc_freq, u32 labels, bint structural, bint adds_common
 ) noexcept nogil:
     """A probe's weight before its boost. `doc_freq` must not exceed `parent_doc_freq` or `labels`.
 
@@ -32,6 +33,8 @@ cdef inline double probe_weight(
         return 0
     cdef double smoothed = doc_freq if doc_freq else 0.5
     cdef double gain = log(parent_doc_freq / smoothed)
+    if adds_common:
+        return gain
     cdef double bonus = log((labels + 1) / smoothed) if structural else PLAIN_BONUS
     return gain + bonus * gain / (gain + HALF_BONUS_GAIN)
 

@@ -228,6 +228,8 @@ class GraphBuilder:
                 if fitting := [c.number for c in instances if fits(ontology, c, typed.type)]:
                     named.instances = fitting
                     return self._alone(typed) | self._alone(named)
+                if named.is_value and not named.instances and typed is first:  # "year 2024"
+                    return self._alone(typed) | self._alone(named)
         return None
 
     def _alone(self, phrase: Phrase) -> JsonObject:

@@ -50,13 +50,16 @@ class Question(NamedTuple):
     readings: Callable[[], list[JsonObject]]
 
 
-def read_question(text: str, lexicon: Lexicon, usage: Usage, alternatives: bool = True) -> Question:
+def read_question(
+    text: str, lexicon: Lexicon, usage: Usage, *, alternatives: bool = True, strict: bool = False
+) -> Question:
+    """Unless it is `strict`, a phrase that no label has is read as its words."""
     if len(text) > MAX_QUESTION_CHARS:
         raise InputError(
             f"plain words are limited to {MAX_QUESTION_CHARS:,} characters",
             "Use a part of the text.",
         )
-    reader = _QuestionReader(text, lexicon, usage)
+    reader = _QuestionReader(text, lexicon, usage, strict)
     if alternatives and reader.is_short:
         reader.builder.join_alternatives()
     graph = {"vertices": reader.builder.vertices, "edges": reader.builder.edges}
@@ -66,8 +69,8 @@ def read_question(text: str, lexicon: Lexicon, usage: Usage, alternatives: bool 
 
 
 class _QuestionReader:
-    def __init__(self, text: str, lexicon: Lexicon, usage: Usage) -> None:
-        self._lexicon, self._usage = lexicon, usage
+    def __init__(self, text: str, lexicon: Lexicon, usage: Usage, strict: bool) -> None:
+        self._lexicon, self._usage, self._is_strict = lexicon, usage, strict
         self._text = tokens = lexicon.analyzer.tokenize(text)
         self._tokens = list(tokens.tokens)
         self.is_short = is_short = (
@@ -94,8 +97,13 @@ class _QuestionReader:
         ]
         self._denied = {at for each in self._denials for at in each.scope}
         self.builder = GraphBuilder(tokens, lexicon, self._denied)
-        denied_quotes = [set(run) for run in quotes if run[0] in self._denied]
-        self.builder.add([p for p in phrases if not any(p.words < run for run in denied_quotes)])
+        # A part of a phrase names nothing, and nor does the whole of a denied one.
+        closed = [
+            {at for at in run if run[0] in self._denied or self._tokens[at].flags & IS_WORD}
+            for run in quotes
+            if run[0] in self._denied or strict or self._is_had(run)
+        ]
+        self.builder.add([p for p in phrases if not any(p.words < run for run in closed)])
         self._covered = {at for phrase, _ in self.builder.used for at in phrase.words}
         halves = (at for at, each in enumerate(tokens.tokens) if not each.word)  # of closed words
         self._covered.update(at for at in halves if at - 1 in self._covered)
@@ -160,10 +168,11 @@ class _QuestionReader:
         for run in quotes:
             if run[0] in self._denied:
                 continue
-            if self._is_had(run):
+            has_words = any(each.flags & IS_WORD for each in self._tokens[run.start : run.stop])
+            if self._is_had(run) or (self._is_strict and has_words):
                 self._add_term(run, phrase=True)
                 done.update(run)
-            elif any(each.flags & IS_WORD for each in self._tokens[run.start : run.stop]):
+            elif has_words:
                 self.notices.append(f"no label has the phrase {quoted(self._written(run))}")
         for run in self._runs((at for at in asserted if at not in done), IS_STOP | IS_COMMA):
             self._add_term(run)

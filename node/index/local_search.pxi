@@ -82,6 +82,7 @@ cdef class LocalSearch:
         self.check_taken(among)
         if limit == 0:
             raise ValueError("a scan needs a limit")
+        self.scan.among_buffer = Buffer()
         self.scan.among, self.limit, self.has_begun, self.is_finished = among, limit, False, False
 
     def matches(self, LabelSet among not None):

@@ -23,7 +23,7 @@
 
 cimport cython
 from cpython.ref cimport PyObject
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from keynet.integers cimport i32, i64, u32, u64
 from keynet.layout cimport DENIED, FULL_IMPACT, REQUIRED, WEIGHT_MASK, after_denials
@@ -68,10 +68,11 @@ cdef class TopKScan:
     cdef DocId first_tie_loser  # from this doc id on, a label must have more than `threshold.sum`
     cdef i64 work
     cdef bint is_looked_up, has_required, has_denied
-    cdef bint heeds_required, only_wholes, no_wholes  # see `restart`
+    cdef bint heeds_required, only_wholes  # see `restart`
+    cdef u32 least_whole_sum  # of the whole matches, once they are all known
     cdef bint is_boosted  # the labels' boosts multiply their scores
     cdef LabelSet among  # or None, for all labels
-    cdef Buffer among_buffer
+    cdef Buffer among_buffer  # set with it
     # Where the scan stands:
     cdef size_t segments_opened
     cdef PyObject* segment
@@ -79,6 +80,7 @@ cdef class TopKScan:
     cdef const u32* norm_skips
     cdef u32 doc_count
     cdef const u64* mask  # the segment's part of `among`; NULL if there is none, or if that leads
+    cdef u32 thinning  # the mask keeps one label in about so many
     cdef double max_boost, least_reciprocal  # of the segment's boosts
     cdef PostingList* lists  # the segment's non-empty ones, in the order in which they lead
     cdef u32* max_scores  # [i] is the most that the lists from i on can add to a sum
@@ -111,13 +113,21 @@ cdef class TopKScan:
         self.shard, self.batch, self.limit = shard, batch, limit
         self.slope, self.intercept = slope, intercept
         self.threshold = ScoredHit(threshold, 0xFFFFFFFFFFFFFFFFULL, 0, 0, NULL)
-        self.heeds_required, self.among_buffer = True, Buffer.__new__(Buffer)
+        self.heeds_required, self.least_whole_sum = True, 0xFFFFFFFFU
         return 0
 
     cdef void restart(self, size_t limit, bint only_wholes, bint no_wholes) noexcept nogil:
-        """Scan the same lists again: for only the whole matches, or none of them, or any label."""
-        self.limit, self.only_wholes, self.no_wholes = limit, only_wholes, no_wholes
-        self.heeds_required = only_wholes
+        """Scan the same lists again: for only the whole matches, or none of them, or any label.
+
+        A scan for none of them must follow one that found them all.
+        """
+        cdef size_t i
+        self.limit, self.only_wholes = limit, only_wholes
+        self.heeds_required, self.least_whole_sum = only_wholes, 0xFFFFFFFFU
+        for i in range(self.heap_size * no_wholes):
+            self.least_whole_sum = min(
+                self.least_whole_sum, (<ScoredHit*>self.heap_buffer.data)[i].sum
+            )
         self.heap_size = self.segments_opened = self.lead = self.list_count = 0
         self.threshold = ScoredHit(0, 0xFFFFFFFFFFFFFFFFULL, 0, 0, NULL)
 
@@ -199,7 +209,7 @@ cdef class TopKScan:
                 return 0
         if max_score < self.min_sum(0):
             return 0
-        self.mask = NULL
+        self.mask, self.thinning = NULL, 1
         if self.among is not None:
             among.count = self.among.size_in(self.segments_opened - 1)
             if among.count == 0:
@@ -208,6 +218,7 @@ cdef class TopKScan:
                 self.has_required and among.count >= self.least_required(found, kept)
             ):
                 self.mask = self.among.words_in(self.segments_opened - 1)
+                self.thinning = self.doc_count // among.count
             else:
                 self.among.as_list(self.segments_opened - 1, self.among_buffer, &among)
                 self.has_required = among.required = True
@@ -237,7 +248,8 @@ cdef class TopKScan:
     cdef void set_lead(self, u32 lead) noexcept nogil:
         """Go on to a list, or finish the segment if no new label can win. May switch to windows."""
         cdef u32 i
-        self.lead, self.next_doc, self.chunk_size = lead, 0, FIRST_CHUNK
+        self.lead, self.next_doc = lead, 0
+        self.chunk_size = FIRST_CHUNK * min(self.thinning, <u32>(MAX_CHUNK // FIRST_CHUNK))
         # With a required list, every match is in list 0, and no other needs to lead.
         if lead == self.list_count or self.max_scores[lead] < self.min_sum(0) or (
             lead > 0 if self.has_required else self.lists[lead].non_essential
@@ -262,7 +274,7 @@ cdef class TopKScan:
                     BITMAP_LEAD_SAVING if self.lists[i].encoding == BITMAP else 1
                 )
         # A candidate is looked up in about as many lists as are essential.
-        return postings * essential * LOOKUP_COST > (
+        return postings * essential * LOOKUP_COST // self.thinning > (
             <u64>self.doc_count * (WINDOW_COST + self.list_count - self.lead)
         )
 
@@ -287,6 +299,9 @@ cdef class TopKScan:
         cdef u64 key = self.keys[doc]
         return not beats(self.score(max_score, key) * self.max_boost, key, &self.threshold)
 
+    cdef inline bint is_in_mask(self, DocId doc) noexcept nogil:
+        return self.mask[doc >> 6] >> (doc & 63) & 1
+
     cdef int score_chunk(self) except -1 nogil:
         """Score the lead's next postings, or go on to the next lead."""
         cdef Posting[MAX_CHUNK + 1] postings
@@ -302,6 +317,12 @@ cdef class TopKScan:
         if count == 0 or self.cannot_win_from(posting_doc(postings[0])):
             self.set_lead(self.lead + 1)
             return 0
+        self.next_doc = posting_doc(postings[count - 1]) + 1
+        if self.mask:
+            for i in range(count):
+                postings[kept] = postings[i]
+                kept += self.is_in_mask(posting_doc(postings[i]))
+            count, kept = kept, 0
         for i in range(count):
             doc = posting_doc(postings[i])
             max_score = lead.weight * posting_impact(postings[i]) + later_max_score
@@ -309,7 +330,6 @@ cdef class TopKScan:
             candidates[kept] = Candidate(doc, margin)
             kept += (margin >= 0) & (self.seen[doc % SEEN_DOCS] != doc)
             self.seen[doc % SEEN_DOCS] = doc
-        self.next_doc = posting_doc(postings[count - 1]) + 1
         self.chunk_size = min(2 * self.chunk_size, <u32>MAX_CHUNK)
         return self.score_candidates(candidates, kept, self.lead + 1)
 
@@ -325,11 +345,11 @@ cdef class TopKScan:
             self.set_lead(self.lead + 1)
             return 0
         cdef u32 count = min(self.chunk_size, (self.doc_count + 63) // 64 - first)
-        memcpy(alive, <const u64*>self.lists[self.lead].data + first, 8 * count)
-        if self.mask:
-            for w in range(count):
-                alive[w] &= self.mask[first + w]
-            w = 0
+        cdef const u64* words = <const u64*>self.lists[self.lead].data + first
+        cdef const u64* mask = self.mask + first if self.mask else words
+        cdef size_t i
+        for i in range(count):
+            alive[i] = words[i] & mask[i]
         self.work += 16 + count + sift(
             self.lists + self.lead + 1, self.list_count - self.lead - 1,
             max_score - self.min_sum(self.next_doc), first, count, alive,
@@ -369,7 +389,7 @@ cdef class TopKScan:
             if <i64>largest_sum(sums + group, group_end - group) >= least:
                 for i in range(group, group_end):
                     candidates[kept] = Candidate(start + i, sums[i] + self.max_scores[next_list])
-                    kept += sums[i] >= least
+                    kept += sums[i] >= least and (not self.mask or self.is_in_mask(start + i))
         for i in range(kept):
             candidates[i].margin -= <i32>self.min_sum(candidates[i].doc)
         self.next_doc = end
@@ -381,12 +401,7 @@ cdef class TopKScan:
 
         Their margins must be measured from `min_sum` at the present threshold.
         """
-        cdef u32 i, given = count
-        if self.mask:
-            count = 0
-            for i in range(given):
-                candidates[count] = candidates[i]
-                count += self.mask[candidates[i].doc >> 6] >> (candidates[i].doc & 63) & 1
+        cdef u32 i
         if self.threshold.score > 0 or self.has_required:
             count = self.prune(candidates, count, first)
         elif count:
@@ -448,7 +463,7 @@ cdef class TopKScan:
             hit.score = self.score(hit.sum, key) * boost
         if not beats(hit.score, key, &self.threshold) or self.shard.is_removed(key):
             return 0
-        if self.no_wholes and self.batch.is_whole(self.segments_opened - 1, doc):
+        if sum >= self.least_whole_sum and self.batch.is_whole(self.segments_opened - 1, doc):
             return 0
         cdef ScoredHit* heap = <ScoredHit*>self.heap_buffer.reserve(
             sizeof(ScoredHit) * (self.heap_size + 16)

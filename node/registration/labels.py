@@ -162,7 +162,8 @@ class Registration:
                 self._check_edges(graph, words, label.get("edges") or [])
             if (boost := boost_of(label)) is None and label.get("boost") is not None:
                 self._add_notices(
-                    f"a `boost` that is no number from 1/{MAX_BOOST:,} to {MAX_BOOST:,} is ignored"
+                    f"{quoted(label_id)}: a `boost` that is no number from 1/{MAX_BOOST:,} to "
+                    f"{MAX_BOOST:,} is ignored"
                 )
             # Its key may have an escape.
             hides_text = bool(boost or text_of(label)) and not may_have_text(body)

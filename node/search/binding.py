@@ -12,14 +12,19 @@ from keynet.node.index.views import View
 from keynet.text.questions import Question, read_question
 
 
-def bind(graph: object, vocabulary: Vocabulary, view: View, broaden: float) -> Query:
-    """`graph` is a JSON form, or a `Draft` that is numbered by the present ontology."""
+def bind(
+    graph: object, vocabulary: Vocabulary, view: View, broaden: float, strict: bool = False
+) -> Query:
+    """`graph` is a JSON form, or a `Draft` that is numbered by the present ontology.
+
+    A `strict` query is one that a label must contain.
+    """
     if type(graph) is Draft:
         return Query(graph, vocabulary, broaden)
     notices: list[str] = []
     if (words := words_in(graph)) is not None:
         assert isinstance(graph, dict)
-        question = read(words, vocabulary, view)
+        question = read_question(words, vocabulary, _IndexUsage(view), strict=strict)
         graph, notices = joined(graph, question.graph), question.notices
     drafted = draft(graph, vocabulary.ontology.schema, query=True)
     query = Query(drafted, vocabulary, broaden, view.text_share if drafted.terms else 0.0)
@@ -28,7 +33,7 @@ def bind(graph: object, vocabulary: Vocabulary, view: View, broaden: float) -> Q
 
 
 def read(words: str, vocabulary: Vocabulary, view: View, alternatives: bool = True) -> Question:
-    return read_question(words, vocabulary, _IndexUsage(view), alternatives)
+    return read_question(words, vocabulary, _IndexUsage(view), alternatives=alternatives)
 
 
 def joined(query: JsonObject, read: JsonObject) -> JsonObject:

@@ -19,6 +19,7 @@ from keynet.node.search.forward import field_named, loaded, unknown_field
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
 from keynet.operations.records import Facet
+from keynet.suggestions import quoted
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 #: An item's code, how many labels have it, and the serial of one.
@@ -34,6 +35,7 @@ def facets_of(
     """
     asked = [_asked(name, repository) for name in names]
     index = yield from loaded(keys, repository)
+    index.admit([field for field, _ in asked])
     counts = index.count(keys, any(field >> 60 == RELATION for field, _ in asked))
     trees = _Trees(counts, size, repository)
     return [trees.named(*each) for each in asked] if names else trees.of_types()
@@ -49,7 +51,7 @@ def _asked(name: str, repository: Repository) -> tuple[int, int]:
         raise unknown_field("facets", own, schema)
     type_number = field & NUMBER_MASK if field >> 60 == TYPE else 0
     if not (instance := repository.vocabulary.instance(text.strip(), type_number)):
-        raise InputError(f"facets: unknown instance {text!r}", "Give its id or its name.")
+        raise InputError(f"facets: unknown instance {quoted(text)}", "Give its id or its name.")
     return field, INSTANCE << 60 | instance.number
 
 

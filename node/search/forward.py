@@ -52,7 +52,9 @@ def ranks_by(sort: str, keys: bytes, repository: Repository) -> Generator[None, 
     """Each label's rank by its least value of a type or relation; after a -, by its greatest."""
     schema, name = repository.ontology.schema, sort.removeprefix("-").strip()
     if (field := field_named(name, schema)) is None:
-        raise unknown_field("sort", name, schema)
+        error = unknown_field("sort", name, schema)
+        error.mend = f"{error.mend} A - before the name sorts downwards."
+        raise error
     index, vocabulary = (yield from loaded(keys, repository)), repository.vocabulary
     fields = {each for each in vocabulary.used if field in vocabulary.fields_above(each)}
 

@@ -106,7 +106,7 @@ class Search:
         self, view: View, graph: object, with_keynets: bool
     ) -> Generator[bool | None, None, Outcome]:
         options, scatter, repository = self._options, self._scatter, self._repository
-        query = bind(graph, repository.vocabulary, view, options["broaden"])
+        query = bind(graph, repository.vocabulary, view, options["broaden"], options["exact"])
         local = LocalRanking(query, view, options)
         is_narrowed = options["exact"] or query.has_phrase or narrows(options)
         is_narrowed = is_narrowed or (isinstance(graph, dict) and LEFT_OUT in graph)

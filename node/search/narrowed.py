@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Generator
 
 from keynet.fragments.query import Query
-from keynet.graph.form import LEFT_OUT
+from keynet.graph.form import LEFT_OUT, words_in
 from keynet.node.index.kernel import LabelSet, first_keys
 from keynet.node.index.views import View
 from keynet.node.search.facets import facets_of
@@ -14,7 +14,7 @@ from keynet.node.search.forward import ranks_by
 from keynet.node.search.local import LocalRanking, Ranked, StoredHit
 from keynet.node.search.selection import Fetch, Selection
 from keynet.node.store.repository import Repository
-from keynet.operations.options import SearchOptions, listed
+from keynet.operations.options import SearchOptions, listed, narrows
 from keynet.operations.records import Counts
 
 #: With fewer whole matches than this, the facets count the near misses too.
@@ -42,9 +42,7 @@ class NarrowedSearch:
     def run(self, graph: object, fetch: Fetch) -> Generator[bool | None, None, Ranked]:
         options, query = self._options, self._local.query
         selection = yield from self._select(graph, query, fetch)
-        is_listing = query.is_empty and bool(
-            options["filter"] or options["exclude"] or options["sort"] or _is_counted(options)
-        )
+        is_listing = query.is_empty and _lists(graph, query, options)
         if is_listing:
             query.notices[:] = [each for each in query.notices if each != query.empty_notice]
         query.notices += selection.notices
@@ -168,6 +166,13 @@ class NarrowedSearch:
         names = [] if options["facets"] is True else list(map(str, listed(options["facets"])))
         facets = yield from facets_of(whole.keys(), names, options["facet_size"], self._repository)
         return Counts(total, wholes, facets, len(whole))
+
+
+def _lists(graph: object, query: Query, options: SearchOptions) -> bool:
+    """Whether a query with nothing to look for lists labels, and does not just find none."""
+    if query.denies:
+        return bool(options["exact"] or options["filter"] or options["exclude"])
+    return narrows(options) and not (query.draft.terms or (words_in(graph) or "").strip())
 
 
 def _is_counted(options: SearchOptions) -> bool:

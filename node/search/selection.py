@@ -113,18 +113,19 @@ class Selection:
         self, keys: list[int], enough: int, is_late: Callable[[], bool]
     ) -> Generator[None, None, tuple[list[int], bool]]:
         """The positions of the first so many keys that pass; and False if time ran out."""
+        if (doubtful := self._doubtful) is None:
+            return list(range(min(len(keys), enough))), True
         passed: list[int] = []
-        doubtful = self._doubtful
         for at, key in enumerate(keys):
             if len(passed) == enough:
                 break
-            if doubtful is not None and key in doubtful:
+            if key in doubtful:
                 if is_late():
                     return passed, False
                 yield from self._settle(key, doubtful)
                 if at % _CHECKED_PER_TURN == _CHECKED_PER_TURN - 1:
                     yield None
-            if doubtful is None or key in self.possible:
+            if key in self.possible:
                 passed.append(at)
         return passed, True
 

@@ -231,9 +231,10 @@ class Naive:
                 or (shape == "edge" and "instance" in (place[0] for place in places))
             )
             edges = [len(levels[each]) for each in parents[probe] if each[0] == "edge"]
-            if shape in ("path", "pair") and max(edges, default=0) >= 0.9 * len(self.labels):
-                structural = False
             bonus = math.log(everyone / (len(having) or 0.5)) if structural else 0.3
+            parts = edges if shape in ("path", "pair") else []
+            parts = [len(levels[probe[2]])] if shape == "repeat" else parts
+            bonus *= max(parts, default=0) < 0.9 * len(self.labels)
             weights[probe] = strength[probe] * (gain + bonus * gain / (gain + 0.02))
         sums = {
             key: sum(weight * levels[probe].get(key, 0) / 64 for probe, weight in weights.items())

@@ -190,3 +190,47 @@ def test_long_lists_are_filtered_exactly_by_few_labels_or_many(tmp_path):
             found = engine.search(query, filter=f"(Ailment: 5000..{5_000 + last})", total=True)
             assert ([each.id for each in found], found.total) == (kept[:10], len(kept))
             assert engine.search(query, offset=7).results == everything[7:17]
+
+
+@pytest.fixture
+def papers(tmp_path):
+    texts = ["the Hubble constant", "parsecs apart", "a constant wart", "potato blight"]
+    with keynet.init(tmp_path, worlds.ONTOLOGY) as engine:
+        engine.add(
+            {"id": str(at), "text": text, "vertices": [{"type": "Year", "value": 2020 + at}]}
+            for at, text in enumerate(texts)
+        )
+        yield engine
+
+
+@pytest.mark.parametrize(
+    ("asked", "kept"),
+    [
+        ('"Hubble constant"', "0"),
+        ('"constant Hubble"', ""),
+        ('"constant wart"', "2"),
+        ("parsecs or Hubble", "01"),
+        ("blight, parsecs or Hubble", "013"),
+        ('"Hubble constant" or blight', "03"),
+        ({"text_terms": [{"text": "parsecs or Hubble"}, {"text": "apart"}]}, "1"),
+        ("year 2021", "1"),
+        ("(Year: 2020 or 2023)", "03"),
+        ("not (Year: 2021..)", "0"),
+    ],
+)
+def test_a_filter_an_exclusion_and_an_exact_search_mean_the_same(papers, asked, kept):
+    query = {"words": asked} if isinstance(asked, str) and "(" not in asked else asked
+    assert "".join(each.id for each in papers.search(filter=asked)) == kept
+    assert {each.id for each in papers.search(exclude=asked)} == set("0123") - set(kept)
+    assert {each.id for each in papers.search(query, exact=True)} == set(kept)
+
+
+def test_a_range_needs_no_parentheses_and_a_comparison_is_refused(papers):
+    assert [each.id for each in papers.search(filter="Year: 2022..")] == ["2", "3"]
+    with pytest.raises(keynet.InputError, match="filter: 'Year>2021' is no range"):
+        papers.search(filter="Year>2021")
+
+
+@pytest.mark.parametrize("query", ["not (Year: 2021)", {"words": "?"}])
+def test_a_count_does_not_change_the_results(papers, query):
+    assert papers.search(query, total=True).results == papers.search(query).results == []

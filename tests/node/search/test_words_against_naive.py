@@ -49,6 +49,10 @@ def test_any_mix_of_writes_ranks_as_the_naive_scorer_does(seed, tmp_path, monkey
                 matching = naive.matching_exactly(query)
                 expected = [r.id for r in engine.search(query, top=200) if r.id in matching]
                 exact = engine.search(query, top=top, exact=True)
+                parts = [*query["vertices"], *query["text_terms"]]
+                if parts and all(each.get("absent") for each in parts):  # it lists what is left
+                    left = naive.matching_exactly(query)
+                    expected = [key for key in naive.labels if key in left]
                 assert [each.id for each in exact] == expected[:top]
                 assert cluster.search(query, top=top, exact=True) == exact
 
