@@ -56,7 +56,8 @@ def listed(given: object) -> Sequence[object]:
 def _are(kinds: tuple[type, ...], given: object) -> bool:
     items = listed(given)
     return len(items) <= MAX_FILTERS and all(
-        isinstance(each, kinds) and (not isinstance(each, str) or each.strip()) for each in items
+        isinstance(each, kinds) and (each.strip() if isinstance(each, str) else each)
+        for each in items
     )
 
 
