@@ -33,6 +33,8 @@ from keynet.operations.options import (
 from keynet.operations.records import ResolvedQuery
 from keynet.suggestions import quoted
 
+#: What a search that only lists labels sends as its query.
+NO_QUERY: JsonObject = {TEXT_TERMS: []}
 _IDS_PER_CALL = 200
 _COMPLETION_KINDS = ("type", "relation", "instance", "label")
 
@@ -43,7 +45,7 @@ def query_or_all(query: QueryInput | None, options: SearchOptions) -> QueryInput
         return query
     if not narrows(options):
         raise InputError("the search has no query", "Give one, or a `filter`.")
-    return {TEXT_TERMS: []}
+    return NO_QUERY
 
 
 def like(label: JsonObject) -> JsonObject:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Unpack, cast
@@ -19,6 +21,7 @@ from keynet.client.cli.target import (
     EncodingOption,
     JsonFlag,
     TargetArgument,
+    one_of,
     open_target,
     with_flags,
 )
@@ -35,15 +38,19 @@ from keynet.client.inputs import QueryInput
 from keynet.client.read_ahead import usual_threads
 from keynet.client.results import CountedAnswer, counts_as_json
 from keynet.errors import InputError
-from keynet.files.json_values import JsonObject
+from keynet.files.json_values import JsonObject, check_record, load_json
 from keynet.graph.entry import LabelEntry
-from keynet.operations.options import SEARCH_OPTIONS, SearchOptions, narrows
+from keynet.operations.options import SEARCH_OPTIONS, Filter, SearchOptions, listed, narrows
 from keynet.operations.records import Counts
 
 _SHOWN_MATCHES = 10
 _SHOWN_NOTATION_CHARS = 600
 #: Matched fragments that add nothing, since no label has their parts without them.
 _SHOWN_IMPLIED = 2
+#: No notation starts so, and no plain words that anybody would type.
+_JSON_FORM = re.compile(r'\s*\{\s*"[^"]*"\s*:')
+#: How the engine's message starts when an option is at fault, and not the query.
+_OPTION_FAULTS = ("filter: ", "exclude: ", "sort: ", "facets: ")
 
 
 @with_flags(SEARCH_OPTIONS)
@@ -79,7 +86,10 @@ def search(
     **options: Unpack[SearchOptions],
 ) -> None:
     """Rank the labels for a query."""
+    one_of(facets=all_facets, facet=options["facets"])
     options["facets"] = options["facets"] or all_facets
+    options["filter"] = _filters("--filter", options["filter"])
+    options["exclude"] = _filters("--exclude", options["exclude"])
     ways = sum(each is not None for each in (query, queries, like))
     if ways > 1 or not (ways or narrows(options)):
         raise typer.BadParameter("give one of QUERY, --queries FILE and --like ID, or a --filter")
@@ -90,6 +100,9 @@ def search(
     explain = options["explain"]
     asked = failed = incomplete = False
     with open_target(target) as engine:
+        if engines is None:
+            _note_filters(engine, "keeping labels with", options["filter"])
+            _note_filters(engine, "leaving out labels with", options["exclude"])
         answers: Iterable[tuple[object, Answer | InputError]]
         if queries is not None:
             # A pipe is not read ahead, since its writer may be waiting for an answer.
@@ -124,17 +137,37 @@ def search(
         raise typer.Exit(1 if failed else INCOMPLETE)
 
 
+def _filters(flag: str, given: object) -> list[Filter] | None:
+    texts = map(str, listed(given))
+    return [load_json(each, flag) if _JSON_FORM.match(each) else each for each in texts] or None
+
+
+def _note_filters(engine: Engine, purpose: str, given: object) -> None:
+    """A filter in plain words that is misread finds nothing, so show how each is read."""
+    for each in listed(given):
+        from keynet.graph.notation import is_notation
+
+        if isinstance(each, str) and not is_notation(each):
+            with suppress(InputError):  # the search reports it, and names the option
+                _note_reading(engine, purpose, each)
+
+
+def _note_reading(engine: Engine, purpose: str, words: str) -> None:
+    if notation := engine.read_words(words).notation:
+        cut = "…" * (len(notation) > _SHOWN_NOTATION_CHARS)
+        note(f"{purpose} {notation[:_SHOWN_NOTATION_CHARS]}{cut}", "note")
+
+
 def _search(
     engine: Engine, query: str, words: bool, engines: int | None, options: SearchOptions
 ) -> Answer:
     asked: QueryInput = {"words": query} if words else query
-    if words and engines is None and (notation := engine.read_words(query).notation):
-        cut = "…" * (len(notation) > _SHOWN_NOTATION_CHARS)
-        note(f"searching for {notation[:_SHOWN_NOTATION_CHARS]}{cut}", "note")
+    if words and engines is None:
+        _note_reading(engine, "searching for", query)
     try:
         answer: Answer = engine.search(asked, engines=engines, **options)
     except InputError as error:
-        if not words and "(" not in query:
+        if not (words or "(" in query or error.message.startswith(_OPTION_FAULTS)):
             error.mend = f"{error.mend or ''} For plain words, add --words.".strip()
         raise
     return answer
@@ -163,6 +196,8 @@ def _from_file(
         for answer in search_many(graphs()):
             entry = asked.popleft()
             if isinstance(answer, InputError):
+                if answer.message.startswith(_OPTION_FAULTS):
+                    raise answer
                 answer.at(entry.source, entry.line)
             keys = entry.label if isinstance(entry.label, dict) else {}
             yield keys.get("id", entry.line), answer
@@ -173,7 +208,6 @@ def _from_file(
 def _read_queries(path: Path, encoding: str | None, report: ShowProgress) -> Iterator[LabelEntry]:
     """A file of labels in any format, or else lines that each hold JSON or the notation."""
     from keynet.client.readers import has_label_suffix
-    from keynet.files.json_values import check_record, load_json
     from keynet.files.text import read_lines
 
     if path.is_dir() or has_label_suffix(path):

@@ -6,22 +6,22 @@ import time
 import warnings
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from contextlib import aclosing, suppress
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from keynet.client.backend import Backend
 from keynet.client.federation.engine_labels import check_shape
 from keynet.client.federation.selection import EngineDirectory, containing
 from keynet.client.inputs import QueryInput, as_query
-from keynet.client.questions import read_words
+from keynet.client.questions import NO_QUERY, read_words
 from keynet.client.results import Answer, FederatedAnswer, IncompleteWarning
 from keynet.client.runtimes import Runtime
 from keynet.errors import InputError, KeynetError, UnavailableError
 from keynet.files.json_values import JsonObject
 from keynet.files.numpy_values import without_numpy
-from keynet.graph.form import TEXT_TERMS, words_in
-from keynet.graph.notation import literal_text
+from keynet.graph.form import TEXT_TERMS, WORDS, words_in
+from keynet.graph.notation import is_notation, literal_text
 from keynet.limits import MAX_TOP
-from keynet.operations.options import SearchOptions
+from keynet.operations.options import SearchOptions, listed
 from keynet.suggestions import quoted
 
 MAX_ENGINES = 64
@@ -60,7 +60,7 @@ class Broker:
         await self._disconnect(list(self._connected))
 
     async def search(self, query: QueryInput) -> FederatedAnswer:
-        graph, point = as_query(query)
+        graph, point = as_query(_choosing_by(query, self._options))
         try:
             if (words := words_in(graph)) is not None:  # each engine reads them again
                 graph = (await read_words(self._directory.higher, words)).graph
@@ -163,6 +163,14 @@ class Broker:
     async def _disconnect(self, names: Iterable[str]) -> None:
         for name in names:
             await self._connected.pop(name).close()
+
+
+def _choosing_by(query: QueryInput, options: SearchOptions) -> QueryInput:
+    """What the engines are chosen for: the query, or without one the first filter."""
+    if query != NO_QUERY or not options["filter"]:
+        return query
+    first = cast(QueryInput, listed(options["filter"])[0])
+    return {WORDS: first} if isinstance(first, str) and not is_notation(first) else first
 
 
 async def _count_held(lower: Backend, parts: list[JsonObject]) -> int:

@@ -60,6 +60,20 @@ def higher(tmp_path, lower):
         yield engine
 
 
+@pytest.mark.parametrize("kept", ["(Star: Sol)", "Sol", {"vertices": [{"type": "Planet"}]}])
+def test_without_a_query_the_first_filter_chooses_the_engines(higher, kept):
+    answer = higher.search(filter=kept, engines=1)
+    assert (answer.asked, [each.id for each in answer]) == (("stars",), ["sun"])
+
+
+def test_federated_engines_page_and_filter_but_do_not_sort_or_count(higher):
+    whole = higher.search("(anise)", engines=2, filter="(Drink)")
+    assert {each.id for each in whole} == {"ouzo", "toast", "tea"}
+    assert higher.search("(anise)", engines=2, filter="(Drink)", offset=1).results == whole[1:]
+    with pytest.raises(keynet.InputError, match="cannot sort or count"):
+        higher.search("(anise)", engines=2, total=True)
+
+
 @pytest.mark.parametrize(
     ("query", "engine", "best"),
     [

@@ -27,7 +27,6 @@ from keynet.graph.entry import (
     LabelEntry,
 )
 from keynet.graph.form import is_text_key, text_of
-from keynet.graph.values import number_in
 from keynet.limits import MAX_LABEL_BYTES, MAX_RECORD_ROWS, MAX_RECORD_ROWS_CHARS
 
 _OWN_KEYS = ("id", "title", "url", "vertices", "edges", "negated")
@@ -97,7 +96,8 @@ def _entries(
             except InputError as error:
                 raise error.at(table.name, line) from None
         label = {"id": identifier} if identifier else {}
-        label |= _other_keys(layout, group, [] if options.is_graph else prose) | graph.parts()
+        label |= _other_keys(layout, group, [] if options.is_graph else prose, value_parser)
+        label |= graph.parts()
         if not (
             label["vertices"] or ((label.get("title") or text_of(label)) and not options.is_graph)
         ):
@@ -200,7 +200,9 @@ def _groups(layout: Layout, rows: list[SheetRow], stem: str | None) -> dict[str,
     return groups
 
 
-def _other_keys(layout: Layout, group: list[SheetRow], prose: list[int]) -> JsonObject:
+def _other_keys(
+    layout: Layout, group: list[SheetRow], prose: list[int], parser: ValueParser
+) -> JsonObject:
     """The title, the address, the text, and every cell that the graph has no place for."""
     roles, keys = layout.roles, JsonObject()
 
@@ -222,9 +224,14 @@ def _other_keys(layout: Layout, group: list[SheetRow], prose: list[int]) -> Json
         if role in roles and (values := distinct(roles[role])):
             keys[role] = values[0]
             keep(roles[role], values[1:])
-    if "boost" in roles and (values := distinct(roles["boost"])):
-        keys["boost"] = number_in(values[0].replace(",", ".", values[0][-4:-3] != ",")) or values[0]
-        keep(roles["boost"], values[1:])
+    if "boost" in roles:
+        stated = [row for row in group if members(row[1][roles["boost"]])]
+        for line, cells in stated[:1]:
+            try:
+                keys["boost"] = parser.number(cells[roles["boost"]]) or str(cells[roles["boost"]])
+            except InputError as error:
+                raise error.at(None, line) from None
+        keep(roles["boost"], distinct(roles["boost"], stated)[1:])
     for at in sorted(layout.unused + layout.fields + layout.texts):
         keep(at, distinct(at))
     if "negated" in roles and header_key(layout.headers[roles["negated"]]) != "negated":

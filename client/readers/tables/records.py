@@ -108,6 +108,8 @@ class RecordReader:
         if layout.fields:
             for _, cells in self._rows:
                 yield from filter(None, map(value_cell, self.fields(cells)))
+        if "boost" in layout.roles:
+            yield from (cells[layout.roles["boost"]] for _, cells in self._rows)
 
     def _relations_of_values(self) -> set[str]:
         """The relations whose untyped targets are all numbers or dates, and do not seem ids."""
