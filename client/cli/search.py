@@ -49,6 +49,8 @@ _SHOWN_NOTATION_CHARS = 600
 _SHOWN_IMPLIED = 2
 #: No notation starts so, and no plain words that anybody would type.
 _JSON_FORM = re.compile(r'\s*\{\s*"[^"]*"\s*:')
+#: A filter with other marks may be read more strictly than `read_words` would show.
+_ONLY_WORDS = re.compile(r"[\w\s,.'’-]+")
 #: How the engine's message starts when an option is at fault, and not the query.
 _OPTION_FAULTS = ("filter: ", "exclude: ", "sort: ", "facets: ")
 
@@ -145,9 +147,7 @@ def _filters(flag: str, given: object) -> list[Filter] | None:
 def _note_filters(engine: Engine, purpose: str, given: object) -> None:
     """A filter in plain words that is misread finds nothing, so show how each is read."""
     for each in listed(given):
-        from keynet.graph.notation import is_notation
-
-        if isinstance(each, str) and not is_notation(each):
+        if isinstance(each, str) and _ONLY_WORDS.fullmatch(each):
             with suppress(InputError):  # the search reports it, and names the option
                 _note_reading(engine, purpose, each)
 

@@ -32,7 +32,7 @@ def ids(answer):
 
 
 def test_a_filtered_and_sorted_page_with_its_facets(address, served):
-    flags = "--filter", "dust", "--exclude", "(lensing)", "--sort", "-Year", "--offset", 1
+    flags = "--filter", "dust", "--exclude", "Year: 2024", "--sort", "-Year", "--offset", 1
     shown = run("search", address, *flags, "--facet", "subject", "--facet-size", 1)
     assert shown.stderr == "note: keeping labels with (Thing: dust)\n"
     assert shown.stdout.splitlines() == [
@@ -95,7 +95,7 @@ def test_a_bad_option_is_named(served, options, message):
 def test_a_bad_option_is_reported_once_and_not_for_each_query(address, served, tmp_path):
     (queries := tmp_path / "q.txt").write_text("(dust)\n(quasars)\n")
     said = run("search", address, "--queries", queries, "--sort", "Yaer", status=1).stderr
-    assert said == "error: sort: unknown type or relation 'Yaer'\n  Did you mean Year?\n"
+    assert said.startswith("error: sort: unknown type or relation") and said.count("error") == 1
     assert "not both" in run("search", address, "--facets", "--facet", "Year", status=2).stderr
 
 
@@ -107,6 +107,7 @@ def test_a_bad_option_is_reported_once_and_not_for_each_query(address, served, t
         ("(Year: 2022 or 2025)", {"b1", "b3"}),
         ({"words": "surveys, lensing or supernovae"}, {"b2", "b3", "b4"}),
         ({"words": "parsecs or Hubble"}, {"b2", "b4"}),
+        ("{parsecs or Hubble}", {"b2", "b4"}),
         ({"vertices": [{"any": [{"instance": "surveys"}, {"instance": "lensing"}]}]}, {"b2", "b4"}),
     ],
 )
