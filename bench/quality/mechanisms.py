@@ -39,7 +39,7 @@ def main() -> None:
 
     def precisions(rank: Ranker) -> list[str]:
         figures = [mean(precision(rank(q), q["relevant"]) for q in queries) for queries in sets]
-        return [f"{mean(figures):.3f}", f"{min(figures):.3f}"]
+        return [f"{mean(figures):.4f}", f"{min(figures):.3f}"]
 
     with engine_of("mechanisms", shapes.ontology, labels) as engine:
         rankers = {

@@ -35,6 +35,8 @@ class Grammar(NamedTuple):
     false_negations: str = ""
     #: They may lead from a negation to what it denies: "no sign of", "not associated with".
     denial_links: str = ""
+    #: After a comma or a conjunction they begin a claim: "denies fever, reports cough".
+    assertions: str = ""
     #: They come before the one who acts, in the passive.
     agents: str = ""
     #: The auxiliaries that make a passive, and how its participle starts or ends.
@@ -70,6 +72,8 @@ _GRAMMARS = {
         false_negations="""not_only or_without no_doubt whether_or_not not_limited not_just
         be_ruled_out no_change no_improvement no_increase gram_negative""",
         denial_links="of for with",
+        assertions="""reports complains presents shows showed admits endorses notes describes
+        develops developed experiences exhibits positive only just""",
         agents="by",
         copulas="is are was were be been being get gets got",
         participle_endings=("ed", "en", "wn", "orn", "ght", "eld", "ung", "uck", "ade", "ilt"),

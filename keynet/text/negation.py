@@ -48,6 +48,7 @@ class _Rules(NamedTuple):
     #: The function words that a scope goes past: anywhere, and before its first name.
     within: frozenset[str]
     leading: frozenset[str]
+    assertions: frozenset[str]
 
 
 @cache
@@ -62,9 +63,8 @@ def _rules(grammar: Grammar) -> _Rules:
         each.sort(key=lambda cue: -len(cue[0]))
     genitives = set(grammar.links.split()) & set(grammar.denial_links.split())
     within = frozenset({*grammar.articles.split(), *genitives, "other"})
-    return _Rules(
-        cues, within, within.union(f"{grammar.auxiliaries} {grammar.denial_links}".split())
-    )
+    leading = within.union(f"{grammar.auxiliaries} {grammar.denial_links}".split())
+    return _Rules(cues, within, leading, frozenset(grammar.assertions.split()))
 
 
 def is_negation(token: Token, grammar: Grammar) -> bool:
@@ -145,6 +145,8 @@ class _Scopes:
             elif flags & (IS_COMMA | IS_CONJUNCTION):
                 if flags & IS_COMMA and is_last_item:
                     break
+                if any(each.word in rules.assertions for each in tokens[at + 1 : at + 2]):
+                    return range(start, end)
                 commas += bool(flags & IS_COMMA)
                 is_last_item |= bool(flags & IS_CONJUNCTION and flags & IS_WORD)
                 words, is_leading, at = 0, False, at + 1

@@ -8,7 +8,7 @@ import pytest
 from simulation import SimulatedCluster
 
 import keynet
-from keynet.fragments import query as query_module
+from keynet.fragments import vertex_binding
 
 
 def number(rng):
@@ -126,7 +126,7 @@ def test_values_in_the_notation(engine, word, expected):
 def test_a_wide_range_is_a_few_buckets_and_a_wide_wildcard_is_refused(engine, monkeypatch):
     vertices = [{"type": "Year", "value": value} for n in range(2000) for value in (n, f"x{n}")]
     engine.add({"id": "a", "vertices": vertices})
-    monkeypatch.setattr(query_module, "MAX_ALTERNATIVES", 200)
+    monkeypatch.setattr(vertex_binding, "MAX_ALTERNATIVES", 200)
     assert len(engine.search("(Year: 17..1983)", exact=True)) == 1
     with pytest.raises(keynet.InputError, match="more specific"):
         engine.search("(Year: *1*)")

@@ -83,6 +83,8 @@ def test_what_is_found(engine):
         ("Fever type B. Microcoria was ruled out.", ["Fever", "not Microcoria"]),
         ("No fever — microcoria persists", ["not Fever", "Microcoria"]),
         ("No fever - microcoria persists", ["not Fever", "Microcoria"]),
+        ("He denies fever and reports microcoria.", ["not Fever", "Microcoria"]),
+        ("Denies fever, reports microcoria and pain.", ["not Fever", "Microcoria"]),
         ("Denies - fever", ["not Fever"]),
         ("Fever - ruled out", ["not Fever"]),
         ("Fever, ASD and pain were ruled out.", ["not Fever", "not Atrial septal defect"]),
