@@ -52,6 +52,7 @@ components:
         text:
           description: >-
             A label's text, or a list of texts. `abstract`, `description` and `summary` are text too.
+        boost: {description: "A number from 1/50,000 to 50,000, which multiplies a label's scores."}
         absent: {description: "The `vertices` that a label denies, and their `edges`. Not searched."}
         words: {description: "A query's plain words, up to 20,000 characters."}
         text_terms:
@@ -64,7 +65,8 @@ components:
             type: object
             description: >-
               `id`, `type`, `instance`, `name`, `value`, `weight`, `absent`; in a query also `min`,
-              `max`, `like`; in a label also `found`, the words that tagging found it in.
+              `max`, `like`, or `any`, a list of alternatives that each have such keys; in a label
+              also `found`, the words that tagging found it in.
         edges: {description: "A list of objects with `source`, `type` and `target`."}
       examples:
         - vertices: [{id: a, type: Plant, instance: potato}, {id: b, type: Ailment}]
@@ -110,12 +112,34 @@ components:
         start: *offset
         end: *offset
         absent: *denied
+    Facet:
+      type: object
+      description: A concept or a value, and how many labels have it or something below it.
+      required: [kind, id, name, count, filter, children, more]
+      properties:
+        kind: {enum: [type, relation, instance, value]}
+        id: {type: string}
+        name: {type: string}
+        count: {type: integer}
+        filter: {type: string, description: The notation that keeps just those labels.}
+        children:
+          type: array
+          description: A concept with several parents has its children only under the first.
+          items: {$ref: "#/components/schemas/Facet"}
+        more: {type: integer, description: "How many instances and values were left out, at any depth."}
     Answer:
       type: object
       required: [complete, notices, results]
       properties:
         complete: {type: boolean, description: False if better labels may be missing.}
         notices: *texts
+        total: {type: integer, description: "With `total` or `facets`: how many labels match at all."}
+        whole: {type: integer, description: How many of those have the whole query. They come first.}
+        facets: {type: array, items: {$ref: "#/components/schemas/Facet"}}
+        faceted:
+          type: integer
+          description: >-
+            How many labels the facets count: the whole matches if there are ten or more, or else all.
         results:
           type: array
           items:
@@ -256,7 +280,7 @@ paths:
   /api/search:
     post:
       operationId: search
-      summary: Rank labels. Give one of `query`, `words` and `like`.
+      summary: Rank labels. Give one of `query`, `words` and `like`; or filter, sort or count them all.
       requestBody:
         required: true
         content:
@@ -289,7 +313,7 @@ paths:
         "404": *error
     get:
       operationId: search_by_get
-      summary: Rank labels. Give one of `q` and `like`.
+      summary: Rank labels. Give one of `q` and `like`; or filter, sort or count them all.
       parameters:
         - name: q
           in: query

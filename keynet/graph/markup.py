@@ -67,7 +67,7 @@ def figure(graph: JsonObject, matched: Mapping[str, object] | None = None) -> st
     if not any(map(graph.get, ("vertices", "edges", TEXT_TERMS))):
         return ""
     terms = [_drawn_fields(term, _TERM_KEYS) for term in graph.get(TEXT_TERMS) or ()]
-    vertices = [_drawn_fields(vertex, _VERTEX_KEYS) for vertex in graph.get("vertices") or ()]
+    vertices = list(map(_drawn_vertex, graph.get("vertices") or ()))
     edges = [_drawn_fields(edge, _EDGE_KEYS) for edge in graph.get("edges") or ()]
     name = str(graph.get("title") or graph.get("id") or "Keynet")
     drawn = {"vertices": vertices, "edges": edges, TEXT_TERMS: terms}
@@ -81,6 +81,13 @@ def figure(graph: JsonObject, matched: Mapping[str, object] | None = None) -> st
         notation = f"{notation[:_NOTATION_CHARS]}… ({len(vertices):,} vertices)"
     tag = _code()[0]
     return f'<{tag} data-keynet="{text(json.dumps(data))}"><code>{text(notation)}</code></{tag}>'
+
+
+def _drawn_vertex(vertex: JsonObject) -> dict[str, object]:
+    drawn, options = _drawn_fields(vertex, _VERTEX_KEYS), vertex.get("any")
+    if isinstance(options, list) and all(isinstance(each, dict) for each in options):
+        drawn["any"] = [_drawn_fields(each, _VERTEX_KEYS) for each in options]
+    return drawn
 
 
 def _drawn_fields(fields: JsonObject, keys: tuple[str, ...]) -> dict[str, object]:

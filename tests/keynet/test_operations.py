@@ -128,9 +128,12 @@ def test_search_options_have_the_same_bounds_everywhere(directory):
 def test_the_page_agrees_with_the_search_options():
     declared = options.SEARCH_OPTIONS.options
     scripts = files("keynet.frontend.web") / "static/views/search"
-    text = (scripts / "options.js").read_text() + (scripts / "search.js").read_text()
-    assert float(re.search(r"DEFAULT_BROADEN = ([\d.]+)", text)[1]) == declared["broaden"].default
-    assert int(re.search(r"wanted = Math.min\(([\d_]+)", text)[1]) == declared["top"].maximum
+    names = "options.js", "paging.js", "narrowing/counts.js"
+    text = "".join((scripts / name).read_text() for name in names)
+    stated = {name: float(value) for name, value in re.findall(r"const (\w+) = ([\d_.]+);", text)}
+    assert stated["DEFAULT_BROADEN"] == declared["broaden"].default
+    for name in ("top", "offset", "facet_size"):
+        assert stated[f"MAX_{name.upper()}"] == declared[name].maximum
     assert declared["exact"].default is False  # the switch starts off
 
 

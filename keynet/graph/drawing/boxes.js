@@ -1,7 +1,7 @@
 // The elements of a drawing: vertices, trays, captions and text terms.
 
 import { el } from "./elements.js";
-import { isFound } from "./folding.js";
+import { isFound, sharedType } from "./folding.js";
 
 const HUES = [25, 60, 110, 150, 195, 235, 275, 310, 350];
 const SPOKEN_EDGES = 8;
@@ -41,7 +41,8 @@ function control(kind, part, { onPick, picked, hrefOf }, ...children) {
 const negation = ({ absent }) => absent === true && el("b.kn-not", "not ");
 
 function vertexBox(vertex, options, inTray) {
-  const { type, instance, value, weight, absent, found } = vertex.given;
+  const { instance, value, weight, absent, found } = vertex.given;
+  const type = sharedType(vertex.given);
   const isGuess = isFound(vertex.given);
   const loops = vertex.edges.filter((edge) => edge.source === edge.target);
   const note = options.noteOf?.(vertex.given) || (isGuess && !inTray && "found in the text");

@@ -12,11 +12,21 @@ export const EXTENTS = {
   whole: { units: 300, links: 600, members: Infinity, litMembers: Infinity },
 };
 
+const alternativesOf = ({ any }) =>
+  (Array.isArray(any) && any.every((each) => each?.constructor === Object) ? any : []);
+
+/** A vertex's type, or the one that all its alternatives have. */
+export function sharedType(vertex) {
+  const types = new Set(alternativesOf(vertex).map(({ type }) => type));
+  return vertex.type ?? (types.size === 1 ? [...types][0] : undefined);
+}
+
 /** What a vertex stands for, without its type; "" if it has only a type. */
 export function captionOf(vertex) {
   const { name, instance, value, like, word, min, max } = vertex;
   if ((min ?? max ?? null) !== null) return `${min ?? ""}..${max ?? ""}`;
-  const text = value ?? like ?? word ?? (name || instance) ?? "";
+  const text = value ?? like ?? word ?? (name || instance)
+    ?? alternativesOf(vertex).map((each) => captionOf(each) || each.type).join(" or ");
   return value === "" ? '""' : String(text);
 }
 

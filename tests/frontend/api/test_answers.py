@@ -23,6 +23,46 @@ def plain(answer):
     ]
 
 
+def test_narrowed_searches(api, garden):
+    rng = random.Random(2)
+    filters = ["(Plant)", "potato or sage", "(Ailment) or (Herb)", {"vertices": [{"type": "Year"}]}]
+    for _ in range(20):
+        query = rng.choice([None, worlds.query(rng)])
+        options = {
+            "filter": rng.sample(filters, 2),
+            "exclude": "(wart)",
+            "offset": rng.randrange(9),
+        }
+        options |= {"sort": rng.choice([None, "-Year"]), "facet_size": 3}
+        options |= {"facets": rng.choice([True, ["Year", "treats", "Plant: G:1"]])}
+        expected = json.loads(json.dumps(garden.search(query, **options).to_json()))
+        found = api.ask("search", query=query, labels=True, **options)
+        for key in ("total", "whole", "facets", "faceted"):
+            assert found[key] == expected[key]
+        assert [each["label"]["id"] for each in found["results"]] == [
+            each["id"] for each in expected["results"]
+        ]
+
+
+def test_a_link_repeats_its_filters(api):
+    options = {"filter": ["(Plant)", "bunion"], "exclude": ["(Herb)"], "facets": ["Year", "Plant"]}
+    found = api.read("search", **options)
+    assert found == api.ask("search", **options)
+    assert 0 < found["total"] < api.read("search", filter="(Plant)", total="true")["total"]
+    for facet in found["facets"][0]["children"]:
+        kept = api.ask("search", **options | {"filter": [*options["filter"], facet["filter"]]})
+        assert kept["total"] == facet["count"]
+    refusal = api.ask("search", status=400, filter="(potatoe)")["error"]
+    assert refusal["message"].startswith("filter: ")
+
+
+def test_the_description_has_every_field_of_a_counted_answer(api):
+    schemas = api.read("openapi.json")["components"]["schemas"]
+    found = api.ask("search", facets=True)
+    assert found.keys() == schemas["Answer"]["properties"].keys()
+    assert found["facets"][0].keys() == schemas["Facet"]["properties"].keys()
+
+
 def test_searches(api, garden):
     rng = random.Random(1)
     for _ in range(40):

@@ -104,6 +104,7 @@ def test_text_denials_and_finds_are_shown(browser, tmp_path):
         shown = [engine.search({"words": "dwarf"})._repr_html_(), engine.get("note")._repr_html_()]
     assert "data-keynet" not in "".join(shown)
     vertices = [{"instance": "a", "absent": True}, {"instance": "b", "found": "B", "weight": 0.3}]
+    vertices.append({"any": [{"instance": "e"}, {"type": "Year", "value": 0}]})
     graph = keynet.Keynet({"vertices": vertices, "text_terms": [{"text": "c d", "phrase": True}]})
     with watched(browser, None) as page:
         page.set_content("".join([*shown, graph._repr_html_()]))
@@ -111,6 +112,7 @@ def test_text_denials_and_finds_are_shown(browser, tmp_path):
         expect(page.get_by_text(f"Brown dwarfs {HOSTILE}")).to_have_count(2)
         for kind, name in {"absent": "not a", "found": "b", "term": "“c d”"}.items():
             expect(page.locator(f".kn-{kind} .kn-name")).to_have_text(name)
+        expect(page.locator(".kn-name", has_text="e or 0")).to_be_visible()
 
 
 @pytest.mark.parametrize("width", [320, 640, 1100])

@@ -69,7 +69,7 @@ def test_the_box_follows_the_drawing(page):
     expect(page.get_by_role("button", name="Reverse")).to_be_disabled()
     page.get_by_label("Relation", exact=True).select_option("affects")
     expect(box(page)).to_have_value("(Organism: potato) -[affects]-> (Ailment)")
-    page.get_by_role("button", name="Ailment", exact=True).click()
+    drawn(page).get_by_text("Ailment").click()
     page.get_by_role("button", name="Remove this vertex").click()
     expect(box(page)).to_have_value("(Organism: potato)")
     page.go_back()
@@ -136,6 +136,14 @@ def test_a_label_is_found_by_its_title_or_id(page):
     expect(heading).to_have_text("Sage tea")
 
 
+def test_types_that_every_label_has_give_way_to_their_subtypes(page):
+    visit(page, "search", filter="(Herb)")
+    fields = page.locator(".facet.top-level")
+    expect(fields.filter(has_text="Herb")).to_have_count(1)  # though it has two parents
+    expect(fields.filter(has_text="Thing")).to_have_count(0)
+    expect(page.get_by_role("checkbox", name="sage, 1 label").last).to_be_visible()
+
+
 def test_examples_find_something(page):
     visit(page, "search")
     page.get_by_role("link", name="An edge").click()
@@ -157,6 +165,7 @@ def test_an_incomplete_answer_is_marked(page):
     visit(page, "search", q="sage")
     expect(page.get_by_role("alert")).to_contain_text("This answer is incomplete")
     expect(titles(page).first).to_have_text("Sage tea")
+    page.unroute_all(behavior="ignoreErrors")  # the facets may be on their way
 
 
 def test_the_keyboard_is_enough(page):
@@ -188,7 +197,7 @@ def test_the_keyboard_is_enough(page):
     expect(page.get_by_role("button", name="treats")).to_be_focused()
     expect(page.locator(".result").first.locator(".kn-lit .kn-name")).to_have_count(3)
     expect(page.locator("[aria-busy]")).to_have_count(0)
-    expect(page.locator("#announcer")).to_contain_text("labels")
+    expect(page.locator("#announcer")).to_contain_text("1 label has the whole query")
     tab_to(page, page.get_by_role("link", name="Sage tea"))
     page.keyboard.press("Enter")
     expect(page.get_by_role("heading", level=1)).to_have_text("Sage tea")

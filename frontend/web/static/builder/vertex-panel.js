@@ -6,6 +6,7 @@ import { completions, instanceNamed } from "../language/lexicon.js";
 import { engine } from "../shell/engine.js";
 import { combobox } from "../widgets/combobox.js";
 import { button, field, flagSwitch, onCommit } from "../widgets/forms.js";
+import { alternatives } from "./alternatives.js";
 import { connector } from "./connector.js";
 import { meantAsValue, standingLine } from "./standing.js";
 import { fill, typeOf, valueOf } from "./vertices.js";
@@ -104,6 +105,10 @@ export function vertexPanel(editor, at) {
   const content = contentField(editor, vertex);
   const name = nameField(editor, vertex);
   const edges = connector(editor, vertex);
+  const options = editor.isQuery && alternatives(vertex, () => {
+    [type.input.value, content.input.value] = [vertex.type ?? "", captionOf(vertex)];
+    editor.changed();
+  });
   const standing = editor.isQuery ? null : standingLine(vertex, (meant) => {
     content.set(meant);
     content.input.focus();
@@ -113,6 +118,8 @@ export function vertexPanel(editor, at) {
     type.input.placeholder = typeOf(vertex) ?? (editor.isQuery ? "any type" : "choose a type");
     name.element.hidden = editor.isQuery || !vertex.instance;
     name.input.value = vertex.name ?? "";
+    type.element.hidden = content.element.hidden = Boolean(options && vertex.any);
+    if (options) options.refresh();
     standing?.refresh();
     edges.refresh();
   }
@@ -121,7 +128,8 @@ export function vertexPanel(editor, at) {
   if (!typeOf(vertex) && vertex.instance) instanceNamed(vertex.instance).then(refresh);
   return {
     element: el("div.stack",
-      el("div.fields", type.element, content.element, name.element,
+      options.list,
+      el("div.fields", type.element, content.element, name.element, options.element,
         editor.isQuery && flagSwitch("Denied", vertex, "absent", editor.changed)),
       standing?.element,
       complaint,

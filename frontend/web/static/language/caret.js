@@ -9,7 +9,7 @@ const TERMS = /^\s*(?:(?:not\s*)?(?:\{[^{}]*\}|"(?:[^"\\]|\\.)*")\s*,\s*)*(?:not
 
 /** Whether its first vertex comes after nothing but text terms, and no prose goes on from it. */
 const startsWithVertex = (text) =>
-  /^\((?![^()]*\)(?:-|\s*)(?!not\s*\()[\p{L}\d])/iu.test(text.replace(TERMS, ""));
+  /^\((?![^()"]*\)(?:-|\s*)(?!(?:not|or)\s*\()[\p{L}\d])/iu.test(text.replace(TERMS, ""));
 
 /** Whether a text is meant as the notation. The engine decides; this guesses as it is typed. */
 export const isNotation = (text) => startsWithVertex(text) || /\)\s*<?-\[/.test(text);
@@ -51,11 +51,13 @@ function inVertex(before, after, at) {
   const [lead, type] = before.slice(at + 1)
     .match(/^\s*(?:\?\w+\s+)*(?:("[^"]*"|(?:[^":]|:(?!\s))+):\s+)?/);
   const start = at + 1 + lead.length;
-  if (before[start] === "?") return null;
-  const rest = after.match(/^(?:[^()[\]:]|:(?!\s))*(?=\)|:\s)/)?.[0];
+  if (["?", "="].includes(before[start])) return null;
+  const rest = after.match(/^(?:[^()[\]:]|:(?!\s))*?(?=\)|:\s|\sor\s)/)?.[0];
+  // A name may have "or" in it, so the last alternative is tried after the whole.
+  const earlier = before.slice(start).match(/^[^"]*\sor\s+/)?.[0];
   return {
     within: rest !== undefined && after[rest.length] === ":" ? "type" : "vertex",
-    starts: [start],
+    starts: earlier ? [start, start + earlier.length] : [start],
     end: before.length + (rest?.length ?? 0),
     closing: rest === undefined ? ")" : "",
     type: type?.replaceAll('"', ""),
@@ -75,6 +77,7 @@ export function atCaret(text, caret, { words }) {
   return (before[at] === "[" ? inRelation : inVertex)(before, after, at);
 }
 
-/** Whether it is notation that stops within a vertex or an edge, or just after an edge. */
+/** Whether it is notation that stops within a vertex or an edge, or just after an edge or "or". */
 export const isUnfinished = (text) =>
-  startsWithVertex(text) && (opening(text).length > 0 || /[-<>,\]]$/.test(text));
+  startsWithVertex(text.replace(/\)\s*or$/i, ")"))
+  && (opening(text).length > 0 || /(?:[-<>,\]]|\)\s*or)$/i.test(text));

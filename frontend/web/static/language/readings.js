@@ -13,10 +13,11 @@ import { captionOf } from "../drawing/folding.js";
  * @property {boolean} absent
  * @property {[string, string][]} others
  *
- * @typedef {{id: string, type?: string, instance?: string}} Vertex
+ * @typedef {{id: string, type?: string, instance?: string, any?: Vertex[]}} Vertex
  * @typedef {{source: string, type: string, target: string}} Edge
  * @typedef {object} Parsed An answer of /api/parse.
  * @property {{vertices: Vertex[], edges: Edge[]}} graph
+ * @property {string} notation
  * @property {Reading[]} readings
  * @property {string[]} notices
  * @property {boolean} words
@@ -31,6 +32,7 @@ import { captionOf } from "../drawing/folding.js";
  * @typedef {object} Meaning What one or more parts were read as.
  * @property {Part[]} parts
  * @property {[Vertex, Vertex][]} ends For a relation: the source and target of each edge.
+ * @property {boolean} isAlternative Whether it may take the place of an earlier one.
  */
 
 const BRACED = /\{[^{}]*\}/g;
@@ -89,8 +91,10 @@ export function meaningsOf(parts, { vertices, edges }) {
   const byId = Object.fromEntries(vertices.map((vertex) => [vertex.id, vertex]));
   const keyOf = (/** @type {Part} */ { kind, id, name, absent }) =>
     JSON.stringify([kind, id ?? name.toLowerCase(), absent]);
+  const later = vertices.flatMap(({ any = [] }) => any.slice(1));
   return [...groupBy(parts, keyOf).values()].map((same) => ({
     parts: same,
+    isAlternative: later.some((vertex) => partsNaming(vertex, same).length),
     ends: edges.filter(({ type }) => same[0].kind === "relation" && type === same[0].id)
       .map(({ source, target }) => [byId[source], byId[target]]),
   }));

@@ -92,6 +92,11 @@ export function rewritten(text, parts, changes) {
       const [follows, precedes] = [!opening && at > 0, closing < 0 && next < text.length];
       if (list) list = `${follows ? ", " : ""}${list}${precedes ? "," : ""}`;
       else if (follows && precedes) list = ",";
+    } else if (!list) {
+      // An alternative goes with its "or", which would otherwise join its neighbours.
+      const earlier = result.slice(0, start).match(/\sor\s+$/i)?.[0];
+      if (earlier) start -= earlier.length;
+      else end += result.slice(end).match(/^\s+or\s/i)?.[0].length ?? 0;
     }
     const before = result.slice(0, start);
     result = joined(list ? joined(before, list) : before, result.slice(end));

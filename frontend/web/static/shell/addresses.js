@@ -1,8 +1,10 @@
 // Every view's state is in the address: #/view/ID?name=value.
 
-/** Empty parameters are left out. */
+/** Empty parameters are left out, and a list repeats its parameter. */
 export function address(view, parameters = {}, id = null) {
-  const given = Object.entries(parameters).filter(([, value]) => value || value === 0);
+  const given = Object.entries(parameters)
+    .flatMap(([name, values]) => [values].flat().map((value) => [name, value]))
+    .filter(([, value]) => value || value === 0);
   const query = new URLSearchParams(given).toString();
   return `#/${view}${id === null ? "" : `/${encodeURIComponent(id)}`}${query && `?${query}`}`;
 }
@@ -23,8 +25,9 @@ function decoded(text) {
 
 export function currentPlace() {
   const [, view, id, query] = location.hash.match(/^#?\/?([^/?]*)\/?([^?]*)\??(.*)$/s);
-  const parameters = Object.fromEntries(new URLSearchParams(query));
-  return { view: view || "search", id: decoded(id), parameters };
+  const given = new URLSearchParams(query);
+  const all = (name) => given.getAll(name).filter((value) => value.trim());
+  return { view: view || "search", id: decoded(id), parameters: Object.fromEntries(given), all };
 }
 
 /** Go to an address, or show the present one afresh. */

@@ -2,6 +2,7 @@
 
 import { el, put } from "../drawing/elements.js";
 import { ask, field } from "../widgets/forms.js";
+import { warnOfStaleness } from "../widgets/notes.js";
 
 const KEY = "keynet-key";
 let asking = null;
@@ -97,6 +98,7 @@ export async function request(method, path, options = {}) {
       ...headers,
     },
   }).catch(unreachable);
+  if (response.headers.has("Keynet-Stale")) warnOfStaleness(response.headers.get("Keynet-Stale"));
   if (response.ok) return response;
   const { error } = await response.json().catch(() => ({}));
   if (response.status === 401) {

@@ -7,7 +7,7 @@ import { get, hasKey } from "./api.js";
 const FRESH_MS = 30_000;
 let [meeting, metAt] = [null, 0];
 
-/** `status`, and the ontology's `schema`. */
+/** @type {{status: {labels?: number, ontology?: object}, schema: Schema}} */
 export const engine = {};
 
 /** False for an engine that has only text. */

@@ -2,7 +2,7 @@
 // `show(place, signal)`. It lives on while only its parameters change, so the focus stays put.
 
 import { el, put } from "../drawing/elements.js";
-import { failure } from "../widgets/notes.js";
+import { failure, warnOfStaleness } from "../widgets/notes.js";
 import { currentPlace } from "./addresses.js";
 
 const frame = () => new Promise(requestAnimationFrame);
@@ -37,6 +37,7 @@ export function route(views, prepare) {
     const key = `${place.view}/${place.id}`;
     const isNew = shown?.key !== key;
     markNavigation(place.view);
+    warnOfStaleness(null);
     try {
       await prepare();
       signal.throwIfAborted();

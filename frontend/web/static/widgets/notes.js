@@ -39,6 +39,13 @@ export function failure(error, text) {
 
 export const notices = (texts) => [...new Set(texts)].map((text) => el("p.note", sentence(text)));
 
+/** Above the view: why what it shows may be out of date. Null takes the warning away. */
+export function warnOfStaleness(reason) {
+  const note = document.querySelector("#stale");
+  if (reason && note.hasChildNodes()) return;
+  put(note, reason && [el("strong", "This may be out of date."), ` ${sentence(reason)}`]);
+}
+
 export const incomplete = (consequence) => el("p.note.warning", { role: "alert" },
   el("strong", "This answer is incomplete."), ` ${consequence}`);
 

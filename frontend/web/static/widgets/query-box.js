@@ -33,8 +33,11 @@ function lookUp(prefix, place, signal) {
     found.filter((each) => place.within === "words" || each.kind !== "relation"));
 }
 
-/** With `words`, it also takes plain words. Enter submits, and Shift+Enter starts a line. */
-export function queryBox({ words, onEdit, ...attributes }) {
+/**
+ * With `words`, it also takes plain words, and suggests `labels` for them. Enter submits, and
+ * Shift+Enter starts a line.
+ */
+export function queryBox({ words, labels = true, onEdit, ...attributes }) {
   const input = el("textarea", { rows: 1, enterkeyhint: "search", ...attributes });
 
   function fit() {
@@ -45,12 +48,12 @@ export function queryBox({ words, onEdit, ...attributes }) {
   async function suggest(signal) {
     const [text, caret] = [input.value, input.selectionStart];
     const place = atCaret(text, caret, { words });
-    const labels = place?.within === "words" ? labelsCalled(text, LABELS, signal) : [];
+    const titled = labels && place?.within === "words" ? labelsCalled(text, LABELS, signal) : [];
     const lists = await Promise.all((place?.starts ?? []).map(async (start) => {
       const found = await lookUp(text.slice(start, caret).replace(/^"/, ""), place, signal);
       return found.map((item) => ({ ...item, place, start, before: text }));
     }));
-    return amongConcepts(await labels, lists.find((list) => list.length) ?? []);
+    return amongConcepts(await titled, lists.find((list) => list.length) ?? []);
   }
 
   function choose({ id, text, kind, place, start, before }) {

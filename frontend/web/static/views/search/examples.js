@@ -18,6 +18,7 @@ const GRAPH_SYNTAX = [
   ["(Type)", "anything of that type, or of one below it"],
   ["(Type: name)", "that instance, by name, synonym or id"],
   ["(a) -[relation]-> (b)", "an edge; commas part several chains"],
+  ["(a or b)", "either of them"],
   ["(Type: 1990..1999)", "a range of values; Bacl* is a wildcard"],
 ];
 

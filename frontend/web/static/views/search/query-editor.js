@@ -25,12 +25,15 @@ export function queryEditor(onSubmit, options) {
   let drawn = "";
   // `syncing` brings the drawing up to the text, or the text up to the drawing.
   let [syncing, timer] = [new AbortController(), 0];
+  /** Whether the user has asked for the drawing, so that a reading that comes late leaves it. */
+  let isUnfolded = false;
   const complaint = el("div.stack");
   const box = queryBox({
     words: true,
     "aria-label": "Query",
     placeholder: hasConcepts() ? "Words, names, a question or a pasted text" : "Words or a question",
     onEdit() {
+      isUnfolded = false;
       const signal = resync();
       timer = setTimeout(() => drawText(signal), PAUSE_MS);
     },
@@ -47,6 +50,7 @@ export function queryEditor(onSubmit, options) {
     onChange: writeDrawing,
   });
   const unfolder = button("Show as a drawing", () => {
+    isUnfolded = true;
     fold(false);
     sketch.focus();
   });
@@ -71,7 +75,8 @@ export function queryEditor(onSubmit, options) {
     const { vertices = [], edges = [] } = parsed?.graph ?? {};
     if (given !== drawn) {
       sketch.set(parsed?.graph ?? {});
-      fold(Boolean(parsed?.words) && (!edges.length || vertices.length > MOST_DRAWN));
+      const isPlain = Boolean(parsed?.words) && (!edges.length || vertices.length > MOST_DRAWN);
+      fold(isPlain && !isUnfolded);
     }
     drawn = given;
     readings.set(given, parsed);
@@ -121,6 +126,7 @@ export function queryEditor(onSubmit, options) {
     focus: () => box.input.focus(),
     /** @param {string} given */
     set(given) {
+      if (given !== text()) isUnfolded = false;
       if (given !== text() || given !== drawn) resync();
       box.set(given === text() ? box.input.value : given);
       if (!given) setParsed("", null);

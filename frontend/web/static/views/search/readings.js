@@ -60,7 +60,8 @@ function chip(meaning) {
   const kinds = [!isWords(parts[0]) && ".known", absent && ".denied",
     isUnsure(meaning) && ".unsure"].filter(Boolean).join("");
   return el(`button.meaning${kinds}`, { type: "button", title: id },
-    el("span", absent && el("b", "not "), caption(meaning)), " ", el("small", about));
+    el("span", absent && el("b", "not "), meaning.isAlternative && el("b", "or "), caption(meaning)),
+    " ", el("small", about));
 }
 
 /** @param {(text: string) => void} onCorrect */

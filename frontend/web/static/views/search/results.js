@@ -7,10 +7,10 @@ import { labelAddress } from "../../shell/addresses.js";
 import { hasConcepts } from "../../shell/engine.js";
 import { button } from "../../widgets/forms.js";
 import { hrefOf, likeAddress, objectLink, titleOf } from "../../widgets/links.js";
-import { announce, counted, incomplete, notices } from "../../widgets/notes.js";
+import { announce, counted, figure, incomplete, notices } from "../../widgets/notes.js";
 import { marked, textsOf } from "../../widgets/passages.js";
+import { countText, pager } from "./paging.js";
 
-export const PAGE = 10;
 const REASONS = 8;
 const OPENING_CHARS = 220;
 const MATCHED_NAMES = 12;
@@ -79,16 +79,16 @@ function disclosure(name, content) {
   return { toggle, region };
 }
 
-function graphOf(found) {
+function graphOf(found, isListing) {
   const { label, matched } = found;
   return [
     drawing(label, { name: titleOf(found), matched, hrefOf }),
-    !matched.vertices.length && !found.snippet
+    !matched.vertices.length && !found.snippet && !isListing
       && el("p.muted.small", "Nothing is lit: this label is like the query only in general ways."),
   ];
 }
 
-function result(found, at) {
+function result(found, at, isListing) {
   const { id, weight, url, label, matched, snippet, explanation } = found;
   const isInTitle = snippet?.text === titleOf(found).replace(/\s/g, " ");
   const link = el("a", { href: labelAddress(id) }, isInTitle ? marked(snippet) : titleOf(found));
@@ -97,15 +97,15 @@ function result(found, at) {
   const hasGraph = label?.vertices.length > 0;
   // Beside a text, a graph is drawn unasked only if its edges matched.
   const folded = hasGraph && textsOf(label).length > 0 && !matched.edges.length
-    && disclosure("Graph", () => graphOf(found));
+    && disclosure("Graph", () => graphOf(found, isListing));
   return el("li.card.result",
     el("header",
-      el("span.rank", at + 1),
+      el("span.rank", figure(at + 1)),
       el("div", el("h3", link), found.title && el("span.muted.small", id)),
-      el("div.weight", { title: "The weight, from 0 to 1" },
+      !isListing && el("div.weight", { title: "The weight, from 0 to 1" },
         el("span.unseen", "Weight "), bar(weight), el("b", weight.toFixed(weight < 0.01 ? 3 : 2)))),
     passage,
-    hasGraph && (folded ? matchedNames(found) : graphOf(found)),
+    hasGraph && (folded ? matchedNames(found) : graphOf(found, isListing)),
     denials(explanation),
     el("footer.row",
       why?.toggle,
@@ -116,26 +116,48 @@ function result(found, at) {
     folded?.region);
 }
 
-/** `more` is the address of a longer list, and `about` ends the heading. */
-export function results(answer, { top, exact }, more, about = "") {
+function advice({ offset, exact, filter, exclude }) {
+  if (offset) return "There are none this far down the list.";
+  if (filter.length || exclude.length) return "None is left by these filters. Remove one of them.";
+  if (exact) return "None contains the whole query. Switch off Exact to rank the near misses.";
+  return `None shares any part of the query. ${hasConcepts()
+    ? "Broaden it, or use other words or more general names." : "Try other words."}`;
+}
+
+/**
+ * One page of results. `counting` resolves to the answer's counts, which are filled in when they
+ * come, or to null. `about` ends the heading, and `sorter` stands beside it.
+ */
+export function results(answer, request, { counting, addressAt, isListing, about, sorter }) {
+  const { offset, top } = request;
   const count = answer.results.length;
-  const isCut = count === top;
-  const heading = count ? `${isCut ? "The best " : ""}${counted(count, "label")}` : "No labels";
-  const advice = exact
-    ? "None contains the whole query. Switch off Exact to rank the near misses."
-    : `None shares any part of the query. ${hasConcepts()
-      ? "Broaden it, or use other words or more general names." : "Try other words."}`;
-  announce(heading);
+  const items = answer.results.map((found, at) => result(found, offset + at, isListing));
+  const heading = el("h2.count", { tabindex: "-1" },
+    count ? `Labels ${figure(offset + 1)} to ${figure(offset + count)}` : "No labels", about);
+  const pages = el("nav.row.pager", { "aria-label": "Pages" },
+    pager(request, count && offset + count + (count === top), addressAt));
+  const list = el("ol.stack", items);
+  counting.then((counts) => {
+    if (counts) {
+      const isPlain = isListing || Boolean(about);
+      const [main, rest] = countText(counts, isPlain);
+      put(heading, main, about, rest && el("span.muted", el("span", "; "), rest));
+      if (counts.complete) put(pages, pager(request, counts.total, addressAt));
+      const firstNear = counts.complete && counts.whole && !isPlain
+        && items[Math.max(0, counts.whole - offset)];
+      if (firstNear) firstNear.before(el("li.divider", "These match only in part"));
+    }
+    announce(heading.textContent);
+  });
   return [
     !answer.complete
       && incomplete("A node did not answer or time ran out, so better labels may be missing."),
     notices(answer.notices),
-    el("div.row.spread",
-      el("h2", { tabindex: "-1" }, heading, about),
-      answer.results.some(({ matched }) => matched?.vertices.length)
-        && el("span.legend.muted.small", "matched part")),
-    !count && answer.complete && el("p.muted", advice),
-    el("ol.stack", answer.results.map(result)),
-    isCut && el("div.centred", el("a.button", { href: more }, "Show more")),
+    el("div.row.spread", heading, count > 0 && sorter),
+    !count && answer.complete && el("p.muted", advice(request)),
+    list,
+    answer.results.some(({ matched }) => matched?.vertices.length)
+      && el("span.legend.muted.small", "matched part"),
+    pages,
   ];
 }
