@@ -14,6 +14,9 @@ ifeq ($(origin DATA),command line)
 export KEYNET_DATA := $(DATA)
 endif
 
+# The tests build the kernels again, for a wheel. They need not translate them again.
+export CYTHON_CACHE_DIR ?= $(CURDIR)/build/cython-cache
+
 .PHONY: install demo test released sanitize lint lint-python lint-javascript bench quality faults clean
 
 install: .venv/installed
@@ -41,7 +44,7 @@ demo: .venv/with-demo
 
 # Many tests start the command, which is slow to compile each time; and many wait for servers.
 test: .venv/with-dev
-	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 --dist worksteal
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 4 --dist worksteal
 
 # The tests build the last release when they first need it. This does so beforehand.
 released: .venv/with-dev

@@ -34,7 +34,12 @@ extensions = [
     for name, folder in KERNELS.items()
 ]
 if not {"sdist", "egg_info", "dist_info"} & set(sys.argv):  # these compile nothing
-    extensions = cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython")
+    extensions = cythonize(
+        extensions,
+        compiler_directives=DIRECTIVES,
+        build_dir="build/cython",
+        cache=os.environ.get("CYTHON_CACHE_DIR", False),
+    )
 found = find_packages(include=["keynet*", "ontology*", "node*", "client*", "frontend*"])
 setup(
     packages=[f"keynet.{name}".replace("keynet.keynet", "keynet") for name in found],

@@ -15,6 +15,7 @@ KERNEL_INPUTS, KERNEL_INPUT_BYTES = 2_500, 600
 #: A run that takes longer has hung, and ends with its stack.
 HANG_S = 240
 _SEARCH = "tests/node/search/test_against_naive.py"
+_NARROWING = "tests/node/search/test_narrowing.py"
 _ROUTES = "tests/node/routes/test_against_networkx.py"
 _SCANNER = "tests/node/store/test_plain_labels.py"
 TESTS = [
@@ -25,6 +26,7 @@ TESTS = [
     f"{_SCANNER}::test_the_short_cut_stores_the_same_bytes_and_gives_the_same_errors[0]",
     f"{_ROUTES}::test_random_graphs_with_loops_parallel_arcs_and_zero_costs[real]",
     f"{_SEARCH}::test_any_mix_of_writes_ranks_as_the_naive_scorer_does[0]",
+    f"{_NARROWING}::test_any_mix_of_writes_is_narrowed_as_the_naive_scorer_does[1]",
     f"{_SEARCH}::test_an_answer_is_that_of_one_moment_while_writes_go_on",
 ]
 #: Python is several times slower here. These tests are timed, or mostly add labels.
