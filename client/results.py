@@ -75,7 +75,7 @@ class Answer(_Drawable, Sequence[Result]):
 
     @property
     def facets(self) -> Sequence[Facet]:
-        """With `facets`: among the whole matches, or among all if those are fewer than ten."""
+        """With `facets`: among the whole matches, or else among the best 100 near misses."""
         return self.counts.facets if isinstance(self, CountedAnswer) else ()
 
     def to_json(self) -> JsonObject:

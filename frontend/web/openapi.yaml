@@ -139,7 +139,7 @@ components:
         faceted:
           type: integer
           description: >-
-            How many labels the facets count: the whole matches if there are ten or more, or else all.
+            How many labels the facets count: the whole matches, or else the best 100 near misses.
         results:
           type: array
           items:

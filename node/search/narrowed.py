@@ -17,8 +17,9 @@ from keynet.node.store.repository import Repository
 from keynet.operations.options import SearchOptions, listed, narrows
 from keynet.operations.records import Counts
 
-#: With fewer whole matches than this, the facets count the near misses too.
-_FEW_WHOLES = 10
+#: Without a whole match, facets count so many of the best near misses. The rest share little with
+#: the query, and may be most of the collection.
+_FACETED_NEAR_MISSES = 100
 _LIMIT_GROWTH = 4
 
 
@@ -161,8 +162,9 @@ class NarrowedSearch:
         total = wholes + len(near)
         if not options["facets"]:
             return Counts(total, wholes, [])
-        if wholes < _FEW_WHOLES:
-            whole |= near
+        if total and not wholes:
+            for hit in (yield from self._scan(near, _FACETED_NEAR_MISSES)).hits:
+                whole.put(hit[1], True)
         names = [] if options["facets"] is True else list(map(str, listed(options["facets"])))
         facets = yield from facets_of(whole.keys(), names, options["facet_size"], self._repository)
         return Counts(total, wholes, facets, len(whole))

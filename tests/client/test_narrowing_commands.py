@@ -59,7 +59,7 @@ def test_the_command_and_to_json_agree(address, served):
     assert line | {"notices": []} == json.loads(json.dumps(form)) | {"query": "(quasars)"}
     assert (line["results"][0]["id"], line["whole"]) == ("b4", 1)
     [year] = line["facets"][0]["children"]
-    assert (year["name"], year["count"]) == ("2024", 2)
+    assert (year["name"], year["count"]) == ("2024", 1)
     assert ids(served.search(filter=year["filter"])) == ["b2", "b4"]
 
 

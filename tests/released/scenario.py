@@ -199,8 +199,8 @@ def database(folder, name):
 async def federation(call, address):
     """The engine is its own lower engine."""
     await call("federate", address, id="lower", title="The same engine")
-    await call("search", QUERY, engines=1)
-    await call("search_many", [QUERY], engines=1, top=2)
+    await call("search", QUERY, engines=1, exact=True)
+    await call("search_many", [QUERY], engines=1, top=1)
     await call("remove", "lower")
 
 

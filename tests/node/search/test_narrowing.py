@@ -10,7 +10,7 @@ from simulation import SimulatedCluster
 
 import keynet
 from keynet.node.index import snapshot, tiers
-from keynet.node.search import local, peer
+from keynet.node.search import local, narrowed, peer
 
 
 def pairs(answer):
@@ -85,6 +85,7 @@ def years(naive, key):
 def test_any_mix_of_writes_is_narrowed_as_the_naive_scorer_does(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(snapshot, "TAIL_CHANGES", 12)
     monkeypatch.setattr(tiers, "RUN_POSTINGS", 900)
+    monkeypatch.setattr(narrowed, "_FACETED_NEAR_MISSES", 7)
     monkeypatch.setattr(local, "WORK_PER_TURN", 2_000)
     monkeypatch.setattr(peer, "MAX_LIST_BYTES", (32_000, 60, 0)[seed % 3])
     rng, naive = Random(seed), Naive(worlds.ONTOLOGY)
@@ -124,7 +125,7 @@ def test_any_mix_of_writes_is_narrowed_as_the_naive_scorer_does(seed, tmp_path, 
                 counted = search(query, facets=fields, facet_size=100)
                 assert counted.results == every[offset : offset + top]
                 assert (counted.total, counted.whole) == (len(expected), len(wholes))
-                among = wholes if len(wholes) >= 10 else dict(expected)
+                among = wholes or [each.id for each in every[:7]]
                 assert_facets(counted, naive, among, ["Year"] if fields is True else fields)
 
                 listed = [key for key in naive.labels if key in kept]

@@ -83,8 +83,8 @@ export function sideBar(present, onChange, onFields) {
       if (!counts) return question || put(scope);
       const { roots, faceted, whole, total, complete } = counts;
       const notes = [
-        faceted < total && "The counts are of labels that have the whole query.",
-        faceted > whole && "The counts include labels that match only in part.",
+        whole > 0 && whole < total && "The counts are of labels that have the whole query.",
+        faceted > whole && `The counts are of the best ${faceted} labels that match in part.`,
         !complete && "The counts are incomplete.",
       ];
       put(scope, notes.filter(Boolean).join(" "));
