@@ -44,7 +44,7 @@ demo: .venv/with-demo
 
 # Many tests start the command, which is slow to compile each time; and many wait for servers.
 test: .venv/with-dev
-	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 4 --dist worksteal
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 --dist worksteal
 
 # The tests build the last release when they first need it. This does so beforehand.
 released: .venv/with-dev
@@ -94,6 +94,7 @@ bench: quality
 	$(BIN)/python -m bench.completion
 
 faults: .venv/with-dev
+	$(BIN)/pytest -m slow
 	$(BIN)/python -m bench.faults
 
 clean:

@@ -31,6 +31,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests are in this folder itself. They go first, so that no worker ends alone."""
+    items.sort(key=lambda item: item.path.parent != Path(__file__).parent)
+
+
 def pytest_collection_finish():
     """Spare the collector of cycles all that has been imported, and run it as the command does."""
     gc.freeze()

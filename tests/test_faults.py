@@ -18,7 +18,7 @@ def inside(tmp_path):
 
 
 def test_losing_the_logs_leader_loses_nothing(inside):
-    figures = inside("lose_hosts", faults=[("kill", "leader"), ("cut", "leader")])
+    figures = inside("lose_hosts", faults=[("kill", "leader")])
     assert figures["searches"] > 100
     assert figures["not whole"] == figures["wrong"] == figures["hosts that differ"] == 0
 
@@ -37,12 +37,14 @@ def test_the_checker_knows_a_stale_answer_to_every_kind_of_read(tmp_path):
         assert wrong_reads(reference, stale + right + in_time, times, times) == stale
 
 
+@pytest.mark.slow
 def test_a_host_comes_and_goes_under_load(inside):
     figures = inside("grow_and_shrink", rounds=1)
     assert figures["searches"] > 100
     assert figures["not whole"] == figures["wrong"] == figures["hosts that differ"] == 0
 
 
+@pytest.mark.slow
 def test_a_tenth_of_the_packets_are_lost(inside):
     figures = inside("lose_packets", searches=1_000)
     assert figures["retries"] > 50

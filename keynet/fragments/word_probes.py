@@ -65,8 +65,8 @@ def word_probes(
     for term in (each for each in terms if not each.absent):
         least = _OPTIONAL_BOOST_AMONG_GRAPHS if term.optional else _BOOST_AMONG_GRAPHS
         scale = term.weight * _WORD_BOOST * (least / _WORD_BOOST) ** graph_share
-        for probe in _cut(term, vocabulary):
-            repeats[probe.terms, term.optional] += 1
+        for probe, count in _cut(term, vocabulary):
+            repeats[probe.terms, term.optional] += count
             boost = scale * probe.boost * math.sqrt(repeats[probe.terms, term.optional])
             flags = probe.flags
             if known := boosts.get(probe.terms):
@@ -75,27 +75,30 @@ def word_probes(
     return list(boosts.values())
 
 
-def _cut(term: TextTerm, vocabulary: Vocabulary) -> Iterator[GivenProbe]:
+def _cut(term: TextTerm, vocabulary: Vocabulary) -> Iterator[tuple[GivenProbe, int]]:
+    """Each probe, and how often the term has it."""
     tokens = vocabulary.analyzer.tokenize(term.text).tokens
     words = words_of(tokens)
     kept = words if term.phrase else meaningful(words)
     needed = 0 if term.optional else IS_REQUIRED if term.phrase else IS_NECESSARY
-    for word in kept:
+    for word, count in Counter(kept).items():
         boost = _IDEOGRAPH_BOOST if word.flags & IS_IDEOGRAPH else 1.0
-        yield GivenProbe(packed_terms(word_term(word.stem)), boost, needed, f"{{{word.word}}}")
+        shown = f"{{{word.word}}}"
+        yield GivenProbe(packed_terms(word_term(word.stem)), boost, needed, shown), count
         if codes := vocabulary.schema_names.having(word.stem):
             named = packed_terms(*map(concept_term, codes))
-            yield GivenProbe(named, _SCHEMA_BOOST, IS_EXTRA, f"{{{word.word}}}")
-    for first, second in pairwise(words if term.phrase else tokens):
+            yield GivenProbe(named, _SCHEMA_BOOST, IS_EXTRA, shown), count
+    for (first, second), count in Counter(pairwise(words if term.phrase else tokens)).items():
         both, either = first.flags & second.flags, first.flags | second.flags
         is_word = both & IS_IDEOGRAPH or (second.flags & IS_LETTER and first.flags == IS_WORD)
         if both & IS_WORD and (is_word or len(kept) == len(words) or not either & IS_FUNCTION_WORD):
-            yield GivenProbe(
+            pair = GivenProbe(
                 packed_terms(word_pair_term(first.stem, second.stem)),
                 1.0 if both & IS_IDEOGRAPH or term.phrase else _PAIR_BOOST,
                 IS_EXTRA | needed & IS_REQUIRED,
                 quote(first.word + " " * (not both & IS_IDEOGRAPH) + second.word),
             )
+            yield pair, count
 
 
 def denied_words(term: TextTerm, vocabulary: Vocabulary) -> Iterator[GivenProbe]:

@@ -43,7 +43,9 @@ def test_the_scenario_uses_every_method(pinned, expected):
         assert {step.split(maxsplit=1)[1] for step in expected[client]} >= methods - {"()"}
 
 
-@pytest.mark.parametrize("has_key", [False, True], ids=["no key", "key"])
+@pytest.mark.parametrize(
+    "has_key", [pytest.param(False, marks=pytest.mark.slow), True], ids=["no key", "key"]
+)
 @pytest.mark.parametrize("released", ["client", "server"])
 def test_answers_are_the_same(release, written, keys, expected, released, has_key, tmp_path):
     client, server = (release, TODAY) if released == "client" else (TODAY, release)

@@ -123,6 +123,7 @@ def test_a_client_fails_over_and_a_machine_that_returns_catches_up(pair):
     assert_alike(first, second)
 
 
+@pytest.mark.slow
 def test_without_the_log_searches_go_on_and_writes_get_a_clear_error(pair):
     first, second = pair
     first.kill_nats()
@@ -168,6 +169,7 @@ def test_a_stuck_member_gives_no_old_answer(site, pair):
 
 
 @pytest.mark.filterwarnings("ignore::keynet.IncompleteWarning")
+@pytest.mark.slow
 def test_reads_are_marked_where_a_member_cannot_tell(site, pair):
     first, second = pair
     second.flags = ["--http", 0]
@@ -189,6 +191,7 @@ def test_reads_are_marked_where_a_member_cannot_tell(site, pair):
         assert not api.read("match", pattern="(?plant Plant)")["complete"]
 
 
+@pytest.mark.slow
 def test_no_cluster_is_founded_while_a_member_runs(site, pair):
     first, second = pair
     second.kill_keynet()
@@ -209,6 +212,7 @@ def test_no_cluster_is_founded_while_a_member_runs(site, pair):
     assert "Keep this directory" in first.log()
 
 
+@pytest.mark.slow
 def test_a_joining_machine_passes_over_a_damaged_member(site, pair):
     with connect(pair[0]) as engine:
         engine.add(chain("marked", "Plant", note="a needle"))
@@ -231,6 +235,7 @@ def test_a_joining_machine_passes_over_a_damaged_member(site, pair):
     assert_alike(pair[1], third)
 
 
+@pytest.mark.slow
 def test_the_key_is_changed_one_machine_at_a_time(site, pair):
     old_key, numbers = site.key, iter(range(100))
 
@@ -298,6 +303,7 @@ def test_a_directory_with_labels_of_its_own_cannot_join(site, pair):
     assert "has data of its own" in third.log()
 
 
+@pytest.mark.slow
 def test_machines_that_start_together_with_nothing_make_one_cluster(site):
     hosts = [site.host(name) for name in "abc"]
     site.start_nats()
