@@ -17,7 +17,7 @@ endif
 # The tests build the kernels again, for a wheel. They need not translate them again.
 export CYTHON_CACHE_DIR ?= $(CURDIR)/build/cython-cache
 
-.PHONY: install demo test released sanitize lint lint-python lint-javascript bench quality faults clean
+.PHONY: install demo test test-slow released sanitize lint lint-python lint-javascript bench quality faults clean
 
 install: .venv/installed
 
@@ -45,6 +45,9 @@ demo: .venv/with-demo
 # Many tests start the command, which is slow to compile each time; and many wait for servers.
 test: .venv/with-dev
 	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 --dist worksteal
+
+test-slow: .venv/with-dev
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 -m slow
 
 # The tests build the last release when they first need it. This does so beforehand.
 released: .venv/with-dev
@@ -93,8 +96,7 @@ bench: quality
 	$(BIN)/python -m bench.routes
 	$(BIN)/python -m bench.completion
 
-faults: .venv/with-dev
-	$(BIN)/pytest -m slow
+faults: test-slow
 	$(BIN)/python -m bench.faults
 
 clean:

@@ -17,8 +17,9 @@ def inside(tmp_path):
     return lambda scenario, **arguments: namespaces.run_inside(scenario, tmp_path, 200, **arguments)
 
 
+@pytest.mark.slow
 def test_losing_the_logs_leader_loses_nothing(inside):
-    figures = inside("lose_hosts", faults=[("kill", "leader")])
+    figures = inside("lose_hosts", faults=[("kill", "leader"), ("cut", "leader")])
     assert figures["searches"] > 100
     assert figures["not whole"] == figures["wrong"] == figures["hosts that differ"] == 0
 

@@ -7,12 +7,14 @@ import zipfile
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
+import pytest
 from processes import json_lines, run, serve
 
 ROOT = Path(__file__).resolve().parents[1]
 PAPERS = ROOT / "docs" / "examples" / "papers"
 
 
+@pytest.mark.slow
 def test_a_wheel_built_from_the_source_archive_works_alone(tmp_path, monkeypatch):
     monkeypatch.setenv("CFLAGS", "-O0")
 

@@ -37,6 +37,7 @@ def test_structural_queries_on_drug_mechanisms(real_data, judged, tmp_path):
             assert sorted(each.id for each in found) == sorted(query["relevant"])
 
 
+@pytest.mark.slow
 def test_the_same_from_the_published_files_and_biolink(real_data, judged, tmp_path):
     with keynet.init(tmp_path, real_data / "ontologies/biolink-1.8.2.owl.ttl") as engine:
         assert engine.add(real_data / "drugmechdb/node-link-yaml.tar.xz").added == 4_846

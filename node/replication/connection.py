@@ -115,6 +115,9 @@ class NatsConnection:
             finally:
                 self._client = None
                 await _abort(client)
+            # Both `wait_for` and nats-py can swallow a cancellation, and this would then never end.
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError
             await asyncio.sleep(_WATCH_S)
 
     async def _connect(self, client: Client, server: Server) -> None:
@@ -144,7 +147,8 @@ class NatsConnection:
         )
         attempt.add_done_callback(lambda _: has_ended.set())
         try:
-            await asyncio.wait_for(has_ended.wait(), 5 * _TIMEOUT_S)
+            async with asyncio.timeout(5 * _TIMEOUT_S):
+                await has_ended.wait()
             if not attempt.done():
                 raise errors[0]
             attempt.result()
@@ -165,4 +169,5 @@ async def _abort(client: Client) -> None:
             with suppress(Exception):
                 writer.transport.abort()
     with suppress(Exception):
-        await asyncio.wait_for(client.close(), _TIMEOUT_S)
+        async with asyncio.timeout(_TIMEOUT_S):
+            await client.close()

@@ -111,6 +111,7 @@ def test_machines_that_write_at_once_lose_nothing(pair):
     assert_alike(*pair)
 
 
+@pytest.mark.slow
 def test_a_client_fails_over_and_a_machine_that_returns_catches_up(pair):
     first, second = pair
     with connect(second, first) as engine:
@@ -260,6 +261,7 @@ def test_the_key_is_changed_one_machine_at_a_time(site, pair):
     assert_alike(*pair, third)
 
 
+@pytest.mark.slow
 def test_a_machine_stops_at_a_gap_and_a_new_one_starts_from_a_copy(site, pair):
     first, second = pair
     second.kill_keynet()
@@ -294,6 +296,7 @@ def test_a_forged_or_replayed_message_is_never_applied(site, pair, replayed):
             assert engine.status()["labels"] == 600
 
 
+@pytest.mark.slow
 def test_a_directory_with_labels_of_its_own_cannot_join(site, pair):
     third = site.host("c", with_nats=False)
     with keynet.init(third.directory) as engine:
@@ -318,6 +321,7 @@ def test_machines_that_start_together_with_nothing_make_one_cluster(site):
     assert_alike(*hosts)
 
 
+@pytest.mark.slow
 def test_a_member_refuses_to_start_with_another_key(site, pair):
     for host in pair:
         host.kill_keynet()
@@ -327,6 +331,7 @@ def test_a_member_refuses_to_start_with_another_key(site, pair):
     assert "with another key" in pair[0].log()
 
 
+@pytest.mark.slow
 def test_a_long_write_gets_its_turn_among_short_ones(pair):
     with ThreadPoolExecutor(1) as pool, connect(pair[0]) as first, connect(pair[1]) as second:
         long, short_ones = pool.submit(first.add, labels(1_000, 5_000)), 0
@@ -337,6 +342,7 @@ def test_a_long_write_gets_its_turn_among_short_ones(pair):
     assert_alike(*pair)
 
 
+@pytest.mark.slow
 def test_a_write_too_large_for_the_log_is_refused_and_others_go_on(site, pair):
     async def shrink(js):
         config = (await js.stream_info("keynet-main")).config
@@ -350,6 +356,7 @@ def test_a_write_too_large_for_the_log_is_refused_and_others_go_on(site, pair):
     assert_alike(*pair)
 
 
+@pytest.mark.slow
 def test_a_write_that_a_dead_machine_left_open_is_closed(site, pair):
     with closing(Repository(pair[0].directory)) as repository:
         (cluster, sequence), position = repository.membership(), repository.position
