@@ -70,6 +70,7 @@ def test_links_lead_to_files_and_headings():
                 assert anchor in slugs, (page.name, target, anchor)
 
 
+@pytest.mark.slow
 def test_the_demo_runs(tmp_path):
     shown = subprocess.check_output(
         [sys.executable, ROOT / "docs/examples/demo.py", tmp_path],

@@ -53,6 +53,7 @@ def test_a_tenth_of_the_packets_are_lost(inside):
     assert figures["wrong"] == 0
 
 
+@pytest.mark.slow
 def test_a_killed_writer_loses_nothing_and_leaves_nothing_half_made(tmp_path):
     figures = kill_writers(tmp_path, 10)
     assert figures["writes"] > 0

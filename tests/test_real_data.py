@@ -28,6 +28,7 @@ def judged(real_data):
     return judged_queries(shapes, 500, seed=11)
 
 
+@pytest.mark.slow
 def test_structural_queries_on_drug_mechanisms(real_data, judged, tmp_path):
     with keynet.init(tmp_path, real_data / "drugmechdb/ontology.json") as engine:
         engine.add(real_data / "drugmechdb/labels.jsonl")
@@ -73,6 +74,7 @@ def test_questions_about_papers_without_graphs_beat_bm25(real_data, tmp_path):
     assert mean(figures) >= 0.47  # BM25 has 0.443
 
 
+@pytest.mark.slow
 def test_phenotypes_are_found_in_clinical_text(real_data, diseases):
     for name, least_f1 in (("abstracts", 0.71), ("notes", 0.63)):
         texts = list(read_records(real_data / f"clinical-text/{name}.jsonl"))

@@ -99,6 +99,7 @@ def test_heavy_libraries_wait_until_used():
     assert not {"yaml", "openpyxl", "pyoxigraph", "networkx"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_drugmechdb_as_published(real_data, triples):
     def cleaned(label):
         """Some ids end in a byte-order mark, which JSON Lines keeps and names ignore."""

@@ -12,6 +12,7 @@ CHECKS = [
 ]
 
 
+@pytest.mark.slow
 def test_a_seeded_schemathesis_run(api, tmp_path):
     command = [Path(sys.executable).with_name("st"), "run", f"{api.server.http}/api/openapi.json"]
     command += ["--checks", ",".join(CHECKS), "--phases", "examples,fuzzing", "--seed", "7"]

@@ -98,6 +98,7 @@ def test_a_write_anywhere_is_searchable_everywhere_at_once(pair):
     assert "member of a cluster" in run("remove", pair[0].directory, "L1", status=1).stderr
 
 
+@pytest.mark.slow
 def test_machines_that_write_at_once_lose_nothing(pair):
     def write(host):
         with connect(host) as engine:
@@ -142,6 +143,7 @@ def test_without_the_log_searches_go_on_and_writes_get_a_clear_error(pair):
 
 
 @pytest.mark.filterwarnings("ignore::keynet.IncompleteWarning")
+@pytest.mark.slow
 def test_a_stuck_member_gives_no_old_answer(site, pair):
     first, second = pair
     second.flags = ["--http", 0]
@@ -279,6 +281,7 @@ def test_a_machine_stops_at_a_gap_and_a_new_one_starts_from_a_copy(site, pair):
 
 
 @pytest.mark.parametrize("replayed", [False, True])
+@pytest.mark.slow
 def test_a_forged_or_replayed_message_is_never_applied(site, pair, replayed):
     with connect(pair[0]) as engine:
         engine.remove("L1")

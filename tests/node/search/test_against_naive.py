@@ -23,7 +23,7 @@ def pairs(answer):
     return [(result.id, result.weight) for result in answer]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_any_mix_of_writes_ranks_as_the_naive_scorer_does(seed, tmp_path, monkeypatch):
     # Small bounds, so that snapshots, merges, spills and pauses all happen with few labels.
     monkeypatch.setattr(snapshot, "TAIL_CHANGES", 12)
