@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 CHECKS = [
     "not_a_server_error",
     "status_code_conformance",
