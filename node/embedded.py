@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from keynet import operations as ops
-from keynet.graph.form import LEFT_OUT
 from keynet.limits import SEARCH_TIME_S
 from keynet.node.index.views import Index
 from keynet.node.reads import Reads
 from keynet.node.search.binding import bind
 from keynet.node.search.home import Outcome, Search
 from keynet.node.search.local import LocalRanking
+from keynet.node.search.narrowed import narrows_itself
 from keynet.node.store.repository import Repository
 from keynet.node.writing import backups
 from keynet.node.writing.writer import Writer, rebuild_index
@@ -74,12 +74,11 @@ class EmbeddedNode:
     def begin_search(self, graph: object, options: SearchOptions) -> LocalRanking | None:
         """The part of a search that needs the repository, unless it is exact or explained.
 
-        None for a query with a phrase, whose candidates must be checked against the repository.
+        None for a query that rules labels out, which needs the repository throughout.
         """
         view = self.index.latest()
         query = bind(graph, self.repository.vocabulary, view, options["broaden"])
-        leaves_out = isinstance(graph, dict) and LEFT_OUT in graph
-        return None if query.has_phrase or leaves_out else LocalRanking(query, view, options)
+        return None if narrows_itself(graph, query) else LocalRanking(query, view, options)
 
     def search(self, graph: object, options: SearchOptions) -> Outcome:
         deadline = time.monotonic() + SEARCH_TIME_S

@@ -16,13 +16,12 @@ from functools import partial
 from typing import NamedTuple
 
 from keynet.fragments.explanation import explain, snippet_of
-from keynet.graph.form import LEFT_OUT
 from keynet.node.index.kernel import DamagedSegment
 from keynet.node.index.views import Index, Stale, View, present
 from keynet.node.search.binding import bind
 from keynet.node.search.fetching import ListCache, by_owner, fetch_lists
 from keynet.node.search.local import LocalRanking
-from keynet.node.search.narrowed import NarrowedSearch
+from keynet.node.search.narrowed import NarrowedSearch, narrows_itself
 from keynet.node.search.ranking import Ask, Ranking
 from keynet.node.store.repository import Repository
 from keynet.ontology.schema import DENOMINATOR
@@ -108,8 +107,7 @@ class Search:
         options, scatter, repository = self._options, self._scatter, self._repository
         query = bind(graph, repository.vocabulary, view, options["broaden"], options["exact"])
         local = LocalRanking(query, view, options)
-        is_narrowed = options["exact"] or query.has_phrase or narrows(options)
-        is_narrowed = is_narrowed or (isinstance(graph, dict) and LEFT_OUT in graph)
+        is_narrowed = options["exact"] or narrows(options) or narrows_itself(graph, query)
         lists: dict[bytes, bytes] = {}
         complete, has_all, counts = True, True, None
         if scatter:

@@ -23,6 +23,11 @@ _FACETED_NEAR_MISSES = 100
 _LIMIT_GROWTH = 4
 
 
+def narrows_itself(graph: object, query: Query) -> bool:
+    """Whether a query rules labels out, whatever the options: by a phrase, or by a label's id."""
+    return query.has_phrase or (isinstance(graph, dict) and LEFT_OUT in graph)
+
+
 class NarrowedSearch:
     """`local` must have taken its lists. `run` also sets `complete` and `counts`."""
 
