@@ -23,6 +23,7 @@ from keynet.client.inputs import (
 from keynet.client.matches import Matches, MatchRow
 from keynet.client.ontology_updates import update_ontology
 from keynet.client.readers.options import GraphFileOptions, LabelFileOptions
+from keynet.client.readers.report import ReadReport
 from keynet.client.results import (
     Added,
     Answer,
@@ -204,14 +205,15 @@ class AsyncEngine:
         under: str | Iterable[str] = (),
     ) -> Added:
         check_exclusive(extend=extend, strict=strict)
-        entries = inputs.as_entries(labels, self._backend.call_blocking, bool(extend))
+        read = ReadReport()
+        entries = inputs.as_entries(labels, self._backend.call_blocking, bool(extend), read)
         if tag:
             entries = tagging.tagged(entries, inputs.as_names(under), self._backend.call_blocking)
         elif under:
             raise InputError("`under` goes with `tag`", "Give tag=True too.")
         mode = WriteMode(extend=bool(extend), strict=bool(strict))
         try:
-            return to_added(await self._backend.add(entries, mode, progress))
+            return to_added(await self._backend.add(entries, mode, progress), read.notices)
         except InputError as error:
             raise inputs.naming_rows(error) from None
 

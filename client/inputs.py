@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeGuard, Unpack, cast
 
 from keynet.client.kernel import is_builtin
 from keynet.client.readers.options import GraphFileOptions, LabelFileOptions
+from keynet.client.readers.report import ReadReport
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.files.numpy_values import without_numpy
@@ -136,12 +137,16 @@ class LabelFile:
         self.rule_sources: list[str] = []
 
     def entries(
-        self, call: Caller | None = None, extend: bool = False, number: int = 1
+        self,
+        call: Caller | None = None,
+        extend: bool = False,
+        number: int = 1,
+        report: ReadReport | None = None,
     ) -> Iterator[Entry]:
         """With `call`, readers can ask the engine what a word means. `number` names a frame."""
         from keynet.client import readers
 
-        options = replace(self._options, call=call, extend=extend)
+        options = replace(self._options, call=call, extend=extend, report=report or ReadReport())
         if not isinstance(self._source, Path):
             from keynet.client.readers.tables import read_frame
 
@@ -197,13 +202,20 @@ class OneLabel(Iterator[Entry]):
         return next(self._entries)
 
 
-def as_entries(labels: Labels, call: Caller | None = None, extend: bool = False) -> Iterator[Entry]:
+def as_entries(
+    labels: Labels,
+    call: Caller | None = None,
+    extend: bool = False,
+    report: ReadReport | None = None,
+) -> Iterator[Entry]:
     """With `call`, readers can ask the engine what a word means."""
     only = labels[0] if isinstance(labels, list) and len(labels) == 1 else labels
-    return OneLabel(only) if isinstance(only, dict) else _entries(labels, call, extend)
+    return OneLabel(only) if isinstance(only, dict) else _entries(labels, call, extend, report)
 
 
-def _entries(labels: Labels, call: Caller | None, extend: bool) -> Iterator[Entry]:
+def _entries(
+    labels: Labels, call: Caller | None, extend: bool, report: ReadReport | None
+) -> Iterator[Entry]:
     given: Iterable[object]
     if (
         isinstance(labels, dict | str | os.PathLike | LabelFile)
@@ -223,9 +235,9 @@ def _entries(labels: Labels, call: Caller | None, extend: bool) -> Iterator[Entr
         elif isinstance(label, dict):
             yield LabelEntry(label, f"label {number}")
         elif isinstance(label, LabelFile):
-            yield from label.entries(call, extend, number)
+            yield from label.entries(call, extend, number, report)
         elif isinstance(label, str | os.PathLike) or _is_frame(label):
-            yield from LabelFile(label).entries(call, extend, number)
+            yield from LabelFile(label).entries(call, extend, number, report)
         elif _is_networkx(label):
             yield _networkx_entry(label, f"label {number}")
         else:

@@ -10,13 +10,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from keynet.client.readers.report import ReadReport
+
 if TYPE_CHECKING:
     from keynet.client.readers.lexicon import Caller
 
 
 @dataclass(frozen=True)
 class ReadSettings:
-    """All but the last two fields are flags of `keynet add`, and messages call them so."""
+    """The fields up to `extend` are flags of `keynet add`, and messages call them so."""
 
     #: --format: the file's format, where its name and its opening do not show it.
     format: str | None = None
@@ -41,3 +43,5 @@ class ReadSettings:
     call: Caller | None = None
     #: Whether the labels are to make a named graph, so that each may be as large as one.
     is_graph: bool = False
+    #: Where a reader reports a bad record, a notice, and the roles of a table's columns.
+    report: ReadReport = field(default_factory=ReadReport, compare=False)

@@ -1,0 +1,41 @@
+"""What a reader has to say beside its labels: bad records, notices, and the roles of columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from keynet.errors import InputError
+
+
+@dataclass
+class ReadReport:
+    """Readers find it in `ReadSettings.report`. One serves all the files of a write."""
+
+    #: --skip-bad: a bad record is left out, and does not refuse its file.
+    skips_bad: bool = False
+    #: Each record that was left out, with its label's id if that is known.
+    skipped: list[tuple[InputError, str | None]] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    #: For each file, the (header, role) of its columns.
+    columns: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+
+    def bad_record(self, error: InputError, label_id: str | None = None) -> None:
+        """Raise the error, which names its file and line; or, with --skip-bad, return.
+
+        The reader then goes on to the next record. It leaves out the whole label, not just the bad
+        row. Give the id wherever it is known: --sync keeps the stored label of that id, and removes
+        nothing if a record had none. A fault after which no record can be trusted is just raised.
+        """
+        if not self.skips_bad:
+            raise error from None
+        self.skipped.append((error, label_id))
+
+    def note(self, text: str) -> None:
+        """Tell the user something once, in `Added.notices`. The text names its file."""
+        if text not in self.notices:
+            self.notices.append(text)
+
+    def column_roles(self, source: str, roles: Iterable[tuple[str, str]]) -> None:
+        """Say, for --dry-run, what each column or field of a file is read as: (header, role)."""
+        self.columns[source] = list(roles)
