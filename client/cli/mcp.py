@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from keynet.client.cli.target import TargetArgument, open_target
-from keynet.errors import KeynetError
+from keynet.files.extras import needs_extra
 
 
 def mcp(
@@ -17,12 +17,7 @@ def mcp(
     ] = False,
 ) -> None:
     """Offer the engine to an agent, as an MCP server on standard input and output."""
-    try:
+    with needs_extra("mcp", "this command"):
         from keynet.client.mcp import AgentServer
-    except ImportError as error:
-        raise KeynetError(
-            f"this command needs the `mcp` extra: {error}",
-            "Install it from Keynet's folder: pip install '.[mcp]'",
-        ) from None
     with open_target(target) as engine:
         AgentServer(engine, may_write=write).run("stdio")

@@ -16,11 +16,11 @@ from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.signatures import opens_as_gdb
 from keynet.client.readers.source import ByteProgress, Source, open_source
 from keynet.errors import InputError
+from keynet.files import well_known
 from keynet.files.formats import (
     FileSample,
     Format,
     FormatTable,
-    RefusedFormat,
     magic_bytes,
     opens_with,
 )
@@ -34,7 +34,6 @@ LabelReader: TypeAlias = "Callable[[Source, ReadSettings], Iterator[Entry]]"
 
 _DEFAULTS = ReadSettings()
 _COMMENTS = re.compile(r"(?:#.*\s*)*+")
-_ZIP = rb"PK(?:\x03\x04|\x05\x06)"
 
 
 def _json_lines(source: Source, options: ReadSettings) -> Iterator[Entry]:
@@ -105,7 +104,7 @@ LABEL_FORMATS = FormatTable[LabelReader](
         partial(_table, workbook=True),
         family="table",
         suffixes=(".xlsx", ".xlsm"),
-        magic=magic_bytes(_ZIP + rb".{26}(?:\[Content_Types\]|_rels/|docProps/|xl/)"),
+        magic=well_known.is_workbook,
         overrides="zip",
     ),
     Format("turtle", partial(_rdf, ".ttl"), suffixes=(".ttl", ".n3")),
@@ -146,24 +145,8 @@ LABEL_FORMATS = FormatTable[LabelReader](
         magic=magic_bytes(rb".{257}ustar[\0 ]"),
         priority=2,
     ),
-    Format("zip", _zip, family="archive", suffixes=(".zip",), magic=magic_bytes(_ZIP)),
-    RefusedFormat(
-        "xls or ods",
-        "this is an .xls or .ods workbook, or one with a password",
-        "Save it as .xlsx or .csv.",
-        magic=magic_bytes(rb"\xd0\xcf\x11\xe0|.{0,51}mimetypeapplication/vnd\.oasis"),
-        priority=1,
-    ),
-    RefusedFormat(
-        "obo",
-        "this is an ontology file, not a file of labels",
-        "Give it to `keynet init TARGET --ontology FILE`,"
-        " or to `keynet ontology TARGET --update FILE`.",
-        suffixes=(".obo",),
-        opening=opens_with(r"format-version:[ \t]*1\.|\[(?:Term|Typedef)\]"),
-        priority=2,
-        overrides="json",
-    ),
+    Format("zip", _zip, family="archive", suffixes=(".zip",), magic=magic_bytes(well_known.ZIP)),
+    *well_known.refusals("labels"),
 )
 
 

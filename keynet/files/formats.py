@@ -4,8 +4,13 @@ Detection takes the first of these that names a format:
 
 1. the file's magic bytes, since a binary format marks itself;
 2. `--format`;
-3. the suffix of the file's name;
-4. the file's opening text.
+3. a `mark` in its opening text that no other format has, such as an XML root element;
+4. the suffix of the file's name;
+5. an `opening` that is only typical of the format.
+
+    Format("gexf", _gexf, suffixes=(".gexf",), mark=xml_root("gexf"))
+    Format("gaf", _gaf, suffixes=(".gaf",), mark=starts_with(r"!gaf-version"))
+    Format("phenopacket", _phenopacket, mark=json_keys("phenotypicFeatures", "metaData"))
 
 A format may be a special case of another, as JSON-LD is of JSON and a workbook is of a zip archive.
 Its row then `overrides` the general one, and is chosen if its own suffix or opening fits too.
@@ -25,6 +30,12 @@ from keynet.files.text import format_suffix
 
 _ReaderT = TypeVar("_ReaderT")
 
+_SAMPLE_BYTES = 2**16
+_XML_ROOT = re.compile(
+    r"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>)*+"
+    r"<(?:[\w.-]+:)?([\w.-]+)(?=[\s>]|/>)([^>]*)"
+)
+
 
 class FileSample:
     """What detection sees of a file. `read_opening` is called at most once, and only if needed."""
@@ -43,6 +54,18 @@ class FileSample:
     def opening(self) -> str:
         return self._read_opening()
 
+    @cached_property
+    def text(self) -> str:
+        """The head's ASCII characters, in any encoding, with comments and no leading space."""
+        head = self.head[:_SAMPLE_BYTES].replace(b"\0", b"").replace(b"\r\n", b"\n")
+        return head.replace(b"\r", b"\n").decode("ascii", "ignore").lstrip()
+
+    @cached_property
+    def xml_root(self) -> tuple[str, str] | None:
+        """The local name of the root element, and the text of its attributes."""
+        found = _XML_ROOT.match(self.text)
+        return (found[1], found[2]) if found else None
+
 
 SignatureTest = Callable[[FileSample], bool]
 
@@ -57,14 +80,37 @@ def opens_with(pattern: str) -> SignatureTest:
     return lambda file: re.match(pattern, file.opening) is not None
 
 
+def starts_with(pattern: str) -> SignatureTest:
+    """As `opens_with`, but comments are not skipped, and only the head is read."""
+    return lambda file: re.match(pattern, file.text) is not None
+
+
+def xml_root(name: str, attributes: str = "") -> SignatureTest:
+    """A test of the root element's local name, and that its attributes hold the second pattern."""
+    return lambda file: bool(
+        file.xml_root
+        and re.fullmatch(name, file.xml_root[0])
+        and re.search(attributes, file.xml_root[1], re.DOTALL)
+    )
+
+
+def json_keys(*keys: str) -> SignatureTest:
+    """A test that the head is of JSON, and has a key that matches each pattern, at any depth."""
+    return lambda file: (
+        file.text.startswith(("{", "["))
+        and all(re.search(rf'"(?:{key})"\s*:', file.text) for key in keys)
+    )
+
+
 @dataclass(frozen=True)
-class _FormatRow:
+class FormatRow:
     #: The value of `--format`, and the format's name in messages.
     name: str
     _: KW_ONLY
     #: In lower case, with the dot.
     suffixes: tuple[str, ...] = ()
     magic: SignatureTest | None = None
+    mark: SignatureTest | None = None
     opening: SignatureTest | None = None
     #: Of several rows whose signatures fit, the highest priority wins, and then the first row.
     priority: int = 0
@@ -73,7 +119,7 @@ class _FormatRow:
 
 
 @dataclass(frozen=True)
-class Format(_FormatRow, Generic[_ReaderT]):
+class Format(FormatRow, Generic[_ReaderT]):
     """A format that can be read."""
 
     #: A function that imports the reader's module and calls it, so that unused ones never load.
@@ -83,7 +129,7 @@ class Format(_FormatRow, Generic[_ReaderT]):
 
 
 @dataclass(frozen=True)
-class RefusedFormat(_FormatRow):
+class RefusedFormat(FormatRow):
     """A format that is recognised only in order to tell the user what to do instead."""
 
     message: str
@@ -94,8 +140,9 @@ class FormatTable(Generic[_ReaderT]):
     """The formats that serve one purpose. Iteration gives the readable ones, in their order."""
 
     def __init__(self, *rows: Format[_ReaderT] | RefusedFormat) -> None:
-        self._rows = sorted(rows, key=lambda row: -row.priority)
         self._readable = {row.name: row for row in rows if isinstance(row, Format)}
+        kept = (row for row in rows if isinstance(row, Format) or row.name not in self._readable)
+        self._rows = sorted(kept, key=lambda row: -row.priority)
 
     def __iter__(self) -> Iterator[Format[_ReaderT]]:
         return iter(self._readable.values())
@@ -121,6 +168,7 @@ class FormatTable(Generic[_ReaderT]):
             return self[given]
         found = (
             found
+            or self._first(row for row in self._rows if row.mark and row.mark(file))
             or self._first(row for row in self._rows if file.suffix in row.suffixes)
             or self._first(row for row in self._rows if row.opening and row.opening(file))
         )

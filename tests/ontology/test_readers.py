@@ -218,7 +218,7 @@ def test_however_a_file_is_saved(read, suffix, text):
         ("a.yaml", "---\n---\ntypes: [A]\n---\ntypes:\n- {name: B, parents: B}\n", 6, "ancestor"),
         ("a.json", '{\n"types": [,]}', 2, "not valid JSON"),
         ("a.json", '{"id": "x", "vertices": []}', None, "not an ontology"),
-        ("a.obo", "<html>Not found</html>", None, "no [Term]"),
+        ("a.obo", "Not found", None, "no [Term]"),
         ("a.ttl", " \n", None, "empty"),
         ("a.txt", "hello", None, "not recognised"),
         ("SRSTR", SRSTR, None, "Give SRDEF too"),

@@ -15,12 +15,12 @@ from pathlib import Path
 from keynet.errors import InputError
 from keynet.files.formats import FileSample, Format, FormatTable, SignatureTest
 from keynet.files.rdf import RDF_SUFFIXES, read_declared
-from keynet.files.text import format_suffix, read_held, source_name, split_lines
+from keynet.files.text import format_suffix, peek, read_blocks, read_held, source_name, split_lines
+from keynet.files.well_known import ONTOLOGY_HINT, refusals
 from keynet.ontology.readers.assembly.draft import OntologyDraft, Origin
 from keynet.ontology.readers.formats.rdf_graph import RdfGraph
 from keynet.ontology.readers.formats.umls import UMLS_FILES, SemanticNetwork
 
-_FORMATS_HINT = "Give an OBO, OWL, SKOS, UMLS Semantic Network, or native JSON or YAML file."
 _SNIFFED_CHARS = 2**16
 
 
@@ -33,8 +33,14 @@ class _OntologyFile:
         """The whole file, read on first use. An empty one is an error."""
         text = read_declared(self.path, self.encoding)
         if not text or text.isspace():
-            raise InputError("the file is empty", _FORMATS_HINT, source=self.source)
+            raise InputError("the file is empty", ONTOLOGY_HINT, source=self.source)
         return text
+
+    def head(self) -> bytes:
+        """The opening bytes. A pipe can be read only once, so they come from its text."""
+        if self.path.is_file():
+            return peek(read_blocks(self.path), _SNIFFED_CHARS)[0]
+        return self.text[:_SNIFFED_CHARS].encode(errors="replace")
 
 
 @dataclass
@@ -138,6 +144,7 @@ ONTOLOGY_FORMATS = FormatTable[_OntologyReader](
             r"(?i:[ \t]*(?:<[^\s<]|@prefix|@base|prefix[ (:]|base |ontology ?\(|_:\w))"
         ),
     ),
+    *refusals("ontology"),
 )
 
 
@@ -152,9 +159,11 @@ def read_files(paths: Sequence[Path], encoding: str | None, language: str) -> On
 
 def _detect_format(file: _OntologyFile) -> Format[_OntologyReader]:
     """The sample is the whole text, since JSON-LD's keywords may come late."""
-    found = ONTOLOGY_FORMATS.detect(FileSample(file.source, file.path, lambda: file.text))
+    found = ONTOLOGY_FORMATS.detect(
+        FileSample(file.source, file.path, lambda: file.text, file.head())
+    )
     if found is None:
-        raise InputError("the format is not recognised", _FORMATS_HINT, source=file.source)
+        raise InputError("the format is not recognised", ONTOLOGY_HINT, source=file.source)
     return found
 
 
