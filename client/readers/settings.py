@@ -6,7 +6,7 @@ the readers, so the readers know only this base class.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from keynet.client.readers.report import ReadReport
 
 if TYPE_CHECKING:
     from keynet.client.readers.lexicon import Caller
+    from keynet.graph.entry import Entry
 
 
 @dataclass(frozen=True)
@@ -45,3 +46,13 @@ class ReadSettings:
     is_graph: bool = False
     #: Where a reader reports a bad record, a notice, and the roles of a table's columns.
     report: ReadReport = field(default_factory=ReadReport, compare=False)
+
+    def format_terms(self, types: Iterable[str], relations: Iterable[str]) -> Iterator[Entry]:
+        """A reader yields from this before its labels, so that these need no `--extend`.
+
+        Only those that a label uses are admitted. With no engine to write to, it gives nothing.
+        """
+        from keynet.graph.entry import FormatTermsEntry
+
+        if self.call:
+            yield FormatTermsEntry(tuple(types), tuple(relations))

@@ -100,4 +100,16 @@ class RelationsEntry(NamedTuple):
     line: int | None = None
 
 
-Entry = LabelEntry | GraphEntry | DefinitionsEntry | RelationsEntry
+class FormatTermsEntry(NamedTuple):
+    """The types and relations that a file's format itself defines, such as BibTeX's `author`.
+
+    Those that later labels of the write use are admitted without `--extend`.
+    """
+
+    types: tuple[str, ...]
+    relations: tuple[str, ...]
+    source: str | None = None
+    line: int | None = None
+
+
+Entry = LabelEntry | GraphEntry | DefinitionsEntry | RelationsEntry | FormatTermsEntry

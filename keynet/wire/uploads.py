@@ -1,7 +1,7 @@
 """The entries of a write, as the msgpack rows that a client uploads to the registrar.
 
 A row is the content, its source and line, a label's fallback type and lines, and for anything but
-a label its kind.
+a label its kind. A format's terms follow an empty row of relations, which any engine can take.
 """
 
 from __future__ import annotations
@@ -16,7 +16,14 @@ from keynet.errors import InputError
 from keynet.files.holding import label_too_large
 from keynet.files.json_values import load_json
 from keynet.graph.columns import Graph
-from keynet.graph.entry import DefinitionsEntry, Entry, GraphEntry, LabelEntry, RelationsEntry
+from keynet.graph.entry import (
+    DefinitionsEntry,
+    Entry,
+    FormatTermsEntry,
+    GraphEntry,
+    LabelEntry,
+    RelationsEntry,
+)
 from keynet.limits import MAX_GRAPH_BYTES, MAX_GRAPH_EDGES, MAX_LABEL_BYTES, MAX_RECORD_CHARS
 from keynet.suggestions import quoted
 
@@ -31,6 +38,8 @@ def pack(entry: Entry) -> bytes:
         case LabelEntry():
             place = source, entry.line, entry.fallback_type, entry.lines
             return msgpack.packb((entry.encoded(), *place))
+        case FormatTermsEntry(types, relations):
+            return msgpack.packb(({}, source, None, None, None, "relations", types, relations))
         case GraphEntry():
             kind, content = "graph", (entry.name, *entry.graph, entry.append)
         case DefinitionsEntry():
@@ -48,7 +57,7 @@ def unpack(file: IO[bytes]) -> Iterator[Entry]:
     """The entries in a file of rows, from its start."""
     for content, source, line, fallback_type, lines, *kind in _rows(file):
         if kind:
-            yield _other_entry(kind[0], content, source, line)
+            yield _other_entry(kind, content, source, line)
             continue
         if len(content) > MAX_LABEL_BYTES:
             raise label_too_large().at(source, line)
@@ -87,12 +96,17 @@ def _rows(file: IO[bytes]) -> Iterator[Any]:
         raise InputError(f"the upload cannot be read: {error}", "Send it again.") from None
 
 
-def _other_entry(kind: str, content: object, source: str | None, line: int | None) -> Entry:
+def _other_entry(tail: list[Any], content: object, source: str | None, line: int | None) -> Entry:
+    kind, *terms = tail
     match kind, content:
         case "graph", [str(name), dict(vertices), dict(edges), bool(append)]:
             return GraphEntry(name, Graph(vertices, edges), append, source, line)
         case "definitions" | "restored definitions", [str(text), bool(append)]:
             return DefinitionsEntry(text, append, source, line, kind != "definitions")
         case "relations", dict(relations):
+            if len(terms) == 2 and all(isinstance(each, list) for each in terms):
+                return FormatTermsEntry(
+                    tuple(map(str, terms[0])), tuple(map(str, terms[1])), source
+                )
             return RelationsEntry(relations, source, line)
     raise InputError(f"this engine cannot store such {quoted(kind)}", source=source, line=line)

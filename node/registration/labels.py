@@ -12,6 +12,7 @@ from keynet.files.json_values import JsonObject, load_json
 from keynet.fragments.kernel import PlainPacker
 from keynet.graph.entry import (
     FALLBACK_TYPE,
+    FormatTermsEntry,
     LabelEntry,
     Signature,
 )
@@ -81,6 +82,8 @@ class Registration:
         self._dictionary = repository.dictionary
         self.extend = extend
         self.strict = strict
+        #: The (kind, name) of what may be admitted without `extend`.
+        self._allowed: set[tuple[int, str]] = set()
         self._resolved: dict[_VertexKey, _ResolvedVertex] = {}
         numbers = self.schema.numbers
         self._packer = PlainPacker(numbers[TYPE], numbers[RELATION], self._resolved)
@@ -223,6 +226,11 @@ class Registration:
             raise InputError("an edge has no `type`", "Give `source`, `type` and `target`.")
         return self.schema.get(RELATION, relation_number(text, None, self.schema, self.admit))
 
+    def allow(self, terms: FormatTermsEntry) -> None:
+        """Let these be admitted without `extend`, if a label uses them."""
+        self._allowed.update((TYPE, name) for name in terms.types)
+        self._allowed.update((RELATION, name) for name in terms.relations)
+
     def widen(self, relations: dict[str, Signature]) -> None:
         """Admit relations with these domains and ranges. One that allows any type stays so."""
         for name, signature in relations.items():
@@ -320,7 +328,7 @@ class Registration:
             hint = "Without --strict it joins the lexicon."
             raise lexicon.unknown_instance(ontology, text, type_number, hint)
         if not type_number:
-            if not (fallback_type and self.extend):
+            if not (fallback_type and (self.extend or (TYPE, fallback_type) in self._allowed)):
                 how = "a type, or pass --extend," if fallback_type else "a `type`"
                 raise lexicon.unknown_instance(
                     ontology, text, 0, f"Give it {how} to have it added."
@@ -341,7 +349,7 @@ class Registration:
 
     def admit(self, kind: int, name: str, always: bool = False) -> int:
         """Stage a new type or relation and return its number. It needs `extend` or `always`."""
-        if not (self.extend or always):
+        if not (self.extend or always or (kind, name) in self._allowed):
             error = self._ontology.schema.unknown(kind, name)
             error.mend = f"{error.mend} --extend admits new {KIND_NAMES[kind]}s."
             if name == DEFAULT_RELATION:

@@ -16,7 +16,7 @@ from typing import Protocol, cast
 
 from keynet import operations as ops
 from keynet.errors import InputError, UnavailableError
-from keynet.graph.entry import Entry, LabelEntry
+from keynet.graph.entry import Entry, FormatTermsEntry, LabelEntry
 from keynet.node.index import tier_merge
 from keynet.node.index.snapshot import Snapshot, TierFile
 from keynet.node.index.snapshot_update import SnapshotUpdate
@@ -306,7 +306,10 @@ class Writer:
                 continue
             for entry in group:
                 assert not isinstance(entry, LabelEntry)
-                self._change(to_record(self._repository, registration, entry, report))
+                if isinstance(entry, FormatTermsEntry):
+                    registration.allow(entry)
+                else:
+                    self._change(to_record(self._repository, registration, entry, report))
         return report
 
     def _put(self, labels: Iterable[EncodedLabel]) -> tuple[int, int]:

@@ -49,7 +49,11 @@ def test_magic_bytes_then_the_flag_then_the_suffix_then_the_opening(name, data, 
 @pytest.mark.parametrize(
     ("name", "data", "words"),
     [
-        ("a.xlsx", ZIP + b"mimetypeapplication/vnd.oasis.opendocument.spreadsheet", r"\.ods workbook"),
+        (
+            "a.xlsx",
+            ZIP + b"mimetypeapplication/vnd.oasis.opendocument.spreadsheet",
+            r"\.ods workbook",
+        ),
         ("a.obo", b"{}", "ontology file"),
         ("a.json", b"[Term]", "ontology file"),
     ],
