@@ -10,6 +10,8 @@ from keynet.ontology.names import fold, id_key
 TYPE, RELATION, INSTANCE = 1, 2, 3
 KIND_NAMES = {TYPE: "type", RELATION: "relation", INSTANCE: "instance"}
 KINDS = {name: kind for kind, name in KIND_NAMES.items()}
+#: The type of an instance whose file states none.
+FALLBACK_TYPE = "Thing"
 #: The keys of a relation's cardinalities in the native form.
 CARDINALITIES: Final = ("max_targets", "max_sources")
 #: The cardinality that has no bound.
@@ -43,11 +45,15 @@ class Concept(NamedTuple):
     #: The most targets that a relation gives one source, and the reverse. 0 is no bound.
     max_targets: int = 0
     max_sources: int = 0
+    #: The instances that labels give to this one as its types. They too count as its parents.
+    instance_of: tuple[int, ...] = ()
 
     @property
     def above(self) -> tuple[int, ...]:
         """The numbers of its parents for is-a. A merged concept has its successor alone."""
-        return self.successors if len(self.successors) == 1 else self.parents + self.predecessors
+        if len(self.successors) == 1:
+            return self.successors
+        return self.parents + self.predecessors + self.instance_of
 
     def spellings(self) -> set[str]:
         """The keys under which the concept is looked up."""

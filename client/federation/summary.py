@@ -16,6 +16,7 @@ from typing import TypeVar
 from keynet.client.federation.engine_labels import ENGINE_TYPE
 from keynet.files.json_values import JsonObject
 from keynet.limits import MAX_LABEL_BYTES, MAX_LABEL_EDGES, MAX_LABEL_VERTICES
+from keynet.ontology.intersections import type_text
 
 #: A type or ""; "instance", "value" or ""; and which one. A bare vertex has 0 there, or 1 as the
 #: far end of an edge within one type, which would otherwise be a loop.
@@ -82,7 +83,8 @@ def _features(label: JsonObject) -> tuple[list[_VertexKey], list[_EdgeKey]]:
 
 def _vertex(fields: JsonObject) -> _VertexKey:
     type_name, instance = (
-        "" if fields.get(key) is None else str(fields[key]).strip() for key in ("type", "instance")
+        "" if fields.get(key) is None else type_text(fields[key]).strip()
+        for key in ("type", "instance")
     )
     if instance:
         return type_name, "instance", instance

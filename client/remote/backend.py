@@ -36,7 +36,7 @@ from keynet.errors import (
     StorageError,
     UnavailableError,
 )
-from keynet.graph.form import TEXT_TERMS, is_from_release_without_words, words_in
+from keynet.graph.form import TEXT_TERMS, is_about_a_type, is_from_release_without_words, words_in
 from keynet.limits import WRITE_WAIT_S
 from keynet.node.serving.shell import bind
 from keynet.ontology.concept import Concept
@@ -80,10 +80,12 @@ class SearchAttempt(NamedTuple):
     options: SearchOptions
     schema: Schema
     frontend: Address
+    #: Why the schema refused a type of the query, once it is left to the engine to read that.
+    refusal: InputError | None
 
     def start(self, protocol: ClientProtocol, done: Done, now: float) -> None:
         try:
-            protocol.search(self.graph, self.schema, self.options, done, now)
+            protocol.search(self.graph, self.schema, self.options, done, now, bool(self.refusal))
         except InputError as error:
             done(error)
 
@@ -274,7 +276,7 @@ class RemoteBackend(ABC):
         return await self._answer(attempt, await self._send(attempt))
 
     def _attempt(self, query: QueryInput, options: SearchOptions) -> SearchAttempt:
-        fields = *as_query(query), options, self._schema, self._frontends.current
+        fields = *as_query(query), options, self._schema, self._frontends.current, None
         return tuple.__new__(SearchAttempt, fields)  # skips the constructor, which is in Python
 
     def _send(self, attempt: SearchAttempt) -> Awaitable[Reply]:
@@ -304,12 +306,20 @@ class RemoteBackend(ABC):
                     raise
                 await self._sleep(pause)
             except InputError as error:  # perhaps only because the ontology has moved on
+                if attempt.refusal:
+                    is_unread = (
+                        is_from_release_without_words(error)
+                        or error.message == attempt.refusal.message
+                    )
+                    raise attempt.point(attempt.refusal if is_unread else error) from None
                 if is_from_release_without_words(error):
                     return await self._search_without_words(attempt)
                 if may_refresh and self._schema is attempt.schema:
                     await self._refresh(stale_reads.report)
                 if not may_refresh or self._schema is attempt.schema:
-                    raise attempt.point(error) from None
+                    if not (error is reply and is_about_a_type(error)):
+                        raise attempt.point(error) from None
+                    attempt = attempt._replace(refusal=error)
                 may_refresh = False
             attempt = attempt._replace(schema=self._schema, frontend=self._frontends.current)
             reply = await self._send(attempt)

@@ -176,14 +176,20 @@ class ClientProtocol:
         self.exchange.call(to, message, done, _WRITE_TIMEOUT_S)
 
     def search(
-        self, graph: object, schema: Schema, options: SearchOptions, done: Done, now: float
+        self,
+        graph: object,
+        schema: Schema,
+        options: SearchOptions,
+        done: Done,
+        now: float,
+        unchecked: bool = False,
     ) -> None:
         """Send the paper's query packets, asking for the whole answer in one packed reply."""
         self.exchange.now = now
         changed = {} if options == SEARCH_OPTIONS.defaults else SEARCH_OPTIONS.changed(options)
         # An earlier release would ignore these options, so the query takes a form that it refuses.
         is_new = bool(changed) and (narrows(options) or options["offset"] > 0)
-        vertices, edges, content = keynets.from_query(graph, schema, is_new)
+        vertices, edges, content = keynets.from_query(graph, schema, is_new, unchecked)
         trailer: dict[str, object] = _PREFERENCES | content | changed
 
         def send(to: Address, ended: Done, may_wait: bool) -> None:

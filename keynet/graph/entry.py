@@ -14,9 +14,7 @@ from keynet.files.json_values import load_json
 from keynet.files.numpy_values import json_default
 from keynet.graph.columns import Graph
 from keynet.limits import MAX_LABEL_BYTES
-
-#: The type of an instance whose file states none.
-FALLBACK_TYPE = "Thing"
+from keynet.ontology.concept import FALLBACK_TYPE as FALLBACK_TYPE
 
 
 class LabelEntry(NamedTuple):

@@ -73,6 +73,11 @@ def blame(error: InputError, group: str, index: int, key: str) -> InputError:
     return error
 
 
+def is_about_a_type(error: InputError) -> bool:
+    """Whether it blames a vertex's type. An engine, which has the lexicon, may yet read that."""
+    return error.part is not None and (error.part[0], error.part[2]) == ("vertices", "type")
+
+
 def draft(
     graph: object, schema: Schema, admit: Admit | None = None, *, query: bool = False
 ) -> Draft:

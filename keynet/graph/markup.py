@@ -18,6 +18,7 @@ from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.graph.form import TEXT_TERMS, text_of, words_in
 from keynet.graph.notation import write
+from keynet.ontology.intersections import type_text
 
 #: In the order of their imports.
 _MODULES = ("elements", "folding", "layers", "strokes", "layout", "boxes", "draw", "notebook")
@@ -94,7 +95,7 @@ def _drawn_fields(fields: JsonObject, keys: tuple[str, ...]) -> dict[str, object
     """The fields with these keys. Most become text, which JavaScript cannot round."""
     given = {key: fields[key] for key in keys if fields.get(key) is not None}
     return {
-        key: value if type(value) is _KEPT_TYPES.get(key) else str(value)
+        key: value if type(value) is _KEPT_TYPES.get(key) else type_text(value)
         for key, value in given.items()
     }
 

@@ -14,6 +14,7 @@ from keynet.files.json_values import JsonObject
 from keynet.graph.form import TEXT_TERMS
 from keynet.graph.values import number_in
 from keynet.limits import MAX_QUERY_CHARS
+from keynet.ontology.intersections import type_text
 
 if TYPE_CHECKING:
     from lark import Lark, Token, Tree
@@ -227,7 +228,7 @@ def literal_text(fields: JsonObject) -> str:
 
 
 def _described(vertex: JsonObject) -> str:
-    names = [term(str(vertex[part])) for part in ("type", "instance") if vertex.get(part)]
+    names = [term(type_text(vertex[part])) for part in ("type", "instance") if vertex.get(part)]
     return ": ".join(filter(None, [*names, literal_text(vertex)]))
 
 

@@ -22,6 +22,12 @@ def pack(vertex_words: list[int], edges: list[Triple]) -> bytes:
     return struct.pack(f"<{len(words)}I", *words)
 
 
+def instances_in(packed: bytes) -> tuple[int, ...]:
+    """What each vertex has in the place of its instance."""
+    (count,) = struct.unpack_from("<I", packed)
+    return struct.unpack_from(f"<{3 * count}I", packed, 8)[1::3]
+
+
 def unpack(packed: bytes) -> tuple[list[Triple], list[Triple]]:
     """The vertices and the edges."""
     (count,) = struct.unpack_from("<I", packed)

@@ -44,7 +44,8 @@ class SchemaNames:
             concepts = schema.concepts[kind].values()
             for concept in sorted(concepts, key=lambda c: kind << 60 | c.number not in used):
                 meant = current(concept, schema.get)
-                for name in () if meant.obsolete else (concept.id, *concept.synonyms):
+                is_unnamed = meant.obsolete or schema.is_intersection(concept)
+                for name in () if is_unnamed else (concept.id, *concept.synonyms):
                     self._add(meant, name, kind << 60 | meant.number in used)
 
     def _add(self, concept: Concept, name: str, is_used: bool) -> None:

@@ -22,14 +22,14 @@ _triples = struct.Struct("!3I").iter_unpack
 
 
 def from_query(
-    graph: object, schema: Schema, whole: bool = False
+    graph: object, schema: Schema, whole: bool = False, unchecked: bool = False
 ) -> tuple[list[Triple], list[Triple], dict[str, object]]:
     """A query's vertices and edges, and what it needs in the trailer.
 
     One with words, denials or alternatives goes `whole` in the trailer. An engine that does not
-    know those then finds no vertices, and refuses it.
+    know those then finds no vertices, and refuses it. So does one that goes `unchecked`.
     """
-    if words_in(graph) is None:
+    if words_in(graph) is None and not unchecked:
         drafted = draft(graph, schema, query=True)
         whole = whole or any(each[3] and "any" in each[3] for each in drafted.vertices)
         if drafted.vertices and not (whole or drafted.absent or drafted.terms):

@@ -13,6 +13,7 @@ from keynet.graph.packed import VALUE_FLAG, unpack
 from keynet.node.browsing.matched import matched
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE, TYPE
+from keynet.ontology.intersections import type_text
 from keynet.ontology.store import Ontology
 from keynet.operations.records import (
     HighlightedLabel,
@@ -51,6 +52,7 @@ def _named(label: JsonObject, packed: bytes, ontology: Ontology) -> JsonObject:
     ):
         if not vertex.get("type"):
             vertex["type"] = ontology.get(TYPE, type_number).id
+        vertex["type"] = type_text(vertex["type"])
         is_unnamed = 0 < instance < VALUE_FLAG and not vertex.get("name")
         if is_unnamed and (name := ontology.get(INSTANCE, instance).name):
             vertex["name"] = name

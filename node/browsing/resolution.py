@@ -10,8 +10,9 @@ from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.fragments.constraints import UNKNOWN, AnyOf, Wanted, options_of
 from keynet.fragments.query import Query
+from keynet.fragments.query_types import draft_query
 from keynet.fragments.vocabulary import Vocabulary
-from keynet.graph.form import TEXT_TERMS, WORDS, Draft, DraftVertex, draft
+from keynet.graph.form import TEXT_TERMS, WORDS, Draft, DraftVertex
 from keynet.graph.notation import literal_text, write
 from keynet.graph.values import DATE, NUMBER, TEXT, Condition, ValueRange, to_value
 from keynet.node.browsing.probes import weighed
@@ -46,10 +47,12 @@ def spelling(ontology: Ontology, instance: Concept, type_number: int = 0) -> str
 def resolved(graph: object, vocabulary: Vocabulary, view: View) -> ResolvedQuery:
     """An instance gets its type, unless it has several, since one would then narrow the query."""
     ontology = vocabulary.ontology
-    drafted = draft(graph, ontology.schema, query=True)
+    notices: list[str] = []
+    drafted = draft_query(graph, ontology, notices)
     query = Query(Draft(drafted.vertices, drafted.edges), vocabulary, _NO_BROADENING)
     if not drafted.vertices:
         query.notices.clear()
+    query.notices += notices
     vertices, written = [], []
     for at, drafted_vertex in enumerate(query.draft.vertices):
         type_number, *_, weight = drafted_vertex

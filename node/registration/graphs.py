@@ -17,14 +17,14 @@ from keynet.ontology.concept import RELATION, TYPE
 from keynet.suggestions import quoted
 
 
-def next_part(given: Graph, stored: Graph, registration: Registration) -> Graph:
+def next_part(name: str, given: Graph, stored: Graph, registration: Registration) -> Graph:
     """Check `given`, and return the part that appends it to `stored`, which may be empty.
 
     A vertex with the id of a stored one is that vertex. An error's `part` is a vertex or an edge.
     """
     _check_shape(given, stored)
     given = Graph(dict(given.vertices), dict(given.edges))
-    _resolve_vertices(given.vertices, registration)
+    _resolve_vertices(name, given.vertices, registration)
     _resolve_edges(given.edges, registration)
     for at, cost in enumerate(given.edges.get("cost", ())):
         if cost is not None and not (type(cost) in (int, float) and 0 <= cost < math.inf):
@@ -77,7 +77,7 @@ def _check_shape(given: Graph, stored: Graph) -> None:
             raise InputError(f"`{name}` cannot be written as JSON", hint) from None
 
 
-def _resolve_vertices(vertices: Columns, registration: Registration) -> None:
+def _resolve_vertices(graph_name: str, vertices: Columns, registration: Registration) -> None:
     """Check the vertices, and replace the names of their types and instances with ids."""
     seen: set[str] = set()
     described = [name for name in ("type", "instance", "name", "value") if name in vertices]
@@ -92,13 +92,16 @@ def _resolve_vertices(vertices: Columns, registration: Registration) -> None:
             if "value" in vertex:
                 to_value(vertex["value"])
             is_described = "type" in vertex or "instance" in vertex
-            kind, instance = registration.vertex(vertex) if is_described else (None, None)
+            kind, instance = (
+                registration.vertex(vertex, graph_name) if is_described else (None, None)
+            )
         except InputError as error:
             error.part = None
             raise blame(error, "vertices", at, "id") from None
         types.append(kind)
         instances.append(instance)
-    vertices.update({k: v for k, v in (("type", types), ("instance", instances)) if any(v)})
+    resolved = ("type", types), ("instance", instances)
+    vertices.update({key: cells for key, cells in resolved if key in vertices or any(cells)})
 
 
 def _resolve_edges(edges: Columns, registration: Registration) -> None:

@@ -25,6 +25,8 @@ from keynet.graph.packed import VALUE_FLAG, pack
 from keynet.graph.values import condition_of, to_value
 from keynet.limits import MAX_BOOST, MAX_FAULTS, MAX_ID_CHARS, MAX_TITLE_CHARS
 from keynet.node.registration.constraints import check_edges
+from keynet.node.registration.individuals import Individuals
+from keynet.node.registration.vertex_types import VertexTypes
 from keynet.node.store.repository import Repository
 from keynet.ontology import lexicon
 from keynet.ontology.concept import (
@@ -36,7 +38,9 @@ from keynet.ontology.concept import (
     best_matches,
     current,
 )
-from keynet.ontology.names import local_name
+from keynet.ontology.intersections import intersection
+from keynet.ontology.names import id_key, local_name
+from keynet.ontology.punning import type_named
 from keynet.scoring import FULL_IMPACT, impact_of, norm_of
 from keynet.suggestions import quoted
 
@@ -84,6 +88,8 @@ class Registration:
         self.strict = strict
         #: The (kind, name) of what may be admitted without `extend`.
         self._allowed: set[tuple[int, str]] = set()
+        self._individuals = Individuals(repository)
+        self._types = VertexTypes(self._ontology, self._individuals, self.admit, strict=strict)
         self._resolved: dict[_VertexKey, _ResolvedVertex] = {}
         numbers = self.schema.numbers
         self._packer = PlainPacker(numbers[TYPE], numbers[RELATION], self._resolved)
@@ -104,6 +110,18 @@ class Registration:
             more = " and more" if len(self._new_words) > _MAX_NOTICES else ""
             notices.append(f"the ontology lacked {named}{more}, now added with no parent")
         return tuple(notices)
+
+    def settle(self, has_replaced: bool) -> bool:
+        """Call it once all is stored. Returns whether what it stages calls for a new index."""
+        self.admitted[INSTANCE] += self._types.new_instances
+        self._types.new_instances = 0
+        changed = self._individuals.settle(has_replaced)
+        for each in changed:
+            if each.parents:
+                self._add_notices(
+                    f"{each.caption()} is now also a kind of what labels give as its type"
+                )
+        return bool(changed)
 
     def _add_notices(self, *texts: str) -> None:
         if len(self._notices) <= _MAX_NOTICES:
@@ -143,7 +161,7 @@ class Registration:
             if is_plain and (encoded := self._encode_plain(body)):
                 return encoded
             label = entry.label if entry.text else load_json(body.decode(), entry.source or "")
-            graph = draft(label, self._ontology.schema, self.admit)
+            graph, is_completed = self._draft(label)
             assert isinstance(label, dict)  # or `draft` would have refused it
             label_id = text_field(label, "id", MAX_ID_CHARS)
             if not label_id:
@@ -153,14 +171,11 @@ class Registration:
             is_split = bool(graph.absent)
             if is_split:
                 label = set_aside_absent(label, graph.absent)
-                graph = (
-                    draft(label, self._ontology.schema, self.admit)
-                    if label["vertices"]
-                    else Draft([], [])
-                )
+                graph = self._draft(label)[0] if label["vertices"] else Draft([], [])
                 self._add_notices("vertices that are `absent` are kept aside, and are not searched")
             given = label.get("vertices") or []
             words, rewritten = self._pack_vertices(graph, given, entry.fallback_type)
+            rewritten = rewritten or is_completed
             if self.strict:
                 self._check_edges(graph, words, label.get("edges") or [])
             if (boost := boost_of(label)) is None and label.get("boost") is not None:
@@ -185,6 +200,15 @@ class Registration:
                 error.part = None
             raise locate(error) from None
 
+    def _draft(self, label: object) -> tuple[Draft, bool]:
+        """Also says whether `label` was changed in place, by an instance that a type implies."""
+        if self._types.are_plain(label):
+            return draft(label, self.schema, self.admit), False
+        assert isinstance(label, dict)
+        implied = self._types.implied
+        graph = draft(self._types.simplified(label), self.schema, self.admit)
+        return graph, self._types.implied != implied
+
     def _encode_plain(self, body: bytes) -> EncodedLabel | None:
         """What the rest of `_encode` gives, much sooner; or None, which leaves the label to it."""
         if not (fields := self._packer.scan(body)):
@@ -208,8 +232,11 @@ class Registration:
         except InputError:
             return None
 
-    def vertex(self, given: JsonObject) -> tuple[str, str | None]:
-        """For a vertex of a named graph: the id of its type, and that of its instance or None."""
+    def vertex(self, given: JsonObject, graph_name: str) -> tuple[str | None, str | None]:
+        """For a vertex of a named graph: the ids of its type and its instance, if it has them."""
+        given = self._types.vertex(given, graph_name, (), graph_name)
+        if given.get("type") is None and given.get("instance") is None:
+            return None, None
         drafted = draft({"vertices": [given]}, self.schema, self.admit)
         [(type_number, text, name, _, _)] = drafted.vertices
         instance = None
@@ -287,9 +314,13 @@ class Registration:
         """
         ontology = self._ontology
         type_number, text, name = key
+        if self.schema.type_ids and (own := self.schema.type_ids.get(id_key(text))):
+            type_number = type_number and intersection(ontology, (type_number, own))
         found = ontology.with_id(text) or lexicon.find_for_label(ontology, text, type_number, name)
         if found:
             found = self._use_instance(found, type_number, name)
+            if found.instance_of:
+                self._individuals.note(found, [])
         else:
             found = self._admit_instance(type_number, text, name, fallback_type)
         fields = {}
@@ -324,6 +355,7 @@ class Registration:
     ) -> Concept:
         """Stage a new instance, or raise the error that says why it cannot be added."""
         ontology = self._ontology
+        type_number = type_number or type_named(ontology, text)
         if self.strict:
             hint = "Without --strict it joins the lexicon."
             raise lexicon.unknown_instance(ontology, text, type_number, hint)
@@ -357,6 +389,8 @@ class Registration:
             raise error
         number, short = self._ontology.next_number(kind), local_name(name).strip()
         alt_ids = (name,) if short != name.strip() else ()
+        if alt_ids and self.schema.candidates(kind, short):
+            short = f"{short} ({name})"
         self._ontology.stage(Concept(kind, number, short, alt_ids=alt_ids))
         self.admitted[kind] += 1
         return number

@@ -5,9 +5,10 @@ from __future__ import annotations
 from keynet.files.json_values import JsonObject
 from keynet.fragments.kernel import concept_term
 from keynet.fragments.query import Query
+from keynet.fragments.query_types import draft_query
 from keynet.fragments.vocabulary import Vocabulary
 from keynet.fragments.word_probes import phrase_terms
-from keynet.graph.form import TEXT_TERMS, Draft, draft, words_in
+from keynet.graph.form import TEXT_TERMS, Draft, words_in
 from keynet.node.index.views import View
 from keynet.text.questions import Question, read_question
 
@@ -26,7 +27,7 @@ def bind(
         assert isinstance(graph, dict)
         question = read_question(words, vocabulary, _IndexUsage(view), strict=strict)
         graph, notices = joined(graph, question.graph), question.notices
-    drafted = draft(graph, vocabulary.ontology.schema, query=True)
+    drafted = draft_query(graph, vocabulary.ontology, notices)
     query = Query(drafted, vocabulary, broaden, view.text_share if drafted.terms else 0.0)
     query.notices += notices
     return query

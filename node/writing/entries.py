@@ -38,7 +38,7 @@ def to_record(
                 return {"definitions": changes}
             case GraphEntry(name, graph, append):
                 stored = _stored(repository, name, append)
-                part = next_part(graph, stored, registration)
+                part = next_part(name, graph, stored, registration)
                 vertices, edges = (a + b for a, b in zip(stored.size(), part.size(), strict=True))
                 report.graphs.append(GraphSummary(name=name, vertices=vertices, edges=edges))
                 registration.graph_names.add(name)

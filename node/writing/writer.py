@@ -31,6 +31,7 @@ from keynet.node.writing.migration import Migration
 from keynet.ontology.concept import INSTANCE, KINDS, RELATION, TYPE
 from keynet.ontology.document import Document
 from keynet.ontology.evolution import evolve, find_by_any_id
+from keynet.ontology.punning import reconcile
 from keynet.ontology.readers import from_native
 from keynet.ontology.schema import Version
 from keynet.operations.options import MODIFY_OPTIONS, ModifyOptions
@@ -161,7 +162,9 @@ class Writer:
         with suppress(_DryRun), self._write():
             ontology = self._repository.ontology
             evolution = evolve(ontology, document)
-            migration = Migration(self._repository, evolution)
+            migration = Migration(
+                self._repository, evolution, reconcile(ontology, document, evolution)
+            )
             version = ontology.version
             if not version.id:
                 ontology.name = document.name
@@ -186,6 +189,8 @@ class Writer:
                 change = ontology.take_change(version)
                 self._append({"ontology": change, "reindex": evolution.reindex})
                 self._put(migration.rewritten())
+                self._next_version = version
+                self._store(migration.restated(), Registration(self._repository, False, False))
         return report
 
     def write_group(self, changes: Sequence[Change]) -> list[object]:
@@ -310,6 +315,8 @@ class Writer:
                     registration.allow(entry)
                 else:
                     self._change(to_record(self._repository, registration, entry, report))
+        if registration.settle(has_replaced=report.replaced > 0):
+            self._change({"reindex": True})
         return report
 
     def _put(self, labels: Iterable[EncodedLabel]) -> tuple[int, int]:

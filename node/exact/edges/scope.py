@@ -130,6 +130,6 @@ class Scope:
             for target in targets:
                 yield terms.of_concept(concept), terms.of_concept(concepts[kind][target])
         for instance in ontology.all(INSTANCE) if name == "isa" and ontology.nested else ():
-            for number in instance.parents:
+            for number in instance.parents + instance.instance_of:
                 parent = ontology.get(INSTANCE, number)
                 yield terms.of_instance(instance.id), terms.of_instance(parent.id)

@@ -8,13 +8,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from keynet.files.json_values import JsonObject
-from keynet.graph.columns import Graph
+from keynet.graph.columns import Graph, column
 from keynet.graph.entry import Entry, GraphEntry, LabelEntry
 from keynet.node.exact.edges.index import EdgeIndex
 from keynet.node.exact.edges.rows import IndexRows, ResolvedGraph, resolve_graph
 from keynet.node.store.graphs import GraphInfo
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import RELATION
+from keynet.ontology.intersections import type_text
+from keynet.ontology.punning import single_type, stated_types
 from keynet.patterns.logic import NO_INDEX
 from keynet.patterns.terms import Term
 from keynet.suggestions import quoted
@@ -68,7 +70,12 @@ class GraphEdit:
 
     def _rebuild_lookups(self) -> ResolvedGraph:
         """Index the form's vertices and edges by term, and return the resolved graph."""
-        graph = resolve_graph(self._ontology, self.name, Graph.from_form(self.form))
+        ontology, columns = self._ontology, Graph.from_form(self.form)
+        columns.vertices["type"] = [
+            each and single_type(ontology, stated_types(ontology, each))
+            for each in column(columns.vertices, "type")
+        ]
+        graph = resolve_graph(ontology, self.name, columns)
         vertex_terms = graph.vertex_terms(per_graph=self._per_graph)
         self._keys, self._used_keys = list(graph.keys), set(graph.keys)
         #: The positions in the form of the vertices with each term.
@@ -96,7 +103,8 @@ class GraphEdit:
     def type_of(self, vertex: Term) -> str | None:
         """The type's name of the first vertex with this term, if there is one and it has a type."""
         positions = self._positions.get(vertex)
-        return self.form["vertices"][positions[0]].get("type") if positions else None
+        given = self.form["vertices"][positions[0]].get("type") if positions else None
+        return type_text(given) if given else None
 
     def remove_edges(self, source: Term, should_remove: Callable[[OutEdge], bool]) -> None:
         edges = self._out_edges.get(source, {})

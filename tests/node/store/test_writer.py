@@ -49,7 +49,7 @@ def test_a_failed_write_leaves_no_trace(engine):
         ({"vertices": ["Plant"]}, "a vertex is a JSON object"),
         ({"vertices": [{"id": "a"}]}, "no `type`"),
         ({"vertices": [{"type": "Plnt"}]}, "Did you mean Plant? --extend"),
-        ({"vertices": [{"type": ["Plant"]}]}, "not text"),
+        ({"vertices": [{"type": [["Plant"]]}]}, "not text"),
         ({"vertices": [{"instance": "potatoe"}]}, "Did you mean G:2 (potato)?"),
         ({"vertices": [{"type": "Year", "min": 1}]}, "is for queries"),
         ({"vertices": [{"type": "Year", "value": [1]}]}, "not a number, a date or text"),
