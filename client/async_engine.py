@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import AsyncGenerator, Generator, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Literal, Self, Unpack, overload
+from typing import Literal, Self, Unpack, cast, overload
 
 from keynet import operations as ops
 from keynet.client import contents, inputs, questions, tagging
@@ -26,6 +26,7 @@ from keynet.client.readers.options import GraphFileOptions, LabelFileOptions
 from keynet.client.readers.report import ReadReport
 from keynet.client.results import (
     Added,
+    AddedGraph,
     Answer,
     DefinedNames,
     FederatedAnswer,
@@ -364,13 +365,17 @@ class AsyncEngine:
         append: bool = False,
         strict: bool = False,
         **options: Unpack[GraphFileOptions],
-    ) -> GraphSummary:
+    ) -> AddedGraph:
         check_text(name)
         source = os.fspath(graph) if isinstance(graph, str | os.PathLike) else None
-        columns = await self._runtime.offload(lambda: inputs.as_graph(graph, append, options))
+        read = ReadReport()
+        columns = await self._runtime.offload(lambda: inputs.as_graph(graph, append, options, read))
         entry = GraphEntry(name, columns, bool(append), source)
         mode = WriteMode(extend=not strict, strict=bool(strict))
-        return (await self._backend.add(iter([entry]), mode)).graphs[0]
+        added = cast(AddedGraph, (await self._backend.add(iter([entry]), mode)).graphs[0])
+        if read.notices:
+            added["notices"] = read.notices
+        return added
 
     async def graphs(self) -> list[GraphSummary]:
         return await self._backend.call(ops.graphs())

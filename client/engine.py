@@ -22,6 +22,7 @@ from keynet.client.matches import Matches
 from keynet.client.readers.options import GraphFileOptions, LabelFileOptions
 from keynet.client.results import (
     Added,
+    AddedGraph,
     Answer,
     DefinedNames,
     FederatedAnswer,
@@ -387,11 +388,12 @@ class Engine:
         append: bool = False,
         strict: bool = False,
         **options: Unpack[GraphFileOptions],
-    ) -> GraphSummary:
+    ) -> AddedGraph:
         """Store a graph that is not ranked: a JSON form, a networkx graph, a file, or an empty one.
 
         It replaces the graph of that name, unless it is to `append` to it. The options are those of
-        `keynet add-graph` for reading. Returns its `name`, and its `vertices` and `edges` in all.
+        `keynet add-graph` for reading. Returns its `name`, and its `vertices` and `edges` in all;
+        and `notices`, if what it denies was left out.
         """
         return run(self._async.add_graph(name, graph, append=append, strict=strict, **options))
 

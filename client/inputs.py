@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeGuard, Unpack, cast
 
 from keynet.client.kernel import is_builtin
+from keynet.client.readers.denials import DenialTally, without_denials
 from keynet.client.readers.options import GraphFileOptions, LabelFileOptions
 from keynet.client.readers.report import ReadReport
 from keynet.errors import InputError
@@ -93,18 +94,22 @@ def as_query(query: QueryInput) -> tuple[Any, Callable[[InputError], InputError]
     return Keynet.from_networkx(query) if _is_networkx(query) else query, locate
 
 
-def as_graph(graph: GraphInput, implying: bool, options: GraphFileOptions) -> Graph:
+def as_graph(
+    graph: GraphInput, implying: bool, options: GraphFileOptions, report: ReadReport
+) -> Graph:
     """A file that is read with these options, a JSON form, a networkx graph, or None."""
     if isinstance(graph, str | os.PathLike):
         from keynet.client.readers.graphs import read_graph
 
-        return read_graph(Path(graph), **options)
+        return read_graph(Path(graph), report=report, **options)
     if options:
         raise InputError(f"{next(iter(options))} is an option for reading a file")
     try:
         form = _unranked(graph) if _is_networkx(graph) else graph
         form = form if is_builtin(form, _FORM_DEPTH) else without_numpy(form, _FORM_DEPTH)
-        return Graph.empty() if graph is None else Graph.from_form(form, implying)
+        claims = without_denials(form, tally := DenialTally())
+        tally.note(None, report)
+        return Graph.empty() if graph is None else Graph.from_form(claims, implying)
     except InputError as error:
         raise locate(error) from None
 

@@ -16,7 +16,7 @@ from keynet.client.hits import Result as Result
 from keynet.client.kernel import to_results
 from keynet.files.json_values import JsonObject
 from keynet.ontology.schema import DENOMINATOR
-from keynet.operations.records import AddReport, Counts, ResultRow
+from keynet.operations.records import AddReport, Counts, GraphSummary, ResultRow
 from keynet.operations.records import Facet as Facet
 from keynet.operations.records import Modified as Modified
 from keynet.operations.records import Route as Route
@@ -189,6 +189,12 @@ def to_added(report: AddReport, notices: Sequence[str] = ()) -> Added:
         new_instances=report.new_instances,
         notices=(*notices, *report.notices),
     )
+
+
+class AddedGraph(GraphSummary, total=False):
+    """What `add_graph` stored."""
+
+    notices: list[str]
 
 
 class DefinedNames(list[str]):

@@ -78,6 +78,8 @@ def add_graph(
         graph = engine.add_graph(
             name, file, append=append, strict=strict, **options if file else GraphFileOptions()
         )
+    for notice in graph.get("notices", ()):
+        note(notice, "note")
     note(f"The graph {name} has {graph['vertices']:,} vertices and {graph['edges']:,} edges.")
 
 

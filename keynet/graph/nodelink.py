@@ -158,11 +158,12 @@ def _vertices(nodes: list[JsonObject]) -> list[JsonObject]:
 def _interpret(vertex: JsonObject, id_is_instance: bool) -> None:
     """Find a node's type, name and instance. `label` is whichever of the first two it lacks."""
     serial = _SERIAL.fullmatch(vertex["id"])
-    kind = _pop_first(vertex, "type", "category", "kind", "node_type", "labels")
+    kind = _pop_first(vertex, "type", "category", "categories", "kind", "node_type", "labels")
     if kind is None and (not serial or "name" in vertex):
         kind = _pop_first(vertex, "label")
     if kind:
-        vertex["type"] = kind[0] if isinstance(kind, list) else kind
+        types = kind.split("|") if isinstance(kind, str) else kind
+        vertex["type"] = one_or_list(types) if isinstance(types, list) else kind
     if (name := _pop_first(vertex, "name", "label")) is not None:
         vertex["name"] = str(name)
     if "value" in vertex or (kind and not id_is_instance):
@@ -172,6 +173,13 @@ def _interpret(vertex: JsonObject, id_is_instance: bool) -> None:
     elif not (serial and kind):
         # An id that was pasted from elsewhere may end in an unseen byte-order mark.
         vertex["instance"] = vertex["id"].replace("\ufeff", "").strip()
+
+
+def one_or_list(types: list[str]) -> str | list[str]:
+    """Types as a vertex has them: each once, and a single one as plain text."""
+    texts = (each.strip() if isinstance(each, str) else each for each in types)
+    distinct = list({repr(each): each for each in texts if each != ""}.values())
+    return distinct[0] if len(distinct) == 1 else distinct
 
 
 def _edges(links: list[JsonObject], relation: str, directed: bool) -> list[JsonObject]:

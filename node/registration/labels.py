@@ -19,7 +19,7 @@ from keynet.graph.entry import (
 from keynet.graph.form import Draft, blame, draft, locate, relation_number, text_field, text_of
 from keynet.graph.indexed import index_of
 from keynet.graph.kernel import may_have_text
-from keynet.graph.marks import boost_of, label_norm, set_aside_absent
+from keynet.graph.marks import boost_of, is_all_aside, label_norm, set_aside_denied
 from keynet.graph.nodelink import DEFAULT_RELATION
 from keynet.graph.packed import VALUE_FLAG, pack
 from keynet.graph.values import condition_of, to_value
@@ -168,11 +168,12 @@ class Registration:
                 raise InputError("the label has no `id`", "Give it one that no other label has.")
             if label_id in self.graph_names:
                 raise InputError(f"{quoted(label_id)} is a named graph", "Choose another id.")
-            is_split = bool(graph.absent)
-            if is_split:
-                label = set_aside_absent(label, graph.absent)
-                graph = self._draft(label)[0] if label["vertices"] else Draft([], [])
-                self._add_notices("vertices that are `absent` are kept aside, and are not searched")
+            if split := set_aside_denied(label):
+                label = split
+                graph = self._draft(label)[0]
+                self._add_notices(
+                    "what a label denies is kept aside as `absent`, and is not searched"
+                )
             given = label.get("vertices") or []
             words, rewritten = self._pack_vertices(graph, given, entry.fallback_type)
             rewritten = rewritten or is_completed
@@ -191,7 +192,7 @@ class Registration:
                 text_field(label, "url", MAX_TITLE_CHARS) or None,
                 label_norm(given, words[2::3], graph.edges),
                 pack(words, graph.edges),
-                LabelEntry(label).encoded() if rewritten or is_split or hides_text else body,
+                LabelEntry(label).encoded() if rewritten or split or hides_text else body,
             )
         except InputError as error:
             error.source, error.line = entry.source, entry.line
@@ -202,6 +203,8 @@ class Registration:
 
     def _draft(self, label: object) -> tuple[Draft, bool]:
         """Also says whether `label` was changed in place, by an instance that a type implies."""
+        if isinstance(label, dict) and is_all_aside(label):
+            return Draft([], []), False
         if self._types.are_plain(label):
             return draft(label, self.schema, self.admit), False
         assert isinstance(label, dict)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from keynet.client.readers.arguments.rows import ArgumentBatch, match_parameter
 from keynet.client.readers.lexicon import Excerpt
 from keynet.client.readers.settings import ReadSettings
-from keynet.client.readers.tables.cells import id_and_name, is_placeholder, refuse_errors
+from keynet.client.readers.tables.cells import id_and_name, is_placeholder, refuse_errors, too_long
 from keynet.client.readers.tables.values import ValueParser, is_number_or_date
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
@@ -17,6 +17,7 @@ from keynet.graph.entry import (
 )
 from keynet.graph.indexed import is_index, split_index
 from keynet.graph.values import DATE, KIND_TYPES, NUMBER, ValueRange, read_word, to_value
+from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.concept import RELATION, TYPE, Concept
 from keynet.ontology.names import fold
 from keynet.patterns.blueprint import NEW_VERTEX, Blueprint, TemplateVertex
@@ -58,6 +59,9 @@ class ArgumentResolver:
     def without_placeholders(self, cells: ArgumentCells) -> dict[str, str]:
         """The cells without placeholders such as `N/A`, which only a text parameter keeps."""
         refuse_errors(cells.values())
+        for name, cell in cells.items():
+            if len(cell) > MAX_NAME_CHARS and self._stated_kind(name) == "instance":
+                raise too_long(name, cell, MAX_NAME_CHARS)
         return {
             n: c
             for n, c in cells.items()

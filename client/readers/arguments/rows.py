@@ -10,10 +10,12 @@ from numbers import Real
 from pathlib import Path
 from typing import NamedTuple
 
+from keynet.client.readers.denials import DenialTally
 from keynet.client.readers.formats import detect_format
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import open_source
 from keynet.client.readers.tables.columns import Layout, SheetRow, header_key
+from keynet.client.readers.tables.denials import DenialColumns, chosen_column
 from keynet.client.readers.tables.rows import data_rows, restore_integers
 from keynet.client.readers.tables.sheets import HeaderFinder, open_delimited, open_workbook, text_of
 from keynet.errors import InputError
@@ -46,9 +48,12 @@ class RowReader:
         taken = {*map(header_key, parameters), *blueprint.vertices}
         self.keys = [key for key in LABEL_KEYS if key not in taken]
         self._roles = parameters + self.keys
+        # A parameter of that name is the template's own way to say it.
+        self._negated = None if "negated" in taken else chosen_column(options.columns)
         self._chosen = {
             match_parameter(role, self._roles, "--column"): header
             for role, header in options.columns.items()
+            if self._negated is None or header_key(role) != "negated"
         }
 
     def read(self, rows: object) -> list[ArgumentBatch]:
@@ -80,8 +85,11 @@ class RowReader:
                 raise InputError(f"a template builds from a table, and this is {found.name}", hint)
             if table is None:
                 return ArgumentBatch([], None)
-            name, rows = table.name, list(data_rows(table))
-            self._check(table.layout)
+            name, tally = table.name, DenialTally()
+            denials = DenialColumns(table.layout, self._negated)
+            rows = list(data_rows(denials.affirmed(table, tally)))
+            self._check(table.layout, denials)
+            self._notices += tally.notices(name)
         except InputError as error:
             raise error.at(name) from None
         for role, at in table.layout.roles.items():
@@ -99,13 +107,22 @@ class RowReader:
         header = [(0, list(map(str, keys)))]
         if not (layout := self._find(header, self._chosen)):
             raise self._fault(header, self._chosen)
-        self._check(layout)
+        denials, tally = DenialColumns(layout, self._negated), DenialTally()
+        self._check(layout, denials)
         for source, row in rows:
             try:
+                marks = [
+                    _text(row.get(key)) if at in denials.columns else ""
+                    for at, key in enumerate(keys)
+                ]
+                if denials.denies(marks):
+                    tally.denied += 1
+                    continue
                 cells = {role: _text(row.get(keys[at])) for role, at in layout.roles.items()}
             except InputError as error:
                 raise error.at(source) from None
             yield ArgumentRow(source, None, {role: cell for role, cell in cells.items() if cell})
+        self._notices += tally.notices(None)
 
     def _is_instance(self, role: str) -> bool:
         return role in self._blueprint.vertices and self._blueprint.vertices[role].is_instance
@@ -138,11 +155,10 @@ class RowReader:
             line=line or None,
         )
 
-    def _check(self, layout: Layout) -> None:
+    def _check(self, layout: Layout, denials: DenialColumns) -> None:
         """Refuse a parameter without a column if it is needed, or a spare header resembles it."""
-        spare = {
-            header_key(header): header for at in layout.unused if (header := layout.headers[at])
-        }
+        unused = [at for at in layout.unused if at not in denials.columns]
+        spare = {header_key(header): header for at in unused if (header := layout.headers[at])}
         for name in (each for each in self._parameters if each not in layout.roles):
             if name not in self._blueprint.vertices:
                 hint = f"Add one, or name it with --column {name}=HEADER."
@@ -158,8 +174,8 @@ class RowReader:
                     self._notices.append(f"{name} has no column, so its edges are left out")
                 continue
             raise InputError(f"the parameter {name} has no column", hint, line=layout.line or None)
-        if unused := [quoted(layout.headers[at] or at + 1) for at in layout.unused]:
-            self._notices.append(f"columns that no parameter takes: {', '.join(unused[:30])}")
+        if named := [quoted(layout.headers[at] or at + 1) for at in unused]:
+            self._notices.append(f"columns that no parameter takes: {', '.join(named[:30])}")
 
 
 def match_parameter(given: str, names: Sequence[str], flag: str) -> str:

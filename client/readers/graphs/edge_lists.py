@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from keynet.client.readers.denials import DenialTally
 from keynet.client.readers.graphs.coordinates import COORDINATES
 from keynet.client.readers.graphs.numbers import CellValue
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.client.readers.graphs.tables import ColumnRoles, SheetColumns, check_roles
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
+from keynet.client.readers.tables.denials import DenialColumns, chosen_column
 from keynet.client.readers.tables.values import is_number_or_date
 from keynet.errors import InputError
 from keynet.graph.columns import Columns, Graph
@@ -37,11 +39,11 @@ EDGES = ColumnRoles(
     "edges",
     {
         "source": "source from sourceid fromid src origin start startid subject fromnode"
-        " sourcenode startnode node1 u",
+        " sourcenode startnode node1 u subjectid",
         "target": "target to dest targetid toid dst destination end endid finish object tonode"
-        " targetnode endnode node2 v",
+        " targetnode endnode node2 v objectid",
         "cost": "cost weight length distance time dist traveltime duration km miles minutes",
-        "relation": "relation predicate relationship relationtype edgetype type",
+        "relation": "relation predicate relationship relationtype edgetype type predicateid",
     },
     ("source", "target"),
     _headerless_roles,
@@ -49,13 +51,17 @@ EDGES = ColumnRoles(
 
 
 def read_edges(source: Source, options: ReadSettings, *, workbook: bool) -> Graph:
-    check_roles(options.columns, [*EDGES.headers, *COORDINATES.headers])
+    check_roles(options.columns, [*EDGES.headers, *COORDINATES.headers, "negated"])
     table = EDGES.open(source, options, workbook=workbook)
     roles = table.layout.roles
+    tally = DenialTally()
     try:
+        denials = DenialColumns(table.layout, chosen_column(options.columns))
+        table = denials.affirmed(table, tally)
         cells = SheetColumns(table, options, lambda rows: check_size(edges=rows))
     except InputError as error:
         raise error.at(table.name) from None
+    tally.note(table.name, options.report)
     sources, targets = cells.ids("source"), cells.ids("target")
     ids = dict.fromkeys(key for ends in zip(sources, targets, strict=True) for key in ends)
     positions = {key: at for at, key in enumerate(ids)}

@@ -13,9 +13,11 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from keynet.client.readers.denials import DenialTally
 from keynet.client.readers.formats import LABEL_FORMATS, detect_format, read_labels, read_source
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.client.readers.options import ReadOptions
+from keynet.client.readers.report import ReadReport
 from keynet.client.readers.source import Source, open_source
 from keynet.errors import InputError
 from keynet.files.formats import FileSample, Format, FormatTable, magic_bytes, opens_with
@@ -72,13 +74,12 @@ def _edge_list(file: _GraphFile, *, workbook: bool) -> Graph:
 def _label_file(file: _GraphFile) -> Graph:
     from keynet.client.readers.graphs.labels import merge_labels
 
-    return merge_labels(read_source(file.source, file.options))
-
-
-def _label_folder(file: _GraphFile) -> Graph:
-    from keynet.client.readers.graphs.labels import merge_labels
-
-    return merge_labels(read_labels(file.path, file.options))
+    is_folder, tally = file.path.is_dir(), DenialTally()
+    options = file.options
+    entries = read_labels(file.path, options) if is_folder else read_source(file.source, options)
+    graph = merge_labels(entries, tally)
+    tally.note(file.source.name, options.report)
+    return graph
 
 
 def _is_npz(file: FileSample) -> bool:
@@ -107,7 +108,7 @@ GRAPH_FORMATS = FormatTable[_GraphReader](
     ),
     Format("grid", _matrix, family="grid"),
 )
-_FOLDER = Format[_GraphReader]("folder", _label_folder)
+_FOLDER = Format[_GraphReader]("folder", _label_file)
 #: A row of such a file may look like the opening of a graph format.
 _DELIMITED_SUFFIXES = LABEL_FORMATS["csv"].suffixes + LABEL_FORMATS["tsv"].suffixes
 
@@ -125,8 +126,12 @@ def read_graph(
     coordinates: Path | None = None,
     cell_size: float | None = None,
     array: str | None = None,
+    report: ReadReport | None = None,
 ) -> Graph:
-    """The graph in a file. Each option is the flag of `keynet add-graph` that has its name."""
+    """The graph in a file. Each option is the flag of `keynet add-graph` that has its name.
+
+    `report` gets the notices.
+    """
     names = GRAPH_FORMATS.names + LABEL_FORMATS.names
     if format is not None and format not in names:
         raise InputError(f"--format cannot be {format!r}", f"Give one of {', '.join(names)}.")
@@ -140,6 +145,7 @@ def read_graph(
         decimal=decimal,
         relation=relation or ARC,
         is_graph=True,
+        report=report or ReadReport(),
     )
     source = open_source(path, encoding, None)
     try:

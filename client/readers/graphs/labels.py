@@ -5,19 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import chain, islice
 
+from keynet.client.readers.denials import DenialTally, without_denials
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.graph.columns import Graph, rows
 from keynet.graph.entry import Entry, LabelEntry
 from keynet.graph.form import locate
+from keynet.graph.nodelink import one_or_list
 from keynet.node.routes.costs import stated_costs
 from keynet.ontology.names import id_key
 
 _EXAMPLE = 'Write it as {"vertices": [{"id": "a"}, …], "edges": [{"source": "a", …}]}.'
 
 
-def merge_labels(entries: Iterator[Entry]) -> Graph:
+def merge_labels(entries: Iterator[Entry], tally: DenialTally) -> Graph:
     """The labels as one graph. A lone label keeps its vertices' ids.
 
     Of several, the vertices of one instance become one vertex, with the instance as its id. Any
@@ -28,12 +30,12 @@ def merge_labels(entries: Iterator[Entry]) -> Graph:
     if not opening:
         raise InputError("there is no graph in it", "Check that it is the right file.")
     if len(opening) == 1:
-        return _graph(opening[0])
+        return _graph(opening[0], tally)
     vertices: dict[tuple[str, ...], JsonObject] = {}
     edges: dict[str, JsonObject] = {}
     taken: set[str] = set()
     for count, entry in enumerate(chain(opening, labels), 1):
-        graph, ids = _graph(entry), []
+        graph, ids = _graph(entry, tally), []
         assert isinstance(entry.label, dict)
         label = str(entry.label.get("id") or count)
         for vertex in rows(graph.vertices):
@@ -45,13 +47,24 @@ def merge_labels(entries: Iterator[Entry]) -> Graph:
                     name += "'"
                 taken.add(name)
                 vertices[key] = {"id": name}
-            vertices[key] = vertex | vertices[key]
+            vertices[key] = _joined(vertices[key], vertex)
             ids.append(vertices[key]["id"])
         for edge in rows(graph.edges):
             edge |= {"source": ids[edge["source"]], "target": ids[edge["target"]]}
             edges.setdefault(repr(sorted(edge.items(), key=str)), edge)
         check_size(len(vertices), len(edges))
     return _from_form({"vertices": list(vertices.values()), "edges": list(edges.values())})
+
+
+def _joined(known: JsonObject, vertex: JsonObject) -> JsonObject:
+    """The first label's keys hold, but the types of all count."""
+    joined = vertex | known
+    if "type" in vertex and vertex["type"] != joined["type"]:
+        stated = [
+            each if isinstance(each, list) else [each] for each in (known["type"], vertex["type"])
+        ]
+        joined["type"] = one_or_list(stated[0] + stated[1])
+    return joined
 
 
 def _label_only(entry: Entry) -> LabelEntry:
@@ -61,15 +74,16 @@ def _label_only(entry: Entry) -> LabelEntry:
     return entry
 
 
-def _graph(entry: LabelEntry) -> Graph:
+def _graph(entry: LabelEntry, tally: DenialTally) -> Graph:
+    form = without_denials(entry.label, tally)
     try:
-        if isinstance(entry.label, dict) and entry.label.keys().isdisjoint(("vertices", "edges")):
+        if isinstance(form, dict) and form.keys().isdisjoint(("vertices", "edges")):
             raise InputError("this has neither `vertices` nor `edges`", _EXAMPLE)
-        graph = _from_form(entry.label)
+        graph = _from_form(form)
         stated_costs(graph)
     except InputError as error:
         line = entry.line
-        if entry.lines and error.part:
+        if entry.lines and error.part and form is entry.label:
             line = entry.lines[error.part[0] == "edges"][error.part[1]]
         raise locate(error).at(entry.source, line) from None
     return graph

@@ -15,8 +15,8 @@ from keynet.client.readers.graphs.numbers import CellValue, NumberParser
 from keynet.client.readers.graphs.sizes import check_size
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
-from keynet.client.readers.tables.cells import is_error
-from keynet.client.readers.tables.columns import Layout, SheetRow, header_key
+from keynet.client.readers.tables.cells import is_error, too_long
+from keynet.client.readers.tables.columns import Layout, SheetRow, header_key, relation_headers
 from keynet.client.readers.tables.rows import data_rows
 from keynet.client.readers.tables.sheets import (
     HeaderFinder,
@@ -84,7 +84,8 @@ class ColumnRoles:
             layout.claim(role, [header_key(header)] if header else [])
         for role, names in self.headers.items():
             if role not in columns:
-                layout.claim(role, names.split())
+                usual = names.split()
+                layout.claim(role, relation_headers(layout, usual) if role == "relation" else usual)
                 _claim_with_unit(layout, role, names.split())
         wanted = [*self.needed, *(role for role, header in columns.items() if header)]
         return layout if all(role in layout.roles for role in wanted) else None
@@ -191,6 +192,9 @@ class SheetColumns:
             if not key or is_error(key):
                 message = f"the {role} is {f'the error {key}' if key else 'missing'}"
                 raise self.place(InputError(message, "Fill it in, or remove the row."), ids, key)
+            if len(key) > limits.MAX_ID_CHARS:
+                header = self._layout.headers[self._layout.roles[role]] or role
+                raise self.place(too_long(header, key, limits.MAX_ID_CHARS), ids, key)
         suffix = ".0" if all(map(_WHOLE_FLOAT.fullmatch, distinct)) else ""
         normalized = {
             key: unicodedata.normalize("NFC", key.removesuffix(suffix)) for key in distinct

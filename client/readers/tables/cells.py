@@ -1,4 +1,4 @@
-"""Cells that are not plain names: placeholders, lists, ids with names, and negation marks."""
+"""Cells that are not plain names: placeholders, lists, and ids with names."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 
 from keynet.errors import InputError
+from keynet.graph.nodelink import one_or_list
 
 #: `NA` and `NaN` keep their case, for `Na` is sodium and `Nan` a name.
 _PLACEHOLDER = re.compile(r"[-–—]+|\?|NA|NaN|nan|<NA>|\\N|(?i:n/a|n\.a\.?|null|none)")
@@ -16,18 +17,6 @@ _BARE_ID = re.compile(r"\w+:[\w.]+")
 _SEPARATOR = re.compile("[;|,]")
 #: A member of a list. Brackets and addresses may hold the separators: `t(9;22)`.
 _MEMBER = re.compile(r"(?:\([^()]*+\)|\[[^\[\]]*+\]|://(?:[^\s;|]|;(?!\s|$|\w+://))*+|[^;|])++")
-_NEGATED = frozenset(
-    {"not", "negated", "negative", "neg", "excluded", "absent", "true", "t", "yes", "y", "1", "1.0"}
-    | {"x", "✓", "✔", "☑"}
-)
-_AFFIRMED = frozenset(
-    {"no", "n", "false", "f", "0", "0.0", "present", "positive", "pos", "included", "observed", "☐"}
-)
-#: What the Gene Ontology's annotation files write under `qualifier`, alone or after `NOT|`.
-_GO_QUALIFIER = re.compile(
-    r"enables|contributes_to|involved_in|acts_upstream_of\w*|located_in|part_of|is_active_in"
-    r"|colocalizes_with"
-)
 
 
 class StoredList(str):
@@ -79,15 +68,11 @@ def members(cell: str) -> list[str]:
     return [part for part in parts if part and not is_placeholder(part)]
 
 
-def is_negated(cell: str, header: str) -> bool:
-    """Whether a cell of the `negated` column negates its row. An unknown mark is an error."""
-    mark = cell.casefold()
-    if mark in _NEGATED or mark.startswith("not|"):
-        return True
-    if mark in _AFFIRMED or is_placeholder(cell) or _GO_QUALIFIER.fullmatch(mark):
-        return False
-    raise InputError(
-        f"{cell[:80]!r} under {header!r} does not say whether the row is negated",
-        "Write yes or NOT to negate it, and no or nothing to keep it."
-        " If the column means something else, give --column negated=.",
-    )
+def stated_type(cell: str) -> str | list[str]:
+    """A vertex's `type`, from a cell such as `Gene` or `Gene|Protein`."""
+    return one_or_list(cell.members if isinstance(cell, StoredList) else cell.split("|"))
+
+
+def too_long(header: str, cell: str, most: int, hint: str = "Shorten it.") -> InputError:
+    message = f"{cell[:40]!r}… under {header!r} is longer than the limit of {most:,} characters"
+    return InputError(message, hint)

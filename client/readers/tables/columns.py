@@ -45,9 +45,14 @@ _TEXTS = re.compile(
     r"|zusammenfassung|beschreibung|résumé|resumen|descripción|摘要"
 )
 #: Those of keywords that may be listed with commas.
-_KEYWORD_LISTS = re.compile(r"(?:author|index)?(?:keywords?|tags|topics|subjects)")
+_KEYWORD_LISTS = re.compile(r"(?:author|index)?(?:keywords?|tags|topics|subjects?)")
 _KEYWORDS = re.compile(r"(?:term|keyword|tag|topic)s?[0-9]*")
-_SUBJECTS = re.compile(r"subject(?:heading|term|area)?s?[0-9]*")
+#: Those of a catalogue's subjects.
+_SUBJECTS = re.compile(
+    r"(?:subject(?:heading|term|area)?s?|(?:author|index)?keywords?|tags|topics)[0-9]*"
+)
+#: Beside a title, these show a catalogue whose `Relation` is one more field, as in Dublin Core.
+_CREDITS = frozenset({"author", "authors", "creator", "publisher"})
 _ENDINGS = {"type": ("type", "category", "class"), "name": ("name", "label")}
 _ID_HEADER = re.compile(r"(?i:[\W_]id)$|[a-z]I[Dd]$")
 
@@ -73,6 +78,8 @@ class Layout:
     texts: list[int] = field(default_factory=list)
     #: Whether a row is a record with its subjects, whose spare columns are fields.
     is_catalogue: bool = False
+    #: The relation from a catalogue's record to its subjects, once it is to have fields.
+    subject_relation: str | None = None
 
     @property
     def unused(self) -> list[int]:
@@ -86,13 +93,13 @@ class Layout:
     def prose_columns(self) -> list[int]:
         return sorted(self.texts + self.matching(_TEXTS))
 
+    def term_columns(self) -> list[int]:
+        has_terms = "target" in self.roles and "source" not in self.roles
+        return [self.roles["target"], *self.more_terms] if has_terms else []
+
     def keyword_columns(self) -> list[int]:
-        terms = [] if "source" in self.roles else [self.roles.get("target"), *self.more_terms]
-        return [
-            at
-            for at in terms
-            if at is not None and _KEYWORD_LISTS.fullmatch(header_key(self.headers[at]))
-        ]
+        terms = self.term_columns()
+        return [at for at in terms if _KEYWORD_LISTS.fullmatch(header_key(self.headers[at]))]
 
     def add_terms(self, columns: list[int]) -> None:
         for at in columns:
@@ -212,17 +219,20 @@ def _assign_roles(layout: Layout, columns: Mapping[str, str], triples_at: int | 
             if triples_at is not None and "triples" not in columns:
                 roles.setdefault("triples", triples_at)
         if "triples" in roles:
-            claim("id", "title", "url", "boost")
+            claim("id", "title", "url", "boost", "negated")
             return True
         if "term" not in columns:
             _find_terms(layout)
         if "term" in roles:
             roles["target"] = roles.pop("term")
+            layout.is_catalogue = _has_subjects(layout)
         claim("target", "value")
     if not roles.keys() & {"target", "value"}:
         claim("id", "title", "url", "boost")
         return bool(layout.fields) and "source" not in roles
-    claim(*(role for role in _HEADERS if role not in ("source", "term", "triples")))
+    if not layout.is_catalogue and "relation" not in columns:
+        layout.claim("relation", relation_headers(layout, _HEADERS["relation"].split()))
+    claim(*(role for role in _HEADERS if role not in ("source", "term", "triples", "relation")))
     for end in ("source", "target"):
         for part, endings in _ENDINGS.items():
             if end in roles and f"{end}_{part}" not in columns:
@@ -234,26 +244,56 @@ def _assign_roles(layout: Layout, columns: Mapping[str, str], triples_at: int | 
     return sum(map(bool, layout.headers)) > 1 or bool(columns)
 
 
+def relation_headers(layout: Layout, usual: list[str]) -> list[str]:
+    """Beside a subject, `predicate` comes first: KGX has an older, finer `relation` too."""
+    is_triple = "subject" in map(header_key, layout.headers)
+    return ["predicate", *usual] if is_triple else usual
+
+
 def _find_terms(layout: Layout) -> None:
     """Claim the best column of terms, any like it (`tag1`, `tag2`), and a catalogue's subjects."""
+    # `Subject` alone may be a note above the header, or the source of edges with an odd target.
+    has_subjects = _are_records(layout) and bool(layout.matching(_SUBJECTS))
     for name in _HEADERS["term"].split():
         pattern = re.compile(f"{name}[0-9]*")
-        if layout.matching(pattern):
+        if layout.matching(pattern) and not (
+            name == "code" and has_subjects and _has_words(layout)
+        ):
             layout.add_terms(layout.matching(_KEYWORDS if _KEYWORDS.fullmatch(name) else pattern))
             if not _KEYWORDS.fullmatch(name) or name == "term":
                 return  # Beside these, a subject is the one that is described.
             break
-    # `Subject` alone may be a note above the header, or the source of edges with an odd target.
-    names = set(map(header_key, layout.headers))
-    of_records = names & {*_HEADERS["id"].split(), *_HEADERS["title"].split()}
-    if (
-        (subjects := layout.matching(_SUBJECTS))
-        and (of_records or layout.id_candidates() or "id" in layout.roles)
-        and not layout.roles.keys() & {"source", "target", "value"}
-        and names.isdisjoint(_HEADERS["relation"].split())
-    ):
-        layout.add_terms(subjects)
-        layout.is_catalogue = True
+    if has_subjects and not layout.roles.keys() & {"source", "target", "value"}:
+        layout.add_terms(layout.matching(_SUBJECTS))
+
+
+def _has_header(layout: Layout, role: str) -> bool:
+    names = map(header_key, layout.headers)
+    return role in layout.roles or not set(_HEADERS[role].split()).isdisjoint(names)
+
+
+def _has_words(layout: Layout) -> bool:
+    return _has_header(layout, "title") or bool(layout.prose_columns())
+
+
+def _are_records(layout: Layout) -> bool:
+    """Whether the rows have an id or words, and no relation for their terms."""
+    is_credited = not _CREDITS.isdisjoint(map(header_key, layout.headers)) and _has_words(layout)
+    return (
+        (_has_header(layout, "id") or bool(layout.id_candidates()) or _has_words(layout))
+        and "relation" not in layout.roles
+        and (is_credited or not _has_header(layout, "relation"))
+    )
+
+
+def _has_subjects(layout: Layout) -> bool:
+    """Whether the terms are a catalogue's. With only an id, one `keyword` is an annotation."""
+    names = [header_key(layout.headers[at]) for at in layout.term_columns()]
+    return (
+        any(map(_SUBJECTS.fullmatch, names))
+        and _are_records(layout)
+        and (names != ["keyword"] or _has_words(layout))
+    )
 
 
 def is_lone_header(rows: Sequence[SheetRow]) -> bool:

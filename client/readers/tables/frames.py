@@ -215,10 +215,11 @@ def _quoted(part: str) -> str:
 
 
 def spread_lists(layout: Layout, rows: list[SheetRow]) -> Iterator[SheetRow]:
-    """A row for each source, target and value that a cell lists. Other roles take just one."""
+    """A row for each source, target and value that a cell lists. Types stay a list."""
     roles = {at: role for role, at in layout.roles.items()}
     if "source" not in layout.roles:  # lists of terms are read as they are
         roles.pop(layout.roles.get("target", -1), None)
+    roles = {at: role for at, role in roles.items() if not role.endswith("_type")}
     for line, cells in rows:
         lists = {at: cell.members for at in roles if isinstance(cell := cells[at], StoredList)}
         for at, members in lists.items():

@@ -5,11 +5,14 @@ from __future__ import annotations
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.tables.cells import (
     id_and_name,
-    is_negated,
     is_placeholder,
+    members,
     refuse_errors,
+    stated_type,
+    too_long,
 )
 from keynet.client.readers.tables.columns import Layout
+from keynet.client.readers.tables.denials import DenialColumns
 from keynet.client.readers.tables.records import RecordReader, RoleCells, lacks_target, value_cell
 from keynet.client.readers.tables.triples import parse_triples
 from keynet.client.readers.tables.values import ValueParser
@@ -20,10 +23,11 @@ from keynet.graph.entry import (
     FALLBACK_TYPE,
 )
 from keynet.graph.nodelink import DEFAULT_RELATION
-from keynet.limits import MAX_LABEL_EDGES, MAX_LABEL_VERTICES
+from keynet.limits import MAX_LABEL_EDGES, MAX_LABEL_VERTICES, MAX_NAME_CHARS, MAX_TITLE_CHARS
 from keynet.ontology.names import fold, id_key
 
 _MOST_PARTS = 2 * (MAX_LABEL_VERTICES + MAX_LABEL_EDGES)
+_VALUE_ID_CHARS = 1_000
 
 
 class LabelGraphBuilder:
@@ -33,17 +37,20 @@ class LabelGraphBuilder:
         self,
         layout: Layout,
         records: RecordReader,
+        denials: DenialColumns,
         options: ReadSettings,
         value_parser: ValueParser,
     ) -> None:
         self._layout = layout
         self._records = records
+        self._denials = denials
         self._options = options
         self._value_parser = value_parser
         self._by_name: dict[tuple[str, str], JsonObject] = {}
         self._vertices: dict[str, JsonObject] = {}
         self._edges: dict[tuple[str, str, str], JsonObject] = {}
         self._negated: dict[str, None] = {}
+        self.denied_rows = 0
         self._line = 0
         #: The line that first states each vertex, and each edge.
         self.lines: tuple[list[int], list[int]] = [], []
@@ -53,18 +60,29 @@ class LabelGraphBuilder:
         negated = {"negated": list(self._negated)} if self._negated else {}
         return {"vertices": [*self._vertices.values()], "edges": [*self._edges.values()], **negated}
 
+    def contested(self) -> list[str]:
+        """What one row denies and another claims."""
+        if not self._negated:
+            return []
+        claims = {fold(each.get("instance", "")) for each in self._vertices.values()}
+        if "source" in self._layout.roles:
+            claims = {fold(source + target) for source, _, target in self._edges}
+        for source, relation, target in self._edges:
+            claims.add(fold(source + relation + target))
+            claims.add(fold(relation + target))
+        return [each for each in self._negated if fold(each) in claims]
+
     def add(self, line: int, cells: list[str]) -> None:
         self._line = line
         layout, record = self._layout, self._records.of(cells)
         others = [cells[at] for at in layout.more_terms + layout.fields]
         refuse_errors([*record.values(), *others])
-        mark = record.get("negated")
-        if "triples" in layout.roles:
+        if max(map(len, cells)) > MAX_NAME_CHARS:
+            self._check_lengths(record, cells)
+        if self._denials.denies(cells):
+            self._deny(record, cells)
+        elif "triples" in layout.roles:
             self._add_triples(record.get("triples"))
-        elif mark and is_negated(mark, layout.headers[layout.roles["negated"]]):
-            for each in [record] if "source" in record else self._records.terms(record, cells):
-                parts = (each.get(role) for role in ("source", "relation", "target", "value"))
-                self._negated[" ".join(filter(None, parts))] = None
         elif "source" in layout.roles:
             self._add_edge(record)
         else:
@@ -72,6 +90,33 @@ class LabelGraphBuilder:
                 self._add_term(each)
         for each in self._records.fields(cells):
             self._edge(self._subject(record), each["relation"], self._end(each, "target"))
+
+    def _check_lengths(self, record: RoleCells, cells: list[str]) -> None:
+        """Refuse a name that is too long here, where its column is known."""
+        layout, lists = self._layout, self._layout.term_columns() + self._layout.fields
+        limits = dict.fromkeys([*layout.roles.values(), *lists], MAX_NAME_CHARS)
+        for role, at in layout.roles.items():
+            if role in ("title", "url"):
+                limits[at] = MAX_TITLE_CHARS
+            elif role in ("value", "boost") or (role == "target" and value_cell(record)):
+                del limits[at]
+        for at, most in limits.items():
+            names = members(cells[at]) if at in lists else [cells[at]]
+            if at == layout.roles.get("triples") and cells[at]:
+                names = [name for group in parse_triples(cells[at]) for name in group]
+            for name in (each for each in names if len(each) > most):
+                hint = "Shorten it. If the column is prose, name it with --column text=HEADER."
+                raise too_long(layout.headers[at], name, most, hint)
+
+    def _deny(self, record: RoleCells, cells: list[str]) -> None:
+        self.denied_rows += 1
+        if "triples" in record:
+            denied = [" ".join(group) for group in parse_triples(record["triples"])]
+        else:
+            records = [record] if "source" in record else self._records.terms(record, cells)
+            roles = ("source", "relation", "target", "value")
+            denied = [" ".join(filter(None, map(each.get, roles))) for each in records]
+        self._negated.update(dict.fromkeys(filter(None, denied)))
 
     def _add_triples(self, cell: str | None) -> None:
         for group in parse_triples(cell) if cell else ():
@@ -109,7 +154,7 @@ class LabelGraphBuilder:
         relation = record.get("relation", self._options.relation)
         if relation is None and "relation" in self._layout.roles:
             raise self._empty("relation", "Fill it in, or give --relation.")
-        return relation or ("subject" if self._layout.is_catalogue else DEFAULT_RELATION)
+        return relation or self._layout.subject_relation or DEFAULT_RELATION
 
     def _end(self, record: RoleCells, end: str) -> JsonObject:
         kind, name = record.get(f"{end}_type"), record.get(f"{end}_name")
@@ -118,7 +163,8 @@ class LabelGraphBuilder:
             value = self._value_parser.value(cell, kind)
             key = (f"={value!r}", fold(kind))
             if key not in self._by_name:
-                self._by_name[key] = self._new(str(value), {"type": kind, "value": value})
+                keys = {"type": stated_type(kind), "value": value}
+                self._by_name[key] = self._new(str(value)[:_VALUE_ID_CHARS], keys)
             vertex = self._by_name[key]
         elif text := record.get(end, name):
             if is_placeholder(text) and not name:
@@ -145,7 +191,7 @@ class LabelGraphBuilder:
                 is_bare = text.startswith("?") and len(text) > 1
                 vertex = self._new(text[1:], {}) if is_bare else self._new(text, {"instance": text})
             if kind:
-                vertex["type"] = kind
+                vertex["type"] = stated_type(kind)
                 self._by_name[name, fold(kind)] = vertex
             self._by_name.setdefault((name, ""), vertex)
         return vertex

@@ -7,10 +7,13 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 
 from keynet import operations as ops
+from keynet.client.readers.denials import DenialTally
+from keynet.client.readers.report import ReadReport
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
-from keynet.client.readers.tables.cells import members, stored_members
+from keynet.client.readers.tables.cells import is_placeholder, members, stored_members
 from keynet.client.readers.tables.columns import Layout, SheetRow, checked_columns, header_key
+from keynet.client.readers.tables.denials import label_denials
 from keynet.client.readers.tables.frames import open_frame, spread_lists
 from keynet.client.readers.tables.graph_builder import LabelGraphBuilder
 from keynet.client.readers.tables.keywords import split_at_commas
@@ -32,6 +35,8 @@ from keynet.limits import MAX_LABEL_BYTES, MAX_RECORD_ROWS, MAX_RECORD_ROWS_CHAR
 _OWN_KEYS = ("id", "title", "url", "vertices", "edges", "negated")
 #: Columns of a catalogue that only locate a record.
 _NOT_FIELDS = re.compile(r"|doi|url|link")
+#: Ids that not every record of a catalogue has.
+_OPTIONAL_IDS = ("doi", "pmid", "accession")
 _LONGEST_FIELD_CHARS = 200
 
 
@@ -63,7 +68,8 @@ def _entries(
     table: InputTable, stem: str | None, columns: Mapping[str, str], options: ReadSettings
 ) -> Iterator[Entry]:
     layout = table.layout
-    if not (rows := _read_rows(table, columns)):
+    bad_ids: set[str] = set()
+    if not (rows := _read_rows(table, columns, options.report, bad_ids)):
         return
     if "title" not in columns and "id" in layout.roles:
         layout.claim("title", [layout.stem("id") + ending for ending in ("title", "name")])
@@ -79,37 +85,60 @@ def _entries(
         restore_integers(rows, layout.roles[role])
     split_at_commas(layout, rows, options.call)
     prose = layout.texts if "text" in columns else layout.prose_columns()
-    if layout.keyword_columns() and ("title" in layout.roles or prose):
-        layout.is_catalogue |= "relation" not in layout.roles and _takes_fields(options)
-    if layout.is_catalogue and "field" not in columns:
-        if "target" in layout.roles or _takes_fields(options):
-            layout.fields = _catalogue_fields(layout, rows)
-        if "text" not in columns:
-            prose = sorted({*prose, *(at for at in layout.unused if _is_prose(at, rows))})
-    records = RecordReader(layout, rows)
+    if layout.is_catalogue:
+        prose = _complete_catalogue(layout, rows, prose, columns, options)
+    records, denials = RecordReader(layout, rows), label_denials(layout, columns)
     value_parser = ValueParser(records.value_cells(), options, table.delimiter)
-    for identifier, group in _groups(layout, rows, stem).items():
-        graph = LabelGraphBuilder(layout, records, options, value_parser)
-        for line, cells in group:
-            try:
+    options.report.column_roles(table.name, _column_roles(layout, prose, denials.columns))
+    tally = DenialTally()
+    for identifier, group in _groups(table, rows, stem, options.report).items():
+        if identifier in bad_ids:
+            continue
+        graph = LabelGraphBuilder(layout, records, denials, options, value_parser)
+        line, label = group[0][0], {"id": identifier} if identifier else {}
+        try:
+            for line, cells in group:
                 graph.add(line, cells)
-            except InputError as error:
-                raise error.at(table.name, line) from None
-        label = {"id": identifier} if identifier else {}
-        label |= _other_keys(layout, group, [] if options.is_graph else prose, value_parser)
+            label |= _other_keys(layout, group, [] if options.is_graph else prose, value_parser)
+        except InputError as error:
+            options.report.bad_record(error.at(table.name, line), identifier or None)
+            continue
         label |= graph.parts()
-        if not (
-            label["vertices"] or ((label.get("title") or text_of(label)) and not options.is_graph)
-        ):
-            raise _nothing_stated(identifier, "negated" in label).at(table.name, group[0][0])
-        yield LabelEntry(
-            label, table.name, group[0][0], fallback_type=FALLBACK_TYPE, lines=graph.lines
-        )
+        tally.add(identifier, graph.denied_rows, graph.contested())
+        if label["vertices"] or ((label.get("title") or text_of(label)) and not options.is_graph):
+            yield LabelEntry(
+                label, table.name, group[0][0], fallback_type=FALLBACK_TYPE, lines=graph.lines
+            )
+        else:
+            tally.pass_over(identifier or "the table")
+    tally.note(table.name, options.report)
 
 
-def _read_rows(table: InputTable, columns: Mapping[str, str]) -> list[SheetRow]:
-    """All the rows, unless those of one label pass the limit. The layout gets its id on the way."""
-    layout, remaining = table.layout, data_rows(table)
+def _column_roles(layout: Layout, prose: list[int], denying: list[int]) -> list[tuple[str, str]]:
+    roles = dict.fromkeys(denying, "negated") | {at: role for role, at in layout.roles.items()}
+    for role, own in (("term", layout.term_columns()), ("field", layout.fields), ("text", prose)):
+        roles |= dict.fromkeys(own, role)
+    return [(header, roles.get(at, "extra key")) for at, header in enumerate(layout.headers)]
+
+
+def _read_rows(
+    table: InputTable, columns: Mapping[str, str], report: ReadReport, bad_ids: set[str]
+) -> list[SheetRow]:
+    """All the rows, unless those of one label pass the limit. The layout gets its id on the way.
+
+    `bad_ids` gains the labels of the rows that `--skip-bad` leaves out.
+    """
+    layout = table.layout
+
+    def bad_row(error: InputError, cells: list[str]) -> None:
+        at = layout.roles.get("id", next(iter(layout.id_candidates()), None))
+        if at is None and "triples" not in layout.roles:
+            raise error  # the table is one label
+        # The extra cell may have shifted any but the first.
+        report.bad_record(error, cells[0] if at == 0 else None)
+        bad_ids.update(() if at is None else [cells[at]])
+
+    remaining = data_rows(table, bad_row)
     if not (first := next(remaining, None)):
         return []
     lacks_id, has_triples = (
@@ -131,26 +160,40 @@ def _read_rows(table: InputTable, columns: Mapping[str, str]) -> list[SheetRow]:
             counts[key] = count = counts.get(key, 0) + 1
             sizes[key] = size = sizes.get(key, 0) + size
             if count > MAX_RECORD_ROWS or size > MAX_RECORD_ROWS_CHARS:
-                if at is not None and not key:
+                if at is None or key:
+                    raise label_too_large().at(None, line)
+                if not (report.skips_bad or _is_title_an_id(layout)):
                     break  # `_groups` says what is wrong
-                raise label_too_large().at(None, line)
     if lacks_id and has_triples:
         _choose_id(layout, rows)
     return rows
 
 
-def _nothing_stated(identifier: str, negated: bool) -> InputError:
-    record = repr(identifier) if identifier else "the table"
-    fault = "is negated" if negated else "is blank or holds only placeholders"
-    return InputError(
-        f"every row of {record} {fault}, so no search could find it",
-        "Add a row that says what it does have, or remove its rows.",
-    )
+def _complete_catalogue(
+    layout: Layout,
+    rows: list[SheetRow],
+    prose: list[int],
+    columns: Mapping[str, str],
+    options: ReadSettings,
+) -> list[int]:
+    """Give the layout its fields, if the engine can take them. Returns the columns of prose."""
+    fields = layout.fields if "field" in columns else _catalogue_fields(layout, rows)
+    if _takes_fields(layout, fields, options):
+        layout.fields, layout.subject_relation = fields, "subject"
+    if "text" in columns or "field" in columns:
+        return prose
+    return sorted({*prose, *(at for at in layout.unused if _is_prose(at, rows))})
 
 
-def _takes_fields(options: ReadSettings) -> bool:
+def _takes_fields(layout: Layout, fields: list[int], options: ReadSettings) -> bool:
     """Whether the engine may get a catalogue's types and relations, or seems to have them."""
-    return options.extend or bool(options.call and options.call(ops.knows("relation", "subject")))
+    if options.extend:
+        return True
+    if (call := options.call) is None:
+        # The labels may yet go to any engine. One that knows only the keywords must take them.
+        return any("subject" in header_key(layout.headers[at]) for at in layout.term_columns())
+    names = [layout.headers[at] for at in fields] if options.relation and fields else ["subject"]
+    return all(call(ops.knows("relation", name)) for name in names)
 
 
 def _is_prose(at: int, rows: list[SheetRow]) -> bool:
@@ -183,20 +226,38 @@ def _choose_id(layout: Layout, rows: list[SheetRow]) -> None:
             "Name it with --column id=HEADER, or make the file one label with --column id=.",
             line=layout.line,
         )
+    elif layout.is_catalogue and "title" in layout.roles:
+        layout.roles["id"] = layout.roles["title"]
 
 
-def _groups(layout: Layout, rows: list[SheetRow], stem: str | None) -> dict[str, list[SheetRow]]:
+def _is_title_an_id(layout: Layout) -> bool:
+    """Whether the title stands for an id that a record lacks."""
+    header = header_key(layout.headers[layout.roles["id"]])
+    return layout.is_catalogue and "title" in layout.roles and header in _OPTIONAL_IDS
+
+
+def _groups(
+    table: InputTable, rows: list[SheetRow], stem: str | None, report: ReadReport
+) -> dict[str, list[SheetRow]]:
+    layout = table.layout
     at = layout.roles.get("id")
     if at is None and "triples" not in layout.roles:
         return {stem or "": rows} if rows else {}
     if at is None:
         return {f"{stem or 'row'}-{count}": [row] for count, row in enumerate(rows, 1)}
     groups: dict[str, list[SheetRow]] = {}
+    header, by_title = layout.headers[at], _is_title_an_id(layout)
     for line, cells in rows:
-        if not cells[at]:
+        identifier = cells[at]
+        if by_title and (not identifier or is_placeholder(identifier)):
+            identifier = cells[layout.roles["title"]]
+            report.note(f"{table.name}: a record with no {header} has its title as its id")
+        if identifier:
+            groups.setdefault(str(identifier), []).append((line, cells))
+        else:
             hint = "Give every row its label's id; merged cells hold it in their first row only."
-            raise InputError(f"the cell under {layout.headers[at]!r} is empty", hint, line=line)
-        groups.setdefault(str(cells[at]), []).append((line, cells))
+            error = InputError(f"the cell under {header!r} is empty", hint)
+            report.bad_record(error.at(table.name, line))
     return groups
 
 

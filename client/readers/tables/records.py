@@ -75,20 +75,20 @@ class RecordReader:
         elif record.keys() & {"target", "value", "target_name"}:
             if not lacks_target(record):
                 yield record
-        elif not (self._layout.more_terms or self._layout.fields or self._has_words(record, cells)):
+        elif not self._may_lack_terms(record, cells):
             yield record
         for term in more:
             each = record | {"target": term}
             each.pop("target_name", None)
             yield each
 
-    def _has_words(self, record: RoleCells, cells: list[str]) -> bool:
-        """Whether a catalogue's row can do without a term."""
+    def _may_lack_terms(self, record: RoleCells, cells: list[str]) -> bool:
+        """A catalogue's row may, and so may one that has words."""
         layout = self._layout
-        is_record = layout.is_catalogue or layout.keyword_columns() or layout.prose_columns()
-        return bool(is_record) and (
-            "title" in record or any(cells[at] for at in layout.prose_columns())
-        )
+        if layout.is_catalogue or layout.more_terms or layout.fields or layout.keyword_columns():
+            return True
+        prose = layout.prose_columns()
+        return bool(prose) and ("title" in record or any(cells[at] for at in prose))
 
     def fields(self, cells: list[str]) -> Iterator[RoleCells]:
         """A record for each thing in a row's fields, typed and related by its header."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from keynet.client.readers.tables.columns import SheetRow
 from keynet.client.readers.tables.sheets import InputTable
@@ -11,8 +11,24 @@ from keynet.errors import InputError
 from keynet.limits import MAX_EMPTY_CELLS, MAX_EMPTY_CELLS_PER_FILLED
 
 
-def data_rows(table: InputTable) -> Iterator[SheetRow]:
-    """Rows of the header's width, without comments and repeated headers."""
+def _refuse(error: InputError, cells: list[str]) -> None:
+    raise error
+
+
+def too_wide(cells: list[str], width: int) -> InputError:
+    return InputError(
+        f"the header has {width} cells, so {cells[-1][:40]!r} is extra",
+        "Give each column a header, and put quotes round cells that hold the delimiter.",
+    )
+
+
+def data_rows(
+    table: InputTable, bad_row: Callable[[InputError, list[str]], None] = _refuse
+) -> Iterator[SheetRow]:
+    """Rows of the header's width, without comments and repeated headers.
+
+    A wider one goes to `bad_row`, and is left out if that returns.
+    """
     headers = table.layout.headers
     width = len(headers)
     shared: dict[str, str] = {}  # Most cells repeat, and are then held once.
@@ -23,11 +39,8 @@ def data_rows(table: InputTable) -> Iterator[SheetRow]:
         ):
             continue
         if len(cells) > width:
-            raise InputError(
-                f"the header has {width} cells, so {cells[-1][:40]!r} is extra",
-                "Give each column a header, and put quotes round cells that hold the delimiter.",
-                line=line,
-            )
+            bad_row(too_wide(cells, width).at(table.name, line), cells)
+            continue
         filled = len(cells) - cells.count("")
         if (spare := spare + MAX_EMPTY_CELLS_PER_FILLED * filled - (width - filled)) < 0:
             message = f"the table has more empty cells than the limit of {MAX_EMPTY_CELLS:,}"

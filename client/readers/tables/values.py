@@ -38,6 +38,14 @@ _DATE = re.compile(
 #: A negative amount as accounts write it. Without decimals, (1999) and 1999- are not one.
 _DEBIT = re.compile(r"\(([0-9]+[.,][0-9.,]+)\)|([0-9]+[.,][0-9.,]+)-")
 _FRACTION = re.compile(r"([0-9]{1,9}) ?/ ?([1-9][0-9]{0,8})")
+#: The share of cases for each of the HPO's frequency terms: the middle of the term's range.
+FREQUENCY_TERMS = {
+    "HP:0040280": 1.0,
+    "HP:0040281": 0.9,
+    "HP:0040282": 0.55,
+    "HP:0040283": 0.17,
+    "HP:0040284": 0.025,
+}
 _MISSING = frozenset({"", "-", "–", "—", "na", "n/a", "nan", "null", "none"})
 _LONGEST_CHARS = 60
 _DATE_TYPE = re.compile(r"(?i)(?<![a-z])date(?:time)?(?![a-z])")
@@ -79,7 +87,9 @@ class ValueParser:
         return number
 
     def weight(self, cell: str) -> int | float | None:
-        """A number, a percentage or a fraction. None where the cell gives no weight."""
+        """A number, a percentage, a fraction or a frequency term. None where it gives none."""
+        if cell in FREQUENCY_TERMS:
+            return FREQUENCY_TERMS[cell]
         if cell.lower() in _MISSING:
             return None
         if fraction := _FRACTION.fullmatch(cell):

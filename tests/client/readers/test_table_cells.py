@@ -20,17 +20,9 @@ def test_marks_of_negation(read, no, yes):
     assert label.keys() == {"id", "vertices", "edges", "negated"}
 
 
-@pytest.mark.parametrize(
-    ("row", "message"),
-    [
-        ("b,rue,maybe", "'maybe' under 'negated'"),
-        ("b,rue,yes", "every row of 'b' is negated"),
-        ("b,N/A,", "every row of 'b' .* placeholders"),
-    ],
-)
-def test_rows_that_state_nothing_clear(read, row, message):
-    with pytest.raises(InputError, match=f"line 3: {message}"):
-        read("t.csv", f"id,term,negated\na,mint,\n{row}\n")
+def test_an_unknown_mark_is_refused(read):
+    with pytest.raises(InputError, match="line 3: 'maybe' under 'negated'"):
+        read("t.csv", "id,term,negated\na,mint,\nb,rue,maybe\n")
 
 
 @pytest.mark.parametrize(
