@@ -40,9 +40,13 @@ def find_for_label(ontology: Ontology, text: str, type_number: int, name: str) -
     This is stricter than `find_instance`, since a label may bring a new instance. Text that is
     written as an id, or that comes with a name of its own, is compared with ids alone.
     """
+    if known := ontology.remembered(text):
+        return known
     candidates = ontology.candidates(INSTANCE, text)
     if not candidates:
         return None
+    if own := next((each for each in candidates if each.id == text), None):
+        return ontology.remember(own)
     best = best_matches(text, candidates, ids_only=True)
     is_id = (":" in text and " " not in text) or (name and fold(name) != fold(text))
     if not best and not (is_id and type_number):

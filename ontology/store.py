@@ -179,23 +179,27 @@ class Ontology:
         return [self.get(INSTANCE, number) for number in sorted(numbers)]
 
     def with_id(self, text: str) -> Concept | None:
-        """The instance that has this id, or this alternative id, if just one has.
-
-        Ids are remembered from one write to the next, since no later instance can outrank one.
-        """
-        number = self._numbers_by_id.get(text)
-        if number and (known := self.get(INSTANCE, number)).id == text:
+        """The instance that has this id, or this alternative id, if just one has."""
+        if known := self.remembered(text):
             return known
         found = []
         for number in self._numbers(fold(id_key(text))):
             found.append(concept := self.get(INSTANCE, number))
             if concept.id == text:
-                if len(self._numbers_by_id) >= _CACHED_INSTANCES:
-                    self._numbers_by_id.clear()
-                self._numbers_by_id[concept.id] = number
-                return concept
+                return self.remember(concept)
         best = found and best_matches(text, found, ids_only=True)
         return best[0] if len(best) == 1 else None
+
+    def remember(self, instance: Concept) -> Concept:
+        """An id is kept from one write to the next, since no later instance can outrank it."""
+        if len(self._numbers_by_id) >= _CACHED_INSTANCES:
+            self._numbers_by_id.clear()
+        self._numbers_by_id[instance.id] = instance.number
+        return instance
+
+    def remembered(self, text: str) -> Concept | None:
+        number = self._numbers_by_id.get(text)
+        return known if number and (known := self.get(INSTANCE, number)).id == text else None
 
     def _numbers(self, key: str) -> set[int]:
         """The instances with that spelling. Their rows come by the same statement, to be cached."""

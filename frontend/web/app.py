@@ -151,7 +151,7 @@ class _Api:
         text = ""
         if route.body_types:
             text, size = await self._bodies.read(
-                headers, receive, route.body_types, route.max_body_bytes
+                scope, receive, route.body_types, route.max_body_bytes
             )
             stack.callback(self._bodies.release, size)
         if route.name == "search" and len(text) + len(scope["query_string"]) <= MAX_INLINE_CHARS:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import asyncio
 import time
+from typing import cast
 
 import httptools
+from starlette.types import Scope
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from keynet.errors import InputError
+from keynet.frontend.web.bodies import HAS_ARRIVED
 from keynet.frontend.web.errors import error_response
 from keynet.frontend.web.limits import (
     MAX_CONNECTIONS,
@@ -26,6 +29,34 @@ _MALFORMED_HEAD = (
     b"HTTP/1.1 400 Bad Request\r\ncontent-type: application/json\r\nconnection: close\r\n"
     b"content-length: %d\r\n\r\n"
 )
+
+
+class _Coalescer:
+    """One response's transport. uvicorn writes the head and the body apart, which costs two
+    packets and wakes the client twice. So a head that gives a length waits here for its body."""
+
+    __slots__ = ("_head", "_is_begun", "_transport")
+
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self._transport, self._head, self._is_begun = transport, b"", False
+
+    def write(self, data: bytes) -> None:
+        is_first, self._is_begun = not self._is_begun, True
+        if is_first and data.startswith(b"HTTP/1.1 200") and _has_body(data):
+            self._head = data
+        else:
+            head, self._head = self._head, b""
+            self._transport.write(head + data if head else data)
+
+    def is_closing(self) -> bool:
+        return self._transport.is_closing()
+
+    def close(self) -> None:
+        self._transport.close()
+
+
+def _has_body(head: bytes) -> bool:
+    return b"\r\ncontent-length: " in head and b"\r\ncontent-length: 0" not in head
 
 
 class HttpConnection(HttpToolsProtocol):
@@ -85,6 +116,8 @@ class HttpConnection(HttpToolsProtocol):
         if len(self.pipeline) >= MAX_PIPELINED:
             raise ValueError("too many requests are waiting")
         super().on_headers_complete()
+        if self.scope["method"] == "POST":
+            self.cycle.transport = cast(asyncio.Transport, _Coalescer(self.transport))
         self.headers = []  # so that a chunked body's trailers do not join the request's headers
 
     def on_body(self, body: bytes) -> None:
@@ -94,6 +127,7 @@ class HttpConnection(HttpToolsProtocol):
     def on_message_complete(self) -> None:
         self._unfinished_bytes = 0
         if not self.parser.should_upgrade():
+            cast(Scope, self.scope)[HAS_ARRIVED] = True
             super().on_message_complete()
 
     def _refuse(self) -> None:

@@ -89,6 +89,8 @@ cdef class PlainScanner:
             return self.text(&self.title, self.max_title, True)
         if spells(key, b"url"):
             return self.text(&self.url, self.max_title, True)
+        if spells(key, b"boost"):  # it must be checked
+            return False
         self.skip_space()
         if self.at[0] == b'"':
             return self.text(&other, <size_t>-1, True)

@@ -1,6 +1,8 @@
 # Reading a segment. segment.pxd has the format.
 
 import itertools
+import mmap
+from contextlib import suppress
 from mmap import MADV_DONTNEED, PAGESIZE
 
 from xxhash import xxh3_64_intdigest
@@ -91,6 +93,9 @@ cdef class Segment:
         """Drop from memory each partition p for which `owned[p]` is 0. Only for a mapped file."""
         cdef u64 start, end
         cdef int partition
+        if 0 in owned:  # a huge page would bring the neighbouring partitions back
+            with suppress(AttributeError, OSError):
+                self.view.obj.madvise(mmap.MADV_NOHUGEPAGE)
         for partition in range(min(len(owned), PARTITIONS)):
             start = (self.blocks[partition].offset + PAGESIZE - 1) // PAGESIZE * PAGESIZE
             end = self.blocks[partition].offset + self.blocks[partition].size

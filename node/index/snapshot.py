@@ -13,6 +13,7 @@ from __future__ import annotations
 import mmap
 import secrets
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 from zlib import crc32
@@ -128,6 +129,10 @@ class Snapshot:
 def _map(path: Path) -> mmap.mmap:
     try:
         with path.open("rb", buffering=0) as file:
-            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     except (FileNotFoundError, ValueError):
         raise DamagedSegment(f"{path.name} is missing or empty") from None
+    # Lookups in posting lists are scattered, so small pages cost each of them a page walk too.
+    with suppress(AttributeError, OSError):  # only Linux has huge pages, and not every build of it
+        mapped.madvise(mmap.MADV_HUGEPAGE)
+    return mapped

@@ -157,8 +157,7 @@ class Registration:
     def _encode(self, entry: LabelEntry) -> EncodedLabel:
         try:
             body = entry.encoded()
-            is_plain = not self.strict and b'"boost"' not in body
-            if is_plain and (encoded := self._encode_plain(body)):
+            if not self.strict and (encoded := self._encode_plain(body)):
                 return encoded
             label = entry.label if entry.text else load_json(body.decode(), entry.source or "")
             graph, is_completed = self._draft(label)
@@ -319,7 +318,7 @@ class Registration:
         type_number, text, name = key
         if self.schema.type_ids and (own := self.schema.type_ids.get(id_key(text))):
             type_number = type_number and intersection(ontology, (type_number, own))
-        found = ontology.with_id(text) or lexicon.find_for_label(ontology, text, type_number, name)
+        found = lexicon.find_for_label(ontology, text, type_number, name)
         if found:
             found = self._use_instance(found, type_number, name)
             if found.instance_of:

@@ -94,7 +94,7 @@ class VertexTypes:
     def _place(self, text: str, name: str, type_number: int, terms: list[Concept]) -> None:
         """Put the instance below the terms."""
         ontology = self._ontology
-        found = ontology.with_id(text) or lexicon.find_for_label(ontology, text, type_number, name)
+        found = lexicon.find_for_label(ontology, text, type_number, name)
         if found:
             found = current(found, ontology.get)
             if self._strict and (lacked := lacked_terms(ontology, found, terms)):
