@@ -27,6 +27,8 @@ _IMPACT_ROOT = 5
 #: while a type's or relation's parent usually means something else.
 INSTANCE_STEP = 0.8
 SCHEMA_STEP = 0.4
+#: The threshold that no step reaches.
+NO_BROADENING = 1.0
 
 
 def impact_of(weight: float) -> int:

@@ -23,6 +23,7 @@ from xxhash import xxh3_64_intdigest
 from keynet.errors import InputError
 from keynet.suggestions import quoted
 
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 NUMBER, DATE, TEXT = 1, 2, 3
 #: The type of a value that is given none.
 KIND_TYPES = {NUMBER: "Number", DATE: "Date", TEXT: "Text"}

@@ -33,6 +33,9 @@ class Grammar(NamedTuple):
     negations: str = ""
     late_negations: str = ""
     false_negations: str = ""
+    #: They deny the name before a colon, as in a form; or before a hyphen.
+    negative_answers: str = ""
+    negative_suffixes: str = ""
     #: They may lead from a negation to what it denies: "no sign of", "not associated with".
     denial_links: str = ""
     #: After a comma or a conjunction they begin a claim: "denies fever, reports cough".
@@ -71,6 +74,8 @@ _GRAMMARS = {
         is_absent are_absent""",
         false_negations="""not_only or_without no_doubt whether_or_not not_limited not_just
         be_ruled_out no_change no_improvement no_increase gram_negative""",
+        negative_answers="no none never absent negative denied denies",
+        negative_suffixes="free",
         denial_links="of for with",
         assertions="""reports complains presents shows showed admits endorses notes describes
         develops developed experiences exhibits positive only just""",
@@ -92,6 +97,7 @@ _GRAMMARS = {
         negations="kein keine keiner keines keinem keinen nicht ohne nie weder",
         late_negations="ausgeschlossen verneint nicht_nachweisbar nicht_vorhanden",
         false_negations="nicht_nur oder_ohne",
+        negative_answers="nein kein keine negativ",
         denial_links="von für auf mit",
         agents="von vom durch",
         copulas="ist sind wird werden wurde wurden",

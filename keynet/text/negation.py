@@ -1,4 +1,4 @@
-"""What a text denies: "no fever, cough or rash", "fever was ruled out", "-fever".
+"""What a text denies: "no fever, cough or rash", "fever was ruled out", "fever: no", "-fever".
 
 A cue denies the words that follow it, up to the next verb, preposition or stop. It goes on over a
 list that "and" or "or" closes. The method is that of NegEx (Chapman and others, 2001).
@@ -28,6 +28,8 @@ _BEFORE, _AFTER, _FALSE = range(3)
 _MINUS = re.compile(r"(?:^|(?<=[\s,;]))[-−](?=[^\W\d]|[\"“(])")
 #: Between two tokens: a dash; or a full stop that was taken for an initial's, as in "vitamin D."
 _BREAK = re.compile(r"—|\s[-–]+\s|(?P<stop>\.\s)")
+#: After the answer in "fever: no".
+_END_OF_ANSWER = re.compile(r"[ \t]*(?:[.,;)\n]|$)")
 #: The most words in one item of a list, and in what leads up to the first.
 _ITEM_WORDS, _LEAD_IN_WORDS = 6, 3
 _ITEM_IDEOGRAPHS = 10
@@ -49,6 +51,8 @@ class _Rules(NamedTuple):
     within: frozenset[str]
     leading: frozenset[str]
     assertions: frozenset[str]
+    #: Each word that denies the name before it, with the mark that must come between.
+    marks: dict[str, str]
 
 
 @cache
@@ -64,7 +68,9 @@ def _rules(grammar: Grammar) -> _Rules:
     genitives = set(grammar.links.split()) & set(grammar.denial_links.split())
     within = frozenset({*grammar.articles.split(), *genitives, "other"})
     leading = within.union(f"{grammar.auxiliaries} {grammar.denial_links}".split())
-    return _Rules(cues, within, leading, frozenset(grammar.assertions.split()))
+    marks = dict.fromkeys(grammar.negative_answers.split(), ":")
+    marks |= dict.fromkeys(grammar.negative_suffixes.split(), "-")
+    return _Rules(cues, within, leading, frozenset(grammar.assertions.split()), marks)
 
 
 def is_negation(token: Token, grammar: Grammar) -> bool:
@@ -85,9 +91,12 @@ class _Scopes:
         self._text, self._tokens, self._rules, self._name_ends = text, text.tokens, rules, name_ends
 
     def by_words(self) -> Iterator[Denial]:
-        tokens, cues, taken = self._tokens, self._rules.cues, 0
-        for at in [at for at, token in enumerate(tokens) if token.word in cues]:
-            for words, kind in cues[tokens[at].word] if at >= taken else ():
+        tokens, cues, marks, taken = self._tokens, self._rules.cues, self._rules.marks, 0
+        for at in [at for at, each in enumerate(tokens) if each.word in cues or each.word in marks]:
+            if tokens[at].word in marks and (scope := self._marked(at)):
+                yield Denial(range(at, at + 1), scope)
+                continue
+            for words, kind in cues.get(tokens[at].word, ()) if at >= taken else ():
                 end = at + len(words)
                 if [each.word for each in tokens[at:end]] == words and self._is_cue(at, end):
                     taken = end
@@ -112,6 +121,25 @@ class _Scopes:
                     end = max(end, self._after(at, -1).stop)
             if end > at:
                 yield Denial(range(at, at), range(at, end))
+
+    def _marked(self, cue: int) -> range | None:
+        """The name in "fever: no" or "is seizure-free". "Gluten-free bread" is no denial."""
+        text, mark = self._text, self._rules.marks[self._tokens[cue].word]
+        end = cue - (mark == ":")
+        if end < 1 or self._name_ends[end - 1] != end or self._name_ends[cue]:
+            return None
+        if text.text[text.ends[end - 1] : text.starts[cue]].strip(" \t") != mark:
+            return None
+        is_last = _END_OF_ANSWER.match(text.text, text.ends[cue])
+        if not (is_last or (mark == "-" and self._is_function_word(cue + 1))):
+            return None
+        start = end - 1
+        while start and self._name_ends[start - 1] == end:
+            start -= 1
+        return range(start, end)
+
+    def _is_function_word(self, at: int) -> bool:
+        return any(each.flags & IS_FUNCTION_WORD for each in self._tokens[at : at + 1])
 
     def _is_cue(self, at: int, end: int) -> bool:
         text, tokens = self._text, self._tokens

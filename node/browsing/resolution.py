@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
@@ -14,7 +14,7 @@ from keynet.fragments.query_types import draft_query
 from keynet.fragments.vocabulary import Vocabulary
 from keynet.graph.form import TEXT_TERMS, WORDS, Draft, DraftVertex
 from keynet.graph.notation import literal_text, write
-from keynet.graph.values import DATE, NUMBER, TEXT, Condition, ValueRange, to_value
+from keynet.graph.values import DATE, EPOCH, NUMBER, TEXT, Condition, ValueRange, to_value
 from keynet.node.browsing.probes import weighed
 from keynet.node.index.views import View
 from keynet.node.search.binding import joined, read
@@ -25,10 +25,8 @@ from keynet.operations.records import (
     Reading,
     ResolvedQuery,
 )
+from keynet.scoring import NO_BROADENING
 from keynet.suggestions import quoted
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_NO_BROADENING = 1.0
 
 
 def spelling(ontology: Ontology, instance: Concept, type_number: int = 0) -> str:
@@ -49,7 +47,7 @@ def resolved(graph: object, vocabulary: Vocabulary, view: View) -> ResolvedQuery
     ontology = vocabulary.ontology
     notices: list[str] = []
     drafted = draft_query(graph, ontology, notices)
-    query = Query(Draft(drafted.vertices, drafted.edges), vocabulary, _NO_BROADENING)
+    query = Query(Draft(drafted.vertices, drafted.edges), vocabulary, NO_BROADENING)
     if not drafted.vertices:
         query.notices.clear()
     query.notices += notices
@@ -140,7 +138,7 @@ def _value(
         each
         for each in readings
         if weighed(
-            {"vertices": [typed | each]}, query.vocabulary, view, _NO_BROADENING
+            {"vertices": [typed | each]}, query.vocabulary, view, NO_BROADENING
         ).probes.may_be_whole
     ]
     if len(stored) > 1:
@@ -169,4 +167,4 @@ def _date(written: str, seconds: float | None) -> str | None:
     """An end of a range of dates. A year or a month gives its first or last day."""
     if seconds is None or to_value(written)[0] == DATE:
         return written or None
-    return (_EPOCH + timedelta(seconds=seconds // 1)).date().isoformat()
+    return (EPOCH + timedelta(seconds=seconds // 1)).date().isoformat()

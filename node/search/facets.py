@@ -8,20 +8,19 @@ from __future__ import annotations
 
 import json
 from collections.abc import Generator
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 from keynet.errors import InputError
 from keynet.fragments.kernel import FeatureCounts
 from keynet.fragments.lineages import NUMBER_MASK
 from keynet.graph.notation import quote, term
-from keynet.graph.values import DATE, NUMBER, Value, to_value
+from keynet.graph.values import DATE, EPOCH, NUMBER, Value, to_value
 from keynet.node.search.forward import field_named, loaded, unknown_field
 from keynet.node.store.repository import Repository
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
 from keynet.operations.records import Facet
 from keynet.suggestions import quoted
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 #: An item's code, how many labels have it, and the serial of one.
 _Counted = tuple[int, int, int]
 
@@ -122,7 +121,7 @@ class _Trees:
         if kind == NUMBER:
             return str(payload), f"={payload}"
         if kind == DATE:
-            moment = (_EPOCH + timedelta(seconds=float(payload))).isoformat()
+            moment = (EPOCH + timedelta(seconds=float(payload))).isoformat()
             return moment.removesuffix("+00:00").removesuffix("T00:00:00"), f"={quote(moment)}"
         body = self._repository.body_at(serial)  # the dictionary has the text without its case
         given = (each.get("value") for each in json.loads(body or "{}").get("vertices") or ())

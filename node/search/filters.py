@@ -18,9 +18,9 @@ from keynet.limits import MAX_FILTERS
 from keynet.node.index.views import View
 from keynet.node.search.binding import bind
 from keynet.ontology.concept import RELATION, TYPE
+from keynet.scoring import NO_BROADENING
 from keynet.suggestions import quoted
 
-_NO_BROADENING = 1.0
 _MAX_SPLIT_CHARS = 1_000
 _COMPARISON = re.compile(r"[<>]=?\s*-?\d")
 
@@ -35,7 +35,7 @@ def bind_filter(given: object, option: str, vocabulary: Vocabulary, view: View) 
             parsed = parse(given)
             given, point = parsed.graph, parsed.point
         graph = {WORDS: given} if isinstance(given, str) else given
-        query = bind(graph, vocabulary, view, _NO_BROADENING, strict=True)
+        query = bind(graph, vocabulary, view, NO_BROADENING, strict=True)
         if query.is_empty and not query.denies:
             raise InputError(f"{quoted(given)} asks for nothing", "Name a concept or a word.")
         return split_at_or(graph, query, view)
@@ -82,7 +82,7 @@ def split_at_or(graph: object, query: Query, view: View) -> list[Query]:
         raise InputError(f"the words have more than {MAX_FILTERS} alternatives", "Use fewer.")
     if len(variants) < 2:
         return [query]
-    bound = (bind(each, vocabulary, view, _NO_BROADENING, strict=True) for each in variants)
+    bound = (bind(each, vocabulary, view, NO_BROADENING, strict=True) for each in variants)
     return [each for each in bound if not each.is_empty] or [query]
 
 

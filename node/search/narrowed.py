@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
+from functools import partial
 
 from keynet.fragments.query import Query
 from keynet.graph.form import LEFT_OUT, words_in
@@ -58,9 +59,13 @@ class NarrowedSearch:
         if options["sort"]:
             ranked = yield from self._sorted(tiers, options["sort"], is_listing)
         elif is_listing:
-            ranked = yield from self._listed(selection)
+            ranked = yield from self._first_passing(
+                selection, partial(self._earliest, selection.possible.keys())
+            )
         else:
-            ranked = yield from self._best(selection)
+            ranked = yield from self._first_passing(
+                selection, partial(self._scan, selection.possible)
+            )
         if _is_counted(options):
             self.counts = yield from self._count(*tiers)
         self.complete = self.complete and selection.complete
@@ -94,34 +99,28 @@ class NarrowedSearch:
                     selection.leave_out(label[0])
         return selection
 
-    def _best(self, selection: Selection) -> Generator[None, None, Ranked]:
-        """The scan is repeated, for ever more labels, until enough of them pass."""
+    def _first_passing(
+        self, selection: Selection, first: Callable[[int], Generator[None, None, Ranked]]
+    ) -> Generator[None, None, Ranked]:
+        """`first(limit)` is repeated, for ever more labels, until enough of them pass."""
         limit = self._wanted
         while True:
-            hits, wholes, _ = yield from self._scan(selection.possible, limit)
-            passed = yield from self._passing(selection, [hit[1] for hit in hits])
+            hits, wholes, scale = yield from first(limit)
+            keys = [hit[1] for hit in hits]
+            passed, is_in_time = yield from selection.passing(keys, self._wanted, self._is_late)
+            self.complete = self.complete and is_in_time
             if len(passed) == self._wanted or len(hits) < limit or not self.complete:
-                return Ranked([hits[at] for at in passed], sum(at < wholes for at in passed))
+                return Ranked([hits[at] for at in passed], sum(at < wholes for at in passed), scale)
             limit *= _LIMIT_GROWTH
 
     def _scan(self, among: LabelSet, limit: int) -> Generator[None, None, Ranked]:
         self._local.kernel.confine(among, limit)
         return (yield from self._local.run())
 
-    def _passing(self, selection: Selection, keys: list[int]) -> Generator[None, None, list[int]]:
-        passed, is_in_time = yield from selection.passing(keys, self._wanted, self._is_late)
-        self.complete = self.complete and is_in_time
-        return passed
-
-    def _listed(self, selection: Selection) -> Generator[None, None, Ranked]:
+    def _earliest(self, keys: bytes, limit: int) -> Generator[None, None, Ranked]:
         """In the order in which they were added."""
-        limit = self._wanted
-        while True:
-            keys = first_keys(selection.possible.keys(), None, limit)
-            passed = yield from self._passing(selection, keys)
-            if len(passed) == self._wanted or len(keys) < limit or not self.complete:
-                return self._in_order([keys[at] for at in passed], {})
-            limit *= _LIMIT_GROWTH
+        yield None
+        return self._in_order(first_keys(keys, None, limit), {})
 
     def _tiers(
         self, selection: Selection, is_listing: bool

@@ -74,6 +74,17 @@ def test_what_is_found(engine):
     assert [name for name, _ in defined] == ["Autism spectrum disorder"] * 3
 
 
+def test_an_answer_or_a_suffix_denies_the_name_before_it(engine):
+    def names(text):
+        return [name for name, _ in found(engine, text)]
+
+    assert names("Fever: no\nSmall nails: yes") == ["not Fever", "Small nails"]
+    assert names("Mild hearing loss: none, fever") == ["not Mild hearing loss", "Fever"]
+    assert names("Fever: no small nails") == ["Fever", "not Small nails"]
+    assert names("She is fever-free.") == names("fever-free for a year") == ["not Fever"]
+    assert names("a fever, free") == ["Fever"]
+
+
 @pytest.mark.parametrize(
     ("text", "names"),
     [
