@@ -11,8 +11,9 @@ from keynet.threads import map_ahead, usable_cores
 Item = TypeVar("Item")
 Done = TypeVar("Done")
 
-#: Batches double up to this size, so that the first answer comes soon.
-_MAX_BATCH = 32
+#: Batches double up to this size, so that the first answer comes soon. The searches of a larger
+#: one do not stay in the processor's cache.
+_MAX_BATCH = 8
 #: About a third of a search holds the GIL, so more threads than this gain nothing.
 _MAX_USEFUL_THREADS = 4
 
