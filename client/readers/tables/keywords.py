@@ -22,10 +22,19 @@ def split_at_commas(layout: Layout, rows: list[SheetRow], call: Caller | None) -
     columns = [
         at for at in layout.keyword_columns() if not any(_is_list(cells[at]) for _, cells in rows)
     ]
-    lists = {cells[at]: _COMMA.split(cells[at]) for _, cells in rows for at in columns}
-    lists = {cell: [part.strip() for part in parts] for cell, parts in lists.items() if parts[1:]}
+    lists = split_keyword_lists({cells[at] for _, cells in rows for at in columns}, call)
+    rewritten = {cell: "; ".join(keywords) for cell, keywords in lists.items()}
+    for _, cells in rows if rewritten else ():
+        for at in columns:
+            cells[at] = rewritten.get(cells[at], cells[at])
+
+
+def split_keyword_lists(texts: set[str], call: Caller | None) -> dict[str, list[str]]:
+    """The keywords of each text that has a comma. A name that the engine knows stays whole."""
+    lists = {text: _COMMA.split(text) for text in texts}
+    lists = {text: [part.strip() for part in parts] for text, parts in lists.items() if parts[1:]}
     if not lists:
-        return
+        return {}
     runs = {
         ", ".join(parts[start : start + length])
         for parts in lists.values()
@@ -33,10 +42,7 @@ def split_at_commas(layout: Layout, rows: list[SheetRow], call: Caller | None) -
         for start in range(len(parts) - length + 1)
     }
     is_name = _known(runs, call).__contains__
-    rewritten = {cell: "; ".join(_members(parts, is_name)) for cell, parts in lists.items()}
-    for _, cells in rows:
-        for at in columns:
-            cells[at] = rewritten.get(cells[at], cells[at])
+    return {text: _members(parts, is_name) for text, parts in lists.items()}
 
 
 def _is_list(cell: str) -> bool:
