@@ -11,6 +11,9 @@ MAX_EXPANSION, UNCHECKED_EXPANSION_BYTES = 250, 4 * 2**20
 MAX_RECORD_CHARS, MAX_RECORD_VALUES = 16 * 2**20, 1_000_000
 #: and its rows in a table or statements in RDF.
 MAX_RECORD_ROWS, MAX_RECORD_ROWS_CHARS = 200_000, 64 * 2**20
+#: One graph of RDF, which may be a catalogue of many labels; and its size in JSON-LD.
+MAX_RDF_STATEMENTS = 5_000_000
+MAX_JSON_LD_VALUES, MAX_JSON_LD_CHARS = 2_000_000, 256 * 2**20
 #: YAML aliases may repeat this many times the size of their file, or of a 100 kB file.
 MAX_ALIAS_GROWTH = 10
 MAX_COLUMNS = 16_384

@@ -92,6 +92,13 @@ def add(
         str | None, typer.Option(help="The type of the thing that annotations describe.")
     ] = None,
     relation: RelationOption = None,
+    records: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TYPE",
+            help="In RDF, make a label of each thing of this type, or of the `file`.",
+        ),
+    ] = None,
     template: Annotated[
         str | None, typer.Option(metavar="NAME", help="Build each row with this stored template.")
     ] = None,
@@ -129,6 +136,7 @@ def add(
         decimal=decimal,
         subject_type=subject_type,
         relation=relation,
+        records=records,
     )
     read: list[LabelFile] = []
     gc.set_threshold(_OBJECTS_PER_COLLECTION)

@@ -63,7 +63,37 @@ def _table(source: Source, options: ReadSettings, *, workbook: bool = False) -> 
 def _rdf(suffix: str, source: Source, options: ReadSettings) -> Iterator[Entry]:
     from keynet.client.readers.rdf import read_rdf
 
-    return read_rdf(source, suffix, is_graph=options.is_graph)
+    return read_rdf(source, suffix, options)
+
+
+def _parquet(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.tables import read_parquet
+
+    return read_parquet(source, options)
+
+
+def _bibtex(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.bibliographies.bibtex import read_bibtex
+
+    return read_bibtex(source, options)
+
+
+def _ris(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.bibliographies.ris import read_ris
+
+    return read_ris(source, options)
+
+
+def _csl(source: Source, options: ReadSettings, *, is_yaml: bool = False) -> Iterator[Entry]:
+    from keynet.client.readers.bibliographies.csl import read_csl
+
+    return read_csl(source, options, is_yaml=is_yaml)
+
+
+def _graphml(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.graphml import read_graphml
+
+    return read_graphml(source, options)
 
 
 def _gdb(source: Source, options: ReadSettings) -> Iterator[Entry]:
@@ -107,6 +137,20 @@ LABEL_FORMATS = FormatTable[LabelReader](
         magic=well_known.is_workbook,
         overrides="zip",
     ),
+    Format(
+        "parquet",
+        _parquet,
+        family="table",
+        suffixes=(".parquet", ".pq"),
+        magic=well_known.is_parquet,
+    ),
+    Format(
+        "bibtex", _bibtex, suffixes=(".bib", ".bibtex"), opening=well_known.is_bibtex, priority=1
+    ),
+    Format("ris", _ris, suffixes=(".ris",), mark=well_known.is_ris),
+    Format("csljson", _csl, suffixes=(".csljson",), mark=well_known.is_csl_json),
+    Format("cslyaml", partial(_csl, is_yaml=True), mark=well_known.is_csl_yaml),
+    Format("graphml", _graphml, suffixes=(".graphml", ".graphmlz"), mark=well_known.is_graphml),
     Format("turtle", partial(_rdf, ".ttl"), suffixes=(".ttl", ".n3")),
     Format(
         "trig",
@@ -201,11 +245,25 @@ def _read_members(members: Iterator[Source], name: str, options: ReadSettings) -
     """Read the members that have a label suffix; with `--format`, its suffixes and `.txt`."""
     given = _given_format(options)
     wanted = {".txt", *LABEL_FORMATS[given].suffixes} if given else LABEL_FORMATS.suffixes
-    found = False
+    found, refusal = False, None
     for member in members:
         if format_suffix(member.path) in wanted:
             found = True
             yield from read_source(member, options)
+        elif not (found or refusal):
+            refusal = _refusal_of(member, options)
     if not found:
         hint = f"Their names end in {', '.join(sorted(wanted))}."
-        raise InputError("there are no label files in it", hint, source=name)
+        error = InputError("there are no label files in it", hint, source=name)
+        error.further += [refusal] if refusal else []
+        raise error
+
+
+def _refusal_of(member: Source, options: ReadSettings) -> InputError | None:
+    """Why a member would be refused if it were named, where its format is a well-known one."""
+    try:
+        if member.size:  # A named pipe would never open.
+            detect_format(member, options)
+    except InputError as error:
+        return error
+    return None

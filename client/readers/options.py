@@ -26,6 +26,7 @@ class LabelFileOptions(_CommonFileOptions, total=False):
 
     date_order: str | None
     subject_type: str | None
+    records: str | None
 
 
 class GraphFileOptions(_CommonFileOptions, total=False):

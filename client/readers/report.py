@@ -19,6 +19,10 @@ class ReadReport:
     notices: list[str] = field(default_factory=list)
     #: For each file, the (header, role) of its columns.
     columns: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    #: What each prefix of RDF stands for in the first file that has it.
+    namespaces: dict[str, str] = field(default_factory=dict)
+    #: The engine's, once a reader has asked for it.
+    language: str | None = None
 
     def bad_record(self, error: InputError, label_id: str | None = None) -> None:
         """Raise the error, which names its file and line; or, with --skip-bad, return.
@@ -35,6 +39,15 @@ class ReadReport:
         """Tell the user something once, in `Added.notices`. The text names its file."""
         if text not in self.notices:
             self.notices.append(text)
+
+    def note_for_files(self, source: str, text: str) -> None:
+        """As `note`, for what may be true of thousands of files. It names the first of them."""
+        for at, earlier in enumerate(self.notices):
+            if (files := earlier.removesuffix(f": {text}")) != earlier:
+                if files != source and not files.endswith(" and other files"):
+                    self.notices[at] = f"{files} and other files: {text}"
+                return
+        self.notices.append(f"{source}: {text}")
 
     def column_roles(self, source: str, roles: Iterable[tuple[str, str]]) -> None:
         """Say, for --dry-run, what each column or field of a file is read as: (header, role)."""

@@ -38,6 +38,8 @@ class ReadSettings:
     subject_type: str | None = None
     #: --relation: the relation of edges whose file names none.
     relation: str | None = None
+    #: --records: in RDF, the types whose things become labels; or `file`, for one label.
+    records: str | None = None
     #: --extend: new types and relations are admitted.
     extend: bool = False
     #: The engine that is written to, for a format whose words may name its instances.
@@ -46,6 +48,15 @@ class ReadSettings:
     is_graph: bool = False
     #: Where a reader reports a bad record, a notice, and the roles of a table's columns.
     report: ReadReport = field(default_factory=ReadReport, compare=False)
+
+    def language(self) -> str:
+        """The code of the engine's language, which is asked for once in a write."""
+        from keynet import operations as ops
+
+        if self.report.language is None:
+            stated = self.call(ops.header()).get("language") if self.call else None
+            self.report.language = stated or "en"
+        return self.report.language
 
     def format_terms(self, types: Iterable[str], relations: Iterable[str]) -> Iterator[Entry]:
         """A reader yields from this before its labels, so that these need no `--extend`.

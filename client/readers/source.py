@@ -12,6 +12,7 @@ from keynet.files import holding, text
 
 #: Called with the number of bytes that have been read since the last call.
 ByteProgress = Callable[[int], None]
+_XML_ENCODING = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["'](?!(?i:utf))([\w.-]+)""")
 
 
 @dataclass
@@ -46,6 +47,11 @@ class Source:
         """The opening text, without leading space, for telling formats apart."""
         head = self.head()[:4096].replace(b"\0", b"").replace(b"\r", b"\n")
         return head.decode("ascii", "ignore").lstrip()
+
+    def follow_xml_declaration(self) -> None:
+        """Take the encoding that XML declares, unless the user has named one."""
+        if declared := _XML_ENCODING.match(self.head()):
+            self.encoding = self.encoding or declared[1].decode()
 
     def texts(self, *, is_held: bool) -> Iterator[str]:
         """Blocks of text. `is_held` says that the reader keeps all that they say in memory."""

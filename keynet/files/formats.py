@@ -31,6 +31,7 @@ from keynet.files.text import format_suffix
 _ReaderT = TypeVar("_ReaderT")
 
 _SAMPLE_BYTES = 2**16
+_END_TAG = re.compile(r"""</[\w:.-]+>\s*(?:<|\Z)|["']\s*/>""")
 _XML_ROOT = re.compile(
     r"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>)*+"
     r"<(?:[\w.-]+:)?([\w.-]+)(?=[\s>]|/>)([^>]*)"
@@ -64,7 +65,9 @@ class FileSample:
     def xml_root(self) -> tuple[str, str] | None:
         """The local name of the root element, and the text of its attributes."""
         found = _XML_ROOT.match(self.text)
-        return (found[1], found[2]) if found else None
+        # Turtle too may begin as `<article>` does.
+        is_xml = found and (self.text[1] in "?!" or "=" in found[2] or _END_TAG.search(self.text))
+        return (found[1], found[2]) if found and is_xml else None
 
 
 SignatureTest = Callable[[FileSample], bool]
@@ -132,6 +135,7 @@ class Format(FormatRow, Generic[_ReaderT]):
 class RefusedFormat(FormatRow):
     """A format that is recognised only in order to tell the user what to do instead."""
 
+    #: `{root}` in it stands for the name of the XML root element.
     message: str
     hint: str
 
@@ -201,5 +205,6 @@ class FormatTable(Generic[_ReaderT]):
 
     def _accept(self, row: Format[_ReaderT] | RefusedFormat, file: FileSample) -> Format[_ReaderT]:
         if isinstance(row, RefusedFormat):
-            raise InputError(row.message, row.hint, source=file.source)
+            message = row.message.replace("{root}", file.xml_root[0][:100] if file.xml_root else "")
+            raise InputError(message, row.hint, source=file.source)
         return row

@@ -47,6 +47,12 @@ _PROLOG = r"(?:\s|#.*|<!--(?s:.*?)-->|<[?!][^>]*>|\]\s*>)*+"
 _OTHER_OWL = re.compile(
     _PROLOG + r"(?:(?:Prefix|Ontology)(?:\s*\(|:\s)|<(?:owl:)?Ontology\s(?![^>]*rdf:about))"
 )
+_SCHEMA_ORG_ADDRESS = re.compile(
+    r'("@context"\s*:\s*(?:\[\s*)?)"https?:(?:\\?/){2}(?:www\.)?schema\.org[^"]*"'
+)
+_SCHEMA_ORG_CONTEXT = (
+    '{"@vocab": "http://schema.org/", "schema": "http://schema.org/", "id": "@id", "type": "@type"}'
+)
 #: Strings, IRIs and comments are matched only so that brackets in them do not count.
 _TURTLE_QUOTING = re.compile(r'<<|>>|"(?:[^"\\\n]|\\.)*+"|<[^\s<>]*>|#.*')
 
@@ -92,6 +98,7 @@ def parse_quads(texts: str | Iterable[str], path: Path, prefixes: dict[str, str]
             content = texts if isinstance(texts, str) else joined(blocks, str(path))
             if syntax == "jsonld":
                 load_json(content, str(path))
+                content = _with_schema_org(content, prefixes)
             else:
                 prefixes.update(_xml_prefixes(content))
                 content = _checked_xml(content)
@@ -104,6 +111,14 @@ def parse_quads(texts: str | Iterable[str], path: Path, prefixes: dict[str, str]
     except (SyntaxError, ValueError, MemoryError) as error:
         raise _fault(error, syntax).at(str(path), getattr(error, "lineno", None)) from None
     prefixes.update(parser.prefixes)
+
+
+def _with_schema_org(text: str, prefixes: dict[str, str]) -> str:
+    """JSON-LD with the gist of schema.org's context in place of its address."""
+    text, count = _SCHEMA_ORG_ADDRESS.subn(rf"\1{_SCHEMA_ORG_CONTEXT}", text)
+    if count:
+        prefixes["schema"] = "http://schema.org/"
+    return text
 
 
 def _checked_xml(text: str) -> str:

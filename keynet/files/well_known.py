@@ -21,7 +21,7 @@ from keynet.files.formats import (
 Purpose = Literal["labels", "ontology"]
 
 ONTOLOGY_HINT = "Give an OBO, OWL, SKOS, UMLS Semantic Network, or native JSON or YAML file."
-_AS_ONTOLOGY = (
+AS_ONTOLOGY_HINT = (
     "Give it to `keynet init TARGET --ontology FILE`, or to `keynet ontology TARGET --update FILE`."
 )
 _AS_LABELS = f"Register it with `keynet add TARGET FILE`. {ONTOLOGY_HINT}"
@@ -37,6 +37,7 @@ _UNPACK = "Unpack it first. gzip, bzip2, xz, zip and tar are read as they are."
 ZIP = rb"PK(?:\x03\x04|\x05\x06)"
 _OFFICE = ZIP + rb".{26}(?=\[Content_Types\]|_rels/|docProps/|word/|ppt/|xl/)"
 _OPEN_DOCUMENT = ZIP + rb".{0,47}mimetype.{0,40}application/vnd\.oasis\.opendocument\."
+_XML_PROLOG = r"(?:<\?[^>]*>\s*|<!--(?s:.*?)-->\s*)*+"
 _HASH_COMMENTS = r"(?:#.*\s*)*+"
 
 is_workbook = magic_bytes(_OFFICE)
@@ -44,10 +45,23 @@ is_parquet = magic_bytes(rb"PAR1[\x00-\x08\x0e-\x1f]")
 is_graphml = xml_root("graphml")
 #: Any text may stand before the first entry, but an entry begins a line.
 is_bibtex = starts_with(
-    r"(?i)(?:[^@{\[<\"].*\n\s*)*?@(?:(?:string|preamble|comment)\s*[{(]|[a-z]+\s*[{(][^\s,=]*\s*,)"
+    r"(?i)(?:[^@{\[<\"].*+\n\s*+)*?"
+    r"@(?:(?:string|preamble|comment)\s*[{(]|[a-z]+\s*[{(]\s*[^\s,=]*\s*,)"
 )
 #: Some exports open with a few lines that name their provider.
 is_ris = starts_with(r"(?:.*\n){0,12}?TY {1,2}- ")
+_CSL_VARIABLES = (
+    r'"issued"\s*:\s*\{|"(?:container-title|citation-key)"\s*:|"(?:article-journal|paper-conference)"'
+    r'|"(?:author|editor)"\s*:\s*\[\s*\{\s*"(?:family|given|literal|[\w-]+-particle)"'
+)
+is_csl_json = starts_with(
+    r'(?s)(?=[\[{])(?!.*"(?:vertices|nodes|@context)"\s*:)'
+    rf'(?=.*"type"\s*:\s*")(?=.*(?:{_CSL_VARIABLES}))'
+)
+is_csl_yaml = starts_with(
+    r"(?s)(?=---|%YAML|references:|- |#)(?!.*\b(?:vertices|nodes|types):)(?=.*[\s{]type: )"
+    r"(?=.*[\s{](?:issued|container-title|citation-key|family):)"
+)
 is_obo = starts_with(r"format-version:[ \t]*1\.|\[(?:Term|Typedef)\]")
 
 
@@ -87,7 +101,7 @@ _CATALOGUES = (
         "marcxml",
         "MARCXML",
         _TO_RIS,
-        r"(?:<\?[^>]*>\s*)*(?:<collection>\s*)?<record>\s*<(?:leader|controlfield)\b",
+        _XML_PROLOG + r"(?:<collection>\s*)?<record>\s*<(?:leader|controlfield)\b",
     ),
     _xml("mods", "MODS", _TO_RIS, "mods|modsCollection"),
     _xml("mets", "METS", _TO_TABLE, "mets"),
@@ -107,7 +121,7 @@ _CATALOGUES = (
         "endnote-xml",
         "EndNote XML",
         "Export it from EndNote with the style RefMan (RIS).",
-        r"(?i)(?:<\?[^>]*>\s*)*<xml>\s*<records>",
+        _XML_PROLOG + r"(?i:<xml>\s*<records>)",
     ),
     _text("endnote", "EndNote's tagged format (Refer)", _TO_RIS, r"%0 \w.*\n%[A-Z0-9] ", ".enw"),
     _text("medline", "MEDLINE (PubMed's format)", _TO_RIS, r"PMID- *\d", ".nbib"),
@@ -137,7 +151,7 @@ _GRAPHS = (
         "Graphviz DOT",
         "Convert it to GraphML, with networkx or Gephi.",
         r"(?:(?:#|//).*\s*|/\*(?s:.*?)\*/\s*)*+"
-        r'(?i:(?:strict\s+)?(?:di)?graph)(?:\s+(?:"[^"]*"|[\w.]+))?\s*\{(?!\s*(?:<\w+:|\w*:\w))',
+        r'(?i:(?:strict\s+)?(?:di)?graph)(?:\s+(?:"[^"]*"|[\w.]+))?\s*\{',
         ".dot",
         ".gv",
     ),
@@ -233,10 +247,20 @@ _CONTAINERS = _serving(
         "html",
         "an HTML page",
         "If it was meant to be a download, fetch the raw file and not the page that shows it.",
-        r"(?i)(?:<\?xml[^>]*>\s*|<!--(?s:.*?)-->\s*)*+<(?:!doctype\s+html|html|head|body)[\s>]",
+        _XML_PROLOG + r"(?i:<(?:!doctype\s+html|html|head|body)[\s>])",
         ".html",
         ".htm",
     ),
+)
+_OTHER_XML = _Known(
+    "xml",
+    "XML with the root element '{root}'",
+    "Of XML, only RDF/XML, OWL/XML and GraphML are read. Convert it to one of those, or to CSV.",
+    serves=None,
+    mark=lambda file: bool(
+        file.xml_root and file.xml_root[0] != "RDF" and "22-rdf-syntax-ns" not in file.text
+    ),
+    priority=-9,
 )
 _VOCABULARIES = _serving(
     "ontology",
@@ -272,6 +296,20 @@ _READ_AS_ONTOLOGY = _serving(
         _HASH_COMMENTS + r"(?:Prefix|Ontology)\s*\(\s*(?:[\w.-]*:\s*=|<)",
         ".ofn",
     ),
+    _text(
+        "native",
+        "Keynet's native format",
+        None,
+        r'(?s)\{(?:\s*"(?!id"|title"|text")\w+"\s*:\s*(?:"[^"]*"|[\d.]+)\s*,)*\s*'
+        r'"(?:types|relations|instances)"\s*:\s*\[(?!.*"(?:vertices|nodes|title|text)"\s*:)',
+    ),
+    _text(
+        "native",
+        "Keynet's native format",
+        None,
+        r"(?ms)(?![\[{])(?=.*^(?:types|relations|instances):\s)(?!.*^(?:id|vertices|nodes):)",
+    ),
+    _text("linkml", "LinkML", None, r"(?ms)(?![\[{])(?=.*^classes:$)(?=.*^(?:prefixes|imports):$)"),
     _Known("owx", "OWL/XML", mark=xml_root("Ontology", r"\A(?!.*rdf:about)"), suffixes=(".owx",)),
     _text(
         "obographs",
@@ -281,7 +319,11 @@ _READ_AS_ONTOLOGY = _serving(
     ),
 )
 _READ_AS_LABELS = (
+    _Known("jsonl", "Keynet's JSON form", mark=starts_with(r'\[?\s*\{[^\[]*"vertices"\s*:\s*\[')),
+    _Known("csv", "a table", opening=lambda file: file.suffix in (".csv", ".tsv"), priority=-9),
     _Known("bibtex", "BibTeX", opening=is_bibtex, suffixes=(".bib",), priority=1),
+    _Known("csljson", "CSL-JSON", mark=is_csl_json),
+    _Known("cslyaml", "CSL in YAML", mark=is_csl_yaml),
     _Known("ris", "RIS", mark=is_ris, suffixes=(".ris",)),
     _Known("graphml", "GraphML", mark=is_graphml, suffixes=(".graphml",)),
     _Known("parquet", "Parquet", magic=is_parquet, suffixes=(".parquet",)),
@@ -297,7 +339,7 @@ def refusals(purpose: Purpose) -> list[RefusedFormat]:
     """A row for each well-known format that is not read for this purpose."""
     rows = (*_CATALOGUES, *_GRAPHS, *_DATA, *_DOCUMENTS, *_CONTAINERS, *_VOCABULARIES)
     others = _READ_AS_ONTOLOGY if purpose == "labels" else _READ_AS_LABELS
-    return [_refusal(row, purpose) for row in (*rows, *others)]
+    return [_refusal(row, purpose) for row in (*rows, *others, _OTHER_XML)]
 
 
 def _refusal(row: _Known, purpose: Purpose) -> RefusedFormat:
@@ -306,7 +348,7 @@ def _refusal(row: _Known, purpose: Purpose) -> RefusedFormat:
         hint = ONTOLOGY_HINT if (purpose, row.serves) == ("ontology", "labels") else row.hint
     elif purpose == "labels":
         message = f"this is an ontology file, not a file of labels: it is in {row.title}"
-        hint = _AS_ONTOLOGY
+        hint = AS_ONTOLOGY_HINT
     else:
         message, hint = f"this is a file of labels, not an ontology: it is {row.title}", _AS_LABELS
     return RefusedFormat(

@@ -16,6 +16,7 @@ from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import open_source
 from keynet.client.readers.tables.columns import Layout, SheetRow, header_key
 from keynet.client.readers.tables.denials import DenialColumns, chosen_column
+from keynet.client.readers.tables.parquet import open_spread
 from keynet.client.readers.tables.rows import data_rows, restore_integers
 from keynet.client.readers.tables.sheets import HeaderFinder, open_delimited, open_workbook, text_of
 from keynet.errors import InputError
@@ -78,6 +79,8 @@ class RowReader:
             found = detect_format(source, self._options)
             if found.name == "xlsx":
                 table = open_workbook(source, self._chosen, self._options.sheet, header_finder)
+            elif found.name == "parquet":
+                table = open_spread(source, self._chosen, header_finder)
             elif found.family == "table" or not source.opening():
                 table = open_delimited(source, self._chosen, header_finder)
             else:

@@ -17,6 +17,7 @@ from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.client.readers.tables.cells import is_error, too_long
 from keynet.client.readers.tables.columns import Layout, SheetRow, header_key, relation_headers
+from keynet.client.readers.tables.parquet import holds_parquet, open_spread
 from keynet.client.readers.tables.rows import data_rows
 from keynet.client.readers.tables.sheets import (
     HeaderFinder,
@@ -113,7 +114,9 @@ def open_table(
     *,
     workbook: bool,
 ) -> InputTable:
-    if workbook:
+    if holds_parquet(source):
+        table = open_spread(source, columns, header_finder)
+    elif workbook:
         table = open_workbook(source, columns, sheet, header_finder)
     else:
         table = open_delimited(_with_few_lines(source, header_finder.noun), columns, header_finder)

@@ -21,7 +21,7 @@ from keynet.client.readers.tables.columns import (
     header_key,
     no_header,
 )
-from keynet.client.readers.tables.sheets import HEADER_LINES, InputTable, text_of
+from keynet.client.readers.tables.sheets import HEADER_LINES, HeaderFinder, InputTable, text_of
 from keynet.client.readers.tables.triples import holds_triples
 from keynet.client.readers.tables.values import StoredNumber
 from keynet.errors import InputError
@@ -44,7 +44,6 @@ class _PandasSeries(Protocol):
 class _PandasIndex(Protocol):
     names: Sequence[object]
     inferred_type: str
-    is_unique: bool
 
     def get_level_values(self, level: int) -> _PandasSeries: ...
 
@@ -77,7 +76,7 @@ class _PolarsFrame(Protocol):
     def get_columns(self) -> list[_PolarsSeries]: ...
 
 
-class _FrameColumn(NamedTuple):
+class FrameColumn(NamedTuple):
     header: str
     dtype: object
     values: list[object]
@@ -88,29 +87,44 @@ def open_frame(frame: object, name: str, columns: Mapping[str, str]) -> InputTab
     own = _own_columns(frame)
     index = cast(_PandasFrame, frame).index if hasattr(frame, "iloc") else None
     levels = [] if index is None else _index_columns(index, own, columns)
+    return open_columns(levels, own, name, columns)
+
+
+def open_columns(
+    levels: list[FrameColumn],
+    own: list[FrameColumn],
+    name: str,
+    columns: Mapping[str, str],
+    header_finder: HeaderFinder | None = None,
+) -> InputTable | None:
+    """The levels of an index, and the columns. With no `header_finder`, they hold labels."""
     rows = _rows(levels + own)
     if not (opening := list(islice(rows, HEADER_LINES))):
         return None
     headers = [each.header for each in levels + own]
+    if header_finder:
+        if layout := header_finder.find([(0, headers)], columns):
+            return InputTable(name, layout, chain(opening, rows), is_frame=True)
+        raise header_finder.fault([(0, headers)], columns) or no_header([(0, headers)], columns)
     layout = _layout(headers, opening, columns)
     may_be_id = len(levels) == 1 and "id" not in columns
-    if index is not None and may_be_id and _is_first_the_id(layout, index.is_unique):
+    if may_be_id and _is_first_the_id(layout, len({*levels[0].values}) == len(levels[0].values)):
         layout = _layout(headers, opening, {**columns, "id": headers[0]}) or layout
     if layout is None:
         raise no_header([(0, headers)], columns)
     return InputTable(name, layout, chain(opening, rows), is_frame=True)
 
 
-def _own_columns(frame: object) -> list[_FrameColumn]:
+def _own_columns(frame: object) -> list[FrameColumn]:
     if hasattr(frame, "iloc"):
         series = cast(_PandasFrame, frame).items()
-        return [_FrameColumn(_header(name), each.dtype, each.tolist()) for name, each in series]
+        return [FrameColumn(_header(name), each.dtype, each.tolist()) for name, each in series]
     if hasattr(frame, "column_names"):
         table = cast(_ArrowTable, frame)
         arrays = zip(table.column_names, table.columns, strict=True)
-        return [_FrameColumn(_header(name), each.type, each.to_pylist()) for name, each in arrays]
+        return [FrameColumn(_header(name), each.type, each.to_pylist()) for name, each in arrays]
     columns = cast(_PolarsFrame, frame).get_columns()
-    return [_FrameColumn(_header(each.name), each.dtype, each.to_list()) for each in columns]
+    return [FrameColumn(_header(each.name), each.dtype, each.to_list()) for each in columns]
 
 
 def _header(name: object) -> str:
@@ -118,8 +132,8 @@ def _header(name: object) -> str:
 
 
 def _index_columns(
-    index: _PandasIndex, own: list[_FrameColumn], columns: Mapping[str, str]
-) -> list[_FrameColumn]:
+    index: _PandasIndex, own: list[FrameColumn], columns: Mapping[str, str]
+) -> list[FrameColumn]:
     """The levels that say something, and that no column repeats. Bare row numbers say nothing."""
     is_wanted = index.inferred_type == "string" or _INDEX in map(header_key, columns.values())
     taken, found = {header_key(each.header) for each in own}, []
@@ -127,7 +141,7 @@ def _index_columns(
         header = _INDEX if name is None else _header(name)
         if (name is not None or is_wanted) and header_key(header) not in taken:
             values = index.get_level_values(level)
-            found.append(_FrameColumn(header, values.dtype, values.tolist()))
+            found.append(FrameColumn(header, values.dtype, values.tolist()))
     return found
 
 
@@ -148,14 +162,14 @@ def _is_first_the_id(layout: Layout | None, is_unique: bool) -> bool:
     )
 
 
-def _rows(columns: list[_FrameColumn]) -> Iterator[SheetRow]:
+def _rows(columns: list[FrameColumn]) -> Iterator[SheetRow]:
     """The rows that are not empty."""
     for line, cells in enumerate(zip(*map(_cells, columns), strict=True), 1):
         if any(cells):
             yield line, list(cells)
 
 
-def _cells(column: _FrameColumn) -> Iterator[str]:
+def _cells(column: FrameColumn) -> Iterator[str]:
     is_single = bool(_SINGLE_PRECISION.search(str(column.dtype)))
     for line, value in enumerate(column.values, 1):
         try:
@@ -214,7 +228,7 @@ def _quoted(part: str) -> str:
     return part if '"' in part else f'"{part}"'
 
 
-def spread_lists(layout: Layout, rows: list[SheetRow]) -> Iterator[SheetRow]:
+def spread_lists(layout: Layout, rows: Iterable[SheetRow]) -> Iterator[SheetRow]:
     """A row for each source, target and value that a cell lists. Types stay a list."""
     roles = {at: role for role, at in layout.roles.items()}
     if "source" not in layout.roles:  # lists of terms are read as they are

@@ -11,6 +11,7 @@ from keynet.client.readers.denials import DenialTally
 from keynet.client.readers.report import ReadReport
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
+from keynet.client.readers.tables import parquet
 from keynet.client.readers.tables.cells import is_placeholder, members, stored_members
 from keynet.client.readers.tables.columns import Layout, SheetRow, checked_columns, header_key
 from keynet.client.readers.tables.denials import label_denials
@@ -54,6 +55,17 @@ def read_table(source: Source, options: ReadSettings, *, workbook: bool) -> Iter
         raise error.at(name) from None
 
 
+def read_parquet(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    columns, stored = checked_columns(options.columns), parquet.read_columns(source)
+    try:
+        if parquet.holds_forms(stored):
+            yield from parquet.form_entries(stored, source.name)
+        elif table := parquet.open_parquet(source.name, stored, columns, options.report):
+            yield from _entries(table, source.stem, columns, options)
+    except InputError as error:
+        raise error.at(source.name) from None
+
+
 def read_frame(frame: object, name: str, options: ReadSettings) -> Iterator[Entry]:
     """The labels of a pandas or Polars DataFrame, or of an Arrow table."""
     columns = checked_columns(options.columns)
@@ -77,7 +89,7 @@ def _entries(
         if len(names := [name for name in names if name.endswith(("title", "name"))]) == 1:
             layout.claim("title", names)
     if table.is_frame:
-        if layout.roles.keys().isdisjoint({"id", "triples"}):
+        if stem is None and layout.roles.keys().isdisjoint({"id", "triples"}):
             hint = 'Add one. To make one label of all the rows: frame.assign(id="…").'
             raise InputError("no column holds the label's id", hint)
         rows = list(spread_lists(layout, rows))

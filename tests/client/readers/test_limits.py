@@ -39,14 +39,17 @@ ENDLESS_LABELS = {
     "triples.nt": ("", "<a:s> <a:p> <a:o#> .\n"),
     "graph.nq": ("", "<a:s> <a:p> <a:o#> <a:g> .\n"),
     "node.jsonld": ('{"@graph": [', '{"@id": "a:#"},\n'),
+    "nodes.graphml": ("<graphml><graph>", '<node id="#"/>\n'),
+    "record.ris": ("TY  - JOUR\n", "KW  - #\n"),
     "literal.ttl": ('<a:s> <a:p> "', "long # "),
 }
 
 
 @pytest.mark.parametrize("name", ENDLESS_LABELS)
 def test_a_label_that_never_ends_is_refused(name, monkeypatch):
-    for module in ("tables.labels", "rdf"):
+    for module in ("tables.labels", "rdf.parsing", "graphml_syntax", "bibliographies.ris"):
         monkeypatch.setattr(f"keynet.client.readers.{module}.MAX_RECORD_ROWS", 20_000)
+    monkeypatch.setattr("keynet.client.readers.rdf.parsing.MAX_JSON_LD_VALUES", 40_000)
     opening, piece = ENDLESS_LABELS[name]
     taken = []
 

@@ -12,7 +12,7 @@ def declared(options):
 
 def test_label_file_options_are_the_fields_of_read_options():
     flags = get_type_hints(ReadOptions, localns={"Caller": object})
-    del flags["call"], flags["is_graph"], flags["extend"]
+    del flags["call"], flags["is_graph"], flags["extend"], flags["report"]
     assert declared(LabelFileOptions) == flags
 
 
@@ -20,4 +20,5 @@ def test_graph_file_options_are_the_keywords_of_read_graph():
     hints = get_type_hints(read_graph)
     parameters = signature(read_graph).parameters.values()
     keywords = [each.name for each in parameters if each.kind is Parameter.KEYWORD_ONLY]
+    keywords.remove("report")
     assert declared(GraphFileOptions) == {name: hints[name] for name in keywords}

@@ -17,9 +17,8 @@ def test_a_file_is_a_label(read, triples, name):
     """
     [label] = read(name, PREFIXES + text)
     assert (label["id"], label["title"]) == ("tea", "Mint tea")
-    mint = {"id": "v0", "instance": "ex:mint", "type": "ex:Herb", "name": "mint"}
+    mint = {"id": "v0", "instance": "ex:mint", "type": ["ex:Plant", "ex:Herb"], "name": "mint"}
     assert label["vertices"][0] == mint
-    assert label["other_types"] == {"v0": ["ex:Plant"]}
     assert {edge[1:] for edge in triples(label)} == {
         ("ex:flavours", "ex:Drink"),
         ("ex:year", 1753),

@@ -1,0 +1,1 @@
+"""Bibliographies. Each format's reader gives `Work`s, and `works` makes the labels of them all."""
