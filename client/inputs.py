@@ -5,20 +5,24 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
+from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeGuard, Unpack, cast
 
 from keynet.client.kernel import is_builtin
+from keynet.client.readers.annotations.signatures import is_phenopacket
 from keynet.client.readers.denials import DenialTally, without_denials
-from keynet.client.readers.options import GraphFileOptions, LabelFileOptions
+from keynet.client.readers.options import GraphFileOptions, LabelFileOptions, ReadOptions
 from keynet.client.readers.report import ReadReport
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.files.numpy_values import without_numpy
 from keynet.graph.columns import ARC, Graph
 from keynet.graph.entry import FALLBACK_TYPE, DefinitionsEntry, Entry, LabelEntry
-from keynet.graph.form import locate
+from keynet.graph.form import WORDS, locate
 from keynet.graph.keynet import Keynet
 from keynet.ontology.names import language_code
 from keynet.operations.calls import Caller
@@ -40,16 +44,31 @@ class DataFrame(Protocol):
     def columns(self) -> object: ...
 
 
+class ProtobufMessage(Protocol):
+    """A phenopacket, a family or a cohort, as the package `phenopackets` holds it."""
+
+    def SerializeToString(self) -> bytes: ...
+
+
 PathLike = str | os.PathLike[str]
-#: The notation, a JSON form, or a networkx graph.
-QueryInput = str | JsonObject | NetworkxGraph
+#: The notation, a JSON form, a networkx graph, a phenopacket, or the path of a file with one query.
+QueryInput = str | JsonObject | NetworkxGraph | ProtobufMessage | os.PathLike[str]
 #: One label, or a file or a frame of labels, or any number of them.
 Labels = (
     JsonObject
     | NetworkxGraph
     | PathLike
     | DataFrame
-    | Iterable[JsonObject | NetworkxGraph | PathLike | DataFrame | Iterable[Keynet] | Entry]
+    | ProtobufMessage
+    | Iterable[
+        JsonObject
+        | NetworkxGraph
+        | ProtobufMessage
+        | PathLike
+        | DataFrame
+        | Iterable[Keynet]
+        | Entry
+    ]
 )
 #: A JSON form, a networkx graph, a file, or None for an empty graph.
 GraphInput = JsonObject | NetworkxGraph | PathLike | None
@@ -75,6 +94,17 @@ def _is_networkx(graph: object) -> TypeGuard[Any]:
     return hasattr(graph, "is_multigraph")
 
 
+def _is_message(given: object) -> bool:
+    """Whether it is a protobuf message of the phenopacket schema."""
+    descriptor = getattr(given, "DESCRIPTOR", None)
+    return getattr(descriptor, "full_name", "").startswith("org.phenopackets.")
+
+
+def _message_as_json(message: object) -> JsonObject:
+    """Whoever has such a message has protobuf, which Keynet does not depend on."""
+    return dict(import_module("google.protobuf.json_format").MessageToDict(message))
+
+
 def as_names(given: str | Iterable[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(map(str, given))
 
@@ -82,6 +112,8 @@ def as_names(given: str | Iterable[str]) -> list[str]:
 def as_query(query: QueryInput) -> tuple[Any, Callable[[InputError], InputError]]:
     """The JSON form, not yet checked, and how to show which part of the query an error blames."""
     if isinstance(query, dict):
+        if "vertices" not in query and WORDS not in query and is_phenopacket(query):
+            return _phenopacket_query(query), locate
         is_plain = is_builtin(query, _FORM_DEPTH)
         return query if is_plain else without_numpy(query, _FORM_DEPTH), locate
     if isinstance(query, str):
@@ -91,7 +123,25 @@ def as_query(query: QueryInput) -> tuple[Any, Callable[[InputError], InputError]
             raise InputError("the query is not valid Unicode", "Check the terminal's encoding.")
         parsed = parse(query)
         return parsed.graph, parsed.point
+    if isinstance(query, os.PathLike):
+        return as_query(_only_query(Path(query)))
+    if _is_message(query):
+        return _phenopacket_query(_message_as_json(query)), locate
     return Keynet.from_networkx(query) if _is_networkx(query) else query, locate
+
+
+def _phenopacket_query(document: JsonObject) -> JsonObject:
+    from keynet.client.readers.annotations.phenopackets import phenopacket_query
+
+    return phenopacket_query(document)
+
+
+def _only_query(path: Path) -> JsonObject:
+    found = [each.label for each in islice(LabelFile(path).queries(), 2)]
+    if len(found) != 1 or not isinstance(found[0], dict):
+        hint = "Give several to `search_many`, or to `keynet search --queries`."
+        raise InputError("the file does not hold just one query", hint, source=str(path))
+    return found[0]
 
 
 def as_graph(
@@ -134,8 +184,6 @@ class LabelFile:
         progress: Callable[[int], None] | None = None,
         **options: Unpack[LabelFileOptions],
     ) -> None:
-        from keynet.client.readers import ReadOptions
-
         self._source = path if _is_frame(path) else Path(cast(PathLike, path))
         self._options, self._progress = ReadOptions(**options), progress
         #: Once it has been added: the files in it that also held rules.
@@ -165,6 +213,16 @@ class LabelFile:
             if type(entry) is DefinitionsEntry:
                 self.rule_sources.append(str(entry.source))
             yield entry
+
+    def queries(self) -> Iterator[LabelEntry]:
+        """Its records as queries. One that cannot be a query has None for its JSON form."""
+        file = copy(self)
+        file._options = replace(self._options, is_query=True)
+        for entry in file.entries():
+            is_label = isinstance(entry, LabelEntry)
+            yield (
+                cast(LabelEntry, entry) if is_label else LabelEntry(None, entry.source, entry.line)
+            )
 
     def __iter__(self) -> Iterator[Keynet]:
         for entry in (each for each in self.entries() if isinstance(each, LabelEntry)):
@@ -215,7 +273,9 @@ def as_entries(
 ) -> Iterator[Entry]:
     """With `call`, readers can ask the engine what a word means."""
     only = labels[0] if isinstance(labels, list) and len(labels) == 1 else labels
-    return OneLabel(only) if isinstance(only, dict) else _entries(labels, call, extend, report)
+    if isinstance(only, dict) and not is_phenopacket(only):
+        return OneLabel(only)
+    return _entries(labels, call, extend, report)
 
 
 def _entries(
@@ -226,6 +286,7 @@ def _entries(
         isinstance(labels, dict | str | os.PathLike | LabelFile)
         or _is_networkx(labels)
         or _is_frame(labels)
+        or _is_message(labels)
     ):
         given = [labels]
     elif isinstance(labels, Iterable):
@@ -237,8 +298,14 @@ def _entries(
     for number, label in enumerate(given, 1):
         if isinstance(label, Entry):
             yield label
-        elif isinstance(label, dict):
+        elif isinstance(label, dict) and ("vertices" in label or not is_phenopacket(label)):
             yield LabelEntry(label, f"label {number}")
+        elif isinstance(label, dict) or _is_message(label):
+            from keynet.client.readers.annotations.phenopackets import phenopacket_entries
+
+            document = label if isinstance(label, dict) else _message_as_json(label)
+            options = ReadOptions(call=call, report=report or ReadReport())
+            yield from phenopacket_entries(document, None, f"label {number}", None, options)
         elif isinstance(label, LabelFile):
             yield from label.entries(call, extend, number, report)
         elif isinstance(label, str | os.PathLike) or _is_frame(label):

@@ -64,7 +64,7 @@ def search(
     ] = None,
     queries: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Queries, a line each: JSON or the notation."),
+        typer.Option(metavar="FILE", help="Queries, a line each, or phenopackets."),
     ] = None,
     like: Annotated[
         str | None, typer.Option(metavar="ID", help="Find more like this label.")
@@ -92,6 +92,8 @@ def search(
     options["facets"] = options["facets"] or all_facets
     options["filter"] = _filters("--filter", options["filter"])
     options["exclude"] = _filters("--exclude", options["exclude"])
+    if queries is None and query is not None and not words and _is_file(query):
+        queries, query = Path(query), None
     ways = sum(each is not None for each in (query, queries, like))
     if ways > 1 or not (ways or narrows(options)):
         raise typer.BadParameter("give one of QUERY, --queries FILE and --like ID, or a --filter")
@@ -137,6 +139,15 @@ def search(
         note(f"{queries} holds no queries", "note")
     if failed or incomplete:
         raise typer.Exit(1 if failed else INCOMPLETE)
+
+
+def _is_file(query: str) -> bool:
+    """Whether QUERY names a file, such as a phenopacket. No notation ends as such a name does."""
+    from keynet.client.readers import has_label_suffix
+
+    with suppress(OSError, ValueError):
+        return has_label_suffix(path := Path(query)) and path.is_file()
+    return False
 
 
 def _filters(flag: str, given: object) -> list[Filter] | None:
@@ -211,12 +222,7 @@ def _read_queries(path: Path, encoding: str | None, report: ShowProgress) -> Ite
     from keynet.files.text import read_lines
 
     if path.is_dir() or has_label_suffix(path):
-        for entry in read_file(path, {"encoding": encoding}, report).entries():
-            yield (
-                entry
-                if isinstance(entry, LabelEntry)
-                else LabelEntry(None, entry.source, entry.line)
-            )
+        yield from read_file(path, {"encoding": encoding}, report).queries()
         return
     for number, line in read_lines(path, encoding):
         if (text := line.strip()) and not text.startswith("#"):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from keynet.client.readers.report import ReadReport
-from keynet.graph.marks import may_deny, split_denied
+from keynet.graph.marks import has_denials, split_denied
 from keynet.suggestions import quoted
 
 _MOST_NAMED = 3
@@ -64,11 +64,11 @@ def without_denials(form: object, tally: DenialTally) -> object:
         parts = form.get(group) or ()
         if not (isinstance(parts, list | tuple) and all(isinstance(each, dict) for each in parts)):
             return form
-    if not may_deny(form):
+    if not has_denials(form):
         return form
     kept, aside = split_denied(form, keeps_ends=True)
-    tally.denied += (count := sum(map(len, aside.values())))
-    return form | kept if count else form
+    tally.denied += sum(map(len, aside.values()))
+    return form | kept
 
 
 def _count(count: int, noun: str) -> str:

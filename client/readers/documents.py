@@ -1,4 +1,7 @@
-"""Labels in JSON Lines, JSON and YAML, in the native form or as node-link graphs."""
+"""Labels in JSON Lines, JSON and YAML, in the native form or in one that is known by its keys.
+
+Those are node-link graphs, KGX, phenopackets and SSSOM.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from keynet.client.readers.annotations import signatures
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
 from keynet.errors import InputError
@@ -26,8 +30,8 @@ _OPENS_LINES = re.compile(r"\{.*\}[ \t]*\n+\{")
 
 
 def read_json_lines(source: Source, options: ReadSettings) -> Iterator[Entry]:
-    if _OPENS_A_DOCUMENT.match(source.opening()):
-        yield from read_json(source, options)
+    if _OPENS_A_DOCUMENT.match(source.opening()) or _is_kgx(source):
+        yield from _read_values(source, options)
         return
     name, count, is_plain = source.name, 0, PlainScanner().accepts
     for number, line in source.lines(is_held=options.is_graph):
@@ -37,8 +41,10 @@ def read_json_lines(source: Source, options: ReadSettings) -> Iterator[Entry]:
                 check_record(line, name, number)
             if is_plain(line):
                 yield UnparsedEntry(None, name, number, line)
-            elif is_node_link(value := load_json(line, name, number)):
-                yield _graph_entry(value, source, number, count, options)
+            elif converted := _converted(
+                value := load_json(line, name, number), source, number, count, options
+            ):
+                yield from converted
             else:
                 yield LabelEntry(value, name, number, line)
 
@@ -46,16 +52,25 @@ def read_json_lines(source: Source, options: ReadSettings) -> Iterator[Entry]:
 def read_json(source: Source, options: ReadSettings) -> Iterator[Entry]:
     if _OPENS_LINES.match(source.opening()):
         return read_json_lines(source, options)
-    texts: str | Iterator[str] = source.texts(is_held=options.is_graph)
-    if options.is_graph:
+    return _read_values(source, options)
+
+
+def _is_kgx(source: Source) -> bool:
+    """Whether the file may be one graph of KGX, which is cut into labels if it is large."""
+    opening = source.opening()
+    return signatures.opens_as_kgx_document(opening) and not _OPENS_LINES.match(opening)
+
+
+def _read_values(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    is_whole = options.is_graph or _is_kgx(source)
+    texts: str | Iterator[str] = source.texts(is_held=is_whole)
+    if is_whole:
         from keynet.files.json_lists import with_short_lists
 
         texts = joined(
             with_short_lists(texts, MAX_GRAPH_EDGES, source.name), source.name, source.size
         )
-    return _entries(
-        json_items(texts, source.name, are_labels=not options.is_graph), source, options
-    )
+    return _entries(json_items(texts, source.name, are_labels=not is_whole), source, options)
 
 
 def read_yaml(source: Source, options: ReadSettings) -> Iterator[Entry]:
@@ -71,19 +86,44 @@ def _entries(
     items: Iterable[tuple[int, Any]], source: Source, options: ReadSettings
 ) -> Iterator[Entry]:
     for count, (line, value) in enumerate(items, 1):
-        if is_node_link(value):
-            yield _graph_entry(value, source, line, count, options)
-        else:
-            yield LabelEntry(value, source.name, line)
+        yield from _converted(value, source, line, count, options) or [
+            LabelEntry(value, source.name, line)
+        ]
 
 
-def _graph_entry(
-    graph: JsonObject, source: Source, line: int, count: int, options: ReadSettings
-) -> Entry:
+def _converted(
+    value: object, source: Source, line: int, count: int, options: ReadSettings
+) -> Iterator[Entry] | None:
+    """The labels of the file's `count`th value. None if that can only be in the native form."""
+    if not isinstance(value, dict) or "vertices" in value:
+        return None
+    default_id = source.stem and (source.stem if count == 1 else f"{source.stem}-{count}")
+    if signatures.is_kgx_document(value):
+        from keynet.client.readers.annotations.kgx import read_kgx_document
+
+        label_id = str(value.get("id") or default_id or "") or None
+        return read_kgx_document(value, label_id, source, line, options)
+    if is_node_link(value):
+        return _node_link_entries(value, default_id, source, line, options)
+    if signatures.is_phenopacket(value):
+        from keynet.client.readers.annotations.phenopackets import phenopacket_entries
+
+        return phenopacket_entries(value, default_id, source.name, line, options)
+    if signatures.is_sssom_document(value):
+        from keynet.client.readers.annotations.mappings import read_sssom_document
+
+        return read_sssom_document(value, source, line, options)
+    return None
+
+
+def _node_link_entries(
+    graph: JsonObject, default_id: str | None, source: Source, line: int, options: ReadSettings
+) -> Iterator[Entry]:
     try:
         label = from_node_link(graph, options.relation or DEFAULT_RELATION)
     except InputError as error:
-        raise error.at(source.name, line) from None
-    if "id" not in label and source.stem:
-        label["id"] = source.stem if count == 1 else f"{source.stem}-{count}"
-    return LabelEntry(label, source.name, line, fallback_type=FALLBACK_TYPE)
+        options.report.bad_record(error.at(source.name, line))
+        return
+    if "id" not in label and default_id:
+        label["id"] = default_id
+    yield LabelEntry(label, source.name, line, fallback_type=FALLBACK_TYPE)

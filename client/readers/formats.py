@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, TypeAlias
 
+from keynet.client.readers.annotations import signatures as marks
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.signatures import opens_as_gdb
 from keynet.client.readers.source import ByteProgress, Source, open_source
@@ -105,6 +106,36 @@ def _gdb(source: Source, options: ReadSettings) -> Iterator[Entry]:
         raise error.at(source.name) from None
 
 
+def _gaf(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.annotations.gene_ontology import read_gaf
+
+    return read_gaf(source, options)
+
+
+def _gpad(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.annotations.gene_ontology import read_gpad
+
+    return read_gpad(source, options)
+
+
+def _hpoa(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.annotations.hpo import read_hpo_table
+
+    return read_hpo_table(source, options)
+
+
+def _sssom(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.annotations.mappings import read_sssom
+
+    return read_sssom(source, options)
+
+
+def _kgx(source: Source, options: ReadSettings) -> Iterator[Entry]:
+    from keynet.client.readers.annotations.kgx import read_kgx
+
+    return read_kgx(source, options)
+
+
 def _tar(source: Source, options: ReadSettings) -> Iterator[Entry]:
     from keynet.client.readers.archives import tar_members
 
@@ -180,6 +211,11 @@ LABEL_FORMATS = FormatTable[LabelReader](
         priority=1,
         overrides="json",
     ),
+    Format("gaf", _gaf, suffixes=(".gaf",), mark=marks.is_gaf),
+    Format("gpad", _gpad, suffixes=(".gpad", ".gpa"), mark=marks.is_gpad),
+    Format("hpoa", _hpoa, suffixes=(".hpoa",), mark=marks.is_hpo_table),
+    Format("sssom", _sssom, suffixes=(".sssom",), mark=marks.is_sssom),
+    Format("kgx", _kgx, mark=marks.is_kgx),
     Format("gdb", _gdb, suffixes=(".gdb",), opening=opens_as_gdb),
     Format(
         "tar",
@@ -208,6 +244,8 @@ def detect_format(source: Source, options: ReadSettings) -> Format[LabelReader]:
         source.head(),
     )
     found = LABEL_FORMATS.detect(file, _given_format(options))
+    if found and found.name in marks.HEADED_FORMATS and options.columns:
+        return LABEL_FORMATS["csv"]
     return found or LABEL_FORMATS["csv" if file.opening else "jsonl"]
 
 
@@ -234,7 +272,10 @@ def read_labels(
 
 def read_source(source: Source, options: ReadSettings) -> Iterator[Entry]:
     """The labels of one file, read in the format that is detected."""
-    found = detect_format(source, options)
+    yield from _read(source, detect_format(source, options), options)
+
+
+def _read(source: Source, found: Format[LabelReader], options: ReadSettings) -> Iterator[Entry]:
     if found.family == "archive" and source.is_in_archive:
         hint = "Unpack the outer one, and name the folder."
         raise InputError("this is an archive within an archive", hint, source=source.name)
@@ -245,13 +286,21 @@ def _read_members(members: Iterator[Source], name: str, options: ReadSettings) -
     """Read the members that have a label suffix; with `--format`, its suffixes and `.txt`."""
     given = _given_format(options)
     wanted = {".txt", *LABEL_FORMATS[given].suffixes} if given else LABEL_FORMATS.suffixes
-    found, refusal = False, None
+    found, refusal, kgx = False, None, None
+    if given in ("kgx", "sssom"):
+        wanted |= {".tsv", ".csv"} | ({".jsonl", ".json"} if given == "kgx" else set())
     for member in members:
         if format_suffix(member.path) in wanted:
-            found = True
-            yield from read_source(member, options)
+            found, own = True, detect_format(member, options)
+            if own.name == "kgx":  # its nodes and its edges are in several files
+                from keynet.client.readers.annotations.kgx import KgxGraph
+
+                (kgx := kgx or KgxGraph(options)).read(member)
+            else:
+                yield from _read(member, own, options)
         elif not (found or refusal):
             refusal = _refusal_of(member, options)
+    yield from kgx.entries() if kgx else ()
     if not found:
         hint = f"Their names end in {', '.join(sorted(wanted))}."
         error = InputError("there are no label files in it", hint, source=name)

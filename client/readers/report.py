@@ -23,6 +23,8 @@ class ReadReport:
     namespaces: dict[str, str] = field(default_factory=dict)
     #: The engine's, once a reader has asked for it.
     language: str | None = None
+    #: The (types, relations) that formats have declared so far.
+    format_terms: set[tuple[tuple[str, ...], tuple[str, ...]]] = field(default_factory=set)
 
     def bad_record(self, error: InputError, label_id: str | None = None) -> None:
         """Raise the error, which names its file and line; or, with --skip-bad, return.

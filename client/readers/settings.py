@@ -46,6 +46,8 @@ class ReadSettings:
     call: Caller | None = None
     #: Whether the labels are to make a named graph, so that each may be as large as one.
     is_graph: bool = False
+    #: Whether the records are to be queries, so that a phenopacket's diagnosis is left out.
+    is_query: bool = False
     #: Where a reader reports a bad record, a notice, and the roles of a table's columns.
     report: ReadReport = field(default_factory=ReadReport, compare=False)
 
@@ -65,5 +67,8 @@ class ReadSettings:
         """
         from keynet.graph.entry import FormatTermsEntry
 
-        if self.call:
-            yield FormatTermsEntry(tuple(types), tuple(relations))
+        terms = tuple(types), tuple(relations)
+        # Each one ends a batch of labels, and a folder may have thousands of files of one format.
+        if self.call and terms not in self.report.format_terms:
+            self.report.format_terms.add(terms)
+            yield FormatTermsEntry(*terms)

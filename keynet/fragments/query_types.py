@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
-from keynet.graph.form import Draft, blame, draft, is_about_a_type
+from keynet.graph.form import SKIP_UNKNOWN, Draft, blame, draft, is_about_a_type
 from keynet.limits import MAX_OPTIONS, MAX_QUERY_VERTICES
 from keynet.ontology.concept import INSTANCE, TYPE, Concept, ancestors, current, listing
 from keynet.ontology.intersections import most_specific
@@ -18,6 +18,8 @@ _MEANINGS = ("instance", "value", "min", "max", "like", "word", "quoted")
 
 def draft_query(graph: object, ontology: Ontology, notices: list[str]) -> Draft:
     """`draft`, which on its own knows only single types. Appends to `notices`."""
+    if isinstance(graph, dict) and SKIP_UNKNOWN in graph and graph[SKIP_UNKNOWN] is True:
+        graph = _without_unknown(graph, ontology, notices)
     try:
         return draft(graph, ontology.schema, query=True)
     except InputError as error:
@@ -32,6 +34,23 @@ def draft_query(graph: object, ontology: Ontology, notices: list[str]) -> Draft:
         except InputError as error:
             raise blame(error, "vertices", at, "type") from None
     return draft(graph | {"vertices": vertices}, ontology.schema, query=True)
+
+
+def _without_unknown(graph: JsonObject, ontology: Ontology, notices: list[str]) -> JsonObject:
+    """The query without the unknown instances that have no edge, unless nothing else is asked."""
+    drafted = draft_query(graph | {SKIP_UNKNOWN: False}, ontology, [])
+    ends = {end for edge in drafted.edges for end in edge[:2]}
+    unknown = {
+        at: text
+        for at, (_, text, *_) in enumerate(drafted.vertices)
+        if text and at not in ends and not ontology.candidates(INSTANCE, text)
+    }
+    if not unknown or len(unknown.keys() | set(drafted.absent)) == len(drafted.vertices):
+        return graph
+    notices.append(
+        f"left out, since the ontology lacks them: {quoted(', '.join(unknown.values()))}"
+    )
+    return graph | {"vertices": [v for at, v in enumerate(graph["vertices"]) if at not in unknown]}
 
 
 def _with_one_type(vertex: JsonObject, ontology: Ontology, notices: list[str]) -> JsonObject:

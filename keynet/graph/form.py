@@ -31,6 +31,8 @@ ErrorT = TypeVar("ErrorT", bound=KeynetError)
 WORDS, TEXT_TERMS = "words", "text_terms"
 #: The key of a query that holds the id of a label to leave out of its answer.
 LEFT_OUT = "left_out"
+#: The key of a query whose lone vertices are left out if the ontology lacks their instance.
+SKIP_UNKNOWN = "skip_unknown"
 #: Stored indexes depend on these, and `may_have_text` looks for them.
 _TEXT_KEYS = frozenset(
     form for key in ("text", "abstract", "description", "summary") for form in (key, key.title())
@@ -137,7 +139,8 @@ def words_in(query: object) -> str | None:
 
 def query_keys(query: JsonObject) -> JsonObject:
     """A query without the keys that are the user's own."""
-    keys = ("vertices", "edges", TEXT_TERMS, LEFT_OUT, *[WORDS] * (words_in(query) is not None))
+    keys: tuple[str, ...] = ("vertices", "edges", TEXT_TERMS, LEFT_OUT, SKIP_UNKNOWN)
+    keys += (WORDS,) * (words_in(query) is not None)
     return {key: query[key] for key in keys if key in query}
 
 

@@ -54,19 +54,20 @@ def _ends(edge: JsonObject) -> set[str]:
     return {str(edge.get("source")), str(edge.get("target"))}
 
 
-def may_deny(form: JsonObject) -> bool:
-    """False if no vertex and no edge has a key that could deny it, which is soon known."""
-    keys = set[str]().union(*(form.get("vertices") or ()), *(form.get("edges") or ()))
-    return not keys <= _USUAL_KEYS and any(map(denial_test, keys))
+def has_denials(form: JsonObject) -> bool:
+    """Whether a vertex or an edge is denied. Most labels have no key that could say so."""
+    parts = *(form.get("vertices") or ()), *(form.get("edges") or ())
+    for key in set[str]().union(*parts) - _USUAL_KEYS:
+        if (test := denial_test(key)) and any(test(each[key]) for each in parts if key in each):
+            return True
+    return False
 
 
 def set_aside_denied(label: JsonObject) -> JsonObject | None:
     """The label with what it denies under its key `absent`. None if it denies nothing."""
-    if not may_deny(label):
+    if not has_denials(label):
         return None
     kept, aside = split_denied(label, keeps_ends=False)
-    if not any(aside.values()):
-        return None
     aside = {group: _aside(label, group) + parts for group, parts in aside.items()}
     rest = {key: each for key, each in label.items() if key != "edges"}
     return rest | _without_empty_edges(kept) | {"absent": _without_empty_edges(aside)}

@@ -8,7 +8,7 @@ from typing import Any
 
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
-from keynet.graph.form import Draft, DraftVertex, draft, query_keys, words_in
+from keynet.graph.form import SKIP_UNKNOWN, Draft, DraftVertex, draft, query_keys, words_in
 from keynet.graph.packed import VALUE_FLAG, Triple, unpack
 from keynet.limits import MAX_NAME_CHARS, MAX_QUERY_EDGES, MAX_QUERY_VERTICES
 from keynet.ontology.concept import INSTANCE, RELATION, TYPE
@@ -31,11 +31,16 @@ def from_query(
     """
     if words_in(graph) is None and not unchecked:
         drafted = draft(graph, schema, query=True)
-        whole = whole or any(each[3] and "any" in each[3] for each in drafted.vertices)
+        assert isinstance(graph, dict)  # or `draft` would have refused it
+        whole = (
+            whole
+            or SKIP_UNKNOWN in graph
+            or any(each[3] and "any" in each[3] for each in drafted.vertices)
+        )
         if drafted.vertices and not (whole or drafted.absent or drafted.terms):
             vertices, additions = from_draft(drafted)
             return vertices, drafted.edges, {"vertices": additions}
-    assert isinstance(graph, dict)  # or `draft` would have refused it
+    assert isinstance(graph, dict)
     return [], [], {"query": query_keys(graph)}
 
 

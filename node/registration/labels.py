@@ -393,7 +393,10 @@ class Registration:
         alt_ids = (name,) if short != name.strip() else ()
         if alt_ids and self.schema.candidates(kind, short):
             short = f"{short} ({name})"
-        self._ontology.stage(Concept(kind, number, short, alt_ids=alt_ids))
+        # A format's `biolink:Gene` is `Gene` too.
+        bare = short.partition(":")[2] if (kind, name) in self._allowed else ""
+        synonyms = (bare,) if bare and not bare.isdecimal() else ()
+        self._ontology.stage(Concept(kind, number, short, synonyms=synonyms, alt_ids=alt_ids))
         self.admitted[kind] += 1
         return number
 

@@ -10,6 +10,7 @@ from numbers import Real
 from pathlib import Path
 from typing import NamedTuple
 
+from keynet.client.readers.annotations.signatures import HEADED_FORMATS
 from keynet.client.readers.denials import DenialTally
 from keynet.client.readers.formats import detect_format
 from keynet.client.readers.settings import ReadSettings
@@ -81,7 +82,7 @@ class RowReader:
                 table = open_workbook(source, self._chosen, self._options.sheet, header_finder)
             elif found.name == "parquet":
                 table = open_spread(source, self._chosen, header_finder)
-            elif found.family == "table" or not source.opening():
+            elif found.family == "table" or found.name in HEADED_FORMATS or not source.opening():
                 table = open_delimited(source, self._chosen, header_finder)
             else:
                 hint = "Give CSV, TSV or xlsx. If it is one of those, name it with --format."

@@ -90,13 +90,13 @@ def open_delimited(
         rows = max(samples.values(), key=lambda rows: sum(len(cells) for _, cells in rows))
         if rows and (fault := header_finder.fault(rows, columns)):
             raise fault
-        next(_split(opening, ","), None)
+        next(split_rows(opening, ","), None)
         if any(text.strip() for _, text in lines):
             empty = InputError(f"the first {HEADER_LINES} lines are empty", "Remove them.")
             raise no_header(rows, columns) if rows else empty
         return None
     layout, delimiter = max(layouts, key=lambda found: len(found[0].roles))
-    rest = _split(chain(opening[max(layout.line - 1, 0) :], lines), delimiter)
+    rest = split_rows(chain(opening[max(layout.line - 1, 0) :], lines), delimiter)
     return InputTable(
         source.name, layout, dropwhile(lambda row: row[0] <= layout.line, rest), delimiter
     )
@@ -106,7 +106,7 @@ def _sample(opening: list[tuple[int, str]], delimiter: str) -> list[SheetRow]:
     sample = []
     # The opening may end inside a quotation, and a true fault is met again when all is read.
     with suppress(InputError):
-        for line, cells in _split(opening, delimiter):
+        for line, cells in split_rows(opening, delimiter):
             sample.append((line, [cell[:_SAMPLED_CHARS] for cell in cells]))
     return sample
 
@@ -116,7 +116,7 @@ def _is_split(rows: list[SheetRow]) -> bool:
     return 2 * widths.count(1) < len(widths)
 
 
-def _split(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[SheetRow]:
+def split_rows(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[SheetRow]:
     """Rows that are not empty. Stray quotes are forgiven unless they swallow further lines."""
     taken: list[str] = []
     first = size = delimiters = 0

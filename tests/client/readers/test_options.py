@@ -12,7 +12,7 @@ def declared(options):
 
 def test_label_file_options_are_the_fields_of_read_options():
     flags = get_type_hints(ReadOptions, localns={"Caller": object})
-    del flags["call"], flags["is_graph"], flags["extend"], flags["report"]
+    del flags["call"], flags["is_graph"], flags["is_query"], flags["extend"], flags["report"]
     assert declared(LabelFileOptions) == flags
 
 
