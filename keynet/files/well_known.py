@@ -20,7 +20,9 @@ from keynet.files.formats import (
 
 Purpose = Literal["labels", "ontology"]
 
-ONTOLOGY_HINT = "Give an OBO, OWL, SKOS, UMLS Semantic Network, or native JSON or YAML file."
+ONTOLOGY_HINT = (
+    "Give an OBO, OWL, SKOS, LinkML, SSSOM, UMLS Semantic Network, or native JSON or YAML file."
+)
 AS_ONTOLOGY_HINT = (
     "Give it to `keynet init TARGET --ontology FILE`, or to `keynet ontology TARGET --update FILE`."
 )
@@ -32,6 +34,7 @@ _TO_SHEET = "Save it as .xlsx or .csv."
 _TO_TEXT = 'Put its text in a label: {"id": …, "title": …, "text": …}.'
 _TO_TURTLE = "Convert it to Turtle or N-Triples."
 _TO_OWL = "Save it as OWL in Turtle or RDF/XML, with Protégé or `robot convert`."
+_TO_SKOS = "Convert it to SKOS, or to Keynet's own format."
 _UNPACK = "Unpack it first. gzip, bzip2, xz, zip and tar are read as they are."
 
 ZIP = rb"PK(?:\x03\x04|\x05\x06)"
@@ -277,6 +280,14 @@ _VOCABULARIES = _serving(
         r"\*NEWRECORD\n",
     ),
     _xml("claml", "ClaML", "Convert it to SKOS.", "ClaML"),
+    _xml("tbx", "TBX (a termbase)", _TO_SKOS, "martif|tbx"),
+    _xml("zthes", "a Zthes thesaurus", _TO_SKOS, "Zthes"),
+    _xml("vdex", "an IMS VDEX vocabulary", _TO_SKOS, "vdex"),
+    _xml("lmf", "WordNet LMF", "Use the wordnet's RDF edition.", "LexicalResource"),
+    _xml("icd-tabular", "ICD-10-CM's tabular XML", _TO_SKOS, r"ICD10CM\.tabular"),
+    _xml("orphadata", "Orphadata XML", "Use Orphanet's ontology, ORDO, in OWL.", "JDBOR"),
+    _xml("obo-xml", "OBO-XML", "Use the ontology's .obo, .owl or .json file.", "obo"),
+    _xml("fhir-xml", "a FHIR terminology", _TO_SKOS, "CodeSystem|ValueSet|ConceptMap"),
     _xml("xsd", "an XML Schema", "Convert it to OWL.", "schema", "XMLSchema"),
     _text(
         "manchester",
@@ -284,6 +295,46 @@ _VOCABULARIES = _serving(
         _TO_OWL,
         _HASH_COMMENTS + r"(?:Prefix:\s+[\w.-]*:\s*<|Ontology:\s+<)",
         ".omn",
+    ),
+)
+#: Tables and JSON, which may well be read as labels.
+_VOCABULARY_DATA = _serving(
+    "ontology",
+    _text(
+        "rrf",
+        "the UMLS Metathesaurus or RxNorm in RRF",
+        "Convert a source to RDF, with umls2rdf. The Semantic Network (SRDEF, SRSTR) is read.",
+        r"C\d{7}\|.*\|\n|\d+\|ENG\|",
+        ".rrf",
+    ),
+    _text(
+        "rf2",
+        "SNOMED CT in RF2",
+        "Convert the release to OWL, with the SNOMED OWL Toolkit.",
+        r"id\teffectiveTime\tactive\t",
+    ),
+    _text(
+        "omop", "an OMOP vocabulary table", _TO_SKOS, r'(?i)"?concept_id(?:_1)?"?[\t,]"?concept_'
+    ),
+    _text("loinc", "LOINC's table", "Use LOINC's OWL edition.", r'"?LOINC_NUM"?[\t,]'),
+    _text("taxdump", "NCBI's taxonomy dump", "Use ncbitaxon.obo.", r"\d+\t\|\t", ".dmp"),
+    _text(
+        "mesh-trees",
+        "MeSH's list of tree numbers",
+        "Use MeSH's RDF edition (mesh.nt) as the ontology.",
+        r"Body Regions;A01\n",
+    ),
+    _text(
+        "fhir-json",
+        "a FHIR terminology",
+        _TO_SKOS,
+        r'(?s)\{.*?"resourceType"\s*:\s*"(?:CodeSystem|ValueSet|ConceptMap)"',
+    ),
+    _Known(
+        "sssom-json",
+        "SSSOM in JSON",
+        "Convert it to SSSOM's TSV, with `sssom convert`.",
+        mark=json_keys("mapping_set_id", "mappings"),
     ),
 )
 _READ_AS_ONTOLOGY = _serving(
@@ -338,7 +389,7 @@ _READ_AS_LABELS = (
 def refusals(purpose: Purpose) -> list[RefusedFormat]:
     """A row for each well-known format that is not read for this purpose."""
     rows = (*_CATALOGUES, *_GRAPHS, *_DATA, *_DOCUMENTS, *_CONTAINERS, *_VOCABULARIES)
-    others = _READ_AS_ONTOLOGY if purpose == "labels" else _READ_AS_LABELS
+    others = _READ_AS_ONTOLOGY if purpose == "labels" else (*_READ_AS_LABELS, *_VOCABULARY_DATA)
     return [_refusal(row, purpose) for row in (*rows, *others, _OTHER_XML)]
 
 
