@@ -272,6 +272,7 @@ class AsyncEngine:
         dry_run: bool = False,
         encoding: str | None = None,
         language: str | None = None,
+        parent_properties: Sequence[str] = (),
     ) -> OntologyUpdate:
         return await update_ontology(
             self._backend,
@@ -281,6 +282,7 @@ class AsyncEngine:
             dry_run=dry_run,
             encoding=encoding,
             language=language,
+            parent_properties=parent_properties,
         )
 
     async def backup(self, file: PathLike) -> None:

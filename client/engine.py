@@ -271,6 +271,7 @@ class Engine:
         dry_run: bool = False,
         encoding: str | None = None,
         language: str | None = None,
+        parent_properties: Sequence[str] = (),
     ) -> OntologyUpdate:
         """Merge ontology files, or a native dictionary, into the engine's ontology.
 
@@ -279,7 +280,12 @@ class Engine:
         """
         return run(
             self._async.update_ontology(
-                source, major=major, dry_run=dry_run, encoding=encoding, language=language
+                source,
+                major=major,
+                dry_run=dry_run,
+                encoding=encoding,
+                language=language,
+                parent_properties=parent_properties,
             )
         )
 

@@ -24,11 +24,10 @@ from keynet.graph.columns import ARC, Graph
 from keynet.graph.entry import FALLBACK_TYPE, DefinitionsEntry, Entry, LabelEntry
 from keynet.graph.form import WORDS, locate
 from keynet.graph.keynet import Keynet
-from keynet.ontology.names import language_code
 from keynet.operations.calls import Caller
 
 if TYPE_CHECKING:
-    from keynet.ontology.document import Document, IsKnown
+    pass
 
 
 class NetworkxGraph(Protocol):
@@ -333,25 +332,3 @@ def as_definitions(
             from keynet.client.readers.definitions import read_definitions
 
             yield from read_definitions(Path(source), encoding, append, call)
-
-
-def as_document(
-    source: OntologySource,
-    encoding: str | None,
-    known: IsKnown | None,
-    language: str | None = None,
-    preferred: str | None = None,
-) -> Document:
-    """It sets `language`. Failing that, names are read in the `preferred` one."""
-    from keynet.ontology.readers import from_native, read_ontology
-
-    code = "" if language is None else language_code(str(language))
-    if isinstance(source, Mapping) or not source:
-        document = from_native(source or {}, known=known)
-    else:
-        paths = map(Path, [source] if isinstance(source, str | os.PathLike) else source)
-        document = read_ontology(
-            [*paths], encoding=encoding, known=known, language=code or preferred or "en"
-        )
-    document.language = code or document.language
-    return document

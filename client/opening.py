@@ -5,11 +5,13 @@ from __future__ import annotations
 import logging
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from keynet.client.embedded import EmbeddedBackend, explaining
 from keynet.client.engine import Engine
-from keynet.client.inputs import OntologySource, PathLike, as_document
+from keynet.client.inputs import OntologySource, PathLike
+from keynet.client.ontology_updates import as_document
 from keynet.errors import InputError
 from keynet.node.writing.creation import create
 
@@ -33,14 +35,16 @@ def init(
     *,
     encoding: str | None = None,
     language: str | None = None,
+    parent_properties: Sequence[str] = (),
 ) -> Engine:
     """Make a data directory and open it. With no ontology, `add(..., extend=True)` grows one.
 
     `language` is the code of the labels' language, such as "de". By default it is that of the
-    ontology's language tags, or else English.
+    ontology's language tags, or else English. `parent_properties` lead from a concept to its
+    parent in the files, beside the properties that are known to.
     """
     path = _directory(directory)
-    document = as_document(ontology, encoding, None, language)
+    document = as_document(ontology, encoding, language, parent_properties)
     document.name = document.name or Path(os.path.abspath(path)).name  # noqa: PTH100
     for warning in document.warnings:
         logging.getLogger("keynet").warning("%s", warning)

@@ -4,13 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Required, TypedDict
+from typing import NamedTuple, Required, TypedDict
 
 from keynet.files.json_values import JsonObject
 from keynet.ontology.concept import Cardinality
 
 #: `known(kind, reference)`: is this "type", "relation" or "instance" in the engine already?
 IsKnown = Callable[[str, str], bool]
+
+
+class StoredOntology(NamedTuple):
+    """What a reader may ask of the ontology that its files are to update."""
+
+    #: The native form, without its instances.
+    header: JsonObject
+    #: The type of the instance with this id, which it must have.
+    type_of: Callable[[str], str]
+
+
+def is_release(name: str, stored_name: str) -> bool:
+    """Whether a document of that name is a new release of the stored ontology, or of a part."""
+    return name in (stored_name, *stored_name.split("+"))
 
 
 class NativeConcept(TypedDict, total=False):
@@ -32,9 +46,10 @@ class NativeConcept(TypedDict, total=False):
     range: list[str]
     max_targets: Cardinality
     max_sources: Cardinality
-    # Instances only. Each has an `id` and a `type`.
+    # Instances only. One with no `type` adds to an instance that the engine has.
     id: str
     type: str
+    other_types: list[str]
     related: Mapping[str, float]
     consider: list[str]
 
@@ -52,7 +67,7 @@ class Document:
     types: list[NativeConcept] = field(default_factory=list)
     relations: list[NativeConcept] = field(default_factory=list)
     instances: list[NativeConcept] = field(default_factory=list)
-    #: What was repaired in published files: one line for each file and kind of repair.
+    #: What was repaired or is missing in published files: one line for each file and kind.
     warnings: list[str] = field(default_factory=list)
     #: The code of the language that it sets, or "".
     language: str = ""

@@ -14,6 +14,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Literal, NamedTuple, TypeVar
 
 from keynet.errors import InputError
+from keynet.files.iris import without_scheme
 from keynet.limits import MAX_DEPTH
 from keynet.ontology.concept import (
     INSTANCE,
@@ -23,10 +24,13 @@ from keynet.ontology.concept import (
     TYPE,
     Concept,
     ConceptDescription,
+    ancestors,
     best_matches,
+    current,
     listing,
 )
-from keynet.ontology.document import Document, NativeConcept
+from keynet.ontology.document import Document, NativeConcept, is_release
+from keynet.ontology.intersections import intersection
 from keynet.ontology.names import fold, id_key
 from keynet.ontology.store import Ontology
 
@@ -51,6 +55,9 @@ class Evolution:
     added: dict[str, int] = field(default_factory=lambda: dict.fromkeys(KIND_NAMES.values(), 0))
     revised: int = 0
     breaking: list[BreakingChange] = field(default_factory=list)
+    #: By (kind, number) of a concept in `breaking`: the id of each parent that it loses, and
+    #: whether that is still among its ancestors.
+    lost_parents: dict[tuple[int, int], dict[str, bool]] = field(default_factory=dict)
     #: Whether the index terms of stored labels may have changed.
     reindex: bool = False
 
@@ -70,12 +77,12 @@ def find_by_any_id(ontology: Ontology, kind: int, reference: str) -> Concept | N
 
 def evolve(ontology: Ontology, document: Document) -> Evolution:
     """Stage the document's changes."""
-    merger = _DocumentMerger(
-        ontology, is_release=document.name in (ontology.name, *ontology.name.split("+"))
-    )
+    merger = _DocumentMerger(ontology, is_release=is_release(document.name, ontology.name))
     merger.apply(TYPE, document.types)
     merger.apply(RELATION, document.relations)
+    types = len(ontology.schema.concepts[TYPE])
     merger.apply(INSTANCE, document.instances)
+    merger.evolution.added["type"] += len(ontology.schema.concepts[TYPE]) - types  # intersections
     language = document.language or ontology.stated_language or document.tagged_language
     if language != ontology.stated_language:
         merger.evolution.reindex |= language != ontology.language
@@ -88,6 +95,7 @@ class _DocumentMerger:
         self._ontology, self._is_release = ontology, is_release
         self.evolution = Evolution()
         self._numbers: dict[int, dict[str, int]] = {kind: {} for kind in KIND_NAMES}
+        self._intersections: dict[tuple[int, ...], int] = {}
 
     def apply(self, kind: int, entries: Iterable[NativeConcept]) -> None:
         ontology, numbers = self._ontology, self._numbers[kind]
@@ -95,11 +103,14 @@ class _DocumentMerger:
         bases = []
         for entry in entries:
             identifier = entry.get("id", entry["name"])
-            old = find_by_id(ontology, kind, identifier) if stored else None
-            base = old or Concept(kind, ontology.next_number(kind), identifier)
+            base = self._stored(kind, identifier, entry) if stored else identifier
+            if isinstance(base, str):
+                base = Concept(kind, ontology.next_number(kind), base)
             numbers[identifier] = base.number
             bases.append((entry, base))
-        new = {base.number: self._revised(base, entry) for entry, base in bases}
+        new: dict[int, Concept] = {}
+        for entry, base in bases:
+            new[base.number] = self._revised(new.get(base.number, base), entry)
         if stored:
             self._merge_alternatives(new)
         if stored and kind == INSTANCE:
@@ -123,6 +134,35 @@ class _DocumentMerger:
         only_described = described - {old.number for old in changed}
         self.evolution.revised += sum(number <= stored for number in only_described)
         self._check_hierarchy(kind, new)
+
+    def _stored(self, kind: int, identifier: str, entry: NativeConcept) -> Concept | str:
+        """The stored concept that the entry is about, or else the id for a new one.
+
+        A prefix means what each file says, so an instance's IRI outranks its CURIE. Only a release
+        may move a prefix to another namespace.
+        """
+        ontology = self._ontology
+        old = find_by_id(ontology, kind, identifier)
+        if kind != INSTANCE:
+            return old or identifier
+        if "type" not in entry:
+            return current(ontology.get(kind, self._resolve(kind, [identifier])[0]), ontology.get)
+        iri = entry.get("url", "")
+        is_own_iri = iri == identifier or iri in entry.get("alt_ids", ())
+        if not (is_own_iri and _abbreviates(identifier, iri)):
+            return old or identifier
+        wanted = without_scheme(iri)
+        if old and wanted in _own_iris(old):
+            return old
+        if same := [each for each in ontology.candidates(kind, iri) if wanted in _own_iris(each)]:
+            return old if old and not _own_iris(old) else same[0]
+        return iri if old and _own_iris(old) and not self._is_release else old or identifier
+
+    def _type(self, entry: NativeConcept) -> int:
+        stated = self._resolve(TYPE, [entry["type"], *entry.get("other_types", ())])
+        if len(stated) > 1 and stated not in self._intersections:
+            self._intersections[stated] = intersection(self._ontology, stated)
+        return self._intersections.get(stated, stated[0])
 
     def _describe(self, concept: Concept, entry: NativeConcept, stored: int) -> bool:
         """Stage the entry's definition and link, and say whether either is new."""
@@ -148,23 +188,29 @@ class _DocumentMerger:
     def _revised(self, old: Concept, entry: NativeConcept) -> Concept:
         kind = old.kind
         name, types, former = old.name, old.types, []
+        alt_ids = [alt_id for alt_id in entry.get("alt_ids", ()) if alt_id != old.id]
+        only_adds = kind == INSTANCE and "type" not in entry
         if kind == INSTANCE:
-            types = _union(self._resolve(TYPE, [entry["type"]]), old.types)
-            if entry["name"] != old.id:
+            types = old.types if only_adds else _union([self._type(entry)], old.types)
+            if entry["name"] not in (old.id, entry["id"]):
                 name, former = entry["name"], [old.name] if old.name else []
+            if entry["id"] != old.id and not find_by_any_id(self._ontology, kind, entry["id"]):
+                alt_ids.append(entry["id"])
         related = dict(old.related)
         for other, weight in entry.get("related", {}).items():
             related[self._resolve(kind, [other])[0]] = weight
+        related.pop(old.number, None)
         successors = self._resolve(kind, entry.get("replaced_by", ())) or old.successors
-        obsolete = bool(entry.get("obsolete") or successors)
+        obsolete = bool(entry.get("obsolete") or successors or (only_adds and old.obsolete))
         parents = self._resolve(kind, entry.get("parents", ()))
+        replaces_parents = parents or (self._is_release and not obsolete and not only_adds)
         synonyms = _union(old.synonyms, [*entry.get("synonyms", ()), *former])
         return old._replace(
             name=name,
             types=old.types if obsolete and old.types else types,
-            parents=parents if parents or (self._is_release and not obsolete) else old.parents,
+            parents=parents if replaces_parents else old.parents,
             synonyms=tuple(synonym for synonym in synonyms if synonym != name),
-            alt_ids=_union(old.alt_ids, entry.get("alt_ids", ())),
+            alt_ids=_union(old.alt_ids, alt_ids),
             related=tuple(related.items()),
             domain=self._resolve(TYPE, entry.get("domain", ())) or old.domain,
             range=self._resolve(TYPE, entry.get("range", ())) or old.range,
@@ -203,6 +249,7 @@ class _DocumentMerger:
         evolution.revised += 1
         evolution.reindex |= set(new.above) != set(old.above) or new.name != old.name
         kind, numbers = new.kind, new.successors
+        lost = [number for number in old.parents if number not in new.parents]
         how: BreakingKind
         if set(new.successors) != set(old.successors):
             how = "merged" if len(numbers) == 1 else "split"
@@ -210,12 +257,17 @@ class _DocumentMerger:
             how = "obsoleted"
         elif new.types[:1] != old.types[:1]:
             how, kind, numbers = "retyped", TYPE, new.types[:1]
-        elif not set(old.parents) <= set(new.parents):
+        elif lost:
             how, numbers = "moved", new.parents
         else:
             return
-        targets = [self._ontology.get(kind, number).id for number in numbers]
+        get = self._ontology.get
+        targets = [get(kind, number).id for number in numbers]
         evolution.breaking.append(BreakingChange(how, old, targets))
+        above = ancestors(new, get) if lost else {}
+        evolution.lost_parents[old.kind, old.number] = {
+            get(old.kind, number).id: number in above for number in lost
+        }
 
     def _check_hierarchy(self, kind: int, new: dict[int, Concept]) -> None:
         get = self._ontology.get
@@ -241,6 +293,17 @@ class _DocumentMerger:
                     f"{get(kind, number).caption()} lies more than {MAX_DEPTH} is-a steps deep",
                     "Flatten that part of the hierarchy.",
                 )
+
+
+def _abbreviates(identifier: str, iri: str) -> bool:
+    """Whether the id is that IRI, or may be a CURIE for it."""
+    return "://" in iri and (identifier == iri or iri.endswith(identifier.partition(":")[2] or " "))
+
+
+def _own_iris(instance: Concept) -> set[str]:
+    """What its id may stand for. An instance that labels brought has none."""
+    spellings = (instance.id, *instance.alt_ids)
+    return {without_scheme(iri) for iri in spellings if _abbreviates(instance.id, iri)}
 
 
 def _cardinality(given: int | str) -> int:

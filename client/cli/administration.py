@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import keynet
-from keynet.client.cli.ontology import LanguageOption, summary
+from keynet.client.cli.ontology import LanguageOption, ParentPropertyOption, summary
 from keynet.client.cli.target import (
     INCOMPLETE,
     EncodingOption,
@@ -29,15 +29,24 @@ def init(
     directory: DirectoryArgument,
     ontology: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Native, OBO, OWL, SKOS or UMLS; may be repeated."),
+        typer.Option(
+            metavar="FILE", help="Native, OBO, OWL, SKOS, LinkML, SSSOM or UMLS; may be repeated."
+        ),
     ] = None,
     encoding: EncodingOption = None,
     language: LanguageOption = None,
+    parent_property: ParentPropertyOption = None,
 ) -> None:
     """Make a data directory."""
     with progress_bar() as progress:
         progress("Reading the ontology", 0, None)
-        with keynet.init(directory, ontology or (), encoding=encoding, language=language) as engine:
+        with keynet.init(
+            directory,
+            ontology or (),
+            encoding=encoding,
+            language=language,
+            parent_properties=parent_property or (),
+        ) as engine:
             about = engine.status()["ontology"]
     note(f"Made {directory} with the ontology {summary(about)}.")
 

@@ -12,7 +12,7 @@ from keynet.client.cli.target import EncodingOption, JsonFlag, TargetArgument, o
 from keynet.client.cli.terminal import counted, note, plain, print_json, print_table, progress_bar
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
-from keynet.operations.records import OntologyUpdate
+from keynet.operations.records import ChangedConcept, OntologyUpdate
 
 _NEIGHBOURS = {
     "synonyms": "Synonyms",
@@ -35,6 +35,13 @@ _SHOWN = 30
 LanguageOption = Annotated[
     str | None, typer.Option(metavar="CODE", help="Set the language of the labels, such as de.")
 ]
+ParentPropertyOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME",
+        help="A property that leads to a concept's parent, or with ^ before it to a child.",
+    ),
+]
 
 
 def ontology(
@@ -55,17 +62,25 @@ def ontology(
     ] = False,
     encoding: EncodingOption = None,
     language: LanguageOption = None,
+    parent_property: ParentPropertyOption = None,
 ) -> None:
     """Show the ontology, look a name up in it, or update it."""
     changes = bool(update) or language is not None
-    if (changes and name is not None) or ((major or dry_run) and not changes):
-        raise typer.BadParameter("--major and --dry-run go with --update, and NAME does not")
+    if (changes and name is not None) or ((major or dry_run or parent_property) and not changes):
+        raise typer.BadParameter(
+            "--major, --dry-run and --parent-property go with --update, and NAME does not"
+        )
     with open_target(target) as engine:
         if changes:
             with progress_bar() as progress:
                 progress("Updating the ontology", 0, None)
                 report = engine.update_ontology(
-                    update or (), major=major, dry_run=dry_run, encoding=encoding, language=language
+                    update or (),
+                    major=major,
+                    dry_run=dry_run,
+                    encoding=encoding,
+                    language=language,
+                    parent_properties=parent_property or (),
                 )
             _print_update(report, as_json, dry_run)
         elif name is not None:
@@ -132,6 +147,11 @@ def _print_concept(concept: JsonObject) -> None:
         print_table(["", ""], rows)
 
 
+def _lost_parents(change: ChangedConcept) -> str:
+    lost = change.get("lost_parents", {})
+    return ", ".join(f"{key} (still above it)" if stays else key for key, stays in lost.items())
+
+
 def _print_update(report: OntologyUpdate, as_json: bool, dry_run: bool) -> None:
     for warning in report["warnings"]:
         note(warning, "note")
@@ -143,10 +163,16 @@ def _print_update(report: OntologyUpdate, as_json: bool, dry_run: bool) -> None:
         print(f"New: {added}. Revised: {report['revised']:,}.")
         if breaking:
             rows = [
-                [c["change"], f"{c['id']} {c['name']}", ", ".join(c["to"]), f"{c['labels']:,}"]
+                [
+                    c["change"],
+                    f"{c['id']} {c['name']}",
+                    ", ".join(c["to"]),
+                    _lost_parents(c),
+                    f"{c['labels']:,}",
+                ]
                 for c in sorted(breaking, key=lambda change: -change["labels"])
             ]
-            print_table(["Change", "Concept", "To", "Labels"], rows, ["Labels"])
+            print_table(["Change", "Concept", "To", "Lost parents", "Labels"], rows, ["Labels"])
             print(f"This rewrites {counted(report['migrated'], 'label')}. No label is removed.")
     if report["applied"]:
         note(f"The ontology is at version {version}.")

@@ -13,6 +13,11 @@ def is_web_address(iri: str) -> bool:
     return _WEB_ADDRESS.fullmatch(iri) is not None
 
 
+def without_scheme(iri: str) -> str:
+    """The form in which an IRI is the same under http and https."""
+    return iri.partition(":")[2] if iri.startswith(("http://", "https://")) else iri
+
+
 def obo_iri(identifier: str) -> str | None:
     """The IRI that the OBO format gives to an id such as `GO:0008150`, and None for other ids."""
     found = _OBO_ID.fullmatch(identifier)

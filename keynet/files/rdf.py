@@ -123,7 +123,7 @@ def _with_schema_org(text: str, prefixes: dict[str, str]) -> str:
 
 def _checked_xml(text: str) -> str:
     """The text without its declaration, which may name another encoding."""
-    _check_entities(text)
+    check_entities(text)
     text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda old: "\n" * old[0].count("\n"), text)
     _check_elements(text)
     return text
@@ -173,7 +173,7 @@ def _check_elements(text: str) -> None:
         raise InputError(f"not valid RDF/XML: {cause}", line=error.lineno) from None
 
 
-def _check_entities(text: str) -> None:
+def check_entities(text: str) -> None:
     """Refuse entities that would swell the file, before the parser writes them out."""
     if "<!ENTITY" not in text:
         return

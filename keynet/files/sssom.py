@@ -12,7 +12,6 @@ from textwrap import dedent
 from keynet.errors import InputError
 from keynet.files.holding import at_most, too_long
 from keynet.files.json_values import JsonObject
-from keynet.files.yaml_values import load_yaml
 from keynet.limits import MAX_RECORD_CHARS
 from keynet.suggestions import quoted
 
@@ -148,6 +147,8 @@ class MappingSet:
             yield comment[1:] + "\n"
 
     def _read_header(self) -> JsonObject:
+        from keynet.files.yaml_values import load_yaml
+
         limit = too_long(MAX_RECORD_CHARS, self._source)
         text = "".join(at_most(self._comments(), MAX_RECORD_CHARS, limit))
         try:

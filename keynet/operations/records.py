@@ -230,6 +230,9 @@ class ChangedConcept(TypedDict):
     name: str
     #: The ids of its successors.
     to: list[str]
+    #: The id of each parent that it loses, and whether that is still among its ancestors.
+    #: An older server leaves this out.
+    lost_parents: NotRequired[dict[str, bool]]
     #: How many labels have it.
     labels: int
 

@@ -86,6 +86,7 @@ class Migration:
                 id=concept.id,
                 name=concept.name,
                 to=to,
+                lost_parents=self._evolution.lost_parents.get((concept.kind, concept.number), {}),
                 labels=self._uses[concept.kind, concept.number],
             )
             for how, concept, to in self._evolution.breaking

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from keynet.ontology.document import Document, IsKnown
+from keynet.ontology.document import Document, IsKnown, StoredOntology
 
 
 def read_ontology(
@@ -13,18 +13,23 @@ def read_ontology(
     *,
     encoding: str | None = None,
     known: IsKnown | None = None,
+    stored: StoredOntology | None = None,
     language: str = "en",
+    parent_properties: Sequence[str] = (),
 ) -> Document:
     """Read files in any of the formats as one ontology. Every fault is an InputError.
 
     `known(kind, reference)` tells what the engine has already, so that an addition may refer to
-    types, relations and instances that it does not declare. Of a concept's names in several
-    languages, the one in `language` is chosen, and the others become synonyms.
+    types, relations and instances that it does not declare. `stored` tells more: by it a class
+    keeps its stored name, its namesake gets another, and a term takes its stored parent's type.
+
+    Of a concept's names in several languages, the one in `language` is chosen, and the others
+    become synonyms. `parent_properties` lead from a concept to its parent, beside the known ones.
     """
     from keynet.ontology.readers.assembly import assemble
     from keynet.ontology.readers.formats.table import read_files
 
-    return assemble(read_files(paths, encoding, language), known)
+    return assemble(read_files(paths, encoding, language, parent_properties), known, stored)
 
 
 def from_native(data: object, source: str | None = None, known: IsKnown | None = None) -> Document:

@@ -127,11 +127,18 @@ def test_published_faults_are_repaired_with_one_warning_each(read):
     assert any("X:0, X:1, X:2 and 6 more" in warning for warning in document.warnings)
 
 
-def test_namesakes_are_told_apart_within_a_file_and_merged_across_files(read):
+def test_namesakes_with_ids_of_their_own_are_told_apart(read):
     one = "[Typedef]\nid: R:1\nname: Near\nis_obsolete: true\n[Typedef]\nid: R:2\nname: near\n"
-    document = read({"a.obo": one, "b.obo": "[Typedef]\nid: S:1\nname: NEAR\n"})
+    document = read(
+        {
+            "a.obo": one,
+            "b.obo": "[Typedef]\nid: S:1\nname: NEAR\n",
+            "c.obo": "[Typedef]\nid: close\nname: near\n",
+        }
+    )
     assert [{k: v for k, v in each.items() if k != "url"} for each in document.relations] == [
-        {"name": "near", "alt_ids": ["S:1", "R:2"]},
+        {"name": "near", "synonyms": ["close"], "alt_ids": ["close", "R:2"]},
+        {"name": "NEAR (S:1)", "alt_ids": ["S:1"]},
         {"name": "Near (R:1)", "alt_ids": ["R:1"], "obsolete": True},
     ]
 
@@ -222,6 +229,13 @@ def test_however_a_file_is_saved(read, suffix, text):
         ("a.ttl", " \n", None, "empty"),
         ("a.txt", "hello", None, "not recognised"),
         ("SRSTR", SRSTR, None, "Give SRDEF too"),
+        ("desc.xml", "<DescriptorRecordSet></DescriptorRecordSet>", None, "MeSH XML"),
+        ("a.owl", "Prefix: : <http://example.org/>\nOntology:", None, "Manchester syntax"),
+        ("icd.xml", '<ClaML version="2.0.0"></ClaML>', None, "ClaML"),
+        ("MRCONSO", "C0000001|ENG|P|L1|PF|S1|Y|A1|||D1|MSH|MH|D1|Saw|0|N||\n", None, "in RRF"),
+        ("sct2.txt", "id\teffectiveTime\tactive\tmoduleId\r\n", None, "SNOMED OWL Toolkit"),
+        ("CONCEPT.csv", "concept_id\tconcept_name\n", None, "OMOP"),
+        ("a.json", '{"id": "a", "resourceType": "CodeSystem"}', None, "FHIR"),
     ],
 )
 def test_a_fault_names_its_place(read, name, text, line, words):

@@ -106,12 +106,13 @@ def test_thesauri(real_data, name):
     path = real_data / "ontologies" / name
     document, graph = read_ontology([path]), rdflib.Graph().parse(path)
     concepts, found = set(graph.subjects(RDF.type, SKOS.Concept)), by_id(document.instances)
-    assert (len(document.instances), len(document.types), document.warnings) == (
-        len(concepts),
-        1,
-        [],
-    )
-
+    assert len(document.instances) == len(concepts)
+    types = by_id(document.types)
+    for predicate in (SKOS.inScheme, SKOS.topConceptOf, RDF.type):
+        for concept, stated in graph[:predicate:]:
+            if concept in concepts and stated != SKOS.Concept:
+                item = found[str(concept)]
+                assert types[str(stated)]["name"] in (item["type"], *item.get("other_types", ()))
     assert not document.instances[0]["id"].startswith("http")
 
     def pairs(predicate):

@@ -170,10 +170,8 @@ REFUSED = {
     "nothing is fetched": ("a.jsonld", '{"@context": "context.jsonld", "@id": "a"}'),
     "mappings nest": ("a.jsonld", '{"a:b":' * 5000 + "1" + "}" * 5000),
     "triples nest": ("a.ttl", "<a> <b> " + "<<( <a> <b> " * 5000 + "<c>" + " )>>" * 5000 + "."),
-    "elements nest": ("a.rdf", "<a b='c'>" * 5000),
+    "elements nest": ("a.rdf", "<RDF b='c'>" * 5000),
     "entities": ("a.rdf", XML.format(encoding="UTF-8", entities='<!ENTITY e0 "ha">' + SWELLING)),
-    "functional": ("a.owl", "Prefix(:=<http://example.org/>)\nOntology()"),
-    "OWL/XML": ("a.owl", '<?xml version="1.0"?>\n<Ontology xmlns="a:b"></Ontology>'),
     "no class, property or concept": ("a.nt", "<a:b> <a:c> <a:d> ."),
 }
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from keynet.errors import InputError
 from keynet.ontology.concept import Cardinality
@@ -12,6 +12,9 @@ from keynet.ontology.names import fold
 
 ConceptKind = Literal["type", "relation", "instance"]
 KINDS: tuple[ConceptKind, ...] = ("type", "relation", "instance")
+
+#: Links by one property, as (subject, object).
+Pairs = list[tuple[str, str]]
 
 #: The thesaurus weight of a published link that has none: skos:related, or part to whole.
 RELATED_WEIGHT = 0.5
@@ -47,10 +50,20 @@ class Declaration:
     name: str = ""
     #: What else identifies the entry in its file: an IRI, or the code of a type or relation.
     identity: str = ""
+    #: The ids of types or relations that the file calls the same as this one.
+    equivalents: Sequence[str] = ()
     definition: str = ""
     url: str = ""
     type: str = ""
+    #: An instance's further schemes, namespaces and classes. They may repeat `type`.
+    other_types: Sequence[str] = ()
+    #: The types that an instance lies under, and so does every instance below it.
+    superclasses: Sequence[str] = ()
+    #: It only adds to an instance that the engine has, and needs no type.
+    amends: bool = False
     parents: Sequence[str] = ()
+    #: An instance's parents in other vocabularies, which count only if they are loaded.
+    possible_parents: Sequence[str] = ()
     synonyms: Sequence[str] = ()
     alt_ids: Sequence[str] = ()
     domain: Sequence[str] = ()
@@ -66,6 +79,27 @@ class Declaration:
         return self.origin.error(self.kind, self.index, f"{self.kind} {self.key!r} {problem}", hint)
 
 
+class MappedConcept(NamedTuple):
+    """One end of a mapping."""
+
+    id: str
+    iri: str
+    name: str
+
+
+class ConceptMapping(NamedTuple):
+    """A link between two instances, from a file that declares neither."""
+
+    origin: Origin
+    subject: MappedConcept
+    object: MappedConcept
+    #: What it says of the two, in a form that all files share.
+    predicate: str
+    #: The thesaurus weights from the subject to the object, and back.
+    weights: tuple[float, float]
+    negated: bool
+
+
 @dataclass
 class OntologyDraft:
     """The declarations of all the files, and the repairs made to them."""
@@ -77,7 +111,11 @@ class OntologyDraft:
     #: Gives an IRI's CURIE under the files' prefixes, or else the IRI.
     shorten: Callable[[str], str] = str
     _repairs: dict[tuple[str | None, str], dict[str, None]] = field(default_factory=dict)
+    #: The types of namespaces and schemes, as terms refer to them.
     namespaces: set[str] = field(default_factory=set)
+    mappings: list[ConceptMapping] = field(default_factory=list)
+    #: For each file, by property: links that gave no parent, though the user may want them to.
+    unread: dict[Origin, dict[str, Pairs]] = field(default_factory=dict)
     #: As in a `Document`.
     language: str = ""
     tagged_language: str = ""
@@ -85,14 +123,29 @@ class OntologyDraft:
     def add(self, entry: Declaration) -> None:
         self.entries[entry.kind].append(entry)
 
-    def namespace(self, name: str, origin: Origin) -> str:
-        """Declare the type that a namespace or a scheme gives its terms, unless it has no name."""
+    @property
+    def name(self) -> str:
+        return "+".join(dict.fromkeys(origin.name for origin in self.origins if origin.name))
+
+    def namespace(self, name: str, origin: Origin, iri: str = "") -> str:
+        """Declare the type that a namespace or a scheme gives its terms, unless it has no name.
+
+        Returns how to refer to it.
+        """
         if not fold(name):
             return ""
-        if name not in self.namespaces:
-            self.namespaces.add(name)
-            self.add(Declaration("type", name, origin))
-        return name
+        if (reference := iri or name) not in self.namespaces:
+            self.namespaces.add(reference)
+            self.add(Declaration("type", name, origin, identity=iri))
+        return reference
+
+    def give_namespaces(self, entry: Declaration, names: Sequence[str]) -> None:
+        """Give a term the namespaces that are stated for it."""
+        if stated := [name for name in names if self.namespace(name, entry.origin)]:
+            entry.type, entry.other_types = stated[0], stated
+
+    def note_unread(self, origin: Origin, predicate: str, pairs: Pairs) -> None:
+        self.unread.setdefault(origin, {}).setdefault(predicate, []).extend(pairs)
 
     def note_repair(self, origin: Origin, repair: str, example: str) -> None:
         self._repairs.setdefault((origin.source, repair), {})[example] = None

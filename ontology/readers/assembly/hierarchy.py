@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 
 def parents_first(
@@ -35,3 +35,13 @@ def parents_first(
                 order.append(path.pop())
                 finished[order[-1]] = True
     return order
+
+
+def reachable(starts: Iterable[str], links: Mapping[str, Iterable[str]]) -> set[str]:
+    """The starts, and all that the links lead to from them."""
+    found, pending = set(), list(starts)
+    while pending:
+        if (key := pending.pop()) not in found:
+            found.add(key)
+            pending += links.get(key, ())
+    return found

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 
 from keynet.errors import InputError
 from keynet.ontology.document import IsKnown
 from keynet.ontology.names import fold, local_name
 from keynet.ontology.readers.assembly.draft import KINDS, ConceptKind, Declaration, OntologyDraft
 from keynet.ontology.readers.assembly.hierarchy import parents_first
+from keynet.ontology.readers.assembly.namesakes import StoredSchema
 from keynet.ontology.readers.assembly.symbol_table import SymbolTable
 
 _CYCLE_SHOWN = 8
@@ -17,10 +19,13 @@ _CYCLE_SHOWN = 8
 class Linker:
     """Replaces each reference in a draft by the key of the concept that it names."""
 
-    def __init__(self, draft: OntologyDraft, known: IsKnown | None) -> None:
+    def __init__(self, draft: OntologyDraft, stored: StoredSchema, known: IsKnown | None) -> None:
         self.draft = draft
-        self.symbol_tables = {kind: SymbolTable(kind, draft) for kind in KINDS}
-        self._known = known
+        self.symbol_tables = {kind: SymbolTable(kind, draft, stored) for kind in KINDS}
+        self.stored = stored
+        #: Whether the draft is to be laid over a stored ontology.
+        self.is_update = known is not None
+        self.is_known: IsKnown = cache(known or (lambda kind, reference: False))
 
     def lookup(self, kind: ConceptKind, reference: str, entry: Declaration) -> str | None:
         """The declared spelling of one of the entry's references, or one that the engine knows."""
@@ -34,9 +39,11 @@ class Linker:
                 spellings.append(_stub_name(reference))
         for spelling in spellings:
             if found := symbols.find(spelling, origin):
-                if symbols.has_id(spelling) or not symbols.identified_in(found, origin):
+                if symbols.has_id(spelling) or not symbols.is_another(found, reference, origin):
                     return found.key
-            elif self._known and self._known(kind, spelling):
+            elif self.is_known(kind, spelling) and (
+                spelling == reference or not self.stored.is_another(kind, spelling, reference)
+            ):
                 return spelling
         return None
 

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.names import fold, id_key, local_name
 from keynet.ontology.readers.assembly.draft import ConceptKind, Declaration, OntologyDraft, Origin
+from keynet.ontology.readers.assembly.namesakes import Identity, StoredSchema
 
 
 class SymbolTable:
     """The concepts of one kind. The first declaration of each is its head; later ones join it."""
 
-    def __init__(self, kind: ConceptKind, draft: OntologyDraft) -> None:
+    def __init__(self, kind: ConceptKind, draft: OntologyDraft, stored: StoredSchema) -> None:
         self.kind = kind
         self.draft = draft
+        self._stored = stored
         #: Heads, by their key as it is spelled.
         self.entries: dict[str, Declaration] = {}
         #: Later declarations, each with its head.
@@ -21,16 +25,17 @@ class SymbolTable:
         self._by_key: dict[str, Declaration] = {}
         self._by_id: dict[str, Declaration] = {}
         self._identified: set[tuple[Origin, Declaration]] = set()
+        self._identities: dict[Declaration, Identity] = {}
         self._native: set[tuple[Origin, Declaration]] = set()
-        # Where two declarations disagree, the user's own wins; a live one keeps a contested name.
+        self._places = {origin: place for place, origin in enumerate(draft.origins)}
         for entry in sorted(draft.entries[kind], key=self._precedence):
             self.declare(entry)
         self._claim_alt_ids()
 
-    def _precedence(self, entry: Declaration) -> int:
-        if entry.origin.strict:
-            return 0
-        return 2 if entry.obsolete and self.kind != "instance" else 1
+    def _precedence(self, entry: Declaration) -> tuple[int, int]:
+        """The user's own wins, and then the earlier file. A live entry keeps a contested name."""
+        rank = 0 if entry.origin.strict else 2 if entry.obsolete and self.kind != "instance" else 1
+        return rank, self._places[entry.origin]
 
     def declarations(self) -> list[tuple[Declaration, Declaration]]:
         """Every declaration, with its head."""
@@ -49,9 +54,15 @@ class SymbolTable:
     def has_id(self, identifier: str) -> bool:
         return id_key(identifier) in self._by_id
 
-    def identified_in(self, entry: Declaration, origin: Origin) -> bool:
-        """Whether that file gives the type or relation an id, so that no other id can mean it."""
-        return (origin, entry) in self._identified
+    def is_another(
+        self, head: Declaration, identifier: str, origin: Origin, equivalents: Sequence[str] = ()
+    ) -> bool:
+        """Whether the type or relation is not what that file means by the id, despite its name."""
+        identity = self._identities.get(head)
+        spellings = identifier, self.draft.shorten(identifier)
+        if identity is None or any(identity.is_same(each, equivalents) for each in spellings):
+            return False
+        return (origin, head) in self._identified or identity.excludes(identifier)
 
     def declare(self, entry: Declaration) -> Declaration:
         """Add a declaration, and return its head."""
@@ -63,18 +74,40 @@ class SymbolTable:
         if head is None and self.kind == "instance":
             head = self._by_key.get(key) or self._by_key.get(identity) or self._by_id.get(key)
         elif head is None:
-            head = self._by_key.get(key)
-            if head and self._differs(entry, head):
-                head, key = None, self._rename(entry)
+            head = self._settle_name(entry)
+            key = fold(entry.key)
         if head is None:
             head = self.entries[entry.key] = self._by_key[key] = entry
         else:
             self._repeat(entry, head)
         if identity:
             self._by_id[identity] = head
-            if self.kind != "instance":
+        if self.kind != "instance":
+            self._identities.setdefault(head, Identity()).add(entry)
+            if identity:
                 self._identified.add((entry.origin, head))
         return head
+
+    def _settle_name(self, entry: Declaration) -> Declaration | None:
+        """The head that a type or relation joins by its name. A name that is another's is changed.
+
+        One that the engine has keeps the name that it has there.
+        """
+        if not entry.identity:
+            return self._by_key.get(fold(entry.key))
+        stored_name = self._stored.name_of(entry)
+        if stored_name and stored_name != entry.key:
+            entry.key, entry.synonyms = stored_name, [*entry.synonyms, entry.key]
+        head = self._by_key.get(fold(entry.key))
+        is_taken = head is not None and entry.obsolete != head.obsolete
+        if not stored_name:
+            self._stored.drop_taken_curie(entry)
+            identity, equivalents = entry.identity, entry.equivalents
+            is_taken |= self._stored.is_another(self.kind, entry.key, identity, equivalents)
+            is_taken |= bool(head and self.is_another(head, identity, entry.origin, equivalents))
+        if is_taken:
+            self._rename(entry)
+        return None if is_taken else head
 
     def _repeat(self, entry: Declaration, head: Declaration) -> None:
         if entry.origin.strict:
@@ -84,23 +117,22 @@ class SymbolTable:
             self._native.add((entry.origin, head))
         self.repeats.append((entry, head))
 
-    def _differs(self, entry: Declaration, namesake: Declaration) -> bool:
-        if not entry.identity:
-            return False
-        return self.identified_in(namesake, entry.origin) or entry.obsolete != namesake.obsolete
+    def _is_free(self, name: str) -> bool:
+        return fold(name) not in self._by_key and not self._stored.has(self.kind, name)
 
-    def _rename(self, entry: Declaration) -> str:
+    def _rename(self, entry: Declaration) -> None:
         identity = self.draft.shorten(entry.identity)
         stem = entry.key[: MAX_NAME_CHARS // 2]
         marks = (local_name(identity) if "://" in identity else identity, identity)
-        names = [f"{stem} ({mark[: MAX_NAME_CHARS // 4]})" for mark in marks if mark != stem]
-        name = next((name for name in names if fold(name) not in self._by_key), None)
+        names = [
+            f"{stem} ({mark[: MAX_NAME_CHARS // 4]})" for mark in marks if fold(mark) != fold(stem)
+        ]
+        name = next(filter(self._is_free, names), None)
         number = len(self.entries)
-        while name is None or fold(name) in self._by_key:
+        while name is None or not self._is_free(name):
             name, number = f"{stem} ({number})", number + 1
         entry.key = name
         self.draft.note_repair(entry.origin, f"renamed {self.kind}s whose name was taken", name)
-        return fold(name)
 
     def _claim_alt_ids(self) -> None:
         """Give each alternative id one owner. An obsolete entry gives its id up to a live one."""
@@ -162,7 +194,7 @@ class SymbolTable:
                 entry.alt_ids = [*entry.alt_ids, *filter(None, spellings)]
                 name = entry.name if self.kind == "instance" else entry.key
                 entry.synonyms = [*entry.synonyms, name] if name else entry.synonyms
-            for link in ("parents", "synonyms", "alt_ids", "domain", "range"):
+            for link in ("parents", "superclasses", "synonyms", "alt_ids", "domain", "range"):
                 setattr(head, link, [item for entry in group for item in getattr(entry, link)])
             head.replaced_by = [item for entry in group for item in entry.replaced_by]
             head.consider = [item for entry in group for item in entry.consider]
@@ -180,6 +212,9 @@ class SymbolTable:
             typed = min(
                 group, key=lambda entry: (not entry.type, not entry.type and entry.origin.strict)
             )
+            is_overruled = typed.origin.strict and typed.type
+            stating = [typed] if is_overruled else group
+            head.other_types = [item for entry in stating for item in entry.other_types]
             head.type, head.origin, head.index = typed.type, typed.origin, typed.index
 
     def is_key(self, alt_id: str) -> bool:

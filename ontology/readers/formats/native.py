@@ -116,7 +116,9 @@ def _entry(kind: ConceptKind, item: object, origin: Origin, index: int) -> Decla
             if item.get(side) is not None
         }
     elif kind == "instance":
-        entry.name, entry.type = _optional(item, "name"), _optional(item, "type")
+        entry.name = _optional(item, "name")
+        entry.type, *others = _texts(item, "type") or [""]
+        entry.other_types = [*others, *_texts(item, "other_types")] or ()
         entry.consider = _texts(item, "consider")
         entry.related = _weights(item["related"]) if item.get("related") else None
     return entry

@@ -10,7 +10,6 @@ from collections import Counter
 from collections.abc import Sequence
 
 from keynet.files.iris import obo_curie
-from keynet.limits import MAX_FILE_NESTING
 from keynet.ontology.names import fold, local_name
 from keynet.ontology.readers.assembly.draft import (
     RELATED_WEIGHT,
@@ -19,7 +18,8 @@ from keynet.ontology.readers.assembly.draft import (
     Origin,
 )
 from keynet.ontology.readers.formats import vocabulary
-from keynet.ontology.readers.formats.rdf_graph import RdfGraph, Resource, is_blank
+from keynet.ontology.readers.formats.rdf_entries import EntryReader
+from keynet.ontology.readers.formats.rdf_graph import RdfGraph, Resource, is_blank, own
 from keynet.ontology.readers.formats.vocabulary import BUILT_IN, OWL, RDFS
 
 _SERIAL_NUMBER = re.compile(r"[A-Za-z]*[_:-]?[0-9]{4,}")
@@ -27,49 +27,73 @@ _NOT_ENTRIES = {*vocabulary.HEADERS, OWL + "AnnotationProperty", RDFS + "Datatyp
 _MIXIN = re.compile(r"(.*[a-z])(?:Mixin|[ _]mixin)")
 
 
-def declare_owl(draft: OntologyDraft, graph: RdfGraph, concepts: set[str]) -> None:
-    classes, individuals = [], []
-    for resource in graph.named():
-        if resource.iri in concepts or resource.iri.startswith(BUILT_IN):
-            continue
-        if resource.is_a(_NOT_ENTRIES):
+def declare_owl(draft: OntologyDraft, reader: EntryReader, concepts: set[str]) -> None:
+    graph, classes, properties, individuals = reader.graph, [], [], []
+    named = graph.named()
+    superclasses = {iri for resource in named for iri in resource.all("superclass")}
+    for resource in named:
+        iri = resource.iri
+        if iri in concepts or iri.startswith(BUILT_IN) or resource.is_a(_NOT_ENTRIES):
             continue
         if resource.is_a(vocabulary.CLASSES) or resource.all("superclass"):
             classes.append(resource)
         elif resource.is_a(vocabulary.PROPERTIES) or any(
             resource.all(role) for role in ("superproperty", "domain", "range")
         ):
-            draft.add(_relation(graph, resource))
-        elif _own(resource.named("type")) or resource.is_a([OWL + "NamedIndividual"]):
+            properties.append(resource)
+        elif iri in superclasses and resource.texts:
+            classes.append(resource)
+        elif iri not in reader.name_holders and iri not in draft.namespaces:
             individuals.append(resource)
-    _declare_classes(draft, graph, classes)
+    for resource in _own_namespace_first(properties):
+        draft.add(_relation(reader, resource))
+    _declare_classes(draft, reader, classes)
     for resource in individuals:
-        entry = graph.entry("instance", resource)
-        entry.type = _most_specific(graph, _own(resource.named("type")))
-        draft.add(entry)
+        stated = own(graph.conjuncts(resource.all("type"))[0])
+        if stated or resource.is_a([OWL + "NamedIndividual"]):
+            entry = _instance(draft, reader, resource, is_class=False)
+            entry.other_types = [*entry.other_types, *stated]
+            draft.add(entry)
 
 
-def _declare_classes(draft: OntologyDraft, graph: RdfGraph, classes: list[Resource]) -> None:
+def _own_namespace_first(resources: list[Resource]) -> list[Resource]:
+    """Of two with one name the earlier keeps it, and that should be no import or enum's value."""
+    spaces = {
+        each: (each.origin, each.iri.removesuffix(local_name(each.iri))) for each in resources
+    }
+    sizes = Counter(spaces.values())
+    largest = {origin: namespace for (origin, namespace), _ in reversed(sizes.most_common())}
+    return sorted(resources, key=lambda each: spaces[each][1] != largest[each.origin])
+
+
+def _instance(
+    draft: OntologyDraft, reader: EntryReader, resource: Resource, *, is_class: bool
+) -> Declaration:
+    entry = reader.entry("instance", resource, is_class=is_class)
+    draft.give_namespaces(entry, resource.strings("namespace"))
+    entry.related = dict.fromkeys(own(resource.named("part of")), RELATED_WEIGHT)
+    return entry
+
+
+def _declare_classes(draft: OntologyDraft, reader: EntryReader, classes: list[Resource]) -> None:
     votes: Counter[Origin] = Counter()
     for resource in classes:
         votes[resource.origin] += 1 if _looks_like_term(resource) else -1
     default_namespaces = {
         resource.origin: namespace
-        for resource in graph.resources.values()
+        for resource in reader.graph.resources.values()
         for namespace in resource.strings("default namespace")
     }
-    mixins = []
-    for resource in classes:
-        origin = resource.origin
-        entry = graph.entry("instance" if votes[origin] > 0 else "type", resource)
-        entry.parents, wholes = _superclasses(graph, resource)
-        if entry.kind == "instance":
-            namespaces = [*resource.strings("namespace"), default_namespaces.get(origin, "")]
-            entry.type = draft.namespace(namespaces[0], origin)
-            entry.related = dict.fromkeys(wholes, RELATED_WEIGHT)
-        elif mixin := _MIXIN.fullmatch(entry.key):
-            mixins.append((entry, mixin[1]))
+    for resource in (each for each in classes if votes[each.origin] > 0):
+        entry = _instance(draft, reader, resource, is_class=True)
+        default = default_namespaces.get(entry.origin, "")
+        entry.type = entry.type or draft.namespace(default, entry.origin)
         draft.add(entry)
+    mixins = []
+    for resource in _own_namespace_first([each for each in classes if votes[each.origin] <= 0]):
+        draft.add(entry := reader.entry("type", resource, is_class=True))
+        if mixin := _MIXIN.fullmatch(entry.key):
+            mixins.append((entry, mixin[1]))
     # The suffix "mixin" says how a schema is built, and data leaves it out.
     taken = {fold(entry.key) for entry in draft.entries["type"]}
     for entry, stem in mixins:
@@ -85,35 +109,8 @@ def _looks_like_term(resource: Resource) -> bool:
     )
 
 
-def _own(iris: Sequence[str]) -> list[str]:
-    return [iri for iri in iris if not iri.startswith(BUILT_IN)]
-
-
-def _superclasses(graph: RdfGraph, resource: Resource) -> tuple[list[str], list[str]]:
-    """The named classes that it lies under, within intersections too, and those it is part of."""
-    parents, wholes, seen = set(), set(), {resource.iri}
-    pending = [*resource.all("superclass"), *filter(is_blank, resource.all("equivalent"))]
-    pending += _operands(graph, resource, "intersection")
-    while pending:
-        if (iri := pending.pop()) in seen:
-            continue
-        seen.add(iri)
-        if not is_blank(iri):
-            parents.add(iri)
-        elif expression := graph.resources.get(iri):
-            pending += _operands(graph, expression, "intersection")
-            if vocabulary.PART_OF in expression.all("on property"):
-                wholes.update(expression.named("some"))
-    return _own(sorted(parents)), _own(sorted(wholes))
-
-
-def _operands(graph: RdfGraph, expression: Resource, role: str) -> list[str]:
-    return [item for head in expression.all(role) for item in graph.members(head)]
-
-
-def _relation(graph: RdfGraph, resource: Resource) -> Declaration:
-    entry = graph.entry("relation", resource)
-    entry.parents = _own(resource.named("superproperty"))
+def _relation(reader: EntryReader, resource: Resource) -> Declaration:
+    graph, entry = reader.graph, reader.entry("relation", resource, is_class=True)
     entry.domain = _any_of(graph, resource.all("domain"))
     entry.range = _any_of(graph, resource.all("range"))
     entry.cardinalities = {
@@ -139,25 +136,10 @@ def _cover(graph: RdfGraph, expression: str) -> list[str]:
             if iri.startswith(BUILT_IN) or (resource and resource.is_a(_NOT_ENTRIES)):
                 return []
             covering.append(iri)
-        elif resource and (operands := _operands(graph, resource, "union")):
+        elif resource and (operands := graph.operands(resource, "union")):
             pending += operands
-        elif resource and (named := _superclasses(graph, resource)[0]):
+        elif named := own(graph.conjuncts([iri])[0]):
             covering.append(named[0])
         else:
             return []
     return covering
-
-
-def _most_specific(graph: RdfGraph, classes: list[str]) -> str:
-    """Of an individual's classes, a declared one that is not a near ancestor of another."""
-    if len(classes) < 2:
-        return "".join(classes)
-    above: set[str] = set()
-    level = set(classes)
-    for _ in range(MAX_FILE_NESTING):
-        found = filter(None, map(graph.resources.get, level))
-        level = {parent for resource in found for parent in resource.all("superclass")} - above
-        if not level:
-            break
-        above |= level
-    return min(classes, key=lambda iri: (iri not in graph.resources, iri in above))
