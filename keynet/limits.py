@@ -68,6 +68,10 @@ MAX_MATCH_STEPS = 200_000
 SEARCH_TIME_S = 20.0
 #: Bad labels reported from one `add` before it gives up.
 MAX_FAULTS = 20
+#: What a dry run lists of each kind, and the records that `--skip-bad` lists. The rest are counted.
+MAX_LISTED, MAX_LISTED_SKIPS = 1_000, 10_000
+#: A sync that would remove over half of a source's labels, and more than this, needs `--force`.
+MAX_UNASKED_REMOVALS = 10
 #: How long a write waits for another process's to end.
 WRITE_WAIT_S = 600.0
 #: How long it waits for a cluster's log to answer.

@@ -99,6 +99,9 @@ class Ontology:
         self._staged_spellings: dict[str, set[int]] = {}
         self._staged_descriptions: dict[int, ConceptDescription] = {}
         self._last: dict[int, int] = {}
+        #: Since a savepoint: each concept that was staged, and what it took the place of there.
+        self._undo: list[tuple[Concept, Concept | None]] | None = None
+        self._saved_last: dict[int, int] = {}
 
     @cached_property
     def schema(self) -> Schema:
@@ -253,6 +256,8 @@ class Ontology:
 
     def stage(self, concept: Concept) -> None:
         """Add a concept, or put it in the place of the one with its number."""
+        if self._undo is not None:
+            self._undo.append((concept, self._staged.get((concept.kind, concept.number))))
         self._staged[concept.kind, concept.number] = concept
         if concept.kind != INSTANCE:
             self.schema.put(concept)
@@ -261,6 +266,30 @@ class Ontology:
         self._instances.pop(concept.number, None)
         for key in concept.spellings():
             self._staged_spellings.setdefault(key, set()).add(concept.number)
+
+    def set_savepoint(self) -> None:
+        self._undo, self._saved_last = [], dict(self._last)
+
+    def release_savepoint(self) -> None:
+        self._undo = None
+
+    def roll_back(self) -> bool:
+        """Unstage the concepts since the savepoint, if any. The `schema` may then be a new one."""
+        undo, self._undo, self._last = self._undo or [], None, self._saved_last
+        for concept, earlier in reversed(undo):
+            del self._staged[concept.kind, concept.number]
+            if concept.kind == INSTANCE:
+                self._numbers_by_id.pop(concept.id, None)
+                for key in concept.spellings():
+                    self._staged_spellings[key].discard(concept.number)
+            if earlier:
+                self.stage(earlier)
+        if any(concept.kind != INSTANCE for concept, _ in undo):
+            del self.schema
+            for concept in self._staged.values():
+                if concept.kind != INSTANCE:
+                    self.schema.put(concept)
+        return bool(undo)
 
     def stage_description(self, concept: Concept, description: ConceptDescription) -> None:
         self._staged_descriptions[concept.kind << 32 | concept.number] = description
@@ -292,7 +321,7 @@ class Ontology:
         return change
 
     def apply(self, change: OntologyChange) -> tuple[list[Concept], dict[int, Concept]]:
-        """Write a change from the log to the tables. Spellings and children only ever grow.
+        """Write a change from the log to the tables. Children only ever grow.
 
         Returns its instances, and the revised ones among them as they were, by number.
         """
@@ -321,6 +350,14 @@ class Ontology:
         insert_rows(self._db, "INSERT OR REPLACE INTO concept", rows)
         spellings = [(key, each.number) for each in instances for key in each.spellings()]
         insert_rows(self._db, "INSERT OR IGNORE INTO spelling", spellings)
+        dropped = (
+            (key, each.number)
+            for each in instances
+            if (old := earlier.get(each.number))
+            for key in old.spellings() - each.spellings()
+        )
+        if earlier:
+            self._db.executemany("DELETE FROM spelling WHERE key = ? AND number = ?", dropped)
         insert_rows(self._db, "INSERT OR IGNORE INTO child", links)
         insert_rows(self._db, "INSERT OR REPLACE INTO description", change.get("descriptions", ()))
         self.name = change["name"]

@@ -12,7 +12,7 @@ from keynet.errors import InputError, KeynetError
 from keynet.files.json_values import JsonObject
 from keynet.graph.indexed import is_index, split_index
 from keynet.graph.kernel import draft_parts
-from keynet.limits import MAX_NAME_CHARS
+from keynet.limits import MAX_ID_CHARS, MAX_NAME_CHARS
 from keynet.ontology.concept import RELATION, TYPE
 from keynet.ontology.schema import Schema
 from keynet.suggestions import did_you_mean, nearest, quoted
@@ -73,6 +73,14 @@ def blame(error: InputError, group: str, index: int, key: str) -> InputError:
     """Set the error's `part`, unless it has one. `group` is "vertices" or "edges"."""
     error.part = error.part or (group, index, key)
     return error
+
+
+def id_if_any(label: object) -> str | None:
+    """The id of a label that may be malformed."""
+    try:
+        return text_field(label, "id", MAX_ID_CHARS) or None if isinstance(label, dict) else None
+    except InputError:
+        return None
 
 
 def is_about_a_type(error: InputError) -> bool:

@@ -74,6 +74,12 @@ def encode_names(analyzer: Analyzer, concepts: Iterable[Concept]) -> EncodedName
     return EncodedNames(struct.pack(f"<{len(numbers)}Q", *numbers), " ".join(sorted(plain)))
 
 
+def no_names(numbers: list[int]) -> EncodedNames:
+    """An empty name for each of these instances, which voids those that it had."""
+    headers = (number << 32 | STARTS_CONCEPT << 16 for number in numbers)
+    return EncodedNames(struct.pack(f"<{len(numbers)}Q", *headers), "")
+
+
 def _readings(analyzer: Analyzer, text: str, tokens: list[Token]) -> Iterator[list[int]]:
     """A name's flags and then its stems. "COX-1" is also read as "COX1"."""
     flags, stems = IS_ACRONYM * (text.isupper() and len(text) <= 6 and " " not in text), []

@@ -32,12 +32,32 @@ class Individuals:
         self._stated: dict[int, set[int]] = {}
         #: Those that have come with a term that they lack.
         self._gaining: set[int] = set()
+        #: Since a savepoint: what those two had of each instance that was then noted.
+        self._undo: dict[int, tuple[set[int] | None, bool]] | None = None
 
     def note(self, instance: Concept, terms: list[Concept]) -> None:
         """An instance has come with these terms, which may be none."""
+        if self._undo is not None and instance.number not in self._undo:
+            stated = self._stated.get(instance.number)
+            earlier = None if stated is None else set(stated)
+            self._undo[instance.number] = earlier, instance.number in self._gaining
         self._stated.setdefault(instance.number, set()).update(each.number for each in terms)
         if terms and lacked_terms(self._ontology, instance, terms):
             self._gaining.add(instance.number)
+
+    def set_savepoint(self) -> None:
+        self._undo = {}
+
+    def roll_back(self) -> bool:
+        """Forget what was noted since the savepoint. False if nothing was."""
+        undo, self._undo = self._undo or {}, None
+        for number, (stated, was_gaining) in undo.items():
+            del self._stated[number]
+            if stated is not None:
+                self._stated[number] = stated
+            if not was_gaining:
+                self._gaining.discard(number)
+        return bool(undo)
 
     def settle(self, has_replaced: bool) -> list[Concept]:
         """Stage the changes, once all is stored. Returns the changed instances, as they were."""

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
+from itertools import chain, islice
 
 from msgspec import Struct
 
@@ -39,7 +40,7 @@ from keynet.ontology.concept import (
     current,
 )
 from keynet.ontology.intersections import intersection
-from keynet.ontology.names import id_key, local_name
+from keynet.ontology.names import fold, id_key, local_name
 from keynet.ontology.punning import type_named
 from keynet.scoring import FULL_IMPACT, impact_of, norm_of
 from keynet.suggestions import quoted
@@ -81,7 +82,6 @@ class Registration:
 
     def __init__(self, repository: Repository, extend: bool, strict: bool) -> None:
         self._ontology = repository.ontology
-        self.schema = repository.ontology.schema
         self.graph_names = {each.name for each in repository.graphs.all()}
         self._dictionary = repository.dictionary
         self.extend = extend
@@ -90,26 +90,41 @@ class Registration:
         self._allowed: set[tuple[int, str]] = set()
         self._individuals = Individuals(repository)
         self._types = VertexTypes(self._ontology, self._individuals, self.admit, strict=strict)
-        self._resolved: dict[_VertexKey, _ResolvedVertex] = {}
-        numbers = self.schema.numbers
-        self._packer = PlainPacker(numbers[TYPE], numbers[RELATION], self._resolved)
+        self._reset_caches()
         self._stored_instances = self._ontology.count(INSTANCE)
         #: How many concepts of each kind joined the ontology.
         self.admitted = dict.fromkeys(KIND_NAMES, 0)
         #: The first few new instances that were given the fallback type.
         self._new_words: list[str] = []
         self._notices: dict[str, None] = {}
+        #: An instance's number and a name: each that a label gave which is not its main one, and
+        #: each that a named graph gave.
+        self.other_names: list[tuple[int, str]] = []
+        self.names_in_graphs: set[tuple[int, str]] = set()
+
+    def _reset_caches(self) -> None:
+        self.schema = self._ontology.schema
+        self._resolved: dict[_VertexKey, _ResolvedVertex] = {}
+        numbers = self.schema.numbers
+        self._packer = PlainPacker(numbers[TYPE], numbers[RELATION], self._resolved)
 
     def notices(self) -> tuple[str, ...]:
         """Warnings for the user about this transaction, cut short after `_MAX_NOTICES`."""
-        notices = list(self._notices)[:_MAX_NOTICES]
-        if len(self._notices) > _MAX_NOTICES:
-            notices.append("and more of the same kinds")
+        notices = list(islice(chain(self._misnamings(), self._notices), _MAX_NOTICES + 1))
+        if len(notices) > _MAX_NOTICES:
+            notices[-1] = "and more of the same kinds"
         if self._new_words and self._stored_instances:
             named = ", ".join(map(quoted, self._new_words[:_MAX_NOTICES]))
             more = " and more" if len(self._new_words) > _MAX_NOTICES else ""
             notices.append(f"the ontology lacked {named}{more}, now added with no parent")
         return tuple(notices)
+
+    def _misnamings(self) -> Iterator[str]:
+        """Only at the end is it known which names have passed to another instance."""
+        for number, name in dict.fromkeys(self.other_names):
+            found = self._ontology.get(INSTANCE, number)
+            if other := lexicon.misnamed(self._ontology, found, name):
+                yield f"a label calls {found.caption()} by the name of {other.caption()}"
 
     def settle(self, has_replaced: bool) -> bool:
         """Call it once all is stored. Returns whether what it stages calls for a new index."""
@@ -127,19 +142,27 @@ class Registration:
         if len(self._notices) <= _MAX_NOTICES:
             self._notices.update(dict.fromkeys(texts))
 
-    def encoded(self, entries: Iterable[LabelEntry]) -> Iterator[EncodedLabel]:
+    def encoded(
+        self,
+        entries: Iterable[LabelEntry],
+        skip: Callable[[LabelEntry, InputError], None] | None = None,
+    ) -> Iterator[EncodedLabel]:
         """Each entry's stored form.
 
         After a bad entry nothing more is yielded, but up to `MAX_FAULTS` are looked for. The first
-        error is then raised, with the others in its `further`.
+        error is then raised, with the others in its `further`. Or else it goes to `skip`.
         """
+        encode = self._encode_or_undo if skip else self._encode
         faults: dict[str, InputError] = {}
         found = 0
         try:
             for entry in entries:
                 try:
-                    label = self._encode(entry)
+                    label = encode(entry)
                 except InputError as fault:
+                    if skip:
+                        skip(entry, fault)
+                        continue
                     found += 1
                     faults.setdefault(fault.message, fault)
                     if found == MAX_FAULTS:
@@ -153,6 +176,27 @@ class Registration:
             first, *further = faults.values()
             first.further += further
             raise first
+
+    def _encode_or_undo(self, entry: LabelEntry) -> EncodedLabel:
+        """A bad label leaves no concept, name, value or notice behind."""
+        admitted = dict(self.admitted), self._types.new_instances
+        words, names, notices = len(self._new_words), len(self.other_names), len(self._notices)
+        values = self._dictionary.staged_count()
+        self._ontology.set_savepoint()
+        self._individuals.set_savepoint()
+        try:
+            return self._encode(entry)
+        except InputError:
+            self._dictionary.unstage(values)
+            self._notices = dict.fromkeys(list(self._notices)[:notices])
+            had_effect = self._ontology.roll_back() | self._individuals.roll_back()
+            if had_effect or len(self.other_names) > names:
+                self.admitted, self._types.new_instances = admitted
+                del self._new_words[words:], self.other_names[names:]
+                self._reset_caches()
+            raise
+        finally:
+            self._ontology.release_savepoint()
 
     def _encode(self, entry: LabelEntry) -> EncodedLabel:
         try:
@@ -246,6 +290,8 @@ class Registration:
             key = type_number, text, name
             type_number, number, _ = self._resolved.get(key) or self._resolve(key, FALLBACK_TYPE)
             instance = self._ontology.get(INSTANCE, number).id
+            if name:
+                self.names_in_graphs.add((number, fold(name)))
         return self.schema.get(TYPE, type_number).id, instance
 
     def relation(self, name: object) -> Concept:
@@ -343,11 +389,10 @@ class Registration:
         if found.obsolete:
             self._add_notices(*lexicon.obsolete_notices(ontology, found))
             found = current(found, ontology.get)
-        if found.number <= self._stored_instances and (
-            other := lexicon.misnamed(ontology, found, name)
-        ):
-            self._add_notices(f"a label calls {found.caption()} by the name of {other.caption()}")
-            name = ""
+        if name and name != found.name:
+            self.other_names.append((found.number, name))
+            if found.number <= self._stored_instances and lexicon.misnamed(ontology, found, name):
+                name = ""
         if not self.strict:
             lexicon.learn(ontology, found, type_number, name)
         return found

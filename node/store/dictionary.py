@@ -73,6 +73,14 @@ class StoredDictionary:
         self._staged[value] = last + 1
         return last + 1
 
+    def staged_count(self) -> int:
+        return len(self._staged)
+
+    def unstage(self, kept: int) -> None:
+        """Drop the staged values but for the first so many."""
+        while len(self._staged) > kept:
+            self._staged.popitem()
+
     def take_staged(self) -> list[ValueRow]:
         """Remove the staged values, and return them for a log record."""
         staged, self._staged = self._staged, {}
