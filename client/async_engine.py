@@ -10,6 +10,7 @@ from typing import Literal, Self, Unpack, cast, overload
 
 from keynet import operations as ops
 from keynet.client import contents, inputs, questions, tagging
+from keynet.client.adding import Adding
 from keynet.client.backend import Backend
 from keynet.client.inputs import (
     DefinitionSource,
@@ -32,7 +33,6 @@ from keynet.client.results import (
     FederatedAnswer,
     Highlight,
     LabelPage,
-    to_added,
 )
 from keynet.client.runtimes import AsyncioRuntime, Runtime
 from keynet.errors import InputError
@@ -204,19 +204,27 @@ class AsyncEngine:
         progress: Progress | None = None,
         tag: bool = False,
         under: str | Iterable[str] = (),
+        sync: bool = False,
+        source: str | None = None,
+        force: bool = False,
+        dry_run: bool = False,
+        skip_bad: bool = False,
     ) -> Added:
         check_exclusive(extend=extend, strict=strict)
-        read = ReadReport()
-        entries = inputs.as_entries(labels, self._backend.call_blocking, bool(extend), read)
+        adding = Adding(
+            self._backend, source, sync=sync, force=force, dry_run=dry_run, skip_bad=skip_bad
+        )
+        entries = adding.sampled(
+            inputs.as_entries(
+                labels, self._backend.call_blocking, bool(extend), adding.report, adding.marker
+            )
+        )
         if tag:
             entries = tagging.tagged(entries, inputs.as_names(under), self._backend.call_blocking)
         elif under:
             raise InputError("`under` goes with `tag`", "Give tag=True too.")
         mode = WriteMode(extend=bool(extend), strict=bool(strict))
-        try:
-            return to_added(await self._backend.add(entries, mode, progress), read.notices)
-        except InputError as error:
-            raise inputs.naming_rows(error) from None
+        return await adding.write(entries, mode, progress)
 
     async def federate(
         self,
@@ -349,6 +357,10 @@ class AsyncEngine:
         strict: bool = False,
         kinds: Mapping[str, str] | None = None,
         progress: Progress | None = None,
+        sync: bool = False,
+        source: str | None = None,
+        force: bool = False,
+        dry_run: bool = False,
         **options: Unpack[LabelFileOptions],
     ) -> Added:
         from keynet.client.readers import ReadOptions
@@ -357,7 +369,10 @@ class AsyncEngine:
         request = BuildRequest(
             graph, bool(extend), bool(strict), kinds or {}, ReadOptions(**options), progress
         )
-        return await build(self._backend, self._runtime, template, rows, request)
+        adding = Adding(
+            self._backend, source, sync=sync, force=force, dry_run=dry_run, skip_bad=False
+        )
+        return await build(self._backend, self._runtime, template, rows, request, adding)
 
     async def add_graph(
         self,
@@ -393,13 +408,26 @@ class AsyncEngine:
         tables: Sequence[str] | None = None,
         schema: str | None = None,
         progress: Progress | None = None,
+        sync: bool = False,
+        source: str | None = None,
+        force: bool = False,
+        dry_run: bool = False,
+        skip_bad: bool = False,
     ) -> Added:
         from keynet.client.readers.databases import read_database
 
-        notices: list[str] = []
-        entries = read_database(database, tables=tables, schema=schema, notify=notices.append)
-        report = await self._backend.add(entries, WriteMode(extend=True), progress)
-        return to_added(report, notices)
+        adding = Adding(
+            self._backend, source, sync=sync, force=force, dry_run=dry_run, skip_bad=skip_bad
+        )
+        entries = read_database(
+            database,
+            tables=tables,
+            schema=schema,
+            notify=adding.report.note,
+            report=adding.report,
+            marker=adding.marker,
+        )
+        return await adding.write(adding.sampled(entries), WriteMode(extend=True), progress)
 
     @ROUTE_OPTIONS.keywords
     async def route(

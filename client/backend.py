@@ -16,7 +16,7 @@ from keynet.errors import InputError
 from keynet.graph.entry import Entry
 from keynet.operations.calls import Call, Returned
 from keynet.operations.options import SearchOptions
-from keynet.operations.records import AddReport, Page, Pages, Progress, WriteMode
+from keynet.operations.records import AddOptions, AddReport, Page, Pages, Progress, WriteMode
 
 
 class Cursor(Protocol[Page]):
@@ -54,7 +54,11 @@ class Backend(Protocol):
         """`threads` is for an embedded engine. A served one has many queries in flight."""
 
     async def add(
-        self, entries: Iterator[Entry], mode: WriteMode, progress: Progress | None = None
+        self,
+        entries: Iterator[Entry],
+        mode: WriteMode,
+        progress: Progress | None = None,
+        options: AddOptions | None = None,
     ) -> AddReport:
         """Store the entries in one write. Reading them may block, and call `call_blocking`."""
 

@@ -24,7 +24,7 @@ from keynet.node.store.database import failure
 from keynet.node.writing import backups
 from keynet.operations.calls import Call, Returned
 from keynet.operations.options import SearchOptions, narrows
-from keynet.operations.records import AddReport, Page, Pages, Progress, WriteMode
+from keynet.operations.records import AddOptions, AddReport, Page, Pages, Progress, WriteMode
 
 Given = ParamSpec("Given")
 #: About 20 ms of scanning.
@@ -168,9 +168,13 @@ class EmbeddedBackend:
         return writes, answers
 
     async def add(
-        self, entries: Iterator[Entry], mode: WriteMode, progress: Progress | None = None
+        self,
+        entries: Iterator[Entry],
+        mode: WriteMode,
+        progress: Progress | None = None,
+        options: AddOptions | None = None,
     ) -> AddReport:
-        return self._write(lambda: self.node.writer.add(entries, mode, progress))
+        return self._write(lambda: self.node.writer.add(entries, mode, progress, options))
 
     async def backup(self, path: Path) -> None:
         self._locked(backups.write, self.node.repository, path)

@@ -205,14 +205,31 @@ class Engine:
         progress: Progress | None = None,
         tag: bool = False,
         under: str | Iterable[str] = (),
+        sync: bool = False,
+        source: str | None = None,
+        force: bool = False,
+        dry_run: bool = False,
+        skip_bad: bool = False,
     ) -> Added:
         """Register labels, all or none: JSON forms, networkx graphs, files' paths or data frames.
 
         With `tag`, each also gets the instances that its title and text mention, as found vertices.
+        `sync` also removes what the same files, or the named `source`, no longer have; to remove
+        most of them takes `force`. `dry_run` only reports. `skip_bad` leaves bad records out.
         """
         return run(
             self._async.add(
-                labels, extend=extend, strict=strict, progress=progress, tag=tag, under=under
+                labels,
+                extend=extend,
+                strict=strict,
+                progress=progress,
+                tag=tag,
+                under=under,
+                source=source,
+                sync=sync,
+                force=force,
+                dry_run=dry_run,
+                skip_bad=skip_bad,
             )
         )
 
@@ -365,6 +382,10 @@ class Engine:
         strict: bool = False,
         kinds: Mapping[str, str] | None = None,
         progress: Progress | None = None,
+        sync: bool = False,
+        source: str | None = None,
+        force: bool = False,
+        dry_run: bool = False,
         **options: Unpack[LabelFileOptions],
     ) -> Added:
         """Build a stored template for each row, as labels or into a named `graph`: all or none.
@@ -382,6 +403,10 @@ class Engine:
                 strict=strict,
                 kinds=kinds,
                 progress=progress,
+                source=source,
+                sync=sync,
+                force=force,
+                dry_run=dry_run,
                 **options,
             )
         )
@@ -418,9 +443,29 @@ class Engine:
         tables: Sequence[str] | None = None,
         schema: str | None = None,
         progress: Progress | None = None,
+        sync: bool = False,
+        source: str | None = None,
+        force: bool = False,
+        dry_run: bool = False,
+        skip_bad: bool = False,
     ) -> Added:
-        """Make a label of each row of a SQLite file, or of PostgreSQL at a URL: all or none."""
-        return run(self._async.import_db(database, tables=tables, schema=schema, progress=progress))
+        """Make a label of each row of a SQLite file, or of PostgreSQL at a URL: all or none.
+
+        `sync`, `source`, `force`, `dry_run` and `skip_bad` are as for `add`.
+        """
+        return run(
+            self._async.import_db(
+                database,
+                tables=tables,
+                schema=schema,
+                progress=progress,
+                source=source,
+                sync=sync,
+                force=force,
+                dry_run=dry_run,
+                skip_bad=skip_bad,
+            )
+        )
 
     @ROUTE_OPTIONS.keywords
     def route(

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from importlib import import_module
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeGuard, Unpack, cast
 
@@ -17,6 +17,7 @@ from keynet.client.readers.annotations.signatures import is_phenopacket
 from keynet.client.readers.denials import DenialTally, without_denials
 from keynet.client.readers.options import GraphFileOptions, LabelFileOptions, ReadOptions
 from keynet.client.readers.report import ReadReport
+from keynet.client.readers.source_marker import SourceMarker
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.files.numpy_values import without_numpy
@@ -24,6 +25,7 @@ from keynet.graph.columns import ARC, Graph
 from keynet.graph.entry import FALLBACK_TYPE, DefinitionsEntry, Entry, LabelEntry
 from keynet.graph.form import WORDS, locate
 from keynet.graph.keynet import Keynet
+from keynet.graph.sources import LabelSource
 from keynet.operations.calls import Caller
 
 if TYPE_CHECKING:
@@ -194,6 +196,7 @@ class LabelFile:
         extend: bool = False,
         number: int = 1,
         report: ReadReport | None = None,
+        marker: SourceMarker | None = None,
     ) -> Iterator[Entry]:
         """With `call`, readers can ask the engine what a word means. `number` names a frame."""
         from keynet.client import readers
@@ -203,15 +206,21 @@ class LabelFile:
             from keynet.client.readers.tables import read_frame
 
             name = "<frame>" if number == 1 else f"<frame {number}>"
+            options.report.begin_file(name, "frame")
             try:
                 yield from read_frame(self._source, name, options)
             except InputError as error:
                 raise naming_rows(error) from None
+            options.report.reading = None
             return
-        for entry in readers.read_labels(self._source, options, self._progress):
+        entries = readers.read_labels(self._source, options, self._progress)
+        if marker:
+            entries = marker.of_files(self._source, options.sheet or "", options.report, entries)
+        for entry in entries:
             if type(entry) is DefinitionsEntry:
                 self.rule_sources.append(str(entry.source))
             yield entry
+        options.report.reading = None
 
     def queries(self) -> Iterator[LabelEntry]:
         """Its records as queries. One that cannot be a query has None for its JSON form."""
@@ -230,12 +239,18 @@ class LabelFile:
             yield Keynet(entry.label)
 
 
+def row_place(source: str | None, line: int | None) -> tuple[str | None, int | None]:
+    """A place in a frame is its row by position, as `iloc` has it, and not a line."""
+    if line and _FRAME_NAME.fullmatch(source or ""):
+        return f"{source}, row {line - 1} (from 0)", None
+    return source, line
+
+
 def naming_rows(error: InputError) -> InputError:
-    """Where the fault is in a frame, name its row by position, as `iloc` does, and not a line."""
+    """Reword the faults that are in frames."""
     for each in (error, *error.further):
         if _FRAME_NAME.fullmatch(each.source or ""):
-            row = f", row {each.line - 1} (from 0)" if each.line else ""
-            each.source, each.line = f"{each.source}{row}", None
+            each.source, each.line = row_place(each.source, each.line)
             if "--column" in (each.mend or "") and "read_labels" not in str(each.mend):
                 each.mend = f"{each.mend} In Python: read_labels(frame, columns={{ROLE: HEADER}})."
     return error
@@ -269,16 +284,24 @@ def as_entries(
     call: Caller | None = None,
     extend: bool = False,
     report: ReadReport | None = None,
+    marker: SourceMarker | None = None,
 ) -> Iterator[Entry]:
-    """With `call`, readers can ask the engine what a word means."""
+    """With `call`, readers can ask the engine what a word means. `marker` says the sources."""
+    if marker and marker.name is not None:
+        named = marker.entry(LabelSource(marker.name))
+        return chain([named], _entries(labels, call, extend, report, None))
     only = labels[0] if isinstance(labels, list) and len(labels) == 1 else labels
     if isinstance(only, dict) and not is_phenopacket(only):
         return OneLabel(only)
-    return _entries(labels, call, extend, report)
+    return _entries(labels, call, extend, report, marker)
 
 
 def _entries(
-    labels: Labels, call: Caller | None, extend: bool, report: ReadReport | None
+    labels: Labels,
+    call: Caller | None,
+    extend: bool,
+    report: ReadReport | None,
+    marker: SourceMarker | None,
 ) -> Iterator[Entry]:
     given: Iterable[object]
     if (
@@ -306,9 +329,9 @@ def _entries(
             options = ReadOptions(call=call, report=report or ReadReport())
             yield from phenopacket_entries(document, None, f"label {number}", None, options)
         elif isinstance(label, LabelFile):
-            yield from label.entries(call, extend, number, report)
+            yield from label.entries(call, extend, number, report, marker)
         elif isinstance(label, str | os.PathLike) or _is_frame(label):
-            yield from LabelFile(label).entries(call, extend, number, report)
+            yield from LabelFile(label).entries(call, extend, number, report, marker)
         elif _is_networkx(label):
             yield _networkx_entry(label, f"label {number}")
         else:

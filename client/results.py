@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
-from typing import NamedTuple, overload
+from dataclasses import fields as fields_of
+from typing import NamedTuple, cast, overload
 
 import msgspec
 
@@ -14,9 +16,10 @@ from keynet.client.hits import Highlighter, MatchesWithSnippet
 from keynet.client.hits import Match as Match
 from keynet.client.hits import Result as Result
 from keynet.client.kernel import to_results
+from keynet.client.readers.report import FileReading
 from keynet.files.json_values import JsonObject
 from keynet.ontology.schema import DENOMINATOR
-from keynet.operations.records import AddReport, Counts, GraphSummary, ResultRow
+from keynet.operations.records import AddReport, Counts, GraphSummary, ResultRow, Skipped
 from keynet.operations.records import Facet as Facet
 from keynet.operations.records import Modified as Modified
 from keynet.operations.records import Route as Route
@@ -179,6 +182,43 @@ class Added:
     new_instances: int
     notices: tuple[str, ...]
 
+    # What only `Changes` has as fields.
+    unchanged = removed = more_skipped = 0
+    skipped = cast("Sequence[Skipped]", ())
+    preview = cast("Preview | None", None)
+
+    def to_json(self) -> JsonObject:
+        """As dictionaries, lists, text and numbers, for `json.dumps`."""
+        values = {each.name: getattr(self, each.name) for each in fields_of(Changes)}
+        form: JsonObject = json.loads(json.dumps(values, default=asdict))
+        return form
+
+
+@dataclass(frozen=True, slots=True)
+class Preview:
+    """What a dry run shows. Each list has only its first thousand."""
+
+    files: list[FileReading]
+    #: Labels' ids.
+    added: list[str]
+    changed: list[str]
+    removed: list[str]
+    new_types: list[str]
+    new_relations: list[str]
+    new_instances: list[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Changes(Added):
+    """It is a class apart so that `Added` keeps its fields, which released pickles list."""
+
+    unchanged: int = 0
+    removed: int = 0
+    skipped: Sequence[Skipped] = ()
+    #: How many more were skipped than are listed.
+    more_skipped: int = 0
+    preview: Preview | None = None
+
 
 def to_added(report: AddReport, notices: Sequence[str] = ()) -> Added:
     return Added(
@@ -195,6 +235,23 @@ class AddedGraph(GraphSummary, total=False):
     """What `add_graph` stored."""
 
     notices: list[str]
+
+
+def to_changes(
+    report: AddReport,
+    notices: Sequence[str],
+    skipped: Sequence[Skipped],
+    more_skipped: int,
+    preview: Preview | None,
+) -> Changes:
+    return Changes(
+        **asdict(to_added(report, notices)),
+        unchanged=report.unchanged,
+        removed=report.removed,
+        skipped=tuple(skipped),
+        more_skipped=more_skipped,
+        preview=preview,
+    )
 
 
 class DefinedNames(list[str]):

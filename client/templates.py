@@ -7,10 +7,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from keynet import operations as ops
 from keynet.client import contents
+from keynet.client.adding import Adding
 from keynet.client.backend import Backend
 from keynet.client.inputs import Rows
 from keynet.client.readers.arguments.assembly import GraphAssembler
@@ -18,7 +20,7 @@ from keynet.client.readers.arguments.resolver import ArgumentResolver
 from keynet.client.readers.arguments.rows import ArgumentRow, RowReader
 from keynet.client.readers.lexicon import Excerpt
 from keynet.client.readers.options import ReadOptions
-from keynet.client.results import Added, to_added
+from keynet.client.results import Added
 from keynet.client.runtimes import Runtime
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
@@ -69,12 +71,14 @@ class BuildRequest(NamedTuple):
 
 
 async def build(
-    backend: Backend, runtime: Runtime, name: str, rows: Rows, request: BuildRequest
+    backend: Backend, runtime: Runtime, name: str, rows: Rows, request: BuildRequest, adding: Adding
 ) -> Added:
     check_exclusive(extend=request.extend, strict=request.strict)
     if request.options.subject_type or request.options.relation:
         hint = "The template gives the types and relations."
         raise InputError("--subject-type and --relation do not go with a template", hint)
+    if request.graph is not None and (adding.options.sync or adding.marker.name is not None):
+        raise InputError("a named graph has no sources", "--sync and --source are for labels.")
     definitions, notices = await backend.call(ops.definitions()), list[str]()
 
     def read() -> list[BuiltRow]:
@@ -87,8 +91,13 @@ async def build(
     # Every type and relation has been checked, so only the default types can be new.
     mode = WriteMode(extend=True, strict=request.strict)
     if request.graph is None:
-        report = await backend.add(_labels(parts, notices), mode, request.progress)
-        return to_added(report, _few(notices))
+        given = list(rows) if isinstance(rows, list | tuple) else [rows]
+        part = ", ".join(filter(None, (fold(str(name)), request.options.sheet)))
+        source = adding.marker.of_rows(given, part)
+        adding.report.begin_file(f"the template {name}", "table")
+        labels = adding.sampled(_labels(parts, notices))
+        added = await adding.write(chain(source, labels), mode, request.progress)
+        return replace(added, notices=(*_few(notices), *added.notices))
     stored = Graph.empty()
     if any(each["name"] == request.graph for each in await backend.call(ops.graphs())):
         stored = await contents.named_graph(backend, runtime, request.graph)
@@ -101,11 +110,13 @@ async def build(
         yield GraphEntry(graph_name, graph, append=True)
 
     try:
-        report = await backend.add(entries(request.graph), mode, request.progress)
+        added = await adding.write(entries(request.graph), mode, request.progress)
     except InputError as error:
         raise _at_its_row(error, assembly) from None
     unchanged = {part.keys["id"] for part in parts} - grown
-    return replace(to_added(report, _few(notices)), added=len(grown), replaced=len(unchanged))
+    return replace(
+        added, notices=(*_few(notices), *added.notices), added=len(grown), replaced=len(unchanged)
+    )
 
 
 def _stored(definitions: list[DefinitionSummary], name: str) -> Rule:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         FederatedAnswer,
         IncompleteWarning,
         LabelPage,
+        Preview,
     )
     from keynet.errors import (
         AccessError,
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
         Reading,
         ResolvedQuery,
         Route,
+        Skipped,
         Tag,
     )
     from keynet.patterns.functions import register_function
@@ -68,12 +70,14 @@ __all__ = [
     "Match",
     "Matches",
     "Modified",
+    "Preview",
     "Reading",
     "Reference",
     "ResolvedQuery",
     "Result",
     "Route",
     "SearchOptions",
+    "Skipped",
     "Snippet",
     "StorageError",
     "Tag",
@@ -96,12 +100,14 @@ _MODULES = {
     "client.inputs": "read_labels",
     "client.matches": "Matches Reference",
     "client.opening": "from_backup init open",
-    "client.results": "Added Answer DefinedNames FederatedAnswer IncompleteWarning LabelPage",
+    "client.results": "Added Answer DefinedNames FederatedAnswer IncompleteWarning LabelPage "
+    "Preview",
     "errors": "AccessError BusyError InputError KeynetError StorageError "
     "UnavailableError VersionError",
     "graph.keynet": "Keynet",
     "operations.options": "SearchOptions",
-    "operations.records": "Completion Completions Facet Modified Reading ResolvedQuery Route Tag",
+    "operations.records": "Completion Completions Facet Modified Reading ResolvedQuery Route "
+    "Skipped Tag",
     "patterns.functions": "register_function",
     "text.snippets": "Snippet",
 }

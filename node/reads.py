@@ -12,6 +12,7 @@ from keynet import operations as ops
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.graph.form import words_in
+from keynet.graph.sources import LabelSource
 from keynet.node.browsing import completion, labels, resolution
 from keynet.node.browsing.completion_index import CompletionIndex
 from keynet.node.browsing.probes import weighed
@@ -35,7 +36,7 @@ from keynet.operations.records import (
 from keynet.suggestions import did_you_mean, quoted
 
 _PAGE_BYTES = 256 * 1024
-_PAGE_INSTANCES = 500
+_PAGE_INSTANCES = _PAGE_SOURCES = 500
 _COUNT_ATTEMPTS = 5
 
 
@@ -137,6 +138,12 @@ class Reads:
     @ops.titles.handler
     def titles(self, ids: Sequence[str]) -> list[str | None]:
         return titles_of(self._repository, ids)
+
+    @ops.sources.handler
+    def sources(self, prefix: str, after: LabelSource | None) -> list[LabelSource]:
+        if self._repository.db.is_read_only:  # it may have no such table, and takes no sync
+            return []
+        return self._repository.sources.listed(prefix, after, _PAGE_SOURCES)
 
     @ops.export.handler
     def export(self, after: int, limit: int | None = None) -> ExportPage:

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 import keynet
-from keynet import Added
+from keynet.client.cli.changes import print_added, showing_files
 from keynet.client.cli.target import (
     DecimalOption,
     EncodingOption,
@@ -46,6 +46,26 @@ IdsArgument = Annotated[list[str], typer.Argument(metavar="ID...", help="Ids of 
 UnderOption = Annotated[
     list[str] | None,
     typer.Option(metavar="CONCEPT", help="Find only concepts below this one; may be repeated."),
+]
+SyncFlag = Annotated[
+    bool,
+    typer.Option(
+        "--sync", help="Remove what the source no longer has, and skip what is unchanged."
+    ),
+]
+SourceOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The source's name, in the place of its path or address."),
+]
+ForceFlag = Annotated[
+    bool, typer.Option("--force", help="With --sync, go on even if most of the source is removed.")
+]
+DryRunFlag = Annotated[
+    bool,
+    typer.Option("--dry-run", help="Show how it is read and what would change. Write nothing."),
+]
+SkipBadFlag = Annotated[
+    bool, typer.Option("--skip-bad", help="Leave out bad records, list them, and add the rest.")
 ]
 
 
@@ -117,10 +137,18 @@ def add(
         bool, typer.Option("--tag", help="Add the concepts that each title and text mention.")
     ] = False,
     under: UnderOption = None,
+    sync: SyncFlag = False,
+    source: SourceOption = None,
+    force: ForceFlag = False,
+    dry_run: DryRunFlag = False,
+    skip_bad: SkipBadFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Register labels, all or none. A label with a known id replaces the old one."""
     one_of(extend=extend, strict=strict)
     one_of(tag=tag, template=template)
+    one_of(**{"skip-bad": skip_bad}, template=template)
+    _check_force(force, sync)
     if under and not tag:
         raise typer.BadParameter("--under needs --tag")
     if template is None and (into is not None or kinds):
@@ -140,7 +168,12 @@ def add(
     )
     read: list[LabelFile] = []
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    with open_target(target) as engine, progress_bar() as report, writing(target):
+    with (
+        showing_files(as_json),
+        open_target(target) as engine,
+        progress_bar() as report,
+        writing(target),
+    ):
 
         def label_files() -> Iterator[LabelFile]:
             for path in files:
@@ -157,6 +190,11 @@ def add(
                 progress=progress,
                 tag=tag,
                 under=under or (),
+                source=source,
+                sync=sync,
+                force=force,
+                dry_run=dry_run,
+                skip_bad=skip_bad,
             )
         else:
             report("Building", 0, None)
@@ -168,11 +206,15 @@ def add(
                 strict=strict,
                 kinds=roles(kinds),
                 progress=progress,
+                source=source,
+                sync=sync,
+                force=force,
+                dry_run=dry_run,
                 **options,
             )
-    _print_added(added, into)
-    for source in (source for file in read for source in file.rule_sources):
-        note(f"Defined the rules in {source}.")
+    print_added(added, as_json, into)
+    for name in (name for file in read for name in file.rule_sources):
+        note(f"{'Would define' if dry_run else 'Defined'} the rules in {name}.")
 
 
 def import_db(
@@ -182,37 +224,39 @@ def import_db(
     ],
     table: Annotated[list[str] | None, typer.Option(help="Only this table or view.")] = None,
     schema: Annotated[str | None, typer.Option(help="Only this PostgreSQL schema.")] = None,
+    sync: SyncFlag = False,
+    source: SourceOption = None,
+    force: ForceFlag = False,
+    dry_run: DryRunFlag = False,
+    skip_bad: SkipBadFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Make a label of each row of a database, all or none. Foreign keys become edges."""
-    with open_target(target) as engine, progress_bar() as report, writing(target):
+    _check_force(force, sync)
+    with (
+        showing_files(as_json),
+        open_target(target) as engine,
+        progress_bar() as report,
+        writing(target),
+    ):
         report("Reading the database", 0, None)
         added = engine.import_db(
             database,
             tables=table or None,
             schema=schema,
             progress=lambda done, total: report("Indexing", done, total),
+            source=source,
+            sync=sync,
+            force=force,
+            dry_run=dry_run,
+            skip_bad=skip_bad,
         )
-    _print_added(added)
+    print_added(added, as_json)
 
 
-def _print_added(added: Added, graph: str | None = None) -> None:
-    if not added.added + added.replaced:
-        note("the input holds no labels", "note")
-    for notice in added.notices:
-        note(notice, "note")
-    if graph is None:
-        replaced = f" and replaced {added.replaced:,}" if added.replaced else ""
-        note(f"Added {counted(added.added, 'label')}{replaced}.")
-    else:
-        had = f", which had {added.replaced:,} already" if added.replaced else ""
-        note(f"Added {counted(added.added, 'subgraph')} to {graph}{had}.")
-    new = {
-        "type": added.new_types,
-        "relation": added.new_relations,
-        "instance": added.new_instances,
-    }
-    if gained := [counted(count, noun) for noun, count in new.items() if count]:
-        note(f"The ontology gained {', '.join(gained)}.")
+def _check_force(force: bool, sync: bool) -> None:
+    if force and not sync:
+        raise typer.BadParameter("--force needs --sync")
 
 
 def get(

@@ -279,6 +279,7 @@ def _read(source: Source, found: Format[LabelReader], options: ReadSettings) -> 
     if found.family == "archive" and source.is_in_archive:
         hint = "Unpack the outer one, and name the folder."
         raise InputError("this is an archive within an archive", hint, source=source.name)
+    yield from options.report.begin_file(source.name, found.name, source.is_in_archive)
     yield from found.read(source, options)
 
 
@@ -291,21 +292,29 @@ def _read_members(members: Iterator[Source], name: str, options: ReadSettings) -
         wanted |= {".tsv", ".csv"} | ({".jsonl", ".json"} if given == "kgx" else set())
     for member in members:
         if format_suffix(member.path) in wanted:
-            found, own = True, detect_format(member, options)
-            if own.name == "kgx":  # its nodes and its edges are in several files
-                from keynet.client.readers.annotations.kgx import KgxGraph
+            found = True
+            try:
+                if (own := detect_format(member, options)).name != "kgx":
+                    yield from _read(member, own, options)
+                    continue
+            except InputError as error:
+                options.report.bad_record(error.at(member.name))
+                continue
+            from keynet.client.readers.annotations.kgx import KgxGraph
 
-                (kgx := kgx or KgxGraph(options)).read(member)
-            else:
-                yield from _read(member, own, options)
+            if kgx is None:  # its nodes and its edges are in several files
+                kgx, is_in_archive = KgxGraph(options), member.is_in_archive
+            kgx.read(member)
         elif not (found or refusal):
             refusal = _refusal_of(member, options)
-    yield from kgx.entries() if kgx else ()
+    if kgx:
+        yield from options.report.begin_file(name, "kgx", is_in_archive)
+        yield from kgx.entries()
     if not found:
         hint = f"Their names end in {', '.join(sorted(wanted))}."
-        error = InputError("there are no label files in it", hint, source=name)
-        error.further += [refusal] if refusal else []
-        raise error
+        empty = InputError("there are no label files in it", hint, source=name)
+        empty.further += [refusal] if refusal else []
+        raise empty
 
 
 def _refusal_of(member: Source, options: ReadSettings) -> InputError | None:

@@ -2,10 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from keynet.errors import InputError
+from keynet.limits import MAX_LISTED
+
+if TYPE_CHECKING:
+    from keynet.graph.entry import Entry
+
+
+@dataclass
+class FileReading:
+    """How a file, or a table of a database, was read."""
+
+    source: str
+    format: str
+    #: The header and the role of each column, if it has columns.
+    columns: list[tuple[str, str]] = field(default_factory=list)
+    #: How many labels it gave, and the first of them.
+    labels: int = 0
+    sample: object = None
 
 
 @dataclass
@@ -25,6 +43,18 @@ class ReadReport:
     language: str | None = None
     #: The (types, relations) that formats have declared so far.
     format_terms: set[tuple[tuple[str, ...], tuple[str, ...]]] = field(default_factory=set)
+    #: The file that is being read; and in a dry run, all so far.
+    reading: FileReading | None = None
+    files: list[FileReading] | None = None
+    #: Given the path of each file that is begun, unless it is in an archive. Its entries lead.
+    on_file: Callable[[str], Iterable[Entry]] | None = None
+
+    def begin_file(self, source: str, format: str, is_in_archive: bool = False) -> Iterable[Entry]:
+        """Whoever chooses a file's reader yields from this before it."""
+        self.reading = FileReading(source, format)
+        if self.files is not None and len(self.files) < MAX_LISTED:
+            self.files.append(self.reading)
+        return self.on_file(source) if self.on_file and not is_in_archive else ()
 
     def bad_record(self, error: InputError, label_id: str | None = None) -> None:
         """Raise the error, which names its file and line; or, with --skip-bad, return.
@@ -35,7 +65,7 @@ class ReadReport:
         """
         if not self.skips_bad:
             raise error from None
-        self.skipped.append((error, label_id))
+        self.skipped.append((error.with_traceback(None), label_id))
 
     def note(self, text: str) -> None:
         """Tell the user something once, in `Added.notices`. The text names its file."""
@@ -54,3 +84,5 @@ class ReadReport:
     def column_roles(self, source: str, roles: Iterable[tuple[str, str]]) -> None:
         """Say, for --dry-run, what each column or field of a file is read as: (header, role)."""
         self.columns[source] = list(roles)
+        if self.reading:
+            self.reading.columns = self.columns[source]

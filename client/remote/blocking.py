@@ -45,7 +45,7 @@ from keynet.graph.entry import Entry
 from keynet.node.serving.shell import drain, sender_on
 from keynet.operations.calls import Returned
 from keynet.operations.options import SearchOptions
-from keynet.operations.records import AddReport, Progress, WriteMode
+from keynet.operations.records import AddOptions, AddReport, Progress, WriteMode
 from keynet.wire.exchange import TICK_S
 from keynet.wire.packets import Address, Send
 from keynet.wire.seal import Sealed
@@ -178,9 +178,13 @@ class BlockingConnection(RemoteBackend):
         return await in_thread(lambda: run(work))
 
     async def add(
-        self, entries: Iterator[Entry], mode: WriteMode, progress: Progress | None = None
+        self,
+        entries: Iterator[Entry],
+        mode: WriteMode,
+        progress: Progress | None = None,
+        options: AddOptions | None = None,
     ) -> AddReport:
-        return await transfers.upload(self, entries, mode, inline)
+        return await transfers.upload(self, entries, mode, options, inline)
 
     async def backup(self, path: Path) -> None:
         await transfers.download_backup(self, path, inline)

@@ -32,7 +32,7 @@ from keynet.limits import MAX_UPLOADS
 from keynet.node.serving.shell import Shell
 from keynet.operations.calls import Returned
 from keynet.operations.options import SearchOptions
-from keynet.operations.records import AddReport, Progress, WriteMode
+from keynet.operations.records import AddOptions, AddReport, Progress, WriteMode
 from keynet.wire.packets import Address
 from keynet.wire.seal import Sealed
 
@@ -141,13 +141,17 @@ class Connection(RemoteBackend):
         return future
 
     async def add(
-        self, entries: Iterator[Entry], mode: WriteMode, progress: Progress | None = None
+        self,
+        entries: Iterator[Entry],
+        mode: WriteMode,
+        progress: Progress | None = None,
+        options: AddOptions | None = None,
     ) -> AddReport:
         async with self._transfers:
             if isinstance(entries, OneLabel):
-                return await transfers.upload(self, entries, mode, inline)
+                return await transfers.upload(self, entries, mode, options, inline)
             with WorkerThread() as reader:
-                return await transfers.upload(self, entries, mode, reader.run)
+                return await transfers.upload(self, entries, mode, options, reader.run)
 
     async def backup(self, path: Path) -> None:
         async with self._transfers:

@@ -15,8 +15,9 @@ from keynet import operations as ops
 from keynet.client.remote.protocol import ReadResult
 from keynet.errors import KeynetError, UnavailableError
 from keynet.graph.entry import Entry
+from keynet.node.store.upgrades import FORMAT_VERSION
 from keynet.operations.calls import Call, Returned
-from keynet.operations.records import AddReport, WriteMode
+from keynet.operations.records import AddOptions, AddReport, WriteMode
 from keynet.wire import uploads
 from keynet.wire.packets import Address, MalformedPacket
 
@@ -49,13 +50,22 @@ def _parts(entries: Iterator[Entry]) -> Iterator[bytes]:
 
 
 async def upload(
-    channel: Channel, entries: Iterator[Entry], mode: WriteMode, run_blocking: RunBlocking
+    channel: Channel,
+    entries: Iterator[Entry],
+    mode: WriteMode,
+    options: AddOptions | None,
+    run_blocking: RunBlocking,
 ) -> AddReport:
+    def part(rows: bytes, last: WriteMode | None) -> Call[AddReport | None]:
+        if options:
+            return ops.upload(name, sent, rows, last, options)
+        return ops.upload(name, sent, rows, last)
+
     name, at = secrets.token_hex(8), await channel.live_frontend()
     next_part, sent = partial(next, _parts(entries)), 0
     try:
         while len(rows := await run_blocking(next_part)) == _PART_BYTES:
-            await channel.call(ops.upload(name, sent, rows, None), at)
+            await channel.call(part(rows, None), at)
             sent += 1
     except BaseException as error:
         abort = ops.upload(name, sent, None, None)
@@ -65,14 +75,14 @@ async def upload(
             with suppress(KeynetError):
                 await channel.call(abort, at)
         raise
-    report = await channel.call(ops.upload(name, sent, rows, mode), at)
+    report = await channel.call(part(rows, mode), at)
     if report is None:
         raise MalformedPacket("the engine did not report on the write")
     return report
 
 
 async def download_backup(channel: Channel, path: Path, run_blocking: RunBlocking) -> None:
-    name, at = ops.LATEST_FORMAT + secrets.token_hex(8), None
+    name, at = ops.FORMAT_PREFIXES[FORMAT_VERSION] + secrets.token_hex(8), None
     with path.open("wb") as file:
         for number in count():
             value, at = await channel.read(ops.backup(name, number).encode(), at)

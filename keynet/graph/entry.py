@@ -7,12 +7,13 @@ from __future__ import annotations
 
 import json
 from functools import cached_property
-from typing import NamedTuple, TypedDict
+from typing import Literal, NamedTuple, TypedDict
 
 from keynet.errors import InputError
 from keynet.files.json_values import load_json
 from keynet.files.numpy_values import json_default
 from keynet.graph.columns import Graph
+from keynet.graph.sources import Claims
 from keynet.limits import MAX_LABEL_BYTES
 from keynet.ontology.concept import FALLBACK_TYPE as FALLBACK_TYPE
 
@@ -110,4 +111,31 @@ class FormatTermsEntry(NamedTuple):
     line: int | None = None
 
 
-Entry = LabelEntry | GraphEntry | DefinitionsEntry | RelationsEntry | FormatTermsEntry
+class SourceEntry(NamedTuple):
+    """Says where the labels after it come from. They are all that their source now has."""
+
+    #: The source's own claim. Restored labels may have several, and those of no source have none.
+    claims: Claims
+    #: A file may have been cut short, and a table cannot. One that is gone has no labels after it.
+    kind: Literal["file", "table", "gone"] = "file"
+    source: str | None = None
+    line: int | None = None
+
+
+class SkippedEntry(NamedTuple):
+    """A bad record that its reader left out, whose stored label a sync must not remove."""
+
+    id: str | None
+    source: str | None = None
+    line: int | None = None
+
+
+Entry = (
+    LabelEntry
+    | GraphEntry
+    | DefinitionsEntry
+    | RelationsEntry
+    | FormatTermsEntry
+    | SourceEntry
+    | SkippedEntry
+)

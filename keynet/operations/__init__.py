@@ -16,9 +16,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from keynet.files.json_values import JsonObject
+from keynet.graph.sources import LabelSource
 from keynet.operations.calls import Consistency, Process, operation
 from keynet.operations.options import MatchOptions, ModifyOptions, RouteOptions
 from keynet.operations.records import (
+    AddOptions,
     AddReport,
     CheckReport,
     Chunk,
@@ -169,8 +171,22 @@ def close_cursor() -> None:
 
 
 @operation(WRITE, REGISTRAR, consistency=ANY)
-def upload(name: str, part: int, rows: bytes | None, mode: WriteMode | None) -> AddReport | None:
-    """The next part of a write's entries. The last part has the `mode`, and no `rows` aborts."""
+def upload(
+    name: str,
+    part: int,
+    rows: bytes | None,
+    mode: WriteMode | None,
+    options: AddOptions | None = None,
+) -> AddReport | None:
+    """The next part of a write's entries. The last part has the `mode`, and no `rows` aborts.
+
+    Any `options` go with every part, so that an earlier release refuses the first.
+    """
+
+
+@operation(WRITE, NODE)
+def sources(prefix: str, after: LabelSource | None) -> list[LabelSource]:
+    """The next page of the sources that have labels, and whose names start so."""
 
 
 @operation(WRITE, REGISTRAR, consistency=ANY)
@@ -193,14 +209,16 @@ def update_ontology(native: object, major: bool, dry_run: bool) -> OntologyUpdat
     """Merge an ontology in the native form into the engine's."""
 
 
-LATEST_FORMAT = "latest-"
+#: How the name of a backup starts, for each format that a client may ask for. Each has the one
+#: before it in front, so an earlier release gives the latest format that it has.
+FORMAT_PREFIXES = {2: "", 3: "latest-", 4: "latest-4-"}
 
 
 @operation(WRITE, REGISTRAR)
 def backup(name: str, part: int) -> bytes:
     """The next part of a backup, which is made for part 0. After the last it is empty.
 
-    It is in format 2, which every release restores, unless `name` starts with `LATEST_FORMAT`.
+    The start of `name` says its format: see `FORMAT_PREFIXES`.
     """
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, NotRequired, TypedDict, TypeVar
 
 from msgspec import Struct
 
+from keynet.errors import KeynetError
 from keynet.files.json_values import JsonObject
 from keynet.text.snippets import Snippet
 
@@ -190,6 +191,34 @@ class WriteMode(Struct, array_like=True, kw_only=True, frozen=True):
     replace_all: bool = False
 
 
+class AddOptions(Struct, kw_only=True, frozen=True, forbid_unknown_fields=True):
+    """What an engine must refuse unless it knows it, which is why it is no part of `WriteMode`."""
+
+    #: Remove what the entries' sources no longer have, and do not write what is unchanged.
+    sync: bool = False
+    #: Sync even if that removes most of a source.
+    force: bool = False
+    dry_run: bool = False
+    skip_bad: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Skipped:
+    """A bad record that was left out."""
+
+    #: Its file, and its line there.
+    source: str | None
+    line: int | None
+    #: Its label's id, if that is known.
+    id: str | None
+    message: str
+    mend: str | None
+
+    @classmethod
+    def of(cls, error: KeynetError, label_id: str | None) -> "Skipped":
+        return cls(error.source, error.line, label_id, error.message, error.mend)
+
+
 class DefinedName(TypedDict):
     name: str
     #: Whether it took the place of an earlier definition.
@@ -208,6 +237,14 @@ class AddReport(Struct):
     notices: tuple[str, ...] = ()
     graphs: list[GraphSummary] = []
     defined: list[DefinedName] = []
+    #: The rest come only with `AddOptions`.
+    unchanged: int = 0
+    removed: int = 0
+    skipped: list[Skipped] = []
+    more_skipped: int = 0
+    #: Of a dry run: the first labels "added", "changed" and "removed"; the first new concepts.
+    ids: dict[str, list[str]] = {}
+    concepts: dict[str, list[str]] = {}
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,8 @@
 """The entries of a write, as the msgpack rows that a client uploads to the registrar.
 
 A row is the content, its source and line, a label's fallback type and lines, and for anything but
-a label its kind. A format's terms follow an empty row of relations, which any engine can take.
+a label its kind. A format's terms and a source follow an empty row of relations, which any engine
+can take.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from types import SimpleNamespace
 from typing import IO, Any
 
 import msgpack
+import msgspec
 
 from keynet.errors import InputError
 from keynet.files.holding import label_too_large
@@ -23,7 +25,10 @@ from keynet.graph.entry import (
     GraphEntry,
     LabelEntry,
     RelationsEntry,
+    SkippedEntry,
+    SourceEntry,
 )
+from keynet.graph.sources import Claim
 from keynet.limits import MAX_GRAPH_BYTES, MAX_GRAPH_EDGES, MAX_LABEL_BYTES, MAX_RECORD_CHARS
 from keynet.suggestions import quoted
 
@@ -40,6 +45,10 @@ def pack(entry: Entry) -> bytes:
             return msgpack.packb((entry.encoded(), *place))
         case FormatTermsEntry(types, relations):
             return msgpack.packb(({}, source, None, None, None, "relations", types, relations))
+        case SourceEntry(claims, source_kind):
+            return msgpack.packb(({}, None, None, None, None, "relations", source_kind, claims))
+        case SkippedEntry(label_id):
+            kind, content = "skipped", label_id and label_id.encode(errors="replace").decode()
         case GraphEntry():
             kind, content = "graph", (entry.name, *entry.graph, entry.append)
         case DefinitionsEntry():
@@ -103,6 +112,10 @@ def _other_entry(tail: list[Any], content: object, source: str | None, line: int
             return GraphEntry(name, Graph(vertices, edges), append, source, line)
         case "definitions" | "restored definitions", [str(text), bool(append)]:
             return DefinitionsEntry(text, append, source, line, kind != "definitions")
+        case "skipped", str() | None:
+            return SkippedEntry(content)
+        case "relations", {} if len(terms) == 2 and terms[0] in ("file", "table", "gone"):
+            return SourceEntry(_claims(terms[1]), terms[0])
         case "relations", dict(relations):
             if len(terms) == 2 and all(isinstance(each, list) for each in terms):
                 return FormatTermsEntry(
@@ -110,3 +123,11 @@ def _other_entry(tail: list[Any], content: object, source: str | None, line: int
                 )
             return RelationsEntry(relations, source, line)
     raise InputError(f"this engine cannot store such {quoted(kind)}", source=source, line=line)
+
+
+def _claims(given: object) -> tuple[Claim, ...]:
+    try:
+        claims = msgspec.convert(given, list[Claim])
+    except msgspec.ValidationError as error:
+        raise InputError(f"the upload's source cannot be read: {error}") from None
+    return tuple(sorted({each.source: each for each in claims}.values()))

@@ -29,7 +29,7 @@ from keynet.node.writing import backups
 from keynet.node.writing.writer import Change, Writer
 from keynet.operations import calls
 from keynet.operations.calls import Call, dispatch, serves
-from keynet.operations.records import AddReport, CheckReport, WriteMode
+from keynet.operations.records import AddOptions, AddReport, CheckReport, WriteMode
 from keynet.wire import failures, keynets, messages, packets, uploads
 from keynet.wire.exchange import Exchange, Key
 from keynet.wire.packets import Address, Send
@@ -146,7 +146,12 @@ class Registrar:
 
     @ops.upload.handler
     def _upload(
-        self, name: str, part: int, rows: bytes | None, mode: WriteMode | None
+        self,
+        name: str,
+        part: int,
+        rows: bytes | None,
+        mode: WriteMode | None,
+        options: AddOptions | None = None,
     ) -> AddReport | None:
         upload = self.uploads.pop(name, None)
         if rows is None:
@@ -165,8 +170,8 @@ class Registrar:
             self.uploads[name] = _Upload(upload.file, part + 1)
         else:
             self._prepared = _Prepared(
-                lambda writer: writer.add(uploads.unpack(upload.file), mode),
-                may_join_group=part == 0 and not mode.replace_all,
+                lambda writer: writer.add(uploads.unpack(upload.file), mode, options=options),
+                may_join_group=part == 0 and not (mode.replace_all or options),
                 file=upload.file,
             )
         return None
@@ -177,12 +182,12 @@ class Registrar:
         if download is None and part == 0:
             self._check_room()
             directory = self._repository.directory
-            write = backups.write if name.startswith(ops.LATEST_FORMAT) else backups.write_format_2
+            version = max(n for n, start in ops.FORMAT_PREFIXES.items() if name.startswith(start))
             with (
                 closing(Repository(directory)) as repository,
                 TemporaryDirectory(prefix=".backup-", dir=directory) as scratch,
             ):
-                write(repository, Path(scratch) / "backup")
+                backups.write(repository, Path(scratch) / "backup", version)
                 download = _Upload((Path(scratch) / "backup").open("rb"))
         if download is None or download.parts != part:
             raise UnavailableError("the engine has lost the backup under way", "Start it again.")

@@ -55,7 +55,7 @@ def connect(directory: Path) -> CheckedConnection:
         upgrades.upgrade(path)
         db = connections.connect(path)
     try:
-        upgrades.format_of(db, path)
+        version = upgrades.format_of(db, path)
         # A checkpoint that was cut short may leave part of a page, but then the log has all of it.
         if path.stat().st_size % PAGE_BYTES and not connections.has_log(path):
             raise StorageError(f"{path} is damaged: it is cut short", DAMAGE_HINT)
@@ -65,7 +65,11 @@ def connect(directory: Path) -> CheckedConnection:
     except BaseException:
         db.close()
         raise
-    return db
+    if version == upgrades.FORMAT_VERSION or db.is_read_only:
+        return db
+    db.close()
+    upgrades.upgrade_in_place(path)
+    return connect(directory)
 
 
 def shrink(db: sqlite3.Connection, deleted_rows: int) -> None:

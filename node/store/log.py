@@ -12,9 +12,12 @@ import msgspec
 from xxhash import xxh3_64_digest
 
 from keynet.errors import StorageError
+from keynet.graph.sources import Claim
 from keynet.node.store.definitions import DefinitionChange
 from keynet.node.store.dictionary import ValueRow
+from keynet.node.store.given_names import NameKey
 from keynet.node.store.graphs import EncodedPart, GraphChange
+from keynet.node.store.sources import ClaimRun
 from keynet.ontology.store import OntologyChange
 
 TABLES = """
@@ -44,12 +47,21 @@ class LogRecord(TypedDict, total=False):
     #: For each label that is removed or replaced: the tick, and its serial.
     retire: list[tuple[int, int]]
     put: list[LabelRow]
-    #: The index terms of stored labels have changed.
+    #: In every update of the ontology: whether the index terms of stored labels have changed.
     reindex: bool
     #: The ids of writes that must not be made from now on: this one, and any given up before it.
     settled: list[str]
     graph: GraphChange
     definitions: Sequence[DefinitionChange]
+    #: The claims on the labels that are put, and the new claims on others.
+    claims: list[ClaimRun]
+    #: Names that labels gave, and that an ontology file or a named graph now gives too.
+    declared: list[NameKey]
+
+
+#: These keys are encoded within the `ontology`, where an earlier release passes over them. It can
+#: follow the log without them. So a record that has one has an `ontology`, if only an empty one.
+CARRIED_KEYS = ("claims", "declared")
 
 
 def encode(record: LogRecord) -> bytes:
@@ -58,7 +70,10 @@ def encode(record: LogRecord) -> bytes:
     Format 2 is used only for graphs and definitions, so that a reader of format 1 stops at them.
     """
     is_bare = record.keys().isdisjoint(("graph", "definitions"))
-    return msgspec.msgpack.encode(record if is_bare else (2, record))
+    fields: dict[str, Any] = dict(record)
+    if carried := {key: fields.pop(key) for key in CARRIED_KEYS if key in fields}:
+        fields["ontology"] = fields["ontology"] | carried
+    return msgspec.msgpack.encode(fields if is_bare else (2, fields))
 
 
 def decode(unpacked: Any) -> LogRecord:
@@ -68,6 +83,14 @@ def decode(unpacked: Any) -> LogRecord:
     record: LogRecord = unpacked if is_bare else unpacked[1]
     if version > 2 or not record.keys() <= LogRecord.__annotations__.keys():
         raise StorageError("the log has a record of a later release", "Install that release.")
+    carrier: Any = record.get("ontology", {})
+    if "claims" in carrier:
+        record["claims"] = [
+            ClaimRun(first, last, tuple(map(Claim._make, claims)))
+            for first, last, claims in carrier.pop("claims")
+        ]
+    if "declared" in carrier:
+        record["declared"] = carrier.pop("declared")
     if "graph" in record:
         name, append, part = record["graph"]
         record["graph"] = GraphChange(name, append, EncodedPart(*part) if part else None)

@@ -10,10 +10,11 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from keynet.node.store.given_names import name_keys
 from keynet.ontology.concept import INSTANCE, Concept
 from keynet.ontology.store import Ontology
 from keynet.text.analysis import Analyzer, analyzer_for
-from keynet.text.names import EncodedNames, Names, encode_names, name_of
+from keynet.text.names import EncodedNames, Names, encode_names, name_of, no_names
 
 TABLES = """
 CREATE TABLE analysis (version TEXT NOT NULL);  -- that which made the chunks
@@ -84,12 +85,19 @@ class StoredNames:
 
     def add(self, instances: list[Concept], earlier: dict[int, Concept], clock: int) -> None:
         """Note new and revised instances. `earlier` has the revised ones as they were."""
+        revised = (
+            [(earlier[c.number], c) for c in instances if c.number in earlier] if earlier else []
+        )
         renamed = [
-            (each.number, clock, name_of(old))
-            for each in instances
-            if (old := earlier.get(each.number)) and name_of(old) != name_of(each)
+            (new.number, clock, name_of(old))
+            for old, new in revised
+            if name_of(old) != name_of(new)
         ]
         self._db.executemany("INSERT OR IGNORE INTO former_name VALUES (?, ?, ?)", renamed)
+        if voided := [new.number for old, new in revised if name_keys(old) - name_keys(new)]:
+            self._db.execute(
+                "INSERT INTO name_chunk (names, words) VALUES (?, ?)", no_names(voided)
+            )
         self._append(
             each
             for each in instances

@@ -20,8 +20,10 @@ from keynet.fragments.vocabulary import Vocabulary
 from keynet.graph.kernel import may_have_text
 from keynet.node.store import announcement, connections, database, dictionary, log
 from keynet.node.store.definitions import StoredDefinitions
+from keynet.node.store.given_names import GivenNames
 from keynet.node.store.graphs import StoredGraphs
 from keynet.node.store.names import StoredNames
+from keynet.node.store.sources import StoredSources
 from keynet.node.store.verification import label_checksum
 from keynet.ontology import store
 from keynet.ontology.rows import insert_rows
@@ -110,6 +112,7 @@ class Repository:
             self.db = database.connect(self.directory)
             on_failure.callback(self.db.close)
             self.graphs, self.definitions = StoredGraphs(self.db), StoredDefinitions(self.db)
+            self.sources, self.given_names = StoredSources(self.db), GivenNames(self.db)
             self.reload()
             if self.position < committed:
                 raise StorageError(
@@ -218,7 +221,9 @@ class Repository:
         """Make the record's changes in the open transaction, and advance the log position."""
         retire, put = record.get("retire", ()), record.get("put", ())
         if "ontology" in record:
-            self._apply_ontology(record["ontology"], record.get("reindex", False))
+            self._apply_ontology(record["ontology"], record.get("reindex"))
+        if "declared" in record:
+            self.given_names.forget(record["declared"])
         if "values" in record:
             self.dictionary.apply(record["values"])
         if "graph" in record:
@@ -232,6 +237,7 @@ class Repository:
         if retire:
             run("UPDATE label SET retired = ? WHERE serial = ?", retire)
             self._delete_bodies([serial for _, serial in retire])
+            self.sources.trim(serial for _, serial in retire)
         if put:
             # The whole transaction fails with a statement, so OR FAIL can spare SQLite a journal.
             columns = "serial, id, title, url, norm, packed"
@@ -241,6 +247,8 @@ class Repository:
                 for serial, _, _, _, _, packed, body in put
             ]
             insert_rows(self.db, "INSERT OR FAIL INTO body", bodies)
+        if "claims" in record:
+            self.sources.apply(record["claims"])
         used = concepts_in([packed for _, _, _, _, _, packed, _ in put]) - self.vocabulary.used
         if used:
             run("INSERT INTO used VALUES (?)", [(code,) for code in used])
@@ -261,8 +269,11 @@ class Repository:
             self.db.executemany("INSERT INTO retired_text VALUES (?, ?)", kept)
             self.db.execute(f"DELETE {rows}", batch)
 
-    def _apply_ontology(self, change: store.OntologyChange, reindex: bool) -> None:
+    def _apply_ontology(self, change: store.OntologyChange, reindex: bool | None) -> None:
+        """Only an update of the ontology says whether to `reindex`. Other changes are labels'."""
         instances, earlier = self.ontology.apply(change)
+        if reindex is None:
+            self.given_names.follow(instances, earlier)
         if reindex:
             self.names.forget_former()
         if reindex or self.names.is_outdated():
@@ -322,6 +333,24 @@ class Repository:
         return self.db.execute(
             f"SELECT serial, packed FROM label WHERE {among}", serials
         ).fetchall()
+
+    def stored(self, serials: Sequence[int]) -> Iterator[tuple[int, str, bytes, bytes]]:
+        """The serial, id, packed form and JSON text of each of these labels that is live."""
+        for start in range(0, len(serials), _IDS_PER_QUERY):
+            batch = serials[start : start + _IDS_PER_QUERY]
+            yield from self.db.execute(
+                f"""SELECT serial, id, packed, json FROM label JOIN body USING (serial)
+                WHERE serial IN ({"?," * (len(batch) - 1)}?)""",
+                batch,
+            ).fetchall()
+
+    def row(self, serial: int) -> tuple[str, str | None, str | None, int, bytes, bytes]:
+        """A live label's id, title, url, norm, packed form and JSON text."""
+        columns = "id, title, url, norm, packed, json"
+        found: tuple[str, str | None, str | None, int, bytes, bytes] = self.db.execute(
+            f"SELECT {columns} FROM label JOIN body USING (serial) WHERE serial = ?", (serial,)
+        ).fetchone()
+        return found
 
     def body_at(self, serial: int) -> bytes | None:
         row = self.db.execute("SELECT json FROM body WHERE serial = ?", (serial,)).fetchone()

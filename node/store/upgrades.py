@@ -3,8 +3,10 @@
     1   labels, the ontology and the log
     2   named graphs and definitions
     3   a checksum on every page; the language, concepts' descriptions, and what text search needs
+    4   the sources of labels, and which names came from labels
 
-Checksums need room in every page, so an older file is copied, and the copy takes its place.
+Checksums need room in every page, so a file without them is copied, and the copy takes its place.
+Format 4 only adds tables, which no read needs and which stay true if format 3's code writes.
 """
 
 from __future__ import annotations
@@ -17,7 +19,15 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from keynet.errors import BusyError, StorageError
-from keynet.node.store import connections, definitions, graphs, names, verification
+from keynet.node.store import (
+    connections,
+    definitions,
+    given_names,
+    graphs,
+    names,
+    sources,
+    verification,
+)
 from keynet.ontology.store import DESCRIPTION_TABLE, LANGUAGE_TABLE
 
 _RETIRED_TEXT = """
@@ -29,6 +39,7 @@ CREATE TABLE retired_text (  -- the body of a retired label that may have a text
 _UPGRADES = {
     1: graphs.TABLES + definitions.TABLES,
     2: LANGUAGE_TABLE + DESCRIPTION_TABLE + names.TABLES + _RETIRED_TEXT,
+    3: sources.TABLES + given_names.TABLES,
 }
 FORMAT_VERSION = len(_UPGRADES) + 1
 FIRST_WITH_CHECKSUMS = 3
@@ -46,12 +57,17 @@ _LARGE_BYTES = 100 * 2**20
 def finish(db: sqlite3.Connection, version: int, tables: str = "") -> None:
     """Add `tables`, then all that came after that format, and mark the file as the latest."""
     later = "".join(_UPGRADES[each] for each in range(version, FORMAT_VERSION))
+    is_new = bool(tables)
+    query = "SELECT 1 FROM sqlite_schema WHERE name = 'given_name'"
+    knows_names = is_new or db.execute(query).fetchone()  # see `mark_as_format_3`
     db.executescript(f"""
         BEGIN; {tables} {later}
         PRAGMA application_id = {_APPLICATION_ID};
         PRAGMA user_version = {FORMAT_VERSION};
-        COMMIT;
     """)
+    if not knows_names:
+        given_names.GivenNames(db).infer()
+    db.execute("COMMIT")
 
 
 def format_of(db: sqlite3.Connection, path: Path) -> int:
@@ -87,7 +103,7 @@ def upgrade(path: Path) -> None:
         connections.execute_with_retries(old, "PRAGMA user_version", "writing")
         if (version := format_of(old, path)) >= FIRST_WITH_CHECKSUMS:
             return
-        _take_alone(old, path)
+        _take_alone(old, path, "PRAGMA journal_mode = MEMORY")  # which empties its write-ahead log
         copy = path.with_name(f".{path.name}.upgraded")
         try:
             _copy(old, path, copy, version)
@@ -103,15 +119,20 @@ def upgrade(path: Path) -> None:
             old.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
 
-def _take_alone(old: sqlite3.Connection, path: Path) -> None:
-    """Empty the write-ahead log into the file, and keep all others out until it is closed."""
+def upgrade_in_place(path: Path) -> None:
+    """Upgrade a file that has checksums, unless another process just has. It is all or nothing."""
+    with connections.locked(path.parent), closing(connections.connect(path, 0.1)) as db:
+        connections.execute_with_retries(db, "PRAGMA user_version", "writing")
+        if (version := format_of(db, path)) < FORMAT_VERSION:
+            _take_alone(db, path)
+            db.execute("PRAGMA synchronous = FULL")
+            finish(db, version)
+
+
+def _take_alone(old: sqlite3.Connection, path: Path, *first: str) -> None:
+    """Run the `first` statements, and keep all others out of the file until it is closed."""
     try:
-        for statement in (
-            "PRAGMA journal_mode = MEMORY",
-            "PRAGMA locking_mode = EXCLUSIVE",
-            "BEGIN EXCLUSIVE",
-            "COMMIT",
-        ):
+        for statement in (*first, "PRAGMA locking_mode = EXCLUSIVE", "BEGIN EXCLUSIVE", "COMMIT"):
             connections.execute_with_retries(old, statement, "reading", _WAIT_S)
     except BusyError:
         raise BusyError(
@@ -144,6 +165,12 @@ def _copy(old: sqlite3.Connection, path: Path, copy: Path, version: int) -> None
         with suppress(OSError):
             os.chown(copy, *owner)
     connections.sync(copy)
+
+
+def mark_as_format_3(backup: Path) -> None:
+    """The later tables stay in it, for when it is upgraded again."""
+    with closing(connections.connect(backup)) as db:
+        db.execute("PRAGMA user_version = 3")
 
 
 def copy_as_format_2(db: sqlite3.Connection, path: Path) -> None:

@@ -19,17 +19,24 @@ from keynet.node.writing.writer import Writer, rebuild_index
 from keynet.operations.records import CheckReport
 
 
-def write(repository: Repository, path: Path) -> None:
-    """Every page is verified as it is read, and writers are not held up. The file must be new."""
+def write(repository: Repository, path: Path, version: int = upgrades.FORMAT_VERSION) -> None:
+    """Every page is verified as it is read, and writers are not held up. The file must be new.
+
+    An earlier `version` of the format is for a client of a release that reads no later one.
+    """
+    if version < upgrades.FIRST_WITH_CHECKSUMS:
+        write_format_2(repository, path)
+        return
     repository.refresh()
     try:
         repository.db.execute("VACUUM INTO ?", (connections.uri(path, "mode=rwc"),))
+        if version < upgrades.FORMAT_VERSION:
+            upgrades.mark_as_format_3(path)
     except sqlite3.OperationalError as error:  # it is the copy that could not be written
         raise database.failure(path.parent, error) from error
 
 
 def write_format_2(repository: Repository, path: Path) -> None:
-    """`write`, for a client of a release that reads no later format."""
     with closing(database.connect(repository.directory)) as db:
         upgrades.copy_as_format_2(db, path)
 

@@ -42,7 +42,10 @@ def to_record(
                 vertices, edges = (a + b for a, b in zip(stored.size(), part.size(), strict=True))
                 report.graphs.append(GraphSummary(name=name, vertices=vertices, edges=edges))
                 registration.graph_names.add(name)
-                return {"graph": graphs.encode_change(name, part, append)}
+                record: LogRecord = {"graph": graphs.encode_change(name, part, append)}
+                if declared := registration.names_in_graphs:
+                    record["declared"], registration.names_in_graphs = sorted(declared), set()
+                return record
     except InputError as error:
         raise locate(error).at(entry.source, entry.line) from None
 

@@ -16,8 +16,10 @@ from typing import Protocol, cast
 
 from keynet import operations as ops
 from keynet.errors import InputError, UnavailableError
-from keynet.graph.entry import Entry, FormatTermsEntry, LabelEntry
+from keynet.graph.entry import Entry, FormatTermsEntry, LabelEntry, SkippedEntry, SourceEntry
+from keynet.graph.sources import Claims
 from keynet.node.index import tier_merge
+from keynet.node.index.lookup import labels_having
 from keynet.node.index.snapshot import Snapshot, TierFile
 from keynet.node.index.snapshot_update import SnapshotUpdate
 from keynet.node.registration.labels import EncodedLabel, Registration
@@ -25,9 +27,12 @@ from keynet.node.store import log
 from keynet.node.store.definitions import DefinitionChange
 from keynet.node.store.graphs import GraphChange
 from keynet.node.store.repository import Repository
+from keynet.node.store.sources import ClaimRun, runs_from
 from keynet.node.writing.entries import to_record
+from keynet.node.writing.intake import Batch, BatchClaims, Intake
 from keynet.node.writing.merger import Merger
 from keynet.node.writing.migration import Migration
+from keynet.node.writing.renaming import Renaming, declared_by
 from keynet.ontology.concept import INSTANCE, KINDS, RELATION, TYPE
 from keynet.ontology.document import Document
 from keynet.ontology.evolution import evolve, find_by_any_id
@@ -35,7 +40,14 @@ from keynet.ontology.punning import reconcile
 from keynet.ontology.readers import from_native
 from keynet.ontology.schema import Version
 from keynet.operations.options import MODIFY_OPTIONS, ModifyOptions
-from keynet.operations.records import AddReport, Modified, OntologyUpdate, Progress, WriteMode
+from keynet.operations.records import (
+    AddOptions,
+    AddReport,
+    Modified,
+    OntologyUpdate,
+    Progress,
+    WriteMode,
+)
 from keynet.suggestions import quoted
 from keynet.wire.messages import Fence
 
@@ -70,6 +82,8 @@ class Writer:
     #: Of the open transaction.
     _log: log.Appender
     _update: SnapshotUpdate
+    #: Of the write that is being made.
+    _renaming: Renaming
 
     def __init__(self, repository: Repository, journal: Journal | None = None) -> None:
         self._repository, self._journal = repository, journal
@@ -83,15 +97,22 @@ class Writer:
         #: While a group is being made, its records. The journal gets them at the end.
         self._grouped: list[bytes] | None = None
         self._records_begun = 0
+        #: The open transaction will be rolled back, so no log or index need hear of it.
+        self._is_dry = False
         if tier_merge.has_work(self._snapshot, self._snapshot.listed()):  # left by another writer
             self.merger.request(0, 0)
 
     def add(
-        self, entries: Iterable[Entry], mode: WriteMode, progress: Progress | None = None
+        self,
+        entries: Iterable[Entry],
+        mode: WriteMode,
+        progress: Progress | None = None,
+        options: AddOptions | None = None,
     ) -> AddReport:
         """Labels, and whatever else an `Entry` may hold."""
-        repository = self._repository
-        with self._write(progress):
+        repository, options = self._repository, options or AddOptions()
+        with suppress(_DryRun), self._write(progress):
+            self._is_dry = options.dry_run
             if mode.replace_all:
                 self._update.anew = True
                 self._retire(repository.live_serials())
@@ -101,11 +122,18 @@ class Writer:
                 if gone := [DefinitionChange(*name, None) for name in names]:
                     self._append({"definitions": gone})
             registration = Registration(repository, mode.extend, mode.strict)
-            report = self._store(entries, registration)
+            intake = Intake(repository, options)
+            report = intake.report
+            self._store(intake.contents(entries), registration, intake)
+            self._remove_dropped(intake)
+            self._rename(registration.other_names)
+            intake.finish()
+            report.notices = (*registration.notices(), *report.notices)
+            if options.dry_run:
+                raise _DryRun
         report.new_types = registration.admitted[TYPE]
         report.new_relations = registration.admitted[RELATION]
         report.new_instances = registration.admitted[INSTANCE]
-        report.notices = registration.notices()
         return report
 
     @ops.remove.handler
@@ -120,6 +148,7 @@ class Writer:
                     f"no label has the id {quoted(missing[0])}{others}", "Nothing was removed."
                 )
             self._retire([serials[each] for each in ids if each in serials])
+            self._rename()
             for name in sorted(graphs):
                 self._append({"graph": GraphChange.removal(name)})
         return len(ids)
@@ -142,7 +171,9 @@ class Writer:
             edits, report = modify(repository, registration, pattern, options)
             emptied = {each.name for each in edits if each.is_label and not each.form["vertices"]}
             self._retire(sorted(repository.serials(list(emptied)).values()))
-            self._store((e.entry() for e in edits if e.name not in emptied), registration)
+            entries = (each.entry() for each in edits if each.name not in emptied)
+            self._store(entries, registration, Intake(repository))
+            self._rename(registration.other_names)
             if options["dry_run"] or not edits:
                 raise _DryRun
         return report
@@ -188,9 +219,12 @@ class Writer:
             if version != ontology.version:
                 change = ontology.take_change(version)
                 self._append({"ontology": change, "reindex": evolution.reindex})
-                self._put(migration.rewritten())
+                self._put(migration.rewritten(), Intake(self._repository))
                 self._next_version = version
-                self._store(migration.restated(), Registration(self._repository, False, False))
+                registration = Registration(self._repository, False, False)
+                self._store(migration.restated(), registration, Intake(self._repository))
+            if declared := declared_by(self._repository, document):
+                self._change({"declared": declared})
         return report
 
     def write_group(self, changes: Sequence[Change]) -> list[object]:
@@ -249,6 +283,7 @@ class Writer:
                 )
             version = repository.ontology.version
             self._next_version = version._replace(minor=version.minor + 1)
+            self._renaming = Renaming(repository)
             yield
             if fence:
                 self._settled += (fence.id, *fence.abandoned)
@@ -281,6 +316,7 @@ class Writer:
             try:
                 yield
             finally:
+                self._is_dry = False
                 del self._log, self._update
             listed = snapshot.listed()
             has_merges = tier_merge.has_work(snapshot, listed)
@@ -298,71 +334,114 @@ class Writer:
 
     def _retire(self, serials: list[int]) -> None:
         for start in range(0, len(serials), _RECORD_RETIREMENTS):
-            self._record(serials[start : start + _RECORD_RETIREMENTS], [])
+            self._record(serials[start : start + _RECORD_RETIREMENTS], {}, [], [])
 
-    def _store(self, entries: Iterable[Entry], registration: Registration) -> AddReport:
-        report = AddReport()
+    def _remove_dropped(self, intake: Intake) -> None:
+        gone, kept = intake.sources.removal()
+        intake.report.removed = len(gone)
+        if intake.options.dry_run:
+            intake.list_ids("removed", gone.values())
+        self._retire(list(gone))
+        if kept:
+            self._change({"claims": kept})
+
+    def _store(self, entries: Iterable[Entry], registration: Registration, intake: Intake) -> None:
+        skip = intake.skip if intake.options.skip_bad else None
         for are_labels, group in groupby(entries, lambda entry: isinstance(entry, LabelEntry)):
             if are_labels:
-                labels = cast(Iterator[LabelEntry], group)
-                total, replaced = self._put(registration.encoded(labels))
-                report.added += total - replaced
-                report.replaced += replaced
+                self._put(registration.encoded(cast(Iterator[LabelEntry], group), skip), intake)
                 continue
             for entry in group:
-                assert not isinstance(entry, LabelEntry)
+                assert not isinstance(entry, LabelEntry | SourceEntry | SkippedEntry)
                 if isinstance(entry, FormatTermsEntry):
                     registration.allow(entry)
                 else:
-                    self._change(to_record(self._repository, registration, entry, report))
-        if registration.settle(has_replaced=report.replaced > 0):
+                    self._change(to_record(self._repository, registration, entry, intake.report))
+        if registration.settle(has_replaced=intake.report.replaced > 0):
             self._change({"reindex": True})
-        return report
 
-    def _put(self, labels: Iterable[EncodedLabel]) -> tuple[int, int]:
-        """How many labels there were, and how many of them took the place of another."""
-        total = fresh = size = 0
-        batch: dict[str, EncodedLabel] = {}
+    def _rename(self, offered: Iterable[tuple[int, str]] = ()) -> None:
+        """Once all is stored, bring the names that labels gave up to date.
 
-        def flush() -> int:
-            serials = self._repository.serials(list(batch))
-            self._record(sorted(serials.values()), list(batch.values()))
-            return len(batch) - len(serials)
+        A label is indexed under the words of its instances' names, so those that have a renamed
+        one are stored again.
+        """
+        repository, renamed = self._repository, set()
+        for count, (old, new) in enumerate(self._renaming.revised(offered), 1):
+            repository.ontology.stage(new)
+            if new.name != old.name:
+                renamed.add(new.number)
+            if count % _RECORD_LABELS == 0:
+                self._change({})
+        if repository.ontology.has_staged():
+            self._change({})
+        serials = sorted(set(labels_having(repository, renamed))) if renamed else []
+        self._put((EncodedLabel(*repository.row(each)) for each in serials), Intake(repository))
 
+    def _put(self, labels: Iterable[EncodedLabel], intake: Intake) -> None:
+        """Each label is from the source that the intake has reached when the label comes."""
+        sources, is_sync, size = intake.sources, intake.options.sync, 0
+        batch: Batch = {}
+        claims: BatchClaims = {}
         for label in labels:
-            total += 1
+            if label.id in batch:
+                del batch[label.id]
+                written = sources.joined(sources.claims, claims.pop(label.id))
+                intake.report.replaced += 1
+            else:
+                written = sources.claims
+            batch[label.id], claims[label.id] = label, written
             size += len(label.body)
-            batch.pop(label.id, None)
-            batch[label.id] = label
+            if is_sync:
+                sources.saw(label.id)
             if len(batch) >= _RECORD_LABELS or size >= _RECORD_BYTES:
-                fresh += flush()
-                batch, size = {}, 0
+                self._put_batch(batch, claims, intake)
+                batch, claims, size = {}, {}, 0
         if batch:
-            fresh += flush()
-        return total, total - fresh
+            self._put_batch(batch, claims, intake)
 
-    def _record(self, retired: list[int], labels: list[EncodedLabel]) -> None:
-        repository = self._repository
-        tick = repository.clock + 1
+    def _put_batch(self, batch: Batch, claims: BatchClaims, intake: Intake) -> None:
+        replaced, reclaimed = intake.sift(batch, claims)
+        if batch or reclaimed or self._repository.ontology.has_staged():
+            self._record(replaced, batch, claims.values(), reclaimed)
+
+    def _record(
+        self,
+        retired: list[int],
+        labels: Batch,
+        claims: Iterable[Claims],
+        reclaimed: list[ClaimRun],
+    ) -> None:
+        """`claims` are those of the `labels`, and `reclaimed` the new ones of labels that stay."""
+        self._renaming.note_retiring(retired, labels)
+        tick = self._repository.clock + 1
+        first = tick + len(retired)
         record: log.LogRecord = {
             "retire": list(enumerate(retired, tick)),
             "put": [
                 (serial, each.id, each.title, each.url, each.norm, each.packed, each.body)
-                for serial, each in enumerate(labels, tick + len(retired))
+                for serial, each in enumerate(labels.values(), first)
             ],
         }
+        if runs := reclaimed + runs_from(first, claims):
+            record["claims"] = runs
         self._change(record)
 
     def _change(self, record: log.LogRecord) -> None:
         """Append a record, with the concepts and values that were staged for it."""
-        repository = self._repository
-        if repository.ontology.has_staged():
-            record["ontology"] = repository.ontology.take_change(self._next_version)
-        if values := repository.dictionary.take_staged():
+        ontology = self._repository.ontology
+        if ontology.has_staged():
+            record["ontology"] = ontology.take_change(self._next_version)
+        elif not record.keys().isdisjoint(log.CARRIED_KEYS):
+            record["ontology"] = ontology.take_change(ontology.version)
+        if values := self._repository.dictionary.take_staged():
             record["values"] = values
         self._append(record)
 
     def _append(self, record: log.LogRecord) -> None:
+        if self._is_dry:
+            self._repository.apply(record)
+            return
         data = self._apply(record)
         if self._grouped is not None:
             self._grouped.append(data)

@@ -1,12 +1,15 @@
 """Today's server answers HTTP requests and bare calls as the release's does."""
 
 import socket
+import sqlite3
 import struct
+from contextlib import closing
 from zlib import crc32
 
 import msgpack
 import pytest
 from http_client import Api
+from processes import write_lines
 
 import keynet
 
@@ -146,3 +149,23 @@ def test_calls_get_the_same_replies(released_server, todays_server):
     )
     assert [name for name, (code, _) in expected.items() if code] == []
     assert list(differences(expected, answers)) == []
+
+
+def test_the_released_server_takes_a_file_and_refuses_what_it_cannot_do(released_server, tmp_path):
+    file = write_lines(tmp_path / "labels.jsonl", [generated(1) | {"id": "from a file"}])
+    with closing(sqlite3.connect(tmp_path / "shop.db")) as db:
+        db.executescript("CREATE TABLE sale (id INTEGER PRIMARY KEY); INSERT INTO sale VALUES (1)")
+    with keynet.connect(released_server.address) as engine:
+        before = engine.status()["labels"]
+        for options in ({"sync": True}, {"dry_run": True}, {"skip_bad": True}, {"source": "a"}):
+            for write, given in (
+                (engine.add, file),
+                (engine.add, tmp_path),
+                (engine.import_db, tmp_path / "shop.db"),
+            ):
+                with pytest.raises(
+                    keynet.KeynetError, match=r"server cannot .* nothing was changed"
+                ):
+                    write(given, **options)
+        assert engine.status()["labels"] == before
+        assert engine.add(file).added == engine.import_db(tmp_path / "shop.db").added == 1

@@ -45,6 +45,17 @@ class RowConverter:
             if types and (name in self._value_relations or name not in foreign):
                 yield self._value_relations.get(name) or self._relations[name], types
 
+    def roles(self) -> Iterator[tuple[str, str]]:
+        """Each column, and what it becomes."""
+        query, shape = self.query, self.query.shape
+        for name, column in shape.columns.items():
+            roles = ["id"] * (name in shape.key) + ["name"] * (
+                query.columns[name] in query.own.names
+            )
+            edges = [f"edge to {row.type}" for key, row in query.targets if name in key.columns]
+            values = [f"{kind} value" for kind in column.kinds if kind != BLOB]
+            yield name, ", ".join(roles + (edges or values)) or "left out"
+
     def notices(self) -> Iterator[str]:
         """What the user should know, once the rows have been read."""
         yield from self.query.shape.notices

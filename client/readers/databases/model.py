@@ -82,6 +82,8 @@ class Database(Protocol):
 
     #: How messages name it.
     name: str
+    #: The same however it is reached, and with no user or password.
+    address: str
     tables: Sequence[DatabaseTable]
     #: The most columns that one SELECT may give.
     max_columns: int

@@ -71,6 +71,10 @@ class PostgreSQL:
                 "Check the address, the database's name, the user and the password.",
                 source=self.name,
             ) from None
+        info = self._db.info
+        is_local = info.host.startswith(("/", "@")) or info.host in ("127.0.0.1", "::1")
+        host = "localhost" if is_local else info.host.lower()
+        self.address = f"postgresql://{host}:{info.port}/{info.dbname}"
         self._by_oid: dict[int, DatabaseTable] = {}
         self._catalog: dict[DatabaseTable, tuple[int, str]] = {}
         try:

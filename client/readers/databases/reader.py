@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import cache
 from pathlib import Path
@@ -15,8 +15,11 @@ from keynet.client.readers.databases.model import Database, DatabaseTable
 from keynet.client.readers.databases.names import TypeNames
 from keynet.client.readers.databases.query import TableQuery
 from keynet.client.readers.databases.sqlite import SQLite
+from keynet.client.readers.report import ReadReport
+from keynet.client.readers.source_marker import SourceMarker
 from keynet.errors import InputError
 from keynet.graph.entry import Entry, RelationsEntry, Signature
+from keynet.graph.sources import LabelSource
 from keynet.ontology.names import fold
 from keynet.suggestions import did_you_mean, nearest, quoted
 
@@ -34,8 +37,13 @@ def read_database(
     tables: Sequence[str] | None = None,
     schema: str | None = None,
     notify: Callable[[str], None],
+    report: ReadReport | None = None,
+    marker: SourceMarker | None = None,
 ) -> Iterator[Entry]:
-    """One entry with the relations, and then a label for each row, all from one snapshot."""
+    """One entry with the relations, and then a label for each row, all from one snapshot.
+
+    Each table is a source of its own, so an import of some tables leaves the others alone.
+    """
     with closing(_open(database)) as db:
         types, shapes = TypeNames(db.tables), cache(db.shape)
         try:
@@ -47,13 +55,38 @@ def read_database(
             for table in chosen
         }
         yield RelationsEntry(_relations(list(converters.values())), db.name)
+        marker = marker if marker and marker.is_wanted else None
+        name = (marker and marker.name) or db.address
         for table, converter in converters.items():
+            if report:
+                report.begin_file(f"{db.name}, {table}", table.special or "table")
+                report.column_roles(f"{db.name}, {table}", converter.roles())
+            if marker:
+                yield marker.entry(LabelSource(name, str(table)), "table")
             with closing(db.rows(table, converter.query.sql)) as rows:
                 yield from map(converter.entry, rows)
             if not table.partition_of and types[table] not in (table.name, str(table)):
                 notify(f"the table {quoted(str(table))} is the type {quoted(types[table])}")
             for notice in converter.notices():
                 notify(f"{types[table]}: {notice}")
+        if marker and not tables:
+            stored = (each for each in marker.stored(name) if each.name == name)
+            for source in _gone(stored, db.tables, chosen, schema):
+                yield marker.entry(source, "gone")
+
+
+def _gone(
+    stored: Iterable[LabelSource],
+    present: Sequence[DatabaseTable],
+    chosen: list[DatabaseTable],
+    schema: str | None,
+) -> Iterator[LabelSource]:
+    """The tables that have been dropped, and the partitions whose rows their table now brings."""
+    others = {str(table) for table in present if table.partition_of not in chosen}
+    prefix = f"{chosen[0].schema}." if schema is not None and chosen[0].schema else ""
+    for source in stored:
+        if source.part and source.part not in others and source.part.startswith(prefix):
+            yield source
 
 
 def _open(database: str | os.PathLike[str]) -> Database:

@@ -22,6 +22,7 @@ from keynet.client.readers.databases.model import (
     decoded,
     identifier,
 )
+from keynet.client.readers.source_marker import path_name
 from keynet.errors import InputError, UnavailableError
 from keynet.suggestions import quoted
 
@@ -44,7 +45,7 @@ _ROWIDS = ("rowid", "_rowid_", "oid")
 
 class SQLite:
     def __init__(self, path: Path) -> None:
-        self.name = str(path)
+        self.name, self.address = str(path), path_name(path)
         with self._reading():
             self._db = sqlite3.connect(
                 _uri(path),

@@ -7,10 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
+import msgpack
 import pytest
 
 import keynet
-from keynet.node.store import log, upgrades
+from keynet.node.store import connections, log, upgrades
 from keynet.node.store.repository import Repository
 from keynet.node.writing import backups
 
@@ -82,11 +83,12 @@ def tables(directory):
         return db.execute("PRAGMA user_version").fetchone()[0], rows
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_several_that_open_an_older_format_at_once_upgrade_it_with_every_row(tmp_path, version):
     unpack(STORED.with_name(f"format-{version}"), tmp_path)
     (tmp_path / "keynet.db").chmod(0o640)
     _, before = tables(tmp_path)
+    before = {name: before[name] for name in before.keys() - {"analysis", "name_chunk"}}  # derived
     with ThreadPoolExecutor() as pool:
         list(pool.map(lambda _: keynet.open(tmp_path).close(), range(4)))
     latest, after = tables(tmp_path)
@@ -114,14 +116,38 @@ def test_an_upgrade_takes_in_the_log_that_a_crash_left(tmp_path):
         assert engine.ontology()["name"] == "latest"
 
 
-def test_a_file_that_an_earlier_release_has_open_is_not_upgraded(tmp_path, monkeypatch):
+@pytest.mark.parametrize("version", [1, 3])
+def test_a_file_that_an_earlier_release_has_open_is_not_upgraded(tmp_path, monkeypatch, version):
     monkeypatch.setattr(upgrades, "_WAIT_S", 0.05)
-    unpack(STORED, tmp_path)
-    with closing(sqlite3.connect(tmp_path / "keynet.db")) as db:
+    unpack(STORED.with_name(f"format-{version}"), tmp_path)
+    connect = connections.connect if version == 3 else sqlite3.connect
+    with closing(connect(tmp_path / "keynet.db")) as db:
         db.executescript("PRAGMA journal_mode = WAL; SELECT * FROM head")
         with pytest.raises(keynet.BusyError, match="Stop the earlier release"):
             keynet.open(tmp_path)
-    assert tables(tmp_path)[0] == 1
+    assert tables(tmp_path)[0] == version
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_sync_adopts_an_older_formats_labels_and_removes_no_others(tmp_path, version):
+    unpack(STORED.with_name(f"format-{version}"), tmp_path)
+    with keynet.open(tmp_path) as engine:
+        first, *others = engine.export()
+        assert engine.add(first, sync=True, source="feed").unchanged == 1
+        assert engine.add([], sync=True, source="feed", force=True).removed == 1
+        assert list(engine.export()) == others and not engine.check()["problems"]
+
+
+def test_a_backup_for_a_client_of_format_3_keeps_the_sources(engine, directory, tmp_path):
+    engine.add({"id": "a", "vertices": [{"instance": "G:2"}]}, source="feed")
+    (tmp_path / "backup").mkdir()
+    with closing(Repository(directory)) as repository:
+        backups.write(repository, backup := tmp_path / "backup" / "keynet.db", 3)
+    version, rows = tables(backup.parent)
+    records = [msgpack.unpackb(record) for *_, record in rows["log"]]
+    assert version == 3 and not any("claims" in each for each in records)
+    with keynet.from_backup(backup, tmp_path / "restored") as restored:
+        assert restored.add([], sync=True, source="feed", force=True).removed == 1
 
 
 def test_an_upgrade_does_not_vouch_for_a_damaged_label(tmp_path):
