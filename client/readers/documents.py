@@ -27,6 +27,9 @@ from keynet.limits import MAX_GRAPH_EDGES, MAX_LABEL_BYTES
 
 _OPENS_A_DOCUMENT = re.compile(r"\[\s*\{|\{[ \t]*\n")
 _OPENS_LINES = re.compile(r"\{.*\}[ \t]*\n+\{")
+_LEADING_ID = re.compile(r'\{\s*"id"\s*:\s*"([^"\\]+)"\s*,')
+#: An object that is neither a member of a list nor the value of a key.
+_ANOTHER_RECORD = re.compile(r'[^\s\[,:]\s*\{\s*"')
 
 
 def read_json_lines(source: Source, options: ReadSettings) -> Iterator[Entry]:
@@ -34,19 +37,37 @@ def read_json_lines(source: Source, options: ReadSettings) -> Iterator[Entry]:
         yield from _read_values(source, options)
         return
     name, count, is_plain = source.name, 0, PlainScanner().accepts
+    #: A line that is no JSON, and its id if that shows. It is reported once another line follows.
+    broken: tuple[InputError, str | None] | None = None
     for number, line in source.lines(is_held=options.is_graph):
         if (line := line.strip()) and not line.startswith(("#", "//")):
             count += 1
-            if len(line) > MAX_LABEL_BYTES and not options.is_graph:
-                check_record(line, name, number)
-            if is_plain(line):
-                yield UnparsedEntry(None, name, number, line)
-            elif converted := _converted(
-                value := load_json(line, name, number), source, number, count, options
-            ):
-                yield from converted
-            else:
-                yield LabelEntry(value, name, number, line)
+            if broken:
+                options.report.bad_record(*broken)
+                broken = None
+            try:
+                if len(line) > MAX_LABEL_BYTES and not options.is_graph:
+                    check_record(line, name, number)
+                if is_plain(line):
+                    yield UnparsedEntry(None, name, number, line)
+                elif converted := _converted(
+                    value := load_json(line, name, number), source, number, count, options
+                ):
+                    yield from converted
+                else:
+                    yield LabelEntry(value, name, number, line)
+            except InputError as error:
+                if not options.report.skips_bad:
+                    raise
+                broken = error, _leading_id(line)
+    if broken:  # The file may be cut short here, and then any number of records are missing.
+        options.report.bad_record(broken[0])
+
+
+def _leading_id(line: str) -> str | None:
+    """The id that a malformed line opens with, unless it may be two records run together."""
+    found = _LEADING_ID.match(line)
+    return found[1] if found and not _ANOTHER_RECORD.search(line) else None
 
 
 def read_json(source: Source, options: ReadSettings) -> Iterator[Entry]:
