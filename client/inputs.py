@@ -215,7 +215,7 @@ class LabelFile:
             return
         entries = readers.read_labels(self._source, options, self._progress)
         if marker:
-            entries = marker.of_files(self._source, options.sheet or "", options.report, entries)
+            entries = marker.of_files(self._source, options, entries)
         for entry in entries:
             if type(entry) is DefinitionsEntry:
                 self.rule_sources.append(str(entry.source))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from keynet import operations as ops
-from keynet.client.readers.report import ReadReport
+from keynet.client.readers.settings import ReadSettings
 from keynet.errors import InputError
 from keynet.graph.entry import Entry, SourceEntry
 from keynet.graph.sources import Claim, LabelSource
@@ -65,12 +65,13 @@ class SourceMarker:
         return SourceEntry((Claim(*source, self.is_sync),), kind)
 
     def of_files(
-        self, path: Path, part: str, report: ReadReport, entries: Iterable[Entry]
+        self, path: Path, options: ReadSettings, entries: Iterable[Entry]
     ) -> Iterator[Entry]:
         """The entries of a file or a folder, each file's after its source. A pipe has none."""
         if not ((path.is_dir() or _is_plain_file(path)) and self.is_wanted):
             yield from entries
             return
+        part, report = options.sheet or "", options.report
         real_folder, read = cache(os.path.realpath), set()
         folder = _folder_name(real_folder(path)) if path.is_dir() else ""
 
@@ -85,7 +86,9 @@ class SourceMarker:
         report.on_file = None
         for source in self.stored(folder) if self.is_sync and folder else ():
             is_unread = source.part == part and source.name not in read
-            if is_unread and (_is_gone(source.name)):
+            if is_unread and (
+                not options.format if source.name == folder else _is_gone(source.name)
+            ):
                 yield self.entry(source, "gone")
         yield SourceEntry(())
 
