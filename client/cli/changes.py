@@ -10,6 +10,7 @@ from keynet.client.adding import DryRunError
 from keynet.client.cli.terminal import counted, json_text, note, plain, print_json
 from keynet.client.readers.report import FileReading
 from keynet.errors import KeynetError
+from keynet.suggestions import quoted
 
 _SHOWN_FILES, _SHOWN_NAMES, _SAMPLE_CHARS = 20, 10, 2_000
 
@@ -21,7 +22,9 @@ def print_added(added: Added, as_json: bool, graph: str | None = None) -> None:
     if added.preview:
         _print_files(added.preview.files)
     for each in added.skipped:
-        reason = KeynetError(each.message, source=each.source, line=each.line)
+        is_placed = each.line or not each.id or each.id in (each.source or "")
+        message = each.message if is_placed else f"{quoted(each.id)}: {each.message}"
+        reason = KeynetError(message, source=each.source, line=each.line)
         note(f"{reason}. {each.mend}" if each.mend else str(reason), "skipped")
     if added.more_skipped:
         note(f"and {added.more_skipped:,} more", "skipped")

@@ -22,6 +22,7 @@ from keynet.graph.entry import (
     LabelEntry,
     UnparsedEntry,
 )
+from keynet.graph.form import id_if_any
 from keynet.graph.nodelink import DEFAULT_RELATION, from_node_link, is_node_link
 from keynet.limits import MAX_GRAPH_EDGES, MAX_LABEL_BYTES
 
@@ -143,7 +144,8 @@ def _node_link_entries(
     try:
         label = from_node_link(graph, options.relation or DEFAULT_RELATION)
     except InputError as error:
-        options.report.bad_record(error.at(source.name, line))
+        label_id = id_if_any(graph.get("graph")) or id_if_any(graph)
+        options.report.bad_record(error.at(source.name, line), label_id)
         return
     if "id" not in label and default_id:
         label["id"] = default_id

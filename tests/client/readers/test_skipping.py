@@ -90,14 +90,14 @@ SAMPLES = {
     "graphml": Sample(
         "a.graphml",
         '<graph id="KEY"><node id="n"/><node id="m"/><edge source="n" target="m"/></graph>',
-        (' target="m"', ""),
+        ("<node", '<data key="title">' + LONG + "</data><node"),
         GRAPHML,
         "</graphml>",
     ),
     "turtle": Sample(
         "a.ttl",
         't:KEY a t:Book ; dct:title "Saws" ; dct:creator [ a t:Person ; t:age 7 ] .',
-        ("Saws", "x" * 2**21),
+        ("t:age 7", f"t:likes t:{LONG}"),
         RDF,
     ),
 }
