@@ -97,6 +97,7 @@ class Registration:
         #: The first few new instances that were given the fallback type.
         self._new_words: list[str] = []
         self._notices: dict[str, None] = {}
+        self._unknown_count = 0
         #: An instance's number and a name: each that a label gave which is not its main one, and
         #: each that a named graph gave.
         self.other_names: list[tuple[int, str]] = []
@@ -405,13 +406,11 @@ class Registration:
         type_number = type_number or type_named(ontology, text)
         if self.strict:
             hint = "Without --strict it joins the lexicon."
-            raise lexicon.unknown_instance(ontology, text, type_number, hint)
+            raise self._unknown(text, type_number, hint)
         if not type_number:
             if not (fallback_type and (self.extend or (TYPE, fallback_type) in self._allowed)):
                 how = "a type, or pass --extend," if fallback_type else "a `type`"
-                raise lexicon.unknown_instance(
-                    ontology, text, 0, f"Give it {how} to have it added."
-                )
+                raise self._unknown(text, 0, f"Give it {how} to have it added.")
             type_number = ontology.schema.find(TYPE, fallback_type) or self.admit(
                 TYPE, fallback_type
             )
@@ -425,6 +424,13 @@ class Registration:
         ontology.stage(concept)
         self.admitted[INSTANCE] += 1
         return concept
+
+    def _unknown(self, text: str, type_number: int, hint: str) -> InputError:
+        """A suggestion takes a search of the lexicon, so only the first few faults get one."""
+        self._unknown_count += 1
+        if self._unknown_count > MAX_FAULTS:
+            return InputError(f"unknown instance {quoted(text)}", hint)
+        return lexicon.unknown_instance(self._ontology, text, type_number, hint)
 
     def admit(self, kind: int, name: str, always: bool = False) -> int:
         """Stage a new type or relation and return its number. It needs `extend` or `always`."""
