@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from keynet.errors import InputError
@@ -49,6 +50,16 @@ def needs_source() -> InputError:
     )
 
 
+@lru_cache(maxsize=1_024)
+def _joined(written: Claims, held: Claims) -> Claims:
+    own = {each.source for each in written}
+    others = [each for each in held if each.source not in own]
+    if not written[0].is_synced or written[0].source.is_named():
+        others = [each for each in others if each.is_synced]
+    synced = {each.source: each for each in held if each.is_synced}
+    return tuple(sorted([*(synced.get(each.source, each) for each in written), *others]))
+
+
 class SourceTracker:
     """Follows the sources of one write's labels."""
 
@@ -62,7 +73,8 @@ class SourceTracker:
         self._ids: set[str] | None = None
         #: The ids of the records that were skipped. None is for one whose id is not known.
         self._spared: set[str | None] = set()
-        self._shared: Counter[LabelSource] = Counter()
+        #: How many labels were written with some claims, where they had others.
+        self._meetings: Counter[tuple[Claims, Claims]] = Counter()
 
     def begin(self, entry: SourceEntry) -> None:
         self.claims, self._ids = entry.claims, None
@@ -85,14 +97,8 @@ class SourceTracker:
         """The claims on a label that had `held`, once it is written with `written`."""
         if not written or written == held:
             return written
-        own = {each.source for each in written}
-        others = [each for each in held if each.source not in own]
-        if len(others) == len(held):
-            self._shared.update(each.source for each in others)
-        if not written[0].is_synced or written[0].source.is_named():
-            others = [each for each in others if each.is_synced]
-        synced = {each.source: each for each in held if each.is_synced}
-        return tuple(sorted([*(synced.get(each.source, each) for each in written), *others]))
+        self._meetings[written, held] += 1
+        return _joined(written, held)
 
     def removal(self) -> Removal:
         """Once all the labels are stored. Without a sync nothing goes, but rows are counted."""
@@ -111,8 +117,8 @@ class SourceTracker:
         self._note_shared()
         if dropped and None in self._spared:
             self.notices.append(
-                f"nothing was removed, since a skipped record's id is not known: it may be among"
-                f" the {len(dropped):,} that the source no longer seems to have"
+                f"nothing was removed, since a skipped record's id is not known. The source seems"
+                f" to have dropped {_labels(len(dropped))}"
             )
             return Removal({}, [])
         left = {
@@ -156,7 +162,11 @@ class SourceTracker:
             )
 
     def _note_shared(self) -> None:
-        for name, count in self._by_name(self._shared):
+        shared: Counter[LabelSource] = Counter()
+        for (written, held), count in self._meetings.items():
+            if all(each.source != written[0].source for each in held):
+                shared.update({each.source: count for each in held})
+        for name, count in self._by_name(shared):
             self.notices.append(
                 f"{_labels(count)} of this source came from {name} before. To remove what only that"
                 f" had, sync with --source {quoted(name) if ' ' in name else name}"

@@ -90,6 +90,11 @@ def test_a_write_anywhere_is_searchable_everywhere_at_once(pair):
             first.add([*large, {"vertices": [{"type": "Plant"}]}])
         assert second.add(large).added == 3_000
         merge = {"instances": [{"id": "G:2", "type": "Plant", "alt_ids": ["G:3"]}]}
+        first.add(labels(5_000, 5), source="feed")
+        for dry_run in (True, False):
+            synced = second.add(labels(5_001, 5), source="feed", sync=True, dry_run=dry_run)
+            assert (synced.added, synced.unchanged, synced.removed) == (1, 4, 1)
+        assert first.add(labels(5_002, 4), source="feed", sync=True).removed == 1
         assert first.update_ontology(merge, major=True)["migrated"]
         status = second.status()
     assert [(m["name"], m["partitions"]) for m in status["members"]] == [("a", 256), ("b", 256)]

@@ -30,7 +30,7 @@ def unpack(folder, directory):
         db.executescript((folder / "keynet.sql").read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_a_format_with_graphs_and_definitions_opens_whole(tmp_path, version):
     unpack(STORED.with_name(f"format-{version}"), tmp_path)
     with keynet.open(tmp_path) as engine:
@@ -136,6 +136,15 @@ def test_a_sync_adopts_an_older_formats_labels_and_removes_no_others(tmp_path, v
         assert engine.add(first, sync=True, source="feed").unchanged == 1
         assert engine.add([], sync=True, source="feed", force=True).removed == 1
         assert list(engine.export()) == others and not engine.check()["problems"]
+
+
+def test_format_4_has_its_sources_and_given_names(tmp_path):
+    unpack(STORED.with_name("format-4"), tmp_path)
+    with keynet.open(tmp_path) as engine:
+        assert engine.look_up("spare clone")
+        assert engine.add([], sync=True, source="feed", force=True).removed == 1
+        with pytest.raises(keynet.InputError, match="nothing called"):
+            engine.look_up("spare clone")
 
 
 def test_a_backup_for_a_client_of_format_3_keeps_the_sources(engine, directory, tmp_path):
