@@ -304,6 +304,7 @@ def _read_members(members: Iterator[Source], name: str, options: ReadSettings) -
 
             if kgx is None:  # its nodes and its edges are in several files
                 kgx, is_in_archive = KgxGraph(options), member.is_in_archive
+            options.report.begin_file(member.name, "kgx", is_part=True)
             kgx.read(member)
         elif not (found or refusal):
             refusal = _refusal_of(member, options)

@@ -35,8 +35,6 @@ class ReadReport:
     #: Each record that was left out, with its label's id if that is known.
     skipped: list[tuple[InputError, str | None]] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
-    #: For each file, the (header, role) of its columns.
-    columns: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
     #: What each prefix of RDF stands for in the first file that has it.
     namespaces: dict[str, str] = field(default_factory=dict)
     #: The engine's, once a reader has asked for it.
@@ -46,15 +44,18 @@ class ReadReport:
     #: The file that is being read; and in a dry run, all so far.
     reading: FileReading | None = None
     files: list[FileReading] | None = None
-    #: Given the path of each file that is begun, unless it is in an archive. Its entries lead.
+    #: Given the path of each file that is begun, unless it is only a part. Its entries lead.
     on_file: Callable[[str], Iterable[Entry]] | None = None
 
-    def begin_file(self, source: str, format: str, is_in_archive: bool = False) -> Iterable[Entry]:
-        """Whoever chooses a file's reader yields from this before it."""
+    def begin_file(self, source: str, format: str, is_part: bool = False) -> Iterable[Entry]:
+        """Whoever chooses a file's reader yields from this before it.
+
+        One that `is_part` of an archive, or of a graph in several files, is no source by itself.
+        """
         self.reading = FileReading(source, format)
         if self.files is not None and len(self.files) < MAX_LISTED:
             self.files.append(self.reading)
-        return self.on_file(source) if self.on_file and not is_in_archive else ()
+        return self.on_file(source) if self.on_file and not is_part else ()
 
     def bad_record(self, error: InputError, label_id: str | None = None) -> None:
         """Raise the error, which names its file and line; or, with --skip-bad, return.
@@ -83,6 +84,5 @@ class ReadReport:
 
     def column_roles(self, source: str, roles: Iterable[tuple[str, str]]) -> None:
         """Say, for --dry-run, what each column or field of a file is read as: (header, role)."""
-        self.columns[source] = list(roles)
         if self.reading:
-            self.reading.columns = self.columns[source]
+            self.reading.source, self.reading.columns = source, list(roles)
