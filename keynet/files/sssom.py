@@ -60,7 +60,7 @@ def _column_names(cells: Iterable[str]) -> set[str]:
 
 
 def _column_name(cell: str) -> str:
-    return cell.strip(' "').lower()
+    return "_".join(cell.replace('"', "").lower().split())
 
 
 class MappingSet:

@@ -4,7 +4,8 @@ import random
 
 import pytest
 import rdflib
-from ontology_files import PREFIXES, read, stanzas, values
+from ontology_files import PREFIXES, read, stanzas, values, write
+from processes import run
 
 from keynet.errors import InputError
 
@@ -236,3 +237,13 @@ def test_a_file_of_bare_names_and_links_is_refused_with_the_option(tmp_path):
 def test_a_parent_property_that_cannot_serve_is_refused(tmp_path, name, words):
     with pytest.raises(InputError, match=words):
         read(tmp_path, [name], a_ttl=flat("{child} ex:in {parent} .", 4))
+
+
+def test_the_command_takes_a_parent_property_and_lists_lost_parents(tmp_path):
+    text = "ex:a ex:in ex:b, ex:c, ex:d . ex:b ex:in ex:c ."
+    text += "".join(f"ex:{name} a skos:Concept ; skos:inScheme ex:s ." for name in "abcd")
+    first, second = write(tmp_path, a_ttl=text, b_ttl=text.replace(", ex:c, ex:d", ""))
+    option = "--parent-property", "ex:in"
+    run("init", tmp_path / "data", "--ontology", first, *option)
+    shown = run("ontology", tmp_path / "data", "--update", second, "--dry-run", *option).stdout
+    assert "ex:c (still above it), ex:d" in shown

@@ -4,6 +4,7 @@ import pytest
 from ontology_files import found, read, stanzas, tag, values, write
 
 import keynet
+from keynet.limits import MAX_VERTEX_TYPES
 
 FOOD = 'ex:Food a owl:Class . ex:Orange rdfs:label "orange" ; rdfs:subClassOf ex:Food .'
 COLOUR = (
@@ -169,6 +170,7 @@ def test_a_translation_is_not_the_name_of_a_class(tmp_path, text, names, languag
     "files",
     [
         {"a_ttl": "ex:x a skos:Concept ; skos:inScheme ex:A, ex:B ."},
+        {"a_ttl": "ex:x a ex:B ; <https://schema.org/inDefinedTermSet> ex:A ."},
         {"a_ttl": "ex:x a skos:Concept, ex:B ; skos:inScheme ex:A ."},
         {"a_ttl": "ex:x skos:broader ex:y . ex:y skos:topConceptOf ex:A, ex:B ."},
         {"a_ttl": "ex:x skos:broader ex:A, ex:B . ex:A a skos:Concept . ex:B a skos:Concept ."},
@@ -239,3 +241,10 @@ def test_a_class_that_a_native_file_uses_as_a_type_stays_one(tmp_path):
     mine = "types: [{name: Frozen, parents: Cultured}]"
     types = read(tmp_path, cl_obo=CELLS, lab_ttl=schema, mine_yaml=mine).types
     assert values(types)["Frozen"] == ["Cultured"]
+
+
+def test_an_instance_keeps_only_as_many_types_as_a_vertex_may_have(tmp_path):
+    schemes = ", ".join(f"ex:s{number}" for number in range(MAX_VERTEX_TYPES + 1))
+    document = read(tmp_path, a_ttl=f"ex:x a skos:Concept ; skos:inScheme {schemes} .")
+    assert len(document.instances[0]["other_types"]) == MAX_VERTEX_TYPES - 1
+    assert "too many: ex:x" in document.warnings[0]

@@ -229,6 +229,7 @@ def test_however_a_file_is_saved(read, suffix, text):
         ("a.ttl", " \n", None, "empty"),
         ("a.txt", "hello", None, "not recognised"),
         ("SRSTR", SRSTR, None, "Give SRDEF too"),
+        ("a.tsv", "Subject ID\tPredicate ID\tObject ID\n", None, "no mapping"),
         ("desc.xml", "<DescriptorRecordSet></DescriptorRecordSet>", None, "MeSH XML"),
         ("a.owl", "Prefix: : <http://example.org/>\nOntology:", None, "Manchester syntax"),
         ("icd.xml", '<ClaML version="2.0.0"></ClaML>', None, "ClaML"),

@@ -73,7 +73,7 @@ AnnotationAssertion(rdfs:label :ZOO_2 "pond")
 AnnotationAssertion(oio:hasOBONamespace :ZOO_2 "place")
 AnnotationAssertion(rdfs:label :ZOO_3 "newt"^^xsd:string)
 AnnotationAssertion(:IAO_0000115 :ZOO_3 "Small & \\"wet\\".")
-AnnotationAssertion(oio:hasExactSynonym :ZOO_3 "éft")
+AnnotationAssertion(Annotation(oio:hasSynonymType :zoo#lay) oio:hasExactSynonym :ZOO_3 "éft")
 AnnotationAssertion(oio:hasAlternativeId :ZOO_3 "ZOO:9")
 SubClassOf(:ZOO_3 :ZOO_1) SubClassOf(:ZOO_3 ObjectSomeValuesFrom(:BFO_0000050 :ZOO_2))
 SubClassOf(ObjectIntersectionOf(:ZOO_3 ObjectSomeValuesFrom(:BFO_0000050 :ZOO_2)) :ZOO_2)
@@ -144,7 +144,7 @@ GRAPH = {
 
 def converted(syntax):
     standard = "".join(f"Prefix({each}:=<{NAMESPACES[each]}>)" for each in ("rdfs", "owl"))
-    text = f"{standard}Prefix(xsd:=<{rdflib.XSD}>){FUNCTIONAL}"
+    text = f"{standard}Prefix(xsd:=<{rdflib.XSD}>){FUNCTIONAL}".replace(":zoo#", ":")
     return pyhornedowl.open_ontology_from_string(text, "ofn").save_to_string(syntax)
 
 

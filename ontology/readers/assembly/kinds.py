@@ -38,9 +38,8 @@ def make_classes_terms(draft: OntologyDraft, stored: StoredSchema, known: IsKnow
         return any(known("instance", each) for each in spellings) and not known("type", iri)
 
     def is_term(iri: str) -> bool:
-        return not term_ids.isdisjoint(map(id_key, (iri, draft.shorten(iri)))) or is_stored_term(
-            iri
-        )
+        keys = id_key(iri), id_key(draft.shorten(iri))
+        return not term_ids.isdisjoint(keys) or is_stored_term(iri)
 
     parents = {iri: entry.parents for iri, entry in classes.items()}
     children: dict[str, list[str]] = {}
@@ -89,13 +88,11 @@ def sort_references(linker: Linker) -> None:
 
     Its possible parents are settled too.
     """
-
     types, namespaces = linker.symbol_tables["type"], linker.draft.namespaces
 
     @cache
     def is_term(reference: str, origin: Origin) -> bool:
-        asker = Declaration("instance", reference, origin)
-        return bool(linker.lookup("instance", reference, asker))
+        return bool(linker.lookup("instance", reference, origin))
 
     def is_type(reference: str) -> bool:
         """Only an id counts, since a term and a type may share a name."""

@@ -8,7 +8,13 @@ from functools import cache
 from keynet.errors import InputError
 from keynet.ontology.document import IsKnown
 from keynet.ontology.names import fold, local_name
-from keynet.ontology.readers.assembly.draft import KINDS, ConceptKind, Declaration, OntologyDraft
+from keynet.ontology.readers.assembly.draft import (
+    KINDS,
+    ConceptKind,
+    Declaration,
+    OntologyDraft,
+    Origin,
+)
 from keynet.ontology.readers.assembly.hierarchy import parents_first
 from keynet.ontology.readers.assembly.namesakes import StoredSchema
 from keynet.ontology.readers.assembly.symbol_table import SymbolTable
@@ -27,9 +33,9 @@ class Linker:
         self.is_update = known is not None
         self.is_known: IsKnown = cache(known or (lambda kind, reference: False))
 
-    def lookup(self, kind: ConceptKind, reference: str, entry: Declaration) -> str | None:
-        """The declared spelling of one of the entry's references, or one that the engine knows."""
-        symbols, origin = self.symbol_tables[kind], entry.origin
+    def lookup(self, kind: ConceptKind, reference: str, origin: Origin) -> str | None:
+        """The declared spelling of one of a file's references, or one that the engine knows."""
+        symbols = self.symbol_tables[kind]
         if found := symbols.find(reference, origin):
             return found.key
         spellings = [reference]
@@ -49,7 +55,7 @@ class Linker:
 
     def require(self, kind: ConceptKind, reference: str, entry: Declaration, role: str) -> str:
         """As `lookup`, but an undeclared name gets a stub, or in a native file is an error."""
-        if found := self.lookup(kind, reference, entry):
+        if found := self.lookup(kind, reference, entry.origin):
             return found
         if entry.origin.strict:
             raise self._undeclared(kind, reference, entry, role)
@@ -102,7 +108,7 @@ class Linker:
         """Resolve optional links. Drop those to the entry itself, and published dangling ones."""
         others = []
         for reference in references:
-            if other := self.lookup(entry.kind, reference, entry):
+            if other := self.lookup(entry.kind, reference, entry.origin):
                 others.append(other)
             elif entry.origin.strict:
                 raise self._undeclared(entry.kind, reference, entry, role)

@@ -12,7 +12,7 @@ from itertools import accumulate
 
 from keynet.limits import MAX_NAME_CHARS, MAX_VERTEX_TYPES
 from keynet.ontology.names import fold
-from keynet.ontology.readers.assembly.draft import Declaration
+from keynet.ontology.readers.assembly.draft import Declaration, Origin
 from keynet.ontology.readers.assembly.hierarchy import reachable
 from keynet.ontology.readers.assembly.linker import Linker
 from keynet.ontology.schema import AND
@@ -39,15 +39,18 @@ def assign_types(linker: Linker, instances: list[Declaration]) -> None:
 def _resolve_types(linker: Linker, instances: list[Declaration]) -> None:
     """Hand superclasses down, and replace each reference to a type by its key."""
     entries = linker.symbol_tables["instance"].entries
+    keys: dict[tuple[Origin, tuple[str, ...]], list[str]] = {}
     has_superclasses = any(entry.superclasses for entry in instances)
     for entry in instances:
         if has_superclasses:
             above = [entry, *(entries[key] for key in entry.parents if key in entries)]
             entry.superclasses = [*dict.fromkeys(c for each in above for c in each.superclasses)]
         if not entry.amends:
-            stated = dict.fromkeys((entry.type, *entry.other_types, *entry.superclasses))
-            keys = [linker.require("type", item, entry, "type") for item in stated]
-            entry.type, *entry.other_types = dict.fromkeys(keys)
+            stated = (entry.type, *entry.other_types, *entry.superclasses)
+            if (key := (entry.origin, stated)) not in keys:
+                found = (linker.require("type", item, entry, "type") for item in stated)
+                keys[key] = [*dict.fromkeys(found)]
+            entry.type, *entry.other_types = keys[key]
 
 
 def _nest_namespaces(linker: Linker, instances: list[Declaration]) -> None:
@@ -140,10 +143,7 @@ def drop_implied_types(linker: Linker, instances: list[Declaration]) -> None:
             fitting = max(1, sum(length <= MAX_NAME_CHARS for length in lengths))
             entry.type, *entry.other_types = types[:fitting]
             if fitting < len(types) and entry.origin.strict:
-                hint = (
-                    f"Give it {MAX_VERTEX_TYPES} at most, of {MAX_NAME_CHARS:,} characters in all."
-                )
-                raise entry.error("has too many types", hint)
+                raise entry.error("has too many types", f"Give it {fitting} at most.")
             if fitting < len(types):
                 repair = "dropped the last types of instances that have too many"
                 linker.draft.note_repair(entry.origin, repair, entry.key)

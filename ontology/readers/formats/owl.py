@@ -20,10 +20,9 @@ from keynet.ontology.readers.assembly.draft import (
 from keynet.ontology.readers.formats import vocabulary
 from keynet.ontology.readers.formats.rdf_entries import EntryReader
 from keynet.ontology.readers.formats.rdf_graph import RdfGraph, Resource, is_blank, own
-from keynet.ontology.readers.formats.vocabulary import BUILT_IN, OWL, RDFS
+from keynet.ontology.readers.formats.vocabulary import BUILT_IN, NOT_ENTRIES, OWL
 
 _SERIAL_NUMBER = re.compile(r"[A-Za-z]*[_:-]?[0-9]{4,}")
-_NOT_ENTRIES = {*vocabulary.HEADERS, OWL + "AnnotationProperty", RDFS + "Datatype"}
 _MIXIN = re.compile(r"(.*[a-z])(?:Mixin|[ _]mixin)")
 
 
@@ -33,7 +32,7 @@ def declare_owl(draft: OntologyDraft, reader: EntryReader, concepts: set[str]) -
     superclasses = {iri for resource in named for iri in resource.all("superclass")}
     for resource in named:
         iri = resource.iri
-        if iri in concepts or iri.startswith(BUILT_IN) or resource.is_a(_NOT_ENTRIES):
+        if iri in concepts or iri.startswith(BUILT_IN) or resource.is_a(NOT_ENTRIES):
             continue
         if resource.is_a(vocabulary.CLASSES) or resource.all("superclass"):
             classes.append(resource)
@@ -133,7 +132,7 @@ def _cover(graph: RdfGraph, expression: str) -> list[str]:
         seen.add(iri)
         resource = graph.resources.get(iri)
         if not is_blank(iri):
-            if iri.startswith(BUILT_IN) or (resource and resource.is_a(_NOT_ENTRIES)):
+            if iri.startswith(BUILT_IN) or (resource and resource.is_a(NOT_ENTRIES)):
                 return []
             covering.append(iri)
         elif resource and (operands := graph.operands(resource, "union")):

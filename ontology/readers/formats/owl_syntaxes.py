@@ -21,7 +21,11 @@ Syntax = Literal["ofn", "owx"]
 _NAMES = {"ofn": "OWL functional syntax", "owx": "OWL/XML"}
 _HINT = "Mend it, or save it as Turtle or RDF/XML, with Protégé or `robot convert`."
 #: Strings, IRIs and comments are matched only so that brackets in them do not count.
-_BRACKETS = re.compile(r'(?s)[()]|"(?:[^"\\]++|\\.)*+"|<[^\s<>]*+>|#[^\n]*+')
+_TOKENS = re.compile(
+    r'(?s)[()]|"(?:[^"\\]++|\\.)*+"|<[^\s<>]*+>|#[^\n]*+'
+    r'|(?<![^\s(^])(?P<prefix>[\w.-]*+):(?P<local>[^\s()"<>=#/]*+[#/][^\s()"<>]*+)'
+)
+_PREFIX = re.compile(r"Prefix\s*\(\s*([\w.-]*):\s*=\s*<([^\s<>]*)>")
 #: Some writers put a prefixed name where an IRI belongs, and the library expands it.
 _ABSOLUTE = re.compile(r"[^/#:]*:")
 #: The library writes the `_:` of an anonymous individual twice.
@@ -63,17 +67,31 @@ def _too_deep(line: int) -> InputError:
 
 
 def _checked_functional(text: str) -> str:
-    """The text with the prefixes that OWL predefines, unless it would overflow the parser."""
-    depth = 0
-    for token in _BRACKETS.finditer(text):
+    """The text as the library can parse it, unless it would overflow its stack.
+
+    It gains the predefined prefixes. Names such as `obo:hp#layperson`, which the grammar does not
+    allow and some writers use, are written in full.
+    """
+    standard = "".join(f"Prefix({prefix}:=<{iri}>)" for prefix, iri in STANDARD_PREFIXES.items())
+    text = standard + text
+    prefixes, depth = dict(_PREFIX.findall(text)), 0
+
+    def checked(token: re.Match[str]) -> str:
+        nonlocal depth
         depth += (token[0] == "(") - (token[0] == ")")
         if depth > MAX_FILE_NESTING:
-            raise _too_deep(text.count("\n", 0, token.start()) + 1)
+            raise _too_deep(token.string.count("\n", 0, token.start()) + 1)
+        if not token["local"]:
+            return token[0]
+        # An undeclared prefix is left for the library to report.
+        namespace = prefixes.get(token["prefix"])
+        return f"<{namespace}{token['local']}>" if namespace else f"{token['prefix']}:_"
+
+    text = _TOKENS.sub(checked, text)
     if depth > 0:
         message = f"not valid {_NAMES['ofn']}: the file ends before its last bracket is closed"
         raise InputError(message, "Check that it is whole.", line=text.rstrip().count("\n") + 1)
-    standard = ("rdf", "rdfs", "xsd", "owl")
-    return "".join(f"Prefix({each}:=<{STANDARD_PREFIXES[each]}>)" for each in standard) + text
+    return text
 
 
 class _PlainXml:

@@ -53,7 +53,7 @@ class EntryReader:
     def _take_label_forms(self, resource: Resource) -> None:
         """Read its SKOS-XL labels as plain ones."""
         for role in (*NAMES, "synonym"):
-            for label in self.graph.linked(resource, role) if role in resource.links else ():
+            for label in self.graph.linked(resource, role):
                 resource.texts.setdefault(role, []).extend(label.texts.get("literal form", ()))
 
     def entry(self, kind: ConceptKind, resource: Resource, *, is_class: bool) -> Declaration:
@@ -99,7 +99,7 @@ class EntryReader:
         return name
 
     def _held_names(self, resource: Resource) -> list[str]:
-        found, holders = [], [resource]
+        found, holders = [], [resource] if self.name_holders else []
         for _ in range(_HOLDER_DEPTH):
             holders = [held for each in holders for held in self.graph.linked(each, *NAME_HOLDERS)]
             found += [name for each in holders for name in names(each, (*NAMES, "synonym"))]
@@ -109,7 +109,7 @@ class EntryReader:
         """Of the best kind that it has: a literal, or the `rdf:value` of a note."""
         for described in (resource, *self.graph.linked(resource, "main entry")):
             for role in vocabulary.DEFINITIONS:
-                notes = self.graph.linked(described, role) if role in described.links else ()
+                notes = self.graph.linked(described, role)
                 values = [text for note in notes for text in note.texts.get("value", ())]
                 if texts := [*described.texts.get(role, ()), *values]:
                     return min(texts)[1]

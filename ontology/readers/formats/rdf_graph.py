@@ -43,10 +43,14 @@ class Resource:
 
     def named(self, *roles: str) -> list[str]:
         """The objects that have an IRI, in an order that does not depend on the syntax."""
+        if self.links.keys().isdisjoint(roles):
+            return []
         return sorted({iri for role in roles for iri in self.all(role) if not is_blank(iri)})
 
     def strings(self, *roles: str) -> list[str]:
         """The literals: by language, the preferred first, then by role."""
+        if self.texts.keys().isdisjoint(roles):
+            return []
         ranked = [
             (rank, place, text)
             for place, role in enumerate(roles)
@@ -248,6 +252,8 @@ class RdfGraph:
 
     def linked(self, resource: Resource, *roles: str) -> list[Resource]:
         """Its objects in these roles, where anything is said of them."""
+        if resource.links.keys().isdisjoint(roles):
+            return []
         iris = (iri for role in roles for iri in resource.all(role))
         return [self.resources[iri] for iri in iris if iri in self.resources]
 

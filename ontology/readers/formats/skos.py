@@ -6,12 +6,12 @@ from keynet.ontology.names import local_name
 from keynet.ontology.readers.assembly.draft import RELATED_WEIGHT, OntologyDraft
 from keynet.ontology.readers.formats.rdf_entries import EntryReader, names
 from keynet.ontology.readers.formats.rdf_graph import RdfGraph, Resource, own
-from keynet.ontology.readers.formats.vocabulary import CLASSES, HEADERS, PROPERTIES, SKOS
+from keynet.ontology.readers.formats.vocabulary import CLASSES, NOT_ENTRIES, PROPERTIES, SKOS
 
 #: The thesaurus weight of an exact or close match between two concepts that are both present.
 MATCH_WEIGHT = 0.9
 _CONCEPT = SKOS + "Concept"
-_NOT_CONCEPTS = {*CLASSES, *PROPERTIES, *HEADERS}
+_NOT_CONCEPTS = {*CLASSES, *PROPERTIES, *NOT_ENTRIES}
 _PLACES = ("broader", "narrower", "ancestor", "descendant", "top of")
 
 
@@ -45,7 +45,8 @@ def declare_concepts(draft: OntologyDraft, reader: EntryReader) -> set[str]:
 def _is_placed(resource: Resource, above: set[str]) -> bool:
     """Whether it has a place that only a concept can have, and is nothing else."""
     is_described_parent = resource.iri in above and bool(resource.texts or resource.all("type"))
-    if not (is_described_parent or any(map(resource.all, _PLACES))):
+    is_in_scheme = bool(resource.all("scheme") and own(resource.named("type")))
+    if not (is_described_parent or is_in_scheme or any(map(resource.all, _PLACES))):
         return False
     is_in_schema = resource.all("superclass") or resource.all("superproperty")
     return not (is_in_schema or resource.is_a(_NOT_CONCEPTS))

@@ -39,6 +39,7 @@ def declare_mappings(
     draft: OntologyDraft, lines: Iterable[tuple[int, str]], origin: Origin
 ) -> None:
     mappings = MappingSet(lines, origin.source or "")
+    line = 0
     for line, cells in mappings.records():
         try:
             row = mappings.row(line, cells)
@@ -59,6 +60,8 @@ def declare_mappings(
             factor = 1 if row.confidence is None or row.negated else row.confidence
             forward, back = (round(factor * weight, 6) for weight in _WEIGHTS[kind])
             draft.mappings.append(ConceptMapping(origin, *ends, kind, (forward, back), row.negated))
+    if not line:
+        raise InputError("there is no mapping", "Check that the file is whole.").at(origin.source)
 
 
 def _kind(mappings: MappingSet, predicate: str) -> str | None:

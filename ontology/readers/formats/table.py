@@ -97,9 +97,8 @@ class _Collector:
             hint = "Check that this is the ontology itself; its imports are not followed."
             if found := commonest_property(draft, published[0], self.graph.resources.__contains__):
                 hint = f"{hint} {found.advice()}"
-            raise InputError("no class, property or concept is declared", hint).at(
-                published[0].source
-            )
+            source = published[0].source
+            raise InputError("no class, property or concept is declared", hint, source=source)
         return draft
 
 

@@ -63,6 +63,8 @@ STANDARD_PREFIXES = {
 #: The languages' own terms, which are never entries.
 BUILT_IN = (RDF, RDFS, OWL, XSD, SKOS, _XL, _SWRL, OIO, _WIKIDATA_NO_VALUE)
 HEADERS = {OWL + "Ontology", SKOS + "ConceptScheme", _MADS + "MADSScheme"}
+#: What is described, and is neither a concept nor an individual.
+NOT_ENTRIES = {*HEADERS, OWL + "AnnotationProperty", RDFS + "Datatype"}
 CLASSES = {OWL + "Class", RDFS + "Class", OWL + "DeprecatedClass", LINKML + "ClassDefinition"}
 DEPRECATED = {OWL + "DeprecatedClass", OWL + "DeprecatedProperty", _MADS + "DeprecatedAuthority"}
 _TRAITS = "Transitive Symmetric Asymmetric Reflexive Irreflexive Functional InverseFunctional"
@@ -153,6 +155,7 @@ _PREDICATES: dict[str, list[str]] = {
     "replaced by": [
         _TERMS + "isReplacedBy",
         OBO + "IAO_0100001",
+        OIO + "replacedBy",
         _MADS + "useInstead",
         _SCHEMA + "supersededBy",
     ],
