@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from hashlib import sha256
 from urllib.parse import quote, unquote
 
+from keynet.client.readers.bibliographies.instances import InstanceNames
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.tables.keywords import split_keyword_lists
 from keynet.files.iris import is_web_address
@@ -80,11 +81,18 @@ def work_entries(works: Iterable[Work], source: str, options: ReadSettings) -> I
     works = list(works)
     _split_keywords(works, options)
     yield from options.format_terms((FALLBACK_TYPE, *_FIELDS), (_SUBJECT, *_FIELDS))
-    spellings: dict[str, str] = {}
+    names, stated = InstanceNames(options), list(map(_fields, works))
+    names.look_up(
+        (kind, name)
+        for fields in stated
+        for kind in fields.keys() - {_SUBJECT, "Year"}
+        for name in fields[kind]
+        if kind not in ("Author", "Editor") or "," not in name
+    )
     digests: dict[str, dict[bytes, None]] = {}
     renamed, empty = [], []
-    for work in works:
-        label = _label(work, options.subject_type or FALLBACK_TYPE, spellings)
+    for work, fields in zip(works, stated, strict=True):
+        label = _keys(work, fields) | _graph(fields, options.subject_type or FALLBACK_TYPE, names)
         if not (label.get("title") or label.get("abstract") or work.authors or work.keywords):
             empty.append(work.line)
             continue
@@ -133,11 +141,8 @@ def _plain(text: str) -> str:
     return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
-def _label(work: Work, subject_type: str, spellings: dict[str, str]) -> JsonObject:
-    url = next(filter(is_web_address, re.split(r";?\s+|;(?=https?:)", work.url)), "")
-    doi = _doi(work.doi) or (_doi(url) if _RESOLVER.match(url) else "")
-    if doi and (not url or _RESOLVER.match(url)):
-        url = f"https://doi.org/{quote(doi, safe='/:;()')}"
+def _fields(work: Work) -> dict[str, list[str]]:
+    """Its subjects, and the names in each of its fields."""
     year = found[0] if (found := _YEAR.search(work.date.strip())) and int(found[0]) else ""
     container = "Booktitle" if work.kind in _IN_BOOKS else "Journal"
     stated = {
@@ -149,7 +154,15 @@ def _label(work: Work, subject_type: str, spellings: dict[str, str]) -> JsonObje
         "Publisher": [work.publisher],
         "Document type": [work.kind],
     }
-    fields = {name: _distinct(map(_plain, texts)) for name, texts in stated.items()}
+    return {name: _distinct(map(_plain, texts)) for name, texts in stated.items()}
+
+
+def _keys(work: Work, fields: dict[str, list[str]]) -> JsonObject:
+    """All of its label but the graph."""
+    url = next(filter(is_web_address, re.split(r";?\s+|;(?=https?:)", work.url)), "")
+    doi = _doi(work.doi) or (_doi(url) if _RESOLVER.match(url) else "")
+    if doi and (not url or _RESOLVER.match(url)):
+        url = f"https://doi.org/{quote(doi, safe='/:;()')}"
     details = {name: _plain(work.details.get(name, "")) for name in DETAILS}
     details["pages"] = re.sub(r" ?[-‐‑–—]+ ?", "-", details["pages"])
     title = _plain(work.title)
@@ -163,8 +176,7 @@ def _label(work: Work, subject_type: str, spellings: dict[str, str]) -> JsonObje
     for name, texts in fields.items():
         if texts and name != _SUBJECT:
             label[name.lower().replace(" ", "_")] = texts if len(texts) > 1 else texts[0]
-    label = {key: value for key, value in (label | details).items() if value}
-    return label | _graph(fields, subject_type, spellings)
+    return {key: value for key, value in (label | details).items() if value}
 
 
 def _distinct(texts: Iterable[str]) -> list[str]:
@@ -187,11 +199,8 @@ def _made_id(title: str, fields: dict[str, list[str]]) -> str:
     return f"{stem or 'work'}-{sha256(fold(title).encode()).hexdigest()[:8]}"
 
 
-def _graph(fields: dict[str, list[str]], kind: str, spellings: dict[str, str]) -> JsonObject:
-    """A central vertex with an edge to each thing. `spellings` has the file's first of each name.
-
-    So the keyword `Ecology` and the journal `ECOLOGY` are one instance, and never ambiguous.
-    """
+def _graph(fields: dict[str, list[str]], kind: str, names: InstanceNames) -> JsonObject:
+    """A central vertex with an edge to each thing."""
     vertices: list[JsonObject] = [{"id": _SUBJECT, "type": kind}]
     edges = []
     for name, texts in fields.items():
@@ -202,7 +211,7 @@ def _graph(fields: dict[str, list[str]], kind: str, spellings: dict[str, str]) -
             if name == "Year":
                 vertex["value"] = int(text)
             else:
-                vertex["instance"] = spellings.setdefault(fold(text), text)
+                vertex["instance"] = names.instance(vertex.get("type", ""), text)
             vertices.append(vertex)
             edges.append({"source": _SUBJECT, "type": name, "target": vertex["id"]})
     return {"vertices": vertices, "edges": edges}

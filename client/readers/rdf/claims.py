@@ -28,6 +28,7 @@ from keynet.client.readers.rdf.terms import (
 from keynet.limits import MAX_FILE_NESTING
 
 _INDIVIDUAL = f"{OWL}NamedIndividual"
+_COMPLEMENT = f"{OWL}complementOf"
 #: They say nothing of a thing.
 _EMPTY_TYPES = (_INDIVIDUAL, f"{OWL}Thing", f"{RDFS}Resource")
 _DECLARATION = re.compile(
@@ -85,6 +86,7 @@ class Claims:
             if isinstance(subject, NamedNode)
             and f"{OWL}AnnotationProperty" in type_iris(properties)
         }
+        self._complements = {s for s, own in statements.items() if objects(own, _COMPLEMENT)}
         self.is_go_cam = any(iri.startswith(_LEGO) for iri in self._annotation_properties)
         #: What reifiers and provenance refer to, and what the reified statements are about.
         self._cited: list[Property] = []
@@ -136,7 +138,7 @@ class Claims:
                 and any(predicate in _CONSTRUCTORS for predicate, _ in properties)
             ):
                 found.add(subject)
-            elif any(map(_DECLARATION.fullmatch, type_iris(properties))):
+            elif _is_defined(properties):
                 found.update(t for p, t in properties if _is_schema(p) and type(t) is BlankNode)
         queue = list(found)
         for subject in queue:
@@ -159,7 +161,7 @@ class Claims:
     def _describe(self, subject: Term, properties: list[Property], bookkeeping: set[Term]) -> None:
         types = type_iris(properties)
         thing = self.things[subject] = Thing(is_individual=_INDIVIDUAL in types)
-        thing.is_declared = any(map(_DECLARATION.fullmatch, types)) and not thing.is_individual
+        thing.is_declared = _is_defined(properties) and not thing.is_individual
         for predicate, term in dict.fromkeys(properties):
             if predicate == TYPE and isinstance(term, NamedNode | BlankNode):
                 self._add_type(subject, term, {})
@@ -178,7 +180,7 @@ class Claims:
     def _add_type(self, subject: Term, kind: Term, seen: dict[Term, None], depth: int = 0) -> None:
         """Claim what follows from the subject's being of a class, or of a class expression."""
         thing = self.things[subject]
-        if isinstance(kind, NamedNode):
+        if isinstance(kind, NamedNode) and kind not in self._complements:
             iri = kind.value
             if not (iri in _EMPTY_TYPES or iri in thing.types or _DECLARATION.fullmatch(iri)):
                 thing.types.append(iri)
@@ -187,7 +189,7 @@ class Claims:
             return
         seen[kind] = None
         expression = self._statements.get(kind, [])
-        for negated in objects(expression, f"{OWL}complementOf"):
+        for negated in objects(expression, _COMPLEMENT):
             self.negated.setdefault(subject, {}).update(dict.fromkeys(self._denials(negated)))
         for head in objects(expression, f"{OWL}intersectionOf"):
             for member in list_members(head, self._statements):
@@ -232,7 +234,7 @@ class Claims:
             term
             for predicate, term in self._cited
             if term in things
-            and (type(term) is BlankNode or things[term].is_individual or _is_evidence(predicate))
+            and (type(term) is BlankNode or _is_evidence(predicate) or _is_bare(things[term]))
         ]
         queue += [
             subject
@@ -257,8 +259,20 @@ class Claims:
         return found
 
 
+def _is_defined(properties: list[Property]) -> bool:
+    """Whether their subject is a class or a property."""
+    return any(map(_DECLARATION.fullmatch, type_iris(properties))) or any(
+        predicate in _CONSTRUCTORS for predicate, _ in properties
+    )
+
+
 def _is_schema(predicate: str) -> bool:
     return predicate.startswith((OWL, RDFS, SKOS))
+
+
+def _is_bare(thing: Thing) -> bool:
+    """Whether it is an individual with no link to another."""
+    return thing.is_individual and all(type(term) is Literal for _, term in thing.properties)
 
 
 def _is_evidence(predicate: str) -> bool:

@@ -11,7 +11,7 @@ from functools import cached_property
 from pyoxigraph import Literal, NamedNode
 
 from keynet.client.readers.rdf.claims import Claims, Thing
-from keynet.client.readers.rdf.records import TITLES, Catalogue
+from keynet.client.readers.rdf.records import TITLES, Catalogue, is_title
 from keynet.client.readers.rdf.terms import NAMES, RDF, TYPE, Property, Statement, Term, word
 from keynet.files.iris import is_web_address
 from keynet.files.json_values import JsonObject
@@ -66,7 +66,7 @@ class FormWriter:
 
     def words(self, record: Term, properties: list[Property]) -> JsonObject:
         """A record's title and text."""
-        titles = [each for each in properties if word(each[0]) in TITLES and "foaf" not in each[0]]
+        titles = [each for each in properties if is_title(each[0])]
         titles = titles or [each for each in properties if word(each[0]) == "name"]
         keys: JsonObject = {}
         if texts := self._texts(titles) or self._texts(self._things[record].names):
@@ -89,6 +89,8 @@ class FormWriter:
         prose = []
         for subject, predicate, term in [*((record, *each) for each in own), *further]:
             if isinstance(term, Literal):
+                if not term.value.strip():
+                    continue
                 if subject != record and term.value == graph.vertex(subject).get("name"):
                     continue
                 if len(term.value) > _LONGEST_VALUE_CHARS and " " in term.value:
@@ -151,7 +153,7 @@ class FormWriter:
         if term not in catalogue.records and (name := self._name(thing)):
             if isinstance(term, NamedNode):
                 keys["name"] = name
-            elif fold(name) not in self._names_of_iris:
+            elif fold(name) not in self._repeated_names:
                 keys |= {"instance": name, "name": name}
                 if not thing.types:
                     del keys["type"]
@@ -162,11 +164,17 @@ class FormWriter:
         for wanted in _MORE_NAMES:
             names = names or self._texts(p for p in thing.properties if word(p[0]) == wanted)
         names = names or self._texts(p for p in thing.properties if p[0] == f"{RDF}value")
+        if not names and (family := self._name_part(thing, "familyname", "surname", "lastname")):
+            given = self._name_part(thing, "givenname", "firstname")
+            names = [f"{family}, {given}" if given else family]
         return names[0] if names and len(names[0]) <= MAX_NAME_CHARS else ""
 
+    def _name_part(self, thing: Thing, *words: str) -> str:
+        return next(iter(self._texts(p for p in thing.properties if word(p[0]) in words)), "")
+
     @cached_property
-    def _names_of_iris(self) -> set[str]:
-        """Those that several IRIs have, so that a blank node of that name could be any of them."""
+    def _repeated_names(self) -> set[str]:
+        """Names that several IRIs have, so that a blank node of that name could be any of them."""
         seen: dict[str, bool] = {}
         for subject, thing in self._things.items():
             if isinstance(subject, NamedNode) and (name := fold(self._name(thing))):

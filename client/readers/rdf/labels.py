@@ -108,14 +108,24 @@ class _RdfFile:
         writer = FormWriter(claims, self._shorten, self._language)
         is_guessed = of == 1 and not (chosen or options.is_graph)
         records = find_records(claims.things) if is_guessed and not claims.is_go_cam else []
-        if chosen and chosen != _WHOLE:
-            labels = self._records(Catalogue(claims.things, self._typed(claims, chosen)), writer)
-        elif len(records) < 2 or not (labels := self._if_catalogue(claims, records, writer)):
-            if is_guessed and not records and name == DefaultGraph():
-                _refuse_ontology(claims)
+        if is_guessed and name == DefaultGraph():
+            _refuse_ontology(claims, records)
+        is_by_type = bool(chosen and chosen != _WHOLE)
+        catalogue = Catalogue(claims.things, self._typed(claims) if is_by_type else records)
+        labels = [writer.record(catalogue, record) for record in catalogue.records]
+        is_catalogue = bool(records) and catalogue.holds_most()
+        if is_by_type:
+            labels = self._finished(catalogue, labels)
+        elif is_catalogue and len(records) > 1:
+            self._note(
+                "read as a catalogue, with a label for each record."
+                f" --records {_WHOLE} makes one label of it, and {_BY_TYPE}"
+            )
+            labels = self._finished(catalogue, labels)
+        else:
             label: JsonObject = {"id": own} if (own := self.id_of(name, count)) else {}
-            if len(records) == 1:
-                label |= writer.words(records[0], claims.things[records[0]].properties)
+            if is_catalogue:
+                label |= writer.words(records[0], catalogue.own_properties(records[0]))
             else:
                 claims.drop_provenance()
             label |= writer.description(about) | writer.whole()
@@ -135,36 +145,14 @@ class _RdfFile:
                 source=self._source.name,
             )
 
-    def _typed(self, claims: Claims, chosen: str) -> list[Term]:
+    def _typed(self, claims: Claims) -> list[Term]:
         """The things of the types that are listed by their IRIs, CURIEs or local names."""
-        wanted = set(map(fold, chosen.split(",")))
+        wanted = set(map(fold, (self._options.records or "").split(",")))
         types = Counter(iri for thing in claims.things.values() for iri in thing.types)
         self._types += types
         named = {i for i in types if wanted & {fold(i), fold(self._shorten(i)), word(i)}}
         self._has_records |= bool(named)
         return [subject for subject, thing in claims.things.items() if named & {*thing.types}]
-
-    def _if_catalogue(
-        self, claims: Claims, records: list[Term], writer: FormWriter
-    ) -> list[JsonObject]:
-        """The records' labels; or none, if they hold under half of what the graph says."""
-        catalogue = Catalogue(claims.things, records)
-        labels = [writer.record(catalogue, record) for record in records]
-        used, unused = (
-            sum(1 + len(claims.things[each].properties) for each in group if each in claims.things)
-            for group in (catalogue.used, catalogue.unused())
-        )
-        if unused > used:
-            return []
-        self._note(
-            "read as a catalogue, with a label for each record."
-            f" --records {_WHOLE} makes one label of it, and {_BY_TYPE}"
-        )
-        return self._finished(catalogue, labels)
-
-    def _records(self, catalogue: Catalogue, writer: FormWriter) -> list[JsonObject]:
-        labels = [writer.record(catalogue, record) for record in catalogue.records]
-        return self._finished(catalogue, labels)
 
     def _finished(self, catalogue: Catalogue, labels: list[JsonObject]) -> list[JsonObject]:
         """Each with an id of its own: blank nodes may share an identifier, or have none."""
@@ -207,10 +195,14 @@ class _RdfFile:
         self._options.report.note_for_files(self._source.name, text)
 
 
-def _refuse_ontology(claims: Claims) -> None:
+def _refuse_ontology(claims: Claims, records: list[Term]) -> None:
     """Refuse a graph that defines classes or concepts, and says next to nothing else."""
+    things = claims.things
+    linked = (things.get(term) for each in records for _, term in things[each].properties)
+    if any(thing and (thing.is_declared or is_concept(thing)) for thing in linked):
+        return  # a catalogue that comes with its thesaurus
     definitions, others = claims.definitions, 0
-    for thing in claims.things.values():
+    for thing in things.values():
         if is_concept(thing):
             definitions += len(thing.names) + len(thing.properties)
         elif not thing.is_declared:

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pyoxigraph import BlankNode, Literal, NamedNode
 
 from keynet.client.readers.rdf.claims import Thing
-from keynet.client.readers.rdf.terms import OWL, RDF, SKOS, Property, Statement, Term, word
+from keynet.client.readers.rdf.terms import RDF, SKOS, Property, Statement, Term, word
 
 
 def _words(text: str) -> frozenset[str]:
@@ -27,6 +27,7 @@ _RECORD_TYPES = _words(
 )
 #: These hold records, and are none.
 _CONTAINER_TYPES = _words("catalog catalogue datacatalog itemlist datafeed channel conceptscheme")
+_COLLECTION = _words("collection")
 _OTHER_TYPES = _CONTAINER_TYPES | _words(
     "person agent organization organisation corporation group family meeting kind concept topic"
     " definedterm place location country timespan periodoftime distribution datadownload"
@@ -35,7 +36,7 @@ _OTHER_TYPES = _CONTAINER_TYPES | _words(
     " attachment"
 )
 #: With one of these, a thing that has a name is a record.
-_CATALOGUING = _words("subject creator author about keyword keywords theme abstract")
+_CATALOGUING = _words("subject creator author authors about keyword keywords theme abstract")
 #: They lead from a record to what describes it, which may have a title too.
 _DESCRIBING = _CATALOGUING | _words(
     "publisher contributor editor contribution agent distribution license rights accessrights"
@@ -45,6 +46,7 @@ _DESCRIBING = _CATALOGUING | _words(
 )
 #: They lead to a record from a thing that is part of its description.
 _BELONGING = _words("instanceof itemof aggregatedcho primarytopic itemreviewed")
+_OF_PEOPLE = re.compile("foaf|vcard")
 _MEMBER = re.compile(rf"{RDF}(?:_\d+|li|first)")
 #: A record takes the statements of things up to so many IRIs away, and up to so many statements.
 _MOST_STEPS, _MOST_INDIRECT = 2, 2_000
@@ -59,20 +61,33 @@ class Catalogue:
         self.things, self.records = things, dict.fromkeys(records)
         #: The things that have been part of some record.
         self.used: set[Term] = set(records)
-        self._belonging: dict[Term, list[Statement]] = {}
+        #: The things that lead to another, and are part of its description.
+        self._belonging: dict[Term, list[Term]] = {}
         self._proxies: dict[Term, list[Term]] = {}
+        #: The statements that lead to each record from things that are none.
+        self._incoming: dict[Term, list[Statement]] = {}
+        if records:
+            self._index_links()
+
+    def _index_links(self) -> None:
+        things = self.things
         referenced = {term for thing in things.values() for _, term in thing.properties}
         for subject, thing in things.items():
             if subject in self.records or _is_a(thing, _CONTAINER_TYPES):
                 continue
-            linked = {term for _, term in thing.properties if term in self.records}
+            linked = {term for _, term in thing.properties if type(term) is not Literal}
+            own_records = {term for term in linked if term in self.records}
+            is_accessory = linked == own_records or (
+                len(own_records) == 1 and subject not in referenced
+            )
             for predicate, term in thing.properties:
                 if word(predicate) == "proxyfor":
                     self._proxies.setdefault(term, []).append(subject)
-                elif word(predicate) in _BELONGING or (
-                    term in linked and len(linked) == 1 and subject not in referenced
-                ):
-                    self._belonging.setdefault(term, []).append((subject, predicate, term))
+                    continue
+                if term in own_records:
+                    self._incoming.setdefault(term, []).append((subject, predicate, term))
+                if word(predicate) in _BELONGING or (is_accessory and term in own_records):
+                    self._belonging.setdefault(term, []).append(subject)
 
     def own_properties(self, record: Term) -> list[Property]:
         """With those of its proxies, on which EDM has a record's description."""
@@ -86,8 +101,10 @@ class Catalogue:
     def further_statements(self, record: Term, own: list[Property]) -> Iterator[Statement]:
         """Those of the things round a record, nearest first. Another record ends a path."""
         queue = [(term, predicate, int(type(term) is NamedNode)) for predicate, term in own]
-        queue += [(subject, "", 1) for subject, _, _ in self._belonging.get(record, ())]
-        seen, budget = {record}, _MOST_INDIRECT
+        queue += [(subject, "", 1) for subject in self._belonging.get(record, ())]
+        incoming = self._incoming.get(record, [])[:_MOST_INDIRECT]
+        yield from incoming
+        seen, budget = {record}, _MOST_INDIRECT - len(incoming)
         for subject, arrival, steps in queue:
             thing = self.things.get(subject)
             if thing is None or subject in seen or subject in self.records:
@@ -109,7 +126,7 @@ class Catalogue:
                     budget -= 1
                     yield subject, predicate, term
                     queue.append((term, predicate, steps + (type(term) is NamedNode)))
-            queue += [(each, "", steps + 1) for each, _, _ in self._belonging.get(subject, ())]
+            queue += [(each, "", steps + 1) for each in self._belonging.get(subject, ())]
 
     def unused(self) -> list[Term]:
         """The things that no record has had, but for a thesaurus and the catalogue itself."""
@@ -119,6 +136,14 @@ class Catalogue:
             if subject not in self.used
             and not (thing.is_declared or is_concept(thing) or _is_a(thing, _CONTAINER_TYPES))
         ]
+
+    def holds_most(self) -> bool:
+        """Whether the records have had at least half of what the graph says."""
+        used, unused = (
+            sum(1 + len(self.things[each].properties) for each in group if each in self.things)
+            for group in (self.used, self.unused())
+        )
+        return used >= unused
 
     def _flattened(self, properties: list[Property]) -> Iterator[Property]:
         """A list or a bag stands for its members."""
@@ -155,9 +180,26 @@ def find_records(things: dict[Term, Thing]) -> list[Term]:
             elif term in candidates and term != subject and _describes(things, subject, name, term):
                 secondary.add(term)
     records = [subject for subject in candidates if subject not in secondary]
-    if len(records) == 1 and len(parts := _parts(things, records[0], candidates)) > 1:
-        return parts
-    return records
+    for whole in records:
+        is_alone = len(records) == 1 and not _is_catalogued(things[whole])
+        if is_alone or _is_a(things[whole], _COLLECTION):
+            linked = things[whole].properties
+            parts = {t for p, t in linked if t in candidates and word(p) not in _DESCRIBING}
+            if len(parts) > 1:  # They are blank nodes, where JSON-LD has nested them.
+                secondary = (secondary | {whole}) - (parts - {whole})
+    # A record that lacks a title is known by its type.
+    types = Counter(tuple(things[each].types) for each in candidates if each not in secondary)
+    return [
+        subject
+        for subject, thing in things.items()
+        if subject not in secondary
+        and (subject in candidates or _is_like_records(subject, thing, types))
+    ]
+
+
+def _is_like_records(subject: Term, thing: Thing, types: Counter[tuple[str, ...]]) -> bool:
+    is_described = type(subject) is NamedNode and thing.properties
+    return bool(is_described and thing.types and types[tuple(thing.types)] > 1)
 
 
 def _describes(things: dict[Term, Thing], subject: Term, name: str, term: Term) -> bool:
@@ -166,34 +208,33 @@ def _describes(things: dict[Term, Thing], subject: Term, name: str, term: Term) 
     if isinstance(term, BlankNode):
         return _may_be_record(source) or name in _DESCRIBING
     is_alike = bool(set(source.types) & set(target.types))
-    is_catalogued = any(word(predicate) in _CATALOGUING for predicate, _ in target.properties)
-    is_peer = (is_alike or is_catalogued) and name not in ("hasinstance", "hasitem", "distribution")
+    is_peer = (is_alike or _is_catalogued(target)) and name not in (
+        "hasinstance",
+        "hasitem",
+        "distribution",
+    )
     return name in _DESCRIBING and not is_peer
 
 
-def _parts(things: dict[Term, Thing], whole: Term, candidates: dict[Term, None]) -> list[Term]:
-    """The items of a collection, which are blank nodes where JSON-LD has nested them."""
-    linked = things[whole].properties
-    return [term for p, term in linked if term in candidates and word(p) not in _DESCRIBING]
+def is_title(predicate: str) -> bool:
+    """FOAF's and vCard's titles are such as `Dr`."""
+    return word(predicate) in TITLES and not _OF_PEOPLE.search(predicate)
+
+
+def _is_catalogued(thing: Thing) -> bool:
+    return any(word(p) in _CATALOGUING and not p.startswith(RDF) for p, _ in thing.properties)
 
 
 def _may_be_record(thing: Thing) -> bool:
     if thing.is_declared or is_concept(thing) or _is_a(thing, _OTHER_TYPES):
         return False
-    words = {
-        word(p) for p, _ in thing.properties if not p.startswith((OWL, RDF)) and "foaf" not in p
-    }
-    has_name = thing.names or any(
-        word(predicate) == "name" and isinstance(term, Literal)
-        for predicate, term in thing.properties
-    )
-    is_of_schema_org = any("schema.org/" in iri for iri in thing.types)
+    if any(is_title(predicate) for predicate, _ in thing.properties):
+        return True
+    has_name = thing.names or any(word(predicate) == "name" for predicate, _ in thing.properties)
     is_known = _is_a(thing, _RECORD_TYPES)
-    return bool(
-        not words.isdisjoint(TITLES)
-        or (has_name and (is_known or is_of_schema_org or words & _CATALOGUING))
-        or (is_known and words & _CATALOGUING)
-    )
+    if _is_catalogued(thing):
+        return bool(has_name or is_known)
+    return bool(has_name and (is_known or any("schema.org/" in iri for iri in thing.types)))
 
 
 def _is_a(thing: Thing, words: frozenset[str]) -> bool:

@@ -277,3 +277,29 @@ def test_other_text_under_the_suffix_is_refused(read, name):
     assert read(name, "\n") == []
     with pytest.raises(InputError, match="there is no"):
         read(name, "id,term\na,b\n")
+
+
+def test_a_journal_takes_no_name_from_a_subject(tmp_path):
+    terms = [
+        {"id": "M:1", "name": "Ecology"},
+        {"id": "M:2", "name": "Tumour", "synonyms": ["Cancer"]},
+    ]
+    ontology = {"types": ["Topic"], "instances": [each | {"type": "Topic"} for each in terms]}
+    with keynet.init(tmp_path / "data", ontology) as engine:
+        for key, tag, names in (
+            ("first", "KW", ["Nature"]),
+            ("in", "T2", ["NATURE", "Ecology", "Cancer"]),
+            ("on", "KW", ["nature", "Ecology", "Cancer"]),
+        ):
+            records = (
+                f"TY  - JOUR\nID  - {key} {n}\nTI  - T\n{tag}  - {n}\nER  -\n" for n in names
+            )
+            (path := tmp_path / "a.ris").write_text("".join(records))
+            engine.add(path)
+        for query, expected in {
+            "() -[subject]-> (M:1)": {"on Ecology"},
+            "(Cancer)": {"on Cancer"},
+            "(Journal: Ecology)": {"in Ecology"},
+            "() -[subject]-> (nature)": {"first Nature", "on nature"},
+        }.items():
+            assert {hit.id for hit in engine.search(query, exact=True)} == expected

@@ -168,3 +168,19 @@ def test_the_language_of_a_name(tmp_path, language, labels, name):
     with keynet.init(tmp_path / "data", language=language) as engine:
         engine.add(path, extend=True)
         assert engine.get("m")["vertices"][0]["name"] == name
+
+
+def test_people_collections_and_records_without_a_title(read, triples):
+    text = """ex:r1 a ex:Book ; dct:title "A" ; dct:abstract "" ; ex:authors [ a rdf:Seq ;
+            rdf:_1 [ a foaf:Person ; foaf:surname "Ito" ; foaf:givenName "Ken" ] ] .
+        ex:r2 a ex:Book ; dct:title "B" . ex:r3 a ex:Book ; ex:pages 3 .
+        ex:ann foaf:title "Dr" ; ex:wrote ex:r1, ex:r2 .
+        ex:shelf a ex:Collection ; dct:title "Mine" ; dct:hasPart ex:r1, ex:r2 ."""
+    labels = read("c.ttl", PREFIXES + text, report=(report := ReadReport()))
+    assert [each["id"] for each in labels] == ["ex:r1", "ex:r2", "ex:r3"]
+    assert len(report.notices) == 1 and "dct:abstract" not in str(triples(labels[0]))
+    assert {
+        ("ex:r1", "ex:authors", "Ito, Ken"),
+        ("ex:ann", "ex:wrote", "ex:r1"),
+        ("ex:shelf", "dct:hasPart", "ex:r1"),
+    } <= set(triples(labels[0]))

@@ -25,6 +25,7 @@ DENIALS = [
     f"{NEGATIVE} ; owl:targetIndividual ex:no .",
     f'{NEGATIVE} ; owl:targetValue "ex:no" .',
     "ex:a a [ a owl:Class ; owl:complementOf ex:no ] .",
+    "ex:a a ex:NotNo . ex:NotNo owl:complementOf ex:no .",
     "ex:a a [ owl:complementOf [ owl:unionOf ( ex:no ) ] ] .",
     "ex:a a [ owl:intersectionOf ( owl:Thing [ owl:complementOf ex:no ] ) ] .",
     "ex:a a [ owl:complementOf [ owl:onProperty ex:p ; owl:someValuesFrom ex:no ] ] .",
