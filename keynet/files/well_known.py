@@ -132,7 +132,7 @@ _CATALOGUES = (
         "wos",
         "Web of Science's plain text",
         "Export the records as RIS or BibTeX.",
-        r"FN (?:Clarivate|Thomson|ISI).*\nVR ",
+        r"FN (?:Clarivate|Thomson|ISI).*\nVR |PT [A-Z]\w*\nAU ",
         ".ciw",
     ),
 )

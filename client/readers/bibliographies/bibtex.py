@@ -62,7 +62,7 @@ _BRACED_KEYWORD = re.compile(r"(?:^|(?<=[,;]))\s*\{([^{};]*,[^{};]*)\}\s*(?=[,;]
 
 
 def read_bibtex(source: Source, options: ReadSettings) -> Iterator[Entry]:
-    text, report = source.text(MAX_DOCUMENT_BYTES), options.report
+    text, report = source.text(MAX_DOCUMENT_BYTES).replace("\xa0", " "), options.report
     if "@" not in text and re.search(r"(?m)^\s*[^%\s]", text):
         hint = "An entry begins as `@article{key,` does. If this is no BibTeX, give --format."
         raise InputError("there is no BibTeX entry in it", hint, source=source.name)

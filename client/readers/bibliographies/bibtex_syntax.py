@@ -25,7 +25,7 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 #: Between entries: a comment, or an entry's opening. The `@` of an address in prose opens none.
 _OUTSIDE = re.compile(r"%.*|(?<![\w.])@[ \t]*([A-Za-z]\w*)(\s*)([{(])")
 _INSIDE = re.compile(r"""\\.|[{}")]|(?<![\w:/.-])%|\n(?=[ \t]*@\w+[ \t]*[{(])""")
-_DELIMITER = re.compile(r'\\.|[{}"]', re.DOTALL)
+_DELIMITER = re.compile(r"\\.|[{}]", re.DOTALL)
 _BARE = re.compile(r"""[^\s#{}"]+""")
 _JOIN = re.compile(r"\s*#\s*")
 _KEY = re.compile(r"@\w+\s*[{(]\s*([^\s,={}]+)\s*,")
@@ -59,8 +59,10 @@ def parse_entries(text: str, source: str, report: ReadReport) -> Iterator[BibEnt
             elif isinstance(block, model.Entry):
                 entry = BibEntry(line, block.entry_type.lower(), block.key)
                 for each in block.fields:
-                    if value := macros.expand(each.value, each.key).strip():
-                        entry.fields.setdefault(each.key.strip(", \t\n").lower(), []).append(value)
+                    if "\n" in (name := each.key.strip(", \t\n").lower()):
+                        raise InputError(f"not valid BibTeX: {quoted(name)} is no field", _HINT)
+                    if value := macros.expand(each.value, name).strip():
+                        entry.fields.setdefault(name, []).append(value)
                 yield entry
         except InputError as error:
             key = _KEY.match(block.raw or "")
@@ -81,12 +83,18 @@ def _only_blocks(text: str) -> str:
             if found[1].lower() in ("comment", "preamble"):
                 kept.append("\n" * (found[2] + body).count("\n"))
             else:
-                kept.append(f"@{found[1]}{found[3]}{found[2]}{body}")
-    return "".join(kept)
+                # The splitter would take BibLaTeX's `@commentary` for a comment.
+                kind = "misc" if found[1].lower().startswith("comment") else found[1]
+                kept.append(f"@{kind}{found[3]}{found[2]}{body}")
+    # It also overlooks a line's end, or a brace, that follows any backslash.
+    return re.sub(r'\\(?=\n)|\\\\(?=[{}",\n])|(\\.)', lambda old: old[1] or f"{old[0]} ", "".join(kept))
 
 
 def _block_body(text: str, start: int, closing: str) -> tuple[str, int]:
-    """The rest of a block without `%` comments, and its end. An unclosed one ends at the next."""
+    """The rest of a block and its end. An unclosed one ends where the next begins.
+
+    It has no `%` comments, and braces in place of the quotes round a value.
+    """
     is_comment = text[max(0, start - 9) : start].lower() == "@comment{"
     kept, depth, is_quoted, at = list[str](), 0, False, start
     while found := _INSIDE.search(text, at):
@@ -101,6 +109,8 @@ def _block_body(text: str, start: int, closing: str) -> tuple[str, int]:
             start = at = end if (end := text.find("\n", at)) >= 0 else len(text)
         elif mark == '"' and not (depth or is_comment):
             is_quoted = not is_quoted
+            kept += text[start : found.start()], "{" if is_quoted else "}"
+            start = at
         elif mark in "{}":
             depth = max(0, depth + (1 if mark == "{" else -1))
     if is_comment:  # BibTeX itself skips only the word.
@@ -120,10 +130,10 @@ class _Macros:
         self._texts[name.lower()] = self.expand(value.rstrip(", \t\n"), name)
 
     def expand(self, value: str, name: str) -> str:
-        """The text of a value such as `"Proc. " # acm # { 2019}`."""
+        """The text of a value such as `{Proc. } # acm # { 2019}`."""
         parts, at = [], 0
         while at < len(value):
-            if value[at] in '{"':
+            if value[at] == "{":
                 end = _closing(value, at)
                 parts.append(value[at + 1 : end - 1])
             elif bare := _BARE.match(value, at):
@@ -148,10 +158,10 @@ class _Macros:
 
 
 def _closing(value: str, start: int) -> int:
-    """The position after the brace or quote that closes the one at `start`, or -1."""
+    """The position after the brace that closes the one at `start`, or -1."""
     depth = 0
     for found in _DELIMITER.finditer(value, start + 1):
-        if not depth and found[0] == ("}" if value[start] == "{" else '"'):
+        if not depth and found[0] == "}":
             return found.end()
         depth += (found[0] == "{") - (found[0] == "}")
     return -1

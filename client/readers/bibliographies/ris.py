@@ -14,7 +14,7 @@ from keynet.files.holding import label_too_large
 from keynet.graph.entry import Entry
 from keynet.limits import MAX_RECORD_CHARS, MAX_RECORD_ROWS
 
-_TAG = re.compile(r"([A-Z][A-Z0-9])( {1,2})-(?:\s(.*)|$)")
+_TAG = re.compile(r"([A-Z][A-Z0-9])( {1,2})[-–](?:\s(.*)|$)")
 _KINDS = {
     name: kind
     for kind, names in {
@@ -60,6 +60,7 @@ def _records(source: Source, options: ReadSettings) -> Iterator[_Record]:
     record: _Record | None = None
     tag, spaces, size, has_text = "", "", 0, False
     for number, line in source.lines(is_held=True):
+        line = line.replace("\xa0", " ")
         found = _TAG.match(line.lstrip() if record is None or line.endswith("-") else line)
         # With one space, it may be a line of an abstract, unless the file writes its tags so.
         if found and (found[2] in ("  ", spaces) or found[1] in ("TY", "ER")):
@@ -139,7 +140,7 @@ def _container(record: _Record, kind: str) -> str:
     """Zotero has the proceedings under C3, where Web of Science has affiliations."""
     if kind == "conference paper" and not record.first("AN").startswith("WOS:"):
         return record.first("C3", "BT", "T2", "JF", "JO")
-    return record.first("JF", "T2", "BT", "JO", "JA", "J2")
+    return record.first("JF", "BT", "T2", "JO", "JA", "J2")
 
 
 def _name(text: str) -> str:

@@ -138,7 +138,7 @@ def _plain(text: str) -> str:
         text = _BLOCK_MARKUP.sub(" ", _INLINE_MARKUP.sub("", text))
     if "&" in text:
         text = _ENTITY.sub(lambda found: html.unescape(found[0]), text)
-    return unicodedata.normalize("NFC", " ".join(text.split()))
+    return unicodedata.normalize("NFC", " ".join(text.replace("\xad", "").split()))
 
 
 def _fields(work: Work) -> dict[str, list[str]]:

@@ -95,6 +95,11 @@ def test_every_format_gives_the_same_label_by_its_suffix_or_its_content(read, tr
     }
 
 
+@pytest.mark.parametrize("name", ["a.bib", "a.ris"])
+def test_text_that_was_pasted_from_a_page(read, name):
+    assert read(name, FILES[name].replace(" ", "\xa0")) == read(name, FILES[name])
+
+
 def test_the_graph_is_that_of_a_catalogue_table(read, triples):
     authors = "; ".join(AUTHORS)
     table = (
@@ -176,7 +181,7 @@ def test_no_work_is_lost_to_a_repeated_key(read):
 
 
 @pytest.mark.parametrize(
-    "bad", ["title = {B", "title = {B} year = 1}", "title {B}}", 'title = "B}']
+    "bad", ["title = {B", "title = {B} year = 1}", "title {B}}", "stray\ntitle = {B}}", 'title = "B}']
 )
 def test_a_bad_entry_names_its_line_and_can_be_skipped(read, bad):
     text = f"@misc{{a, title = {{A}}}}\n\n@misc{{b, {bad}\n@misc{{c, title = {{C}}}}\n"
@@ -185,6 +190,13 @@ def test_a_bad_entry_names_its_line_and_can_be_skipped(read, bad):
     labels = read("a.bib", text, report=(report := ReadReport(skips_bad=True)))
     assert [each["id"] for each in labels] == ["a", "c"]
     assert [label_id for _, label_id in report.skipped] == ["b"]
+
+
+def test_backslashes_and_quotes_end_no_value_early(read):
+    text = '@commentary{a, title = "A {"b, c"} \\\\\n d", file = {C:\\\\}}\n'
+    assert read("a.bib", text)[0]["title"] == 'A "b, c" d'
+    with pytest.raises(InputError, match="line 3"):
+        read("a.bib", text + "@misc{b, title}")
 
 
 def test_macros_cannot_swell_a_file(read):
