@@ -91,7 +91,7 @@ def parse_quads(texts: str | Iterable[str], path: Path, prefixes: dict[str, str]
     base = f"file:///{quote(path.name.partition('.')[0], errors='replace')}"
     try:
         if _OTHER_OWL.match(opening):
-            message = "OWL/XML and OWL's functional and Manchester syntaxes are not read"
+            message = "this is OWL/XML, or OWL's functional or Manchester syntax, and not RDF"
             raise InputError(message, "Save it as Turtle or RDF/XML.")
         content: str | IO[bytes]
         if syntax in ("jsonld", "rdf"):

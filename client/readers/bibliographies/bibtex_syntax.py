@@ -87,7 +87,9 @@ def _only_blocks(text: str) -> str:
                 kind = "misc" if found[1].lower().startswith("comment") else found[1]
                 kept.append(f"@{kind}{found[3]}{found[2]}{body}")
     # It also overlooks a line's end, or a brace, that follows any backslash.
-    return re.sub(r'\\(?=\n)|\\\\(?=[{}",\n])|(\\.)', lambda old: old[1] or f"{old[0]} ", "".join(kept))
+    return re.sub(
+        r'\\(?=\n)|\\\\(?=[{}",\n])|(\\.)', lambda old: old[1] or f"{old[0]} ", "".join(kept)
+    )
 
 
 def _block_body(text: str, start: int, closing: str) -> tuple[str, int]:

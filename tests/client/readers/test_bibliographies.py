@@ -181,7 +181,8 @@ def test_no_work_is_lost_to_a_repeated_key(read):
 
 
 @pytest.mark.parametrize(
-    "bad", ["title = {B", "title = {B} year = 1}", "title {B}}", "stray\ntitle = {B}}", 'title = "B}']
+    "bad",
+    ["title = {B", "title = {B} year = 1}", "title {B}}", "stray\ntitle = {B}}", 'title = "B}'],
 )
 def test_a_bad_entry_names_its_line_and_can_be_skipped(read, bad):
     text = f"@misc{{a, title = {{A}}}}\n\n@misc{{b, {bad}\n@misc{{c, title = {{C}}}}\n"
