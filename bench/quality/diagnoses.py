@@ -9,7 +9,7 @@ import numpy as np
 
 import keynet
 from bench import datasets
-from bench.harness import ROOT, engine_of, print_table, read_records
+from bench.harness import ROOT, engine_of, fresh, print_table, read_records
 from bench.quality.rankers import Scorer, bm25, instances, text_bm25
 from bench.workloads.diseases import disease_labels, orphanet_patients
 from keynet.files.json_values import JsonObject
@@ -20,12 +20,14 @@ _TEXTBOOK_SETS = {
 }
 
 
-def keynet_scorer(engine: keynet.Engine, labels: list[JsonObject]) -> Scorer:
+def keynet_scorer(
+    engine: keynet.Engine, labels: list[JsonObject], only: str | None = None
+) -> Scorer:
     places = {label["id"]: place for place, label in enumerate(labels)}
 
     def score(query: JsonObject) -> np.ndarray:
         scores = np.zeros(len(labels))
-        found = [places[result.id] for result in engine.search(query, top=1000)]
+        found = [places[result.id] for result in engine.search(query, top=1000, filter=only)]
         scores[found] = np.arange(len(found), 0, -1)
         return scores
 
@@ -122,6 +124,19 @@ def _other_ways_to_ask(own: Scorer, labels: list[JsonObject]) -> dict[str, Score
     }
 
 
+def _print_whole_file(patients: list[JsonObject]) -> None:
+    """phenotype.hpoa as it is, where Orphanet's entry for the right disease counts as a miss."""
+    hpo = datasets.hpo_folder()
+    with keynet.init(fresh("all-diseases"), hpo / "hp.obo") as engine:
+        engine.add(hpo / "phenotype.hpoa")
+        every = list(engine.export())
+        scorers = {
+            "Keynet, all three databases": keynet_scorer(engine, every),
+            "Keynet, filtered to OMIM": keynet_scorer(engine, every, "(Database: OMIM)"),
+        }
+        _print_figures("published patients, with the whole file", scorers, every, patients)
+
+
 def main() -> None:
     hpo, labels = datasets.hpo_folder(), disease_labels()
     sys.path.insert(0, str(ROOT / "build" / "hpo3"))
@@ -151,3 +166,5 @@ def main() -> None:
                 labels,
                 list(read_records(datasets.PATIENTS_WITH_ABSENT.path)),
             )
+    if datasets.PATIENTS.path.is_file():
+        _print_whole_file(list(read_records(datasets.PATIENTS.path)))

@@ -6,53 +6,23 @@ import csv
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from fractions import Fraction
 from random import Random
-from typing import NamedTuple
 
+import keynet
 from bench.datasets import hpo_folder
 from keynet.files.json_values import JsonObject
 
-#: The share of patients for each of the HPO's frequency terms: the middle of the term's range.
-_OBLIGATE_TO_OCCASIONAL = {
-    "HP:0040280": 1.0,
-    "HP:0040281": 0.9,
-    "HP:0040282": 0.55,
-    "HP:0040283": 0.17,
-}
-_SHARES = _OBLIGATE_TO_OCCASIONAL | {"HP:0040284": 0.025, "HP:0040285": 0.0}
-_UNSTATED_SHARE = 0.5
+#: The chance that a synthetic patient has a phenotype. A very rare one is never drawn.
+_CHANCES = {"HP:0040280": 1.0, "HP:0040281": 0.9, "HP:0040282": 0.55, "HP:0040283": 0.17}
 
 
-class PhenotypeAnnotation(NamedTuple):
-    """A row of phenotype.hpoa which says that a disease shows a phenotype."""
-
-    disease: str
-    title: str
-    term: str
-    #: A frequency term, a ratio such as 3/7, a percentage, or nothing.
-    frequency: str
-
-    def share(self) -> float:
-        """The share of the disease's patients who show it."""
-        if not self.frequency:
-            return _UNSTATED_SHARE
-        if self.frequency.endswith("%"):
-            return float(self.frequency[:-1]) / 100
-        if self.frequency.startswith("HP:"):
-            return _SHARES[self.frequency]
-        return 0.0 if self.frequency.startswith("0/") else float(Fraction(self.frequency))
-
-
-def _annotations(database: str) -> Iterator[PhenotypeAnnotation]:
+def _orphanet_rows() -> Iterator[dict[str, str]]:
+    """The rows in which Orphanet gives a disease a phenotype. Each is one draw."""
     with (hpo_folder() / "phenotype.hpoa").open(encoding="utf-8", newline="") as file:
-        lines = (line for line in file if not line.startswith("#"))
+        lines = (line for line in file if line.startswith(("database_id", "ORPHA:")))
         for row in csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE):
-            is_stated = row["aspect"] == "P" and row["qualifier"] != "NOT"
-            if is_stated and row["database_id"].startswith(database):
-                yield PhenotypeAnnotation(
-                    row["database_id"], row["disease_name"], row["hpo_id"], row["frequency"]
-                )
+            if row["aspect"] == "P" and row["qualifier"] != "NOT":
+                yield row
 
 
 def _disease_graph(phenotypes: Iterable[JsonObject]) -> JsonObject:
@@ -65,18 +35,15 @@ def _disease_graph(phenotypes: Iterable[JsonObject]) -> JsonObject:
 
 
 def disease_labels() -> list[JsonObject]:
-    """A label for each OMIM disease. A phenotype's weight is the highest share stated for it."""
-    by_disease = defaultdict(list)
-    for annotation in _annotations("OMIM"):
-        if annotation.share():
-            by_disease[annotation.disease].append(annotation)
+    """Keynet's labels for OMIM's diseases, cut down to what the other rankers use too: the
+    phenotypes, with their frequencies as weights."""
     labels = []
-    for disease, rows in by_disease.items():
-        weights = defaultdict[str, float](float)
-        for each in rows:
-            weights[each.term] = max(weights[each.term], round(each.share(), 4))
-        phenotypes = ({"id": t, "instance": t, "weight": weight} for t, weight in weights.items())
-        labels.append({"id": disease, "title": rows[-1].title, **_disease_graph(phenotypes)})
+    for label in keynet.read_labels(hpo_folder() / "phenotype.hpoa"):
+        terms = [each["target"] for each in label["edges"] if each["type"] == "has phenotype"]
+        if terms and label["id"].startswith("OMIM:"):
+            vertices = {each["id"]: each for each in label["vertices"]}
+            graph = _disease_graph(vertices[term] for term in terms)
+            labels.append({"id": label["id"], "title": label["title"], **graph})
     return labels
 
 
@@ -89,10 +56,10 @@ def orphanet_patients(labels: list[JsonObject]) -> list[JsonObject]:
 
     by_title = {words(label["title"]): label["id"] for label in labels}
     rng, drawn = Random(1), defaultdict(list)
-    for each in _annotations("ORPHA"):
-        disease = by_title.get(words(each.title))
-        if disease and rng.random() < _OBLIGATE_TO_OCCASIONAL.get(each.frequency, 0):
-            drawn[disease].append(each.term)
+    for row in _orphanet_rows():
+        disease = by_title.get(words(row["disease_name"]))
+        if disease and rng.random() < _CHANCES.get(row["frequency"], 0):
+            drawn[disease].append(row["hpo_id"])
     patients = []
     for disease, terms in drawn.items():
         chosen = dict.fromkeys(rng.sample(terms, min(len(terms), rng.randint(3, 10))))

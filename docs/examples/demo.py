@@ -5,7 +5,6 @@ Its data directories are made anew in the folder that is given, and stay there.
 
 from __future__ import annotations
 
-import json
 import os
 import shlex
 import shutil
@@ -17,7 +16,6 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[2]))  # bench/ is not installed
 from bench.datasets import hpo_folder
-from bench.workloads.diseases import disease_labels
 
 KEYNET = str(Path(sys.executable).with_name("keynet"))
 PAPERS = Path(__file__).resolve().parent / "papers"
@@ -72,10 +70,8 @@ def main(folder: Path) -> None:
 
     print("\n# Which diseases fit these symptoms? Data: the Human Phenotype Ontology Consortium.")
     run("init", diseases, "--ontology", hpo_folder() / "hp.obo")
-    print("\n# A label for each OMIM disease. A symptom weighs the share of patients who have it.")
-    labels = folder / "diseases.jsonl"
-    labels.write_text("".join(f"{json.dumps(each)}\n" for each in disease_labels()), "utf-8")
-    run("add", diseases, labels, "--extend")
+    print("\n# A label for each disease. A symptom weighs the share of patients who have it.")
+    run("add", diseases, hpo_folder() / "phenotype.hpoa")
     with served(diseases) as (address, page):
         symptoms = "(spider fingers), (ectopia lentis), (aortic root aneurysm), (tall stature)"
         run("search", address, symptoms, "--top", "5")
