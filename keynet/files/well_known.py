@@ -163,6 +163,13 @@ _GRAPHS = (
     _text("matrix-market", "Matrix Market", "Save it as an edge list in CSV.", "%%MatrixMarket"),
 )
 _DATA = (
+    _text(
+        "gpi",
+        "GPI",
+        "Add its GPAD file, or a GAF file, which has the genes' names too.",
+        r"!\s*gpi-version",
+        ".gpi",
+    ),
     _binary(
         "sqlite",
         "an SQLite database",

@@ -215,7 +215,7 @@ class KgxGraph:
         if not (relation := self._relation(edge)):
             raise InputError("an edge has no `predicate`", "Fill it in, or give --relation.")
         ends = source["id"], target["id"]
-        if is_denied(edge) or not self._denied_nodes.isdisjoint(ends):
+        if _is_denied(edge) or not self._denied_nodes.isdisjoint(ends):
             label.deny(ends[0], relation, ends[1])
         else:
             keys = _properties(edge, "subject", "object", "predicate", "negated")
@@ -234,6 +234,16 @@ class KgxGraph:
         name = _text(edge.get(f"{end}_label") or edge.get(f"{end}_name"))
         vertex = term(str(key), name, one_or_list(_categories(edge, f"{end}_")))
         return vertex | self._ends.get(str(key), {})
+
+
+def _is_denied(edge: JsonObject) -> bool:
+    """Translator's graphs give an edge's properties as a list of `attributes`."""
+    attributes = edge.get("attributes")
+    return is_denied(edge) or any(
+        isinstance(each, dict)
+        and is_denied({str(each.get("attribute_type_id")): each.get("value")})
+        for each in (attributes if isinstance(attributes, list) else ())
+    )
 
 
 def _fits(label: AnnotationLabel, entry: LabelEntry) -> bool:

@@ -1,9 +1,12 @@
-"""The rows of a tab-separated file, in which a quote is an ordinary character."""
+"""The rows of a tab-separated file, in which a stray quote is an ordinary character."""
 
 from __future__ import annotations
 
+import csv
 import re
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 
 from keynet.client.readers.report import ReadReport
@@ -15,17 +18,38 @@ from keynet.errors import InputError
 
 #: A row's cells that are not empty, by their column.
 Row = dict[str, str]
+_MOST_LINES_IN_A_ROW = 100
 _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 
 
-def tab_rows(lines: Iterable[tuple[int, str]]) -> Iterator[SheetRow]:
-    """Those that are not empty. The quotes that a spreadsheet puts round a cell are taken off."""
-    for number, line in lines:
+def tab_rows(lines: Iterable[tuple[int, str]], width: int = 0) -> Iterator[SheetRow]:
+    """Those that are not empty. The quotes that a spreadsheet puts round a cell are taken off.
+
+    Such a cell may hold tabs and line breaks, where that gives its row the `width` that it lacks.
+    """
+    rest, ahead = iter(lines), deque[tuple[int, str]]()
+    while numbered := ahead.popleft() if ahead else next(rest, None):
+        number, line = numbered
         cells = [cell.strip() for cell in line.split("\t")]
         if '"' in line:
             cells = [_unquoted(cell) for cell in cells]
+            if width and len(cells) != width:
+                ahead.extend(islice(rest, _MOST_LINES_IN_A_ROW - len(ahead)))
+                cells = _quoted_row(line, ahead, width) or cells
         if any(cells):
             yield number, cells
+
+
+def _quoted_row(line: str, ahead: deque[tuple[int, str]], width: int) -> list[str] | None:
+    """The row as CSV's quoting reads it, if it then has that width. Its lines leave `ahead`."""
+    texts = (f"{text}\n" for text in (line, *(text for _, text in ahead)))
+    reader = csv.reader(texts, delimiter="\t", strict=True)
+    with suppress(csv.Error):
+        if len(cells := next(reader)) == width:
+            for _ in range(reader.line_num - 1):
+                ahead.popleft()
+            return [cell.strip() for cell in cells]
+    return None
 
 
 def _unquoted(cell: str) -> str:
@@ -53,7 +77,11 @@ class HeadedRows:
             cells = [_unquoted(cell.strip()) for cell in line.split(delimiter)]
             if is_header(set(map(header_key, cells))):
                 self.headers = cells
-                self._rows = tab_rows(lines) if delimiter == "\t" else split_rows(lines, delimiter)
+                self._rows = (
+                    tab_rows(lines, len(cells))
+                    if delimiter == "\t"
+                    else split_rows(lines, delimiter)
+                )
                 return
         if has_text:
             raise InputError("the table's header is not there", expected, source=source.name)

@@ -114,6 +114,25 @@ def test_older_and_denormalised_edges(read):
     assert label["vertices"][0]["type"] == ["biolink:Gene", "biolink:Protein"]
 
 
+def test_a_graph_by_ids_with_attributes(read):
+    denial = {"attributes": [{"attribute_type_id": "biolink:negated", "value": True}]}
+    edge = {"subject": "A:1", "predicate": "biolink:treats"}
+    edges = {"e1": edge | {"object": "A:2"}, "e2": edge | {"object": "A:3"} | denial}
+    nodes = {f"A:{n}": {"categories": ["biolink:Drug"]} for n in (1, 2, 3)}
+    [label] = read("g.json", json.dumps({"nodes": nodes, "edges": edges}))
+    assert [(v["id"], v["type"]) for v in label["vertices"]] == [
+        (f"A:{n}", "biolink:Drug") for n in (1, 2)
+    ]
+    assert [each["id"] for each in label["edges"]] == ["e1"]
+
+
+def test_cells_that_pandas_quotes(read):
+    names = ["two\nlines", "a\ttab", '"quoted"', "plain"]
+    frame = pd.DataFrame({"id": ["A:1", "A:2", "A:3", "A:4"], "name": names})
+    text = frame.assign(category="biolink:Gene").to_csv(sep="\t", index=False)
+    assert [each["title"] for each in read("n.tsv", text)] == names
+
+
 def test_other_tables_of_triples_are_not_taken_for_it(read):
     [label] = read("edges.csv", "subject,predicate,object\na,biolink_like,b\nb,is,c\n")
     assert len(label["edges"]) == 2
