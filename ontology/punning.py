@@ -117,8 +117,11 @@ def reconcile(ontology: Ontology, document: Document, evolution: Evolution) -> s
         if number := type_named(ontology, entry["name"]):
             _type_namesake(ontology, ontology.get(TYPE, number), evolution)
     declared = {entry.get("id") for entry in document.instances}
+    declared_types = {fold(entry["name"]) for entry in document.types}
     freed = set()
     for old in _loose_types(ontology) if declared else ():
+        if fold(old.id) in declared_types:
+            continue
         terms = (term_with_id(ontology, each) for each in (old.id, *old.alt_ids))
         term = next((each for each in terms if each and each.id in declared), None)
         if term and not ontology.schema.is_a(TYPE, usual := ontology.usual_type(term), old.number):
