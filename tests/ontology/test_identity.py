@@ -248,3 +248,21 @@ def test_an_instance_keeps_only_as_many_types_as_a_vertex_may_have(tmp_path):
     document = read(tmp_path, a_ttl=f"ex:x a skos:Concept ; skos:inScheme {schemes} .")
     assert len(document.instances[0]["other_types"]) == MAX_VERTEX_TYPES - 1
     assert "too many: ex:x" in document.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"a_ttl": 'ex:root a skos:Concept ; rdfs:label "root" . ex:x a ex:root .'},
+        {"a_ttl": "ex:A rdfs:subClassOf obo:CL_2 . ex:p rdfs:domain ex:A .", "cl_obo": CELLS},
+        {"a_ttl": "ex:a skos:topConceptOf ex:b . ex:b skos:narrower ex:c ."},
+        {"a_ttl": "obo:CL_2 a owl:Class . ex:A a owl:Class .", "cl_obo": stanzas("CL:2")},
+        {
+            "a_ttl": "ex:x skos:broader obo:G_1 .",
+            "m_tsv": "subject_id\tpredicate_id\tobject_id\nG:1\tskos:exactMatch\tG:2\n",
+        },
+    ],
+)
+def test_the_files_that_made_an_ontology_change_nothing_as_an_update(start, tmp_path, files):
+    report = update(start(**files), tmp_path, **files)
+    assert (report["breaking"], set(report["added"].values())) == ([], {0})

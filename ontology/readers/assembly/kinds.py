@@ -30,6 +30,9 @@ def make_classes_terms(draft: OntologyDraft, stored: StoredSchema, known: IsKnow
         return
     term_ids = _term_ids(draft.entries["instance"])
 
+    def is_declared_term(iri: str) -> bool:
+        return id_key(iri) in term_ids or id_key(draft.shorten(iri)) in term_ids
+
     def is_stored_term(iri: str) -> bool:
         # Labels may have used a class as an instance, and that does not make it a term.
         if known is None or (iri in classes and not obo_curie(iri)):
@@ -38,22 +41,27 @@ def make_classes_terms(draft: OntologyDraft, stored: StoredSchema, known: IsKnow
         return any(known("instance", each) for each in spellings) and not known("type", iri)
 
     def is_term(iri: str) -> bool:
-        keys = id_key(iri), id_key(draft.shorten(iri))
-        return not term_ids.isdisjoint(keys) or is_stored_term(iri)
+        return is_declared_term(iri) or is_stored_term(iri)
 
     parents = {iri: entry.parents for iri, entry in classes.items()}
     children: dict[str, list[str]] = {}
     for iri, above in parents.items():
         for parent in above:
             children.setdefault(parent, []).append(iri)
-    types = reachable(_needed_as_types(draft, stored, classes), parents)
+    # A stored term may have named a type, as a relation's domain does, and is a term all the same.
+    needed = [
+        iri
+        for iri, entry in classes.items()
+        if stored.name_of(entry) and not (known and known("instance", iri))
+    ]
+    types = reachable([*needed, *_used_as_types(draft, classes)], parents)
     terms = reachable(filter(is_term, (classes.keys() | children.keys()) - types), children)
     changed = {entry: None for iri, entry in classes.items() if iri in terms and iri not in types}
     for entry in changed:
         entry.kind, entry.name, entry.key = "instance", entry.key, draft.shorten(entry.identity)
     draft.entries["type"] = [entry for entry in draft.entries["type"] if entry not in changed]
     # A file declares each class that it refers to, and that says nothing new of a stored term.
-    draft.entries["instance"] += [e for e in changed if e.parents or not is_stored_term(e.identity)]
+    draft.entries["instance"] += [e for e in changed if e.parents or is_declared_term(e.identity)]
 
 
 def _term_ids(instances: list[Declaration]) -> set[str]:
@@ -67,10 +75,8 @@ def _term_ids(instances: list[Declaration]) -> set[str]:
     return ids
 
 
-def _needed_as_types(
-    draft: OntologyDraft, stored: StoredSchema, classes: Mapping[str, Declaration]
-) -> list[str]:
-    """The classes that the engine has as types, or that a native file uses as types."""
+def _used_as_types(draft: OntologyDraft, classes: Mapping[str, Declaration]) -> list[str]:
+    """The classes that a native file uses as types."""
     used: set[str] = set()
     for entry in (each for group in draft.entries.values() for each in group if each.origin.strict):
         as_type = (entry.key, *entry.parents) if entry.kind == "type" else ()
@@ -79,7 +85,7 @@ def _needed_as_types(
     return [
         iri
         for iri, entry in classes.items()
-        if stored.name_of(entry) or not used.isdisjoint(map(fold, (entry.key, iri, *entry.alt_ids)))
+        if not used.isdisjoint(map(fold, (entry.key, iri, *entry.alt_ids)))
     ]
 
 
@@ -88,7 +94,8 @@ def sort_references(linker: Linker) -> None:
 
     Its possible parents are settled too.
     """
-    types, namespaces = linker.symbol_tables["type"], linker.draft.namespaces
+    types, instances = linker.symbol_tables["type"], linker.symbol_tables["instance"]
+    namespaces = linker.draft.namespaces
 
     @cache
     def is_term(reference: str, origin: Origin) -> bool:
@@ -98,15 +105,18 @@ def sort_references(linker: Linker) -> None:
         """Only an id counts, since a term and a type may share a name."""
         return types.has_id(reference) or (":" in reference and linker.is_known("type", reference))
 
-    for entry, _ in linker.symbol_tables["instance"].declarations():
+    @cache
+    def is_only_term(reference: str, origin: Origin) -> bool:
+        """A stored type that a declared term once named does not make that term a class."""
+        if reference in namespaces or types.has_id(reference) or not is_term(reference, origin):
+            return False
+        return bool(instances.find(reference, origin)) or not is_type(reference)
+
+    for entry, _ in instances.declarations():
         if (origin := entry.origin).strict:
             continue
         classes = [item for item in entry.parents if not is_term(item, origin) and is_type(item)]
-        terms = [
-            item
-            for item in entry.other_types
-            if item not in namespaces and is_term(item, origin) and not is_type(item)
-        ]
+        terms = [item for item in entry.other_types if is_only_term(item, origin)]
         loaded = [item for item in entry.possible_parents if is_term(item, origin)]
         if classes or terms or loaded:
             entry.superclasses = classes

@@ -95,8 +95,8 @@ def _inherit(linker: Linker, untyped: list[Declaration], constraining: set[Decla
         above = [each for each in above if each.type and not (own and each in classified)]
         inherited = [each.type for each in above]
         if not (inherited or entry.origin.strict):
-            stored = (linker.stored.type_of(key) for key in entry.parents if key not in entries)
-            inherited = [*filter(None, stored)]
+            stored = (key for key in entry.parents if key not in entries or entries[key].amends)
+            inherited = [*filter(None, map(linker.stored.type_of, stored))]
         is_root = not (inherited or own) and children[entry.key] > 0 and bool(entry.name)
         if entry.origin.strict and not (inherited or own):
             if not linker.is_known("instance", entry.key):
