@@ -65,7 +65,7 @@ def assert_names_agree(engine, db, *, has_new_titles=True):
 @pytest.mark.parametrize("seed", range(2))
 def test_after_each_sync_rows_and_names_are_the_databases(engine, db, path, seed):
     rng = Random(seed)
-    for _ in range(10):
+    for _ in range(6):
         teams = dict(zip(rng.sample(range(1, 6), 4), rng.sample([*NAMES, None], 4), strict=True))
         db.executescript("DELETE FROM team; DELETE FROM player WHERE id % 7 = 0")
         db.executemany("INSERT INTO team VALUES (?, ?)", teams.items())

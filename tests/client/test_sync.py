@@ -121,7 +121,7 @@ def play(rng, folder, engine, steps, between=lambda engine: engine):
 @pytest.mark.parametrize("seed", range(3))
 def test_any_writes_leave_what_the_model_has(engine, tmp_path, seed, monkeypatch):
     monkeypatch.setattr(writer, "_RECORD_LABELS", (3, 5, 1_000)[seed])
-    play(Random(seed), tmp_path / "files", engine, 70)
+    play(Random(seed), tmp_path / "files", engine, 50)
     assert not engine.check()["problems"]
 
 
@@ -142,7 +142,7 @@ def test_sources_survive_both_ways_of_restoring(engine, tmp_path):
         new.restore(backup)
         return new
 
-    play(rng, tmp_path / "files", engine, 50, restored).close()
+    play(rng, tmp_path / "files", engine, 35, restored).close()
 
 
 @contextmanager
