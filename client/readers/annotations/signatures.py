@@ -59,7 +59,7 @@ def is_hpo_table(file: FileSample) -> bool:
 def is_sssom(file: FileSample) -> bool:
     """Its three columns alone may be those of any table of edges, unless its name says SSSOM."""
     text = file.text
-    if not re.search("(?i)predicate_id|curie_map|mapping_set_id", text):
+    if not any(map(text.lower().__contains__, ("predicate_id", "curie_map", "mapping_set_id"))):
         return False
     from keynet.files import sssom
 
