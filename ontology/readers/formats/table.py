@@ -21,10 +21,11 @@ from keynet.files.formats import (
     starts_with,
     xml_root,
 )
+from keynet.files.holding import Meter, held, joined
 from keynet.files.json_values import load_json
 from keynet.files.rdf import RDF_SUFFIXES, read_declared
 from keynet.files.sssom import is_sssom
-from keynet.files.text import peek, read_blocks, read_held, source_name, split_lines
+from keynet.files.text import decode, peek, read_blocks, read_held, source_name, split_lines
 from keynet.files.well_known import ONTOLOGY_HINT, refusals
 from keynet.ontology.readers.assembly.draft import OntologyDraft, Origin
 from keynet.ontology.readers.assembly.flat_files import commonest_property
@@ -41,11 +42,14 @@ _NATIVE_JSON = r'"(?:types|relations|instances)"\s*:\s*\['
 class _OntologyFile:
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path, self.encoding, self.source = path, encoding, source_name(path)
+        #: A pipe can be read only once, so this goes on from where `head` began it.
+        self._piped: Iterator[str] | None = None
 
     @cached_property
     def text(self) -> str:
         """The whole file, read on first use. An empty one is an error."""
-        text = read_declared(self.path, self.encoding)
+        piped = self._piped
+        text = joined(piped, self.source) if piped else read_declared(self.path, self.encoding)
         if not text or text.isspace():
             raise InputError("the file is empty", ONTOLOGY_HINT, source=self.source)
         return text
@@ -58,13 +62,15 @@ class _OntologyFile:
         """Streamed, unless the file has been read: it may be a pipe."""
         if "text" in vars(self):
             return enumerate(self.text.split("\n"), 1)
-        return split_lines(read_held(self.path, self.encoding), self.source)
+        return split_lines(self._piped or read_held(self.path, self.encoding), self.source)
 
     def head(self) -> bytes:
-        """The opening bytes. A pipe can be read only once, so they come from its text."""
-        if self.path.is_file():
-            return peek(read_blocks(self.path), _SNIFFED_CHARS)[0]
-        return self.text[:_SNIFFED_CHARS].encode(errors="replace")
+        """The opening bytes. Call it once, before the text is read."""
+        meter = Meter()
+        head, blocks = peek(read_blocks(self.path, meter.count), _SNIFFED_CHARS)
+        if not self.path.is_file():
+            self._piped = held(decode(blocks, self.source, self.encoding), self.source, meter)
+        return head
 
 
 class _Collector:

@@ -4,6 +4,7 @@ import gzip
 import io
 import sqlite3
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -137,3 +138,13 @@ def test_turtle_that_begins_as_xml_does_is_read(read):
 def test_an_archive_of_an_unread_format_names_it(read):
     with pytest.raises(InputError, match=r"(?s)no label files.*a\.xml: this is MODS"):
         read("a.zip", zipped(("a.xml", XML + "<mods></mods>")))
+
+
+def test_a_piped_ontology_is_named_or_read(monkeypatch):
+    def piped(data):
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data)))
+        return read_ontology([Path("-")])
+
+    assert len(piped(b"format-version: 1.2\n[Term]\nid: A:1\nname: a\n").instances) == 1
+    with pytest.raises(InputError, match="HDT"):
+        piped(b"$HDT\x01\xff")
