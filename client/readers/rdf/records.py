@@ -48,7 +48,7 @@ _DESCRIBING = _CATALOGUING | _words(
 _BELONGING = _words("instanceof itemof aggregatedcho primarytopic itemreviewed")
 _OF_PEOPLE = re.compile("foaf|vcard")
 _MEMBER = re.compile(rf"{RDF}(?:_\d+|li|first)")
-#: A record takes the statements of things up to so many IRIs away, and up to so many statements.
+#: Beyond what is its alone, a record takes statements so many steps away, and so many in all.
 _MOST_STEPS, _MOST_INDIRECT = 2, 2_000
 #: Another thing's property with more values lists the collection, and describes no record.
 _MOST_VALUES = 50
@@ -66,19 +66,20 @@ class Catalogue:
         self._proxies: dict[Term, list[Term]] = {}
         #: The statements that lead to each record from things that are none.
         self._incoming: dict[Term, list[Statement]] = {}
+        self._references: Counter[Term] = Counter()
         if records:
             self._index_links()
 
     def _index_links(self) -> None:
         things = self.things
-        referenced = {term for thing in things.values() for _, term in thing.properties}
+        self._references.update(term for thing in things.values() for _, term in thing.properties)
         for subject, thing in things.items():
             if subject in self.records or _is_a(thing, _CONTAINER_TYPES):
                 continue
             linked = {term for _, term in thing.properties if type(term) is not Literal}
             own_records = {term for term in linked if term in self.records}
             is_accessory = linked == own_records or (
-                len(own_records) == 1 and subject not in referenced
+                len(own_records) == 1 and subject not in self._references
             )
             for predicate, term in thing.properties:
                 if word(predicate) == "proxyfor":
@@ -100,7 +101,7 @@ class Catalogue:
 
     def further_statements(self, record: Term, own: list[Property]) -> Iterator[Statement]:
         """Those of the things round a record, nearest first. Another record ends a path."""
-        queue = [(term, predicate, int(type(term) is NamedNode)) for predicate, term in own]
+        queue = [(term, predicate, self._steps(term, 0)) for predicate, term in own]
         queue += [(subject, "", 1) for subject in self._belonging.get(record, ())]
         incoming = self._incoming.get(record, [])[:_MOST_INDIRECT]
         yield from incoming
@@ -119,14 +120,18 @@ class Catalogue:
             counts = Counter(predicate for predicate, _ in properties)
             for predicate, term in properties:
                 leads_away = (term in self.records and term != record) or (
-                    predicate == arrival and type(subject) is NamedNode
+                    predicate == arrival and steps and type(subject) is NamedNode
                 )
                 is_thesaurus = predicate.startswith(SKOS)
                 if not (leads_away or is_thesaurus or counts[predicate] > _MOST_VALUES):
                     budget -= 1
                     yield subject, predicate, term
-                    queue.append((term, predicate, steps + (type(term) is NamedNode)))
+                    queue.append((term, predicate, self._steps(term, steps)))
             queue += [(each, "", steps + 1) for each in self._belonging.get(subject, ())]
+
+    def _steps(self, term: Term, before: int) -> int:
+        """Each IRI is a step, from the first that something else refers to as well."""
+        return before + (type(term) is NamedNode and (before > 0 or self._references[term] > 1))
 
     def unused(self) -> list[Term]:
         """The things that no record has had, but for a thesaurus and the catalogue itself."""
@@ -148,14 +153,15 @@ class Catalogue:
     def _flattened(self, properties: list[Property]) -> Iterator[Property]:
         """A list or a bag stands for its members."""
         for predicate, term in properties:
-            cells, members = [term], []
+            cells, members, seen = [term], [], {term}
             for cell in cells:
                 thing = self.things.get(cell) if type(cell) is BlankNode else None
                 for own, each in thing.properties if thing else ():
                     if _MEMBER.fullmatch(own):
                         members.append(each)
                         self.used.add(cell)
-                    elif own == f"{RDF}rest" and len(cells) <= len(self.things):
+                    elif own == f"{RDF}rest" and each not in seen:
+                        seen.add(each)
                         cells.append(each)
             for member in members or [term]:
                 yield predicate, member

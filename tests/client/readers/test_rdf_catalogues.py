@@ -184,3 +184,11 @@ def test_people_collections_and_records_without_a_title(read, triples):
         ("ex:ann", "ex:wrote", "ex:r1"),
         ("ex:shelf", "dct:hasPart", "ex:r1"),
     } <= set(triples(labels[0]))
+
+
+def test_a_record_has_all_that_only_it_leads_to(read):
+    text = PREFIXES + "_:loop rdf:first ex:x ; rdf:rest _:loop ."
+    for name in "ab":
+        text += f'ex:{name}0 dct:title "T" ; ex:list _:loop .'
+        text += "".join(f"ex:{name}{n} ex:next ex:{name}{n + 1} ." for n in range(6))
+    assert [len(each["edges"]) for each in read("c.ttl", text)] == [7, 7]
