@@ -172,6 +172,11 @@ class Ontology:
         """The type of a vertex that gives only the instance."""
         return current(self.schema.get(TYPE, instance.types[0]), self.get).number
 
+    def likely_type(self, instance: Concept) -> int:
+        """The same for a query; but 0 for an intersection, which says little of what is below."""
+        number = self.usual_type(instance)
+        return 0 if self.schema.is_intersection(self.schema.get(TYPE, number)) else number
+
     def candidates(self, kind: int, text: str) -> list[Concept]:
         """Every concept that the id, name or synonym could stand for, merged ones included."""
         if kind != INSTANCE:

@@ -96,7 +96,7 @@ class VertexBinder:
             )
         self.constraints.append(found.number)
         substitutes = self.vocabulary.substitutes[INSTANCE, found.number, self._broaden]
-        return type_number or ontology.usual_type(found), substitutes, None
+        return type_number or ontology.likely_type(found), substitutes, None
 
     def _is_name(self, word: str, type_number: int) -> bool:
         """Whether it is that of an instance, or a stored text, as in "head or neck"."""

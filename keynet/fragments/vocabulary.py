@@ -40,7 +40,7 @@ class _BoundInstances(dict[str, BoundInstance | None]):
         if len(self) >= _MAX_CACHED_IDS:
             self.clear()
         substitutes = self._substitutes.of(found, self._threshold)
-        self[text] = bound = found.number, self._ontology.usual_type(found), substitutes
+        self[text] = bound = found.number, self._ontology.likely_type(found), substitutes
         return bound
 
 

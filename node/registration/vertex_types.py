@@ -17,6 +17,8 @@ from keynet.ontology.schema import AND
 from keynet.ontology.store import Ontology
 from keynet.suggestions import quoted
 
+_CACHED_LISTS = 10_000
+
 
 class VertexTypes:
     """Stages the intersections and the individuals that one transaction's vertices need."""
@@ -26,6 +28,8 @@ class VertexTypes:
     ) -> None:
         self._ontology, self._individuals = ontology, individuals
         self._admit, self._strict = admit, strict
+        #: For each list of types that has no term: the one type that it comes to.
+        self._intersections: dict[str, str | None] = {}
         self.new_instances = 0
         #: How many vertices have been given an instance.
         self.implied = 0
@@ -67,6 +71,8 @@ class VertexTypes:
         ontology, stated = self._ontology, given.get("type")
         if stated is None or (type(stated) is str and stated in ontology.schema.numbers[TYPE]):
             return given
+        if (key := repr(stated)) in self._intersections:
+            return given | {"type": self._intersections[key]}
         is_value = given.get("value") is not None
         types, terms, unknown = named = stated_types(
             ontology, stated, lambda name: not is_value and fold(name) not in relations
@@ -79,13 +85,15 @@ class VertexTypes:
                 "Give the value a vertex of its own, with an edge from that instance.",
             )
         own = single_type(ontology, named)
+        if not terms and len(self._intersections) < _CACHED_LISTS:
+            self._intersections[key] = own
         if own and terms:
             if not text_field(given, "instance"):
-                key = f"{owner}#{given['id']}" if owner is not None else place
+                place = f"{owner}#{given['id']}" if owner is not None else place
                 ids = AND.join(each.id for each in terms)
                 is_term = owner is None and len(terms) == 1
                 # Two things of one kind are not one thing, where a pattern can follow their edges.
-                given["instance"] = ids if is_term else f"{key} ({ids})"[-MAX_NAME_CHARS:]
+                given["instance"] = ids if is_term else f"{place} ({ids})"[-MAX_NAME_CHARS:]
                 self.implied += 1
             number = ontology.schema.find(TYPE, own) or 0
             self._place(text_field(given, "instance"), text_field(given, "name"), number, terms)
