@@ -91,6 +91,8 @@ EXACT_TIME_S, MAX_EXACT_TIME_S = 30.0, 3_600.0
 #: The edges, types and templates that one pattern or rule joins. SQLite's bound is 64.
 MAX_JOINS = 60
 MAX_NESTING = 30
+#: A bound on the hops of a repeated edge.
+MAX_HOPS = 9_999
 MAX_DEFINITIONS_CHARS = 1_000_000
 #: A GDB file may have facts too.
 MAX_GDB_CHARS = 64_000_000
