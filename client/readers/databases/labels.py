@@ -30,7 +30,9 @@ _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=F
 class RowConverter:
     def __init__(self, query: TableQuery, types: TypeNames, source: str) -> None:
         self.query, self._value_types, self._source = query, types.values, source
-        self._relations, self._value_relations = relation_names(query.shape)
+        indirect = (key for key, to in query.targets if key.parent_columns != to.shape.key)
+        self._relations, self._value_relations = relation_names(query.shape, indirect)
+        self._composite = {c for k in query.shape.foreign_keys for c in k.columns if k.columns[1:]}
         #: For each way to lose something: how often it happened in each column.
         self._losses: dict[str, Counter[str]] = {}
 
@@ -121,7 +123,8 @@ class RowConverter:
             if cell is None or (name in linked and name not in self._value_relations):
                 continue
             column = self.query.shape.columns[name]
-            relation = self._value_relations.get(name) or self._relations[name]
+            is_beside_link = name in linked or name in self._composite
+            relation = (self._value_relations if is_beside_link else self._relations)[name]
             for index, item in enumerate(cell, 1) if isinstance(cell, list) else [(0, cell)]:
                 if found := value_of(item, column, self._note_loss):
                     yield name, relation, index, self._value_types[found[0]], found[1]

@@ -10,7 +10,13 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from keynet.client.readers.databases.model import KINDS, TEXT, DatabaseTable, TableSchema
+from keynet.client.readers.databases.model import (
+    KINDS,
+    TEXT,
+    DatabaseTable,
+    ForeignKey,
+    TableSchema,
+)
 from keynet.limits import MAX_NAME_CHARS
 from keynet.ontology.names import fold, id_key, local_name
 
@@ -68,10 +74,14 @@ class TypeNames:
         return self._tables[table.partition_of or table]
 
 
-def relation_names(shape: TableSchema) -> tuple[dict[str, str], dict[str, str]]:
-    """Each column's relation; and for those in a composite foreign key, that of their values."""
+def relation_names(
+    shape: TableSchema, to_other_columns: Iterable[ForeignKey]
+) -> tuple[dict[str, str], dict[str, str]]:
+    """Each column's relation; and that of its value, if that is not the key of the row that it
+    leads to: in a composite foreign key, or in one of those that are `to_other_columns`."""
     own = dict(zip(shape.columns, distinct(shape.columns, "column"), strict=True))
-    shared = {name for each in shape.foreign_keys if len(each.columns) > 1 for name in each.columns}
+    composite = (each for each in shape.foreign_keys if len(each.columns) > 1)
+    shared = {name for each in (*composite, *to_other_columns) for name in each.columns}
     parts = [name for name in own if name in shared]
     names = distinct([*own.values(), *(f"{own[name]} value" for name in parts)], "")
     return own, dict(zip(parts, names[len(own) :], strict=True))

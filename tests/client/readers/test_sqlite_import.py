@@ -40,11 +40,11 @@ def test_a_foreign_key_leads_to_the_row_that_sqlite_would_find(make):
     )
     assert found.rows["Person:1"]["boss"] == found.rows["Person:2"]["boss"] == "Person:1"
     assert [found.rows[f"Note:{n}"] for n in (1, 2, 3)] == [
-        {"author": "Person:1", "reader": "Person:1"},
+        {"author": "Person:1", "author value": "A@X", "reader": "Person:1"},
         {"author": "gone@x"},
         {"author": "lost@x", "reader": "Person:2"},
     ]
-    assert len(found.labels["Note:1"]["vertices"]) == 2
+    assert len(found.labels["Note:1"]["vertices"]) == 3
     titles = [found.labels[key]["title"] for key in ("Person:1", "Person:2", "Note:1")]
     assert titles == ["Ann Lee", "Bo", "Note 1: Ann Lee"]
     assert found.notices == [
@@ -83,7 +83,7 @@ def test_foreign_keys_that_cannot_be_followed_give_values(make):
         INSERT INTO c VALUES (1, 1, 1, 1, 2);
         """)
     )
-    assert found.rows["c:1"] == {"a": 1, "b": 1, "c": 1, "d": 1, "e": "p:2"}
+    assert found.rows["c:1"] == {"a": 1, "b": 1, "c": 1, "d": 1, "e": "p:2", "e value": 2}
     assert found.noticed("it gives values, not edges") == 4
 
 
