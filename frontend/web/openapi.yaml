@@ -182,9 +182,10 @@ components:
               required: [id, kind]
               properties:
                 id: {type: string}
-                kind: {enum: [instance, type, relation, vertex]}
+                kind: {enum: [instance, type, relation, vertex, path]}
                 name: {type: string}
                 graph: {type: string, description: The label or named graph that has the vertex.}
+                steps: {type: array, description: "A path's vertices, with a relation between each two."}
         complete: {type: boolean}
         notices: *texts
     Route:
@@ -423,6 +424,10 @@ paths:
                 bind: &bind {type: object, additionalProperties: {type: [string, number]}}
                 limit: &limit {type: integer, minimum: 0}
                 timeout: &timeout {type: number, exclusiveMinimum: 0, maximum: 3600, default: 30}
+                wait: &wait
+                  type: boolean
+                  default: true
+                  description: If false, a long build of the edge index gives an incomplete answer at once.
                 format: {type: string, enum: [json, csv]}
             example: {pattern: "(?a) -[treats]-> (?b)"}
       responses:
@@ -445,6 +450,7 @@ paths:
         - {name: bind, in: query, content: {application/json: {schema: *bind}}}
         - {name: limit, in: query, schema: *limit}
         - {name: timeout, in: query, schema: *timeout}
+        - {name: wait, in: query, schema: *wait}
         - *format
         - *names
       responses: &tables {"200": *table, <<: *errors}
@@ -461,6 +467,7 @@ paths:
         - {name: graph, in: query, schema: *graph}
         - {name: limit, in: query, schema: *limit}
         - {name: timeout, in: query, schema: *timeout}
+        - {name: wait, in: query, schema: *wait}
         - *format
         - *names
       responses: *tables

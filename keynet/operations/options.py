@@ -145,6 +145,10 @@ class EdgeOptions(TypedDict, total=False):
     limit: Annotated[int | None, _LIMIT]
     timeout: Annotated[float, _TIMEOUT]
     names: Annotated[bool, Option(False, "Give the instances in `Matches.pages` their names.")]
+    wait: Annotated[
+        bool,
+        Option(True, "Wait for a long build of the edge index. If not, the answer is incomplete."),
+    ]
 
 
 class MatchOptions(EdgeOptions, total=False):
