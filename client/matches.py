@@ -12,10 +12,10 @@ from msgspec import Struct
 from keynet.client.backend import Cursor
 from keynet.client.results import IncompleteWarning
 from keynet.operations.records import MatchPage
-from keynet.patterns import terms
+from keynet.patterns import paths, terms
 from keynet.patterns.logic import NO_INDEX
 
-#: From each variable's name to an id or a value. The pattern decides which, so callers know best.
+#: From each variable's name to its cell. The pattern decides its type, so callers know best.
 MatchRow = dict[str, Any]
 _SHOWN_ROWS = 20
 
@@ -24,12 +24,14 @@ class Reference(Struct, frozen=True, gc=False):
     """A cell that is not a value."""
 
     id: str
-    #: "instance", "type", "relation", or "vertex" for one that has no instance.
+    #: "instance", "type", "relation", "path", or "vertex" for one that has no instance.
     kind: str
     #: With `names=True`, its name, where that is not its id.
     name: str | None = None
     #: The label or named graph of a "vertex", when the pattern is matched in all of them together.
     graph: str | None = None
+    #: The vertices of a "path", with the relation of an edge between each two. Its id is its text.
+    steps: tuple[MatchCell, ...] = ()
 
     def __str__(self) -> str:
         return self.id
@@ -47,6 +49,7 @@ class RowPage(NamedTuple):
 class Matches:
     """Each match is a dictionary from a variable's name to an instance's id or a value.
 
+    NULL is None. A path is a tuple of its vertices, with the relation of an edge between each two.
     It can be read once: with `for`, with `async for`, or by its `pages`. Close it if it is not read
     to its end.
     """
@@ -80,9 +83,12 @@ class Matches:
         return page
 
     def _as_dicts(self, page: MatchPage) -> Iterator[MatchRow]:
-        mark = terms.MARK
+        mark = terms.MARK[0]
         columns = [
-            [cell.partition(mark)[0].decode() if type(cell) is bytes else cell for cell in column]
+            [
+                cell if type(cell) is not bytes else _plain(cell) if mark in cell else cell.decode()
+                for cell in column
+            ]
             for column in zip(*page.rows, strict=True)
         ]
         return map(dict, map(zip, repeat(self.variables), zip(*columns, strict=True)))
@@ -131,9 +137,17 @@ class Matches:
         self.close()
 
 
+def _plain(term: bytes) -> object:
+    is_path = terms.kind_of(term) == "path"
+    return tuple(map(terms.shown, paths.steps_of(term))) if is_path else terms.shown(term)
+
+
 def _reference(term: bytes, names: dict[str, str]) -> Reference:
     if terms.MARK not in term:
         return Reference(key := term.decode(), "instance", names.get(key))
     key, kind = str(terms.shown(term)), terms.kind_of(term)
+    if kind == "path":
+        steps = (_reference(s, names) if isinstance(s, bytes) else s for s in paths.steps_of(term))
+        return Reference(key, kind, steps=tuple(steps))
     graph = terms.graph_of(term) if kind == "vertex" else None
     return Reference(key, kind, names.get(key) if kind in terms.NAMED else None, graph or None)

@@ -41,13 +41,17 @@ def csv(variables: Sequence[str], pages: Iterable[RowPage]) -> Iterator[str]:
         yield plain(text.replace("\r\n", "\n")) if sys.stdout.isatty() else text
 
 
-def _value(cell: MatchCell) -> MatchCell:
-    return cell.id if type(cell) is Reference else cell
+def _value(cell: MatchCell) -> object:
+    if type(cell) is not Reference:
+        return cell
+    return list(map(_value, cell.steps)) if cell.kind == "path" else cell.id
 
 
 def _caption(cell: MatchCell) -> str:
     if isinstance(cell, Reference) and cell.name:
         return f"{cell.id} ({cell.name})"
+    if cell is None:
+        return "NULL"
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
@@ -91,7 +95,7 @@ class Html:
 
     def _cell(self, cell: MatchCell, may_describe: bool = False) -> str:
         caption, key = _caption(cell), str(cell)
-        if not isinstance(cell, Reference) or cell.kind == "vertex":
+        if not isinstance(cell, Reference) or cell.kind in ("vertex", "path"):
             return _link(key, caption) if isinstance(cell, str) else _text(caption)
         if self._base:
             return _link(f"{self._base.rstrip('/')}/#/concept/{quote(key, safe='')}", caption)

@@ -39,7 +39,13 @@ A pattern is the notation with variables. All of its comma-separated parts must 
   (aspirin) -[?r]-> (?x)                         any relation;  -[part of+]-> is a path
   (?p) -[year]-> (?y), ?y >= 1990, ?p != ?q      = != < <= > >= like, with and, or, not
   (?d Drug), not (?d) -[causes]-> ()             what must not be there
+  (?d Drug), optional (?d) -[causes]-> (?e)      ?e is null if there is none
+  ?p = (aspirin) -[*1..3]- (?x)                  1 to 3 hops in either direction; ?p is the path
+  (?c Customer), ?c.Country in ("Peru", "Chile") return ?c.Name, coalesce(?c.City, "none")
   (?d) -[treats]-> (?x) return ?d, ?n = count(?x) order by ?n desc limit 5
+As in SQL, there are is null, between, case when, group by, having, offset and year(?date). A \
+subquery stands in braces: { (?t Track) return avg(?t.Bytes) }. Equal rows are shown once, unless \
+you write `return all`.
 A vertex is (Type), (instance), (Type: 1990..1999) or (), with an optional ?variable in front."""
 
 MATCH = f"""\
@@ -48,8 +54,8 @@ there are no near misses. By default all labels make one graph, joined at their 
 
 {PATTERNS}
 
-A cell is an id or a value, and `names` has the ids' names. `label#v` is the vertex v of that \
-label. The names in these examples may not be in this engine: see `schema`."""
+A cell is an id, a value, a path or null, and `names` has the ids' names. `label#v` is the vertex \
+v of that label. The names in these examples may not be in this engine: see `schema`."""
 
 ADD = """\
 Store labels, all or none. A label replaces the one that has its id. One label:

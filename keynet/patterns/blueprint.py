@@ -44,8 +44,10 @@ def check_buildable(template: Rule) -> None:
     reason = None
     if len(set(parameters)) < len(parameters) or any(map(is_hidden, parameters)):
         reason = "its parameters are not different variables"
-    elif body.negations or not all(each and each[0] in local_variables for each in assignments):
-        reason = "it has a comparison, a `not` or another template"
+    elif not body.is_plain() or not all(
+        each and each[0] in local_variables for each in assignments
+    ):
+        reason = "it has a comparison, a `not`, or more than vertices and directed edges"
     elif any(mark in word for word in words for mark in ("..", "*", "?")):
         reason = "it has a range or a wildcard"
     elif any(edge.repeated or not (edge.relation or edge.variable) for edge in body.edges):

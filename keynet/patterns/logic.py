@@ -10,9 +10,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from keynet.patterns.syntax import HIDDEN, Apply, Constant, Expression, Variable, variables_in
+from keynet.patterns.syntax import (
+    HIDDEN,
+    LET,
+    Apply,
+    Constant,
+    Expression,
+    Hops,
+    PathChoice,
+    RowChoice,
+    SortKey,
+    Variable,
+    variables_in,
+)
 from keynet.patterns.terms import TermSet
 
 #: The stored tables. `node/exact/edges/tables.py` describes their columns.
@@ -23,9 +35,17 @@ GRAPH = f"{HIDDEN}graph"
 LABEL_VARIABLE = "label"
 #: The index of an edge that has none.
 NO_INDEX = -1
-#: The binder puts these before a function's name in an `Apply`, to tell it from an operator.
-AGGREGATE, SCALAR = "aggregate:", "call:"
+#: The binder puts these before a function's name in an `Apply`, to tell it from an operator. An
+#: INTERNAL function is one of `sql/functions.py`, which patterns cannot call by name.
+AGGREGATE, SCALAR, INTERNAL = "aggregate:", "call:", "internal:"
 ARITHMETIC = ("+", "-", "*", "/", "%")
+#: Besides `=`, which may bind or join: a TEST of equality that does neither, as an operand may be
+#: NULL; and one that EQUALS terms of different kinds too.
+TEST, EQUALS = "==", "equals"
+#: `LET(?x, SUBQUERY(variables…))` gives `?x` the value of its subquery, which uses those variables.
+SUBQUERY = "subquery"
+#: Not a stored column, but one of an undirected atom: which of its two ends is the stored source.
+STORED_SOURCE = "from"
 
 
 def table_prefix(per_graph: bool) -> str:
@@ -50,10 +70,32 @@ class OntologyPredicate(NamedTuple):
     name: str
 
 
-class TransitiveClosure(NamedTuple):
-    """The ends of every path of one or more steps: `-[relation+]->`."""
+class Step(NamedTuple):
+    """What one edge of a pattern may be."""
 
-    step: RulePredicate | OntologyPredicate
+    #: The numbers of stored relations, or a predicate.
+    edges: TermSet | RulePredicate | OntologyPredicate
+    undirected: bool = False
+
+
+class TransitiveClosure(NamedTuple):
+    """The ends of the paths of some steps: `-[relation+]->`.
+
+    Unless it `is_plain`, a third column has their lengths. With `paths`, a fourth has their trails.
+    """
+
+    step: Step
+    hops: Hops = Hops()
+    paths: PathChoice | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        return self.hops == Hops() and not self.paths
+
+    @property
+    def is_keyed_by_ends(self) -> bool:
+        """Whether it keeps only the first row for two ends, which is that of a shortest path."""
+        return self.paths == "shortest" or (not self.paths and self.hops.least <= 1)
 
 
 #: A table that is derived when a query needs it. Its columns are c0, c1 and so on.
@@ -67,13 +109,15 @@ class Atom(NamedTuple):
     table: str | Predicate
     #: The variable of each column that the clause uses.
     columns: dict[str, str]
+    #: Whether a row also counts with its two ends swapped.
+    undirected: bool = False
 
 
 class Dependency(NamedTuple):
     """A clause's use of a predicate."""
 
     predicate: Predicate
-    #: Under `not` or an aggregate the predicate must be complete first, so in a lower stratum.
+    #: If nested or aggregated, the predicate must be complete first, so in a lower stratum.
     needs_lower_stratum: bool
 
 
@@ -82,10 +126,11 @@ class Assignment(NamedTuple):
     value: Expression
 
 
-class SortColumn(NamedTuple):
-    #: A position in the clause's head.
-    position: int
-    descending: bool
+class Subclause(NamedTuple):
+    """A subquery. Unless it asks whether a match `exists`, its head is one variable."""
+
+    kind: Literal["exists", "rows", "value"]
+    clause: Clause
 
 
 @dataclass
@@ -100,6 +145,30 @@ class Clause:
     match_key: list[str] = field(default_factory=list)
     #: The output: a query's columns, or a rule's arguments.
     head: list[str] = field(default_factory=list)
+    #: Clauses that extend a match if they can, in this order (left joins).
+    optionals: list[Clause] = field(default_factory=list)
+    #: By the variable that gets the value of each.
+    subqueries: dict[str, Subclause] = field(default_factory=dict)
+    #: The variables by which matches are grouped, besides those that are used unaggregated.
+    groups: list[str] = field(default_factory=list)
+    order: list[SortKey] = field(default_factory=list)
+    rows: RowChoice = field(default_factory=RowChoice)
+    #: The variables that may be dates, which are grouped by their moments.
+    dates: list[str] = field(default_factory=list)
+
+    def nested(self) -> list[Clause]:
+        return [*self.negations, *self.optionals, *(c for _, c in self.subqueries.values())]
+
+    def with_nested(self, change: Callable[[Clause], Clause]) -> Clause:
+        """The clause, with `change` applied to each clause that is directly in it."""
+        if not (self.negations or self.optionals or self.subqueries):
+            return self
+        return replace(
+            self,
+            negations=list(map(change, self.negations)),
+            optionals=list(map(change, self.optionals)),
+            subqueries={v: Subclause(kind, change(c)) for v, (kind, c) in self.subqueries.items()},
+        )
 
     def renamed(self, rename: Callable[[str], str]) -> Clause:
         """A copy in which each variable `v` is called `rename(v)`."""
@@ -113,43 +182,56 @@ class Clause:
 
         return Clause(
             atoms=[
-                Atom(table, {column: rename(variable) for column, variable in columns.items()})
-                for table, columns in self.atoms
+                Atom(table, {column: rename(name) for column, name in columns.items()}, undirected)
+                for table, columns, undirected in self.atoms
             ],
             restrictions=[(rename(variable), allowed) for variable, allowed in self.restrictions],
             filters=list(map(rewritten, self.filters)),
-            negations=[negation.renamed(rename) for negation in self.negations],
+            negations=self.negations,
             match_key=list(map(rename, self.match_key)),
             head=list(map(rename, self.head)),
-        )
+            optionals=self.optionals,
+            subqueries={rename(variable): each for variable, each in self.subqueries.items()},
+            groups=list(map(rename, self.groups)),
+            order=[
+                key._replace(variable=Variable(rename(key.variable.name))) for key in self.order
+            ],
+            rows=self.rows,
+            dates=list(map(rename, self.dates)),
+        ).with_nested(lambda inner: inner.renamed(rename))
 
     def atom_variables(self) -> set[str]:
         """The variables that get their terms from a table."""
         return {variable for atom in self.atoms for variable in atom.columns.values()}
 
+    def _joined_variables(self, filters: list[Expression], outer: Collection[str]) -> set[str]:
+        bound = self.atom_variables().union(outer)
+        for optional in self.optionals:
+            bound = optional.bound_variables(computable(filters, bound))
+        return computable(filters, bound)
+
     def bound_variables(self, outer: Collection[str] = ()) -> set[str]:
-        """The variables of the atoms and of `outer`, and those that filters compute from them."""
-        return computable(self.filters, self.atom_variables().union(outer))
+        """The variables of the atoms, optionals and `outer`, and what filters compute from them."""
+        return self._joined_variables(self.filters, outer)
 
     def bound_before_grouping(self, outer: Collection[str] = ()) -> set[str]:
         """`bound_variables`, without those that are computed from an aggregate."""
-        plain = [each for each in self.filters if not has_aggregate(each)]
-        return computable(plain, self.atom_variables().union(outer))
+        return self._joined_variables([f for f in self.filters if not has_aggregate(f)], outer)
 
     def all_variables(self) -> set[str]:
-        """Every variable that occurs in the clause or in its negations."""
-        found = self.atom_variables().union(*(each.all_variables() for each in self.negations))
+        """Every variable that occurs in the clause or in those nested in it."""
+        found = self.atom_variables().union(*(each.all_variables() for each in self.nested()))
         found.update(variable for variable, _ in self.restrictions)
         return found | {variable.name for each in self.filters for variable in variables_in(each)}
 
-    def dependencies(self, *, is_negated: bool = False) -> Iterator[Dependency]:
-        """Each use of a predicate, in the clause or in its negations."""
-        needs_lower_stratum = is_negated or self.has_aggregates()
-        for table, _ in self.atoms:
+    def dependencies(self, *, is_nested: bool = False) -> Iterator[Dependency]:
+        """Each use of a predicate, in the clause or in those nested in it."""
+        needs_lower_stratum = is_nested or self.has_aggregates()
+        for table, *_ in self.atoms:
             if not isinstance(table, str):
                 yield Dependency(table, needs_lower_stratum)
-        for negation in self.negations:
-            yield from negation.dependencies(is_negated=True)
+        for inner in self.nested():
+            yield from inner.dependencies(is_nested=True)
 
     def has_aggregates(self) -> bool:
         return any(map(has_aggregate, self.filters))
@@ -170,6 +252,11 @@ def aggregates_in(expression: Expression) -> Iterator[Apply]:
                 yield from aggregates_in(argument)
 
 
+def counts_matches(call: Apply) -> bool:
+    """Whether an aggregate's value depends on how often each of its inputs occurs."""
+    return not call.name.endswith((":min", ":max", " distinct"))
+
+
 def has_aggregate(expression: Expression) -> bool:
     return any(aggregates_in(expression))
 
@@ -185,10 +272,13 @@ def unaggregated_variables(expression: Expression) -> list[str]:
     return [variable.name for variable in variables_in(expression) if id(variable) not in inside]
 
 
-def as_assignment(condition: Expression, bound: Collection[str]) -> Assignment | None:
+def as_assignment(
+    condition: Expression, bound: Collection[str], operators: Collection[str] = ("=", LET)
+) -> Assignment | None:
     """`?x = value` or `value = ?x`, if `?x` is not `bound` and every variable of `value` is."""
-    if isinstance(condition, Apply) and condition.name == "=":
-        for target, value in (condition.arguments, condition.arguments[::-1]):
+    if isinstance(condition, Apply) and condition.name in operators:
+        sides = condition.arguments
+        for target, value in (sides,) if condition.name == LET else (sides, sides[::-1]):
             if not isinstance(target, Variable) or target.name in bound:
                 continue
             if all(variable.name in bound for variable in variables_in(value)):
@@ -224,7 +314,9 @@ def simplified(clause: Clause) -> Clause:
                     merged_into[representative(right)] = representative(left)
             case _:
                 filters.append(condition)
-    return _pushed_down(replace(clause, filters=filters).renamed(representative))
+    if len(filters) < len(clause.filters):
+        clause = replace(clause, filters=filters).renamed(representative)
+    return _pushed_down(clause)
 
 
 def _pushed_down(clause: Clause) -> Clause:
@@ -238,5 +330,6 @@ def _pushed_down(clause: Clause) -> Clause:
                 restrictions.append((variable, allowed))
             case _:
                 filters.append(condition)
-    negations = list(map(_pushed_down, clause.negations))
-    return replace(clause, restrictions=restrictions, filters=filters, negations=negations)
+    if len(filters) < len(clause.filters):
+        clause = replace(clause, restrictions=restrictions, filters=filters)
+    return clause.with_nested(_pushed_down)

@@ -17,7 +17,11 @@ from keynet.patterns.terms import TermSet
 TextSpan = tuple[int, int]
 #: Which edges match: those with this index, with "none", or with "any". None matches all edges.
 IndexFilter = Literal["none", "any"] | int | None
+#: Which paths between two ends a named path stands for.
+PathChoice = Literal["all", "shortest", "all shortest"]
 HIDDEN = "#"
+#: The operator that gives a variable a value even if that is NULL, as `return ?x = …` does.
+LET = ":="
 
 
 class Variable(NamedTuple):
@@ -61,6 +65,13 @@ class Vertex(NamedTuple):
     binds: bool = True
 
 
+class Hops(NamedTuple):
+    """The bounds on the edges in a path. `most` is None for no bound."""
+
+    least: int = 1
+    most: int | None = None
+
+
 class Edge(NamedTuple):
     """`(?source) -[?variable relation[index]]-> (?target)`"""
 
@@ -71,10 +82,30 @@ class Edge(NamedTuple):
     #: The variable that is bound to the edge's relation.
     variable: str | None = None
     indexed: IndexFilter = None
-    #: `-[relation+]->`, a path of one or more such edges.
-    repeated: bool = False
+    #: For a path of such edges, as in `-[relation+]->`, how many it has.
+    repeated: Hops | None = None
     #: The variable that is bound to the edge's index.
     index_variable: str | None = None
+    #: `-[relation]-`, which may be stored in either direction.
+    undirected: bool = False
+    #: Whether it is written from its target to its source.
+    backward: bool = False
+
+
+class NamedPath(NamedTuple):
+    """`?variable = (?start) -[…]-> …`. Its `edges` are also among those of its body."""
+
+    variable: Variable
+    start: str
+    edges: list[Edge]
+    choice: PathChoice
+
+
+class Subquery(NamedTuple):
+    """`exists { … }`, `?x in { … }`, or `{ … }` as a value."""
+
+    kind: Literal["exists", "rows", "value"]
+    pattern: Pattern
 
 
 @dataclass
@@ -87,25 +118,59 @@ class Body:
     filters: list[Expression] = field(default_factory=list)
     #: The bodies after `not`, which must have no match.
     negations: list[Body] = field(default_factory=list)
+    #: The bodies after `optional`, whose variables are NULL where they have no match.
+    optionals: list[Body] = field(default_factory=list)
+    #: The variables that only those may bind.
+    optional_variables: dict[str, Variable] = field(default_factory=dict)
+    #: The steps of dotted paths that need not exist. The target of one that does not is NULL.
+    optional_steps: list[Edge] = field(default_factory=list)
+    #: By the hidden variable that stands for each in the filters.
+    subqueries: dict[str, Subquery] = field(default_factory=dict)
+    paths: list[NamedPath] = field(default_factory=list)
+
+    def nested(self) -> list[Body]:
+        inner = [subquery.pattern.body for subquery in self.subqueries.values()]
+        return [*self.negations, *self.optionals, *inner]
+
+    def is_plain(self) -> bool:
+        """Whether it has nothing but vertices, filters, and edges in one direction."""
+        is_directed = not any(edge.undirected for edge in self.edges)
+        return is_directed and not (self.nested() or self.optional_steps or self.paths)
 
 
 class SortKey(NamedTuple):
     variable: Variable
     descending: bool
+    #: By default NULL is less than all else.
+    nulls_first: bool
+
+
+class RowChoice(NamedTuple):
+    """Which of a pattern's rows are kept."""
+
+    #: Whether equal rows are kept once. None if the pattern does not say, and then they are.
+    distinct: bool | None = None
+    limit: int | None = None
+    offset: int = 0
+    with_ties: bool = False
 
 
 @dataclass
 class Pattern:
-    """`body return … order by … limit …`"""
+    """`body return … group by … having … order by … limit … offset …`"""
 
     text: str
     body: Body
-    #: The named variables outside any `not`, in the order of their first mention.
+    #: The named variables outside any `not` or subquery, in the order of their first mention.
     mentioned: list[str]
     #: The variables after `return`, by the names of their columns.
     returned: dict[str, Variable] = field(default_factory=dict)
+    groups: list[Variable] = field(default_factory=list)
     order: list[SortKey] = field(default_factory=list)
-    limit: int | None = None
+    rows: RowChoice = field(default_factory=RowChoice)
+
+    def is_body_only(self) -> bool:
+        return not (self.returned or self.groups or self.order) and self.rows == RowChoice()
 
 
 @dataclass

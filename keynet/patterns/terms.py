@@ -7,19 +7,25 @@ the text that users see, then `MARK` (a byte that UTF-8 never has) and a letter 
     b"Album:1"                       an instance, which needs no mark
     b"Album" MARK b"t"               a type; a relation has b"r"
     b"L1#a" MARK b"v" b"L1"          the vertex `a` of the graph L1, which has no instance
+    b"(a) -[r]-> (b)" MARK b"ip" …   a path, and then its steps: see `paths.py`
 """
 
 from __future__ import annotations
 
+import glob
+from functools import lru_cache
 from typing import NamedTuple, overload
 
-from keynet.graph.values import NUMBER, Condition, to_value
+from keynet.graph.values import NUMBER, Condition, Wildcard, condition_of, to_value
 from keynet.ontology.concept import TYPE, Concept
+from keynet.ontology.names import fold
 
 #: A value, or any term as users see it.
 PlainTerm = str | int | float
 Term = bytes | PlainTerm
 MARK = b"\xff"
+#: It begins as an instance's does, so a client that knows no paths shows one's text as an id.
+PATH_TAG = b"ip"
 #: The kinds of term that may have a name.
 NAMED = ("instance", "vertex")
 _KINDS = {b"": "instance", b"i": "instance", b"t": "type", b"r": "relation", b"v": "vertex"}
@@ -40,6 +46,21 @@ class TermSet(NamedTuple):
 
     terms: tuple[Term | QueryParameter, ...] = ()
     conditions: tuple[Condition, ...] = ()
+
+
+@lru_cache(maxsize=256)
+def like_condition(pattern: str) -> Condition:
+    """What `like` matches: by `*` and `?`, or else by SQL's `%` and `_`."""
+    if "*" in pattern or ("?" in pattern and "%" not in pattern):
+        return condition_of({"like": pattern})
+    if "?" not in pattern:
+        return condition_of({"like": pattern.replace("%", "*").replace("_", "?")})
+    return Wildcard(glob.escape(str(to_value(pattern)[1])).replace("%", "*").replace("_", "?"))
+
+
+def key_name(name: str) -> str:
+    """How the name of an edge's own key is stored, which needs no escape in JSON."""
+    return "".join(each for each in fold(name) if each.isprintable() and each not in '"\\')
 
 
 def of_instance(identifier: str, repeat: int = 0) -> bytes:
@@ -77,8 +98,11 @@ def shown(term: Term) -> PlainTerm:
 
 
 def kind_of(term: object) -> str:
-    """One of "value", "instance", "vertex", "type" and "relation"."""
-    return _KINDS[term.partition(MARK)[2][:1]] if type(term) is bytes else "value"
+    """One of "value", "instance", "vertex", "type", "relation" and "path"."""
+    if type(term) is not bytes:
+        return "value"
+    tag = term.partition(MARK)[2]
+    return "path" if tag.startswith(PATH_TAG) else _KINDS[tag[:1]]
 
 
 def graph_of(vertex: bytes) -> str:

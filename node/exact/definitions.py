@@ -19,7 +19,7 @@ from keynet.ontology.concept import KINDS, RELATION, TYPE
 from keynet.ontology.names import fold
 from keynet.operations.records import DefinedName
 from keynet.patterns import functions
-from keynet.patterns.binder.clauses import BUILT_IN_RELATIONS
+from keynet.patterns.binder.edges import BUILT_IN_RELATIONS
 from keynet.patterns.blueprint import check_buildable
 from keynet.patterns.locations import error_at
 from keynet.patterns.logic import RulePredicate
@@ -109,7 +109,7 @@ def _check_one_name(group: list[Definition]) -> None:
         return
     if any(len(rule.head) != len(first.head) for rule in _rules_among(group)):
         raise _head_error(last, f"the clauses of {last.name} have different numbers of parameters")
-    if first.kind in ("query", "template") and fold(first.name) in functions.names():
+    if first.kind in ("query", "template") and functions.is_taken(first.name):
         raise _head_error(last, f"{last.name} is a function", "Choose another name.")
     if first.kind == "template":
         check_buildable(first)
@@ -119,10 +119,10 @@ def _head_error(rule: Rule, message: str, hint: str | None = None) -> InputError
     return error_at(rule.source, rule.span, message, hint)
 
 
-def _with_negations(body: Body) -> Iterator[Body]:
+def _with_nested(body: Body) -> Iterator[Body]:
     yield body
-    for negation in body.negations:
-        yield from _with_negations(negation)
+    for inner in body.nested():
+        yield from _with_nested(inner)
 
 
 def _register_concepts(
@@ -132,8 +132,11 @@ def _register_concepts(
 
     A type is a word before a colon, or an unknown word that follows a variable, as in `(?x Gene)`.
     """
-    for body in _with_negations(rule_body):
-        concepts = [(RELATION, edge.relation) for edge in body.edges if edge.relation]
+    bodies = list(_with_nested(rule_body))
+    edge_variables = {edge.variable for body in bodies for edge in body.edges}
+    for body in bodies:
+        edges = [e for e in (*body.edges, *body.optional_steps) if e.source not in edge_variables]
+        concepts = [(RELATION, edge.relation) for edge in edges if edge.relation]
         for variable, vertex_type, word, _ in body.vertices:
             if isinstance(vertex_type, Word):
                 concepts.append((TYPE, vertex_type))

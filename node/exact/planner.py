@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
+from keynet.errors import InputError
 from keynet.graph.values import DATE, to_value
 from keynet.node.exact.edges.scope import Scope
 from keynet.node.exact.fixpoint import FixpointEvaluator
 from keynet.patterns.binder import queries
 from keynet.patterns.binder.names import NameResolver
 from keynet.patterns.binder.rules import RuleSet
+from keynet.patterns.parser.near_misses import add_hint
 from keynet.patterns.sql.expressions import SqlParameters, with_values_listed
 from keynet.patterns.sql.functions import SqlFunctions
 from keynet.patterns.sql.select import SelectWriter
-from keynet.patterns.syntax import Pattern
+from keynet.patterns.syntax import Pattern, RowChoice
 from keynet.patterns.terms import QueryParameter, TermSet
 
 _MAX_CACHED_QUERIES = 256
@@ -27,11 +29,18 @@ class CompiledQuery(NamedTuple):
     sql: str
     parameters: SqlParameters
     columns: list[str]
-    #: The pattern's own `limit`.
-    limit: int | None
+    rows: RowChoice
     notices: list[str]
     #: Notices that are shown only if nothing matches.
     no_match_notices: list[str]
+    #: As in `Selection`, if the user should be told of rows that were merged.
+    unmerged: str | None
+
+    def limited(self, most: int | None) -> tuple[str, int]:
+        """The SELECT of the rows that the pattern asks for, but at most so many; and that bound."""
+        own = None if self.rows.with_ties else self.rows.limit
+        limit = min(each for each in (most, own, 2**62) if each is not None)
+        return f"{self.sql} LIMIT {limit} OFFSET {self.rows.offset}", limit
 
 
 class Planner:
@@ -49,7 +58,7 @@ class Planner:
         """
         text = pattern if isinstance(pattern, str) else repr(pattern)
         if not arguments:
-            return self._cache.get(text) or self._remember(text, self._compile(pattern, {}))
+            return self._cache.get(text) or self._remember(text, self._compile(pattern, {})[0])
         names, parameters = NameResolver(self.scope), SqlParameters()
         resolved: dict[str, TermSet] = {}
         signature = []  # all that the SQL depends on: the arguments without their parameters' terms
@@ -65,21 +74,23 @@ class Planner:
                 resolved[variable] = TermSet(placeholders, allowed.conditions)
                 shape = TermSet(tuple(terms), allowed.conditions)
                 parameters |= terms
-            signature.append((variable, shape))
+            plain = (each for each in allowed.terms if not isinstance(each, QueryParameter))
+            signature.append((variable, shape, *map(self.scope.comparer.kind_of, plain)))
         key = text, *signature
         if not (query := self._cache.get(key)):
             pushdowns = self.evaluator.pushdowns
-            query = self._compile(pattern, resolved)
+            query, is_reusable = self._compile(pattern, resolved)
             # After a pushdown, a table may hold only the rows for these very arguments.
-            if self.evaluator.pushdowns == pushdowns:
+            if is_reusable and self.evaluator.pushdowns == pushdowns:
                 self._remember(key, query)
         return CompiledQuery(
             query.sql,
             query.parameters | parameters,
             query.columns,
-            query.limit,
+            query.rows,
             names.notices + query.notices,
             names.no_match_notices + query.no_match_notices,
+            query.unmerged,
         )
 
     def _resolve_argument(self, names: NameResolver, value: object) -> TermSet:
@@ -95,18 +106,28 @@ class Planner:
         self._cache[key] = query
         return query
 
-    def _compile(self, pattern: str | Pattern, arguments: Mapping[str, TermSet]) -> CompiledQuery:
-        if isinstance(pattern, str):
-            pattern = queries.parse_query(pattern, self.rules)
-        bound = queries.bind_query(pattern, arguments, self.scope, self.rules)
+    def _compile(
+        self, pattern: str | Pattern, arguments: Mapping[str, TermSet]
+    ) -> tuple[CompiledQuery, bool]:
+        """The query, and whether its binding serves for other arguments of the same kinds."""
+        try:
+            parsed = (
+                queries.parse_query(pattern, self.rules) if isinstance(pattern, str) else pattern
+            )
+            bound = queries.bind_query(parsed, arguments, self.scope, self.rules)
+        except InputError as error:
+            add_hint(error, pattern if isinstance(pattern, str) else "")
+            raise
         writer = SelectWriter(self.scope)
-        sql = writer.select(self.evaluator.prepare(bound.clause), bound.order)
+        sql, unmerged = writer.select(self.evaluator.prepare(bound.clause))
         self._functions.install(writer.functions)
-        return CompiledQuery(
+        query = CompiledQuery(
             sql,
             writer.parameters,
             bound.columns,
-            bound.limit,
-            bound.notices,
+            parsed.rows,
+            list(dict.fromkeys(bound.notices + self.rules.notices_for(bound.clause))),
             bound.no_match_notices,
+            unmerged if bound.may_merge_rows else None,
         )
+        return query, bound.is_reusable

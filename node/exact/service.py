@@ -5,9 +5,10 @@ from __future__ import annotations
 
 import json
 import sqlite3
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,7 +16,7 @@ from typing import TYPE_CHECKING
 import msgpack
 
 from keynet import operations as ops
-from keynet.errors import InputError, StorageError
+from keynet.errors import InputError, KeynetError, StorageError
 from keynet.graph.columns import Graph
 from keynet.limits import MAX_TAGGED_CHARS
 from keynet.node.exact import answers
@@ -43,6 +44,9 @@ if TYPE_CHECKING:
 
 _IDLE_SESSIONS = 4
 _PAGE_BYTES = 2**20
+#: A question that will not `wait` still has this many labels indexed first.
+_SHORT_BACKLOG = 5_000
+_INDEXING = "the edges are being indexed, so ask again later"
 
 
 class ExactService:
@@ -51,6 +55,8 @@ class ExactService:
         self._sessions: list[Session] = []
         self._repositories: list[Repository] = []
         self._room = _IDLE_SESSIONS
+        #: Held while a thread of its own brings the edge index up to date.
+        self._indexing = threading.Lock()
 
     def close(self) -> None:
         """Whatever is borrowed is closed when it comes back."""
@@ -99,6 +105,12 @@ class ExactService:
             except IndexError:
                 session = self._new_session()
             session.is_abandoned = is_abandoned
+            if not (options.get("wait", True) or options["graph"]) and (
+                session.index.backlog(per_graph=options["each"]) > _SHORT_BACKLOG
+            ):
+                self._index_meanwhile(options)
+                yield MatchPage([], last=True, notices=[_INDEXING])
+                return
             for page in answers.matches(session, pattern, options, self._bounded_pages):
                 has_begun = True
                 yield page
@@ -120,6 +132,20 @@ class ExactService:
                 session.repository.close()
         if not is_sound:
             yield from self.matches(pattern, options, is_abandoned, may_rebuild=False)
+
+    def _index_meanwhile(self, options: MatchOptions) -> None:
+        """Ask for nothing in another thread, which waits. If that fails, the next question will."""
+
+        def ask() -> None:
+            try:
+                with suppress(KeynetError, sqlite3.Error, OSError):
+                    nothing = MATCH_OPTIONS.pick({"each": options["each"], "limit": 0})
+                    list(self.matches(answers.edge_pattern(None), nothing, bool))
+            finally:
+                self._indexing.release()
+
+        if self._indexing.acquire(blocking=False):
+            threading.Thread(target=ask, name="edge index", daemon=True).start()
 
     def run(self, call: Call[Returned], is_abandoned: Callable[[], bool] = bool) -> Returned:
         """Answer one of the matcher's operations. A pattern's work stops once `is_abandoned()`."""

@@ -15,7 +15,7 @@ from keynet.node.exact.planner import Planner
 from keynet.node.store.definitions import RULES
 from keynet.node.store.graphs import GraphInfo
 from keynet.node.store.repository import Repository
-from keynet.ontology.concept import INSTANCE
+from keynet.ontology.concept import INSTANCE, RELATION
 from keynet.ontology.evolution import find_by_id
 from keynet.patterns import terms
 from keynet.patterns.binder.rules import RuleSet
@@ -51,7 +51,7 @@ class Session:
         self.repository = repository
         self.index = EdgeIndex(repository)
         self.db = self.index.db
-        self._functions = SqlFunctions(self.db, self.name_of)
+        self.functions = SqlFunctions(self.db, self.name_of, self._relation_named)
         self._deadline = math.inf
         #: Tells whether the caller no longer wants the answer, which stops the query.
         self.is_abandoned: Callable[[], bool] = bool
@@ -69,6 +69,9 @@ class Session:
     def _should_stop(self) -> bool:
         deadline = self._deadline
         return time.monotonic() > deadline or (deadline < math.inf and self.is_abandoned())
+
+    def _relation_named(self, number: int) -> str:
+        return self.repository.ontology.get(RELATION, number).id
 
     def name_of(self, term: Term) -> PlainTerm:
         """An instance's name, or the title of a plain vertex's label; or else the term as shown."""
@@ -117,6 +120,7 @@ class Session:
 
     def end(self) -> None:
         """Close the transaction that `begin` opened, if it is open."""
+        self.functions.reset()
         if self.db.in_transaction:
             self.db.execute("COMMIT")
 
@@ -145,17 +149,19 @@ class Session:
         is_fresh = self._churn_at_sampling <= churn <= _STALE_CHURN_FACTOR * self._churn_at_sampling
         if not is_fresh or len(self._statistics) > _MAX_STATISTICS:
             self._statistics, self._churn_at_sampling = {}, churn
+        self.functions.comparer.tables = self.index.comparer().tables
         scope = Scope(
             self.repository,
             self.db,
             self._statistics,
+            self.functions.comparer,
             per_graph=each or bool(graph),
             graph=-graph.number if isinstance(graph, GraphInfo) else graph,
         )
         if rules is None:
             stored = self.repository.definitions.parsed(RULES).values()
             rules = [rule for group in stored for rule in group if isinstance(rule, Rule)]
-        self._current_planner = Planner(scope, RuleSet(rules, scope, new_rules), self._functions)
+        self._current_planner = Planner(scope, RuleSet(rules, scope, new_rules), self.functions)
         return self._current_planner
 
     def forget(self) -> None:
@@ -180,7 +186,7 @@ class Session:
         except sqlite3.Error as error:
             self._planned_version = None  # SQLite may have undone the temporary tables
             if getattr(error, "sqlite_errorcode", None) != sqlite3.SQLITE_INTERRUPT:
-                raise self._functions.translate_error(error) from None
+                raise self.functions.translate_error(error) from None
             if not self._should_stop():  # SQLite swallowed a Ctrl-C in its progress handler
                 raise KeyboardInterrupt from None
             if rule := self._interrupted_rule():

@@ -11,6 +11,7 @@ from keynet.graph.notation import underline
 from keynet.graph.values import dates_in
 from keynet.ontology.names import fold
 from keynet.patterns import terms
+from keynet.patterns.binder.conversions import Converter
 from keynet.patterns.binder.expressions import ExpressionBinder
 from keynet.patterns.logic import aggregates_in
 from keynet.patterns.parser.statements import parse_pattern
@@ -32,7 +33,7 @@ class CompiledCondition:
     def __init__(self, text: str, names: Collection[str]) -> None:
         self._text, self._names = text, {fold(name): name for name in names}
         pattern = parse_pattern(text)
-        if pattern.returned or pattern.order or pattern.limit is not None:
+        if not pattern.is_body_only():
             raise InputError("a condition has no `return`, `order by` or `limit`", _EXAMPLE)
         tests = list(map(ExpressionBinder(text, self._read).bind_condition, _tests(pattern.body)))
         scope: dict[str, str] = {}
@@ -44,7 +45,8 @@ class CompiledCondition:
                 if (name := self._name(variable)) not in self.used:
                     self.used.append(name)
                 scope[variable.name] = f":c{self.used.index(name)}"
-        expressions = ExpressionWriter()
+        expressions, convert = ExpressionWriter(), Converter(text, []).convert
+        tests = [convert(test).expression for test in tests]
         self._sql = f"SELECT {' AND '.join(expressions.write(each, scope) for each in tests)}"
         self._parameters = expressions.parameters
         self._db = sqlite3.connect(":memory:", check_same_thread=False)
@@ -99,6 +101,6 @@ def _term(cell: object) -> terms.Term | None:
 
 
 def _tests(body: Body) -> list[Expression]:
-    if body.vertices or body.edges:
+    if body.vertices or body.edges or body.optional_steps or body.optionals or body.subqueries:
         raise InputError("a condition has no vertex, edge or path", _EXAMPLE)
     return body.filters + [Apply("not", (Apply("and", tuple(_tests(b))),)) for b in body.negations]

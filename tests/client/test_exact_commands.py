@@ -81,3 +81,19 @@ def test_graphs_definitions_and_updates(shop, tmp_path):
     (tmp_path / "roads.csv").write_text("from,to,cost\na,b,2\nb,c,-3\n")
     assert "line 3" in run("add-graph", shop, "roads", tmp_path / "roads.csv", status=1).stderr
     assert run("remove", shop, "roads", "Item:4").stderr == "Removed 1 label and 1 graph.\n"
+
+
+def test_null_dates_and_paths_reach_every_report(shop):
+    pattern = "?p = (Item:0) -[goes with]-> (?b) return ?p, ?b.price, ?day = 2024-02-28 + 2"
+    steps, text = ["Item:0", "goes with", "Item:1"], "(Item:0) -[goes with]-> (Item:1)"
+    row = {"p": steps, "b.price": None, "day": "2024-03-01"}
+    assert json_lines("match", shop, pattern, "--json") == [row]
+    assert run("match", shop, pattern, "--csv").stdout.splitlines()[1] == f"{text},,2024-03-01"
+    assert re.search(r"\(Item:1\) +NULL +2024-03-01", run("match", shop, pattern).stdout)
+    assert (
+        "<td>(Item:0) -[goes with]-&gt; (Item:1)</td>"
+        in run("match", shop, pattern, "--html").stdout
+    )
+    with keynet.open(shop) as engine:
+        frame = pytest.importorskip("pandas").DataFrame(engine.match(pattern))
+    assert frame.to_dict("records") == [row | {"p": tuple(steps)}]

@@ -167,3 +167,8 @@ def test_writing_takes_labels_and_never_a_path(ask, garden, tmp_path):
     assert "dictionary" in ask("add", True, labels=[str(path)])
     assert ask("remove", True, ids=["a"]) == {"removed": 1}
     assert [each["id"] for each in garden.export()] == ["b", "c", "d"]
+
+
+def test_match_gives_null_and_paths(ask):
+    found = ask("match", pattern="?p = (sage) -[treats]-> (?a) return ?p, ?a.treats")
+    assert found["rows"] == [["(G:6) -[treats]-> (G:8)", None]]

@@ -21,7 +21,6 @@ from keynet.client.readers.definitions.statements import (
     GdbTerm,
 )
 from keynet.errors import InputError
-from keynet.ontology.names import fold
 from keynet.patterns import functions
 
 
@@ -74,14 +73,11 @@ class _ClauseTranslator:
         names = [n for n in variables_of([self.head]) if n != subject or n in self.body.bound]
         if self.head.pairs and names:
             return list(map(self.body.variables.of, names))
-        summed = variables_of(each for each in self._procs if _is_aggregate(each.name.text))
+        summed = variables_of(
+            each for each in self._procs if functions.is_aggregate(each.name.text)
+        )
         names = [each for each in self.body.bound if each not in summed]
         return [*map(self.body.variables.of, names), *self._computed]
-
-
-def _is_aggregate(name: str) -> bool:
-    function = functions.find(name)
-    return function.is_aggregate if function else fold(name) in functions.NATIVE_AGGREGATES
 
 
 def _unbound(term: GdbTerm, hint: str) -> InputError:

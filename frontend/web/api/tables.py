@@ -88,11 +88,13 @@ class MatchStream:
     def _cell(self, cell: MatchCell) -> object:
         if not isinstance(cell, Reference):
             return str(cell) if type(cell) is float and not math.isfinite(cell) else cell
-        fields = {"id": cell.id, "kind": cell.kind}
+        fields: dict[str, object] = {"id": cell.id, "kind": cell.kind}
         if cell.kind == "instance" and cell.name is not None:
             fields["name"] = cell.name
         elif cell.kind == "vertex" and (graph := cell.graph or self._graph):
             fields["graph"] = graph
+        elif cell.kind == "path":
+            fields["steps"] = list(map(self._cell, cell.steps))
         return fields
 
 

@@ -90,7 +90,7 @@ class ActionBinder:
         body = pattern.body
         if (
             body.filters
-            or body.negations
+            or not body.is_plain()
             or pattern.returned
             or any(e.repeated for e in body.edges)
         ):

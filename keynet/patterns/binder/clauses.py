@@ -3,33 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import Protocol
 
 from keynet.errors import InputError
 from keynet.graph.notation import term
-from keynet.graph.values import NUMBER, ValueRange
-from keynet.ontology.concept import KIND_NAMES, RELATION, TYPE
-from keynet.ontology.names import fold
+from keynet.ontology.concept import TYPE
 from keynet.patterns.binder.atoms import AtomBuilder
+from keynet.patterns.binder.conversions import Converter
+from keynet.patterns.binder.edges import INSTANCE_OF, EdgeBinder
 from keynet.patterns.binder.expressions import ExpressionBinder, substituted
-from keynet.patterns.binder.names import NameResolver
+from keynet.patterns.binder.groups import check_groups
+from keynet.patterns.binder.inference import Inference
+from keynet.patterns.binder.names import NameResolver, RuleLookup, concept_number
+from keynet.patterns.binder.optional_steps import StepBinder
 from keynet.patterns.catalog import Catalog
 from keynet.patterns.locations import error_at, errors_at
 from keynet.patterns.logic import (
     GRAPH,
-    NO_INDEX,
+    SUBQUERY,
+    TEST,
     Clause,
-    OntologyPredicate,
     Restriction,
     RulePredicate,
-    TransitiveClosure,
+    Subclause,
+    computable,
 )
 from keynet.patterns.syntax import (
+    LET,
     Apply,
     Body,
     Constant,
-    Edge,
     Expression,
+    Pattern,
     Variable,
     Vertex,
     Word,
@@ -39,27 +43,6 @@ from keynet.patterns.syntax import (
 from keynet.patterns.terms import TermSet
 from keynet.suggestions import did_you_mean, nearest
 
-_INSTANCE_OF = "instanceof"
-#: Relations that read the ontology itself, unless it or a rule defines one of the same name.
-BUILT_IN_RELATIONS = (_INSTANCE_OF, "isa", "domain", "range")
-_INDEX_FILTERS = {
-    "none": TermSet((NO_INDEX,)),
-    "any": TermSet(conditions=(ValueRange(NUMBER, 0, None),)),
-}
-
-
-class RuleLookup(Protocol):
-    """The names that rules define. A `kind` is "relation", "type" or "query"."""
-
-    def find(self, kind: str, name: str) -> RulePredicate | None:
-        """The predicate with this name, or None if no rule derives rows for it."""
-
-    def parameters(self, query: RulePredicate) -> list[str]:
-        """The names of a query's parameters."""
-
-    def names(self, kind: str) -> list[str]:
-        """Every name of this kind that a rule defines."""
-
 
 class ClauseBinder:
     """Binds one statement. `text` is what it was parsed from, for errors to quote."""
@@ -67,9 +50,14 @@ class ClauseBinder:
     def __init__(self, text: str, catalog: Catalog, rules: RuleLookup, names: NameResolver) -> None:
         self._text, self._rules, self._names = text, rules, names
         self._schema, self._atoms = catalog.ontology.schema, AtomBuilder(catalog)
-        self._expressions = ExpressionBinder(
-            text, lambda word: Constant(names.in_expression(word)), rules.names("query")
+        self._catalog, self._edges = catalog, EdgeBinder(text, catalog, rules, self._atoms)
+        self.expressions = ExpressionBinder(
+            text,
+            lambda word: Constant(names.in_expression(word)),
+            rules.names("query"),
+            self._edges.variables,
         )
+        self.converter = Converter(text, names.notices, catalog)
 
     def bind(
         self,
@@ -85,7 +73,7 @@ class ClauseBinder:
         caller gives to variables. `with_label_variable` binds `?label` in a query about each label.
         """
         clause = Clause()
-        self._add_graph_pattern(body, clause)
+        types = self._add_graph_pattern(body, clause)
         negations = list(body.negations)
         for condition in body.filters:
             match condition:
@@ -93,27 +81,92 @@ class ClauseBinder:
                     negations.append(Body(filters=[call]))
                 case _:
                     self._add_condition(condition, clause)
+        if late := {
+            *body.optional_variables,
+            *body.subqueries,
+            *(s.target for s in body.optional_steps),
+        }:
+            clause.filters = [_not_assigning(each, late) for each in clause.filters]
         self._add_isolated_vertices(body, clause, outer)
+        self._check_not_optional(body, clause)
+        steps = StepBinder(self._catalog, self._edges, self._atoms, self._names, body, clause)
+        steps.bind_roots(outer)
+        steps.note_strays(types)
         if not outer:
             self._atoms.bind_graph(clause, with_label_variable=with_label_variable)
         constants: dict[str, TermSet] = {}
         for name, value in arguments:
             if name in clause.bound_variables(constants):
-                clause.filters.append(Apply("in", (Variable(name), Constant(value))))
+                operator = "in" if name in clause.atom_variables() else "one of"
+                clause.filters.append(Apply(operator, (Variable(name), Constant(value))))
             else:
                 constants[name] = value
         outer = {*outer, *constants}
+        for optional in body.optionals:
+            known = clause.bound_before_grouping(outer) | {GRAPH}
+            clause.optionals.append(self.bind(optional, outer=known))
+        steps.add_steps()
+        self._add_subqueries(body, clause, outer)
         bound = clause.bound_variables(outer)
         self.check_bound([v for each in clause.filters for v in variables_in(each)], bound)
         clause.negations = [self.bind(each, outer=bound | {GRAPH}) for each in negations]
-        aggregated = bound - clause.bound_before_grouping(outer) if negations else set()
-        if any(n.has_aggregates() or n.all_variables() & aggregated for n in clause.negations):
-            raise InputError("an aggregate is used within `not`", "Make it a rule.")
-        clause.match_key = _match_key(body, clause)
+        self._check_nested_aggregates(clause, outer, bound)
         for name, value in constants.items():
             clause = substituted(clause, name, value)
             clause.filters.append(Apply("=", (Variable(name), Constant(value))))
+        clause.match_key = _match_key(body, clause)
         return clause
+
+    def add_outputs(
+        self, pattern: Pattern, head: list[Variable], clause: Clause, outer: Collection[str] = ()
+    ) -> None:
+        """Give the clause its head, and the pattern's groups, order and choice of rows."""
+        keys = [key.variable for key in pattern.order]
+        self.check_bound([*head, *pattern.groups, *keys], clause.bound_variables(outer))
+        for group in pattern.groups:
+            if group.name not in clause.bound_before_grouping(outer):
+                raise error_at(self._text, group.span, "rows cannot be grouped by an aggregate")
+        clause.head, clause.groups = [v.name for v in head], [v.name for v in pattern.groups]
+        clause.order, clause.rows = list(pattern.order), pattern.rows
+        check_groups(self._text, pattern.body, clause, head, outer)
+
+    def convert(self, clause: Clause) -> set[str]:
+        """Make a finished clause's conversions explicit. Returns the variables that may be NULL."""
+        facts = Inference(self._catalog, self.converter).convert(clause, {})
+        return {name for name, found in facts.items() if found.may_be_null}
+
+    def _check_not_optional(self, body: Body, clause: Clause) -> None:
+        for name in body.optional_variables.keys() & clause.atom_variables():
+            message = f"?{name} is optional here, but a later part needs it"
+            hint = "Put that part in the same braces, or before this one."
+            raise error_at(self._text, body.optional_variables[name].span, message, hint)
+
+    def _check_nested_aggregates(
+        self, clause: Clause, outer: Collection[str], bound: set[str]
+    ) -> None:
+        if not (nested := clause.nested()):
+            return
+        aggregated = bound - clause.bound_before_grouping(outer)
+        if any(inner.all_variables() & aggregated for inner in nested) or any(
+            inner.has_aggregates() for inner in (*clause.negations, *clause.optionals)
+        ):
+            raise InputError(
+                "an aggregate is used within `not`, `optional`, `or` or a subquery",
+                "Compute it by a subquery, as in ?n = count { … }, or by a rule; or use `having`.",
+            )
+
+    def _add_subqueries(self, body: Body, clause: Clause, outer: Collection[str]) -> None:
+        """Each is correlated by the variables that it shares with the clause, but for those that
+        are computed from it."""
+        for name, (kind, pattern) in body.subqueries.items():
+            others = body.subqueries.keys() - {name}
+            known = computable(clause.filters, clause.bound_variables(outer) | others) | {GRAPH}
+            inner = self.bind(pattern.body, outer=known)
+            self.add_outputs(pattern, list(pattern.returned.values()), inner, known)
+            clause.subqueries[name] = Subclause(kind, inner)
+            used = inner.all_variables().union(inner.head) & known
+            shared = tuple(map(Variable, sorted(used)))
+            clause.filters.append(Apply(LET, (Variable(name), Apply(SUBQUERY, shared))))
 
     def check_bound(self, used: list[Variable], bound: Collection[str], where: str = "") -> None:
         """Raise `InputError` if a `used` variable is not `bound`. `where` goes in its message."""
@@ -127,8 +180,8 @@ class ClauseBinder:
                 subject = "a vertex" if is_hidden(variable.name) else name
                 raise error_at(self._text, variable.span, f"{subject}{where} is not bound", hint)
 
-    def _add_graph_pattern(self, body: Body, clause: Clause) -> None:
-        """Add the atoms and restrictions of the body's vertices and edges."""
+    def _add_graph_pattern(self, body: Body, clause: Clause) -> dict[str, TermSet]:
+        """Add the body's vertices and edges. Returns the stored types that vertices state."""
         concept_variables = self._concept_variables(body)
         after_any_relation = {edge.target for edge in body.edges if not edge.relation}
         stored_types: dict[str, TermSet] = {}
@@ -141,8 +194,8 @@ class ClauseBinder:
             )
             if types is not None:
                 stored_types[vertex.variable] = types
-        for edge in body.edges:
-            self._add_edge(edge, clause, stored_types.get(edge.target))
+        self._edges.add_edges(body, clause, stored_types)
+        return stored_types
 
     def _add_isolated_vertices(self, body: Body, clause: Clause, outer: Collection[str]) -> None:
         """Let each vertex that no atom binds yet range over all the stored vertices."""
@@ -152,19 +205,12 @@ class ClauseBinder:
                 self._atoms.add_vertex(clause, vertex.variable)
                 bound.add(vertex.variable)
 
-    def _built_in_relation(self, edge: Edge) -> str | None:
-        """Which of `BUILT_IN_RELATIONS` the edge means, if any."""
-        if not edge.relation or (name := fold(edge.relation.text)) not in BUILT_IN_RELATIONS:
-            return None
-        is_redefined = self._schema.candidates(RELATION, name) or self._rules.find("relation", name)
-        return None if is_redefined else name
-
     def _concept_variables(self, body: Body) -> set[str]:
         """The ends of built-in relations, where `(Protein)` is the type and not a vertex of it."""
         found = set()
         for edge in body.edges:
-            if name := self._built_in_relation(edge):
-                found.update([edge.target] if name == _INSTANCE_OF else [edge.source, edge.target])
+            if name := self._edges.built_in_relation(edge):
+                found.update([edge.target] if name == INSTANCE_OF else [edge.source, edge.target])
         return found
 
     def _add_vertex(
@@ -185,7 +231,7 @@ class ClauseBinder:
                 if predicate := self._rules.find("type", vertex_type.text):
                     self._atoms.add_predicate(clause, predicate, variable)
                 else:
-                    type_number = self._concept_number(TYPE, vertex_type.text)
+                    type_number = concept_number(self._schema, self._rules, TYPE, vertex_type.text)
                     types = self._atoms.subconcepts(TYPE, type_number)
                     self._atoms.add_vertex(clause, variable, types)
         if word:
@@ -204,62 +250,14 @@ class ClauseBinder:
         with errors_at(self._text, word.span):
             return bool(self._schema.find(TYPE, word.text) or self._rules.find("type", word.text))
 
-    def _concept_number(self, kind: int, name: str) -> int:
-        """The number of a type or a relation. An unknown name raises `InputError`."""
-        if number := self._schema.find(kind, name):
-            return number
-        error = self._schema.unknown(kind, name)
-        error.mend = did_you_mean(nearest(name, self._rules.names(KIND_NAMES[kind]))) or error.mend
-        raise error
-
-    def _add_edge(self, edge: Edge, clause: Clause, target_types: TermSet | None) -> None:
-        """Add the atom of a built-in, derived, repeated or stored edge."""
-        must_be_stored = edge.variable is not None or edge.indexed is not None
-        number: int | None = None
-        predicate: RulePredicate | OntologyPredicate | None = None
-        if built_in := self._built_in_relation(edge):
-            if built_in != _INSTANCE_OF:
-                predicate = OntologyPredicate(built_in)
-            elif not (must_be_stored or edge.repeated):
-                self._atoms.add_vertex(clause, edge.source, type_variable=edge.target)
-                return
-        if edge.relation and (must_be_stored or not predicate):
-            name = edge.relation.text
-            with errors_at(self._text, edge.relation.span):
-                predicate = None if must_be_stored else self._rules.find("relation", name)
-                number = None if predicate else self._concept_number(RELATION, name)
-        if edge.repeated:
-            closure = TransitiveClosure(predicate or RulePredicate("relation", number))
-            self._atoms.add_predicate(clause, closure, edge.source, edge.target)
-        elif predicate:
-            self._atoms.add_predicate(clause, predicate, edge.source, edge.target)
-        else:
-            self._add_stored_edge(edge, clause, number, target_types)
-
-    def _add_stored_edge(
-        self, edge: Edge, clause: Clause, relation: int | None, target_types: TermSet | None
-    ) -> None:
-        atoms, index = self._atoms, edge.indexed
-        relations = atoms.subconcepts(RELATION, relation)
-        columns = atoms.add_edge(clause, edge.source, edge.target, relations).columns
-        if target_types:  # one value may have several types, and the edge says which it has here
-            columns["kind"] = atoms.fresh_variable(clause, TermSet((0, *target_types.terms)))
-        if edge.variable:
-            atoms.add_predicate(clause, OntologyPredicate("relations"), columns["r"], edge.variable)
-        if index is not None or edge.index_variable:
-            columns["i"] = edge.index_variable or atoms.fresh_variable(clause)
-        if index is not None:
-            allowed = TermSet((index,)) if isinstance(index, int) else _INDEX_FILTERS[index]
-            clause.restrictions.append((columns["i"], allowed))
-
     def _add_condition(self, condition: Expression, clause: Clause) -> None:
         """Add a template's call as an atom, and any other condition as a filter."""
         if isinstance(condition, Variable) and is_hidden(condition.name):
-            return  # a dotted path alone only has to exist, and its edges are in the body
-        if isinstance(condition, Apply) and (query := self._rules.find("query", condition.name)):
+            clause.filters.append(Apply("exists", (condition,)))
+        elif isinstance(condition, Apply) and (query := self._rules.find("query", condition.name)):
             self._add_template_call(condition, query, clause)
         else:
-            clause.filters.append(self._expressions.bind_condition(condition))
+            clause.filters.append(self.expressions.bind_condition(condition))
 
     def _add_template_call(self, call: Apply, query: RulePredicate, clause: Clause) -> None:
         if len(call.arguments) != (arity := len(self._rules.parameters(query))):
@@ -276,15 +274,25 @@ class ClauseBinder:
             else:
                 variables.append(self._atoms.fresh_variable(clause))
                 equality = Apply("=", (Variable(variables[-1]), argument), call.span)
-                clause.filters.append(self._expressions.bind_condition(equality))
+                clause.filters.append(self.expressions.bind_condition(equality))
         self._atoms.add_predicate(clause, query, *variables)
 
 
+def _not_assigning(condition: Expression, variables: set[str]) -> Expression:
+    """The condition, made unable to give a value to variables that get theirs in another way."""
+    if not (isinstance(condition, Apply) and condition.name in ("=", LET)):
+        return condition
+    left, right = (isinstance(v, Variable) and v.name in variables for v in condition.arguments)
+    if condition.name == LET or not (left or right):
+        return condition._replace(name=TEST) if left else condition
+    target, value = condition.arguments[:: -1 if left else 1]
+    is_alias = isinstance(target, Variable) and not (left and right)
+    return Apply(LET if is_alias else TEST, (target, value), condition.span)
+
+
 def _match_key(body: Body, clause: Clause) -> list[str]:
-    """The atoms' variables that identify a match: its vertices, named variables and graph."""
+    """The variables that identify a match: its vertices, its named variables and its graph, those
+    of its optional parts, and any that tell its edges apart."""
     vertices = {vertex.variable for vertex in body.vertices} | {edge.target for edge in body.edges}
-    return sorted(
-        variable
-        for variable in clause.atom_variables()
-        if variable in vertices or variable == GRAPH or not is_hidden(variable)
-    )
+    own = (v for v in clause.atom_variables() if v in vertices or v == GRAPH or not is_hidden(v))
+    return sorted({*own, *clause.match_key}.union(*(each.match_key for each in clause.optionals)))

@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Protocol
 
 from keynet.errors import InputError
 from keynet.graph.values import condition_of, dates_in, number_in, read_word, to_value
 from keynet.ontology import lexicon
 from keynet.ontology.concept import (
     INSTANCE,
+    KIND_NAMES,
     RELATION,
     TYPE,
     Concept,
@@ -18,14 +20,38 @@ from keynet.ontology.concept import (
     current,
     listing,
 )
+from keynet.ontology.schema import Schema
 from keynet.patterns import terms
 from keynet.patterns.catalog import Catalog
+from keynet.patterns.logic import RulePredicate
 from keynet.patterns.syntax import Word
 from keynet.patterns.terms import Term, TermSet
-from keynet.suggestions import did_you_mean, quoted
+from keynet.suggestions import did_you_mean, nearest, quoted
 
 #: An unquoted word in an expression stands for at most this many stored spellings of it.
 _MAX_SPELLINGS = 100
+
+
+class RuleLookup(Protocol):
+    """The names that rules define. A `kind` is "relation", "type" or "query"."""
+
+    def find(self, kind: str, name: str) -> RulePredicate | None:
+        """The predicate with this name, or None if no rule derives rows for it."""
+
+    def parameters(self, query: RulePredicate) -> list[str]:
+        """The names of a query's parameters."""
+
+    def names(self, kind: str) -> list[str]:
+        """Every name of this kind that a rule defines."""
+
+
+def concept_number(schema: Schema, rules: RuleLookup, kind: int, name: str) -> int:
+    """The number of a type or a relation. An unknown name raises `InputError`."""
+    if number := schema.find(kind, name):
+        return number
+    error = schema.unknown(kind, name)
+    error.mend = did_you_mean(nearest(name, rules.names(KIND_NAMES[kind]))) or error.mend
+    raise error
 
 
 class NameResolver:
@@ -99,6 +125,8 @@ class NameResolver:
         if word.quoted:
             return TermSet((text, *self._entities(text, self._instances_by_id(text))))
         values = self._catalog.stored_values(condition_of({"value": text}), _MAX_SPELLINGS)
+        if text.lower() in ("true", "false"):
+            values = list(dict.fromkeys([text.lower(), *values]))
         entities = self._entities(text, self._instances(text))
         if not (entities or values):
             self._report_unknown(word)

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 from keynet.errors import InputError
 from keynet.ontology.names import fold
-from keynet.patterns.binder.clauses import ClauseBinder, RuleLookup
-from keynet.patterns.binder.names import NameResolver
+from keynet.patterns.binder.clauses import ClauseBinder
+from keynet.patterns.binder.names import NameResolver, RuleLookup
 from keynet.patterns.catalog import Catalog
-from keynet.patterns.locations import error_at
-from keynet.patterns.logic import LABEL_VARIABLE, Clause, SortColumn, aggregated_variables
+from keynet.patterns.logic import LABEL_VARIABLE, Clause, aggregated_variables
 from keynet.patterns.parser.statements import parse_pattern
-from keynet.patterns.syntax import Pattern, SortKey, is_hidden
+from keynet.patterns.syntax import Pattern, Variable
 from keynet.patterns.terms import TermSet
 from keynet.suggestions import did_you_mean, nearest, quoted
 
@@ -25,11 +24,13 @@ class BoundQuery(NamedTuple):
     clause: Clause
     #: A name for each variable of the clause's head.
     columns: list[str]
-    order: list[SortColumn]
-    limit: int | None
     notices: list[str]
     #: Notices that are shown only if nothing matches.
     no_match_notices: list[str]
+    #: Whether it serves for other arguments of the same kinds.
+    is_reusable: bool
+    #: Whether its `return` may merge rows that SQL would repeat, without having said `distinct`.
+    may_merge_rows: bool
 
 
 def parse_query(text: str, rules: RuleLookup) -> Pattern:
@@ -60,26 +61,21 @@ def bind_query(
         arguments=[(_find_variable(name, bindable), value) for name, value in arguments.items()],
         with_label_variable=True,
     )
-    outputs = [*pattern.returned.values(), *(key.variable for key in pattern.order)]
-    binder.check_bound(outputs, clause.bound_variables())
-    columns = {name: variable.name for name, variable in pattern.returned.items()}
+    columns = pattern.returned
     if not columns:
         aggregated = {name for each in clause.filters for name in aggregated_variables(each)}
-        columns = {name: name for name in visible if name not in aggregated}
-    clause.head = list(columns.values())
-    order = [_sort_column(key, clause.head, pattern.text) for key in pattern.order]
+        bound = clause.bound_variables()
+        columns = {name: Variable(name) for name in visible if name in bound - aggregated}
+    binder.add_outputs(pattern, list(columns.values()), clause)
+    subjects = {atom.columns.get("s") or atom.columns.get("node") for atom in clause.atoms}
+    omitted = subjects.intersection(visible) - {*clause.head, *arguments}
+    is_grouped_by_head = clause.has_aggregates() and not clause.groups
+    may_merge_rows = pattern.rows.distinct is None and bool(omitted) and not is_grouped_by_head
+    binder.convert(clause)
+    is_reusable = not binder.converter.has_read_arguments
     return BoundQuery(
-        clause, list(columns), order, pattern.limit, names.notices, names.no_match_notices
+        clause, list(columns), names.notices, names.no_match_notices, is_reusable, may_merge_rows
     )
-
-
-def _sort_column(key: SortKey, head: list[str], text: str) -> SortColumn:
-    variable = key.variable
-    if variable.name not in head:
-        name = "this" if is_hidden(variable.name) else f"?{variable.name}"
-        message = f"{name} orders the matches, but is not returned"
-        raise error_at(text, variable.span, message, "Return it too.")
-    return SortColumn(head.index(variable.name), key.descending)
 
 
 def _find_variable(spelling: str, variables: list[str]) -> str:

@@ -2,8 +2,8 @@
 
 A relation or a type holds its stored rows, what its own rules derive, and what the rules of the
 concepts below it derive. Predicates that depend on each other form one *stratum* (a strongly
-connected component of the dependency graph), and are evaluated together. `not` and aggregates need
-a complete table, so they may only use predicates of a lower stratum.
+connected component of the dependency graph), and are evaluated together. Aggregates and nested
+clauses, such as `not`, need a complete table, so they may only use predicates of a lower stratum.
 """
 
 from __future__ import annotations
@@ -18,8 +18,11 @@ from keynet.ontology.concept import KINDS, RELATION
 from keynet.ontology.names import fold
 from keynet.patterns.binder.atoms import AtomBuilder
 from keynet.patterns.binder.clauses import ClauseBinder
+from keynet.patterns.binder.closures import closure_clauses
+from keynet.patterns.binder.groups import check_groups
 from keynet.patterns.binder.names import NameResolver
 from keynet.patterns.catalog import Catalog
+from keynet.patterns.locations import error_at
 from keynet.patterns.logic import (
     GRAPH,
     Atom,
@@ -27,9 +30,11 @@ from keynet.patterns.logic import (
     OntologyPredicate,
     Predicate,
     RulePredicate,
+    Step,
     TransitiveClosure,
 )
 from keynet.patterns.syntax import HIDDEN, Apply, Body, Rule, Variable, parameters_of, variables_in
+from keynet.patterns.terms import TermSet
 
 
 class RuleSet:
@@ -49,6 +54,8 @@ class RuleSet:
         self._clauses: dict[Predicate, list[Clause]] = {}
         self._strata: dict[Predicate, list[Predicate]] = {}
         self._copy_numbers = count()
+        #: What binding or evaluating each predicate has had to say.
+        self.notices: dict[Predicate, list[str]] = {}
 
     def predicate_of(self, rule: Rule) -> RulePredicate:
         """The predicate in the rule's head."""
@@ -84,7 +91,10 @@ class RuleSet:
     def display_name(self, predicate: Predicate) -> str:
         """What messages call the predicate. That of a transitive closure ends in `+`."""
         if isinstance(predicate, TransitiveClosure):
-            return f"{self.display_name(predicate.step)}+"
+            if not isinstance(edges := predicate.step.edges, TermSet):
+                return f"{self.display_name(edges)}+"
+            names = (self._schema.get(RELATION, n).id for n in edges.terms if isinstance(n, int))
+            return f"{'|'.join(names) if len(edges.terms) < 4 else '…'}+"
         if isinstance(predicate, OntologyPredicate):
             return predicate.name
         kind, key = predicate
@@ -93,29 +103,30 @@ class RuleSet:
         return self._rules[predicate][0].name if predicate in self._rules else key or ""
 
     def clauses(self, predicate: Predicate) -> list[Clause]:
-        """The clauses whose union is the predicate. An `OntologyPredicate` has none.
-
-        A transitive closure is left-linear, `r+ :- r+, r`, which suits a known source.
-        """
+        """The clauses whose union is the predicate. An `OntologyPredicate` has none."""
         if predicate not in self._clauses:
             self._clauses[predicate] = self._bind_predicate(predicate)
         return self._clauses[predicate]
 
-    def right_linear_clauses(self, closure: TransitiveClosure) -> list[Clause]:
-        """The closure as `r+ :- r, r+`, which suits a known target."""
-        return [self._path_clause(closure.step), self._path_clause(closure.step, closure)]
+    def notices_for(self, clause: Clause) -> list[str]:
+        """The notices of the predicates that the clause depends on."""
+        if not self.notices:
+            return []
+        direct = [use.predicate for use in clause.dependencies()]
+        used = [*direct, *(each for predicate in direct for each in self._reachable(predicate))]
+        return [notice for predicate in used for notice in self.notices.get(predicate, ())]
 
     def _bind_predicate(self, predicate: Predicate) -> list[Clause]:
         if isinstance(predicate, OntologyPredicate):
             return []
         if isinstance(predicate, TransitiveClosure):
-            return [self._path_clause(predicate.step), self._path_clause(predicate, predicate.step)]
-        clauses = [self._bind_rule(rule) for rule in self._rules_for(predicate)]
+            return closure_clauses(predicate, self._catalog, from_target=False)
+        clauses = [self._bind_rule(rule, predicate) for rule in self._rules_for(predicate)]
         if predicate.kind in KINDS and not isinstance(predicate.key, str):
             atoms, kind = AtomBuilder(self._catalog), KINDS[predicate.kind]
             concepts = atoms.subconcepts(kind, predicate.key)
             if kind == RELATION:
-                atoms.add_edge(stored := Clause(head=["s", "t"]), "s", "t", concepts)
+                atoms.add_step(stored := Clause(head=["s", "t"]), Step(concepts), "s", "t")
             else:
                 atoms.add_vertex(stored := Clause(head=["s"]), "s", concepts)
             if concepts.terms or not clauses:
@@ -123,15 +134,7 @@ class RuleSet:
                 clauses.append(stored)
         return clauses
 
-    def _path_clause(self, *steps: Predicate) -> Clause:
-        """The clause that joins binary predicates end to end, and gives the two outer ends."""
-        atoms, clause = AtomBuilder(self._catalog), Clause(head=["0", str(len(steps))])
-        for position, step in enumerate(steps):
-            atoms.add_predicate(clause, step, str(position), str(position + 1))
-        atoms.bind_graph(clause)
-        return clause
-
-    def _bind_rule(self, rule: Rule) -> Clause:
+    def _bind_rule(self, rule: Rule, predicate: Predicate) -> Clause:
         is_new = any(rule is each for each in self._new_rules)
         names = NameResolver(self._catalog, lenient=not is_new)
         binder = ClauseBinder(rule.source, self._catalog, self, names)
@@ -139,11 +142,23 @@ class RuleSet:
             binder.check_bound(rule.head, _positive_variables(rule.body), " in the head")
             clause = binder.bind(rule.body)
             binder.check_bound(rule.head, clause.bound_variables(), " in the head")
+            clause.head = [variable.name for variable in rule.head]
+            if is_new:
+                check_groups(rule.source, rule.body, clause, rule.head)
+            if call := binder.expressions.clock_call:
+                hint = "Give the date as a parameter."
+                raise error_at(rule.source, call.span, "a rule cannot read the clock", hint)
+            known = len(names.notices)
+            may_be_null = binder.convert(clause)
         except InputError as error:
             if not is_new:
                 error.message, error.line = f"in the rule {rule.name}: {error.message}", None
             raise
-        return replace(clause, head=[variable.name for variable in rule.head])
+        for notice in names.notices[known:]:
+            self.notices.setdefault(predicate, []).append(f"in the rule {rule.name}: {notice}")
+        for name in may_be_null.intersection(clause.head):  # a derived table has no NULL
+            clause.filters.append(Apply("not", (Apply("is null", (Variable(name),)),)))
+        return clause
 
     def recursive_stratum(self, predicate: Predicate) -> list[Predicate]:
         """The predicate and all that are mutually recursive with it; empty if it is not recursive.
@@ -157,7 +172,8 @@ class RuleSet:
                 uses = (use for clause in self.clauses(member) for use in clause.dependencies())
                 if any(use.needs_lower_stratum and use.predicate in stratum for use in uses):
                     raise InputError(
-                        f"{self.display_name(member)} needs itself through `not` or an aggregate",
+                        f"{self.display_name(member)} needs itself through `not`, `optional`, "
+                        "a subquery or an aggregate",
                         "Give the recursion a rule of its own, or use modify --repeat.",
                     )
             self._strata[predicate] = stratum
@@ -179,11 +195,10 @@ class RuleSet:
 
     def inlined(self, clause: Clause) -> Clause:
         """The clause with simple rules' bodies in place of their atoms, so they need no table."""
-        result = Clause(
-            restrictions=list(clause.restrictions),
-            filters=list(clause.filters),
-            match_key=clause.match_key,
-            head=clause.head,
+        if all(isinstance(atom.table, str) for atom in clause.atoms):
+            return clause.with_nested(self.inlined)
+        result = replace(
+            clause, atoms=[], restrictions=list(clause.restrictions), filters=list(clause.filters)
         )
         pending, negations = list(clause.atoms), list(clause.negations)
         while pending:
@@ -199,18 +214,21 @@ class RuleSet:
             for position, parameter in enumerate(body.head):
                 argument = atom.columns[f"c{position}"]
                 result.filters.append(Apply("=", (Variable(argument), Variable(parameter))))
-        result.negations = [self.inlined(negation) for negation in negations]
-        return result
+        result.negations = negations
+        return result.with_nested(self.inlined)
 
     def _inlinable_body(self, atom: Atom) -> Clause | None:
         """A copy, with new variables, of the only clause of the atom's predicate.
 
-        None if the predicate has several, is recursive, aggregates, or computes part of its head.
+        None if the predicate has several, is recursive, aggregates, has optional parts or
+        subqueries, or computes part of its head.
         """
-        if isinstance(atom.table, str) or self.recursive_stratum(atom.table):
+        if isinstance(atom.table, str) or atom.undirected or self.recursive_stratum(atom.table):
             return None
         clauses = self.clauses(atom.table)
         if len(clauses) != 1 or clauses[0].has_aggregates() or clauses[0].computes_head():
+            return None
+        if clauses[0].optionals or clauses[0].subqueries:
             return None
         suffix = f"{HIDDEN}{next(self._copy_numbers)}"
         return clauses[0].renamed(lambda name: name if name == GRAPH else name + suffix)
@@ -220,6 +238,7 @@ def _positive_variables(body: Body) -> set[str]:
     """The variables that occur in the body outside any `not`, which are all that it can bind."""
     found = {vertex.variable for vertex in body.vertices if vertex.binds}
     found.update(each.type.name for each in body.vertices if isinstance(each.type, Variable))
-    for edge in body.edges:
+    found.update(body.optional_variables, (path.variable.name for path in body.paths))
+    for edge in (*body.edges, *body.optional_steps):
         found.update(filter(None, (edge.source, edge.target, edge.variable, edge.index_variable)))
     return found | {variable.name for each in body.filters for variable in variables_in(each)}

@@ -11,7 +11,9 @@ from importlib.resources import files
 from typing import TYPE_CHECKING, Literal
 
 from keynet.errors import InputError
+from keynet.graph.notation import span_of
 from keynet.patterns.locations import error_at
+from keynet.patterns.syntax import TextSpan
 
 if TYPE_CHECKING:
     from lark import Lark, ParseTree, Token
@@ -28,7 +30,9 @@ _EXPECTED = {
     "RELATION": "a relation, or the ]-> that ends the edge",
     "PATH": "a ?variable or a value",
     "WORD": "a name, a value, or the ) that ends the vertex",
-    "RPAR": "a )",
+    "CLOSE": "a )",
+    "END_BRACE": "a }",
+    "END": "when, else or end",
     "COMMA": "a comma, an edge or a comparison",
     "NAME": "a name",
     "NUMBER": "a number",
@@ -80,6 +84,16 @@ def children(tree: ParseTree) -> list[ParseTree | Token]:
     return [child for child in tree.children if child is not None]
 
 
+def extent(node: ParseTree | Token) -> TextSpan:
+    """From the node's first token to its last."""
+    first = last = node
+    while not isinstance(first, str):
+        first = children(first)[0]
+    while not isinstance(last, str):
+        last = children(last)[-1]
+    return span_of(first)[0], span_of(last)[1]
+
+
 def subtrees(tree: ParseTree) -> list[ParseTree]:
     """The children that are not tokens."""
     return [child for child in tree.children if child is not None and not isinstance(child, str)]
@@ -92,5 +106,7 @@ def tokens(tree: ParseTree, *terminals: str) -> list[Token]:
 
 def optional_token(tree: ParseTree, *terminals: str) -> Token | None:
     """The first of `tokens`, or None."""
-    found = tokens(tree, *terminals)
-    return found[0] if found else None
+    for child in tree.children:
+        if isinstance(child, str) and child.type in terminals:
+            return child
+    return None

@@ -8,7 +8,9 @@ from keynet.graph.notation import span_of
 from keynet.graph.values import number_in
 from keynet.limits import MAX_DEFINITIONS_CHARS, MAX_QUERY_CHARS
 from keynet.patterns.parser.bodies import BodyParser
-from keynet.patterns.parser.parse_tree import children, optional_token, parse, subtrees, tokens
+from keynet.patterns.parser.chains import ChainParser
+from keynet.patterns.parser.formulas import formula
+from keynet.patterns.parser.parse_tree import children, parse, subtrees, tokens
 from keynet.patterns.syntax import (
     Advice,
     Apply,
@@ -19,7 +21,6 @@ from keynet.patterns.syntax import (
     Pattern,
     Routine,
     Rule,
-    SortKey,
     TextSpan,
     Variable,
     Vertex,
@@ -34,41 +35,14 @@ if TYPE_CHECKING:
 
 def parse_pattern(text: str) -> Pattern:
     """The syntax tree of a pattern. A syntax error raises `InputError`."""
-    body, *modifiers = subtrees(parse(text, "pattern", MAX_QUERY_CHARS))
-    parser = BodyParser(text)
-    pattern = Pattern(text, parser.body(subtrees(body)), parser.mentioned)
-    for modifier in modifiers:
-        if modifier.data == "returning":
-            for column in subtrees(modifier):
-                _add_column(parser, column, pattern)
-        elif modifier.data == "ordering":
-            pattern.order = [_sort_key(parser, key, pattern.body) for key in subtrees(modifier)]
-        else:
-            (limit,) = tokens(modifier, "NUMBER")
-            if not limit.isdigit():
-                raise parser.error(span_of(limit), "a limit is a whole number")
-            pattern.limit = int(limit)
-    return pattern
-
-
-def _add_column(parser: BodyParser, column: ParseTree, pattern: Pattern) -> None:
-    """Add `?path` or `?name = expression` to what the pattern returns."""
-    path = tokens(column, "PATH")[0]
-    variable = pattern.returned[path[1:]] = parser.path(path, pattern.body)
-    if optional_token(column, "EQUALS"):
-        value = parser.expression(children(column)[-1], pattern.body)
-        pattern.body.filters.append(Apply("=", (variable, value), variable.span))
-
-
-def _sort_key(parser: BodyParser, key: ParseTree, body: Body) -> SortKey:
-    (path,), direction = tokens(key, "PATH"), optional_token(key, "DIRECTION") or "asc"
-    return SortKey(parser.path(path, body), descending=direction.lower() == "desc")
+    (query,) = subtrees(parse(text, "pattern", MAX_QUERY_CHARS))
+    return BodyParser(ChainParser(text)).pattern(query)
 
 
 def parse_definitions(text: str) -> list[Definition]:
     """The rules, templates, routines and advice in a text, where full stops separate them."""
     trees = subtrees(parse(text, "definitions", MAX_DEFINITIONS_CHARS))
-    return [_definition(BodyParser(text), tree) for tree in trees]
+    return [_definition(BodyParser(ChainParser(text)), tree) for tree in trees]
 
 
 def _span(tree: ParseTree) -> TextSpan:
@@ -85,14 +59,16 @@ def _definition(parser: BodyParser, tree: ParseTree) -> Definition:
         condition = parser.text[slice(*_span(parts[0]))] if parts else ""
         return Advice("beats" if tree.data == "beats" else "wont-work", names, condition, text)
     head = parts[0]
-    body = parser.body(subtrees(parts[1]) if len(parts) > 1 else [])
+    body = parser.add_items(parser.items_of(parts[1]) if len(parts) > 1 else [])
     if head.data == "chain":
         return _type_or_relation_rule(parser, head, body, text)
-    call = parser.expression(head, body)
+    call = formula(head, parser, is_strict=True)
     assert isinstance(call, Apply)
     parameters = [_parameter(parser, argument, body) for argument in call.arguments]
     if not parameters:
-        raise parser.error(call.span, f"{call.name} has no parameters", "Give it a ?variable.")
+        raise parser.chains.error(
+            call.span, f"{call.name} has no parameters", "Give it a ?variable."
+        )
     kind: Literal["template", "query"] = "template" if tree.data == "template" else "query"
     return Rule(kind, call.name, parameters, body, text, parser.text, call.span)
 
@@ -100,19 +76,19 @@ def _definition(parser: BodyParser, tree: ParseTree) -> Definition:
 def _setting(parser: BodyParser, tree: ParseTree) -> tuple[str, PlainTerm]:
     """The name and the value of a routine's `name = constant`."""
     name = tokens(tree, "NAME")[0]
-    match parser.expression(children(tree)[-1], Body()):
+    match formula(children(tree)[-1], parser):
         case Constant(int() | float() as number):
             return str(name), number
         case Word(text):
             return str(name), text
-    raise parser.error(span_of(name), "a setting is a number, a word, or text in quotes")
+    raise parser.chains.error(span_of(name), "a setting is a number, a word, or text in quotes")
 
 
 def _parameter(parser: BodyParser, argument: Expression, body: Body) -> Variable:
     """The variable for an argument of a rule's head. Any other expression is assigned to one."""
     if isinstance(argument, Variable):
         return argument
-    variable = Variable(parser.hidden_variable())
+    variable = Variable(parser.chains.hidden_variable())
     value = argument._replace(in_head=True) if isinstance(argument, Word) else argument
     body.filters.append(Apply("=", (variable, value)))
     return variable
@@ -120,18 +96,18 @@ def _parameter(parser: BodyParser, argument: Expression, body: Body) -> Variable
 
 def _type_or_relation_rule(parser: BodyParser, chain: ParseTree, body: Body, text: str) -> Rule:
     """The rule whose head is `(?a Type)` or `(?a) -[relation]-> (?b)`."""
-    head, span = parser.body([chain]), _span(chain)
+    head, span = BodyParser(parser.chains).add_items([chain]), _span(chain)
     match head.vertices, head.edges:
         case [Vertex(variable, type=None, word=Word(name))], [] if not is_hidden(variable):
             return Rule("type", name, [Variable(variable, span)], body, text, parser.text, span)
         case [_, _], [edge] if edge.relation and not (
-            edge.variable or edge.repeated or edge.indexed is not None
+            edge.variable or edge.repeated or edge.undirected or edge.indexed is not None
         ):
             for vertex in head.vertices:
                 _add_head_vertex(vertex, body, span)
             ends = [Variable(edge.source, span), Variable(edge.target, span)]
             return Rule("relation", edge.relation.text, ends, body, text, parser.text, span)
-    raise parser.error(
+    raise parser.chains.error(
         span,
         "a rule's head is one edge, one typed vertex, or a name with parameters",
         "Write (?a) -[name]-> (?b), (?a Name) or name(?a, ?b), and a rule for each.",

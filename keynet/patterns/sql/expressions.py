@@ -6,17 +6,46 @@ SQLite orders numbers before text, and text before bytes. So `x < ''` says that 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from keynet.errors import InputError
 from keynet.graph.values import NUMBER, TEXT, Condition, ValueRange
-from keynet.patterns.logic import AGGREGATE, ARITHMETIC, SCALAR
+from keynet.patterns.logic import AGGREGATE, EQUALS, INTERNAL, SCALAR, TEST
 from keynet.patterns.syntax import Apply, Constant, Expression, Variable
 from keynet.patterns.terms import QueryParameter, Term, TermSet
 
 #: A range or wildcard that matches no more stored values than this is written as a list of them.
 _MAX_LISTED_VALUES = 200
 _MAX_SQL_CHARS = 1_000_000
+#: An operand that is no longer than this may be written more than once, to save a call to Python.
+_SHORT_CHARS = 40
+_ARE_NUMBERS = "{0} < '' AND {1} < ''"
+#: For INTERNAL functions: when SQLite's own operation gives the same, and that operation.
+_SHORTCUTS = {
+    "as_number": ("{0} < ''", "{0}"),
+    "sort_key": ("{0} < ''", "{0}"),
+    "key_of": ("{0} < x''", "{0}"),
+    "equality_key": ("{0} < ''", "{0}"),
+    "moment_of": ("typeof({0}) != 'text'", "{0}"),
+    "equal": ("typeof({0}) = typeof({1}) AND typeof({0}) != 'text'", "{0} = {1}"),
+    "add": (_ARE_NUMBERS, "{0} + {1}"),
+    "subtract": (_ARE_NUMBERS, "{0} - {1}"),
+    **{each: (_ARE_NUMBERS, f"{{0}} {each} {{1}}") for each in ("<", "<=", ">", ">=")},
+}
+#: The SQL of the operators that take a fixed number of operands.
+_OPERATORS = {
+    **{each: f"({{0}} {each} {{1}})" for each in ("=", "<", "<=", ">", ">=", "+", "-", "*")},
+    TEST: "({0} = {1})",
+    "/": "({0} * 1.0 / {1})",
+    "%": "remainder({0}, {1})",
+    "not": "(NOT {0})",
+    "null": "(NULL)",
+    "is null": "({0} IS NULL)",
+    "is true": "({0} IS TRUE)",
+    "among": "({0} IN {1})",
+    "among by key": "(equality_key({0}) IN (SELECT equality_key(k0) FROM {1}))",
+    f"{INTERNAL}own_key": """json_extract({0}, '$."' || {1} || '"')""",
+}
 #: The values of a statement's `:name` placeholders.
 SqlParameters = dict[str, Term]
 
@@ -54,7 +83,9 @@ def with_values_listed(
 class ExpressionWriter:
     """Writes the expressions of one statement, and collects what is needed to run it."""
 
-    def __init__(self) -> None:
+    def __init__(self, space: str = "") -> None:
+        #: How the names of the stored tables begin.
+        self.space = space
         self.parameters: SqlParameters = {}
         #: The registered functions that the SQL calls.
         self.functions: set[str] = set()
@@ -103,6 +134,21 @@ class ExpressionWriter:
         self.functions.add(name)
         return sql_function_name(name)
 
+    def internal(self, name: str, operands: Sequence[str]) -> str:
+        """The call of an INTERNAL function."""
+        listed = ", ".join(operands)
+        call = f'"{name}"({listed})' if name.isidentifier() else f"(compare({listed}) {name} 0)"
+        if name not in _SHORTCUTS or max(map(len, operands)) > _SHORT_CHARS:
+            return call
+        condition, native = (each.format(*operands) for each in _SHORTCUTS[name])
+        return f"iif({condition}, {native}, {call})"
+
+    def among_equals(self, column: str, value: str) -> str:
+        """A condition, fit for an index, that holds wherever the column EQUALS the value."""
+        key = self.internal("equality_key", [value])
+        others = f"SELECT term FROM synonym WHERE key = {key}"
+        return f"{column} IN ({others} UNION ALL SELECT {key} UNION ALL SELECT {value})"
+
     def _literal(self, term: Term | QueryParameter) -> str:
         """A literal for bytes or an integer, and a placeholder for anything else."""
         if isinstance(term, QueryParameter):
@@ -121,8 +167,10 @@ class ExpressionWriter:
         if is_stored:
             return f"{operand} IN ({self.select_stored_values(condition)})"
         if isinstance(condition, ValueRange):
-            return self._between(f"value_key({operand}, {condition.kind})", condition)
-        return f"value_key({operand}, {TEXT}) GLOB {self._literal(condition.pattern)}"
+            test = self._between(f"value_key({operand}, {condition.kind})", condition)
+        else:
+            test = f"value_key({operand}, {TEXT}) GLOB {self._literal(condition.pattern)}"
+        return f"coalesce({test}, {operand} != {operand})"  # false for another kind, but for NULL
 
     def _between(self, operand: str, span: ValueRange) -> str:
         least, greatest = ("''", "x''") if span.kind == TEXT else ("-9e999", "9e999")
@@ -133,28 +181,28 @@ class ExpressionWriter:
     def _operation(self, operation: Apply, symbols: Mapping[str, str]) -> str:
         name, arguments = operation.name, operation.arguments
         match name, arguments:
-            case "in" | "=" | "!=", (operand, Constant(TermSet() as allowed)):
-                sql = self.membership(self.write(operand, symbols), allowed)
-                return f"NOT {sql}" if name == "!=" else sql
+            case "in" | "=", (operand, Constant(TermSet() as allowed)):
+                return self.membership(self.write(operand, symbols), allowed)
+            case "has type", (node, Constant(TermSet() as allowed), *graph):
+                tests = [f"node = {self.write(node, symbols)}", self.membership("+type", allowed)]
+                tests += (f"g = {self.write(each, symbols)}" for each in graph)
+                return f"EXISTS (SELECT 1 FROM {self.space}_typed WHERE {' AND '.join(tests)})"
         operands = [self.write(argument, symbols) for argument in arguments]
+        if name in _OPERATORS:
+            return _OPERATORS[name].format(*operands)
         if name.startswith(SCALAR):
             return f"{self.function(name.removeprefix(SCALAR))}({', '.join(operands)})"
-        if name in ARITHMETIC:
-            left, right = map(number_or_null, arguments, operands)
-            if name == "%":
-                return f"remainder({left}, {right})"
-            return f"({left} {'* 1.0 /' if name == '/' else name} {right})"
-        if name == "not":
-            return f"(NOT {operands[0]})"
-        if name in ("and", "or", "=", "!="):
-            return f"({f' {name.upper()} '.join(operands)})"
-        left, right = operands
-        same_kind = f"({left} < '') = ({right} < '') AND ({left} < x'') = ({right} < x'')"
-        return f"({left} {name} {right} AND {same_kind})"
-
-
-def number_or_null(expression: Expression, sql: str) -> str:
-    """The expression's `sql`, made NULL unless it is a number. SQLite would take text for 0."""
-    if isinstance(expression, Apply) and expression.name in ARITHMETIC:
-        return sql
-    return f"iif({sql} < '', {sql}, NULL)"
+        if name.startswith(INTERNAL) or name == EQUALS:
+            return self.internal(
+                "equal" if name == EQUALS else name.removeprefix(INTERNAL), operands
+            )
+        if name == "coalesce":
+            return f"coalesce({', '.join(operands)}, NULL)"
+        if name == "case when":
+            branches = map("WHEN {} THEN {}".format, operands[:-1:2], operands[1::2])
+            return f"(CASE {' '.join(branches)} ELSE {operands[-1]} END)"
+        if name == "target":
+            tests = list(map("{} = {}".format, ("s", "+r", "+g"), operands))
+            return f"(SELECT t FROM {self.space}_edge WHERE {' AND '.join(tests)})"
+        assert name in ("and", "or")
+        return f"({f' {name.upper()} '.join(operands)})"

@@ -1,226 +1,229 @@
-"""A clause as one SELECT: nested-loop joins in the planned order, each over a named index.
+"""A clause as one SELECT: its groups, its distinct rows and their order.
 
-CROSS JOIN and INDEXED BY keep SQLite to that plan. Unless the clause aggregates or is ordered,
-rows stream out as they are found, even those of a cross product.
+Unless the clause aggregates or is ordered, rows stream out as they are found, even those of a
+cross product.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from itertools import count
-from typing import Protocol
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from keynet.errors import InputError
-from keynet.limits import MAX_JOINS
-from keynet.patterns.catalog import Catalog
 from keynet.patterns.functions import NATIVE_AGGREGATES
 from keynet.patterns.logic import (
     AGGREGATE,
-    EDGE,
     GRAPH,
-    TYPED,
+    INTERNAL,
     Atom,
     Clause,
     Restriction,
-    SortColumn,
+    Subclause,
     aggregates_in,
-    as_assignment,
+    computable,
+    counts_matches,
     has_aggregate,
-    table_prefix,
     unaggregated_variables,
 )
-from keynet.patterns.sql.access_paths import FEW_SEEKS, choose_access_path, seeks_for
-from keynet.patterns.sql.expressions import (
-    ExpressionWriter,
-    aggregate_key,
-    number_or_null,
-    with_values_listed,
-)
-from keynet.patterns.sql.join_order import CardinalityEstimate, order_joins
-from keynet.patterns.syntax import Expression, variables_in
-from keynet.patterns.terms import TermSet
+from keynet.patterns.sql.expressions import aggregate_key
+from keynet.patterns.sql.join_order import Projection
+from keynet.patterns.sql.joins import Join, JoinWriter, Source, SqlSymbols, select
+from keynet.patterns.syntax import Apply, Expression, Variable, is_hidden, variables_in
 
-#: The SQL of each variable that is bound so far, and of each aggregate.
-SqlSymbols = dict[str, str]
+#: The SQL of each aggregate that can be given rows `{0}` with weights `{1}`.
+_WEIGHTED = {
+    "count": "coalesce(sum(iif({0} IS NULL, 0, {1})), 0)",
+    "sum": "sum({0} * {1})",
+    "avg": "(total({0} * {1}) / sum(iif({0} IS NULL, NULL, {1})))",
+}
 
 
-class CatalogWithStatistics(Catalog, Protocol):
-    def estimate(
-        self, table: str, columns: Sequence[str], restrictions: Sequence[Restriction]
-    ) -> CardinalityEstimate:
-        """The cardinality of a table under restrictions on its columns, with their fanouts."""
+class Selection(NamedTuple):
+    #: A SELECT with no LIMIT.
+    sql: str
+    #: If it may merge equal rows, a SELECT in which named vertices keep them apart; or "" if it
+    #: merges them on the way.
+    unmerged: str | None = None
 
 
-class SelectWriter(ExpressionWriter):
-    """Writes one statement. The clause's predicates must already be replaced by tables' names."""
-
-    def __init__(self, catalog: CatalogWithStatistics) -> None:
-        super().__init__()
-        self._catalog = catalog
-        self._alias_numbers = count()
+class SelectWriter(JoinWriter):
+    """Writes one statement."""
 
     def select(
-        self, clause: Clause, order: Sequence[SortColumn] = (), *, delta: Atom | None = None
-    ) -> str:
-        """A SELECT of the distinct rows of the clause's head. A `delta` atom is the outer loop."""
-        ungrouped = clause.bound_before_grouping()
-        where: list[Expression] = []
-        having: list[Expression] = []
-        for condition in clause.filters:
-            needs_groups = has_aggregate(condition) or any(
-                variable.name not in ungrouped for variable in variables_in(condition)
-            )
-            (having if needs_groups else where).append(condition)
-        symbols: SqlSymbols = {}
-        source = self._from_where(clause, where, symbols, delta)
-        if having:
-            symbols, source = self._grouped(clause, having, symbols, source)
-        sql = f"SELECT DISTINCT {', '.join(symbols[each] for each in clause.head) or 1} {source}"
-        keys = [f"{key.position + 1}{' DESC' if key.descending else ''}" for key in order]
-        return f"{sql} ORDER BY {', '.join(keys)}" if keys else sql
+        self, clause: Clause, *, delta: Atom | None = None, outer: SqlSymbols | None = None
+    ) -> Selection:
+        """The rows of the clause's head. A `delta` atom is the outer loop."""
+        outer, where, having = outer or {}, clause.filters, list[Expression]()
+        if clause.has_aggregates():
+            ungrouped = clause.bound_before_grouping(outer)
+            having = [each for each in where if _needs_groups(each, ungrouped)]
+            where = [each for each in where if not _needs_groups(each, ungrouped)]
+        outputs = [*clause.head, *(key.variable.name for key in clause.order)]
+        projection = _projection(clause, outputs, having)
+        source = self.source(clause, where, outer, delta=delta, projection=projection)
+        if having or clause.groups:
+            fixed = computable(where, outer) - (clause.atom_variables() - outer.keys())
+            source = self._grouped(clause, outputs, having, source, fixed)
+        head = [source.symbols[name] for name in clause.head] or ["1"]
+        keys = [source.symbols[key.variable.name] for key in clause.order]
+        if clause.rows.distinct is False:
+            apart = [] if having or clause.groups else source.match_columns(clause.match_key)
+            rows = select(head + keys + apart, source.sql(), distinct=bool(apart))
+            return Selection(_ordered(clause, rows, len(head), has_more=bool(keys + apart)))
+        if clause.rows.distinct and (keys or clause.dates):
+            rows = self._distinct(clause, head, keys, source)
+            return Selection(_ordered(clause, rows, len(head), has_more=bool(keys)))
+        is_unique = source.is_unique_by(outputs)
+        rows = select(head + keys, source.sql(), distinct=not is_unique)
+        sql = _ordered(clause, rows, len(head), has_more=bool(keys))
+        if is_unique or source.carried:
+            return Selection(sql, None if is_unique else "")
+        named = [own for name, own in source.symbols.items() if not is_hidden(name)]
+        rows = select(head + keys + named, source.sql(), distinct=True)
+        return Selection(sql, _ordered(clause, rows, len(head) + len(keys), has_more=True))
+
+    def subquery(self, subclause: Subclause, outer: SqlSymbols) -> str:
+        kind, clause = subclause
+        limit, offset = None if clause.rows.with_ties else clause.rows.limit, clause.rows.offset
+        sql = self.select(clause, outer=outer).sql
+        if limit is not None or offset:
+            sql += f" LIMIT {-1 if limit is None else limit} OFFSET {offset}"
+        if kind == "value":
+            return f"(SELECT only_row(k0) FROM ({sql}))"
+        return f"(EXISTS ({sql}))" if kind == "exists" else f"({sql})"
 
     def sample(
         self, table: str, columns: Sequence[str], restrictions: Sequence[Restriction], limit: int
     ) -> str:
         """A SELECT of the first `limit` rows of one table that meet restrictions on its columns."""
         clause = Clause([Atom(table, {name: name for name in columns})], list(restrictions))
-        symbols: SqlSymbols = {}
-        source = self._from_where(clause, [], symbols)
-        return f"SELECT {', '.join(f'{symbols[c]} AS {c}' for c in columns)} {source} LIMIT {limit}"
+        source = self.source(clause, [], {})
+        listed = ", ".join(f"{source.symbols[name]} AS {name}" for name in columns)
+        return f"SELECT {listed} {source.sql()} LIMIT {limit}"
 
-    def _from_where(
-        self,
-        clause: Clause,
-        filters: list[Expression],
-        symbols: SqlSymbols,
-        delta: Atom | None = None,
-    ) -> str:
-        """FROM and WHERE for the clause, with these filters. Adds what they bind to `symbols`."""
-        if len(clause.atoms) > MAX_JOINS:
-            raise InputError(
-                f"the pattern joins more than the limit of {MAX_JOINS} edges and types",
-                "Leave out the types that its relations imply, or split it.",
-            )
-        restrictions: dict[str, list[TermSet]] = {}
-        for variable, allowed in clause.restrictions:
-            restrictions.setdefault(variable, []).append(allowed)
+    def _group_key(self, clause: Clause, name: str, sql: str) -> str:
+        return self.internal("moment_of", [sql]) if name in clause.dates else sql
 
-        def estimate(atom: Atom) -> CardinalityEstimate:
-            on_columns = [
-                (column, allowed)
-                for column, variable in atom.columns.items()
-                for allowed in restrictions.get(variable, ())
-            ]
-            return self._catalog.estimate(str(atom.table), tuple(atom.columns), on_columns)
-
-        tables, where, filters = list[str](), list[str](), list(filters)
-        for atom in order_joins(clause.atoms, filters, set(symbols), estimate, delta):
-            where += self._take_assignments(filters, symbols)
-            tables.append(self._join(atom, restrictions, symbols, where))
-        where += self._take_assignments(filters, symbols)
-        where += [self.write(condition, symbols) for condition in filters]
-        for variable, sets in restrictions.items():
-            if variable in symbols:
-                where += [self.membership(symbols[variable], allowed) for allowed in sets]
-        for negation in clause.negations:
-            subquery = self._from_where(negation, negation.filters, dict(symbols))
-            where.append(f"NOT EXISTS (SELECT 1 {subquery})")
-        source = f"FROM {' CROSS JOIN '.join(tables)} " if tables else ""
-        return f"{source}WHERE {' AND '.join(where) or 1}"
-
-    def _take_assignments(
-        self, filters: list[Expression], symbols: SqlSymbols, ungrouped: Collection[str] = ()
-    ) -> list[str]:
-        """Move each assignment that can now be computed from `filters` to `symbols`.
-
-        Returns the SQL conditions that drop a row whose computed value is NULL or infinite.
-        Aggregates may also use the `ungrouped` variables.
-        """
-        guards, remaining = [], -1
-        while remaining != len(filters):
-            remaining = len(filters)
-            for condition in list(filters):
-                if assignment := as_assignment(condition, {*symbols, *ungrouped}):
-                    filters.remove(condition)
-                    symbols[assignment.variable] = sql = self.write(assignment.value, symbols)
-                    guards.append(f"{sql} NOT IN (9e999, -9e999)")
-        return guards
-
-    def _join(
-        self,
-        atom: Atom,
-        restrictions: dict[str, list[TermSet]],
-        symbols: SqlSymbols,
-        where: list[str],
-    ) -> str:
-        """The atom's entry in FROM.
-
-        Its new variables are added to `symbols`. Its join conditions are added to `where`, and so
-        are those variables' restrictions, which are taken out of `restrictions`.
-        """
-        catalog = self._catalog
-        alias, is_stored = f"a{next(self._alias_numbers)}", atom.table in (EDGE, TYPED)
-        seeks = {column: 1 for column, variable in atom.columns.items() if variable in symbols}
-        restricted: dict[str, list[TermSet]] = {}
-        for column, variable in atom.columns.items():
-            if column not in seeks and (sets := restrictions.pop(variable, None)):
-                if is_stored:
-                    sets = [with_values_listed(each, catalog.stored_values) for each in sets]
-                restricted[column] = sorted(sets, key=seeks_for)
-                seeks[column] = seeks_for(restricted[column][0])
-        path = choose_access_path(atom, seeks, graph_is_known=not catalog.per_graph or "g" in seeks)
-        for column, variable in atom.columns.items():
-            sql = f"{alias}.{column}"
-            if variable in symbols:
-                where.append(f"{sql} = {symbols[variable]}")
-            symbols.setdefault(variable, sql)
-            for rank, allowed in enumerate(restricted.get(column, ())):
-                may_seek = seeks_for(allowed) <= FEW_SEEKS or (
-                    column in path.seek_columns and (rank == 0 or not allowed.terms)
-                )
-                # A unary plus keeps SQLite from seeking each term of a long list.
-                operand = sql if may_seek else f"+{sql}"
-                where.append(self.membership(operand, allowed, is_stored=is_stored))
-        if not is_stored:
-            return f"{atom.table} {alias}"
-        table = f"{table_prefix(catalog.per_graph)}_{atom.table}"
-        return f"{table} {alias} INDEXED BY {path.index_name(table)}"
+    def _distinct(self, clause: Clause, head: list[str], keys: list[str], source: Source) -> str:
+        """`return distinct`: a row is ordered by the first of its matches."""
+        columns = [f"k{at}" for at in range(len(head))]
+        groups = map(self._group_key, [clause] * len(head), clause.head or [""], columns)
+        firsts = [
+            f"{'max' if key.descending else 'min'}(k{at})"
+            for at, key in enumerate(clause.order, len(head))
+        ]
+        rows = f"FROM ({select(head + keys, source.sql())}) GROUP BY {', '.join(groups)}"
+        return select([*(f"min({each})" for each in columns), *firsts], rows)
 
     def _grouped(
-        self, clause: Clause, having: list[Expression], ungrouped: SqlSymbols, source: str
-    ) -> tuple[SqlSymbols, str]:
-        """Group the distinct matches of `source`, whose variables are in `ungrouped`.
+        self,
+        clause: Clause,
+        outputs: list[str],
+        having: list[Expression],
+        matches: Source,
+        fixed: set[str],
+    ) -> Source:
+        """Group the distinct matches, and keep the groups that pass `having`.
 
-        The group keys are the matches' variables that the head or `having` uses outside an
-        aggregate. Returns the SQL of the head's variables, and the FROM and WHERE that bind them.
+        The keys are the clause's groups, and the matches' variables that are used outside an
+        aggregate, but for those that are `fixed` for all of them.
         """
-        used = [*clause.head, *(name for each in having for name in unaggregated_variables(each))]
-        graph = self._catalog.graph
-        symbols: SqlSymbols = {GRAPH: f"({graph})"} if graph else {}
+        ungrouped, graph = matches.symbols, self._catalog.graph
+        used = [
+            *clause.groups,
+            *outputs,
+            *(v for each in having for v in unaggregated_variables(each)),
+        ]
+        symbols = {name: ungrouped[name] for name in fixed if name in ungrouped}
+        symbols |= {GRAPH: f"({graph})"} if graph else {}
         keys = [name for name in dict.fromkeys(used) if name in ungrouped and name not in symbols]
         inputs = [ungrouped[name] for name in keys]
-        symbols |= {name: f"k{position}" for position, name in enumerate(keys)}
-        for call in (call for condition in having for call in aggregates_in(condition)):
-            name, _, distinct = call.name.removeprefix(AGGREGATE).partition(" ")
-            if any(variable.name not in ungrouped for variable in variables_in(call)):
-                raise InputError("an aggregate holds another", "Make the inner one a rule.")
-            (argument,) = call.arguments
-            sql = self.write(argument, ungrouped)
-            inputs.append(number_or_null(argument, sql) if name in ("sum", "avg") else sql)
-            function = name if name in NATIVE_AGGREGATES else self.function(name)
-            symbols[aggregate_key(call)] = f"{function}({distinct} k{len(inputs) - 1})"
-        inputs += [ungrouped[name] for name in clause.match_key]
-        listed = ", ".join(f"{sql} AS k{position}" for position, sql in enumerate(inputs))
-        conditions = self._take_assignments(having, symbols, ungrouped)
+        groups = [self._group_key(clause, name, f"k{at}") for at, name in enumerate(keys)]
+        for at, name in enumerate(keys):
+            symbols[name] = f"min(k{at})" if name in clause.dates else f"k{at}"
+        calls = [call for condition in having for call in aggregates_in(condition)]
+        for call in calls:
+            symbols[aggregate_key(call)] = self._aggregate(call, matches, inputs)
+        is_counted = any(map(counts_matches, calls))
+        apart = matches.match_columns(clause.match_key) if is_counted else []
+        rows = select(inputs + apart or ["1"], matches.sql(), distinct=bool(apart))
+        before = clause.bound_before_grouping(fixed)
+        conditions = self.take_assignments(having, symbols, ungrouped=before)
         conditions += [self.write(condition, symbols) for condition in having]
         conditions += [
             self.membership(symbols[variable], allowed)
             for variable, allowed in clause.restrictions
-            if variable not in ungrouped
+            if variable not in before
         ]
-        head = {name: f"v{position}" for position, name in enumerate(dict.fromkeys(clause.head))}
-        outputs = [f"{symbols[name]} AS {column}" for name, column in head.items()]
-        outputs.append(f"{' AND '.join(conditions) or 1} AS kept")
-        group_by = f"GROUP BY {', '.join(symbols[name] for name in keys)}" if keys else ""
-        matches = f"(SELECT DISTINCT {listed} {source})"
-        return head, f"FROM (SELECT {', '.join(outputs)} FROM {matches} {group_by}) WHERE kept"
+        shown = list(dict.fromkeys([*outputs, *keys]))
+        columns = [*(symbols[name] for name in shown), " AND ".join(conditions) or "1"]
+        group_by = f"GROUP BY {', '.join(groups) or 'NULL'}" if keys or clause.groups else ""
+        return _kept_groups(
+            select(columns, f"FROM ({rows}) {group_by}"), self._alias(), shown, keys
+        )
+
+    def _aggregate(self, call: Apply, matches: Source, inputs: list[str]) -> str:
+        """The SQL of an aggregate over the columns `inputs`, to which it adds its own."""
+        name, _, distinct = call.name.removeprefix(AGGREGATE).partition(" ")
+        (argument,), column = call.arguments, f"k{len(inputs)}"
+        if any(variable.name not in matches.symbols for variable in variables_in(argument)):
+            if not (matches.gathered and distinct):
+                raise InputError("an aggregate holds another", "Make the inner one a subquery.")
+            inputs.append(matches.gathered)
+            return f"coalesce(count_gathered({column}), 0)"
+        inputs.append(self.write(argument, matches.symbols))
+        if matches.weight and counts_matches(call):
+            inputs.append(matches.weight)
+            return _WEIGHTED[name].format(column, f"k{len(inputs) - 1}")
+        if name.startswith(INTERNAL):
+            return f"sorted_{name.removeprefix(INTERNAL)}({column})"
+        return f"{name if name in NATIVE_AGGREGATES else self.function(name)}({distinct} {column})"
+
+
+def _kept_groups(sql: str, alias: str, shown: list[str], keys: list[str]) -> Source:
+    """The groups for which the last column of `sql` is true. The others are those `shown`."""
+    symbols = {name: f"{alias}.k{at}" for at, name in enumerate(shown)}
+    kept = f"{alias}.k{len(shown)}"
+    return Source(symbols, [Join(f"({sql}) {alias}", [kept], kept)], unique_by=set(keys))
+
+
+def _needs_groups(condition: Expression, ungrouped: set[str]) -> bool:
+    return has_aggregate(condition) or any(v.name not in ungrouped for v in variables_in(condition))
+
+
+def _projection(clause: Clause, outputs: list[str], having: list[Expression]) -> Projection | None:
+    """What the joins must give. None if each match is wanted, so that no rows can be merged."""
+    calls = [call for condition in having for call in aggregates_in(condition)]
+    counting = [call.name.removeprefix(AGGREGATE) for call in calls if counts_matches(call)]
+    is_grouped = having or clause.groups
+    if not set(counting) <= _WEIGHTED.keys() or (clause.rows.distinct is False and not is_grouped):
+        return None
+    needed = {*outputs, *clause.groups}.union(*(each.all_variables() for each in clause.nested()))
+    needed.update(name for condition in having for name in unaggregated_variables(condition))
+    gathered = None
+    for call in calls:
+        match call.name.removeprefix(AGGREGATE), call.arguments:
+            case "count distinct", [Variable(name)] if gathered in (None, name):
+                gathered = name
+            case _:
+                needed.update(variable.name for variable in variables_in(call))
+    if gathered and (gathered in needed or gathered not in clause.match_key):
+        needed.add(gathered)
+        gathered = None
+    return Projection(needed, set(clause.match_key) if counting else None, gathered)
+
+
+def _ordered(clause: Clause, rows: str, columns: int, *, has_more: bool) -> str:
+    """The first `columns` of the rows, in the order of the keys that follow the clause's head."""
+    if not has_more:
+        return rows
+    keys = [
+        f"k{at}{' DESC' * key.descending} NULLS {'FIRST' if key.nulls_first else 'LAST'}"
+        for at, key in enumerate(clause.order, max(len(clause.head), 1))
+    ]
+    order_by = f" ORDER BY {', '.join(keys)}" if keys else ""
+    if clause.rows.with_ties:
+        last = (clause.rows.limit or 0) + clause.rows.offset
+        rows = f"SELECT * FROM (SELECT *, rank() OVER ({order_by}) AS place FROM ({rows}))"
+        rows += f" WHERE place <= {min(last, 2**62)}"
+    return f"SELECT {', '.join(f'k{at}' for at in range(columns))} FROM ({rows}){order_by}"

@@ -15,14 +15,19 @@ from contextlib import contextmanager, nullcontext
 from itertools import islice
 
 from keynet.graph.columns import Graph
-from keynet.node.exact.edges.rows import IndexRows, resolve_graph, resolve_label
+from keynet.node.exact.edges.rows import IndexRows, resolve_graph, resolve_label, resolve_plain
 from keynet.node.exact.edges.tables import EdgeTables
 from keynet.node.store.graphs import GraphInfo
 from keynet.patterns.logic import table_prefix
 
 _SOURCES_PER_BATCH = 5_000
+_SORTING_THREADS = 2
 #: Indexing this many labels takes long enough to warn of.
 _MIN_LABELS_FOR_WARNING = 100_000
+#: Fewer labels than this are indexed before NumPy would have been imported.
+_MIN_LABELS_FOR_ARRAYS = 2_000
+#: A named graph is as much work as a label for each so many of its edges.
+_EDGES_PER_LABEL = 10
 #: A source's number, and its rows.
 SourceRows = tuple[int, IndexRows]
 
@@ -36,6 +41,22 @@ class EdgeIndex(EdgeTables):
     def has_source(self, source: int, *, per_graph: bool) -> bool:
         query = f"SELECT 1 FROM {table_prefix(per_graph)}_source WHERE number = ?"
         return bool(self.db.execute(query, (source,)).fetchone())
+
+    def backlog(self, *, per_graph: bool) -> int:
+        """About how many labels `catch_up` would have to index."""
+        repository, space = self._repository, table_prefix(per_graph)
+        is_kept = self.is_of_this_repository()
+        reached = self.db.execute("SELECT clock FROM space WHERE name = ?", (space,)).fetchone()
+        edges = sum(
+            graph.edges
+            for graph in (() if per_graph else repository.graphs.all())
+            if not (is_kept and self.has_source(-graph.last_part, per_graph=False))
+        )
+        return (
+            repository.clock
+            - (reached[0] if is_kept and reached else 0)
+            + edges // _EDGES_PER_LABEL
+        )
 
     def catch_up(self, per_graph: bool) -> None:
         """Bring the space's labels up to date, and in the union the named graphs too."""
@@ -57,7 +78,7 @@ class EdgeIndex(EdgeTables):
         if len(added) >= _MIN_LABELS_FOR_WARNING:
             message = "indexing the edges of %s labels; later questions will not wait for this"
             logging.getLogger("keynet").warning(message, f"{len(added):,}")
-        with nullcontext() if reached else self._bulk_load(space):
+        with self._bulk_load(space) if len(added) >= clock else nullcontext():
             self._add_labels(added, per_graph=per_graph)
             if not per_graph:
                 self.sync_graphs(repository.graphs.all(), per_graph=False)
@@ -72,8 +93,10 @@ class EdgeIndex(EdgeTables):
         for name, _ in indexes:
             self.db.execute(f"DROP INDEX {name}")
         yield
+        self.db.execute(f"PRAGMA threads = {_SORTING_THREADS}")
         for _, statement in indexes:
             self.db.execute(statement)
+        self.db.execute("PRAGMA threads = 0")
 
     def sync_label(self, name: str, serial: int) -> None:
         """Index one label per graph, in the place of any earlier version of it."""
@@ -96,15 +119,19 @@ class EdgeIndex(EdgeTables):
         self.db.execute("REPLACE INTO label VALUES (?, ?)", (graph, name))
 
     def _add_labels(self, serials: list[int], *, per_graph: bool) -> None:
+        if per_graph:
+            serials = [each for each in serials if not self.has_source(each, per_graph=True)]
+        if len(serials) >= _MIN_LABELS_FOR_ARRAYS:
+            from keynet.node.exact.edges.bulk import add_plain_labels
+
+            serials = add_plain_labels(self, self._repository, sorted(serials), per_graph=per_graph)
         self._add_sources(self._new_labels(serials, per_graph), per_graph=per_graph)
 
     def _new_labels(self, serials: list[int], per_graph: bool) -> Iterator[SourceRows]:
-        """The rows of the labels that the space lacks. Per graph, their ids are recorded too."""
+        """The rows of the labels. Per graph, their ids are recorded too."""
         repository = self._repository
         query = "SELECT id, packed, json FROM label JOIN body USING (serial) WHERE serial = ?"
         for serial in serials:
-            if per_graph and self.has_source(serial, per_graph=True):
-                continue
             name, packed, body = repository.db.execute(query, (serial,)).fetchone()
             label = resolve_label(repository.ontology, name, packed, body)
             if per_graph:
@@ -126,7 +153,7 @@ class EdgeIndex(EdgeTables):
     def _add_sources(self, sources: Iterator[SourceRows], *, per_graph: bool) -> None:
         while batch := list(islice(sources, _SOURCES_PER_BATCH)):
             self.db.executemany(
-                f"INSERT INTO {table_prefix(per_graph)}_source VALUES (?, ?)",
+                f"INSERT INTO {table_prefix(per_graph)}_source VALUES (?, ?, NULL)",
                 ((number, rows.packed()) for number, rows in batch),
             )
             typed = [row for _, rows in batch for row in rows.typed]
@@ -136,8 +163,13 @@ class EdgeIndex(EdgeTables):
     def _remove_sources(self, sources: Iterable[int], *, per_graph: bool) -> None:
         execute, table = self.db.execute, f"{table_prefix(per_graph)}_source"
         for number in sources:
-            if found := execute(f"SELECT rows FROM {table} WHERE number = ?", (number,)).fetchone():
-                self.remove(IndexRows.unpacked(found[0]), per_graph=per_graph)
+            query = f"SELECT rows, packed FROM {table} WHERE number = ?"
+            for listed, packed in execute(query, (number,)).fetchall():
+                if packed is None:
+                    rows = IndexRows.unpacked(listed)
+                else:
+                    rows = resolve_plain(self._repository.ontology, packed).rows(number * per_graph)
+                self.remove(rows, per_graph=per_graph)
                 execute(f"DELETE FROM {table} WHERE number = ?", (number,))
                 if per_graph:
                     execute("DELETE FROM label WHERE g = ?", (number,))

@@ -77,17 +77,18 @@ def _rounds(
     actor = UpdateExecutor(
         session, registration, options["graph"], planner.scope.per_graph, repr((add, replace))
     )
-    total = 0
+    total = acted_on = 0
     for rounds in range(1, MAX_UPDATE_ROUNDS + 1):
         plan = planner.compile(parsed, options["bind"] or {})
         if missing := [name for name in bound if name not in plan.columns]:
             actor.check_not_needed(missing, (add, replace, remove))
-        most = min(MAX_UPDATE_MATCHES - total + 1, 2**62 if plan.limit is None else plan.limit)
-        rows = session.db.execute(f"{plan.sql} LIMIT {most}", plan.parameters).fetchall()
+        sql, _ = plan.limited(MAX_UPDATE_MATCHES - total + 1)
+        rows = session.db.execute(sql, plan.parameters).fetchall()
         if (total := total + len(rows)) > MAX_UPDATE_MATCHES:
             message = f"the update acts on more than the limit of {MAX_UPDATE_MATCHES:,} matches"
             raise InputError(message, f"{_UNCHANGED} Narrow its pattern.")
-        matches = [dict(zip(plan.columns, row, strict=True)) for row in rows]
+        matches = [dict(zip(plan.columns, row, strict=True)) for row in rows if None not in row]
+        acted_on += len(matches)
         for step in (
             actor.removing(remove, matches),
             actor.replacing(replace, matches),
@@ -97,7 +98,7 @@ def _rounds(
                 if time.monotonic() > deadline:
                     raise TimeLimitReached
         if not (actor.flush() and options["repeat"]):
-            return list(actor.edits.values()), rounds, total
+            return list(actor.edits.values()), rounds, acted_on
         if time.monotonic() > deadline:
             raise TimeLimitReached
         session.forget()

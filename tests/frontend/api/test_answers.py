@@ -315,3 +315,11 @@ def test_status_and_metrics_count_searches(api):
     families = text_string_to_metric_families(api.get("/metrics").text)
     samples = [sample for family in families for sample in family.samples]
     assert sum(s.value for s in samples if s.name == "keynet_node_search_seconds_count") == timed()
+
+
+def test_null_and_paths_are_cells(api):
+    pattern = "?p = shortest (a) -[grows near+]-> (?c), ?c = c return ?p, ?c.treats, 2024-02-28 + 2"
+    ((path, *others),) = api.ask("match", pattern=pattern, graph="roads", wait=False)["rows"]
+    assert (path["kind"], path["id"]) == ("path", "(a) -[grows near]-> (c)")
+    assert [step["kind"] for step in path["steps"]] == ["vertex", "relation", "vertex"]
+    assert others == [None, "2024-03-01"]

@@ -172,7 +172,6 @@ def test_registered_functions(lab):
         ("(?item Item),\n?itme != 3", r"line 2: \?itme is not bound(.|\n)*\?item"),
         ("(?i Item) return ?j", r"\?j is not bound"),
         ("(?i Item), not (?i) -[price]-> (?p) return ?p", r"\?p is not bound"),
-        ("(?i) -[price]-> (?p) return ?i order by ?p", "is not returned"),
         ('?x = __import__("os")', "unknown function"),
         ("?x = like(1)", "no function"),
         ("?x = sqrt(1, 2)", r"Write sqrt\(number\)"),
