@@ -1,5 +1,7 @@
 """A concept's page."""
 
+import re
+
 from browsing import HOSTILE, PHONE, visit
 from playwright.sync_api import expect
 
@@ -18,3 +20,17 @@ def test_a_concept_shows_its_definition_as_text_and_links_to_its_source(page, se
     expect(about.get_by_role("link", name="example.org")).to_have_attribute("href", url)
     assert page.locator("main script, main img").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+
+def test_a_concept_shows_some_edges_while_all_are_being_indexed(page):
+    def answer(route):
+        request = route.request
+        assert "wait=false" in request.url or request.post_data_json["wait"] is False
+        route.fulfill(json={"variables": [], "rows": [], "complete": False, "notices": []})
+
+    page.route(re.compile("/api/(edges|match)"), answer)
+    for concept in ("H%3A1", "Herb", "grows%20near"):
+        visit(page, f"concept/{concept}")
+        card = page.locator("section", has_text=re.compile("Edges out|Some edges"))
+        expect(card).to_contain_text("From a few labels")
+        expect(card.get_by_role("link").first).to_be_visible()

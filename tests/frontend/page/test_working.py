@@ -120,6 +120,11 @@ def test_matches_are_a_linked_table_and_a_file(page):
     expect(page).to_have_url(re.compile("#/concept/H%3A1$"))
 
 
+def test_null_and_a_path_are_shown(page):
+    visit(page, "match", pattern="?p = (H:1) -[grows near]-> (?b) return ?p, ?b.treats")
+    expect(page.get_by_role("cell")).to_have_text([re.compile(r"^\(H:1\) -\[grows near"), "null"])
+
+
 def test_a_long_table_is_cut_and_its_file_is_not(page):
     visit(page, "match", pattern="(?a) -[affects]-> (?b)", graph="panacea", rows=5)
     expect(page.get_by_role("heading", name="The first 5 matches")).to_be_visible()

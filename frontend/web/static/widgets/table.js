@@ -40,7 +40,9 @@ export function cellMaker(graphs) {
     : titled(el("a", { href: labelAddress(id), title: id, "data-label": id }, id, rest)));
   return (cell, isLabel = false) => {
     if (isLabel) return toLabel(String(cell?.id ?? cell));
-    if (cell === null || typeof cell !== "object") return el("span", String(cell ?? ""));
+    if (cell === null) return el("span.muted", "null");
+    if (typeof cell !== "object") return el("span", String(cell));
+    if (cell.kind === "path") return el("span", cell.id);
     if (cell.kind !== "vertex") return conceptLink(cell.id, cell.kind, cell.name);
     const { graph, id } = cell;
     if (!graph || !id.startsWith(`${graph}#`)) return el("span", id);
@@ -81,7 +83,8 @@ export function matchTable(found, options) {
   const { most, graphs, ask, more, each, none, noun = ["match", "matches"] } = options;
   const cell = cellMaker(graphs);
   const rows = found.rows.slice(0, most);
-  const columns = [...found.variables.keys()].filter((at) => rows.some((row) => row[at] !== null));
+  const isShown = (at) => rows.some((row) => row[at] !== null || found.variables[at] !== "index");
+  const columns = [...found.variables.keys()].filter(isShown);
   const labelAt = each ? found.variables.indexOf("label") : -1;
   const isCut = found.rows.length > most;
   const title = isCut ? `The first ${figure(most)} ${noun[1]}` : counted(rows.length, ...noun);

@@ -9,7 +9,7 @@ import { chips, conceptLink, facts, objectLink, section } from "../../widgets/li
 import { load } from "../../widgets/notes.js";
 import { cellMaker, table } from "../../widgets/table.js";
 import { labelsCalled, titledList } from "../../widgets/titled.js";
-import { labelsWith, neighbours, relationsInUse } from "./lists.js";
+import { edgesAtOnce, labelsWith, neighbours, relationsInUse } from "./lists.js";
 
 const INSTANCES = 30;
 const EDGES = 10;
@@ -52,12 +52,14 @@ async function instances(type, signal) {
     || el("p.muted", "None.");
 }
 
-async function someEdges(relation, signal) {
-  const [{ rows }, { graphs }] = await Promise.all([
-    get("edges", { relation, limit: EDGES }, signal), get("graphs", {}, signal)]);
-  if (!rows.length) return el("p.muted", "None.");
+async function someEdges(relation, graph, signal) {
+  const wanted = (edge) => engine.schema.relations.isA(edge.relation, relation);
+  const [{ rows, note }, { graphs }] = await Promise.all([
+    edgesAtOnce({ relation, limit: EDGES }, graph, wanted, signal), get("graphs", {}, signal)]);
+  if (!rows.length) return note ?? el("p.muted", "None.");
   const cell = cellMaker(graphs);
   return [
+    note,
     table(["source", "target"], rows.map((row) => [cell(row[0]), cell(row[3])])),
     el("a.small", { href: address("edges", { relation }) }, "All these edges"),
   ];
@@ -78,8 +80,8 @@ function sectionsOf(found, signal) {
   }
   if (found.kind === "relation") {
     const edges = [{ source: "a", type: id, target: "b" }];
-    return [["Some edges", () => someEdges(id, signal)],
-      having({ vertices: [{ id: "a" }, { id: "b" }], edges })];
+    const graph = { vertices: [{ id: "a" }, { id: "b" }], edges };
+    return [["Some edges", () => someEdges(id, graph, signal)], having(graph)];
   }
   return [
     ["Edges in", () => neighbours(id, "target", signal)],

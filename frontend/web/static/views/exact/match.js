@@ -15,7 +15,9 @@ const SYNTAX = [
   ["-[?r]->", "any relation; -[part of+]-> is a path"],
   ["?year < 1993", "a comparison"],
   ["not (?x) -[r]-> ()", "there is no such edge"],
-  ["return ?x, ?n = count(?y)", "columns; then order by and limit"],
+  ["optional (?x) -[r]-> (?y)", "?y is null if there is no such edge"],
+  ["?p = (?x) -[r*1..3]- (?y)", "a path of 1 to 3 edges, in either direction"],
+  ["return ?x, ?n = count(?y)", "columns; then having, order by, limit and offset"],
 ];
 
 async function examples(signal) {
