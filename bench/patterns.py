@@ -1,4 +1,7 @@
-"""Patterns beside pyoxigraph's in-memory store, each read to the end as Python values."""
+"""Small patterns beside pyoxigraph's in-memory store, and large ones beside DuckDB.
+
+Each answer is read to the end as Python values. `python -m bench.patterns small` runs one half.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ from urllib.parse import quote, unquote
 from pyoxigraph import DefaultGraph, Literal, NamedNode, Quad, Store
 
 import keynet
-from bench import datasets
+from bench import datasets, large_patterns
 from bench.harness import ROOT, engine_of, fresh, print_table
 from bench.speed.turns import time_each
 from bench.workloads.shapes import drugmechdb
@@ -147,7 +150,7 @@ def mechanisms() -> list[list[float]]:
         return compare("DrugMechDB", engine, questions.DRUGMECHDB)
 
 
-def main() -> None:
+def small() -> None:
     figures, otherwise = {}, "The patterns on this data are not measured."
     if datasets.available(datasets.CHINOOK, otherwise=otherwise):
         figures["Chinook"] = chinook()
@@ -161,6 +164,12 @@ def main() -> None:
             ["Data", "Keynet", "Keynet again", "pyoxigraph", "Speed", "Speed again", "Faster in"],
             [summary(name, each) for name, each in figures.items()],
         )
+
+
+def main() -> None:
+    halves = {"small": small, "large": large_patterns.main}
+    for name in sys.argv[1:] or halves:
+        halves[name]()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Routes side by side with networkx, on the same random pairs: `python -m bench.routes`."""
+"""Routes beside networkx and SciPy, on the same random pairs: `python -m bench.routes`."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from pathlib import Path
 from statistics import mean
 
 import networkx as nx
+from scipy.sparse.csgraph import dijkstra
 
 import keynet
 from bench import datasets
@@ -32,7 +33,8 @@ HEADERS = (
     "Keynet, ms",
     "nx.single_source_dijkstra, ms",
     "nx.bidirectional_dijkstra, ms",
-    "Times the faster",
+    "SciPy's dijkstra, ms",
+    "Times the fastest",
     "First route, ms",
     f"Next {WARMING_ROUTES}, ms each",
 )
@@ -48,6 +50,21 @@ def peer_of(graph: Graph) -> nx.DiGraph[str]:
     peer.add_nodes_from(ids)
     peer.add_weighted_edges_from((ids[tail], ids[head], cost) for tail, head, cost in arcs)
     return peer
+
+
+def scipy_search(peer: nx.DiGraph[str]) -> Search:
+    """SciPy's Dijkstra on a matrix that is built beforehand. It has no way to stop at a target."""
+    matrix, positions = (
+        nx.to_scipy_sparse_array(peer, dtype=float),
+        {v: n for n, v in enumerate(peer)},
+    )
+    matrix.indices, matrix.indptr = matrix.indices.astype("int32"), matrix.indptr.astype("int32")
+
+    def search(source: str, target: str) -> float | None:
+        costs, _ = dijkstra(matrix, indices=positions[source], return_predecessors=True)
+        return cost if math.isfinite(cost := float(costs[positions[target]])) else None
+
+    return search
 
 
 def timed(search: Search, pairs: list[Pair]) -> Iterator[tuple[float, float | None]]:
@@ -76,6 +93,7 @@ def measure(path: Path, count: int) -> list[object]:
             lambda source, target: engine.route("roads", source, target).cost,
             lambda source, target: nx.single_source_dijkstra(peer, source, target)[0],
             lambda source, target: nx.bidirectional_dijkstra(peer, source, target)[0],
+            scipy_search(peer),
         ]
         first, *early = (ms for ms, _ in timed(searches[0], warming))
         runs: list[list[tuple[float, float | None]]] = [[] for _ in searches]
@@ -85,7 +103,7 @@ def measure(path: Path, count: int) -> list[object]:
     for pair, (_, own), *others in zip(pairs, *runs, strict=True):
         for _, cost in others:
             if own != cost and (None in (own, cost) or not math.isclose(own, cost, rel_tol=1e-12)):
-                sys.exit(f"{file}, {pair}: Keynet's cost is {own}, and networkx's is {cost}")
+                sys.exit(f"{file}, {pair}: Keynet's cost is {own}, and a peer's is {cost}")
     means = [mean(ms for ms, _ in run) for run in runs]
     return [
         file,
@@ -102,7 +120,7 @@ def main() -> None:
     otherwise = "Routes on this graph are not measured."
     files = [each for each in PAIRS if datasets.available(each, otherwise=otherwise)]
     if files:
-        title = "Mean time for a route between random vertices. Every cost equals networkx's."
+        title = "Mean time for a route between random vertices. Every cost equals the peers'."
         print_table(title, HEADERS, (measure(each.path, PAIRS[each]) for each in files))
 
 
