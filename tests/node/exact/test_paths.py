@@ -204,7 +204,8 @@ def test_a_repeated_edge_starts_from_what_its_pattern_allows(lab, monkeypatch):
         ("(d) optional match ?p = (d) --> () return ?p", ["None"]),
         ("optional (d) --> (?x)", ["None"]),
         (
-            "(?x), optional (?x) -[likes]-> (?y), optional (?y) <-- (?z) return ?x, ?z order by ?x skip 0 limit 2",
+            "(?x), optional (?x) -[likes]-> (?y), optional (?y) <-- (?z) "
+            "return ?x, ?z order by ?x skip 0 limit 2",
             ["a a", "b None"],
         ),
         ("(?x), not exists { (?x) --> () } or count { (?x) -- () } > 1 and ?x < b", ["a", "d"]),
