@@ -173,10 +173,22 @@ class Stream:
                     max_bytes=2**20,
                 )
 
+        async def work_if_room() -> None:
+            try:
+                await work()
+            except APIError as error:
+                if "insufficient storage" not in str(error.description):
+                    raise
+                raise UnavailableError(
+                    f"NATS has no room for the log of the cluster {self.name!r}",
+                    f"Each cluster reserves just over {KEPT_BYTES / 2**30:g} GiB."
+                    " Raise `max_file_store` on every NATS server.",
+                ) from None
+
         def replica_count() -> int:
             return replicas if self._connection.client()._server_info.get("cluster") else 1
 
-        self._call(work)
+        self._call(work_if_room)
 
     def bounds(self) -> SequenceBounds:
         return asyncio.run_coroutine_threadsafe(self.ask_bounds(), self.loop).result()

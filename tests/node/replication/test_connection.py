@@ -64,6 +64,16 @@ class Relay:
                 target.sendall(data)
 
 
+def test_a_log_that_nats_has_no_room_for_is_not_called_unreachable(host, monkeypatch):
+    monkeypatch.setattr("keynet.node.replication.stream.KEPT_BYTES", 2**60)
+    host.start_nats()
+    with (
+        closing(Stream([f"127.0.0.1:{host.nats_port}"], "main", TlsFiles())) as stream,
+        pytest.raises(keynet.UnavailableError, match=r"(?s)no room.*max_file_store"),
+    ):
+        wait_until(lambda: is_answered(stream))
+
+
 def test_it_connects_again_after_silence_with_bytes_unsent_and_after_an_error(host):
     host.start_nats()
     with closing(Stream([f"127.0.0.1:{host.nats_port}"], "main", TlsFiles())) as direct:
