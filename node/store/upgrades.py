@@ -3,10 +3,11 @@
     1   labels, the ontology and the log
     2   named graphs and definitions
     3   a checksum on every page; the language, concepts' descriptions, and what text search needs
-    4   the sources of labels, and which names came from labels
+    4   the sources of labels, and which names came from labels; a concept's `instance_of`
 
 Checksums need room in every page, so a file without them is copied, and the copy takes its place.
-Format 4 only adds tables, which no read needs and which stay true if format 3's code writes.
+Format 4 adds tables, which no read needs and which stay true if format 3's code writes, and a field
+of a concept's row, which a copy for an earlier release must not have.
 """
 
 from __future__ import annotations
@@ -18,6 +19,8 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
+import msgpack
+
 from keynet.errors import BusyError, StorageError
 from keynet.node.store import (
     connections,
@@ -28,6 +31,8 @@ from keynet.node.store import (
     sources,
     verification,
 )
+from keynet.node.store.kernel import PAGE_BYTES
+from keynet.ontology.concept import Concept
 from keynet.ontology.store import DESCRIPTION_TABLE, LANGUAGE_TABLE
 
 _RETIRED_TEXT = """
@@ -58,16 +63,62 @@ def finish(db: sqlite3.Connection, version: int, tables: str = "") -> None:
     """Add `tables`, then all that came after that format, and mark the file as the latest."""
     later = "".join(_UPGRADES[each] for each in range(version, FORMAT_VERSION))
     is_new = bool(tables)
-    query = "SELECT 1 FROM sqlite_schema WHERE name = 'given_name'"
-    knows_names = is_new or db.execute(query).fetchone()  # see `mark_as_format_3`
+    knows_names = is_new or _has_table(db, "given_name")  # see `mark_as_format_3`
+    if not is_new:
+        _pad(db, pages=2 * later.count("CREATE"))
     db.executescript(f"""
         BEGIN; {tables} {later}
+        DROP TABLE IF EXISTS padding;
         PRAGMA application_id = {_APPLICATION_ID};
         PRAGMA user_version = {FORMAT_VERSION};
     """)
+    _unfold_individuals(db)
     if not knows_names:
         given_names.GivenNames(db).infer()
     db.execute("COMMIT")
+
+
+def _pad(db: sqlite3.Connection, pages: int) -> None:
+    """Commit a table of that size, so that the file reaches past the roots of the coming tables.
+
+    To place a root, SQLite moves the page that is there, and then reads that place from the file.
+    In a small file the place may lie past the end, which the checksums would take for damage.
+    """
+    db.execute("CREATE TABLE IF NOT EXISTS padding (zeros BLOB)")
+    db.execute("INSERT INTO padding VALUES (zeroblob(?))", (pages * PAGE_BYTES,))
+
+
+def _has_table(db: sqlite3.Connection, name: str) -> bool:
+    return bool(db.execute("SELECT 1 FROM sqlite_schema WHERE name = ?", (name,)).fetchone())
+
+
+def _fold_individuals(db: sqlite3.Connection) -> None:
+    """Move `instance_of` into `parents`, for an earlier release. The true rows are kept aside."""
+    rows = []
+    # MessagePack starts an array of over 15 fields with this byte.
+    long_rows = db.execute("SELECT code, row FROM concept WHERE substr(row, 1, 1) = x'dc'")
+    for code, row in long_rows:
+        concept = Concept(*msgpack.unpackb(row, use_list=False))
+        if concept.instance_of:
+            parents = tuple(dict.fromkeys(concept.parents + concept.instance_of))
+            folded = msgpack.packb(concept._replace(parents=parents, instance_of=()).to_row())
+            rows.append((code, row, folded))
+    if rows:
+        db.execute("BEGIN")
+        db.execute("CREATE TABLE individual (code INTEGER PRIMARY KEY, row BLOB, folded BLOB)")
+        db.executemany("INSERT INTO individual VALUES (?, ?, ?)", rows)
+        db.execute(
+            "UPDATE concept SET row = folded FROM individual WHERE concept.code = individual.code"
+        )
+        db.execute("COMMIT")
+
+
+def _unfold_individuals(db: sqlite3.Connection) -> None:
+    """Put back the rows that have not been written since they were folded."""
+    if _has_table(db, "individual"):
+        db.execute("""UPDATE concept SET row = individual.row FROM individual
+            WHERE concept.code = individual.code AND concept.row = folded""")
+        db.execute("DROP TABLE individual")
 
 
 def format_of(db: sqlite3.Connection, path: Path) -> int:
@@ -170,6 +221,7 @@ def _copy(old: sqlite3.Connection, path: Path, copy: Path, version: int) -> None
 def mark_as_format_3(backup: Path) -> None:
     """The later tables stay in it, for when it is upgraded again."""
     with closing(connections.connect(backup)) as db:
+        _fold_individuals(db)
         db.execute("PRAGMA user_version = 3")
 
 
@@ -184,6 +236,8 @@ def copy_as_format_2(db: sqlite3.Connection, path: Path) -> None:
             PRAGMA user_version = 2;
         """)
     _copy_tables(db, address, _TABLES_OF_FORMAT_2)
+    with closing(connections.connect_to(address)) as new:
+        _fold_individuals(new)
 
 
 def _copy_tables(db: sqlite3.Connection, address: str, tables: Sequence[str]) -> None:

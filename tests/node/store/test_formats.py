@@ -44,7 +44,7 @@ def test_a_format_with_graphs_and_definitions_opens_whole(tmp_path, version):
         assert engine.get_graph("roads")["edges"][0]["kind"] == "lane"
 
 
-@pytest.mark.parametrize("unpacked", [(3, {"put": []}), {"put": [], "later": 1}])
+@pytest.mark.parametrize("unpacked", [(log.FORMAT + 1, {"put": []}), {"put": [], "later": 1}])
 def test_a_record_of_a_later_release_is_not_half_understood(unpacked):
     with pytest.raises(keynet.StorageError, match="later release"):
         log.decode(unpacked)
@@ -95,6 +95,38 @@ def test_several_that_open_an_older_format_at_once_upgrade_it_with_every_row(tmp
     assert latest == upgrades.FORMAT_VERSION and {name: after[name] for name in before} == before
     assert (tmp_path / "keynet.db").stat().st_mode & 0o777 == 0o640
     assert {path.name for path in tmp_path.iterdir()} == {"keynet.db", "position"}
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("pages", range(6))
+def test_a_file_is_upgraded_however_few_pages_it_has_besides_its_roots(tmp_path, version, pages):
+    unpack(STORED.with_name(f"format-{version}"), tmp_path)
+    connect = connections.connect if version == 3 else sqlite3.connect
+    with closing(connect(tmp_path / "keynet.db")) as db:
+        db.executescript(f"""
+            DELETE FROM log WHERE position < (SELECT position FROM head);
+            CREATE TABLE filler AS SELECT zeroblob({pages * 8_000});
+            VACUUM;
+        """)
+    with keynet.open(tmp_path) as engine:
+        assert list(engine.export()) and not engine.check()["problems"]
+    assert "padding" not in tables(tmp_path)[1]
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_backup_for_an_earlier_release_has_individuals_below_parents(
+    engine, directory, tmp_path, version
+):
+    engine.add({"id": "a", "vertices": [{"type": "G:2", "instance": "X:1"}]})
+    (tmp_path / "backup").mkdir()
+    with closing(Repository(directory)) as repository:
+        backups.write(repository, backup := tmp_path / "backup" / "keynet.db", version)
+    concepts = [msgpack.unpackb(row) for _, row in tables(backup.parent)[1]["concept"]]
+    rows = {row[2]: row for row in concepts}
+    assert max(map(len, concepts)) <= 17 and rows["X:1"][5] == [rows["G:2"][1]]
+    keynet.from_backup(backup, tmp_path / "restored").close()
+    restored, original = (tables(each)[1] for each in (tmp_path / "restored", directory))
+    assert restored["concept"] == original["concept"] and restored.keys() == original.keys()
 
 
 def test_a_backup_for_the_released_client_is_all_that_format_2_had(tmp_path):
