@@ -17,6 +17,7 @@ from keynet.node.replication.stream import LogUnreachable, Stream
 from keynet.node.serving import roster
 from keynet.node.serving.roster import FRESH_S, REPORT_TIME_S, Heartbeat, RosterState
 from keynet.node.serving.settings import Settings
+from keynet.node.store import log
 from keynet.wire.keys import Key
 
 _HEARTBEAT_S = 0.25
@@ -96,6 +97,18 @@ class Members:
                 each["writing"] == write_id and each["run"] != self._run_id for each in recent
             )
 
+    def outdated(self) -> list[str]:
+        """The names of the live machines that cannot apply records of the latest format."""
+        with self._changed:
+            self._changed.wait_for(  # until it has listened long enough to have heard them all
+                lambda: self._echoed_at > self._connected_since + 2 * _HEARTBEAT_S, 4 * _HEARTBEAT_S
+            )
+            return sorted(
+                name
+                for name, (_, member) in self._latest.items()
+                if member.get("log_format", 2) < log.FORMAT
+            )
+
     def wait_for_replicas(self, sequence: int, made_at: float) -> None:
         """Block until each other machine has applied that write, or can hold no lease."""
 
@@ -134,6 +147,7 @@ class Members:
             replicas=self._replicas,
             known_end=self.known_end,
             keys=self._fingerprints,
+            log_format=log.FORMAT,
         )
         message = sign(self._key, b"member", heartbeat)
         await self._stream.publish_heartbeat(self._own.name, message, stored=stored)

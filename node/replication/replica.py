@@ -265,6 +265,9 @@ class Replica:
             self._append_no_op(self._last_read + self._parts_sent + 1)
         return outcome
 
+    def outdated_members(self) -> list[str]:
+        return self._members.outdated()
+
     def record(self, data: bytes) -> None:
         self._outgoing += data
         while len(self._outgoing) > _PART_BYTES:

@@ -57,6 +57,8 @@ class Heartbeat(MachineJson):
     known_end: NotRequired[int]
     #: The fingerprints of the keys that it accepts.
     keys: NotRequired[list[str]]
+    #: The latest format of a log record that it can apply. Without this it is 2 at most.
+    log_format: NotRequired[int]
 
 
 class RosterState(TypedDict):

@@ -18,6 +18,7 @@ from keynet.node.store.dictionary import ValueRow
 from keynet.node.store.given_names import NameKey
 from keynet.node.store.graphs import EncodedPart, GraphChange
 from keynet.node.store.sources import ClaimRun
+from keynet.ontology.concept import Concept
 from keynet.ontology.store import OntologyChange
 
 TABLES = """
@@ -30,6 +31,8 @@ CREATE TABLE log (
 """
 #: A record is applied in the transaction that appends it, so only the latest need be kept.
 KEPT_BYTES = 4 * 2**20
+#: The latest format of a record. A reader stops at a record whose format is later than its own.
+FORMAT = 3
 
 #: A label to store: (serial, id, title, url, norm, packed form, JSON text). It is a plain tuple,
 #: since a write makes one for each label, and MessagePack takes it as it is.
@@ -59,21 +62,29 @@ class LogRecord(TypedDict, total=False):
     declared: list[NameKey]
 
 
-#: These keys are encoded within the `ontology`, where an earlier release passes over them. It can
-#: follow the log without them. So a record that has one has an `ontology`, if only an empty one.
+#: These keys are encoded within the `ontology`, where an earlier release that verifies a backup
+#: passes over them. So a record that has one has an `ontology`, if only an empty one.
 CARRIED_KEYS = ("claims", "declared")
 
 
-def encode(record: LogRecord) -> bytes:
-    """The record in MessagePack: a bare map in format 1, and the pair (2, map) in format 2.
+def has_individuals(record: LogRecord) -> bool:
+    """Whether a concept's row reaches `instance_of`, which a reader of format 2 fails on."""
+    rows = record["ontology"]["concepts"] if "ontology" in record else ()
+    return max(map(len, rows), default=0) > Concept._fields.index("instance_of")
 
-    Format 2 is used only for graphs and definitions, so that a reader of format 1 stops at them.
+
+def encode(record: LogRecord, version: int = 1) -> bytes:
+    """The record in MessagePack: a bare map in format 1, and else the pair (format, map).
+
+    Graphs and definitions take format 2. Format 3 differs only in its number. It is for a cluster's
+    log, where it stops a member that would apply the record wrongly.
     """
-    is_bare = record.keys().isdisjoint(("graph", "definitions"))
+    if not record.keys().isdisjoint(("graph", "definitions")):
+        version = max(version, 2)
     fields: dict[str, Any] = dict(record)
     if carried := {key: fields.pop(key) for key in CARRIED_KEYS if key in fields}:
         fields["ontology"] = fields["ontology"] | carried
-    return msgspec.msgpack.encode(fields if is_bare else (2, fields))
+    return msgspec.msgpack.encode(fields if version == 1 else (version, fields))
 
 
 def decode(unpacked: Any) -> LogRecord:
@@ -81,7 +92,7 @@ def decode(unpacked: Any) -> LogRecord:
     is_bare = isinstance(unpacked, dict)
     version: int = 1 if is_bare else unpacked[0]
     record: LogRecord = unpacked if is_bare else unpacked[1]
-    if version > 2 or not record.keys() <= LogRecord.__annotations__.keys():
+    if version > FORMAT or not record.keys() <= LogRecord.__annotations__.keys():
         raise StorageError("the log has a record of a later release", "Install that release.")
     carrier: Any = record.get("ontology", {})
     if "claims" in carrier:

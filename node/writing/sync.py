@@ -68,6 +68,8 @@ class SourceTracker:
         self._start = repository.clock
         #: Those of the labels that are coming now.
         self.claims: Claims = ()
+        #: Whether the write has named any source.
+        self.has_any = False
         self.notices: list[str] = []
         self._covered: dict[LabelSource, _Covered] = {}
         self._ids: set[str] | None = None
@@ -78,6 +80,7 @@ class SourceTracker:
 
     def begin(self, entry: SourceEntry) -> None:
         self.claims, self._ids = entry.claims, None
+        self.has_any |= bool(entry.claims)
         if entry.claims and (self._options.sync or entry.kind != "file"):
             source = entry.claims[0].source
             if source not in self._covered:

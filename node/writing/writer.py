@@ -71,6 +71,9 @@ Change = Callable[["Writer"], object]
 class Journal(Protocol):
     """A cluster's shared log, which must take a write before the repository commits it."""
 
+    def outdated_members(self) -> list[str]:
+        """Those that would stop at a record of the latest format."""
+
     def record(self, data: bytes) -> None: ...
 
     def keep_alive(self) -> None: ...
@@ -99,6 +102,8 @@ class Writer:
         self._records_begun = 0
         #: The open transaction will be rolled back, so no log or index need hear of it.
         self._is_dry = False
+        #: The members that the open transaction must not stop.
+        self._outdated: list[str] = []
         if tier_merge.has_work(self._snapshot, self._snapshot.listed()):  # left by another writer
             self.merger.request(0, 0)
 
@@ -113,6 +118,8 @@ class Writer:
         repository, options = self._repository, options or AddOptions()
         with suppress(_DryRun), self._write(progress):
             self._is_dry = options.dry_run
+            if options.sync:
+                self._check_upgraded("sync")
             if mode.replace_all:
                 self._update.anew = True
                 self._retire(repository.live_serials())
@@ -128,6 +135,8 @@ class Writer:
             self._remove_dropped(intake)
             self._rename(registration.other_names)
             intake.finish()
+            if self._outdated and intake.sources.has_any:
+                report.notices += (f"no source is recorded until {self._upgrade_awaited()}",)
             report.notices = (*registration.notices(), *report.notices)
             if options.dry_run:
                 raise _DryRun
@@ -298,7 +307,7 @@ class Writer:
                     f"{repository.directory} is a member of a cluster",
                     "Write to the keynet:// address of a machine that is served with --join.",
                 )
-            self._settled = []
+            self._settled, self._outdated = [], journal.outdated_members() if journal else []
             yield
             if self._settled:
                 self._append({"settled": list(dict.fromkeys(self._settled))})
@@ -328,6 +337,16 @@ class Writer:
         """Store the log's records and bring the snapshot up to date, ready for the commit."""
         self._log.flush()
         self._update.finish(progress)
+
+    def _check_upgraded(self, action: str) -> None:
+        if self._outdated:
+            raise InputError(
+                f"the cluster cannot {action} until {self._upgrade_awaited()}",
+                "Nothing was changed.",
+            )
+
+    def _upgrade_awaited(self) -> str:
+        return f"Keynet is upgraded on {', '.join(self._outdated)}"
 
     def _set_sequence(self, sequence: int) -> None:
         self._repository.db.execute("UPDATE membership SET sequence = ?", (sequence,))
@@ -364,17 +383,19 @@ class Writer:
         """Once all is stored, bring the names that labels gave up to date.
 
         A label is indexed under the words of its instances' names, so those that have a renamed
-        one are stored again.
+        one are stored again. An outdated member cannot forget a name, so then none does.
         """
+        if self._outdated:
+            return
         repository, renamed = self._repository, set()
         for count, (old, new) in enumerate(self._renaming.revised(offered), 1):
             repository.ontology.stage(new)
             if new.name != old.name:
                 renamed.add(new.number)
             if count % _RECORD_LABELS == 0:
-                self._change({})
+                self._change({}, renames=True)
         if repository.ontology.has_staged():
-            self._change({})
+            self._change({}, renames=True)
         serials = sorted(set(labels_having(repository, renamed))) if renamed else []
         self._put((EncodedLabel(*repository.row(each)) for each in serials), Intake(repository))
 
@@ -423,11 +444,11 @@ class Writer:
                 for serial, each in enumerate(labels.values(), first)
             ],
         }
-        if runs := reclaimed + runs_from(first, claims):
+        if not self._outdated and (runs := reclaimed + runs_from(first, claims)):
             record["claims"] = runs
         self._change(record)
 
-    def _change(self, record: log.LogRecord) -> None:
+    def _change(self, record: log.LogRecord, *, renames: bool = False) -> None:
         """Append a record, with the concepts and values that were staged for it."""
         ontology = self._repository.ontology
         if ontology.has_staged():
@@ -436,13 +457,18 @@ class Writer:
             record["ontology"] = ontology.take_change(ontology.version)
         if values := self._repository.dictionary.take_staged():
             record["values"] = values
-        self._append(record)
+        self._append(record, renames=renames)
 
-    def _append(self, record: log.LogRecord) -> None:
+    def _append(self, record: log.LogRecord, *, renames: bool = False) -> None:
+        has_individuals = bool(self._journal) and log.has_individuals(record)
+        if has_individuals:
+            self._check_upgraded("store a vertex whose type is one of the ontology's instances")
         if self._is_dry:
             self._repository.apply(record)
             return
         data = self._apply(record)
+        if self._journal and (has_individuals or renames or "claims" in record):
+            data = log.encode(record, log.FORMAT)
         if self._grouped is not None:
             self._grouped.append(data)
         elif self._journal:

@@ -186,6 +186,9 @@ def test_a_machine_that_follows_the_log_has_the_same_sources(directory, tmp_path
         def record(self, data):
             self.data += data
 
+        def outdated_members(self):
+            return []
+
         def keep_alive(self):
             pass
 
