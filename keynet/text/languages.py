@@ -36,6 +36,8 @@ class Grammar(NamedTuple):
     #: They deny the name before a colon, as in a form; or before a hyphen.
     negative_answers: str = ""
     negative_suffixes: str = ""
+    #: Before a colon, they deny the list that follows.
+    negative_headings: str = ""
     #: They may lead from a negation to what it denies: "no sign of", "not associated with".
     denial_links: str = ""
     #: After a comma or a conjunction they begin a claim: "denies fever, reports cough".
@@ -68,14 +70,19 @@ _GRAMMARS = {
         alternatives="or",
         negations="""no not without never neither cannot doesn't don't didn't isn't aren't wasn't
         weren't hasn't haven't hadn't denies denied denying negative_for free_of absence_of
-        excluding""",
+        excluding lack_of failed_to_show fails_to_show failed_to_reveal w_/_o""",
         late_negations="""ruled_out was_excluded were_excluded was_denied were_denied not_present
         not_seen not_found not_observed not_noted not_detected not_reported was_absent were_absent
-        is_absent are_absent""",
+        is_absent are_absent been_excluded not_been_seen not_been_found not_been_observed
+        not_been_noted not_been_detected not_been_reported never_been_observed never_observed
+        not_occur not_occurred never_occurred""",
         false_negations="""not_only or_without no_doubt whether_or_not not_limited not_just
-        be_ruled_out no_change no_improvement no_increase gram_negative""",
-        negative_answers="no none never absent negative denied denies",
+        be_ruled_out not_ruled_out not_been_ruled_out not_excluded not_be_excluded
+        not_been_excluded cannot_be_excluded no_change no_improvement no_increase gram_negative""",
+        negative_answers="no none never absent negative denied denies excluded",
         negative_suffixes="free",
+        negative_headings="""absent excluded denies denied negatives pertinent_negatives
+        negative_for negative_findings not_present ruled_out""",
         denial_links="of for with",
         assertions="""reports complains presents shows showed admits endorses notes describes
         develops developed experiences exhibits positive only just""",

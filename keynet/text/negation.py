@@ -24,12 +24,15 @@ from keynet.text.analysis import (
 )
 from keynet.text.languages import Grammar
 
-_BEFORE, _AFTER, _FALSE = range(3)
+_HEADING, _BEFORE, _AFTER, _FALSE = range(4)
 _MINUS = re.compile(r"(?:^|(?<=[\s,;]))[-−](?=[^\W\d]|[\"“(])")
 #: Between two tokens: a dash; or a full stop that was taken for an initial's, as in "vitamin D."
 _BREAK = re.compile(r"—|\s[-–]+\s|(?P<stop>\.\s)")
+#: Between the name and the answer in "fever: no", "fever? no", "fever - no" and "fever (absent)".
+_BEFORE_ANSWER = re.compile(r"[ \t]*[:?=(][ \t]*|[ \t]+[-–—]+[ \t]+")
 #: After the answer in "fever: no".
 _END_OF_ANSWER = re.compile(r"[ \t]*(?:[.,;)\n]|$)")
+_BEFORE_NUMBER = re.compile(r"\. ?\d")
 #: The most words in one item of a list, and in what leads up to the first.
 _ITEM_WORDS, _LEAD_IN_WORDS = 6, 3
 _ITEM_IDEOGRAPHS = 10
@@ -51,15 +54,22 @@ class _Rules(NamedTuple):
     within: frozenset[str]
     leading: frozenset[str]
     assertions: frozenset[str]
-    #: Each word that denies the name before it, with the mark that must come between.
-    marks: dict[str, str]
+    copulas: frozenset[str]
+    #: The words that deny the name before them: as the answer in a form, and after a hyphen.
+    answers: frozenset[str]
+    suffixes: frozenset[str]
 
 
 @cache
 def _rules(grammar: Grammar) -> _Rules:
     cues: dict[str, list[tuple[list[str], int]]] = {}
     for kind, phrases in enumerate(
-        (grammar.negations, grammar.late_negations, grammar.false_negations)
+        (
+            grammar.negative_headings,
+            grammar.negations,
+            grammar.late_negations,
+            grammar.false_negations,
+        )
     ):
         for words in (phrase.split("_") for phrase in phrases.split()):
             cues.setdefault(words[0], []).append((words, kind))
@@ -68,9 +78,8 @@ def _rules(grammar: Grammar) -> _Rules:
     genitives = set(grammar.links.split()) & set(grammar.denial_links.split())
     within = frozenset({*grammar.articles.split(), *genitives, "other"})
     leading = within.union(f"{grammar.auxiliaries} {grammar.denial_links}".split())
-    marks = dict.fromkeys(grammar.negative_answers.split(), ":")
-    marks |= dict.fromkeys(grammar.negative_suffixes.split(), "-")
-    return _Rules(cues, within, leading, frozenset(grammar.assertions.split()), marks)
+    lists = grammar.assertions, grammar.copulas, grammar.negative_answers, grammar.negative_suffixes
+    return _Rules(cues, within, leading, *(frozenset(each.split()) for each in lists))
 
 
 def is_negation(token: Token, grammar: Grammar) -> bool:
@@ -91,19 +100,56 @@ class _Scopes:
         self._text, self._tokens, self._rules, self._name_ends = text, text.tokens, rules, name_ends
 
     def by_words(self) -> Iterator[Denial]:
-        tokens, cues, marks, taken = self._tokens, self._rules.cues, self._rules.marks, 0
+        tokens, cues, taken = self._tokens, self._rules.cues, 0
+        marks = self._rules.answers | self._rules.suffixes
         for at in [at for at, each in enumerate(tokens) if each.word in cues or each.word in marks]:
-            if tokens[at].word in marks and (scope := self._marked(at)):
+            if tokens[at].word in marks and (scope := self._marked(at, at + 1)):
                 yield Denial(range(at, at + 1), scope)
                 continue
             for words, kind in cues.get(tokens[at].word, ()) if at >= taken else ():
                 end = at + len(words)
-                if [each.word for each in tokens[at:end]] == words and self._is_cue(at, end):
+                if [each.word for each in tokens[at:end]] != words:
+                    continue
+                if self._is_heading(at, end) if kind == _HEADING else self._is_cue(at, end):
                     taken = end
-                    scope = self._after(end, at) if kind == _BEFORE else self._before(at)
-                    if kind != _FALSE and scope:
+                    if scope := self._scope(kind, at, end):
                         yield Denial(range(at, end), scope)
                     break
+
+    def _scope(self, kind: int, cue: int, end: int) -> range:
+        if kind == _HEADING:
+            return self._listed(end + 1)
+        if kind == _BEFORE or (kind == _AFTER and self._has_object(cue, end)):
+            return self._after(end, cue)
+        return (self._marked(cue, end) or self._before(cue)) if kind == _AFTER else range(0)
+
+    def _is_heading(self, at: int, end: int) -> bool:
+        """Whether it opens a list, as in "Denies: fever, cough"."""
+        has_colon = any(each.word == ":" for each in self._tokens[end : end + 1])
+        return has_colon and not (at and self._name_ends[at - 1] and not self._follows_break(at))
+
+    def _listed(self, start: int) -> range:
+        """The items after a heading, up to the end of the sentence or a word such as "but"."""
+        tokens, end = self._tokens, start
+        while end < len(tokens) and not tokens[end].flags & IS_STOP:
+            word, is_name = tokens[end].word, self._name_ends[end] > 0
+            is_small = self._is_function_word(end) and not tokens[end].flags & IS_CONJUNCTION
+            ends_list = word in self._rules.assertions or (
+                is_small and word not in self._rules.within
+            )
+            if (end > start and self._follows_break(end)) or (ends_list and not is_name):
+                break
+            end = self._name_ends[end] or end + 1
+        return range(start, end)
+
+    def _has_object(self, cue: int, end: int) -> bool:
+        """Whether a late cue is active, as in "the scan ruled out a tumour"."""
+        tokens = self._tokens
+        if any(each.word in self._rules.copulas for each in tokens[max(cue - 1, 0) : end]):
+            return False
+        if end < len(tokens) and tokens[end].word in self._rules.within:
+            end += 1
+        return end < len(tokens) and self._name_ends[end] > 0 and not self._follows_break(end)
 
     def by_minus(self) -> Iterator[Denial]:
         text = self._text
@@ -122,16 +168,28 @@ class _Scopes:
             if end > at:
                 yield Denial(range(at, at), range(at, end))
 
-    def _marked(self, cue: int) -> range | None:
+    def _marked(self, cue: int, after: int) -> range | None:
         """The name in "fever: no" or "is seizure-free". "Gluten-free bread" is no denial."""
-        text, mark = self._text, self._rules.marks[self._tokens[cue].word]
-        end = cue - (mark == ":")
-        if end < 1 or self._name_ends[end - 1] != end or self._name_ends[cue]:
+        text, is_suffix = self._text, self._tokens[cue].word in self._rules.suffixes
+        end = cue - (cue > 0 and not self._tokens[cue - 1].flags & IS_WORD)
+        if end < 1 or self._name_ends[end - 1] != end or self._name_ends[cue] > after:
             return None
-        if text.text[text.ends[end - 1] : text.starts[cue]].strip(" \t") != mark:
+        mark = text.text[text.ends[end - 1] : text.starts[cue]]
+        if is_suffix:
+            is_marked = mark.strip(" \t") == "-"
+        else:  # A word that may head a list needs no mark: "Fever absent."
+            heading = [self._tokens[cue].word], _HEADING
+            is_bare = mark == " " and heading in self._rules.cues.get(heading[0][0], ())
+            is_marked = is_bare or bool(_BEFORE_ANSWER.fullmatch(mark))
+        if not is_marked:
             return None
-        is_last = _END_OF_ANSWER.match(text.text, text.ends[cue])
-        if not (is_last or (mark == "-" and self._is_function_word(cue + 1))):
+        rest = text.text[text.ends[after - 1] : text.ends[after - 1] + 3]
+        if "(" in mark and (text.written(cue, cue).isupper() or not rest.startswith(")")):
+            return None  # "nitric oxide (NO)"
+        if ":" not in mark and _BEFORE_NUMBER.match(rest):
+            return None  # "sample - no. 5"
+        is_last = _END_OF_ANSWER.match(text.text, text.ends[after - 1])
+        if not (is_last or (is_suffix and self._is_function_word(after))):
             return None
         start = end - 1
         while start and self._name_ends[start - 1] == end:
@@ -143,7 +201,8 @@ class _Scopes:
 
     def _is_cue(self, at: int, end: int) -> bool:
         text, tokens = self._text, self._tokens
-        if any(self._name_ends[at:end]):
+        # "Excluded" is a term of the HPO, and yet a part of "was excluded".
+        if self._name_ends[at] or any(each > end for each in self._name_ends[at:end]):
             return False
         is_before_name = end < len(tokens) and self._name_ends[end] > 0
         if tokens[at].flags & IS_IDEOGRAPH:  # alone, it is more often part of a word
@@ -185,7 +244,7 @@ class _Scopes:
                     break
                 at += 1
                 continue
-            elif tokens[at].word in rules.cues:
+            elif any(kind != _HEADING for _, kind in rules.cues.get(tokens[at].word, ())):
                 break
             else:
                 words += 1

@@ -103,6 +103,8 @@ class _QuestionReader:
             for run in quotes
             if run[0] in self._denied or strict or self._is_had(run)
         ]
+        cues = {at for each in self._denials for at in each.cue}
+        phrases = [each for each in phrases if not (each.is_vertex and each.words <= cues)]
         self.builder.add([p for p in phrases if not any(p.words < run for run in closed)])
         self._covered = {at for phrase, _ in self.builder.used for at in phrase.words}
         halves = (at for at, each in enumerate(tokens.tokens) if not each.word)  # of closed words

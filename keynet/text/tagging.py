@@ -70,6 +70,7 @@ class Tagger:
         found = choose(tokens, candidates(tokens, self._names, ontology, admits))
         scopes = denials(tokens, self._analyzer.grammar, name_ends(tokens, found), minus=False)
         denied = {at for each in scopes for at in each.scope}
+        cues = {at for each in scopes for at in each.cue}
         return [
             Mentioned(
                 current(ontology.get(INSTANCE, each.numbers[0]), ontology.get),
@@ -78,6 +79,7 @@ class Tagger:
                 each.first in denied,
             )
             for each in found
+            if each.first not in cues
         ]
 
     def _mend(self, text: Tokens) -> dict[int, str]:
