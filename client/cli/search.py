@@ -45,6 +45,7 @@ from keynet.operations.records import Counts
 
 _SHOWN_MATCHES = 10
 _SHOWN_NOTATION_CHARS = 600
+_NOTE_SUFFIXES = (".txt", ".text", ".md")
 #: Matched fragments that add nothing, since no label has their parts without them.
 _SHOWN_IMPLIED = 2
 #: No notation starts so, and no plain words that anybody would type.
@@ -70,7 +71,11 @@ def search(
         str | None, typer.Option(metavar="ID", help="Find more like this label.")
     ] = None,
     words: Annotated[
-        bool, typer.Option("--words", help="QUERY, or each line, is plain words.")
+        bool,
+        typer.Option(
+            "--words",
+            help="QUERY is plain words, or a .txt file of them; so is each line of --queries.",
+        ),
     ] = False,
     all_facets: Annotated[
         bool, typer.Option("--facets", help="Count the concepts and values of every type.")
@@ -94,6 +99,8 @@ def search(
     options["exclude"] = _filters("--exclude", options["exclude"])
     if queries is None and query is not None and not words and _is_file(query):
         queries, query = Path(query), None
+    if words and query is not None:
+        query = _note_text(query, encoding)
     ways = sum(each is not None for each in (query, queries, like))
     if ways > 1 or not (ways or narrows(options)):
         raise typer.BadParameter("give one of QUERY, --queries FILE and --like ID, or a --filter")
@@ -150,6 +157,16 @@ def _is_file(query: str) -> bool:
     return False
 
 
+def _note_text(query: str, encoding: str | None) -> str:
+    """The plain words of a QUERY, which may name a text file, or standard input as `-`."""
+    from keynet.files.text import read_text
+
+    is_file = query == "-"
+    with suppress(OSError, ValueError):
+        is_file |= query.lower().endswith(_NOTE_SUFFIXES) and Path(query).is_file()
+    return read_text(Path(query), encoding) if is_file else query
+
+
 def _filters(flag: str, given: object) -> list[Filter] | None:
     texts = map(str, listed(given))
     return [load_json(each, flag) if _JSON_FORM.match(each) else each for each in texts] or None
@@ -164,9 +181,18 @@ def _note_filters(engine: Engine, purpose: str, given: object) -> None:
 
 
 def _note_reading(engine: Engine, purpose: str, words: str) -> None:
-    if notation := engine.read_words(words).notation:
-        cut = "…" * (len(notation) > _SHOWN_NOTATION_CHARS)
-        note(f"{purpose} {notation[:_SHOWN_NOTATION_CHARS]}{cut}", "note")
+    """Of a long text, every concept is named, since a misread denial may be anywhere in it."""
+    read = engine.read_words(words)
+    if len(read.notation) <= _SHOWN_NOTATION_CHARS:
+        lines = [f"{purpose} {read.notation}"] if read.notation else []
+    else:
+        concepts = [each for each in read.readings if each.kind not in ("words", "phrase")]
+        named = ", ".join(dict.fromkeys(each.name for each in concepts if not each.absent))
+        denied = ", ".join(dict.fromkeys(each.name for each in concepts if each.absent))
+        lines = [f"{purpose} its words" + f", and for {named}" * bool(named)]
+        lines += [f"denied: {denied}"] * bool(denied)
+    for line in lines:
+        note(line, "note")
 
 
 def _search(

@@ -59,6 +59,8 @@ def test_tagging_and_searching_a_served_engine(address, tmp_path):
     shown = run("search", address, "--words", "--explain", "fever -cough")
     assert 'searching for (Sign: Fever), not "cough"' in shown.stderr
     assert "A sign: [fevers] \\x1b" in shown.stdout and '  not "cough"' in shown.stdout
+    note = write(tmp_path / "note.txt", " ".join(f"word{n}," for n in range(99)) + "\nNo fever.")
+    assert "denied: Fever" in run("search", address, "--words", note).stderr
     lines = write(tmp_path / "q.txt", 'coughs\n{"id": "q", "words": "a fever"}\n')
     first, second = json_lines(
         "search", address, "--queries", lines, "--words", "--json", "--explain"
