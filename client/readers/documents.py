@@ -1,6 +1,6 @@
 """Labels in JSON Lines, JSON and YAML, in the native form or in one that is known by its keys.
 
-Those are node-link graphs, KGX, phenopackets and SSSOM.
+Those are node-link graphs, KGX, phenopackets, SSSOM and GO-CAM models.
 """
 
 from __future__ import annotations
@@ -120,11 +120,11 @@ def _converted(
     if not isinstance(value, dict) or "vertices" in value:
         return None
     default_id = source.stem and (source.stem if count == 1 else f"{source.stem}-{count}")
-    if signatures.is_kgx_document(value):
+    if signatures.is_kgx_document(graph := signatures.trapi_graph(value) or value):
         from keynet.client.readers.annotations.kgx import read_kgx_document
 
         label_id = str(value.get("id") or default_id or "") or None
-        return read_kgx_document(value, label_id, source, line, options)
+        return read_kgx_document(graph, label_id, source, line, options)
     if is_node_link(value):
         return _node_link_entries(value, default_id, source, line, options)
     if signatures.is_phenopacket(value):
@@ -135,6 +135,10 @@ def _converted(
         from keynet.client.readers.annotations.mappings import read_sssom_document
 
         return read_sssom_document(value, source, line, options)
+    if signatures.is_go_cam(value):
+        from keynet.client.readers.annotations.go_cam import go_cam_entries
+
+        return go_cam_entries(value, default_id, source.name, line, options)
     return None
 
 

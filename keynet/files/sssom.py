@@ -76,9 +76,9 @@ class MappingSet:
         #: The header, or nothing if its comments are not YAML.
         self.metadata = self._read_header()
         declared = self.metadata.get("curie_map")
-        #: {prefix: namespace}, as the header declares them.
+        #: {prefix: namespace}, as the header declares them. It cannot change a built-in one.
         self.prefixes: dict[str, str] = {
-            prefix: namespace
+            prefix: BUILT_IN_PREFIXES.get(prefix, namespace)
             for prefix, namespace in (declared.items() if isinstance(declared, dict) else ())
             if isinstance(namespace, str)
         }

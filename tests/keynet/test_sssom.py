@@ -59,3 +59,8 @@ def test_a_fault_names_its_line(text: str, line: int, message: str) -> None:
     with pytest.raises(InputError, match=message) as caught:
         list(parse(HEADER + text))
     assert (caught.value.source, caught.value.line) == ("m.tsv", line)
+
+
+def test_a_built_in_prefix_keeps_its_namespace() -> None:
+    mappings = parse("# curie_map:\n#   skos: http://www.w3.org/2004/02/skos/core\n" + COLUMNS)
+    assert mappings.expand("skos:exactMatch") == "http://www.w3.org/2004/02/skos/core#exactMatch"

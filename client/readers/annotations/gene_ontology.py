@@ -48,6 +48,8 @@ _IDS = {fold(each): key for key, name in _RELATIONS.items() for each in (key, na
 _BY_ASPECT = {"F": "enables", "P": "involved in", "C": "located in"}
 _GENE_PRODUCT = "gene product"
 _TERM = re.compile(r"[A-Za-z][\w.-]*:\S+")
+#: The comma in `acts upstream of, negative effect` is part of the name.
+_QUALIFIERS = re.compile(r"\s*(?:\||,(?![\s_]*(?:positive|negative)[ _]effect))\s*")
 
 # The columns in their order. Those with no name are not kept.
 _GAF = (
@@ -114,7 +116,7 @@ class _GeneBuilder:
 
     def _spelled(self, qualifier: str) -> str:
         """A relation's name; or its id, where the engine has it under another name."""
-        if (key := _IDS.get(fold(qualifier.replace("-", "")))) is None:
+        if (key := _IDS.get(fold(re.sub("[-,]", "", qualifier)))) is None:
             return qualifier
         call, name = self._options.call, _RELATIONS[key]
         is_renamed = (
@@ -132,7 +134,7 @@ class _GeneBuilder:
             raise InputError(f"{quoted(target)} is not a term's id", hint)
         if row.get("negation", "NOT").upper() != "NOT":
             raise InputError(f"the negation is {quoted(row['negation'])}", "Write NOT, or nothing.")
-        qualifiers = [each for each in re.split(r"\s*[|,]\s*", row.get("qualifier", "")) if each]
+        qualifiers = [each for each in _QUALIFIERS.split(row.get("qualifier", "")) if each]
         stated = [re.sub(r"(?i)^not(?:[ _]|$)", "", each) for each in qualifiers]
         is_denied = "negation" in row or stated != qualifiers
         self._describe(label, row)

@@ -65,6 +65,11 @@ def document_records(document: JsonObject, source: str, line: int) -> Iterator[J
 
 
 def _stated(record: JsonObject) -> JsonObject:
+    """Without its empty keys, and with the denial that TRAPI keeps among its `attributes`."""
+    attributes = record.get("attributes")
+    for each in attributes if isinstance(attributes, list) else ():
+        if isinstance(each, dict) and each.get("attribute_type_id") == "biolink:negated":
+            record = record | {"negated": record.get("negated") or each.get("value")}
     return {key: value for key, value in record.items() if value not in (None, "", [])}
 
 

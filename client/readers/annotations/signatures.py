@@ -30,6 +30,7 @@ _KGX_COLUMNS = {
     *("knowledgelevel", "agenttype", "edgelabel"),
 }
 _KGX_NAME = re.compile(r"(?i)(?<![a-z])(?:nodes|edges)(?![a-z])[^/]*$")
+_ACTIVITY_PARTS = ("enabled_by", "molecular_function")
 _PHENOPACKET_PARTS = ("subject", "diseases", "biosamples", "interpretations", "measurements")
 
 
@@ -65,6 +66,7 @@ def is_sssom(file: FileSample) -> bool:
 
     marks = (
         r"(?i)curie_map|mapping_set_id|mapping_justification|match_type|predicate_modifier|skos:"
+        r"|owl:equivalent|semapv:"
     )
     return sssom.is_sssom(text) and bool(re.search(marks, text) or ".sssom" in file.source.lower())
 
@@ -87,10 +89,13 @@ def is_kgx(file: FileSample) -> bool:
             return "title" not in names and bool(
                 names & _KGX_COLUMNS
                 or {"predicate", "relation"} <= names
+                or (is_named and "publications" in names)
                 or (has_biolink and (is_named or len(names - {""}) > 3))
             )
-    return has_biolink and any(
+    return any(
         {"id", "category"} <= names and (is_named or names.isdisjoint(("title", "term", "target")))
+        if has_biolink
+        else is_named and names == {"id", "name", "category"}
         for names in _headers(file, "category")
     )
 
@@ -114,6 +119,20 @@ def is_kgx_document(value: JsonObject) -> bool:
     if edge := _first(value.get("edges")):
         return "subject" in edge and "object" in edge and not edge.keys() >= {"source", "target"}
     return not value.get("links") and "biolink:" in str(_first(value.get("nodes")).get("category"))
+
+
+def trapi_graph(value: JsonObject) -> JsonObject | None:
+    """The knowledge graph of a TRAPI response or message, which has KGX's form."""
+    message = value.get("message")
+    graph = (message if isinstance(message, dict) else value).get("knowledge_graph")
+    return graph if isinstance(graph, dict) else None
+
+
+def is_go_cam(value: JsonObject) -> bool:
+    """A model in Minerva's JSON, or in the `gocam` schema."""
+    if "individuals" in value and "facts" in value:
+        return "annotations" in value or "property" in _first(value["facts"])
+    return any(key in _first(value.get("activities")) for key in _ACTIVITY_PARTS)
 
 
 def is_sssom_document(value: JsonObject) -> bool:

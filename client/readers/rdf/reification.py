@@ -32,6 +32,8 @@ _AFFIRMS = re.compile(r"(?:is)?(?:true|asserted|affirmed|holds|truth|truthvalue)
 _QUALIFIES = re.compile(r"\w*(?:qualifiers?|modifier|polarity)")
 _NEGATIVE_QUALIFIER = re.compile(r"not(?:\|.*)?|negated(?:predicate)?|negation|negative")
 _NEGATIVE_TYPE = re.compile(r"(?:negative|negated)(?:property)?(?:assertion|statement|association)")
+#: HP:0040285, as `word` gives it.
+_EXCLUDED_FREQUENCY = "0040285"
 _FALSE = ("false", "0", "no", "")
 
 
@@ -85,5 +87,6 @@ def _negates(annotation: Property) -> bool:
     return bool(
         (_NEGATES.fullmatch(name) and value not in _FALSE)
         or (_AFFIRMS.fullmatch(name) and value in _FALSE)
+        or ("frequency" in name and value == _EXCLUDED_FREQUENCY)
         or (_QUALIFIES.fullmatch(name) and _NEGATIVE_QUALIFIER.fullmatch(value))
     )

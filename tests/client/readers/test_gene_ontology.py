@@ -130,3 +130,9 @@ def test_no_flags_and_the_engine_s_own_name_for_a_relation(tmp_path):
 def test_faults_name_their_line(read, row, message):
     with pytest.raises(InputError, match=f"a.gaf, line 3: .*{message}"):
         read("a.gaf", f"!gaf-version: 2.2\n{ROW.format('enables')}{row}")
+
+
+def test_a_comma_within_a_relation_s_name(read, triples):
+    row = "DB\t1\tg\tacts_upstream_of,_negative_effect\tGO:1\tP:1\tIC\t\tP\t\t\tprotein\ttaxon:1\n"
+    [label] = read("a.gaf", row)
+    assert triples(label) == [("DB:1", "acts upstream of negative effect", "GO:1")]

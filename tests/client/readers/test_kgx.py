@@ -153,3 +153,20 @@ def test_other_tables_of_triples_are_not_taken_for_it(read):
 def test_faults_name_their_line(read, name, text, message):
     with pytest.raises(InputError, match=f"{name}, line 2: .*{message}"):
         read(name, text)
+
+
+def test_a_trapi_response_is_its_knowledge_graph(read, triples):
+    nodes = {f"X:{n}": {"name": f"x{n}", "categories": ["biolink:Gene"]} for n in range(3)}
+    edge = {"subject": "X:0", "predicate": "biolink:affects"}
+    denial = [{"attribute_type_id": "biolink:negated", "value": True}]
+    edges = {"a": edge | {"object": "X:1"}, "b": edge | {"object": "X:2", "attributes": denial}}
+    response = {"message": {"knowledge_graph": {"nodes": nodes, "edges": edges}}}
+    [label] = read("answer.json", json.dumps(response))
+    assert triples(label) == [("X:0", "biolink:affects", "X:1")]
+    assert {each["type"] for each in label["vertices"]} == {"biolink:Gene"}
+
+
+def test_files_without_the_biolink_prefix(read, triples):
+    assert len(read("x_nodes.csv", "id,name,category\nx:1,one,gene\nx:2,two,pathway\n")) == 2
+    [label] = read("x_edges.csv", "subject,predicate,object,publications\nx:1,part_of,x:2,P:1\n")
+    assert triples(label) == [("x:1", "part_of", "x:2")]

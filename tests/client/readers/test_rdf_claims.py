@@ -33,6 +33,8 @@ DENIALS = [
     f"{REIFIED} ; bl:negated true . ex:a ex:p ex:no .",
     f'{REIFIED} ; ex:qualifier "NOT" .',
     "[] bl:subject ex:a ; bl:predicate ex:p ; bl:object ex:no ; bl:negated true .",
+    "[] bl:subject ex:a ; bl:predicate ex:p ; bl:object ex:no ;"
+    " ex:frequencyOfPhenotype <http://purl.obolibrary.org/obo/HP_0040285> .",
     "ex:a ex:p ex:no {| ex:negated true |} .",
     "<< ex:a ex:p ex:no >> ex:truthValue false .",
     "ex:a ex:p ex:no . [] a owl:Axiom ; owl:annotatedSource ex:a ; owl:annotatedProperty ex:p ;"
