@@ -37,8 +37,10 @@ class ReadReport:
     notices: list[str] = field(default_factory=list)
     #: What each prefix of RDF stands for in the first file that has it.
     namespaces: dict[str, str] = field(default_factory=dict)
-    #: The instance that a bibliography's name stands for, by its type and its folded form.
+    #: The instance that a catalogue's name stands for, by its type and its folded form.
     spellings: dict[tuple[str, str], str] = field(default_factory=dict)
+    #: For each keyword that has been looked up: its instances, each with a type if it needs one.
+    subjects: dict[str, list[tuple[str, str | None]]] = field(default_factory=dict)
     #: The engine's, once a reader has asked for it.
     language: str | None = None
     #: The (types, relations) that formats have declared so far.

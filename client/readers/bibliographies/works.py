@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from hashlib import sha256
 from urllib.parse import quote, unquote
 
-from keynet.client.readers.bibliographies.instances import InstanceNames
+from keynet.client.readers.catalogue_names import CatalogueNames
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.tables.keywords import split_keyword_lists
 from keynet.files.iris import is_web_address
@@ -81,14 +81,17 @@ def work_entries(works: Iterable[Work], source: str, options: ReadSettings) -> I
     works = list(works)
     _split_keywords(works, options)
     yield from options.format_terms((FALLBACK_TYPE, *_FIELDS), (_SUBJECT, *_FIELDS))
-    names, stated = InstanceNames(options), list(map(_fields, works))
-    names.look_up(
+    stated = list(map(_fields, works))
+    named = (
         (kind, name)
         for fields in stated
         for kind in fields.keys() - {_SUBJECT, "Year"}
         for name in fields[kind]
         if kind not in ("Author", "Editor") or "," not in name
     )
+    keywords = (each for fields in stated for each in fields[_SUBJECT])
+    names = CatalogueNames(named, keywords, options)
+    names.note_ambiguous(source, options.report)
     digests: dict[str, dict[bytes, None]] = {}
     renamed, empty = [], []
     for work, fields in zip(works, stated, strict=True):
@@ -199,19 +202,22 @@ def _made_id(title: str, fields: dict[str, list[str]]) -> str:
     return f"{stem or 'work'}-{sha256(fold(title).encode()).hexdigest()[:8]}"
 
 
-def _graph(fields: dict[str, list[str]], kind: str, names: InstanceNames) -> JsonObject:
+def _graph(fields: dict[str, list[str]], kind: str, names: CatalogueNames) -> JsonObject:
     """A central vertex with an edge to each thing."""
     vertices: list[JsonObject] = [{"id": _SUBJECT, "type": kind}]
     edges = []
     for name, texts in fields.items():
-        for text in [each for each in texts if len(each) <= _LONGEST_NAME_CHARS][:_MOST_VERTICES]:
-            vertex: JsonObject = {"id": f"v{len(vertices)}"}
-            if name != _SUBJECT:
-                vertex["type"] = name
-            if name == "Year":
-                vertex["value"] = int(text)
-            else:
-                vertex["instance"] = names.instance(vertex.get("type", ""), text)
-            vertices.append(vertex)
-            edges.append({"source": _SUBJECT, "type": name, "target": vertex["id"]})
+        short = [each for each in texts if len(each) <= _LONGEST_NAME_CHARS][:_MOST_VERTICES]
+        for keys in _targets(name, short, names):
+            edges.append({"source": _SUBJECT, "type": name, "target": f"v{len(vertices)}"})
+            vertices.append({"id": f"v{len(vertices)}", **keys})
     return {"vertices": vertices, "edges": edges}
+
+
+def _targets(name: str, texts: list[str], names: CatalogueNames) -> list[JsonObject]:
+    if name == "Year":
+        return [{"type": name, "value": int(text)} for text in texts]
+    if name != _SUBJECT:
+        return [{"type": name, "instance": names.field(name, text)} for text in texts]
+    subjects = dict(each for text in texts for each in names.subjects(text))
+    return [({"type": kind} if kind else {}) | {"instance": own} for own, kind in subjects.items()]

@@ -13,6 +13,7 @@ from keynet.client.readers.rdf.claims import Claims
 from keynet.client.readers.rdf.forms import LABEL_KEYS, FormWriter
 from keynet.client.readers.rdf.parsing import GraphName, parse_graphs
 from keynet.client.readers.rdf.records import Catalogue, find_records, is_concept
+from keynet.client.readers.rdf.subjects import link_subjects
 from keynet.client.readers.rdf.terms import OWL, Property, Statements, Term, type_iris, word
 from keynet.client.readers.settings import ReadSettings
 from keynet.client.readers.source import Source
@@ -132,6 +133,8 @@ class _RdfFile:
             if isinstance(name, NamedNode) and is_web_address(name.value):
                 label.setdefault("url", name.value)
             labels = self._checked(label, is_guessed)
+        if records or is_by_type:
+            link_subjects(labels, options)
         self._note_left_out(claims)
         yield from labels
 

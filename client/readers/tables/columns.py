@@ -25,7 +25,7 @@ _HEADERS = {
     " relationid predicateid interaction",
     "id": "labelid graphid id documentid docid recordid label graph document doc record paper"
     " article item identifier doi pmid accession file filename",
-    "title": "title labeltitle caption",
+    "title": "title labeltitle caption articletitle documenttitle",
     "url": "url link uri address href",
     "boost": "boost",
     "weight": "weight termweight",
@@ -53,6 +53,23 @@ _SUBJECTS = re.compile(
 )
 #: Beside a title, these show a catalogue whose `Relation` is one more field, as in Dublin Core.
 _CREDITS = frozenset({"author", "authors", "creator", "publisher"})
+#: The usual header for each of Zotero's, Web of Science's, IEEE Xplore's and DSpace's own.
+_USUAL_HEADERS = {
+    own: usual
+    for usual, headers in {
+        "abstract": "abstractnote dcabstract dcdescriptionabstract",
+        "subjectheadings": "manualtags automatictags keywordsplus meshterms meshheadings ieeeterms"
+        " inspeccontrolledterms inspecnoncontrolledterms",
+        "title": "dctitle",
+        "description": "dcdescription",
+        "identifier": "dcidentifier",
+        "url": "dcidentifieruri",
+        "author": "dccreator dccontributorauthor",
+    }.items()
+    for own in headers.split()
+}
+#: Such as `dc:title`, `dcterms.abstract` and `dc.subject.lcsh[en_US]`.
+_DUBLIN_CORE = re.compile(r"(?i)dc(?:t|terms)?[.:]([\w.]+)(?:\[[\w*-]*\])?")
 _ENDINGS = {"type": ("type", "category", "class"), "name": ("name", "label")}
 _ID_HEADER = re.compile(r"(?i:[\W_]id)$|[a-z]I[Dd]$")
 
@@ -60,6 +77,13 @@ _ID_HEADER = re.compile(r"(?i:[\W_]id)$|[a-z]I[Dd]$")
 def header_key(header: str) -> str:
     """The form in which headers are compared: letters and digits, without case."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
+
+
+def _role_key(header: str) -> str:
+    """The key of the header, or of the usual one that means the same."""
+    found = _DUBLIN_CORE.fullmatch(header)
+    key = f"dc{header_key(found[1])}" if found else header_key(header)
+    return "subjectheadings" if key.startswith("dcsubject") else _USUAL_HEADERS.get(key, key)
 
 
 @dataclass
@@ -88,7 +112,7 @@ class Layout:
 
     def matching(self, pattern: re.Pattern[str]) -> list[int]:
         """Unused columns whose header keys have this form."""
-        return [at for at in self.unused if pattern.fullmatch(header_key(self.headers[at]))]
+        return [at for at in self.unused if pattern.fullmatch(_role_key(self.headers[at]))]
 
     def prose_columns(self) -> list[int]:
         return sorted(self.texts + self.matching(_TEXTS))
@@ -113,7 +137,11 @@ class Layout:
     def claim(self, role: str, names: Sequence[str]) -> None:
         """Give a role that is still open to the best of these headers that is still unused."""
         if role not in self.roles:
-            free = {header_key(self.headers[at]): at for at in reversed(self.unused)}
+            free = {
+                key(self.headers[at]): at
+                for key in (_role_key, header_key)
+                for at in reversed(self.unused)
+            }
             if (name := next((name for name in names if name in free), None)) is not None:
                 self.roles[role] = free[name]
 
@@ -268,7 +296,7 @@ def _find_terms(layout: Layout) -> None:
 
 
 def _has_header(layout: Layout, role: str) -> bool:
-    names = map(header_key, layout.headers)
+    names = map(_role_key, layout.headers)
     return role in layout.roles or not set(_HEADERS[role].split()).isdisjoint(names)
 
 
@@ -278,7 +306,7 @@ def _has_words(layout: Layout) -> bool:
 
 def _are_records(layout: Layout) -> bool:
     """Whether the rows have an id or words, and no relation for their terms."""
-    is_credited = not _CREDITS.isdisjoint(map(header_key, layout.headers)) and _has_words(layout)
+    is_credited = not _CREDITS.isdisjoint(map(_role_key, layout.headers)) and _has_words(layout)
     return (
         (_has_header(layout, "id") or bool(layout.id_candidates()) or _has_words(layout))
         and "relation" not in layout.roles
@@ -288,7 +316,7 @@ def _are_records(layout: Layout) -> bool:
 
 def _has_subjects(layout: Layout) -> bool:
     """Whether the terms are a catalogue's. With only an id, one `keyword` is an annotation."""
-    names = [header_key(layout.headers[at]) for at in layout.term_columns()]
+    names = [_role_key(layout.headers[at]) for at in layout.term_columns()]
     return (
         any(map(_SUBJECTS.fullmatch, names))
         and _are_records(layout)

@@ -86,10 +86,12 @@ class LabelGraphBuilder:
         elif "source" in layout.roles:
             self._add_edge(record)
         else:
-            for each in self._records.terms(record, cells):
-                self._add_term(each)
+            for term in self._records.terms(record, cells):
+                for each in self._records.subjects(term):
+                    self._add_term(each)
         for each in self._records.fields(cells):
-            self._edge(self._subject(record), each["relation"], self._end(each, "target"))
+            subject = self._subject(record)
+            self._edge(subject, each["relation"], self._end(each, "target", layout.is_catalogue))
 
     def _check_lengths(self, record: RoleCells, cells: list[str]) -> None:
         """Refuse a name that is too long here, where its column is known."""
@@ -156,7 +158,7 @@ class LabelGraphBuilder:
             raise self._empty("relation", "Fill it in, or give --relation.")
         return relation or self._layout.subject_relation or DEFAULT_RELATION
 
-    def _end(self, record: RoleCells, end: str) -> JsonObject:
+    def _end(self, record: RoleCells, end: str, is_field: bool = False) -> JsonObject:
         kind, name = record.get(f"{end}_type"), record.get(f"{end}_name")
         if end == "target" and (cell := value_cell(record)):
             kind = kind or record.get("relation", "Value")
@@ -170,7 +172,7 @@ class LabelGraphBuilder:
             if is_placeholder(text) and not name:
                 raise InputError(f"{text!r} stands for the {end}", "Name it, or remove the row.")
             text, beside = id_and_name(name if name and is_placeholder(text) else text)
-            vertex, name = self._vertex(text, kind), name or beside
+            vertex, name = self._vertex(text, kind, is_field), name or beside
         elif kind:
             vertex = self._vertex(f"?{kind}", kind)
         else:
@@ -180,10 +182,14 @@ class LabelGraphBuilder:
         self._set_weight(vertex, record.get(f"{end}_weight"))
         return vertex
 
-    def _vertex(self, text: str, kind: str | None = None) -> JsonObject:
-        """The vertex of an instance, or the bare one that `?name` stands for."""
+    def _vertex(self, text: str, kind: str | None = None, is_field: bool = False) -> JsonObject:
+        """The vertex of an instance, or the bare one that `?name` stands for.
+
+        A catalogue's field never shares its vertex with a subject, which would get its type.
+        """
         name = id_key(text)
         name = name if ":" in name else fold(name)
+        name = f"\0{name}" if is_field else name
         vertex = self._by_name.get((name, fold(kind or "")))
         if vertex is None:
             vertex = self._by_name.get((name, ""))

@@ -35,9 +35,14 @@ from keynet.limits import MAX_LABEL_BYTES, MAX_RECORD_ROWS, MAX_RECORD_ROWS_CHAR
 
 _OWN_KEYS = ("id", "title", "url", "vertices", "edges", "negated")
 #: Columns of a catalogue that only locate a record.
-_NOT_FIELDS = re.compile(r"|doi|url|link")
+_NOT_FIELDS = re.compile(r"|doi|url|link|title")
+_TITLES = re.compile("title")
 #: Ids that not every record of a catalogue has.
 _OPTIONAL_IDS = ("doi", "pmid", "accession")
+#: A catalogue's or a database's own number for a record.
+_RECORD_NUMBERS = re.compile(
+    r"(?:accession|record|control|biblio|bib|system)(?:no|nr|number)|key|eid|utuniquewosid"
+)
 _LONGEST_FIELD_CHARS = 200
 
 
@@ -100,6 +105,8 @@ def _entries(
     if layout.is_catalogue:
         prose = _complete_catalogue(layout, rows, prose, columns, options)
     records, denials = RecordReader(layout, rows), label_denials(layout, columns)
+    if layout.subject_relation:
+        records.look_up_names(table.name, options)
     value_parser = ValueParser(records.value_cells(), options, table.delimiter)
     options.report.column_roles(table.name, _column_roles(layout, prose, denials.columns))
     tally = DenialTally()
@@ -159,6 +166,8 @@ def _read_rows(
     )
     if lacks_id and not has_triples:
         _choose_id(layout, [])
+        if "title" in layout.roles and layout.roles.get("id") == layout.roles["title"]:
+            report.note(f"{table.name}: the titles serve as ids. --column id=HEADER names others")
     rows, at = [], layout.roles.get("id")
     counts: dict[str, int] = {}
     sizes: dict[str, int] = {}
@@ -224,22 +233,25 @@ def _catalogue_fields(layout: Layout, rows: list[SheetRow]) -> list[int]:
 def _choose_id(layout: Layout, rows: list[SheetRow]) -> None:
     """Find the id among columns like `paper_id`, or refuse to guess."""
     candidates = layout.id_candidates()
+    numbers = layout.matching(_RECORD_NUMBERS) if layout.is_catalogue else []
     if "triples" in layout.roles:
         # Each row is a whole graph, so the id is the column that best tells rows apart.
         if candidates:
             _, layout.roles["id"] = max(
                 (len({row[at] for _, row in rows}), at) for at in candidates
             )
+    elif numbers and all(header_key(layout.headers[at]).startswith("author") for at in candidates):
+        layout.roles["id"] = numbers[0]
     elif len(candidates) == 1:
         layout.roles["id"] = candidates[0]
+    elif layout.is_catalogue and "title" in layout.roles and not candidates:
+        layout.roles["id"] = layout.roles["title"]
     elif named := [layout.headers[at] for at in candidates or layout.unused if layout.headers[at]]:
         raise InputError(
             f"which column holds the label's id: {', '.join(map(repr, named[:30]))}?",
             "Name it with --column id=HEADER, or make the file one label with --column id=.",
             line=layout.line,
         )
-    elif layout.is_catalogue and "title" in layout.roles:
-        layout.roles["id"] = layout.roles["title"]
 
 
 def _is_title_an_id(layout: Layout) -> bool:
@@ -259,11 +271,14 @@ def _groups(
         return {f"{stem or 'row'}-{count}": [row] for count, row in enumerate(rows, 1)}
     groups: dict[str, list[SheetRow]] = {}
     header, by_title = layout.headers[at], _is_title_an_id(layout)
+    namesakes = _Namesakes(table, report)
     for line, cells in rows:
         identifier = cells[at]
         if by_title and (not identifier or is_placeholder(identifier)):
-            identifier = cells[layout.roles["title"]]
+            identifier = namesakes.id_of(cells)
             report.note(f"{table.name}: a record with no {header} has its title as its id")
+        elif layout.is_catalogue and at == layout.roles.get("title"):
+            identifier = namesakes.id_of(cells)
         if identifier:
             groups.setdefault(str(identifier), []).append((line, cells))
         else:
@@ -271,6 +286,26 @@ def _groups(
             error = InputError(f"the cell under {header!r} is empty", hint)
             report.bad_record(error.at(table.name, line))
     return groups
+
+
+class _Namesakes:
+    """Titles as ids. Rows with one title are different records if their other fields differ."""
+
+    def __init__(self, table: InputTable, report: ReadReport) -> None:
+        self._table, self._report = table, report
+        self._columns = table.layout.unused + table.layout.fields + table.layout.texts
+        self._numbers: dict[str, dict[tuple[str, ...], int]] = {}
+
+    def id_of(self, cells: list[str]) -> str:
+        title = cells[self._table.layout.roles["title"]]
+        if not (title and any(fields := tuple(cells[at] for at in self._columns))):
+            return title
+        numbers = self._numbers.setdefault(title, {})
+        if (number := numbers.setdefault(fields, len(numbers) + 1)) == 1:
+            return title
+        text = "records that differ have the same title and no id, so the later ones are numbered"
+        self._report.note(f"{self._table.name}: {text}")
+        return f"{title} ({number})"
 
 
 def _other_keys(
@@ -297,6 +332,10 @@ def _other_keys(
         if role in roles and (values := distinct(roles[role])):
             keys[role] = values[0]
             keep(roles[role], values[1:])
+    # DSpace has a column of titles for each language.
+    others = layout.matching(_TITLES) if "title" in roles and "title" not in keys else []
+    if titles := [each for at in others for each in distinct(at)]:
+        keys["title"] = titles[0]
     if "boost" in roles:
         stated = [row for row in group if members(row[1][roles["boost"]])]
         for line, cells in stated[:1]:

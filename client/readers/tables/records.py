@@ -6,9 +6,11 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from keynet.client.readers.tables.cells import is_placeholder, members
+from keynet.client.readers.catalogue_names import CatalogueNames
+from keynet.client.readers.settings import ReadSettings
+from keynet.client.readers.tables.cells import id_and_name, is_placeholder, members
 from keynet.client.readers.tables.columns import Layout, SheetRow
-from keynet.client.readers.tables.values import is_number_or_date
+from keynet.client.readers.tables.values import catalogue_date, is_number_or_date
 
 #: A target of one of these types is a value, although its column holds instances too.
 _VALUE_TYPES = re.compile(
@@ -47,8 +49,26 @@ class RecordReader:
         self._rows = rows
         self._descriptions = [role for role in _DESCRIPTIONS if role in layout.roles]
         self._value_relations: set[str] = set()
+        self._names: CatalogueNames | None = None
         if layout.roles.keys() >= {"source", "target"}:
             self._value_relations = self._relations_of_values()
+
+    def look_up_names(self, source: str, options: ReadSettings) -> None:
+        """Have a catalogue's subjects and fields named as the engine's instances are."""
+        rows, columns = [cells for _, cells in self._rows], self._layout.term_columns()
+        fields = (each for cells in rows for each in self.fields(cells))
+        named = ((f["target_type"], f["target"]) for f in fields if _is_name(f.get("target")))
+        keywords = (each for cells in rows for at in columns for each in members(cells[at]))
+        self._names = CatalogueNames(named, filter(_is_name, keywords), options)
+        self._names.note_ambiguous(source, options.report)
+
+    def subjects(self, term: RoleCells) -> Iterator[RoleCells]:
+        """One of the `terms`, as the instances that it stands for."""
+        if not (self._names and _is_plain(term) and _is_name(term["target"])):
+            yield term
+            return
+        for instance, kind in self._names.subjects(term["target"]):
+            yield term | {"target": instance} | ({"target_type": kind} if kind else {})
 
     def of(self, cells: list[str]) -> RoleCells:
         record = {role: cells[at] for role, at in self._layout.roles.items() if cells[at]}
@@ -94,8 +114,10 @@ class RecordReader:
         """A record for each thing in a row's fields, typed and related by its header."""
         for at in self._layout.fields:
             header = self._layout.headers[at]
-            for cell in members(cells[at]):
+            for cell in filter(None, (catalogue_date(each, header) for each in members(cells[at]))):
                 role = "value" if is_number_or_date(cell) else "target"
+                if self._names and role == "target" and not _VALUE_TYPES.fullmatch(header):
+                    cell = self._names.field(header, cell) if _is_name(cell) else cell
                 yield {role: cell, "target_type": header, "relation": header}
 
     def value_cells(self) -> Iterator[str]:
@@ -129,6 +151,11 @@ class RecordReader:
             and all(map(is_number_or_date, cells))
             and not ((numbered or _NAMES_IDS.search(relation)) and all(map(str.isdecimal, cells)))
         }
+
+
+def _is_name(cell: str | None) -> bool:
+    """Whether it is neither a bare vertex nor a name with its id."""
+    return bool(cell and not cell.startswith("?") and id_and_name(cell)[1] is None)
 
 
 def _is_plain(record: RoleCells) -> bool:

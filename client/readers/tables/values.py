@@ -49,6 +49,11 @@ FREQUENCY_TERMS = {
 _MISSING = frozenset({"", "-", "–", "—", "na", "n/a", "nan", "null", "none"})
 _LONGEST_CHARS = 60
 _DATE_TYPE = re.compile(r"(?i)(?<![a-z])date(?:time)?(?![a-z])")
+_DATE_FIELD = re.compile(r"(?i)(?<![a-z])(?:(year)|date|issued|published)(?![a-z])")
+#: As cataloguers write it: `[2005]`, `c1998`, `ca. 1900?`, `2001.`.
+_MARKED_YEAR = re.compile(r"\[?(?:c|ca\.|c\.|circa|©|p)? ?([12][0-9]{3})\??\]?\.?")
+_YEAR_AND_MONTH = re.compile(r"([12][0-9]{3})-(?:0[1-9]|1[0-2])")
+_NO_DATE = re.compile(r"(?i)\[?(?:[ns]\. ?d\.?|o\. ?j\.?|no date|undated|unknown)\]?")
 _LAST_YEAR = 9999
 #: Day 0 of most spreadsheets. Some count from 1904, and a saved number does not show which.
 _SERIAL_EPOCH = date(1899, 12, 30)
@@ -126,6 +131,17 @@ class ValueParser:
             message = f"{cell!r} may be {' or '.join(readings.values())}"
             raise InputError(message, f"Say which: {choices}.")
         return next(iter(readings.values()))
+
+
+def catalogue_date(cell: str, header: str) -> str:
+    """In a field of dates, the cell as a plain year or date, or "" for `n.d.`. Others are kept."""
+    if not (field := _DATE_FIELD.search(header.replace("_", " "))) or cell.isdecimal():
+        return cell
+    if found := _MARKED_YEAR.fullmatch(cell):
+        return found[1]
+    if found := _YEAR_AND_MONTH.fullmatch(cell):
+        return found[1] if field[1] else f"{cell}-01"
+    return "" if _NO_DATE.fullmatch(cell) else cell
 
 
 def is_number_or_date(cell: str) -> bool:

@@ -5,6 +5,7 @@ import pytest
 
 import keynet
 from keynet import InputError
+from keynet.graph.form import text_of
 
 HEADERS = ["Keywords", "Subjects", "Keyword", "Tags", "Topics", "Author Keywords"]
 TABLES = [
@@ -80,3 +81,35 @@ def test_several_types_in_a_cell(read):
     assert [each["type"] for each in label["vertices"]] == [["Gene", "Entity"], "Gene"]
     [label] = read("g.json", '{"nodes": [{"id": "A:1", "category": ["Entity", "Gene"]}]}')
     assert label["vertices"][0]["type"] == ["Entity", "Gene"]
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "Key,Title,Abstract Note,Manual Tags,Publication Title",
+        "EID,Title,Abstract,Index Keywords,Author(s) ID",
+        "UT (Unique WOS ID),Article Title,Abstract,Keywords Plus,Source Title",
+        "Accession No.,Document Title,Abstract,Mesh_Terms,Publication Title",
+        "id,dc.title[en_US],dc.description.abstract[en_US],dc.subject.lcsh[],dc.type",
+    ],
+)
+def test_the_headers_of_exports(read, triples, headers):
+    [label] = read("t.csv", f"{headers}\na,Films,We grow,tin; zinc,x\n", extend=True)
+    assert (label["id"], label["title"], text_of(label)) == ("a", "Films", "We grow")
+    assert [edge[2] for edge in triples(label) if edge[1] == "subject"] == ["tin", "zinc"]
+
+
+@pytest.mark.parametrize("opening", ["", "DOI,"])
+def test_records_with_one_title_and_no_id_stay_apart(read, opening):
+    rows = ["Editorial,tin,2001", "Editorial,zinc,2001", "Editorial,lead,2002"]
+    text = f"{opening}Title,Subject,Year\n" + "".join(f"{opening[3:]}{row}\n" for row in rows)
+    labels = read("t.csv", text, extend=True)
+    assert [(each["id"], each["year"]) for each in labels] == [
+        *(("Editorial", "2001"), ("Editorial (2)", "2002"))
+    ]
+
+
+def test_dates_as_cataloguers_write_them(read, triples):
+    text = "id,Title,Year,Date,Shelf\na,T,[2005],2019-03,c1998\nb,T,c1998; 2001-04,n.d.,\n"
+    first, second = ([edge[2] for edge in triples(x)] for x in read("t.csv", text, extend=True))
+    assert (first, second) == ([2005, "2019-03-01", "c1998"], [1998, 2001])

@@ -108,7 +108,10 @@ def test_what_is_below_an_instance_need_not_share_all_its_types(engine):
     engine.add([label("a", {"type": ["Year", "Food"], "instance": "X:1"})])
     engine.update_ontology({"instances": [{"id": "X:2", "type": "Food", "parents": ["X:1"]}]})
     engine.add([label("b", {"instance": "X:2"}), label("c", {"type": ["Year", "Food"]})])
-    assert [(each.id, each.weight > 0.9) for each in engine.search("(X:1)")] == [("a", True), ("b", True)]
+    assert [(each.id, each.weight > 0.9) for each in engine.search("(X:1)")] == [
+        ("a", True),
+        ("b", True),
+    ]
 
 
 def test_a_query_says_when_nothing_has_all_its_types(engine):
