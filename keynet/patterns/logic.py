@@ -289,7 +289,7 @@ def as_assignment(
 def computable(filters: list[Expression], bound: Collection[str]) -> set[str]:
     """The `bound` variables, and all that the filters' assignments compute from them."""
     known, size = set(bound), -1
-    while size < len(known):
+    while filters and size < len(known):
         size = len(known)
         for condition in filters:
             if assignment := as_assignment(condition, known):

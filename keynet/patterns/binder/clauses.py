@@ -8,13 +8,13 @@ from keynet.errors import InputError
 from keynet.graph.notation import term
 from keynet.ontology.concept import TYPE
 from keynet.patterns.binder.atoms import AtomBuilder
+from keynet.patterns.binder.columns import ColumnBinder
 from keynet.patterns.binder.conversions import Converter
 from keynet.patterns.binder.edges import INSTANCE_OF, EdgeBinder
 from keynet.patterns.binder.expressions import ExpressionBinder, substituted
 from keynet.patterns.binder.groups import check_groups
 from keynet.patterns.binder.inference import Inference
 from keynet.patterns.binder.names import NameResolver, RuleLookup, concept_number
-from keynet.patterns.binder.optional_steps import StepBinder
 from keynet.patterns.catalog import Catalog
 from keynet.patterns.locations import error_at, errors_at
 from keynet.patterns.logic import (
@@ -89,7 +89,7 @@ class ClauseBinder:
             clause.filters = [_not_assigning(each, late) for each in clause.filters]
         self._add_isolated_vertices(body, clause, outer)
         self._check_not_optional(body, clause)
-        steps = StepBinder(self._catalog, self._edges, self._atoms, self._names, body, clause)
+        steps = ColumnBinder(self._catalog, self._edges, self._atoms, self._names, body, clause)
         steps.bind_roots(outer)
         steps.note_strays(types)
         if not outer:

@@ -275,9 +275,10 @@ class Converter:
         if (mine.is_subject and other.kinds & ENTITY) or (theirs.is_subject and one.kinds & ENTITY):
             return one, other, False
         are_other_tables = mine.tables and theirs.tables and mine.tables.isdisjoint(theirs.tables)
-        if mine.column_value:
+        is_row = any(f.kinds & ROW and not f.tables and f.is_stored for f in (mine, theirs))
+        if mine.column_value and not is_row:
             one = self.as_key(left)
-        if theirs.column_value or are_other_tables:
+        if (theirs.column_value and not is_row) or are_other_tables:
             other = self.as_key(right)
         self._check_alike(left, one.kinds, right, other.kinds)
         return one, other, kinds.may_convert(one.kinds, other.kinds)

@@ -136,16 +136,20 @@ class EdgeBinder:
                 word.quoted or self._schema.candidates(RELATION, word.text)
             ):
                 names = [name.strip().removeprefix(":") for name in word.text.split("|")]
-        numbers = (self._stored_relation(word._replace(text=name), names) for name in names)
-        allowed = dict.fromkeys(each for n in numbers for each in edges(RELATION, n).terms)
-        return Step(TermSet(tuple(allowed)), edge.undirected)
+        allowed = [edges(RELATION, self._stored_relation(Word(n, *word[1:]), names)) for n in names]
+        if len(allowed) > 1:
+            allowed = [TermSet(tuple(dict.fromkeys(n for each in allowed for n in each.terms)))]
+        return Step(allowed[0], edge.undirected)
 
     def _stored_relation(self, word: Word, alternatives: list[str]) -> int:
         if len(alternatives) > 1 and self._rules.find("relation", word.text):
             hint = "Define a rule with a clause for each."
             raise error_at(self._text, word.span, "| is for relations that have no rules", hint)
+        with errors_at(self._text, word.span):
+            if number := self._schema.find(RELATION, word.text):
+                return number
         is_step, name = self._text[word.span[0] - 1 : word.span[0]] == ".", fold(word.text)
-        if is_step and not self._schema.candidates(RELATION, name) and name in functions.names():
+        if is_step and name in functions.names():
             message = f"unknown relation {quoted(word.text)}"
             raise error_at(self._text, word.span, message, f"The function is {name}(…).")
         with errors_at(self._text, word.span):

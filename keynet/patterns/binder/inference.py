@@ -43,6 +43,9 @@ _PARALLEL = (
     "several edges between the same two vertices count once. To count each, name the edge, as in "
     "-[?e road]->, and use count(?e) or ?e.key"
 )
+_ROW_FOR_COLUMN = (
+    "a foreign key gives the row that it leads to. key(…) gives the column's own value"
+)
 _PAIRS = (
     "a repeated edge counts once for each two ends. To count paths, write ?p = (?a) -[…]-> (?b)"
 )
@@ -81,6 +84,8 @@ class Inference:
                 clause.order[at] = key._replace(variable=variable)
         shown = (*clause.head, *clause.groups)
         clause.dates = [name for name in shown if facts.get(name, VariableFacts()).kinds & DATE]
+        if any(facts[name].column_value and facts[name].tables for name in shown if name in facts):
+            converter.note(_ROW_FOR_COLUMN)
         self._note_merged_edges(clause)
         return facts
 
@@ -194,8 +199,6 @@ class Inference:
         (number,), catalog = relations.terms, self._catalog
         assert isinstance(number, int)
         relation = self._schema.get(RELATION, number)
-        if not is_hidden(atom.columns["t"]):
-            return known
         tables = frozenset(t for t in relation.range if catalog.kinds_under(TYPE, [t]) & ROW)
         name = f"{relation.id} value"
         for own in self._schema.candidates(RELATION, name):
@@ -203,7 +206,7 @@ class Inference:
                 ends: list[Expression] = [Variable(atom.columns["s"]), constant(own.number)]
                 value = Apply("target", (*ends, *[Variable(GRAPH)] * catalog.per_graph))
                 known = known._replace(column_value=value)
-        return known._replace(tables=tables)
+        return known._replace(tables=tables) if is_hidden(atom.columns["t"]) else known
 
     def _note_merged_edges(self, clause: Clause) -> None:
         """Say so if a count may be lower than that of a table of edges, or of paths, would be."""

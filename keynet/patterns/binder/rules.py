@@ -51,6 +51,7 @@ class RuleSet:
         self._rules: dict[RulePredicate, list[Rule]] = {}
         for rule in rules:
             self._rules.setdefault(self.predicate_of(rule), []).append(rule)
+        self._kinds = {predicate.kind for predicate in self._rules}
         self._clauses: dict[Predicate, list[Clause]] = {}
         self._strata: dict[Predicate, list[Predicate]] = {}
         self._copy_numbers = count()
@@ -79,8 +80,10 @@ class RuleSet:
         ]
 
     def find(self, kind: str, name: str) -> RulePredicate | None:
+        if kind not in self._kinds:
+            return None
         predicate = self._predicate(kind, name)
-        return predicate if self._rules and self._rules_for(predicate) else None
+        return predicate if self._rules_for(predicate) else None
 
     def parameters(self, query: RulePredicate) -> list[str]:
         return parameters_of(self._rules[query])

@@ -31,6 +31,7 @@ class OutputParser:
         self._scope, self._chains, self._pattern, self._depth = scope, scope.chains, pattern, depth
         #: The variable of each formula by its text.
         self._variables: dict[str, Variable] = {}
+        self._is_past_return = False
 
     def add_all(self, modifiers: list[ParseTree]) -> None:
         for at, modifier in enumerate(modifiers):
@@ -44,6 +45,7 @@ class OutputParser:
 
     def _add(self, modifier: ParseTree) -> None:
         pattern, parts = self._pattern, subtrees(modifier)
+        self._is_past_return = modifier.data != "returning"
         if modifier.data == "returning":
             if quantifier := optional_token(modifier, "DISTINCT", "ALL"):
                 pattern.rows = pattern.rows._replace(distinct=quantifier.type == "DISTINCT")
@@ -59,7 +61,7 @@ class OutputParser:
         else:
             self._add_bound(modifier)
 
-    def _with_columns(self, tree: ParseTree) -> Expression:
+    def _with_columns(self, tree: ParseTree | Token) -> Expression:
         """A formula in which, as in SQL, a bare word may be the name of a column."""
         columns = self._pattern.returned
 
@@ -108,7 +110,11 @@ class OutputParser:
         return name
 
     def _let(self, variable: Variable, value: ParseTree | Token) -> None:
-        computed = formula(value, self._scope, self._depth)
+        computed = (
+            self._with_columns(value)
+            if self._is_past_return
+            else formula(value, self._scope, self._depth)
+        )
         self._pattern.body.filters.append(Apply(LET, (variable, computed), variable.span))
         self._variables.setdefault(self._text_of(value), variable)
 

@@ -57,6 +57,10 @@ class JoinPlan(NamedTuple):
     cuts: dict[int, bool]
 
 
+#: A plan's cost, the positions of its atoms, and its cuts.
+_Candidate = tuple[float, list[int], dict[int, bool]]
+
+
 def order_joins(
     atoms: list[Atom],
     filters: list[Expression],
@@ -82,8 +86,10 @@ def order_joins(
         range(len(atoms)),
         key=lambda each: (atoms[each] is not delta, search.fanout(each, search.known_at_start)),
     )
-    plans = map(search.greedy_plan, starts[: 1 if delta else _MAX_STARTS])
-    _, order, cuts = min(plans, key=lambda plan: plan[:2])
+    best: _Candidate = math.inf, [], {}
+    for start in starts[: 1 if delta else _MAX_STARTS]:
+        best = search.greedy_plan(start, best[0]) or best
+    _, order, cuts = best
     return JoinPlan([atoms[position] for position in order], cuts)
 
 
@@ -112,14 +118,16 @@ class _Search:
         extra_joins = len(joined.keys() - {GRAPH}) - 1
         return min([rows, *joined.values()]) * _EXTRA_JOIN_SELECTIVITY ** max(extra_joins, 0)
 
-    def greedy_plan(self, start: int) -> tuple[float, list[int], dict[int, bool]]:
-        """The cost of the greedy order that begins with this atom, that order, and its cuts."""
+    def greedy_plan(self, start: int, to_beat: float) -> _Candidate | None:
+        """The greedy order that begins with this atom, unless it costs `to_beat` or more."""
         order, remaining, known = list[int](), set(range(len(self._atoms))), self.known_at_start
         cost, rows, cuts = 0.0, 1.0, dict[int, bool]()
         varying: set[str] = set()  # bound since the last cut, with several terms for the others'
         while remaining:
-            best = min(remaining, key=lambda at: (self.fanout(at, known), at)) if order else start
-            factor, atom = self.fanout(best, known), self._atoms[best]
+            factor, best = min(
+                (self.fanout(at, known), at) for at in (remaining if order else [start])
+            )
+            atom = self._atoms[best]
             is_joined = not (known - {GRAPH}).isdisjoint(atom.columns.values())
             if (
                 self._projection
@@ -138,13 +146,16 @@ class _Search:
                 elif factor > _MULTIPLYING and self._has_repeats(order, atom, known):
                     factor *= _SKEW
             cost, rows = cost + rows * (_SEEK_COST + factor), rows * factor
+            if cost > to_beat:
+                return None
             if rows > 1:
                 ends = (atom.columns.get(column) for column in ("s", "t", "c0", "c1", "node"))
                 varying.update(name for name in ends if name and name not in known)
             known = computable(self._filters, known.union(atom.columns.values()))
             order.append(best)
             remaining.remove(best)
-        return cost + (rows * _SEEK_COST if self._projection else 0), order, cuts
+        cost += rows * _SEEK_COST if self._projection else 0
+        return (cost, order, cuts) if cost < to_beat or to_beat == math.inf else None
 
     def _live(
         self, known: set[str], remaining: set[int], *, may_gather: bool

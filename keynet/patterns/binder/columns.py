@@ -1,6 +1,6 @@
-"""Binding the steps of dotted paths that need not exist, as in `return ?c.Company`.
+"""Edges as the columns of tables: steps of dotted paths that need not exist, and notes on keys.
 
-Such a step is NULL where it is missing, as a column is in SQL. And as a column's name there says
+The step in `return ?c.Company` is NULL where it is missing. And as a column's name in SQL says
 which table is meant, a vertex with no stated type must be a row of a table that has the column, if
 the ontology says which tables do.
 """
@@ -17,11 +17,11 @@ from keynet.patterns.catalog import Catalog
 from keynet.patterns.kinds import ROW, VALUE
 from keynet.patterns.logic import EDGE, GRAPH, Clause
 from keynet.patterns.syntax import LET, Apply, Body, Constant, Edge, Expression, Variable, is_hidden
-from keynet.patterns.terms import QueryParameter, Term, TermSet
+from keynet.patterns.terms import QueryParameter, Term, TermSet, of_instance, shown
 
 
-class StepBinder:
-    """Adds a body's optional steps to its clause."""
+class ColumnBinder:
+    """Adds a body's optional steps to its clause, and notes what SQL would read another way."""
 
     def __init__(
         self,
@@ -75,11 +75,15 @@ class StepBinder:
                 could_have = Apply("is null", (source,)), Apply("has type", (source, types, *graph))
                 clause.filters.append(Apply("or", (_exists(step.target), *could_have)))
 
+    def _declared(self, edge: Edge) -> set[int]:
+        """The domain of the edge's relation."""
+        found = self._schema.candidates(RELATION, edge.relation.text) if edge.relation else []
+        return set(found[0].domain if len(found) == 1 else ())
+
     def _domain(self, edge: Edge) -> set[Term | QueryParameter]:
         """The tables in use that have the edge's relation as a column, if that is what it is."""
-        found = self._schema.candidates(RELATION, edge.relation.text) if edge.relation else []
-        declared = found[0].domain if len(found) == 1 else ()
-        types = {each for kind in declared for each in self._atoms.subconcepts(TYPE, kind).terms}
+        below = (self._atoms.subconcepts(TYPE, each) for each in self._declared(edge))
+        types = {number for each in below for number in each.terms}
         return types if self._catalog.kinds_under(TYPE, types) == ROW else set()
 
     def note_strays(self, types: dict[str, TermSet]) -> None:
@@ -90,9 +94,11 @@ class StepBinder:
             if not (edge.relation and stated and stated.terms) or edge.undirected or edge.repeated:
                 continue
             is_row = catalog.kinds_under(TYPE, stated.terms) == ROW
-            if is_row and (domain := self._domain(edge)) and domain.isdisjoint(stated.terms):
+            is_stray = is_row and self._declared(edge).isdisjoint(stated.terms)
+            if is_stray and (domain := self._domain(edge)) and domain.isdisjoint(stated.terms):
                 name = "a vertex" if is_hidden(edge.source) else f"?{edge.source}"
                 notices.append(f"{name} is of a type that has no {edge.relation.text}")
+        self._note_keys_as_vertices()
         if len(body.edges) == 1 and not (types or body.optional_steps or body.edges[0].variable):
             (edge,), allowed = body.edges, dict(self._clause.restrictions)
             atom = next((each for each in self._clause.atoms if each.table == EDGE), None)
@@ -105,6 +111,26 @@ class StepBinder:
                     notices.append(
                         f"{edge.relation.text} leads both to rows and to values, such as a table's "
                         "own keys. To get one table's, give a vertex its type"
+                    )
+
+    def _note_keys_as_vertices(self) -> None:
+        """Note `-[ArtistId]-> (51)`, which matches the number and not the row with that key."""
+        catalog, vertices = self._catalog, self._body.vertices
+        words = {v.variable: v.word.text for v in vertices if v.word and ":" not in v.word.text}
+        for edge in self._body.edges:
+            if not (edge.relation and edge.target in words and self._declared(edge)):
+                continue
+            relation, word = (
+                self._schema.candidates(RELATION, edge.relation.text)[0],
+                words[edge.target],
+            )
+            if catalog.kinds_under(RELATION, [relation.number]) & ROW:
+                rows = {
+                    of_instance(f"{self._schema.get(TYPE, t).id}:{word}") for t in relation.range
+                }
+                for row in rows.intersection(catalog.equal_terms(word)):
+                    self._names.notices.append(
+                        f"({word}) is a value. For the row, write ({shown(row)})"
                     )
 
 
