@@ -7,8 +7,6 @@ given each row once and in its own order.
 
 from __future__ import annotations
 
-import math
-import struct
 from collections.abc import Iterator, Sequence
 from itertools import compress, islice
 from typing import NamedTuple
@@ -30,11 +28,12 @@ _LABELS_PER_BATCH = 10_000
 #: The rows of this many batches are sorted together, which bounds the memory that is needed.
 _BATCHES_PER_RUN = 100
 _ROWS_PER_SLICE = 100_000
-#: Rows that can have no more than so many values are counted, and not sorted.
-_COUNTED_VALUES = 2**20
+#: Rows that fit in so many bits are counted, and not sorted.
+_COUNTED_BITS = 20
 #: Reading an instance by its number costs as much as reading this many in order.
 _LOOK_UP_COST = 4
-_EDGE_COUNT = struct.Struct("<4xI")
+#: All bytes but those that show, in JSON, a key, a list, an object or an escape.
+_UNMARKED = bytes(set(range(256)) - set(b":[{\\"))
 
 
 class _PlainEdge(msgspec.Struct, forbid_unknown_fields=True, gc=False):
@@ -62,7 +61,10 @@ class _Batch(NamedTuple):
 def add_plain_labels(
     tables: EdgeTables, repository: Repository, serials: list[int], *, per_graph: bool
 ) -> list[int]:
-    """Index those of the labels that are plain, and return the others. `serials` are in order."""
+    """Index those of the labels whose packed forms are plain, and return the others.
+
+    `serials` are in order. Only a label's JSON shows keys and indexes: see `labels_with_keys`.
+    """
     others: list[int] = []
     batches = _batches(tables, repository, serials, others, per_graph)
     while run := list(islice(batches, _BATCHES_PER_RUN)):
@@ -81,20 +83,15 @@ def _batches(
     per_graph: bool,
 ) -> Iterator[_Batch]:
     """The rows of the plain labels, which are recorded as sources. The rest join `others`."""
-    query = """SELECT serial, id, packed, json FROM body CROSS JOIN label USING (serial)
-        WHERE serial BETWEEN ? AND ?"""
+    execute, span = repository.db.execute, "WHERE serial BETWEEN ? AND ?"
     for start in range(0, len(serials), _LABELS_PER_BATCH):
         wanted = serials[start : start + _LABELS_PER_BATCH]
-        numbers, names, forms, is_plain = [], [], [], []
-        among = set(wanted)
-        for serial, name, packed, body in repository.db.execute(query, (wanted[0], wanted[-1])):
-            if serial in among:
-                numbers.append(serial)
-                names.append(name)
-                forms.append(bytearray(packed))  # which SQLite is given faster than bytes
-                is_plain.append(_has_bare_edges(body, _EDGE_COUNT.unpack_from(packed)[0]))
+        ends, among = (wanted[0], wanted[-1]), set(wanted)
+        labels = execute(f"SELECT serial, id, packed FROM label {span}", ends)
+        numbers, names, packed = zip(*(row for row in labels if row[0] in among), strict=True)
+        forms = list(map(bytearray, packed))  # which SQLite is given faster than bytes
         graphs = np.array(numbers, np.uint32) * np.uint32(per_graph)
-        batch, is_plain = _rows(forms, graphs, np.array(is_plain), per_graph)
+        batch, is_plain = _rows(forms, graphs, per_graph)
         others += (serial for serial, plain in zip(numbers, is_plain, strict=True) if not plain)
         sources = list(compress(zip(numbers, forms, strict=True), is_plain))
         insert = f"INSERT OR FAIL INTO {table_prefix(per_graph)}_source (number, packed)"
@@ -105,10 +102,22 @@ def _batches(
         yield batch
 
 
-def _has_bare_edges(body: bytes, count: int) -> bool:
+def labels_with_keys(repository: Repository, serials: list[int]) -> list[int]:
+    """Those of the labels in which an edge may have a key of its own, or an index."""
+    query, found = (
+        "SELECT serial, body.json FROM json_each(?) CROSS JOIN body ON serial = value",
+        [],
+    )
+    for start in range(0, len(serials), _LABELS_PER_BATCH):
+        rows = repository.db.execute(query, (str(serials[start : start + _LABELS_PER_BATCH]),))
+        found += [serial for serial, body in rows if not _has_bare_edges(body)]
+    return found
+
+
+def _has_bare_edges(body: bytes) -> bool:
     """Whether no edge in a label's JSON has a key of its own, or an index after its relation."""
-    tail = body[body.find(b'"edges"') :]
-    if tail.count(b":") == 1 + 3 * count and tail.count(b"[") == 1 and b"\\" not in tail:
+    marks = body[body.find(b'"edges"') :].translate(None, _UNMARKED)
+    if marks == b":[" + b"{:::" * (len(marks) // 4):
         return True  # each edge has three keys, and there are no more
     try:
         edges = _decode(body).edges
@@ -118,7 +127,7 @@ def _has_bare_edges(body: bytes, count: int) -> bool:
 
 
 def _rows(
-    forms: list[bytearray], graphs: NDArray[np.uint32], is_plain: NDArray[np.bool_], per_graph: bool
+    forms: list[bytearray], graphs: NDArray[np.uint32], per_graph: bool
 ) -> tuple[_Batch, list[bool]]:
     """The rows of those packed forms that are plain, and which those are."""
     words = np.frombuffer(b"".join(forms), "<u4")
@@ -132,6 +141,7 @@ def _rows(
         triples[~is_vertex].T,
     )
     of_vertex, of_edge = (np.repeat(np.arange(len(forms)), each) for each in counts.T)
+    is_plain = np.ones(len(forms), np.bool_)
     is_plain[of_vertex[(instances == 0) | (instances >= VALUE_FLAG)]] = False
     (labels, *_), uses = _distinct([of_edge, sources, targets, relations])
     is_plain[labels[uses > 1]] = False
@@ -150,16 +160,21 @@ def _distinct(
     columns: Sequence[Numbers | NDArray[np.uint32]],
 ) -> tuple[Sequence[Numbers], Numbers]:
     """The distinct rows of the columns, in order, and how often each occurs."""
-    shape = [int(column.max(initial=0)) + 1 for column in columns]
-    if math.prod(shape) >= 2**63:
+    widths = [int(column.max(initial=0)).bit_length() for column in columns]
+    if sum(widths) > 63:
         rows, uses = np.unique(np.stack(columns).astype(np.int64), axis=1, return_counts=True)
         return list(rows), uses
-    keys = np.ravel_multi_index(tuple(columns), shape)
-    if math.prod(shape) <= _COUNTED_VALUES:
+    keys = np.zeros(len(columns[0]), np.int64)
+    for column, width in zip(columns, widths, strict=True):
+        if width:
+            keys <<= width
+            keys |= column
+    if sum(widths) <= _COUNTED_BITS:
         keys = np.flatnonzero(counts := np.bincount(keys))
-        return np.unravel_index(keys, shape), counts[keys]
-    keys, uses = np.unique(keys, return_counts=True)
-    return np.unravel_index(keys, shape), uses
+        uses = counts[keys]
+    else:
+        keys, uses = np.unique(keys, return_counts=True)
+    return [keys >> sum(widths[at + 1 :]) & (1 << w) - 1 for at, w in enumerate(widths)], uses
 
 
 def _instances(repository: Repository, numbers: list[int]) -> Iterator[Concept]:

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
 from keynet.graph.columns import Graph
@@ -21,11 +21,14 @@ from keynet.node.store.graphs import GraphInfo
 from keynet.patterns.logic import table_prefix
 
 _SOURCES_PER_BATCH = 5_000
-_SORTING_THREADS = 2
+#: SQLite sorts in runs of its cache's size, and is fastest with runs that fit the processor's.
+_SORTING_CACHE_KIB = 2_000
 #: Indexing this many labels takes long enough to warn of.
 _MIN_LABELS_FOR_WARNING = 100_000
 #: Fewer labels than this are indexed before NumPy would have been imported.
 _MIN_LABELS_FOR_ARRAYS = 2_000
+#: One label in so many is read to guess whether any has edges with keys.
+_SAMPLING_STEP = 100
 #: A named graph is as much work as a label for each so many of its edges.
 _EDGES_PER_LABEL = 10
 #: A source's number, and its rows.
@@ -78,25 +81,39 @@ class EdgeIndex(EdgeTables):
         if len(added) >= _MIN_LABELS_FOR_WARNING:
             message = "indexing the edges of %s labels; later questions will not wait for this"
             logging.getLogger("keynet").warning(message, f"{len(added):,}")
-        with self._bulk_load(space) if len(added) >= clock else nullcontext():
-            self._add_labels(added, per_graph=per_graph)
-            if not per_graph:
-                self.sync_graphs(repository.graphs.all(), per_graph=False)
+        indexes = self._drop_indexes(space) if len(added) >= clock else []
+        unchecked = self._add_labels(added, per_graph=per_graph, may_presume=bool(indexes))
+        if not per_graph:
+            self.sync_graphs(repository.graphs.all(), per_graph=False)
+        if unchecked:
+            with ThreadPoolExecutor(1) as pool:  # SQLite sorts without the GIL
+                sorting = pool.submit(self._create_indexes, indexes)
+                keyed = self._labels_with_keys(unchecked)
+                sorting.result()
+            self._remove_sources(keyed, per_graph=per_graph)
+            self._add_sources(self._new_labels(keyed, per_graph), per_graph=per_graph)
+        elif indexes:
+            self._create_indexes(indexes)
         row = space, repository.position, repository.clock
         self.db.execute("REPLACE INTO space VALUES (?, ?, ?)", row)
 
-    @contextmanager
-    def _bulk_load(self, space: str) -> Iterator[None]:
-        """Drop the space's secondary indexes for the block, since building them after is faster."""
+    def _drop_indexes(self, space: str) -> list[str]:
+        """Drop the space's secondary indexes, which are faster to build than to fill. Returns the
+        statements that create them."""
         query = "SELECT name, sql FROM sqlite_schema WHERE type = 'index' AND name GLOB ?"
         indexes = self.db.execute(query, (f"{space}_*_by_*",)).fetchall()
         for name, _ in indexes:
             self.db.execute(f"DROP INDEX {name}")
-        yield
-        self.db.execute(f"PRAGMA threads = {_SORTING_THREADS}")
-        for _, statement in indexes:
-            self.db.execute(statement)
-        self.db.execute("PRAGMA threads = 0")
+        return [statement for _, statement in indexes]
+
+    def _create_indexes(self, statements: list[str]) -> None:
+        (usual,) = self.db.execute("PRAGMA cache_size").fetchone()
+        self.db.execute(f"PRAGMA cache_size = {-_SORTING_CACHE_KIB}")
+        try:
+            for statement in statements:
+                self.db.execute(statement)
+        finally:
+            self.db.execute(f"PRAGMA cache_size = {usual}")
 
     def sync_label(self, name: str, serial: int) -> None:
         """Index one label per graph, in the place of any earlier version of it."""
@@ -118,14 +135,34 @@ class EdgeIndex(EdgeTables):
         """Record that the graph with this number is the label with this id."""
         self.db.execute("REPLACE INTO label VALUES (?, ?)", (graph, name))
 
-    def _add_labels(self, serials: list[int], *, per_graph: bool) -> None:
+    def _add_labels(
+        self, serials: list[int], *, per_graph: bool, may_presume: bool = False
+    ) -> list[int]:
+        """Index the labels that the space lacks.
+
+        If it `may_presume`, and a sample has no edge with keys, then it indexes them as if none
+        had, and returns those that the caller must check.
+        """
         if per_graph:
             serials = [each for each in serials if not self.has_source(each, per_graph=True)]
+        unchecked: list[int] = []
         if len(serials) >= _MIN_LABELS_FOR_ARRAYS:
             from keynet.node.exact.edges.bulk import add_plain_labels
 
-            serials = add_plain_labels(self, self._repository, sorted(serials), per_graph=per_graph)
+            serials = sorted(serials)
+            is_presumed = may_presume and not self._labels_with_keys(serials[::_SAMPLING_STEP])
+            keyed = set(() if is_presumed else self._labels_with_keys(serials))
+            bare = [each for each in serials if each not in keyed]
+            others = set(add_plain_labels(self, self._repository, bare, per_graph=per_graph))
+            unchecked = [each for each in bare if each not in others] if is_presumed else []
+            serials = sorted(keyed | others)
         self._add_sources(self._new_labels(serials, per_graph), per_graph=per_graph)
+        return unchecked
+
+    def _labels_with_keys(self, serials: list[int]) -> list[int]:
+        from keynet.node.exact.edges.bulk import labels_with_keys
+
+        return labels_with_keys(self._repository, serials)
 
     def _new_labels(self, serials: list[int], per_graph: bool) -> Iterator[SourceRows]:
         """The rows of the labels. Per graph, their ids are recorded too."""

@@ -40,7 +40,9 @@ def contents(engine):
     return [set(session.db.execute(f"SELECT * FROM {t}")) for t in (*tables, "label", "used")]
 
 
-def test_labels_come_and_go_alike(engine, tmp_path, monkeypatch):
+@pytest.mark.parametrize("step", [1, 1_000], ids=["checked", "presumed"])
+def test_labels_come_and_go_alike(engine, tmp_path, monkeypatch, step):
+    monkeypatch.setattr(index, "_SAMPLING_STEP", step)
     monkeypatch.setattr(bulk, "_LABELS_PER_BATCH", 16)
     monkeypatch.setattr(bulk, "_BATCHES_PER_RUN", 2)
     rng = Random(5)
@@ -49,7 +51,9 @@ def test_labels_come_and_go_alike(engine, tmp_path, monkeypatch):
             labels, found = [label(rng, f"L{n}") for n in rng.sample(range(150), 90)], []
             for each, least in ((engine, 1), (other, 10**9)):
                 monkeypatch.setattr(index, "_MIN_LABELS_FOR_ARRAYS", least)
-                each.add(labels)
+                each.add(
+                    [*labels[:1], {"id": "first", "vertices": [{"instance": "G:1"}]}, *labels[1:]]
+                )
                 each.remove([labels[0]["id"]])
                 found.append(contents(each))
             assert found[0] == found[1]
