@@ -93,7 +93,7 @@ class Schema:
         if not candidates:
             short = local_name(name) if "://" in name else name.partition(":")[2]
             candidates = self.candidates(kind, short) if short else []
-            candidates = [each for each in candidates if not _has_other_iri(each, name)]
+            candidates = [each for each in candidates if not _is_of_other_namespace(each, name)]
         best = {current(concept, self.get) for concept in best_matches(name, candidates)}
         if len(best) > 1:
             raise InputError(
@@ -151,7 +151,9 @@ class Schema:
         return [each._replace(max_targets=0, max_sources=0).to_row() for each in concepts]
 
 
-def _has_other_iri(concept: Concept, name: str) -> bool:
-    """Whether the concept and the name are two IRIs that only end alike. The scheme may differ."""
+def _is_of_other_namespace(concept: Concept, name: str) -> bool:
+    """Whether the two are IRIs, or CURIEs, that only end alike. An IRI's scheme may differ."""
+    if "://" not in name:
+        return ":" in concept.id and "://" not in concept.id
     iris = [each.partition("://")[2] for each in concept.alt_ids if "://" in each]
-    return "://" in name and bool(iris) and name.partition("://")[2] not in iris
+    return bool(iris) and name.partition("://")[2] not in iris

@@ -99,6 +99,17 @@ def test_a_published_ontology_is_stored_whole(real_data, name, tmp_path):
     path = real_data / f"ontologies/{name}"
     with keynet.init(tmp_path, path) as engine:
         stored, read = engine.ontology(), read_ontology([path]).to_native()
+        intersections = {
+            each["name"]: each["parents"] for each in stored["types"][len(read["types"]) :]
+        }
+        del stored["types"][len(read["types"]) :]
+        for own, given in zip(stored["instances"], read["instances"], strict=True):
+            if others := given.pop("other_types", None):
+                assert set(intersections.get(own["type"], [own["type"]])) <= {
+                    given["type"],
+                    *others,
+                }
+                given["type"] = own["type"]
         for group in ("types", "relations", "instances"):
             for own, given in zip(stored[group], read[group], strict=True):
                 assert own == given | {"number": own["number"]}

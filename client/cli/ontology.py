@@ -12,6 +12,7 @@ from keynet.client.cli.target import EncodingOption, JsonFlag, TargetArgument, o
 from keynet.client.cli.terminal import counted, note, plain, print_json, print_table, progress_bar
 from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
+from keynet.ontology.schema import AND
 from keynet.operations.records import ChangedConcept, OntologyUpdate
 
 _NEIGHBOURS = {
@@ -103,7 +104,7 @@ def summary(about: JsonObject) -> str:
 def _print_schema(native: JsonObject, about: JsonObject) -> None:
     print(plain(summary(about)))
     for group, keys in _COLUMNS.items():
-        if entries := native[group]:
+        if entries := [each for each in native[group] if not _is_intersection(each)]:
             print()
             keys = [key for key in keys if any(key in entry for entry in entries)]
             rows = [
@@ -111,6 +112,10 @@ def _print_schema(native: JsonObject, about: JsonObject) -> None:
                 for entry in entries
             ]
             print_table([group[:-1].title(), *(_NEIGHBOURS[key] for key in keys)], rows)
+
+
+def _is_intersection(entry: JsonObject) -> bool:
+    return bool(entry["name"].rstrip("'") == AND.join(entry.get("parents", ())))
 
 
 def _items(entry: JsonObject, key: str) -> Sequence[str]:

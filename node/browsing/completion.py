@@ -38,6 +38,7 @@ def complete(
             raise schema.unknown(TYPE, type_name)
         types = {each for each in schema.concepts[TYPE] if schema.is_a(TYPE, each, general)}
     candidates = [c for each in kinds if each != INSTANCE for c in schema.concepts[each].values()]
+    candidates = [each for each in candidates if not schema.is_intersection(each)]
     is_whole = True
     if INSTANCE in kinds:
         window = ontology.starting_with(prefix, _WINDOW)

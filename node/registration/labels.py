@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import chain, islice
@@ -52,6 +53,7 @@ _VertexKey = tuple[int, str, str]
 _ResolvedVertex = tuple[int, int, dict[str, str] | None]
 _CACHED_VERTICES = 400_000
 _MAX_NOTICES = 10
+_CURIE = re.compile(r"[\w.-]+:([^\W\d][\w.-]*)")
 
 
 class EncodedLabel(Struct, gc=False):
@@ -444,9 +446,8 @@ class Registration:
         alt_ids = (name,) if short != name.strip() else ()
         if alt_ids and self.schema.candidates(kind, short):
             short = f"{short} ({name})"
-        # A format's `biolink:Gene` is `Gene` too.
-        bare = short.partition(":")[2] if (kind, name) in self._allowed else ""
-        synonyms = (bare,) if bare and not bare.isdecimal() else ()
+        bare = _CURIE.fullmatch(short)  # `biolink:Gene` is `Gene` too
+        synonyms = (bare[1],) if bare else ()
         self._ontology.stage(Concept(kind, number, short, synonyms=synonyms, alt_ids=alt_ids))
         self.admitted[kind] += 1
         return number

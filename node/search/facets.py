@@ -58,9 +58,21 @@ class _Trees:
     def __init__(self, counts: FeatureCounts, size: int, repository: Repository) -> None:
         self._counts, self._size, self._repository = counts, size, repository
         self._ontology = repository.ontology
+        #: The types under which instances and values are shown.
+        self._holders = repository.vocabulary.used
 
     def of_types(self) -> list[Facet]:
-        return self._tree(0, self._counts.commonest(0, self._size)[0], 0)
+        """An intersection is not shown. Its instances stand under the rarest of its types."""
+        counts, schema = self._counts, self._ontology.schema
+        types = schema.concepts[TYPE].values()
+        hidden = {TYPE << 60 | each.number: each for each in types if schema.is_intersection(each)}
+        items, _ = counts.commonest(0, self._size + len(hidden))
+        self._holders = self._holders | {
+            min((TYPE << 60 | n for n in hidden[code].parents), key=lambda own: counts.of(0, own))
+            for code, _, _ in items
+            if code in hidden
+        }
+        return self._tree(0, [each for each in items if each[0] not in hidden][: self._size], 0)
 
     def named(self, field: int, under: int) -> Facet:
         items, more = self._counts.commonest(field, self._size, under)
@@ -88,7 +100,7 @@ class _Trees:
         def facet(item: _Counted) -> Facet:
             is_first = item[0] in below
             children, more = list(map(facet, below.pop(item[0], ()))), 0
-            if is_first and not field and item[0] in self._repository.vocabulary.used:
+            if is_first and not field and item[0] in self._holders:
                 own, more = self._counts.commonest(item[0], self._size)
                 children += self._tree(item[0], own, 0)
             return self._facet(field, item, children, more)

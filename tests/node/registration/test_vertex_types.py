@@ -114,6 +114,16 @@ def test_what_is_below_an_instance_need_not_share_all_its_types(engine):
     ]
 
 
+def test_facets_and_completions_show_no_intersection(engine):
+    engine.add(
+        [label("a", {"type": ["Year", "Ailment"], "instance": "X:1"}), label("b", {"type": "Year"})]
+    )
+    facets = engine.search(None, facets=True).facets
+    shown = [(each.id, each.count, [child.id for child in each.children]) for each in facets]
+    assert shown == [("Year", 2, []), ("Ailment", 1, ["X:1"])]
+    assert [each.name for each in engine.complete("Ail")] == ["Ailment"]
+
+
 def test_a_query_says_when_nothing_has_all_its_types(engine):
     engine.add([label("a", {"type": "Food"})])
     answer = engine.search({"vertices": [{"id": "a", "type": ["Year", "Food"]}]})
@@ -184,6 +194,15 @@ def test_two_iris_that_end_alike_are_two_types(engine):
     engine.add([label("a", {"type": fruit}), label("b", {"type": colour})], extend=True)
     for iri, key in (fruit, "a"), (colour, "b"):
         assert found(engine, {"vertices": [{"id": "a", "type": iri}]}) == [key]
+
+
+def test_a_new_type_is_found_without_its_prefix_unless_that_is_ambiguous(engine):
+    engine.add([label("a", {"type": "ex:Book"})], extend=True)
+    assert found(engine, "(Book)") == ["a"]
+    engine.add([label("b", {"type": "other:Book"})], extend=True)
+    assert (found(engine, "(ex:Book)"), found(engine, "(other:Book)")) == (["a"], ["b"])
+    with pytest.raises(InputError, match="Use one of: ex:Book, other:Book"):
+        engine.search("(Book)")
 
 
 @pytest.mark.parametrize("given", [["Food", None], [["Food"]], {"a": 1}, ["Food"] * 65, ["Fod"]])
