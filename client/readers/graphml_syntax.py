@@ -54,7 +54,7 @@ class ParsedGraph(NamedTuple):
     labels_are_captions: bool
 
 
-class _Key(NamedTuple):
+class _AttributeKey(NamedTuple):
     name: str
     kind: str = "string"
     is_list: bool = False
@@ -87,7 +87,7 @@ class _Parser:
         parser.EndElementHandler = self._end
         parser.CharacterDataHandler = self._characters
         parser.EntityDeclHandler = _refuse_entity
-        self._keys: dict[str, _Key] = {}
+        self._keys: dict[str, _AttributeKey] = {}
         #: For graphs, nodes and edges, the keys' defaults.
         self._defaults: dict[str, JsonObject] = {"graph": {}, "node": {}, "edge": {}}
         #: The open XML elements, and those of them that are graphs, nodes and edges.
@@ -138,7 +138,7 @@ class _Parser:
         elif tag in self._defaults:
             self._open_element(tag, attributes)
         elif tag == "key":
-            self._keys[attributes.get("id", "")] = _Key(
+            self._keys[attributes.get("id", "")] = _AttributeKey(
                 attributes.get("attr.name") or attributes.get("id", ""),
                 attributes.get("attr.type", "string").lower(),
                 "attr.list" in attributes,
@@ -194,14 +194,14 @@ class _Parser:
                     defaults[key.name] = value
         elif parent in self._defaults:
             name = attributes.get("key", "") if tag == "data" else "description"
-            key = self._keys.get(name) or _Key(name)  # Neo4j may declare none.
+            key = self._keys.get(name) or _AttributeKey(name)  # Neo4j may declare none.
             if (value := _value(text, key)) is not None:
                 self._open[-1].data[key.name] = value
             else:
                 self._open[-1].data.pop(key.name, None)
 
 
-def _value(text: str, key: _Key) -> object:
+def _value(text: str, key: _AttributeKey) -> object:
     """None for no value, which igraph writes as NaN or as no text."""
     if key.is_drawing or not text:
         return None

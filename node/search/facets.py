@@ -9,6 +9,7 @@ from __future__ import annotations
 import json
 from collections.abc import Generator
 from datetime import timedelta
+from itertools import chain
 
 from keynet.errors import InputError
 from keynet.fragments.kernel import FeatureCounts
@@ -34,10 +35,23 @@ def facets_of(
     """
     asked = [_asked(name, repository) for name in names]
     index = yield from loaded(keys, repository)
-    index.admit([field for field, _ in asked])
+    joined = {} if names else _intersections(repository)
+    index.admit([*(field for field, _ in asked), *chain.from_iterable(joined.values())])
     counts = index.count(keys, any(field >> 60 == RELATION for field, _ in asked))
     trees = _Trees(counts, size, repository)
-    return [trees.named(*each) for each in asked] if names else trees.of_types()
+    return [trees.named(*each) for each in asked] if names else trees.of_types(joined)
+
+
+def _intersections(repository: Repository) -> dict[int, list[int]]:
+    """The code of each that labels have had, with those of its types."""
+    schema = repository.ontology.schema
+    used = (code for code in repository.vocabulary.used if code >> 60 == TYPE)
+    types = {code: schema.get(TYPE, code & NUMBER_MASK) for code in used}
+    return {
+        code: [TYPE << 60 | number for number in each.parents]
+        for code, each in types.items()
+        if schema.is_intersection(each)
+    }
 
 
 def _asked(name: str, repository: Repository) -> tuple[int, int]:
@@ -61,14 +75,12 @@ class _Trees:
         #: The types under which instances and values are shown.
         self._holders = repository.vocabulary.used
 
-    def of_types(self) -> list[Facet]:
+    def of_types(self, hidden: dict[int, list[int]]) -> list[Facet]:
         """An intersection is not shown. Its instances stand under the rarest of its types."""
-        counts, schema = self._counts, self._ontology.schema
-        types = schema.concepts[TYPE].values()
-        hidden = {TYPE << 60 | each.number: each for each in types if schema.is_intersection(each)}
+        counts = self._counts
         items, _ = counts.commonest(0, self._size + len(hidden))
         self._holders = self._holders | {
-            min((TYPE << 60 | n for n in hidden[code].parents), key=lambda own: counts.of(0, own))
+            min(hidden[code], key=lambda own: counts.of(0, own))
             for code, _, _ in items
             if code in hidden
         }

@@ -42,7 +42,7 @@ _SYMBOLS = {
 }
 
 
-class _Converter(Protocol):
+class _LatexConverter(Protocol):
     def latex_to_text(self, latex: str) -> str: ...
 
 
@@ -84,8 +84,8 @@ def _command(latex: str) -> str:
 
 
 @cache
-def _converter() -> _Converter:
+def _converter() -> _LatexConverter:
     from pylatexenc.latex2text import LatexNodes2Text  # type: ignore[import-untyped]
 
     logging.getLogger("pylatexenc").addHandler(logging.NullHandler())
-    return cast(_Converter, LatexNodes2Text())
+    return cast(_LatexConverter, LatexNodes2Text())

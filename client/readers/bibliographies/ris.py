@@ -39,7 +39,7 @@ _ISBN = re.compile(r"\d[\d-]{8,15}[\dXx]")
 
 
 @dataclass
-class _Record:
+class _RisRecord:
     line: int
     #: The values of each tag, in order.
     values: dict[str, list[str]] = field(default_factory=dict)
@@ -55,9 +55,9 @@ def read_ris(source: Source, options: ReadSettings) -> Iterator[Entry]:
     return work_entries(map(_work, _records(source, options)), source.name, options)
 
 
-def _records(source: Source, options: ReadSettings) -> Iterator[_Record]:
+def _records(source: Source, options: ReadSettings) -> Iterator[_RisRecord]:
     """What stands between records, such as a provider's name or a number, is skipped."""
-    record: _Record | None = None
+    record: _RisRecord | None = None
     tag, spaces, size, has_text = "", "", 0, False
     for number, line in source.lines(is_held=True):
         line = line.replace("\xa0", " ")
@@ -70,7 +70,7 @@ def _records(source: Source, options: ReadSettings) -> Iterator[_Record]:
                 record = None
             if tag != "ER":
                 if record is None:
-                    record, spaces, size = _Record(number), found[2], 0
+                    record, spaces, size = _RisRecord(number), found[2], 0
                 record.values.setdefault(tag, []).append((found[3] or "").strip())
         elif record is None:
             has_text |= bool(line.strip())
@@ -88,11 +88,11 @@ def _records(source: Source, options: ReadSettings) -> Iterator[_Record]:
         raise InputError("there is no RIS record in it", hint, source=source.name)
 
 
-def _is_long(record: _Record, line: int) -> bool:
+def _is_long(record: _RisRecord, line: int) -> bool:
     return line - record.line > MAX_RECORD_ROWS
 
 
-def _work(record: _Record) -> Work:
+def _work(record: _RisRecord) -> Work:
     first, code = record.first, record.first("TY").upper()
     kind = _KINDS.get(code, "")
     is_whole = kind in ("book", "report", "thesis")
@@ -136,7 +136,7 @@ def _work(record: _Record) -> Work:
     )
 
 
-def _container(record: _Record, kind: str) -> str:
+def _container(record: _RisRecord, kind: str) -> str:
     """Zotero has the proceedings under C3, where Web of Science has affiliations."""
     if kind == "conference paper" and not record.first("AN").startswith("WOS:"):
         return record.first("C3", "BT", "T2", "JF", "JO")

@@ -32,7 +32,7 @@ class _Array(Protocol):
     def to_pylist(self) -> list[object]: ...
 
 
-class _Batch(Protocol):
+class _RowBatch(Protocol):
     columns: list[_Array]
     column_names: list[str]
 
@@ -102,7 +102,7 @@ def open_spread(
     return table and table._replace(rows=spread_lists(table.layout, table.rows))
 
 
-def _batches(file: IO[bytes], name: str) -> Iterator[_Batch]:
+def _batches(file: IO[bytes], name: str) -> Iterator[_RowBatch]:
     with needs_extra("parquet", "reading Parquet", name):
         from pyarrow.parquet import ParquetFile  # type: ignore[import-untyped]
 
@@ -122,7 +122,7 @@ def _batches(file: IO[bytes], name: str) -> Iterator[_Batch]:
         for array in batch.columns:
             size += (array.dictionary_decode() if hasattr(array, "indices") else array).nbytes
             _check_size(size, stored)
-        yield cast(_Batch, batch)
+        yield cast(_RowBatch, batch)
 
 
 def _check_size(size: int, stored: int) -> None:

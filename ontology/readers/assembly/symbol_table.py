@@ -97,7 +97,9 @@ class SymbolTable:
             return self._by_key.get(fold(entry.key))
         stored_name = self._stored.name_of(entry)
         if stored_name and stored_name != entry.key:
-            entry.key, entry.synonyms = stored_name, [*entry.synonyms, entry.key]
+            if not stored_name.startswith(f"{entry.key} ("):  # or its own name was taken
+                entry.synonyms = [*entry.synonyms, entry.key]
+            entry.key = stored_name
         head = self._by_key.get(fold(entry.key))
         is_taken = head is not None and entry.obsolete != head.obsolete
         if not stored_name:
