@@ -58,15 +58,18 @@ def read_ris(source: Source, options: ReadSettings) -> Iterator[Entry]:
 def _records(source: Source, options: ReadSettings) -> Iterator[_RisRecord]:
     """What stands between records, such as a provider's name or a number, is skipped."""
     record: _RisRecord | None = None
-    tag, spaces, size, has_text = "", "", 0, False
+    tag, spaces, size, has_text, opens_with_type = "", "", 0, False, False
     for number, line in source.lines(is_held=True):
         line = line.replace("\xa0", " ")
         found = _TAG.match(line.lstrip() if record is None or line.endswith("-") else line)
         # With one space, it may be a line of an abstract, unless the file writes its tags so.
         if found and (found[2] in ("  ", spaces) or found[1] in ("TY", "ER")):
             tag = found[1]
+            if record and tag == "TY" and opens_with_type and _is_stray(record):
+                record = None
             if record and (tag == "ER" or (tag == "TY" and "TY" in record.values)):
                 yield record
+                opens_with_type = next(iter(record.values)) == "TY"
                 record = None
             if tag != "ER":
                 if record is None:
@@ -80,12 +83,17 @@ def _records(source: Source, options: ReadSettings) -> Iterator[_RisRecord]:
             record.values[tag][-1] = f"{record.values[tag][-1]} {line.strip()}".strip()
         if record and ((size := size + len(line)) > MAX_RECORD_CHARS or _is_long(record, number)):
             raise label_too_large().at(source.name, record.line)
-    if record:
+    if record and not (opens_with_type and _is_stray(record)):
         options.report.note(f"{source.name}: the last record has no `ER`, so it may be cut short")
         yield record
     elif has_text and not tag:
         hint = "A record begins as `TY  - JOUR` does. If this is no RIS, give --format."
         raise InputError("there is no RIS record in it", hint, source=source.name)
+
+
+def _is_stray(record: _RisRecord) -> bool:
+    """Whether these are only tags after an `ER`, as Ovid writes them."""
+    return not record.first("TY", "TI", "T1", "AU", "A1", "AB")
 
 
 def _is_long(record: _RisRecord, line: int) -> bool:

@@ -17,6 +17,9 @@ _BARE_ID = re.compile(r"\w+:[\w.]+")
 _SEPARATOR = re.compile("[;|,]")
 #: A member of a list. Brackets and addresses may hold the separators: `t(9;22)`.
 _MEMBER = re.compile(r"(?:\([^()]*+\)|\[[^\[\]]*+\]|://(?:[^\s;|]|;(?!\s|$|\w+://))*+|[^;|])++")
+#: A list of texts as pandas writes one to a CSV file: `['a', "b's"]`.
+_QUOTED = re.compile(r"""'([^'\\]*)'""" r'|"([^"\\]*)"')
+_QUOTED_LIST = re.compile(rf"\[(?:(?:{_QUOTED.pattern})(?:, ?|(?=\])))*\]")
 
 
 class StoredList(str):
@@ -56,10 +59,16 @@ def id_and_name(cell: str) -> tuple[str, str | None]:
     return (found[2], found[1]) if found else (cell, None)
 
 
+def is_quoted_list(cell: str) -> bool:
+    return cell.startswith("[") and _QUOTED_LIST.fullmatch(cell) is not None
+
+
 def members(cell: str) -> list[str]:
     """The things that a cell lists. Names may hold commas, so commas separate only ids."""
     parts = stored_members(cell)
-    if _SEPARATOR.search(cell) and not isinstance(cell, StoredList):
+    if is_quoted_list(cell):
+        parts = [(single or double).strip() for single, double in _QUOTED.findall(cell)]
+    elif _SEPARATOR.search(cell) and not isinstance(cell, StoredList):
         parts = []
         for member in map(str.strip, _MEMBER.findall(cell)):
             pieces = [piece.strip() for piece in member.split(",")]

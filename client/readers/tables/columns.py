@@ -53,13 +53,15 @@ _SUBJECTS = re.compile(
 )
 #: Beside a title, these show a catalogue whose `Relation` is one more field, as in Dublin Core.
 _CREDITS = frozenset({"author", "authors", "creator", "publisher"})
-#: The usual header for each of Zotero's, Web of Science's, IEEE Xplore's and DSpace's own.
+#: The usual header for each of Zotero's, Web of Science's, DSpace's and other exports' own.
 _USUAL_HEADERS = {
     own: usual
     for usual, headers in {
         "abstract": "abstractnote dcabstract dcdescriptionabstract",
         "subjectheadings": "manualtags automatictags keywordsplus meshterms meshheadings ieeeterms"
         " inspeccontrolledterms inspecnoncontrolledterms",
+        "indexkeywords": "emtreedrugindexterms emtreedrugindextermsmajorfocus"
+        " emtreemedicalindexterms emtreemedicalindextermsmajorfocus",
         "title": "dctitle",
         "description": "dcdescription",
         "identifier": "dcidentifier",
@@ -123,7 +125,7 @@ class Layout:
 
     def keyword_columns(self) -> list[int]:
         terms = self.term_columns()
-        return [at for at in terms if _KEYWORD_LISTS.fullmatch(header_key(self.headers[at]))]
+        return [at for at in terms if _KEYWORD_LISTS.fullmatch(_role_key(self.headers[at]))]
 
     def add_terms(self, columns: list[int]) -> None:
         for at in columns:

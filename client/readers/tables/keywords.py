@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 
 from keynet.client.readers.lexicon import Excerpt
-from keynet.client.readers.tables.cells import StoredList
+from keynet.client.readers.tables.cells import StoredList, is_quoted_list
 from keynet.client.readers.tables.columns import Layout, SheetRow
 from keynet.errors import InputError
 from keynet.operations.calls import Caller
@@ -46,7 +46,7 @@ def split_keyword_lists(texts: set[str], call: Caller | None) -> dict[str, list[
 
 
 def _is_list(cell: str) -> bool:
-    return ";" in cell or "|" in cell or isinstance(cell, StoredList)
+    return ";" in cell or "|" in cell or isinstance(cell, StoredList) or is_quoted_list(cell)
 
 
 def _known(names: set[str], call: Caller | None) -> set[str]:

@@ -316,3 +316,10 @@ def test_a_journal_takes_no_name_from_a_subject(tmp_path):
             "() -[subject]-> (nature)": {"first Nature", "on nature"},
         }.items():
             assert {hit.id for hit in engine.search(query, exact=True)} == expected
+
+
+def test_tags_after_a_record_s_end_belong_to_no_record(read):
+    text = "TY  - JOUR\nTI  - {}\nER  -\nUR  - https://example.org\n\nLink to the full text\n"
+    labels = read("a.ris", text.format("A") + text.format("B"), report=(report := ReadReport()))
+    assert [(each["title"], each.get("url")) for each in labels] == [("A", None), ("B", None)]
+    assert not report.notices

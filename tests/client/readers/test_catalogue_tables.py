@@ -113,3 +113,11 @@ def test_dates_as_cataloguers_write_them(read, triples):
     text = "id,Title,Year,Date,Shelf\na,T,[2005],2019-03,c1998\nb,T,c1998; 2001-04,n.d.,\n"
     first, second = ([edge[2] for edge in triples(x)] for x in read("t.csv", text, extend=True))
     assert (first, second) == ([2005, "2019-03-01", "c1998"], [1998, 2001])
+
+
+def test_lists_that_pandas_wrote_as_text(read, triples):
+    lists = {"keywords": [["tin, white", "Ohm's law"], []], "Author": [["Ito, K."], []]}
+    text = pd.DataFrame({"id": ["a", "b"], "title": "T", **lists}).to_csv(index=False)
+    first, second = read("t.csv", text, extend=True)
+    assert [edge[2] for edge in triples(first)] == ["tin, white", "Ohm's law", "Ito, K."]
+    assert not second["vertices"]
