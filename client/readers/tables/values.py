@@ -12,6 +12,7 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 
 from keynet.client.readers.settings import ReadSettings
 from keynet.errors import InputError
@@ -48,6 +49,7 @@ FREQUENCY_TERMS = {
 }
 _MISSING = frozenset({"", "-", "–", "—", "na", "n/a", "nan", "null", "none"})
 _LONGEST_CHARS = 60
+_CACHED_CELLS = 2**14
 _DATE_TYPE = re.compile(r"(?i)(?<![a-z])date(?:time)?(?![a-z])")
 _DATE_FIELD = re.compile(r"(?i)(?<![a-z])(?:(year)|date|issued|published)(?![a-z])")
 #: As cataloguers write it: `[2005]`, `c1998`, `ca. 1900?`, `2001.`.
@@ -144,6 +146,7 @@ def catalogue_date(cell: str, header: str) -> str:
     return "" if _NO_DATE.fullmatch(cell) else cell
 
 
+@lru_cache(maxsize=_CACHED_CELLS)
 def is_number_or_date(cell: str) -> bool:
     return bool(_numbers(cell) or _dates(cell, None))
 
