@@ -93,7 +93,7 @@ def grow_and_shrink(site, rounds):
 def pause_processes(site, pauses, seconds=_FAULT_S, release=None):
     """`pauses` lists the roles to stop together, and whether the writer is on that host."""
     _, hosts = three_hosts(site, release=release)
-    traffic = Traffic(site, hosts)
+    traffic = Traffic(site, hosts, release)
     for turn, (roles, has_writer) in enumerate(pauses):
         victim = turn % 3
         traffic.first = victim if has_writer else (victim + 1) % 3
@@ -189,7 +189,7 @@ def lose_majority(site):
 def upgrade(site, release):
     """The hosts run the last release, and then one after another today's code."""
     _, hosts = three_hosts(site, release=release)
-    traffic = Traffic(site, hosts)
+    traffic = Traffic(site, hosts, release)
     for host in hosts:
         host.command = KEYNET
         host.restart_keynet()

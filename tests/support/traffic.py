@@ -216,7 +216,9 @@ class Traffic:
     """One client writes, and repeats each write until it is taken. One searches steadily. Both know
     every host. So does one that makes every kind of read; and each host has others of its own."""
 
-    def __init__(self, site, hosts):
+    def __init__(self, site, hosts, release=None):
+        """`release` is the command of an earlier release, which some hosts run."""
+        self._release = release
         self._site, self._hosts, self._stop = site, hosts, threading.Event()
         #: When each write was first sent and when it was acknowledged, from write 1 on.
         self.sent, self.acknowledged = [], []
@@ -305,6 +307,12 @@ class Traffic:
         with keynet.open(self._site.folder / "reference") as reference:
             wrong = wrong_reads(reference, self.reads, self.sent, self.acknowledged)
             expected = list(reference.export())
+        if self._release:  # its ranking is not today's
+            with (
+                serve(self._site.folder / "earlier reference", 1, command=self._release) as server,
+                keynet.connect(server.address) as earlier,
+            ):
+                wrong = wrong_reads(earlier, wrong, self.sent, self.acknowledged)
         for read in wrong[:3]:
             print(f"wrong: {read}"[:500], file=sys.stderr)
         differing = 0
@@ -337,6 +345,7 @@ def found_with_reference(site, directory, release=None):
         run("init", directory, "--ontology", ontology, command=release)
         with serve(directory, 1, command=release) as server, keynet.connect(server.address) as old:
             fill(old)
+        shutil.copytree(directory, site.folder / "earlier reference")
     else:
         found(directory)
     shutil.copytree(directory, site.folder / "reference")
