@@ -19,6 +19,7 @@ from bench.harness import ROOT, engine_of, fresh, print_table
 from bench.speed.turns import time_each
 from bench.workloads.shapes import drugmechdb
 from keynet.files.json_values import JsonObject
+from keynet.patterns.binder.queries import parsed
 
 sys.path.insert(0, str(ROOT / "tests" / "support"))
 import questions
@@ -26,6 +27,7 @@ import questions
 TYPE = NamedNode("http://www.w3.org/1999/02/22-rdf-syntax-ns#type")
 CONCEPT, INSTANCE = "urn:c:", "urn:i:"
 PASSES = 15
+COLUMNS = ["Keynet, new", "Keynet, after a write", "Keynet, again", "pyoxigraph"]
 
 
 def quads(engine: keynet.Engine, apart: bool) -> Iterator[Quad]:
@@ -65,9 +67,10 @@ def timed(work: Callable[[], object]) -> float:
 
 
 def measure(engine: keynet.Engine, store: Store, question: questions.Question) -> list[float]:
-    """The rows, and the median seconds of Keynet anew, Keynet again, and pyoxigraph, by turns.
+    """The rows, and the median seconds of each of `COLUMNS`, by turns.
 
-    Anew, it has no plan and nothing that rules have derived, as after a write.
+    After a write, Keynet has no plan and nothing that rules have derived. A new pattern has no
+    syntax tree either.
     """
     sparql = f"PREFIX : <{CONCEPT}> {question.sparql}"
 
@@ -83,11 +86,15 @@ def measure(engine: keynet.Engine, store: Store, question: questions.Question) -
     runs = []
     for _ in range(PASSES):
         ours()
-        for session in engine._backend.node.exact._sessions:
-            session.forget()
-        anew, again = timed(ours), timed(ours)
+        parsed.cache_clear()
+        seconds = []
+        for _ in range(2):
+            for session in engine._backend.node.exact._sessions:
+                session.forget()
+            seconds.append(timed(ours))
+        seconds.append(timed(ours))
         theirs()
-        runs.append((anew, again, timed(theirs)))
+        runs.append((*seconds, timed(theirs)))
     return [len(rows), *map(median, zip(*runs, strict=True))]
 
 
@@ -121,7 +128,7 @@ def compare(
     figures = [measure(engine, stores[each.each], each) for each in asked]
     print_table(
         f"{title}: ms. The first pattern took {first:.2f} s",
-        ["Question", "Rows", "Keynet", "Keynet again", "pyoxigraph"],
+        ["Question", "Rows", *COLUMNS],
         [
             [each.name, f"{rows:,}", *(f"{1e3 * s:.2f}" for s in seconds)]
             for each, (rows, *seconds) in zip(asked, figures, strict=True)
@@ -131,9 +138,9 @@ def compare(
 
 
 def summary(name: str, figures: list[list[float]]) -> list[str]:
-    means = [geometric_mean(each[at] for each in figures) for at in (1, 2, 3)]
-    wins = sum(each[1] < each[3] for each in figures)
-    ratios = [f"{means[2] / mean:.2f}×" for mean in means[:2]]
+    means = [geometric_mean(each) for each in zip(*figures, strict=True)][1:]
+    wins = sum(each[1] < each[-1] for each in figures)
+    ratios = [f"{means[-1] / mean:.2f}×" for mean in (means[0], means[2])]
     return [name, *(f"{1e3 * mean:.2f}" for mean in means), *ratios, f"{wins} of {len(figures)}"]
 
 
@@ -161,7 +168,7 @@ def small() -> None:
     if figures:
         print_table(
             "Geometric means, ms",
-            ["Data", "Keynet", "Keynet again", "pyoxigraph", "Speed", "Speed again", "Faster in"],
+            ["Data", *COLUMNS, "Speed, new", "Speed, again", "Faster new in"],
             [summary(name, each) for name, each in figures.items()],
         )
 

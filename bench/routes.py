@@ -20,7 +20,7 @@ from keynet.client.readers.graphs import read_graph
 from keynet.graph.columns import Graph
 
 #: Each file, with the pairs that are timed on it.
-PAIRS = {datasets.ROME: 500, datasets.BREMEN: 100, datasets.ELEVATIONS: 24}
+PAIRS = {datasets.ROME: 500, datasets.BREMEN: 100, datasets.ELEVATIONS: 12}
 #: An engine finds landmarks once enough routes have been asked for. These are timed apart.
 WARMING_ROUTES = 200
 #: The contenders take turns of this many pairs, so that a drift in speed falls on all alike.

@@ -258,7 +258,9 @@ def counts_matches(call: Apply) -> bool:
 
 
 def has_aggregate(expression: Expression) -> bool:
-    return any(aggregates_in(expression))
+    return isinstance(expression, Apply) and (
+        expression.name.startswith(AGGREGATE) or any(map(has_aggregate, expression.arguments))
+    )
 
 
 def aggregated_variables(expression: Expression) -> set[str]:

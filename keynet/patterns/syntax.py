@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from keynet.errors import InputError
 from keynet.files.json_values import JsonObject
 from keynet.patterns.terms import TermSet
 
@@ -20,6 +21,7 @@ IndexFilter = Literal["none", "any"] | int | None
 #: Which paths between two ends a named path stands for.
 PathChoice = Literal["all", "shortest", "all shortest"]
 HIDDEN = "#"
+_MAX_FORMULA_PARTS = 300_000
 #: The operator that gives a variable a value even if that is NULL, as `return ?x = …` does.
 LET = ":="
 
@@ -219,6 +221,12 @@ class Advice:
 
 
 Definition = Rule | Routine | Advice
+
+
+def check_size(parts: int) -> None:
+    """Raise `InputError` if formulas have grown to so many operators and operands."""
+    if parts > _MAX_FORMULA_PARTS:
+        raise InputError("a formula is too large", "Compute its parts with rules.")
 
 
 def is_hidden(variable: str) -> bool:

@@ -38,7 +38,7 @@ from keynet.patterns.kinds import (
 )
 from keynet.patterns.locations import error_at
 from keynet.patterns.logic import AGGREGATE, ARITHMETIC, EQUALS, INTERNAL, SCALAR
-from keynet.patterns.syntax import Apply, Constant, Expression, Variable
+from keynet.patterns.syntax import Apply, Constant, Expression, Variable, check_size
 from keynet.patterns.terms import QueryParameter, Term, TermSet, like_condition
 from keynet.suggestions import quoted
 
@@ -94,6 +94,7 @@ class Converter:
         self.facts: Mapping[str, VariableFacts] = {}
         #: Whether the outcome depends on an argument's value, and not only on its kind.
         self.has_read_arguments = False
+        self._converted_parts = 0
 
     def note(self, notice: str) -> None:
         if notice not in self._notices:
@@ -114,6 +115,8 @@ class Converter:
         return any(isinstance(each, QueryParameter) for each in allowed.terms)
 
     def convert(self, expression: Expression) -> Converted:
+        self._converted_parts += 1
+        check_size(self._converted_parts)
         if isinstance(expression, Variable):
             return Converted(expression, self._facts(expression).kinds)
         if isinstance(expression, Constant):
@@ -141,13 +144,17 @@ class Converter:
         return Converted(self._condition(expression), INTEGER)
 
     def _choice(self, choice: Apply) -> Converted:
-        """`case` or `coalesce`. A foreign key is its key if the other results are plain values."""
+        """`case` or `coalesce`. Beside plain values a foreign key is its key, and beside numbers
+        a boolean is 1 or 0."""
         name, arguments, _ = choice
         parts, last = list(map(self.convert, arguments)), len(arguments) - 1
         results = range(last + 1) if name == "coalesce" else [*range(1, last, 2), last]
         if any(parts[at].kinds and not parts[at].kinds & ENTITY for at in results):
             for at in (at for at in results if self._facts(arguments[at]).tables):
                 parts[at] = self.as_key(arguments[at])
+        if any(parts[at].kinds & NUMBER for at in results):
+            for at in (at for at in results if parts[at].kinds == BOOLEAN):
+                parts[at] = self._as_number(arguments[at])
         converted = Apply(name, tuple(part.expression for part in parts))
         return Converted(converted, _union(parts[at].kinds for at in results))
 

@@ -227,9 +227,13 @@ def substituted(clause: Clause, variable: str, value: TermSet) -> Clause:
             return expression
         return expression._replace(arguments=tuple(map(rewritten, expression.arguments)))
 
+    local = f"{variable}{HIDDEN}given"
     if variable in clause.atom_variables():  # a nested clause's atoms: these hold only variables
-        local = f"{variable}{HIDDEN}given"
         clause = clause.renamed(lambda name: local if name == variable else name)
         return replace(clause, restrictions=[*clause.restrictions, (local, value)])
+    if variable in (*clause.head, *clause.groups, *(key.variable.name for key in clause.order)):
+        clause = clause.renamed(lambda name: local if name == variable else name)
+        given = Apply("=", (Variable(local), Constant(value)))
+        return replace(clause, filters=[*clause.filters, given])
     clause = clause.with_nested(lambda inner: substituted(inner, variable, value))
     return replace(clause, filters=list(map(rewritten, clause.filters)))

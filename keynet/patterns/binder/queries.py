@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from keynet.errors import InputError
@@ -18,6 +19,9 @@ from keynet.patterns.terms import TermSet
 from keynet.suggestions import did_you_mean, nearest, quoted
 
 _TEMPLATE_NAME = re.compile(r"[^\W\d]\w*(?:[-:]\w+)*")
+
+#: A write drops the plans, but leaves syntax trees as they are. The binder changes none.
+parsed = lru_cache(maxsize=256)(parse_pattern)
 
 
 class BoundQuery(NamedTuple):
@@ -41,7 +45,7 @@ def parse_query(text: str, rules: RuleLookup) -> Pattern:
             hint = hint or f"A vertex stands in parentheses, as in (?x {name})."
             raise InputError(f"there is no template {quoted(name)}", hint)
         text = f"{name}({', '.join(f'?{each}' for each in rules.parameters(query))})"
-    return parse_pattern(text)
+    return parsed(text)
 
 
 def bind_query(

@@ -17,7 +17,7 @@ from keynet.ontology.names import fold
 from keynet.patterns import functions
 from keynet.patterns.locations import error_at
 from keynet.patterns.parser.parse_tree import children, extent, optional_token, subtrees, tokens
-from keynet.patterns.syntax import Apply, Constant, Expression, Variable, Word
+from keynet.patterns.syntax import Apply, Constant, Expression, Variable, Word, check_size
 
 if TYPE_CHECKING:
     from lark import ParseTree, Token
@@ -108,11 +108,28 @@ def formula(
         found = scope.subquery(subtrees(node)[0], "count" if is_count else "exists", depth)
         return found if is_count else Apply("=", (found, Constant(1)), found.span)
     if rule == "call":
-        return _call(node, scope, depth, is_strict)
+        return _bounded(_call(node, scope, depth, is_strict))
     if rule == "case":
-        return _case(node, scope, depth)
-    test = _test(node, scope, depth, is_strict)
+        return _bounded(_case(node, scope, depth))
+    test = _bounded(_test(node, scope, depth, is_strict))
     return Apply("not", (test,), test.span) if optional_token(node, "NOT") else test
+
+
+def _bounded(expression: Apply) -> Apply:
+    """The expression, unless it is too large once the operands that it repeats are written out."""
+    sizes: dict[int, int] = {}
+
+    def size(each: Expression) -> int:
+        if not isinstance(each, Apply):
+            return 1
+        if id(each) not in sizes:
+            parts = list(map(size, each.arguments))
+            repeats = len(parts) if fold(each.name) in ("oneof", "nullif") else 0
+            sizes[id(each)] = 1 + sum(parts) + repeats * sum(parts[:1])
+        return sizes[id(each)]
+
+    check_size(size(expression))
+    return expression
 
 
 def _is_fraction(node: ParseTree | Token) -> bool:

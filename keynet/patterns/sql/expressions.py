@@ -67,6 +67,8 @@ def with_values_listed(
 
     `stored_values` is that of a `Catalog`.
     """
+    if not allowed.conditions:
+        return allowed
     terms, conditions = list(allowed.terms), []
     for condition in allowed.conditions:
         if isinstance(condition, ValueRange) and condition.kind == NUMBER:
@@ -116,7 +118,9 @@ class ExpressionWriter:
         """
         options = [self._condition(operand, each, is_stored) for each in allowed.conditions]
         if allowed.terms or not options:
-            listed = ", ".join(map(self._literal, allowed.terms))
+            listed = ", ".join(
+                [f"{t}" if type(t) is int else self._literal(t) for t in allowed.terms]
+            )
             is_single = len(allowed.terms) == 1
             options.append(f"{operand} = {listed}" if is_single else f"{operand} IN ({listed})")
         return f"({' OR '.join(options)})"

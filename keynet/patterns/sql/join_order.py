@@ -28,6 +28,8 @@ _MULTIPLYING = 1.5
 _SKEW = 8.0
 #: Rows are counted early if that leaves no more than one in so many.
 _GREAT_REDUCTION = 100
+#: A join that is expected to give fewer rows than this is not worth a cut.
+_MIN_ROWS_TO_CUT = 1_000
 
 
 class CardinalityEstimate(NamedTuple):
@@ -113,10 +115,13 @@ class _Search:
             links = (as_assignment(each, known, (EQUALS,)) for each in self._links)
             known = known | {link.variable for link in links if link}
         rows, fanouts = self._estimates[position]
-        columns = self._atoms[position].columns
-        joined = {name: fanouts.get(c, rows) for c, name in columns.items() if name in known}
-        extra_joins = len(joined.keys() - {GRAPH}) - 1
-        return min([rows, *joined.values()]) * _EXTRA_JOIN_SELECTIVITY ** max(extra_joins, 0)
+        least, joined = rows, set()
+        for column, name in self._atoms[position].columns.items():
+            if name in known:
+                least = min(least, fanouts.get(column, rows))
+                joined.add(name)
+        extra_joins = len(joined) - (GRAPH in joined) - 1
+        return least * _EXTRA_JOIN_SELECTIVITY**extra_joins if extra_joins > 0 else least
 
     def greedy_plan(self, start: int, to_beat: float) -> _Candidate | None:
         """The greedy order that begins with this atom, unless it costs `to_beat` or more."""
@@ -128,12 +133,8 @@ class _Search:
                 (self.fanout(at, known), at) for at in (remaining if order else [start])
             )
             atom = self._atoms[best]
-            is_joined = not (known - {GRAPH}).isdisjoint(atom.columns.values())
-            if (
-                self._projection
-                and is_joined
-                and (factor > _MULTIPLYING or rows > _GREAT_REDUCTION)
-            ):
+            is_large = rows * factor > _MIN_ROWS_TO_CUT
+            if self._projection and is_large and (known - {GRAPH}) & {*atom.columns.values()}:
                 may_gather = not cuts and sum(self._atoms[at].table != TYPED for at in order) == 1
                 live, gathers = self._live(known, remaining, may_gather=may_gather)
                 size = math.prod(map(self._distinct_terms, live))

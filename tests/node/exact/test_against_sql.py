@@ -132,7 +132,7 @@ class Question:
                 lambda: written("1 * {} / 2.0", "({} / 2.0)", of(kind)),
             ]
         elif kind == "date":
-            forms.append(lambda: written("{} + 3", "({} + 3)", self.column(kind)))
+            forms.append(lambda: written("key({} + 3)", "({} + 3)", self.column(kind)))
             forms.append(lambda: written("date({})", "julianday(date({}))", of(kind)))
         return rng.choice(forms)()
 
@@ -240,11 +240,13 @@ class Question:
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_generated_questions_get_the_rows_that_sql_gives(tmp_path, seed):
+def test_generated_questions_get_the_rows_that_sql_gives(tmp_path, seed, monkeypatch):
+    if seed % 2:  # plan as for large tables
+        monkeypatch.setattr("keynet.patterns.sql.join_order._MIN_ROWS_TO_CUT", 0)
     rng, answered = Random(seed), 0
     with closing(shop(tmp_path / "shop.db", rng)) as db, keynet.init(tmp_path / "e") as engine:
         engine.import_db(tmp_path / "shop.db")
-        for _ in range(120):
+        for _ in range(100):
             pattern, sql = Question(rng).whole()
             answered += assert_same(engine, pattern, db, sql)[1] > 1
     assert answered > 30

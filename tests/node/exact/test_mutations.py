@@ -22,6 +22,10 @@ PATTERNS = [
     "(?a) -[to]-> (?b), ?n = count(distinct ?b), sum(?b.well[3]) > 1 return ?a, ?n, ?m = list(?b)",
     '(?a) -[instance of]-> (?b) -[is a]-> (), ?a like "I*", not pair(?a, 1..5), (?label)',
     "(?a), (?b 2.5), ?c = least(?a, ?b, -1) % 2, not ?c = Plum and ?b <= median(?c)",
+    "(?a Item), optional { (?a) -[?r]- (?b), ?b is not null } return all ?a, count(?r) as n",
+    "?c = (?a) -[next*0..2]- (?b) return ?c, case when ?a.sold + 1 > 2020 then ?b.price end",
+    "(?a), ?a.next in { (?b) return ?b order by ?b limit 1 }, count { (?a) --> () } in (1, 5)",
+    "(?a) -[name|next]-> (?b) return ?a, max(?b.sold) group by ?a having sum(?b) between 1 and 2",
 ]
 ACTIONS = ["(?a) -[next]-> (?b)", '(?x Item) -[well[2]]-> ("t"), (?a) -[?r]-> (?x)', "(?a), (Item)"]
 HEADS = ["p(?a, ?b) :- ", "(?a) -[next]-> (?b) :- ", "template t(?a) :- ", "(?a Item) :- "]

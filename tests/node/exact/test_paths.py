@@ -127,7 +127,8 @@ def test_an_edge_with_keys_belongs_to_its_label(lab):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_rows_that_are_merged_between_hops_are_still_counted(lab, seed):
+def test_rows_that_are_merged_between_hops_are_still_counted(lab, seed, monkeypatch):
+    monkeypatch.setattr("keynet.patterns.sql.join_order._MIN_ROWS_TO_CUT", 0)
     rng = Random(seed)
     graph = multigraph(rng, 9, 45)
     graph["vertices"] += [{"id": f"n{n}", "type": "Number", "value": n} for n in range(3)]

@@ -187,6 +187,7 @@ def test_registered_functions(lab):
         ("", "expected a vertex"),
         ("?x = 1e999", "finite"),
         ("?x = " + "abs(" * 99 + "1" + ")" * 99, "too deeply"),
+        ("?x = " + "nullif(" * 25 + "1" + ", 2)" * 25, "too large"),
         ("(?i)" + " -[price]-> ()" * 99, "more than the limit of 60"),
         ("?x0 = 1, " + ", ".join(f"?x{n + 1} = ?x{n} + ?x{n}" for n in range(50)), "too large"),
     ],
