@@ -33,7 +33,7 @@ class CompiledQuery(NamedTuple):
     notices: list[str]
     #: Notices that are shown only if nothing matches.
     no_match_notices: list[str]
-    #: As in `Selection`, if the user should be told of rows that were merged.
+    #: As in `SelectSql`, if the user should be told of rows that were merged.
     unmerged: str | None
 
     def limited(self, most: int | None) -> tuple[str, int]:

@@ -119,3 +119,15 @@ def assert_same(engine, pattern, db, sql, **options):
     differences = Counter(found) - Counter(expected), Counter(expected) - Counter(found)
     assert arranged(found) == arranged(expected), f"\n{pattern}\n{sql}\n{differences}"
     return matches, len(found)
+
+
+def everyday_questions(path):
+    """Each pattern of a file such as everyday_shop.txt, with its SQL and its notice's words."""
+    _, *blocks = path.read_text(encoding="utf-8").strip().split("\n\n")
+    parts = (block.partition("\n! ") for block in blocks)
+    return [(*question.split("\n= "), notice) for question, _, notice in parts]
+
+
+def assert_answered(engine, db, pattern, sql, notice):
+    notices = assert_same(engine, pattern, db, sql)[0].notices
+    assert [notice in each for each in notices] == [True] * bool(notice), (pattern, notices)

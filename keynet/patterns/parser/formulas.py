@@ -38,7 +38,7 @@ _CASTS = {
 _INTERVAL = re.compile(r"(-?[\d.]+)\W*(\w+)")
 
 
-class Scope(Protocol):
+class FormulaScope(Protocol):
     """The body to which a formula's dotted paths and subqueries are added."""
 
     text: str
@@ -63,7 +63,7 @@ def check_depth(depth: int) -> None:
 
 
 def formula(
-    node: ParseTree | Token, scope: Scope, depth: int = 0, *, is_strict: bool = False
+    node: ParseTree | Token, scope: FormulaScope, depth: int = 0, *, is_strict: bool = False
 ) -> Expression:
     """The node as an expression.
 
@@ -136,7 +136,7 @@ def _is_fraction(node: ParseTree | Token) -> bool:
     return isinstance(node, str) and node.type == "NUMBER" and "." in node
 
 
-def _leaf(token: Token, scope: Scope, is_strict: bool) -> Expression:
+def _leaf(token: Token, scope: FormulaScope, is_strict: bool) -> Expression:
     span = span_of(token)
     if token.type == "PATH":
         return scope.path(token, is_required=is_strict)
@@ -152,7 +152,7 @@ def _leaf(token: Token, scope: Scope, is_strict: bool) -> Expression:
     return word_of(token)
 
 
-def _test(node: ParseTree, scope: Scope, depth: int, is_strict: bool) -> Apply:
+def _test(node: ParseTree, scope: FormulaScope, depth: int, is_strict: bool) -> Apply:
     """`like`, `between`, `in` or `is`, without its `not`."""
     first, *rest = (p for p in children(node) if not (isinstance(p, str) and p.type == "NOT"))
     span, last = extent(node), rest[-1]
@@ -191,7 +191,7 @@ def _test(node: ParseTree, scope: Scope, depth: int, is_strict: bool) -> Apply:
     return Apply("is null", (left,), span)
 
 
-def _case(node: ParseTree, scope: Scope, depth: int) -> Apply:
+def _case(node: ParseTree, scope: FormulaScope, depth: int) -> Apply:
     """`case(condition, result, …, otherwise)`"""
     _, subject, *branches, _, otherwise, _ = node.children
     parts = [formula(part, scope, depth + 1) for part in branches]
@@ -202,7 +202,7 @@ def _case(node: ParseTree, scope: Scope, depth: int) -> Apply:
     return Apply("case when", (*parts, last), extent(node))
 
 
-def _call(node: ParseTree, scope: Scope, depth: int, is_strict: bool) -> Apply:
+def _call(node: ParseTree, scope: FormulaScope, depth: int, is_strict: bool) -> Apply:
     (name,), given = tokens(node, "NAME"), subtrees(node)
     span = span_of(name)
     if name in _KEYWORDS:

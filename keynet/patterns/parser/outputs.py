@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from keynet.graph.notation import span_of
 from keynet.patterns.parser.chains import ChainParser
-from keynet.patterns.parser.formulas import Scope, formula, word_of
+from keynet.patterns.parser.formulas import FormulaScope, formula, word_of
 from keynet.patterns.parser.parse_tree import children, extent, optional_token, subtrees, tokens
 from keynet.patterns.syntax import LET, Apply, Expression, Pattern, SortKey, Variable, Word
 
@@ -18,7 +18,7 @@ _MOST_ROWS = 2**62
 _PLACES = {"returning": 1, "grouping": 2, "having": 3, "ordering": 4, "limiting": 5, "skipping": 5}
 
 
-class QueryScope(Scope, Protocol):
+class QueryScope(FormulaScope, Protocol):
     chains: ChainParser
     #: The hidden variables of a subquery's columns, by the names that it gives them.
     aliases: dict[str, str]

@@ -83,7 +83,7 @@ def order_joins(
         CardinalityEstimate(1, dict.fromkeys(atom.columns, 1)) if atom is delta else estimate(atom)
         for atom in atoms
     ]
-    search = _Search(atoms, estimates, filters, bound, projection)
+    search = _OrderSearch(atoms, estimates, filters, bound, projection)
     starts = sorted(
         range(len(atoms)),
         key=lambda each: (atoms[each] is not delta, search.fanout(each, search.known_at_start)),
@@ -95,7 +95,7 @@ def order_joins(
     return JoinPlan([atoms[position] for position in order], cuts)
 
 
-class _Search:
+class _OrderSearch:
     def __init__(
         self,
         atoms: list[Atom],

@@ -56,7 +56,7 @@ class Join(NamedTuple):
 
 
 @dataclass
-class Source:
+class JoinedRows:
     """Joined rows."""
 
     symbols: SqlSymbols
@@ -113,7 +113,7 @@ class JoinWriter(ExpressionWriter):
         *,
         delta: Atom | None = None,
         projection: Projection | None = None,
-    ) -> Source:
+    ) -> JoinedRows:
         """The rows of the clause with these filters, given the SQL of `outer` variables."""
         if len(clause.atoms) + len(clause.optionals) > MAX_JOINS:
             raise InputError(
@@ -132,7 +132,7 @@ class JoinWriter(ExpressionWriter):
             ]
             return self._catalog.estimate(str(atom.table), tuple(atom.columns), on_columns)
 
-        source, filters = Source(dict(outer)), list(filters)
+        source, filters = JoinedRows(dict(outer)), list(filters)
         atoms, cuts = order_joins(clause.atoms, filters, outer, estimate, delta, projection)
         unplaced = dict(restrictions)
         for position, atom in enumerate(atoms):
@@ -158,7 +158,7 @@ class JoinWriter(ExpressionWriter):
         return source
 
     def _assign(
-        self, clause: Clause, filters: list[Expression], source: Source, *, early: bool = False
+        self, clause: Clause, filters: list[Expression], source: JoinedRows, *, early: bool = False
     ) -> None:
         """Take the assignments that can now be computed. If `early`, subqueries are left."""
         if filters:
@@ -197,7 +197,7 @@ class JoinWriter(ExpressionWriter):
         return guards
 
     def _apply(
-        self, filters: list[Expression], restrictions: dict[str, list[TermSet]], source: Source
+        self, filters: list[Expression], restrictions: dict[str, list[TermSet]], source: JoinedRows
     ) -> None:
         """Move to the source's WHERE each filter and restriction whose variables are bound."""
         symbols = source.symbols
@@ -211,7 +211,7 @@ class JoinWriter(ExpressionWriter):
 
     def _cut(
         self,
-        source: Source,
+        source: JoinedRows,
         projection: Projection,
         later: set[str],
         outer: SqlSymbols,
@@ -242,7 +242,7 @@ class JoinWriter(ExpressionWriter):
         source.weight = None if counted_by is None else columns[-1]
         source.unique_by = None if counted_by is None else set()
 
-    def _left_join(self, optional: Clause, source: Source) -> None:
+    def _left_join(self, optional: Clause, source: JoinedRows) -> None:
         """Extend each row by the optional clause's matches, or else by NULLs.
 
         SQLite has no lateral join. So unless the clause is one table, a *gate* first says whether
@@ -277,7 +277,7 @@ class JoinWriter(ExpressionWriter):
         restrictions: dict[str, list[TermSet]],
         unplaced: dict[str, list[TermSet]],
         filters: list[Expression],
-        source: Source,
+        source: JoinedRows,
         grouped: Collection[str],
     ) -> None:
         """Add the atom's table to the source, with its join conditions and its new variables.
@@ -337,7 +337,7 @@ class JoinWriter(ExpressionWriter):
         return {c: self.write(values[v], symbols) for c, v in atom.columns.items() if v in values}
 
     def _note_uniqueness(
-        self, atom: Atom, alias: str, restrictions: dict[str, list[TermSet]], source: Source
+        self, atom: Atom, alias: str, restrictions: dict[str, list[TermSet]], source: JoinedRows
     ) -> list[str]:
         """Add to the source the variables that tell the atom's rows apart, so that DISTINCT can be
         left out. Returns a condition that leaves out the repeats of an edge, if that is needed."""
@@ -367,7 +367,7 @@ class JoinWriter(ExpressionWriter):
         alias: str,
         restricted: dict[str, list[TermSet]],
         conditions: list[str],
-        source: Source,
+        source: JoinedRows,
     ) -> None:
         """Find the edges at a known end by both indexes, and then take each in both directions."""
         symbols, is_stored, turn = source.symbols, atom.table == EDGE, self._alias()

@@ -27,7 +27,7 @@ from keynet.patterns.logic import (
 )
 from keynet.patterns.sql.expressions import aggregate_key
 from keynet.patterns.sql.join_order import Projection
-from keynet.patterns.sql.joins import Join, JoinWriter, Source, SqlSymbols, select
+from keynet.patterns.sql.joins import Join, JoinedRows, JoinWriter, SqlSymbols, select
 from keynet.patterns.syntax import Apply, Expression, Variable, is_hidden, variables_in
 
 #: The SQL of each aggregate that can be given rows `{0}` with weights `{1}`.
@@ -38,7 +38,7 @@ _WEIGHTED = {
 }
 
 
-class Selection(NamedTuple):
+class SelectSql(NamedTuple):
     #: A SELECT with no LIMIT.
     sql: str
     #: If it may merge equal rows, a SELECT in which named vertices keep them apart; or "" if it
@@ -51,7 +51,7 @@ class SelectWriter(JoinWriter):
 
     def select(
         self, clause: Clause, *, delta: Atom | None = None, outer: SqlSymbols | None = None
-    ) -> Selection:
+    ) -> SelectSql:
         """The rows of the clause's head. A `delta` atom is the outer loop."""
         outer, where, having = outer or {}, clause.filters, list[Expression]()
         if clause.has_aggregates():
@@ -69,18 +69,18 @@ class SelectWriter(JoinWriter):
         if clause.rows.distinct is False:
             apart = [] if having or clause.groups else source.match_columns(clause.match_key)
             rows = select(head + keys + apart, source.sql(), distinct=bool(apart))
-            return Selection(_ordered(clause, rows, len(head), has_more=bool(keys + apart)))
+            return SelectSql(_ordered(clause, rows, len(head), has_more=bool(keys + apart)))
         if clause.rows.distinct and (keys or clause.dates):
             rows = self._distinct(clause, head, keys, source)
-            return Selection(_ordered(clause, rows, len(head), has_more=bool(keys)))
+            return SelectSql(_ordered(clause, rows, len(head), has_more=bool(keys)))
         is_unique = source.is_unique_by(outputs)
         rows = select(head + keys, source.sql(), distinct=not is_unique)
         sql = _ordered(clause, rows, len(head), has_more=bool(keys))
         if is_unique or source.carried:
-            return Selection(sql, None if is_unique else "")
+            return SelectSql(sql, None if is_unique else "")
         named = [own for name, own in source.symbols.items() if not is_hidden(name)]
         rows = select(head + keys + named, source.sql(), distinct=True)
-        return Selection(sql, _ordered(clause, rows, len(head) + len(keys), has_more=True))
+        return SelectSql(sql, _ordered(clause, rows, len(head) + len(keys), has_more=True))
 
     def subquery(self, subclause: Subclause, outer: SqlSymbols) -> str:
         kind, clause = subclause
@@ -104,7 +104,9 @@ class SelectWriter(JoinWriter):
     def _group_key(self, clause: Clause, name: str, sql: str) -> str:
         return self.internal("moment_of", [sql]) if name in clause.dates else sql
 
-    def _distinct(self, clause: Clause, head: list[str], keys: list[str], source: Source) -> str:
+    def _distinct(
+        self, clause: Clause, head: list[str], keys: list[str], source: JoinedRows
+    ) -> str:
         """`return distinct`: a row is ordered by the first of its matches."""
         columns = [f"k{at}" for at in range(len(head))]
         groups = map(self._group_key, [clause] * len(head), clause.head or [""], columns)
@@ -120,9 +122,9 @@ class SelectWriter(JoinWriter):
         clause: Clause,
         outputs: list[str],
         having: list[Expression],
-        matches: Source,
+        matches: JoinedRows,
         fixed: set[str],
-    ) -> Source:
+    ) -> JoinedRows:
         """Group the distinct matches, and keep the groups that pass `having`.
 
         The keys are the clause's groups, and the matches' variables that are used outside an
@@ -162,7 +164,7 @@ class SelectWriter(JoinWriter):
             select(columns, f"FROM ({rows}) {group_by}"), self._alias(), shown, keys
         )
 
-    def _aggregate(self, call: Apply, matches: Source, inputs: list[str]) -> str:
+    def _aggregate(self, call: Apply, matches: JoinedRows, inputs: list[str]) -> str:
         """The SQL of an aggregate over the columns `inputs`, to which it adds its own."""
         name, _, distinct = call.name.removeprefix(AGGREGATE).partition(" ")
         (argument,), column = call.arguments, f"k{len(inputs)}"
@@ -180,11 +182,11 @@ class SelectWriter(JoinWriter):
         return f"{name if name in NATIVE_AGGREGATES else self.function(name)}({distinct} {column})"
 
 
-def _kept_groups(sql: str, alias: str, shown: list[str], keys: list[str]) -> Source:
+def _kept_groups(sql: str, alias: str, shown: list[str], keys: list[str]) -> JoinedRows:
     """The groups for which the last column of `sql` is true. The others are those `shown`."""
     symbols = {name: f"{alias}.k{at}" for at, name in enumerate(shown)}
     kept = f"{alias}.k{len(shown)}"
-    return Source(symbols, [Join(f"({sql}) {alias}", [kept], kept)], unique_by=set(keys))
+    return JoinedRows(symbols, [Join(f"({sql}) {alias}", [kept], kept)], unique_by=set(keys))
 
 
 def _needs_groups(condition: Expression, ungrouped: set[str]) -> bool:

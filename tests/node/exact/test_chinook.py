@@ -1,9 +1,11 @@
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from processes import json_lines, serve
 from questions import CHINOOK, CHINOOK_RULES, comparable
+from shops import assert_answered, everyday_questions
 
 import keynet
 
@@ -25,6 +27,8 @@ def test_patterns_give_the_rows_that_sql_gives(real_data, tmp_path):
             for engine in (local, remote):
                 found = comparable(match.values() for match in engine.match(question.pattern))
                 assert found == expected, question.name
+        for question in everyday_questions(Path(__file__).with_name("everyday_chinook.txt")):
+            assert_answered(remote, db, *question)
 
         john = json_lines("match", server.address, '(?row ?table) -[?column]-> ("John")', "--json")
         assert john == [{"row": "Customer:23", "table": "Customer", "column": "FirstName"}]

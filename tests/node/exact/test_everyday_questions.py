@@ -1,21 +1,13 @@
 """An answer is what SQL gives, or there is a message."""
 
-import sqlite3
 from contextlib import closing
 from pathlib import Path
 from random import Random
 
 import pytest
-from shops import assert_same, shop
+from shops import assert_answered, assert_same, everyday_questions, shop
 
 import keynet
-
-
-def questions(name):
-    _, *blocks = Path(__file__).with_name(name).read_text(encoding="utf-8").strip().split("\n\n")
-    for block in blocks:
-        question, _, notice = block.partition("\n! ")
-        yield pytest.param(*question.split("\n= "), notice, id=question[:60])
 
 
 @pytest.fixture(scope="module")
@@ -26,30 +18,13 @@ def small(tmp_path_factory):
         yield engine, db
 
 
-@pytest.fixture(scope="module")
-def chinook(real_data, tmp_path_factory):
-    path = real_data / "chinook" / "Chinook_Sqlite.sqlite"
-    with (
-        closing(sqlite3.connect(f"file:{path}?immutable=1", uri=True)) as db,
-        keynet.init(tmp_path_factory.mktemp("chinook") / "e") as engine,
-    ):
-        engine.import_db(path)
-        yield engine, db
-
-
-def check(engine, db, pattern, sql, notice):
-    matches, _ = assert_same(engine, pattern, db, sql)
-    assert [notice in each for each in matches.notices] == [True] * bool(notice), matches.notices
-
-
-@pytest.mark.parametrize(("pattern", "sql", "notice"), list(questions("everyday_shop.txt")))
-def test_on_a_small_shop(small, pattern, sql, notice):
-    check(*small, pattern, sql, notice)
-
-
-@pytest.mark.parametrize(("pattern", "sql", "notice"), list(questions("everyday_chinook.txt")))
-def test_on_chinook(chinook, pattern, sql, notice):
-    check(*chinook, pattern, sql, notice)
+@pytest.mark.parametrize(
+    "question",
+    everyday_questions(Path(__file__).with_name("everyday_shop.txt")),
+    ids=lambda q: q[0][:60],
+)
+def test_on_a_small_shop(small, question):
+    assert_answered(*small, *question)
 
 
 @pytest.mark.parametrize(
