@@ -41,16 +41,16 @@ _EXPECTED = {
 
 
 @cache
-def _lark(start: StartSymbol) -> Lark:
+def _lark() -> Lark:
+    """One parser for both start symbols, since its tables take long to build."""
     from lark import Lark
     from lark.load_grammar import FromPackageLoader
 
     return Lark(
         files(__package__).joinpath("patterns.lark").read_text(encoding="utf-8"),
         parser="lalr",
-        start=start,
+        start=list(_EXAMPLES),
         import_paths=[FromPackageLoader("keynet.graph")],
-        propagate_positions=start == "definitions",
     )
 
 
@@ -64,7 +64,7 @@ def parse(text: str, start: StartSymbol, max_chars: int) -> ParseTree:
     if invalid := re.search("[\0\ud800-\udfff]", text):
         raise InputError(f"the text holds {invalid[0]!a}", "Check its encoding.")
     try:
-        return _lark(start).parse(text)
+        return _lark().parse(text, start)
     except UnexpectedToken as error:
         offset = len(text.rstrip()) if error.token.type == "$END" else error.pos_in_stream or 0
         terminals = error.accepts or error.expected

@@ -10,7 +10,7 @@ from keynet.limits import MAX_DEFINITIONS_CHARS, MAX_QUERY_CHARS
 from keynet.patterns.parser.bodies import BodyParser
 from keynet.patterns.parser.chains import ChainParser
 from keynet.patterns.parser.formulas import formula
-from keynet.patterns.parser.parse_tree import children, parse, subtrees, tokens
+from keynet.patterns.parser.parse_tree import children, extent, parse, subtrees, tokens
 from keynet.patterns.syntax import (
     Advice,
     Apply,
@@ -45,18 +45,14 @@ def parse_definitions(text: str) -> list[Definition]:
     return [_definition(BodyParser(ChainParser(text)), tree) for tree in trees]
 
 
-def _span(tree: ParseTree) -> TextSpan:
-    return tree.meta.start_pos, tree.meta.end_pos
-
-
 def _definition(parser: BodyParser, tree: ParseTree) -> Definition:
-    text = parser.text[slice(*_span(tree))].rstrip(",")
+    text = parser.text[slice(*extent(tree))]
     names, parts = tuple(map(str, tokens(tree, "NAME"))), subtrees(tree)
     if tree.data == "routine":
         name, method = names
         return Routine(name, method, dict(_setting(parser, each) for each in parts), text)
     if tree.data in ("beats", "wont_work"):
-        condition = parser.text[slice(*_span(parts[0]))] if parts else ""
+        condition = parser.text[slice(*extent(parts[0]))] if parts else ""
         return Advice("beats" if tree.data == "beats" else "wont-work", names, condition, text)
     head = parts[0]
     body = parser.add_items(parser.items_of(parts[1]) if len(parts) > 1 else [])
@@ -96,7 +92,7 @@ def _parameter(parser: BodyParser, argument: Expression, body: Body) -> Variable
 
 def _type_or_relation_rule(parser: BodyParser, chain: ParseTree, body: Body, text: str) -> Rule:
     """The rule whose head is `(?a Type)` or `(?a) -[relation]-> (?b)`."""
-    head, span = BodyParser(parser.chains).add_items([chain]), _span(chain)
+    head, span = BodyParser(parser.chains).add_items([chain]), extent(chain)
     match head.vertices, head.edges:
         case [Vertex(variable, type=None, word=Word(name))], [] if not is_hidden(variable):
             return Rule("type", name, [Variable(variable, span)], body, text, parser.text, span)
