@@ -31,11 +31,11 @@ if TYPE_CHECKING:
 
 #: `?variable relation hops` in an edge, where each part is optional. Cypher's colon may be there.
 _RELATION = re.compile(
-    r"(?:\?(\w+)(?![^\s:*{+])\s*)?:?(.*?)\s*(\+|\*\s*\d*\s*(?:\.\.\s*\d*)?|\{[\d\s,]+\})?",
+    r"(?:\?(\w+)(?![^\s:*{+])\s*)?:?(.*?)(\+|\*\s*\d*\s*(?:\.\.\s*\d*)?|\{[\d\s,]+\})?",
     re.DOTALL,
 )
 _CYPHER_VERTEX = re.compile(r"\?(\w+)\s*:(\w.*)", re.DOTALL)
-_FORMULA_IN_WORD = re.compile(r"\?\w+(\.\S+)?|.*(\?\w+\S*\s*[=<>]|[=<>]\s*\?\w).*", re.DOTALL)
+_FORMULA_IN_WORD = re.compile(r"^\?\w+(\.\S+)?$|\?\w\S{0,200}\s{0,9}[=<>]|[=<>]\s{0,9}\?\w")
 
 
 class ChainParser:
@@ -101,7 +101,7 @@ class ChainParser:
                 raise self.error(span, "the vertex has two types", "Keep one.")
             vertex_type = Variable(self.mention(names[1]), span)
         for word in words:
-            if not word.quoted and _FORMULA_IN_WORD.fullmatch(word.text):
+            if not word.quoted and _FORMULA_IN_WORD.search(word.text):
                 hint = "A vertex is written (?x Type). A dotted path stands in a comparison."
                 raise self.error(word.span, f"{word.text} cannot stand here", hint)
         body.vertices.append(Vertex(variable, vertex_type, words[-1] if words else None))
@@ -116,7 +116,7 @@ class ChainParser:
         inside: str | None = optional_token(inner, "HOPS") if inner is not arrow else None
         if relation and not relation.quoted and (parts := _RELATION.fullmatch(relation.text)):
             variable, inside = parts[1] and self.mention(parts[1]), parts[3]
-            relation = Word(parts[2], False, relation.span) if parts[2] else None
+            relation = Word(name, False, relation.span) if (name := parts[2].strip()) else None
         if inside and hops:
             raise self.error(extent(arrow), "the edge is repeated twice", "Keep one bound.")
         hops = self._hops(inside, arrow, 1) if inside else hops

@@ -71,6 +71,10 @@ def formula(
     that would make it NULL, which lets them be joined in any order.
     """
     check_depth(depth)
+    while not isinstance(node, str) and (
+        node.data == "group" or (node.data == "test" and len(children(node)) == 1)
+    ):
+        node = children(node)[node.data == "group"]
     if isinstance(node, str):
         return _leaf(node, scope, is_strict)
     rule, parts = node.data, children(node)
@@ -80,8 +84,6 @@ def formula(
             return Constant(float(canonical(float(str(part)))))  # 2.0, which is no whole number
         return formula(part, scope, depth + 1, is_strict=is_strict and passes_null)
 
-    if rule == "group" or (rule == "test" and len(parts) == 1):
-        return formula(parts[rule == "group"], scope, depth, is_strict=is_strict)
     if rule in ("test", "operation"):
         left, operator, right = parts
         assert isinstance(operator, str)

@@ -85,6 +85,7 @@ def test_paths_that_begin_alike_lead_through_one_vertex(lab):
         ("(?i Item), not { (?i) -[name]-> (?n), ?n = PLUM }", "3"),
         ('?i.code = "10" or ?i.sold < 2021', "13"),
         ("?i.sold >= 2020-03 and ?i.price > 1 or ?i.price = ask", "23"),
+        pytest.param("?i.price = " + "(" * 2_000 + "10" + ")" * 2_000, "2", id="parentheses"),
         ("round(?i.price) = 3, -7 % 3 = -1", "1"),
         ("(?i) -[]-> (), count(*) = 3, ?i != Item:1", "23"),
         ("(?i) -[instance of]-> (Item)", "123"),
