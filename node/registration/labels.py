@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import chain, islice
@@ -53,7 +52,6 @@ _VertexKey = tuple[int, str, str]
 _ResolvedVertex = tuple[int, int, dict[str, str] | None]
 _CACHED_VERTICES = 400_000
 _MAX_NOTICES = 10
-_CURIE = re.compile(r"[\w.-]+:([^\W\d][\w.-]*)")
 
 
 class EncodedLabel(Struct, gc=False):
@@ -313,6 +311,11 @@ class Registration:
         """Admit relations with these domains and ranges. One that allows any type stays so."""
         for name, signature in relations.items():
             is_new = self.schema.find(RELATION, name) is None
+            if self.extend and not (
+                is_new or "://" in name or self.schema.candidates(RELATION, name)
+            ):
+                is_new = bool(self.admit(RELATION, name))  # only its prefix sets it apart
+                del self.schema.numbers[RELATION][name]
             relation = self.schema.get(RELATION, self.number(RELATION, name))
             widened = relation._replace(
                 domain=self._widened(relation.domain, signature.get("domain", ()), is_new),
@@ -446,8 +449,9 @@ class Registration:
         alt_ids = (name,) if short != name.strip() else ()
         if alt_ids and self.schema.candidates(kind, short):
             short = f"{short} ({name})"
-        bare = _CURIE.fullmatch(short)  # `biolink:Gene` is `Gene` too
-        synonyms = (bare[1],) if bare else ()
+        # A format's `biolink:Gene` is `Gene` too. A user's `addr:name` is not `name`.
+        bare = short.partition(":")[2] if (kind, name) in self._allowed else ""
+        synonyms = (bare,) if bare and not bare.isdecimal() else ()
         self._ontology.stage(Concept(kind, number, short, synonyms=synonyms, alt_ids=alt_ids))
         self.admitted[kind] += 1
         return number

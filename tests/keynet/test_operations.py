@@ -108,7 +108,8 @@ def test_the_library_the_command_and_http_agree_on_the_options(name, declared):
     for engine in (keynet.Engine, keynet.AsyncEngine):
         assert keyword_defaults(getattr(engine, name)).items() >= expected.items()
     expected.pop("names", None)  # the command and HTTP decide that by their format
-    assert {key: flags(name)[key].default for key in expected} == expected
+    as_flags = {key: each for key, each in expected.items() if key != "wait"}  # it always waits
+    assert {key: flags(name)[key].default for key in as_flags} == as_flags
     for fields in http_fields(f"/api/{name}") if name != "modify" else ():
         assert {key: fields[key].get("default") for key in expected} == expected
 

@@ -107,7 +107,9 @@ def test_keys(make):
         **dict.fromkeys(("n", "day", "code"), leg),
         "n value": 1,
         "day value": "2020-01-01",
+        "code value": "k",
         "N_2": "heap:3",
+        "N_2 value": 8,
         "hash": "file:0x01ff",
         "next": "seat:1",
     }

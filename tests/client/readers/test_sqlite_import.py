@@ -186,6 +186,11 @@ def test_text_is_cut_only_to_fit_a_label(make):
     assert found.notices == ["t: long text or arrays were cut to fit a label: 1 in b"]
 
 
+def test_a_column_is_not_another_with_a_prefix(make):
+    found = Import(make("""CREATE TABLE t (city, "addr:city"); INSERT INTO t VALUES (1, 2);"""))
+    assert found.rows == {"t:1": {"city": 1, "addr:city": 2}}
+
+
 def test_names_that_keynet_would_confuse(make):
     found = Import(
         make("""

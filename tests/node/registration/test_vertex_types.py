@@ -196,15 +196,6 @@ def test_two_iris_that_end_alike_are_two_types(engine):
         assert found(engine, {"vertices": [{"id": "a", "type": iri}]}) == [key]
 
 
-def test_a_new_type_is_found_without_its_prefix_unless_that_is_ambiguous(engine):
-    engine.add([label("a", {"type": "ex:Book"})], extend=True)
-    assert found(engine, "(Book)") == ["a"]
-    engine.add([label("b", {"type": "other:Book"})], extend=True)
-    assert (found(engine, "(ex:Book)"), found(engine, "(other:Book)")) == (["a"], ["b"])
-    with pytest.raises(InputError, match="Use one of: ex:Book, other:Book"):
-        engine.search("(Book)")
-
-
 @pytest.mark.parametrize("given", [["Food", None], [["Food"]], {"a": 1}, ["Food"] * 65, ["Fod"]])
 def test_bad_types_are_refused(engine, given):
     with pytest.raises(InputError, match="vertex 1"):
