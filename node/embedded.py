@@ -17,7 +17,8 @@ from keynet.node.search.local import LocalRanking
 from keynet.node.search.narrowed import narrows_itself
 from keynet.node.store.repository import Repository
 from keynet.node.writing import backups
-from keynet.node.writing.writer import Writer, rebuild_index
+from keynet.node.writing.transactions import rebuild_index
+from keynet.node.writing.writer import Writer
 from keynet.operations.calls import Call, Returned, dispatch, serves
 from keynet.operations.options import SearchOptions
 from keynet.operations.records import CheckReport, Completions

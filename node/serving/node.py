@@ -26,7 +26,7 @@ from keynet.node.serving.roster import Roster
 from keynet.node.serving.shell import resident_bytes
 from keynet.node.serving.tasks import WAIT, Steps, Task, Tasks
 from keynet.node.store.repository import Repository
-from keynet.node.writing.writer import rebuild_index
+from keynet.node.writing.transactions import rebuild_index
 from keynet.ontology.store import Ontology
 from keynet.operations import calls
 from keynet.operations.calls import Pausing, dispatch_pausing, serves

@@ -17,7 +17,8 @@ from typing import NamedTuple, Protocol
 from keynet import limits
 from keynet.errors import UnavailableError
 from keynet.node.serving.tasks import Offload
-from keynet.node.writing.writer import Change, SpoiledGroup, Writer
+from keynet.node.writing.transactions import SpoiledGroup
+from keynet.node.writing.writer import Change, Writer
 from keynet.operations.calls import Returned
 
 #: A write that came this soon after one whose time has run out fails with it.

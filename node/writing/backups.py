@@ -15,7 +15,8 @@ from keynet.node.store import connections, database, upgrades, verification
 from keynet.node.store.database import FILE_NAME
 from keynet.node.store.repository import Repository
 from keynet.node.writing.creation import building
-from keynet.node.writing.writer import Writer, rebuild_index
+from keynet.node.writing.transactions import rebuild_index
+from keynet.node.writing.writer import Writer
 from keynet.operations.records import CheckReport
 
 
