@@ -81,7 +81,6 @@ def test_phenotypes_are_found_in_clinical_text(real_data, diseases):
         assert tagging.scores(diseases, texts, with_denied=False).f1 >= least_f1
 
 
-@pytest.mark.slow
 def test_an_ontology_grows_from_image_regions(real_data, tmp_path):
     with keynet.init(tmp_path) as engine:
         added = engine.add(real_data / "scenes/factual_sg.csv", extend=True)
