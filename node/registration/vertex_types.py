@@ -71,7 +71,8 @@ class VertexTypes:
         ontology, stated = self._ontology, given.get("type")
         if stated is None or (type(stated) is str and stated in ontology.schema.numbers[TYPE]):
             return given
-        if (key := repr(stated)) in self._intersections:
+        # A skipped label takes its types back, and the schema then no longer has them.
+        if self._intersections.get(key := repr(stated)) in ontology.schema.numbers[TYPE]:
             return given | {"type": self._intersections[key]}
         is_value = given.get("value") is not None
         types, terms, unknown = named = stated_types(

@@ -211,3 +211,10 @@ def test_a_served_engine_reads_such_queries(directory):
         assert found(engine, given) == found(engine, "(nightshade: X:1)") == ["a"]
         with pytest.raises(InputError, match="Did you mean"):
             engine.search("(Plnt: X:1)")
+
+
+def test_a_skipped_label_takes_no_intersection_from_later_ones(engine):
+    both = {"type": ["Year", "Food"]}
+    bad = label("bad", both, {"type": "Year", "weight": 7})
+    engine.add([bad, label("good", both)], extend=True, skip_bad=True)
+    assert found(engine, "(Food)") == ["good"]
